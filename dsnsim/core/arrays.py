@@ -1,0 +1,37 @@
+"""Array types, and the two moves that every compressed-row table needs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+NO_INDICES: Ints = np.empty(0, np.int64)
+
+
+def row_starts(rows: Ints, row_count: int) -> Ints:
+    """Where each row begins once the entries are sorted by `rows`."""
+    starts = np.zeros(row_count + 1, np.int64)
+    np.cumsum(np.bincount(rows, minlength=row_count), out=starts[1:])
+    return starts
+
+
+def row_entries(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The entries of the given rows, and for each one its row's place in `rows`."""
+    first = starts[rows]
+    sizes = starts[rows + 1] - first
+    places = np.repeat(np.arange(len(rows)), sizes)
+    return np.arange(len(places)) + (first - sizes.cumsum() + sizes)[places], places
+
+
+def mask_of(indices: Ints, size: int) -> Bools:
+    mask = np.zeros(size, np.bool_)
+    mask[indices] = True
+    return mask
+
+
+def read_only(*arrays: np.ndarray) -> None:
+    """Guard arrays that solvers see and the simulator trusts."""
+    for array in arrays:
+        array.flags.writeable = False

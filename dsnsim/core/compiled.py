@@ -1,0 +1,88 @@
+"""How hot loops are compiled and cached.
+
+Kernels allocate nothing: their callers pass workspace. That lets numba drop reference counting, which
+otherwise costs more than the work of a small operator that takes a tuple of arrays.
+"""
+
+import hashlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """A hash of a module's source and of the project modules whose kernels or tuples it imports."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
+    for home in sorted(homes - {module_name}):
+        if home.startswith("dsnsim."):
+            digest.update(_fingerprint(home).encode())
+    return digest.hexdigest()[:10]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba names cache files by the qualified name, and would miss a changed callee in another file.
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    options |= {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel so small that a call would cost more than its body."""
+    return _compile(function, forceinline=True)
+
+
+def vectorised(function: Function) -> Function:
+    """An inlined kernel whose sums may be reordered, so that they use SIMD."""
+    return _compile(function, forceinline=True, fastmath={"reassoc", "nsz"})
+
+
+@contextmanager
+def compile_clock() -> Iterator[Callable[[], float]]:
+    """Yields a function that tells the seconds spent so far in compiling or loading kernels."""
+    listener = event.TimingListener()
+    with event.install_listener("numba:compiler_lock", listener):
+        yield lambda: listener.duration if listener.done else 0.0
+
+
+@contextmanager
+def work_clock() -> Iterator[Callable[[], float]]:
+    """Yields a function that tells the seconds spent so far on anything else."""
+    started = time.perf_counter()
+    with compile_clock() as compiling_s:
+        yield lambda: time.perf_counter() - started - compiling_s()
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, started: Any) -> None:
+        if self._pending and started.data["dispatcher"].__module__.startswith("dsnsim."):
+            self._pending.pop()()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def on_first_compile(announce: Callable[[], None]) -> None:
+    """Call `announce` the first time that a kernel is not found in the cache."""
+    event.register("numba:compile", _FirstCompile(announce))

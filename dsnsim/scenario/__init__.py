@@ -1,0 +1,1 @@
+"""What the user writes: schema, units, site files and random deployments."""

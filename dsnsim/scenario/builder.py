@@ -1,0 +1,265 @@
+"""A scenario to its site: read the files, project them, and draw what is left to chance."""
+
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats
+from dsnsim.core.errors import InputError
+from dsnsim.scenario import placement, schema, series
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.geography import LocalFrame
+from dsnsim.scenario.site import CoverageRows, FailureData, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.streams import Stream, generator
+from dsnsim.scenario.tables import headers
+from dsnsim.scenario.tables.reader import read_table
+from dsnsim.scenario.tables.table import Table
+
+_POSITIVE = 1e-12
+
+
+def build_site(scenario: Scenario) -> Site:
+    return _SiteBuilder(scenario).build()
+
+
+def _filled(given: Floats, default: float | Floats) -> Floats:
+    return np.where(np.isnan(given), default, given)
+
+
+class _SiteBuilder:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.settings = settings = scenario.settings
+        self.tables: list[Table] = []
+        self.files: dict[str, Table] = {}  # the sensors' and the targets' tables, where they have files
+        self.xy: dict[str, Floats] = {}
+        self.lat_lon: dict[str, Floats] = {}
+        self.frame: LocalFrame | None = None
+        self.coverage = self._read(settings.coverage, headers.COVERAGE) if settings.coverage else None
+        for keys, layout in ((settings.sensors, headers.SENSORS), (settings.targets, headers.TARGETS)):
+            kind = layout.section
+            settings.limits.enforce(
+                kind, keys.count or 0, f"{scenario.name}: {kind}.count is {{}}", "Use fewer"
+            )
+            if keys.file is not None:
+                if self.coverage is not None:
+                    layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
+                self.files[kind] = self._read(keys, layout, kind)
+        self._locate_files()
+        self.field = settings.field or self._bounding_box()
+
+    def build(self) -> Site:
+        settings = self.settings
+        targets = self._targets()
+        sensors = self._sensors(targets)
+        if not sensors.placed and (settings.network or any(f.kind == "regional" for f in settings.failures)):
+            raise InputError(
+                f"{self.scenario.name}: [network] and regional failures need the sensors' positions. "
+                "Add x and y to sensors.file."
+            )
+        stations = None
+        if settings.network is not None:
+            stations = np.array(
+                [self._place(p, "network.base_station") for p in settings.network.base_station]
+            )
+        coverage = self._coverage_rows(self.coverage, sensors, targets) if self.coverage is not None else None
+        failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
+        harvest = self._harvest()
+        described = tuple(table.describe() for table in self.tables)
+        notes = tuple(dict.fromkeys(note for table in self.tables for note in table.notes))
+        return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, described, notes)
+
+    def _read(self, keys: schema.FileKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
+        self.tables.append(read_table(self.scenario, keys, layout, limit))
+        return self.tables[-1]
+
+    def _rng(self, stream: Stream) -> np.random.Generator:
+        return generator(self.settings.seed, stream)
+
+    def _locate_files(self) -> None:
+        for kind, table in self.files.items():
+            if "z" in table:
+                table.notes.append(
+                    f'{table.name}: "{table.columns["z"].header}" is ignored; the model is flat.'
+                )
+            if "x" in table and "y" in table:
+                self.xy[kind] = np.column_stack(
+                    [table.numbers(c, "m", -1e9, 1e9, required=True) for c in "xy"]
+                )
+            if "lat" in table and "lon" in table:
+                lat = table.numbers("lat", "degree", -90, 90, required=True)
+                self.lat_lon[kind] = np.column_stack(
+                    [lat, table.numbers("lon", "degree", -180, 360, required=True)]
+                )
+        settings = self.settings
+        places = [*(settings.network.base_station if settings.network else ())]
+        places += [source.centre for source in settings.failures if isinstance(source, schema.Regional)]
+        by_degrees = any(isinstance(place, schema.LatLon) for place in places)
+        if not self.lat_lon or (self.lat_lon.keys() <= self.xy.keys() and not by_degrees):
+            return
+        for kind in self.xy.keys() - self.lat_lon.keys():
+            raise InputError(
+                f"{self.files[kind].name}: has x and y, but the rest of the site is in latitude and longitude. "
+                "Use one kind of coordinate throughout."
+            )
+        names = " and ".join(self.files[kind].name for kind in self.lat_lon)
+        self.frame = LocalFrame(np.concatenate(list(self.lat_lon.values())), names)
+        self.xy = {kind: self.frame.project(points) for kind, points in self.lat_lon.items()}
+
+    def _bounding_box(self) -> schema.Area | None:
+        if not self.xy:
+            return None
+        points = np.concatenate(list(self.xy.values()))
+        low, size = points.min(axis=0), np.ptp(points, axis=0)
+        low, size = np.where(size > 0, low, low - 0.5), np.where(size > 0, size, 1.0)  # a line has no area
+        return schema.Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
+
+    def _place(self, place: Any, key: str) -> tuple[float, float]:
+        where = f"{self.scenario.name}: {key}"
+        if isinstance(place, schema.LatLon):
+            if self.frame is None:
+                raise InputError(f"{where} is in latitude and longitude, but no site file is. Write [x, y].")
+            x, y = self.frame.project(np.array([place]))[0]
+            return float(x), float(y)
+        if place == "centre":
+            assert self.field is not None  # sensors with positions give one
+            return self.field.origin[0] + self.field.width / 2, self.field.origin[1] + self.field.height / 2
+        if self.frame is not None:
+            middle = self.frame.lat_lon(np.zeros((1, 2)))[0]
+            if min(np.abs(middle - place).max(), np.abs(middle[::-1] - place).max()) < 5:
+                raise InputError(
+                    f"{where} = {list(place)} is read as metres but looks like degrees. Write {{ lat = …, lon = … }}."
+                )
+        return place
+
+    def _points(
+        self, kind: str, count: int | None, xy: Floats | None
+    ) -> tuple[list[str], Floats, Floats | None]:
+        """Ids, positions and degrees: from the file, or numbered, or as the coverage table names them."""
+        if kind in self.files:
+            ids, xy = self.files[kind].ids(kind[0]), self.xy.get(kind)
+        elif count is not None:
+            ids = [f"{kind[0]}{number}" for number in range(1, count + 1)]
+        else:
+            assert self.coverage is not None
+            ids = list(dict.fromkeys(self.coverage.texts(kind[:-1])))
+        if xy is None:
+            return ids, np.full((len(ids), 2), np.nan), None
+        if kind not in self.lat_lon and self.frame is not None:
+            return ids, xy, self.frame.lat_lon(xy)
+        return ids, xy, self.lat_lon.get(kind)
+
+    def _column(
+        self, kind: str, size: int, name: str, unit: str, low: float = 0, high: float = 1e100
+    ) -> Floats:
+        return (
+            self.files[kind].numbers(name, unit, low, high) if kind in self.files else np.full(size, np.nan)
+        )
+
+    def _targets(self) -> TargetSet:
+        keys, xy, count, shape = self.settings.targets, None, self.settings.targets.count, None
+        if keys.grid is not None and self.field is not None:
+            rows, columns = placement.grid_shape(self.field, keys.grid)
+            cause = f"{self.scenario.name}: targets.grid = {keys.grid:g} m makes {{}} cells"
+            self.settings.limits.enforce("cells", rows * columns, cause, "Use larger cells")
+            shape, xy = (int(rows), int(columns)), placement.cell_centres(self.field, keys.grid)
+            count = len(xy)
+        elif count is not None and self.field is not None:
+            xy = placement.uniform(self.field, count, self._rng(Stream.TARGET_POSITIONS), keys.margin)
+        ids, xy, lat_lon = self._points("targets", count, xy)
+        size, rng = len(ids), self._rng(Stream.DEMANDS)
+        priority = self._column("targets", size, "priority", "")
+        if keys.priority is not None:
+            priority = _filled(priority, 1 - rng.random(size) if keys.priority == "random" else keys.priority)
+        drawn = isinstance(keys.demand, list)
+        default = rng.integers(keys.demand[0], keys.demand[1] + 1, size) if drawn else keys.demand
+        demand = self._column("targets", size, "demand", "", high=1e9)
+        demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
+        return TargetSet(ids, xy, lat_lon, demand, None if np.isnan(priority).all() else priority, shape)
+
+    def _sensors(self, targets: TargetSet) -> SensorSet:
+        keys, xy = self.settings.sensors, None
+        if keys.count is not None and self.field is not None:
+            rng = self._rng(Stream.SENSOR_POSITIONS)
+            if keys.near_targets is None:
+                xy = placement.uniform(self.field, keys.count, rng)
+            else:
+                xy = placement.near(targets.xy, keys.near_targets, keys.count, rng)
+        ids, xy, lat_lon = self._points("sensors", keys.count, xy)
+        size = len(ids)
+
+        def column(
+            name: str, unit: str, default: float | Floats, low: float = 0, high: float = 1e100
+        ) -> Floats:
+            return _filled(self._column("sensors", size, name, unit, low, high), default)
+
+        reach: float | Floats = keys.range or np.nan
+        if keys.ranges is not None:
+            reach = placement.mixed_ranges(keys.ranges, size, self._rng(Stream.RANGES))
+        reach = column("range", "m", reach, _POSITIVE, 1e12)
+        if self.coverage is None and np.isnan(reach).any():
+            unset = ids[int(np.isnan(reach).argmax())]
+            raise InputError(f'{self.scenario.name}: sensor "{unset}" has no range. Add sensors.range.')
+        heading = (
+            self._rng(Stream.HEADINGS).uniform(0, 360, size) if keys.heading == "random" else keys.heading
+        )
+        charge = (
+            1 - keys.charge_spread * self._rng(Stream.CHARGES).random(size) if keys.charge_spread else 1.0
+        )
+        return SensorSet(
+            ids,
+            xy,
+            lat_lon,
+            range_m=reach,
+            fov_deg=column("fov", "degree", keys.fov, _POSITIVE, 360),
+            heading_deg=column("heading", "degree", heading, -720, 720) % 360,
+            battery_j=column("battery", "J", keys.battery),
+            charge=column("charge", "", charge, 0, 1),
+            cost=column("cost", "", keys.cost),
+        )
+
+    @staticmethod
+    def _coverage_rows(table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
+        rows = CoverageRows(
+            table.indices("sensor", sensors.index_of),
+            table.indices("target", targets.index_of),
+            table.labels("direction"),
+            _filled(table.numbers("utility", "", low=0, high=1e9), 1.0),
+        )
+        first: dict[tuple[int, int, str], int] = {}
+        for row, key in enumerate(
+            zip(rows.sensor.tolist(), rows.target.tolist(), rows.direction, strict=True)
+        ):
+            if rows.utility[first.setdefault(key, row)] != rows.utility[row]:
+                raise table.error(
+                    row, "repeats a sensor, target and direction with another utility. Keep one."
+                )
+        if len(first) == len(table):
+            return rows
+        table.notes.append(
+            f"{table.name}: {len(table) - len(first)} of its rows repeat others, and count once."
+        )
+        kept = list(first.values())
+        return CoverageRows(
+            rows.sensor[kept], rows.target[kept], [key[2] for key in first], rows.utility[kept]
+        )
+
+    def _failure_data(self, number: int, sensors: SensorSet) -> FailureData:
+        source, place = self.settings.failures[number], f"{self.scenario.name}: failures.{number}"
+        section = f"failures.{number}"
+        if isinstance(source, schema.Scripted):
+            return series.scripted_outages(source, sensors.index_of, place)
+        if isinstance(source, schema.OutageLog):
+            table = self._read(source, headers.OUTAGES._replace(section=section))
+            return series.logged_outages(table, source, sensors.index_of, place)
+        if isinstance(source, schema.Survival):
+            return series.survival_curve(self._read(source, headers.SURVIVAL._replace(section=section)))
+        if isinstance(source, schema.Regional) and source.centre is not None:
+            return Region(*self._place(source.centre, f"{section}.centre"))
+        return None
+
+    def _harvest(self) -> series.HarvestSteps | None:
+        source = self.settings.harvest
+        if isinstance(source, schema.TraceHarvest):
+            return series.measured_harvest(self._read(source, headers.HARVEST), source)
+        return None if source is None else series.regular_harvest(source)

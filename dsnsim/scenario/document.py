@@ -1,0 +1,197 @@
+"""A scenario: its settings and the files that they name, held together so that it can travel."""
+
+import copy
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from dsnsim.core.errors import InputError, suggestion
+from dsnsim.scenario.schema import FileKeys, Settings
+from dsnsim.scenario.tables.decoding import decode
+from dsnsim.scenario.units import quantity
+from dsnsim.scenario.values import validate
+
+_LARGEST_SCENARIO_BYTES = 20_000_000
+_SOURCE_KEYS = {"sensors": ("count", "file"), "targets": ("count", "file", "grid")}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A validated scenario. Make one with `dsnsim.load`, and vary it with `with_values`."""
+
+    name: str
+    settings: Settings = field(repr=False)
+    files: Mapping[str, bytes] = field(repr=False)
+    _written: Mapping[str, Any] = field(repr=False, compare=False)
+    _folder: Path = field(repr=False, compare=False)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with dotted keys changed, such as {"policy.round": "5 min"}. None removes a key."""
+        if not values:
+            return self
+        return assemble(self.name, _changed(self._written, values), self._folder, self.files)
+
+    def to_toml(self) -> str:
+        """The scenario with every default filled in."""
+        return tomli_w.dumps(plain_settings(self.settings))
+
+
+def plain_settings(settings: Settings) -> dict[str, Any]:
+    plain = settings.model_dump(mode="json", exclude_none=True)
+    if settings.network is not None and len(settings.network.base_station) == 1:
+        plain["network"]["base_station"] = plain["network"]["base_station"][0]
+    return {key: value for key, value in plain.items() if value not in ([], {})}
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    here = Path(__file__).parent
+    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario from a TOML file, a bundled scenario's name or a dict.
+
+    `values` changes dotted keys first, as --set does.
+    """
+    if isinstance(source, Mapping):
+        return assemble("scenario", _changed(_plain(source), values or {}), Path.cwd(), {})
+    path = Path(source)
+    if not path.is_file():
+        bundled = bundled_scenarios()
+        if (name := str(source).removesuffix(".toml")) in bundled:
+            path = bundled[name]
+        elif path.is_dir():
+            raise InputError(
+                f"{source}: is a folder. Name a scenario file, such as {path / 'scenario.toml'}."
+            )
+        else:
+            raise InputError(f"{source}: no such file or bundled scenario. {suggestion(name, bundled)}")
+    if path.stat().st_size > _LARGEST_SCENARIO_BYTES:
+        raise InputError(f"{path.name}: is over 20 MB, too large for a scenario. Name a TOML file.")
+    written = _parse(_read(path, path.name), path.name)
+    return assemble(path.name, _changed(written, values or {}), path.parent.absolute(), {})
+
+
+def as_scenario(source: Scenario | str | os.PathLike[str]) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
+def assemble(name: str, written: Mapping[str, Any], folder: Path, known: Mapping[str, bytes]) -> Scenario:
+    """Validate settings, and read those of their files that are not `known` already."""
+    settings = validate(Settings, written, name, voltage=_voltage(written))
+    files = {}
+    for key, file in _file_keys(settings):
+        files[file] = known[file] if file in known else _site_file(f"{name}: {key}", file, folder, settings)
+    return Scenario(name, settings, files, written, folder)
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it is TOML, otherwise text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return None if text.strip().lower() == "none" else text.strip()
+
+
+def _parse(content: bytes, name: str) -> dict[str, Any]:
+    text = decode(content, name)[0].replace("\u00a0", " ")
+    try:
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except (ValueError, RecursionError) as error:
+        if re.search("[“”‘’]", text):
+            hint = 'Replace curly quotes with straight ones (").'
+        elif "\\" in text:
+            hint = "Write paths with forward slashes."
+        else:
+            hint = 'Correct that line; text and units go in quotes, as in round = "10 min".'
+        raise InputError(f"{name}: is not valid TOML: {error}. {hint}") from None
+
+
+def _read(path: Path, place: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{place} cannot be read: {error.strerror}. Check its permissions.") from None
+
+
+def _site_file(key: str, file: str, folder: Path, settings: Settings) -> bytes:
+    place = f'{key} = "{file}"'
+    path = folder / os.path.expanduser(file.replace("\\", "/").replace("\0", ""))
+    if not os.path.isfile(path):
+        beside = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
+        hint = suggestion(path.name, beside) if beside else ""
+        raise InputError(f"{place} is not a file. Paths are relative to the scenario file. {hint}".strip())
+    settings.limits.enforce(
+        "file_bytes", path.stat().st_size, f"{place} has {{}} bytes", "Use a smaller file"
+    )
+    return _read(path, place)
+
+
+def _file_keys(settings: Settings) -> Iterator[tuple[str, str]]:
+    sections = dict(settings) | {f"failures.{i}": source for i, source in enumerate(settings.failures)}
+    for key, section in sections.items():
+        if isinstance(section, FileKeys) and section.file is not None:
+            yield f"{key}.file", section.file
+
+
+def _voltage(written: Mapping[str, Any]) -> float | None:
+    try:
+        return quantity(written["sensors"]["voltage"], "V")
+    except (KeyError, TypeError, ValueError):
+        return None  # validation reports what is wrong with it
+
+
+def _plain(value: Any) -> Any:
+    """A deep copy in TOML's types, from what Python callers pass: tuples, paths, NumPy values."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _changed(written: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    changed = copy.deepcopy(dict(written))
+    for key, value in values.items():
+        *path, last = key.split(".")
+        holder: Any = changed
+        for depth, part in enumerate(path):
+            slot = _slot(holder, part, key)
+            if isinstance(holder, dict):
+                holder.setdefault(slot, [] if [*path, last][depth + 1].isdecimal() else {})
+            holder = holder[slot]
+        slot = _slot(holder, last, key)
+        if value is None:
+            if isinstance(holder, list) or slot in holder:
+                del holder[slot]
+            continue
+        if len(path) == 1 and last in _SOURCE_KEYS.get(path[0], ()):
+            for rival in _SOURCE_KEYS[path[0]]:
+                holder.pop(rival, None)
+        holder[slot] = _plain(value)
+    return changed
+
+
+def _slot(holder: Any, part: str, key: str) -> Any:
+    if isinstance(holder, dict):
+        return part
+    if not isinstance(holder, list):
+        raise InputError(f'{key}: what comes before "{part}" is a value, not a table. Shorten the key.')
+    if not part.isdecimal() or int(part) > len(holder):
+        raise InputError(
+            f'{key}: "{part}" is no place in a list of {len(holder)}. Count from 0: failures.0.mean.'
+        )
+    if int(part) == len(holder):
+        holder.append({})
+    return int(part)

@@ -1,0 +1,101 @@
+"""A site as simulated: every position, battery and demand as a plain array."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.scenario.schema import Area
+from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
+
+
+@dataclass(frozen=True)
+class Points:
+    ids: list[str]
+    xy: Floats  # NaN where a coverage table stands in for positions
+    lat_lon: Floats | None
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @cached_property
+    def index_of(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.ids)}
+
+    @property
+    def placed(self) -> bool:
+        return not np.isnan(self.xy).any()
+
+    def _frame(self, **columns: Floats | None) -> pd.DataFrame:
+        table = {"x": self.xy[:, 0], "y": self.xy[:, 1], **columns}
+        if self.lat_lon is not None:
+            table |= {"lat": self.lat_lon[:, 0], "lon": self.lat_lon[:, 1]}
+        known = {
+            name: values
+            for name, values in table.items()
+            if values is not None and not np.isnan(values).all()
+        }
+        return pd.DataFrame({"id": pd.array(self.ids, dtype="str"), **known})
+
+
+@dataclass(frozen=True)
+class SensorSet(Points):
+    range_m: Floats
+    fov_deg: Floats
+    heading_deg: Floats
+    battery_j: Floats  # nominal, before sensors.usable
+    charge: Floats  # share of the battery at the start
+    cost: Floats
+
+    def frame(self) -> pd.DataFrame:
+        return self._frame(
+            range=self.range_m,
+            fov=self.fov_deg,
+            heading=self.heading_deg,
+            battery=self.battery_j,
+            charge=self.charge,
+            cost=self.cost,
+        )
+
+
+@dataclass(frozen=True)
+class TargetSet(Points):
+    demand: Floats
+    priority: Floats | None
+    grid_shape: tuple[int, int] | None  # rows and columns, where the targets are cells in row order
+
+    def frame(self) -> pd.DataFrame:
+        return self._frame(demand=self.demand, priority=self.priority)
+
+
+class CoverageRows(NamedTuple):
+    sensor: Ints
+    target: Ints
+    direction: list[str]
+    utility: Floats
+
+
+class Region(NamedTuple):
+    """The centre of a regional failure, in the site's frame."""
+
+    x: float
+    y: float
+
+
+FailureData = Outages | SurvivalCurve | Region | None
+
+
+@dataclass(frozen=True)
+class Site:
+    field: Area | None
+    sensors: SensorSet
+    targets: TargetSet
+    stations: Floats | None
+    coverage: CoverageRows | None
+    failure_data: tuple[FailureData, ...]  # one for each [[failures]] table
+    harvest: HarvestSteps | None
+    tables_read: tuple[str, ...]
+    notes: tuple[str, ...]

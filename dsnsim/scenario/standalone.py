@@ -1,0 +1,57 @@
+"""A scenario rewritten so that it and a few clean tables repeat a run exactly."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.scenario.document import Scenario, assemble, plain_settings
+from dsnsim.scenario.schema import FileKeys
+from dsnsim.scenario.series import Outages, SurvivalCurve
+from dsnsim.scenario.site import Region, Site
+
+
+def standalone(scenario: Scenario, site: Site) -> Scenario:
+    settings = scenario.settings
+    written = plain_settings(settings)
+    written.pop("study", None)
+    files: dict[str, bytes] = {}
+    sensor_ids = np.array(site.sensors.ids, object)
+
+    def attach(section: dict[str, Any], name: str, table: pd.DataFrame, *replaced: str) -> None:
+        for key in (*FileKeys.model_fields, *replaced):
+            section.pop(key, None)
+        section["file"], files[name] = name, csv_bytes(table)
+
+    attach(written["sensors"], "sensors.csv", site.sensors.frame(), "count", "near_targets", "ranges")
+    if (
+        settings.targets.grid is None
+    ):  # a grid is kept as one, since its cells are merged and drawn as an area
+        attach(written["targets"], "targets.csv", site.targets.frame(), "count")
+    if site.field is not None:
+        written["field"] = site.field.model_dump(mode="json")
+    if site.stations is not None:
+        written["network"]["base_station"] = site.stations.tolist()
+    if (rows := site.coverage) is not None:
+        pairs = {"sensor": sensor_ids[rows.sensor], "target": np.array(site.targets.ids, object)[rows.target]}
+        table = pd.DataFrame(pairs | {"direction": rows.direction, "utility": rows.utility})
+        attach(written["coverage"], "coverage.csv", table)
+    for number, data in enumerate(site.failure_data):
+        section = written["failures"][number]
+        if isinstance(data, Region):
+            section["centre"] = list(data)
+        elif isinstance(data, SurvivalCurve):
+            attach(
+                section, f"failures-{number}.csv", pd.DataFrame({"time": data.time_s, "alive": data.alive})
+            )
+        elif isinstance(data, Outages) and "file" in section:
+            end = np.where(np.isinf(data.end_s), np.nan, data.end_s)
+            table = pd.DataFrame({"sensor": sensor_ids[data.sensor], "start": data.start_s, "end": end})
+            attach(section, f"failures-{number}.csv", table, "start")
+    if site.harvest is not None and "file" in written["harvest"]:
+        table = pd.DataFrame({"time": site.harvest.start_s, "power": site.harvest.power_w})
+        attach(written["harvest"], "harvest.csv", table)
+        written["harvest"] |= {"scale": 1.0, "period": site.harvest.period_s}
+    return assemble("scenario.toml", written, Path.cwd(), files)

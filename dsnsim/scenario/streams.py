@@ -1,0 +1,29 @@
+"""The separate random streams of one seed.
+
+Stored scenarios repeat only while these numbers stay as they are: add streams, never renumber.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    SENSOR_POSITIONS = 0
+    TARGET_POSITIONS = 1
+    DEMANDS = 2
+    RANGES = 3
+    HEADINGS = 4
+    CHARGES = 5
+    FAILURES = 6
+    SOLVER = 7
+    REPLICATIONS = 8
+
+
+def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *branch)))
+
+
+def replication_seed(seed: int, replication: int) -> int:
+    """Below 10¹⁵, so that a spreadsheet keeps every digit."""
+    return int(generator(seed, Stream.REPLICATIONS, replication).integers(2**48))

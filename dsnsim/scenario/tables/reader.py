@@ -1,0 +1,153 @@
+"""Find a table in a file: its delimiter or sheet, its header and its rows."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.wording import count, listing
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.schema import FileKeys
+from dsnsim.scenario.tables.formats import Reading, Row, readings
+from dsnsim.scenario.tables.headers import Column, Layout, match_columns
+from dsnsim.scenario.tables.table import Table
+
+_HEADER_SEARCH_ROWS = 60
+_STARTS_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_TEXT_COLUMNS = ("id", "sensor", "target")
+
+
+def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = "pairs") -> Table:
+    """`limit` names the entry of [limits] that caps the rows."""
+    name = keys.file or ""
+    mapped = keys.columns or {}
+    for column in mapped.keys() - layout.names.keys():
+        hint = suggestion(column, layout.names)
+        raise InputError(f"{scenario.name}: {layout.section}.columns.{column} is not a known column. {hint}")
+    limits = scenario.settings.limits
+    content = scenario.files[name]
+    if content.count(b"\n") > getattr(limits, limit) and content[:1] not in b"[{P":
+        lines = content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n")
+        limits.enforce(limit, lines - _HEADER_SEARCH_ROWS, f"{name}: has at least {{}} rows", "Use fewer")
+    ways, guessed_encoding = readings(content, keys, limits)
+    reading, header, columns = _find_header(ways, name, layout, mapped)
+    rows = _body(reading, header, name)
+    limits.enforce(limit, len(rows), f"{name}: has {{}} rows", "Use fewer")
+    if not rows and "start" not in columns:  # only an outage log may be empty
+        raise InputError(f"{name}: has a header but no rows. Add some.")
+    table = Table(
+        name, layout.section, reading, rows, columns, keys.decimal, scenario.settings.sensors.voltage
+    )
+    if header is None:
+        table.notes.append(f"{name}: has no header, so its columns were read as {', '.join(columns)}.")
+    else:
+        used = {column.position for column in columns.values()}
+        table.unused = [text for position, text in enumerate(header[1]) if text and position not in used]
+        above = [line for line, _ in _start(reading) if line < header[0]]
+        if above:
+            table.notes.append(
+                f"{name}: {count(len(above), reading.row_word)} above the header read as a title."
+            )
+    texts = [text for column in _TEXT_COLUMNS if column in table for text in table.cells(column)]
+    if guessed_encoding and (sample := next((text for text in texts if not text.isascii()), None)):
+        table.notes.append(
+            f'{name}: is not UTF-8 and was read as {guessed_encoding}, which gives "{sample}". '
+            f"If that is wrong, set {layout.section}.encoding."
+        )
+    return table
+
+
+def _filled(reading: Reading) -> Iterator[Row]:
+    return (row for row in reading.rows() if any(row[1]))
+
+
+def _start(reading: Reading) -> list[Row]:
+    rows: list[Row] = []
+    try:
+        for row in islice(_filled(reading), _HEADER_SEARCH_ROWS):
+            rows.append(row)
+    except InputError:
+        pass  # perhaps the wrong delimiter; under the right one, reading the body reports it
+    return rows
+
+
+def _find_header(
+    ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int]
+) -> tuple[Reading, Row | None, dict[str, Column]]:
+    starts = [(reading, _start(reading)) for reading in ways]
+    by_number = bool(mapped) and all(isinstance(wanted, int) for wanted in mapped.values())
+    found = []
+    for reading, rows in starts:
+        for row in rows:
+            columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}")
+            if columns is not None:
+                found.append((reading, row, columns))
+                break
+    if len(found) > 1 and found[0][0].sheet is not None:
+        titles = listing([str(reading.sheet) for reading, _, _ in found])
+        raise InputError(f"{name}: several sheets fit ({titles}). Choose one with {layout.section}.sheet.")
+    if found:
+        # A title such as "x y positions" can pass for a header, so the fullest and then the latest wins.
+        reading, row, columns = max(found, key=lambda way: (len(way[2]), way[1][0]))
+        if by_number and _is_data(row[1], columns):
+            return reading, None, {key: column._replace(header=key) for key, column in columns.items()}
+        return reading, row, columns
+    for reading, rows in sorted(
+        starts, key=lambda start: start[0].delimiter == ","
+    ):  # a comma may be decimal
+        first = next((cells for _, cells in rows if not _is_comment(cells)), [])
+        names = layout.headerless.get(len(_trimmed(first)), ())
+        columns = {column: Column(position, column, "", True) for position, column in enumerate(names)}
+        if columns and not mapped and _is_data(first, columns):
+            if reading.delimiter != " " or not any(cell.endswith(",") for cell in first):
+                return reading, None, columns
+    seen = max((rows[0][1] for _, rows in starts if rows), key=len, default=None)
+    if seen is None:
+        raise InputError(f"{name}: holds no table. Add a header and rows.")
+    wanted = " or ".join(" and ".join(str(mapped.get(key, key)) for key in needed) for needed in layout.needs)
+    raise InputError(
+        f"{name}: found no header with {wanted}; the file starts with {listing(seen, most=12)[:200]}. Rename the "
+        f'columns, or map them: {layout.section}.columns = {{ {layout.needs[0][0]} = "its header" }}.'
+    )
+
+
+def _is_data(cells: list[str], columns: dict[str, Column]) -> bool:
+    numeric = [column for key, column in columns.items() if key not in _TEXT_COLUMNS]
+    if not numeric:  # a table of ids alone: a header's words have no digits
+        return any(character.isdigit() for character in "".join(cells))
+    return all(_STARTS_LIKE_A_NUMBER.match(cells[column.position]) for column in numeric)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Starts with # and does not look like a row whose id does, such as "#3 10 20"."""
+    return cells[0].startswith("#") and not (len(cells) > 1 and re.search(r"\d", cells[0]))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def _body(reading: Reading, header: Row | None, name: str) -> list[Row]:
+    rows = []
+    width = len(header[1]) if header else 0
+    for line, cells in _filled(reading):
+        if header and (line <= header[0] or cells == header[1]):  # joined files repeat their header
+            continue
+        if (
+            reading.delimiter
+            and _is_comment(cells)
+            and (reading.delimiter == " " or len(_trimmed(cells)) == 1)
+        ):
+            continue
+        filled = len(_trimmed(cells))
+        width = width or filled
+        if filled > width and reading.delimiter:
+            raise InputError(
+                f"{name}, line {line}: has {filled} values for {width} columns. "
+                "Quote any value that holds the delimiter, such as a decimal comma."
+            )
+        rows.append((line, cells))
+    return rows
