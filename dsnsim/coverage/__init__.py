@@ -1,0 +1,1 @@
+"""Geometry to a sparse CoverProblem, and the coverage metrics."""

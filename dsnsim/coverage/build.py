@@ -1,0 +1,128 @@
+"""A site to its CoverProblem."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from dsnsim.core.arrays import Floats, Ints, row_starts
+from dsnsim.coverage import geometry
+from dsnsim.coverage.cells import merge_cells
+from dsnsim.coverage.problem import CoverProblem
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.site import CoverageRows, Site
+from dsnsim.scenario.units import compass_heading, quantity
+
+_CHUNK_PAIRS = 2_000_000
+
+
+def build_coverage(scenario: Scenario, site: Site) -> CoverProblem:
+    problem = _from_geometry(scenario, site) if site.coverage is None else _from_table(site, site.coverage)
+    if not scenario.settings.targets.cap_demand:
+        return problem
+    potential = problem.potential(np.ones(problem.sensor_count, np.bool_))
+    return replace(problem, demand=np.minimum(problem.demand, potential))
+
+
+def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
+    sensors, directions, limits = site.sensors, scenario.settings.sensors.directions, scenario.settings.limits
+    free = directions == "free"
+    if len(sensors) * len(site.targets) * (len(site.targets) if free else directions) <= limits.pairs:
+        return
+    reach = geometry.sampled_reach(sensors, site.targets.xy)
+    fov = sensors.fov_deg[geometry.spread_sample(len(sensors))]
+    # A pair is stored once for each option that sees it.
+    overlap = np.where(fov < 360, np.maximum(1, (reach if free else directions) * fov / 360), 1)
+    limits.enforce(
+        "pairs",
+        float((reach * overlap).mean() * len(sensors)),
+        f"{scenario.name}: the site has about {{}} sensor-target pairs",
+        "Use fewer targets or larger cells" + (", or sectors in place of free rotation" if free else ""),
+    )
+
+
+def _from_geometry(scenario: Scenario, site: Site) -> CoverProblem:
+    _refuse_too_many_pairs(scenario, site)
+    sensors, targets = site.sensors, site.targets
+    quadratic = scenario.settings.targets.utility == "quadratic"
+    directions = scenario.settings.sensors.directions
+    free = directions == "free" and bool((sensors.fov_deg < 360).any())
+    sectors = 1 if directions == "free" else directions
+    owner, headings = geometry.sector_headings(sensors, sectors)
+    maximal = np.ones(len(owner), np.bool_)
+    merged = None
+    kept = target_of = np.arange(len(targets))
+    if targets.grid_shape is not None and not free and not quadratic:
+        merged = merge_cells(sensors, targets, row_starts(owner, len(sensors)), headings)
+        kept, target_of = merged.first_cell, merged.group
+    sight = geometry.sightlines(sensors, targets.xy[kept], quadratic)
+    if free:
+        owner, headings, maximal = geometry.free_headings(sensors, sight)
+    utility, quality = _option_rows(sight, owner, headings, len(kept))
+    return CoverProblem(
+        option_sensor=owner,
+        option_heading_deg=headings,
+        option_direction=None,
+        option_quality=quality if merged is None else merged.option_quality,
+        option_maximal=maximal,
+        utility=utility,
+        demand=targets.demand[kept],
+        weight=np.bincount(target_of).astype(float),
+        target_of=target_of,
+        cost=sensors.cost.copy(),
+        sight=sight,
+        directions=None if free else sectors,
+        is_area=targets.grid_shape is not None,
+    )
+
+
+def _option_rows(
+    sight: geometry.Sightlines, owner: Ints, headings: Floats, target_count: int
+) -> tuple[Any, Floats]:
+    chunk_of = np.diff(sight.start)[owner].cumsum() // _CHUNK_PAIRS
+    blocks, qualities = [], []
+    for options in np.split(np.arange(len(owner)), np.flatnonzero(np.diff(chunk_of)) + 1):
+        lines, row = sight.in_view(owner[options], headings[options])
+        rows = (sight.gain[lines], sight.target[lines], row_starts(row, len(options)))
+        blocks.append(csr_array(rows, shape=(len(options), target_count)))
+        qualities.append(np.bincount(row, sight.closeness[lines], len(options)))
+    utility = blocks[0] if len(blocks) == 1 else vstack(blocks, format="csr")
+    utility.eliminate_zeros()
+    return utility, np.concatenate(qualities).astype(float)
+
+
+def label_heading(label: str) -> float:
+    """A table's direction as a heading, where it reads as one."""
+    try:
+        named = compass_heading(label)
+        return quantity(label, "degree") if named is None else named
+    except ValueError:
+        return np.nan
+
+
+def _from_table(site: Site, rows: CoverageRows) -> CoverProblem:
+    pairs = list(zip(rows.sensor.tolist(), rows.direction, strict=True))
+    unlisted = [(sensor, "") for sensor in np.setdiff1d(np.arange(len(site.sensors)), rows.sensor).tolist()]
+    options = sorted(dict.fromkeys(pairs + unlisted), key=lambda option: option[0])
+    number = {option: index for index, option in enumerate(options)}
+    entries = (rows.utility, ([number[pair] for pair in pairs], rows.target))
+    utility = csr_array(entries, shape=(len(options), len(site.targets)))
+    utility.eliminate_zeros()
+    labels = [label for _, label in options]
+    heading_of = {label: label_heading(label) for label in set(labels)}
+    return CoverProblem(
+        option_sensor=np.array([sensor for sensor, _ in options]),
+        option_heading_deg=np.array([heading_of[label] for label in labels]),
+        option_direction=labels,
+        option_quality=np.full(len(options), np.nan),
+        option_maximal=np.ones(len(options), np.bool_),
+        utility=utility,
+        demand=site.targets.demand.copy(),
+        weight=np.ones(len(site.targets)),
+        target_of=np.arange(len(site.targets)),
+        cost=site.sensors.cost.copy(),
+        sight=None,
+        directions=1,
+        is_area=False,
+    )

@@ -1,0 +1,50 @@
+"""Merge the grid cells that the same options see, without ever storing who sees which cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.coverage.geometry import RANGE_SLACK, bearings, within_view
+from dsnsim.scenario.site import SensorSet, TargetSet
+
+
+class MergedCells(NamedTuple):
+    first_cell: Ints  # of each group
+    group: Ints  # of each cell
+    option_quality: Floats  # CQ depends on distances, which the cells of a group do not share
+
+
+def merge_cells(
+    sensors: SensorSet, cells: TargetSet, option_start: Ints, headings_deg: Floats
+) -> MergedCells:
+    """Each option adds a random 64-bit key to the cells that it sees; equal sums mean equal option sets."""
+    assert cells.grid_shape is not None
+    xs, ys = cells.xy[: cells.grid_shape[1], 0], cells.xy[:: cells.grid_shape[1], 1]
+    rng = np.random.default_rng(0)
+    demands, demand_of = np.unique(cells.demand, return_inverse=True)
+    signature = rng.integers(2**64, size=len(demands), dtype=np.uint64)[demand_of].reshape(cells.grid_shape)
+    keys = rng.integers(2**64, size=len(headings_deg), dtype=np.uint64)
+    quality = np.zeros(len(headings_deg))
+    for sensor, (x, y) in enumerate(sensors.xy):
+        reach, fov = sensors.range_m[sensor], sensors.fov_deg[sensor]
+        across, up = _span(xs, x, reach), _span(ys, y, reach)
+        dx, dy = xs[None, across] - x, ys[up, None] - y
+        share = np.sqrt(dx * dx + dy * dy) / reach
+        in_range = share <= RANGE_SLACK
+        bearing = bearings(dx, dy) if fov < 360 else None
+        for option in range(option_start[sensor], option_start[sensor + 1]):
+            seen = (
+                in_range
+                if bearing is None
+                else in_range & within_view(bearing, headings_deg[option], fov / 2)
+            )
+            signature[up, across] += seen * keys[option]
+            quality[option] = np.maximum(1 - share[seen], 0).sum()
+    _, first_cell, group = np.unique(signature.ravel(), return_index=True, return_inverse=True)
+    order = np.argsort(first_cell)
+    return MergedCells(first_cell[order], np.argsort(order)[group], quality)
+
+
+def _span(centres: Floats, middle: float, reach: float) -> slice:
+    return slice(*np.searchsorted(centres, [middle - reach * 1.001, middle + reach * 1.001]))

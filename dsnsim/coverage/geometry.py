@@ -1,0 +1,123 @@
+"""Who sees what: ranges, bearings, sectors and Wang's direction partition."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
+from dsnsim.scenario.site import SensorSet
+
+# Edges are covered; these keep rounding from deciding otherwise.
+RANGE_SLACK = 1 + 1e-9
+ANGLE_SLACK_DEG = 1e-9
+_SAMPLED_SENSORS = 100
+
+
+class Sightlines(NamedTuple):
+    """The targets within each sensor's range, in compressed rows."""
+
+    start: Ints
+    target: Ints
+    bearing_deg: Floats  # NaN for a target at the sensor's own position
+    closeness: Floats  # 1 - d/r
+    gain: Floats
+    half_view_deg: Floats  # by sensor
+
+    def in_view(self, sensors: Ints, headings_deg: Floats) -> tuple[Ints, Ints]:
+        """The lines that these sensors see when so turned, and whose each is, as a place in `sensors`."""
+        lines, owners = row_entries(self.start, sensors)
+        seen = within_view(self.bearing_deg[lines], headings_deg[owners], self.half_view_deg[sensors][owners])
+        return lines[seen], owners[seen]
+
+
+def bearings(dx: Floats, dy: Floats) -> Floats:
+    """Compass degrees, clockwise from +y."""
+    return np.where((dx == 0) & (dy == 0), np.nan, np.degrees(np.arctan2(dx, dy)) % 360)
+
+
+def degrees_apart(first: Floats | float, second: Floats | float) -> Floats:
+    return 180 - np.abs(np.abs(np.subtract(first, second)) % 360 - 180)
+
+
+def within_view(bearing_deg: Floats, heading_deg: Floats | float, half_view_deg: Floats | float) -> Bools:
+    return ~(degrees_apart(bearing_deg, heading_deg) > half_view_deg + ANGLE_SLACK_DEG)  # NaN is in view
+
+
+def spread_sample(size: int, most: int = _SAMPLED_SENSORS) -> Ints:
+    return np.arange(size) if size <= most else np.linspace(0, size - 1, most).astype(np.int64)
+
+
+def sampled_reach(sensors: SensorSet, target_xy: Floats) -> Floats:
+    """Roughly how many targets each of a sample of the sensors has in range: quick at any size."""
+    points = target_xy
+    if len(points) > 20_000:
+        points = points[np.random.default_rng(0).integers(len(points), size=20_000)]
+    return np.array(
+        [
+            np.count_nonzero(np.square(points - sensors.xy[s]).sum(axis=1) <= sensors.range_m[s] ** 2)
+            for s in spread_sample(len(sensors))
+        ]
+    ) * (len(target_xy) / len(points))
+
+
+def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool) -> Sightlines:
+    tree = cKDTree(target_xy)
+    found = []
+    for first in range(0, len(sensors), 256):  # the tree answers in Python lists, which are large
+        chunk = slice(first, first + 256)
+        lists = tree.query_ball_point(
+            sensors.xy[chunk], sensors.range_m[chunk] * RANGE_SLACK, return_sorted=True
+        )
+        found += [np.array(targets, np.int64) for targets in lists]
+    owner = np.repeat(np.arange(len(sensors)), [len(targets) for targets in found])
+    target = np.concatenate(found)
+    dx, dy = (target_xy[target] - sensors.xy[owner]).T
+    share = np.minimum(np.hypot(dx, dy) / sensors.range_m[owner], 1.0)
+    gain = 1 - share**2 if quadratic else np.ones(len(target))
+    return Sightlines(
+        row_starts(owner, len(sensors)), target, bearings(dx, dy), 1 - share, gain, sensors.fov_deg / 2
+    )
+
+
+def sector_headings(sensors: SensorSet, directions: int) -> tuple[Ints, Floats]:
+    """Each option's sensor and heading. A disc has one option, since turning it changes nothing."""
+    counts = np.where(sensors.fov_deg >= 360, 1, directions)
+    sector, owner = row_entries(np.append(0, counts.cumsum()), np.arange(len(sensors)))
+    sector -= (counts.cumsum() - counts)[owner]
+    return owner, (sensors.heading_deg[owner] + sector * 360 / directions) % 360
+
+
+def partition_directions(bearing_deg: Floats, fov_deg: float) -> tuple[Floats, Bools]:
+    """Wang, Niu and Shen's algorithm 1: a direction for each view that ends on a target.
+
+    Returns headings, each as far as can be from gaining or losing a target, and which of their
+    target sets lie in no neighbour's.
+    """
+    ordered = np.sort(bearing_deg)
+    ordered = ordered[np.diff(ordered, append=np.inf) > ANGLE_SLACK_DEG]
+    count = len(ordered)
+    unrolled = np.concatenate([ordered - 360, ordered, ordered + 360])
+    last = np.arange(count) + count
+    first = np.maximum(np.searchsorted(unrolled, ordered - fov_deg - ANGLE_SLACK_DEG), last - count + 1)
+    earliest_edge = np.maximum(unrolled[first - 1], ordered - fov_deg)
+    latest_edge = np.minimum(unrolled[first], unrolled[last + 1] - fov_deg)
+    maximal = np.append(first[1:], first[0] + count) > first
+    sees_all = last - first + 1 == count
+    distinct = ~sees_all | (sees_all.cumsum() == 1)
+    return ((earliest_edge + latest_edge + fov_deg) / 2 % 360)[distinct], maximal[distinct]
+
+
+def free_headings(sensors: SensorSet, sight: Sightlines) -> tuple[Ints, Floats, Bools]:
+    """Each option's sensor and heading under free rotation, and whether it is maximal."""
+    parts = []
+    for sensor, fov in enumerate(sensors.fov_deg):
+        around = sight.bearing_deg[sight.start[sensor] : sight.start[sensor + 1]]
+        around = around[~np.isnan(around)]
+        if fov >= 360 or not len(around):
+            parts.append((sensors.heading_deg[sensor : sensor + 1], np.ones(1, np.bool_)))
+        else:
+            parts.append(partition_directions(around, fov))
+    headings, maximal = zip(*parts, strict=True)
+    owner = np.repeat(np.arange(len(sensors)), [len(part) for part in headings])
+    return owner, np.concatenate(headings), np.concatenate(maximal)

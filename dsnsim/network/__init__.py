@@ -1,0 +1,1 @@
+"""Links, relay choice, Dijkstra routes and radio energy."""
