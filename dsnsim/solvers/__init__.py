@@ -1,0 +1,1 @@
+"""A problem in, a cover out: one module per algorithm."""

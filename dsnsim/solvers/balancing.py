@@ -1,0 +1,113 @@
+"""Simulated annealing on QBI, for when no cover meets every demand."""
+
+import math
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.compiled import inlined, kernel
+from dsnsim.solvers import weighting
+from dsnsim.solvers.cgkca import by_benefit
+from dsnsim.solvers.chance import Rng, below
+from dsnsim.solvers.genetic import copy_row
+from dsnsim.solvers.instance import OFF, Instance, instance_of, measure_supply, options_in
+from dsnsim.solvers.problem import Problem
+from dsnsim.solvers.sessions import new_scratch, thin
+from dsnsim.solvers.weighting import Effort
+
+_MOVES_PER_OPTION = 4000
+_COOLING = 20.0
+
+
+def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> Ints:
+    """The options of the highest QBI found, and of the least price that gives each target as much."""
+    instance = instance_of(problem)
+    useful = np.flatnonzero(np.diff(instance.option_start))
+    best = by_benefit(instance, np.ones(len(price)), quadratic=True)
+    if not len(useful):
+        return options_in(best)
+    scratch = new_scratch(instance)
+    size = len(instance.option_target) / len(useful)
+    moves = int(min(effort.work / (4 * size), _MOVES_PER_OPTION * len(useful), effort.patience * 1000))
+    # Half of what one move typically does to the total coverage.
+    heat = 0.5 * instance.option_gain.mean() * instance.weight.mean() * math.sqrt(size)
+    _anneal(instance, rng, useful, moves, heat, 0.0, best.copy(), best, scratch.supply)
+    measure_supply(instance, best, scratch.supply)
+    thin(instance, rng, best, scratch)
+    reached = instance._replace(demand=np.minimum(scratch.supply, instance.demand))
+    cheaper = weighting.search(reached, price, best, 0.0, effort._replace(work=effort.work / 2), rng)
+    if cheaper is None:
+        return options_in(best)
+    if problem.merit(options_in(cheaper))[:-1] < problem.merit(options_in(best))[:-1]:
+        # More coverage of an easy target can lower QBI. A cold search sheds it and wakes few sensors.
+        _anneal(
+            instance,
+            rng,
+            useful,
+            moves // 2,
+            heat / 10,
+            0.1,
+            cheaper.copy(),
+            cheaper,
+            np.zeros(len(instance.demand)),
+        )
+        measure_supply(instance, cheaper, scratch.supply)
+        thin(instance, rng, cheaper, scratch)
+    return max(options_in(cheaper), options_in(best), key=lambda options: problem.merit(options)[:-1])
+
+
+@inlined
+def _shift(instance: Instance, option: int, sign: float, supply: Floats) -> tuple[float, float]:
+    """Switch an option on or off. Returns the changes in the sums of capped coverage and of its square."""
+    total = squares = 0.0
+    if option != OFF:
+        for entry in range(instance.option_start[option], instance.option_start[option + 1]):
+            target = instance.option_target[entry]
+            old = min(supply[target], instance.demand[target])
+            supply[target] += sign * instance.option_gain[entry]
+            new = min(supply[target], instance.demand[target])
+            total += instance.weight[target] * (new - old)
+            squares += instance.weight[target] * (new * new - old * old)
+    return total, squares
+
+
+@inlined
+def _replace(instance: Instance, old: int, new: int, supply: Floats) -> tuple[float, float]:
+    lost, gained = _shift(instance, old, -1.0, supply), _shift(instance, new, 1.0, supply)
+    return lost[0] + gained[0], lost[1] + gained[1]
+
+
+@kernel
+def _anneal(
+    instance: Instance,
+    rng: Rng,
+    useful: Ints,
+    moves: int,
+    heat: float,
+    toll: float,
+    choice: Ints,
+    best: Ints,
+    supply: Floats,
+) -> None:
+    """`toll` is what waking a sensor costs a move, in units of coverage."""
+    total = squares = 0.0
+    for option in choice:
+        change = _shift(instance, option, 1.0, supply)
+        total, squares = total + change[0], squares + change[1]
+    index = best_index = total**3 / squares  # QBI, but for a constant factor
+    temperature, cooling = heat / total, _COOLING ** (-1 / max(moves, 1))
+    for _ in range(moves):
+        temperature *= cooling
+        option = useful[below(rng, len(useful))]
+        sensor = instance.option_sensor[option]
+        old, new = choice[sensor], OFF if choice[sensor] == option else option
+        change = _replace(instance, old, new, supply)
+        tried = (total + change[0]) ** 3 / (squares + change[1]) if total + change[0] > 1e-6 else 0.0
+        gain = tried / index - 1 - toll * ((old == OFF) - (new == OFF)) / total
+        if tried > 0 and (gain >= 0 or rng.random() < math.exp(gain / temperature)):
+            choice[sensor], index, total, squares = new, tried, total + change[0], squares + change[1]
+            if index > best_index * (1 + 1e-12):
+                best_index = index
+                copy_row(choice, best)
+        else:
+            _replace(instance, new, old, supply)

@@ -1,0 +1,28 @@
+"""The built-in solvers, listed without importing them."""
+
+from typing import NamedTuple
+
+PLUG_IN_GROUP = "dsnsim.solvers"
+
+
+class Entry(NamedTuple):
+    home: str
+    summary: str
+
+
+BUILT_IN = {
+    "planner": Entry("planner:Planner", "Longest lifetime, by column generation"),
+    "local-search": Entry("local_search:LocalSearch", "Cheapest cover, priced by scarce energy"),
+    "exact": Entry("exact:Exact", "Cheapest cover as a MILP, with a proof or a gap"),
+    "greedy": Entry("greedy:Greedy", "Critical-target greedy (Gil and Han)"),
+    "mscd-ga": Entry("mscd_ga:MscdGa", "GA over whole schedules (Gil and Han)"),
+    "priority-ga": Entry("priority_ga:PriorityGa", "GA for priority coverage (Wang, Niu and Shen)"),
+    "kcover-ga": Entry("kcover_ga:KcoverGa", "Target-oriented GA for k-coverage (Alibeiki and others)"),
+    "gama": Entry("gama:Gama", "GA for connected k-coverage of an area (Zaidi and others)"),
+    "sdd-iga": Entry("sdd_iga:SddIga", "GA with continuous headings for Q-coverage (Hanh and others)"),
+    "cgkca": Entry("cgkca:Cgkca", "Baseline: greedy by benefit (Malek and others)"),
+    "sga": Entry("sdd_iga:Sga", "Baseline: sdd-iga with plain operators"),
+    "dsga": Entry("kcover_ga:Dsga", "Baseline: kcover-ga ranked by QBI (Mottaki and others)"),
+    "random": Entry("sessions:RandomCover", "Baseline: a random minimal cover"),
+    "all-on": Entry("all_on:AllOn", "Baseline: no scheduling, every sensor active"),
+}

@@ -1,0 +1,123 @@
+"""The search for the cheapest connected cover at given prices, which three solvers share."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
+from dsnsim.network.relays import connect
+from dsnsim.solvers import weighting
+from dsnsim.solvers.chance import Rng
+from dsnsim.solvers.dominance import essential_targets
+from dsnsim.solvers.instance import (
+    Instance,
+    choice_of,
+    hopeless_weight,
+    instance_of,
+    options_in,
+    spare_weight,
+)
+from dsnsim.solvers.problem import Problem
+from dsnsim.solvers.weighting import Effort
+
+
+class Prices(NamedTuple):
+    """Of each sensor, as an active one and as a relay."""
+
+    active: Floats
+    relay: Floats
+
+    def of(self, problem: Problem, options: Ints, relays: Ints) -> float:
+        return float(self.active[problem.option_sensor[options]].sum() + self.relay[relays].sum())
+
+
+class Found(NamedTuple):
+    options: Ints
+    relays: Ints
+    price: float
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Which targets a cover must satisfy: all of them, or all but some weight."""
+
+    problem: Problem
+    instance: Instance
+    spare: float
+    ignores_links: bool = False
+
+    def without_relays(self) -> "Goal":
+        return replace(self, ignores_links=True)
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.spare < 0 or hopeless_weight(self.instance) > self.spare
+
+    @property
+    def needs_relays(self) -> bool:
+        """A repair's relays are left to the network layer, which knows the routes in force."""
+        return self.problem.links.needs_relays and not (self.problem.is_repair or self.ignores_links)
+
+    def connected(self, options: Ints, prices: Prices) -> Found:
+        relays = NO_INDICES
+        if self.needs_relays:
+            problem = self.problem
+            relays = connect(
+                problem.links, problem.option_sensor[options], problem.usable, _positive(prices.relay)
+            ).relays
+        return Found(options, relays, prices.of(self.problem, options, relays))
+
+
+def every_demand(problem: Problem) -> Goal:
+    return Goal(problem, instance_of(problem, essential_targets(problem.coverage), maximal_only=True), 0.0)
+
+
+def the_requirement(problem: Problem) -> Goal:
+    """Only as many targets as stop.coverage asks for."""
+    spare = spare_weight(problem)
+    if spare == 0:
+        return every_demand(problem)
+    within_reach = problem.coverage.potential(problem.usable) >= problem.demand - 1e-9
+    instance = instance_of(problem, within_reach, maximal_only=True)
+    return Goal(problem, instance, spare - float(problem.weight[~within_reach].sum()))
+
+
+def _positive(price: Floats) -> Floats:
+    """A free sensor still costs a trifle, so that no needless one is switched on."""
+    return np.maximum(price, 1e-7 * (price.max() or 1.0))
+
+
+def cheapest_cover(
+    goal: Goal, prices: Prices, start: Ints, effort: Effort, passes: int, rng: Rng
+) -> Found | None:
+    """Each further pass starts afresh from the best cover. With relays it keeps part of that cover's tree,
+    and charges sensors for joining it.
+    """
+    if goal.is_hopeless:
+        return None
+    effort = Effort(effort.work / passes, effort.patience / passes)
+    best, price = None, prices.active
+    for _ in range(passes):
+        if best is not None:
+            start = best.options
+            price = _with_joining_costs(goal.problem, best, prices, rng) if goal.needs_relays else price
+        choice = weighting.search(
+            goal.instance, _positive(price), choice_of(goal.instance, start), goal.spare, effort, rng
+        )
+        if choice is not None:
+            found = goal.connected(options_in(choice), prices)
+            best = found if best is None or found.price < best.price else best
+    return best
+
+
+def _with_joining_costs(problem: Problem, best: Found, prices: Prices, rng: Rng) -> Floats:
+    active = problem.option_sensor[best.options]
+    kept = active[rng.random(len(active)) < rng.uniform(0.4, 0.9)]
+    tree = connect(problem.links, kept, problem.usable, _positive(prices.relay))
+    joining = np.where(problem.usable, tree.distance, 0.0) * rng.uniform(
+        0.3, 1.0
+    )  # sensors share their paths
+    return np.maximum(
+        prices.active + joining - prices.relay * mask_of(tree.relays, len(joining)), 0.1 * prices.active
+    )

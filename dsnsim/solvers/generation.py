@@ -1,0 +1,169 @@
+"""Column generation: find the covers that lengthen the schedule, and prove when none is left."""
+
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
+from dsnsim.network.radio import radio_power
+from dsnsim.network.routes import RouteTree
+from dsnsim.solvers.ceiling import Certificate, net_power
+from dsnsim.solvers.chance import Rng
+from dsnsim.solvers.cheapest import Found, Goal, Prices, cheapest_cover
+from dsnsim.solvers.existence import LARGEST_MILP_ENTRIES
+from dsnsim.solvers.master import Column, Master
+from dsnsim.solvers.milp import Budget, CoverModel
+from dsnsim.solvers.scarcity import bottleneck_shares, forwarding_power, role_prices
+from dsnsim.solvers.weighting import Effort
+
+_BATCH = 6
+_SEED_COVERS = 24
+_WASTE = 2e-4  # enough to choose among equally long schedules, too little to shorten one
+
+
+class Limits(NamedTuple):
+    iterations: int
+    tolerance: float
+    proofs: int  # calls of the MILP
+    nodes: int
+    deadline: float
+
+
+@dataclass
+class Generator:
+    """Extends the master for one state of the network."""
+
+    goal: Goal
+    master: Master
+    bound: Certificate
+    routes: RouteTree | None  # only with a radio, whose power depends on them
+    rng: Rng
+
+    def __post_init__(self) -> None:
+        self.problem = self.goal.problem
+        self.net = net_power(self.problem)
+        self.forwarding_w = forwarding_power(self.problem)
+        self.scarcity = bottleneck_shares(self.problem)
+        self.typical_waste = 0.0
+
+    def run(self, limits: Limits) -> None:
+        master, proofs, boldness = self.master, limits.proofs, 1.0
+        master.solve()
+        if master.value_s < 0.9 * self.bound.net_s:
+            self._seed()
+        for _ in range(limits.iterations):
+            if not master.columns or self._is_closed(limits.tolerance) or time.monotonic() > limits.deadline:
+                break
+            before = master.value_s
+            if self._search_batch(boldness):
+                master.solve()
+            if master.value_s > before * (1 + limits.tolerance / 100):
+                continue
+            if boldness < (64 if proofs else 4):
+                boldness *= 2
+            elif proofs > 0 and self._ask_milp(limits):
+                proofs -= 1
+            else:
+                return
+        if proofs and master.columns and not self._is_closed(limits.tolerance):
+            self._ask_milp(limits)
+
+    def _is_closed(self, tolerance: float) -> bool:
+        return self.master.value_s >= (1 - tolerance) * self.bound.net_s
+
+    def column(self, found: Found) -> Column:
+        problem = self.problem
+        active = problem.option_sensor[found.options]
+        sensors = np.concatenate([active, found.relays])
+        power = np.repeat([self.net.active, self.net.relay], [len(active), len(found.relays)])
+        if self.routes is not None and problem.radio is not None:
+            self.routes.update(mask_of(sensors, len(problem.usable)), problem.charge_j)
+            power += radio_power(
+                problem.radio, problem.links, self.routes.next_hop, mask_of(active, len(problem.usable))
+            )[sensors]
+        waste = float((self.scarcity[sensors] * power).sum())
+        self.typical_waste = self.typical_waste or waste
+        return Column(
+            found.options, found.relays, sensors, power, _WASTE * min(waste / self.typical_waste, 10)
+        )
+
+    def _search(self, joule_price: Floats, start: Ints, boldness: float) -> Column | None:
+        instance = self.goal.instance
+        prices = role_prices(self.problem, joule_price, self.net.active, self.net.relay + self.forwarding_w)
+        effort = Effort(
+            boldness * (1e4 + 10.0 * len(instance.option_target)), boldness * (20.0 + len(instance.demand))
+        )
+        found = cheapest_cover(
+            self.goal, prices, start, effort, 3 if boldness > 1 and self.goal.needs_relays else 1, self.rng
+        )
+        return None if found is None else self.column(found)
+
+    def _seed(self) -> None:
+        """Play the network out in a few equal steps, with prices that rise as batteries empty."""
+        charge = np.maximum(self.problem.charge_j, 1e-9 * self.problem.charge_j.max())
+        used, start = np.zeros(len(charge)), NO_INDICES
+        for step in range(_SEED_COVERS):
+            price = self.scarcity * np.exp(np.minimum(3 * used, 10)) / charge
+            column = self._search(price, start, 1.0) or (
+                self._search(price, start, 100.0) if step == 0 else None
+            )
+            if column is None:
+                break
+            self.master.add(column)
+            held_s = min(self.bound.net_s / _SEED_COVERS, 1 / (column.power_w / charge[column.sensors]).max())
+            used[column.sensors] += held_s * column.power_w / charge[column.sensors]
+            start = column.options
+        self.master.solve()
+
+    def _search_batch(self, boldness: float) -> bool:
+        """Several covers at the LP's prices, each pushed away from the sensors of the ones before."""
+        master, charge = self.master, self.problem.charge_j
+        dual, in_use = master.joule_price, np.flatnonzero(master.times_s)
+        if not len(in_use):
+            return False
+        spent = np.zeros(len(charge))
+        for place in in_use:
+            spent[master.columns[place].sensors] += master.times_s[place] * master.columns[place].power_w
+        # Among the sensors that the LP prices at nothing, prefer those with energy to spare.
+        nudge = (
+            self.scarcity
+            * np.exp(3 * spent / np.maximum(charge, 1e-300).clip(min=spent))
+            / charge.clip(min=1e-3 * charge.max())
+        )
+        nudge *= 0.1 / boldness**2 / master.columns[in_use[0]].price(nudge)
+        added = False
+        for _ in range(_BATCH):
+            column = self._search(dual + nudge, master.columns[self.rng.choice(in_use)].options, boldness)
+            if column is not None:
+                if column.price(dual) < 1 - column.waste - 1e-6:
+                    added |= master.add(column)
+                nudge[column.sensors] *= 3
+        return added
+
+    def _ask_milp(self, limits: Limits) -> bool:
+        """The last word on the present prices: a bound in any case, and True for a cover that helps."""
+        master, problem, goal = self.master, self.problem, self.goal
+        dual = master.joule_price
+        if len(goal.instance.option_target) > LARGEST_MILP_ENTRIES or not dual.any():
+            return False
+        prices = role_prices(problem, dual, self.net.active, self.net.relay)
+        start = cheapest_cover(goal, prices, NO_INDICES, Effort(1e6, 1e4), 3, self.rng)
+        outcome = CoverModel(goal, prices).solve(Budget(limits.nodes, 10, limits.deadline), start)
+        stock = dual * problem.charge_j * problem.usable
+        if (
+            outcome.lower_bound > 0
+            and (net_s := stock.sum() / outcome.lower_bound * (1 + 1e-7)) < self.bound.net_s
+        ):
+            self.bound = Certificate(float(net_s), stock, self._target_weights(prices))
+        column = None if outcome.best is None else self.column(outcome.best)
+        if column is None or column.price(dual) >= 1 - column.waste - 1e-6 or not master.add(column):
+            return False
+        master.solve()
+        return True
+
+    def _target_weights(self, prices: Prices) -> Floats:
+        weights = np.zeros(len(self.problem.demand))
+        weights[self.goal.instance.target] = CoverModel(self.goal, prices).target_prices()
+        return weights

@@ -1,0 +1,91 @@
+"""The cheapest cover by anytime local search, warm-started from the cover in force."""
+
+import numpy as np
+
+from dsnsim.core.arrays import NO_INDICES, Ints
+from dsnsim.scenario.values import Amount, PositiveCount, Section
+from dsnsim.solvers.balancing import best_balanced
+from dsnsim.solvers.base import BuiltIn
+from dsnsim.solvers.chance import Rng
+from dsnsim.solvers.cheapest import Found, Goal, Prices, cheapest_cover, every_demand, the_requirement
+from dsnsim.solvers.instance import spare_weight
+from dsnsim.solvers.problem import Cover, Problem
+from dsnsim.solvers.scarcity import forwarding_power, joule_prices, role_prices
+from dsnsim.solvers.weighting import Effort
+
+_RESTARTS = 8
+
+
+class PricingParams(Section):
+    energy_aware: bool = True
+    relay_cost: Amount | None = None  # as a share of a sensor's cost; by default idle over active power
+
+
+class LocalSearchParams(PricingParams):
+    work: PositiveCount | None = None
+    patience: PositiveCount | None = None
+
+
+class LocalSearch(BuiltIn):
+    Params: type[PricingParams] = LocalSearchParams
+
+    def solve(self, problem: Problem, rng: Rng) -> Cover:
+        prices = self.prices(problem)
+        goals = [every_demand, the_requirement] if spare_weight(problem) else [every_demand]
+        info: dict[str, object] = {}
+        for make_goal in goals:
+            goal = make_goal(problem)
+            found, info = self.cheapest(goal, prices, rng)
+            if found is not None:
+                return Cover(found.options, found.relays if goal.needs_relays else None, info=info)
+        return Cover(
+            best_balanced(problem, np.maximum(prices.active, 1e-12), self.effort(goal), rng), info=info
+        )
+
+    def cheapest(self, goal: Goal, prices: Prices, rng: Rng) -> tuple[Found | None, dict[str, object]]:
+        problem = goal.problem
+        start: Ints = NO_INDICES if problem.current is None else np.asarray(problem.current.options)
+        passes = 4 if goal.needs_relays else 1
+        if problem.time_s is None:
+            passes = 40 if goal.needs_relays else _RESTARTS if _is_weighted(problem) else 1
+        found = cheapest_cover(goal, prices, start, self.effort(goal), passes, rng)
+        if found is None and problem.time_s is not None:  # the run may end on this answer: look harder
+            found = cheapest_cover(goal, prices, start, thorough_effort(goal), 1, rng)
+        return found, {} if found is None else {"objective": found.price}
+
+    def prices(self, problem: Problem) -> Prices:
+        power, relay_cost = problem.power, self.params.relay_cost
+        if problem.time_s is not None and self.params.energy_aware and (power.active > 0 or problem.radio):
+            relay_w = power.idle if relay_cost is None else relay_cost * power.active
+            return role_prices(
+                problem, joule_prices(problem), power.active, relay_w + forwarding_power(problem)
+            )
+        if relay_cost is None:
+            relay_cost = min(power.idle / power.active, 1.0) if power.active else 1.0
+        return Prices(problem.cost.copy(), problem.cost * relay_cost)
+
+    def effort(self, goal: Goal) -> Effort:
+        """A single solve gets about a second. A round, which starts warm, gets far less."""
+        default = single_effort(goal) if goal.problem.time_s is None else round_effort(goal)
+        work, patience = getattr(self.params, "work", None), getattr(self.params, "patience", None)
+        return Effort(float(work or default.work), float(patience or (np.inf if work else default.patience)))
+
+
+def single_effort(goal: Goal) -> Effort:
+    entries = len(goal.instance.option_target)
+    # Unequal costs and relays make a rougher landscape, which takes restarts.
+    scale = _RESTARTS if goal.needs_relays or _is_weighted(goal.problem) else 1
+    return Effort(scale * max(1e8, 200.0 * entries), scale * (100.0 * entries + 1000))
+
+
+def _is_weighted(problem: Problem) -> bool:
+    return bool(problem.cost.min() < problem.cost.max())
+
+
+def round_effort(goal: Goal) -> Effort:
+    return Effort(2e5 + 100.0 * len(goal.instance.option_target), 200.0 + 20 * len(goal.instance.demand))
+
+
+def thorough_effort(goal: Goal) -> Effort:
+    quick = round_effort(goal)
+    return Effort(20 * quick.work, 20 * quick.patience)

@@ -1,0 +1,94 @@
+"""The linear program over covers: how long to hold each, within every battery."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.solvers import highs
+
+
+class Column(NamedTuple):
+    options: Ints
+    relays: Ints
+    sensors: Ints  # all that are awake
+    power_w: Floats  # of each of those, above the floor
+    waste: float  # a small share of its time that the objective holds against it
+
+    def price(self, joule_price: Floats) -> float:
+        return float((joule_price[self.sensors] * self.power_w).sum())
+
+
+class Master:
+    """Rows are shares of a battery and time is in units of `unit_s`, so that HiGHS sees numbers near 1."""
+
+    def __init__(self, capacity_j: Floats, unit_s: float) -> None:
+        self._row_unit = np.where(capacity_j > 0, capacity_j, 1.0)
+        self._unit_s = unit_s
+        self._model = highs.new_model(np.zeros(0), presolve="off", simplex_strategy=4)
+        highs.add_rows(self._model, csr_array((len(capacity_j), 0)), -np.inf, 0.0)
+        self._known: set[bytes] = set()
+        self.columns: list[Column] = []
+        self.times_s: Floats = np.zeros(0)
+        self.joule_price: Floats = np.zeros(len(capacity_j))  # seconds of lifetime for one more joule
+
+    @property
+    def value_s(self) -> float:
+        return float(self.times_s.sum())
+
+    def add(self, column: Column) -> bool:
+        """False if it is there already."""
+        if (key := _key(column)) in self._known:
+            return False
+        self._known.add(key)
+        self.columns.append(column)
+        shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
+        highs.checked(
+            self._model.addCol(
+                column.waste - 1, 0, np.inf, len(shares), column.sensors.astype(np.int32), shares
+            )
+        )
+        return True
+
+    def restock(self, charge_j: Floats, usable: Bools) -> None:
+        """Take up the true charges, and forget the covers that need a sensor that is gone."""
+        size = len(charge_j)
+        rows = np.arange(size, dtype=np.int32)
+        highs.checked(
+            self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit)
+        )
+        if self.columns:
+            members = [column.sensors for column in self.columns]
+            starts = np.cumsum([0, *map(len, members[:-1])])
+            self._drop(np.flatnonzero(~np.logical_and.reduceat(usable[np.concatenate(members)], starts)))
+
+    def solve(self) -> None:
+        self.times_s, self.joule_price = np.zeros(len(self.columns)), np.zeros(len(self._row_unit))
+        if not self.columns:
+            return
+        if highs.run(self._model) != highs.Status.kOptimal:
+            self._model.clearSolver()  # a warm start can fail where a cold one does not
+            if highs.run(self._model) != highs.Status.kOptimal:
+                return
+        solution = self._model.getSolution()
+        self.times_s = np.maximum(solution.col_value, 0.0) * self._unit_s
+        self.joule_price = np.maximum(-np.array(solution.row_dual), 0.0) * self._unit_s / self._row_unit
+        most = 3 * np.count_nonzero(self.times_s) + 200
+        if len(self.columns) > 2 * most:
+            idle = np.argsort(np.where(self.times_s > 0, -1.0, solution.col_dual), kind="stable")[most:]
+            self._drop(np.sort(idle))
+
+    def _drop(self, places: Ints) -> None:
+        if not len(places):
+            return
+        highs.checked(self._model.deleteCols(len(places), places.astype(np.int32)))
+        self.times_s = np.delete(
+            np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places
+        )
+        for place in places[::-1]:
+            self._known.remove(_key(self.columns.pop(place)))
+
+
+def _key(column: Column) -> bytes:
+    return column.sensors.tobytes() + column.power_w.tobytes()

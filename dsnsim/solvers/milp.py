@@ -1,0 +1,207 @@
+"""The cheapest connected cover as a mixed-integer program.
+
+Connectivity comes from cuts, added as they are found to be broken: for any set of sensors that parts
+the field from the base, one of them is awake or the base's side meets the demand by itself. Every
+round's model is thus a relaxation, and its bound holds whenever the search is stopped.
+"""
+
+import time
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array, eye_array, hstack
+
+from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
+from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.solvers import highs
+from dsnsim.solvers.cheapest import Found, Goal, Prices
+from dsnsim.solvers.highs import Status
+from dsnsim.solvers.instance import gains_by_target
+from dsnsim.solvers.separators import Separators
+
+_TARGETS_PER_ROUND = 20
+_LP_ROUNDS_PER_ROUND = 10
+
+
+class Budget(NamedTuple):
+    nodes: int
+    cut_rounds: int = 30
+    deadline: float = np.inf  # on time.monotonic(); results then depend on the machine
+
+
+class Outcome(NamedTuple):
+    best: Found | None
+    lower_bound: float  # infinite when no cover exists
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.best is not None and self.best.price <= self.lower_bound * (1 + 1e-6) + 1e-12
+
+
+class CoverModel:
+    """Variables: a useful option is on; a sensor is awake; and, with spare weight, a target is excused."""
+
+    def __init__(self, goal: Goal, prices: Prices) -> None:
+        instance = goal.instance
+        self.goal, self.prices = goal, prices
+        self.options = np.flatnonzero(np.diff(instance.option_start))
+        self.sensor_of = instance.option_sensor[self.options]
+        self.gains = gains_by_target(instance)[:, self.options]
+        sensors, targets = len(instance.usable), len(instance.demand)
+        self.first_awake, self.first_excused = len(self.options), len(self.options) + sensors
+        self.size = self.first_excused + (targets if goal.spare else 0)
+        self.scale = (
+            float(max(prices.active[self.sensor_of].max(), 1e-300)) / 100
+        )  # HiGHS's tolerances are absolute
+        awake_price = np.minimum(prices.relay, prices.active) * instance.usable * goal.needs_relays
+        cost, upper = np.zeros(self.size), np.ones(self.size)
+        cost[: self.first_excused] = np.append((prices.active - awake_price)[self.sensor_of], awake_price)
+        upper[self.first_awake : self.first_excused] = instance.usable
+        self.model = highs.new_model(
+            cost / self.scale, upper, mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9
+        )
+        demands = [
+            self.gains,
+            coo_array((targets, sensors)),
+            *([diags_array(instance.demand)] if goal.spare else []),
+        ]
+        highs.add_rows(
+            self.model, hstack(demands), instance.demand - DEMAND_SLACK * (instance.demand % 1 > 0), np.inf
+        )
+        owners = coo_array(
+            (np.ones(len(self.options)), (self.sensor_of, np.arange(len(self.options)))),
+            (sensors, len(self.options)),
+        )
+        highs.add_rows(self.model, hstack([owners, -eye_array(sensors)]), -np.inf, 0.0)
+        if goal.spare:
+            highs.add_rows(
+                self.model, [np.append(np.zeros(self.first_excused), instance.weight)], -np.inf, goal.spare
+            )
+
+    def target_prices(self) -> Floats:
+        """What each target's demand costs in the linear relaxation. Call it before `solve`."""
+        highs.run(self.model)
+        demand = self.goal.instance.demand
+        return np.maximum(np.array(self.model.getSolution().row_dual)[: len(demand)], 0.0) * demand
+
+    def solve(self, budget: Budget, best: Found | None) -> Outcome:
+        model, nodes = self.model, budget.nodes
+        bound = self._tighten_relaxation(budget) if self.goal.needs_relays else 0.0
+        if best is not None and Outcome(best, bound).is_optimal:
+            return Outcome(best, min(bound, best.price))
+        if best is not None:  # with a cover in hand, HiGHS's own search for one mostly wastes time
+            for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+                model.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+        highs.checked(
+            model.changeColsIntegrality(
+                self.size, np.arange(self.size, dtype=np.int32), np.ones(self.size, np.uint8)
+            )
+        )
+        for _ in range(budget.cut_rounds):
+            model.setOptionValue("mip_max_nodes", int(min(max(nodes, 1), 2**31 - 1)))
+            model.setOptionValue(
+                "time_limit", model.getRunTime() + max(budget.deadline - time.monotonic(), 0.0)
+            )
+            if best is not None:
+                self._suggest(best)
+            status, info = highs.run(model), model.getInfo()
+            if status == Status.kInfeasible:
+                return Outcome(best, np.inf if best is None else bound)
+            nodes -= max(info.mip_node_count, 1)
+            if np.isfinite(info.mip_dual_bound) and (status == Status.kOptimal or info.mip_node_count > 0):
+                bound = max(bound, info.mip_dual_bound * self.scale)
+            if info.primal_solution_status != 2:  # no feasible point
+                break
+            chosen = np.array(model.getSolution().col_value) > 0.5
+            found, has_cuts = self._examine(chosen)
+            if found is not None and (best is None or found.price < best.price):
+                best = found
+            if (
+                not has_cuts
+                or Outcome(best, bound).is_optimal
+                or nodes <= 0
+                or time.monotonic() > budget.deadline
+            ):
+                break
+        return Outcome(best, bound if best is None else min(bound, best.price))
+
+    def _suggest(self, found: Found) -> None:
+        values, on = np.zeros(self.size), np.isin(self.options, found.options)
+        values[: self.first_awake] = on
+        values[self.first_awake + np.append(self.sensor_of[on], found.relays)] = 1
+        if self.goal.spare:
+            values[self.first_excused :] = self._short(on)
+        self.model.setSolution(self.size, np.arange(self.size, dtype=np.int32), values)
+
+    def _short(self, on: Bools) -> Bools:
+        return self.gains @ on.astype(float) < self.goal.instance.demand - DEMAND_SLACK
+
+    def _suffices(self, on: Bools) -> bool:
+        return self.goal.instance.weight[self._short(on)].sum() <= self.goal.spare
+
+    def _examine(self, chosen: Bools) -> tuple[Found | None, bool]:
+        """A real cover from the model's answer, and whether that answer broke any cuts."""
+        goal, problem = self.goal, self.goal.problem
+        on, awake = chosen[: self.first_awake], chosen[self.first_awake : self.first_excused]
+        if not self._suffices(on):  # only within the solver's tolerance
+            return None, False
+        routed = problem.links.reachable(awake) if goal.needs_relays else awake
+        heard = on & routed[self.sensor_of]
+        if self._suffices(heard):
+            options = self.options[heard]
+            relays = np.flatnonzero(routed & ~mask_of(self.sensor_of[heard], len(awake)) & goal.needs_relays)
+            as_given = Found(options, relays, self.prices.of(problem, options, relays))
+            return min(goal.connected(options, self.prices), as_given, key=lambda found: found.price), False
+        self._cut_off(chosen.astype(float), np.flatnonzero(self._short(heard)))
+        return goal.connected(self.options[on], self.prices), True
+
+    def _tighten_relaxation(self, budget: Budget) -> float:
+        """Cuts found on the LP, which restarts warm, save many rounds of the MILP. Returns the LP's bound."""
+        fewest_first, bound = np.argsort(np.diff(self.gains.indptr), kind="stable"), 0.0
+        for _ in range(_LP_ROUNDS_PER_ROUND * budget.cut_rounds):
+            if time.monotonic() > budget.deadline or highs.run(self.model) != Status.kOptimal:
+                break
+            bound = self.model.getObjectiveValue() * self.scale
+            if not self._cut_off(np.clip(self.model.getSolution().col_value, 0, 1), fewest_first):
+                break
+            fewest_first = np.roll(fewest_first, -_TARGETS_PER_ROUND)
+        return bound
+
+    def _cut_off(self, values: Floats, targets: Ints) -> bool:
+        """Add the cuts that these values break for the first of these targets. Returns whether there were any."""
+        awake, demand, added = values[self.first_awake : self.first_excused], self.goal.instance.demand, False
+        if self.goal.spare:
+            targets = targets[values[self.first_excused + targets] < 1]
+        for target in targets[:_TARGETS_PER_ROUND]:
+            entries = slice(self.gains.indptr[target], self.gains.indptr[target + 1])
+            options, shares = self.gains.indices[entries], self.gains.data[entries] / demand[target]
+            gives = np.bincount(self.sensor_of[options], shares * values[options], len(awake))
+            separator, base_side = self._separators.narrowest(awake, gives)
+            near = base_side[self.sensor_of[options]]
+            excuse = [self.first_excused + target] if self.goal.spare else []
+            columns = np.concatenate(
+                [options[near], self.first_awake + np.flatnonzero(separator), excuse]
+            ).astype(np.int32)
+            weights = np.append(shares[near], np.ones(len(columns) - near.sum()))
+            if weights @ values[columns] < 1 - 1e-4:
+                highs.checked(
+                    self.model.addRow(
+                        1 - DEMAND_SLACK * (demand[target] % 1 > 0), np.inf, len(columns), columns, weights
+                    )
+                )
+                added = True
+        return added
+
+    @cached_property
+    def _separators(self) -> Separators:
+        return Separators(self.goal.problem.links, self.goal.problem.usable)
+
+
+def solve_exactly(goal: Goal, prices: Prices, budget: Budget, best: Found | None = None) -> Outcome:
+    if goal.is_hopeless:
+        return Outcome(None, np.inf)
+    if goal.instance.weight.sum() <= goal.spare:
+        nothing: Ints = np.zeros(0, np.int64)
+        return Outcome(Found(nothing, nothing, 0.0), 0.0)
+    return CoverModel(goal, prices).solve(budget, best)

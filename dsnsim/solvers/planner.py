@@ -1,0 +1,113 @@
+"""Maximum lifetime: plan every cover's time by column generation, play the plan, and plan again as needed."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats
+from dsnsim.network.routes import RouteTree
+from dsnsim.scenario.values import Count, PositiveCount, Section, Share, Span
+from dsnsim.solvers.base import BuiltIn
+from dsnsim.solvers.ceiling import QUICK_ENTRIES, THOROUGH_ENTRIES, Certificate, net_power, relaxed_bound
+from dsnsim.solvers.chance import Rng
+from dsnsim.solvers.cheapest import the_requirement
+from dsnsim.solvers.generation import Generator, Limits
+from dsnsim.solvers.local_search import LocalSearch
+from dsnsim.solvers.master import Column, Master
+from dsnsim.solvers.problem import Cover, Problem
+
+_DREGS = 1e-9  # of a battery: what the LP's tolerance leaves behind
+_SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed from it
+
+
+class PlannerParams(Section):
+    iterations: Count = 400
+    replan_iterations: Count = 6
+    tolerance: Share = 0.001
+    proofs: Count = 5
+    nodes: PositiveCount = 200
+    time_limit: Span | None = None  # for the first plan; results then depend on the machine
+
+
+class Planner(BuiltIn):
+    Params = PlannerParams
+
+    def __init__(self, params: PlannerParams | None = None) -> None:
+        super().__init__(params)
+        self.first_bound: Certificate | None = None
+        self._master: Master | None = None
+        self._routes: RouteTree | None = None
+        self._expected_j: Floats | None = None  # the charges if all goes to plan
+        self._efficiency = 1.0  # the last searched plan's share of its quick bound
+
+    def solve(self, problem: Problem, rng: Rng) -> Cover:
+        if problem.is_repair or problem.time_s is None:
+            return LocalSearch().solve(problem, rng)
+        charge = np.where(
+            problem.usable & (problem.charge_j > _DREGS * problem.capacity_j), problem.charge_j, 0.0
+        )
+        on_plan = (
+            self._expected_j is not None
+            and (np.abs(charge - self._expected_j) <= 1e-7 * problem.capacity_j).all()
+        )
+        place = self._next_column(problem, charge) if on_plan else None
+        if place is None:
+            on_plan = self._expected_j is None
+            self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
+            place = self._next_column(problem, charge)
+        if place is None or self._master is None:  # nothing left to plan: use up the dregs, or cover in part
+            return LocalSearch().solve(problem, rng)
+        column = self._master.columns[place]
+        hold_s = self._hold(
+            problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s
+        )
+        self._master.times_s[place] = max(self._master.times_s[place] - hold_s, 0.0)
+        self._expected_j = charge
+        self._expected_j[column.sensors] -= hold_s * column.power_w
+        return Cover(column.options, column.relays, hold_s)
+
+    def _plan(self, problem: Problem, rng: Rng) -> None:
+        params, goal, is_first = self.params, the_requirement(problem), self.first_bound is None
+        bound = relaxed_bound(problem, THOROUGH_ENTRIES if is_first else QUICK_ENTRIES)
+        if is_first:
+            self.first_bound = bound
+        if goal.is_hopeless or not 0 < bound.net_s < np.inf:
+            self._master = None
+            return
+        if self._master is None:
+            self._master = Master(problem.capacity_j, bound.net_s / 10)
+            self._routes = RouteTree(problem.links, problem.radio) if problem.radio else None
+        self._master.restock(problem.charge_j, problem.usable)
+        generator = Generator(goal, self._master, bound, self._routes, rng)
+        if is_first:
+            deadline = time.monotonic() + (params.time_limit or np.inf)
+            generator.run(Limits(params.iterations, params.tolerance, params.proofs, params.nodes, deadline))
+            self.first_bound = generator.bound
+        else:  # search only while the plan is further from its bound than it was
+            tolerance = max(params.tolerance, 1 - self._efficiency + params.tolerance)
+            generator.run(Limits(params.replan_iterations, min(tolerance, 0.02), 0, params.nodes, np.inf))
+        self._efficiency = self._master.value_s / bound.net_s
+
+    def _next_column(self, problem: Problem, charge: Floats) -> int | None:
+        """The cover that brings scarce sensors nearest to empty goes first.
+
+        An empty sensor no longer pays for sleep, and its failure loses nothing.
+        """
+        master = self._master
+        if master is None:
+            return None
+        planned = np.flatnonzero(master.times_s > _DREGS * master.value_s)
+        playable = [place for place in planned.tolist() if charge[master.columns[place].sensors].all()]
+        urgency = np.divide(master.joule_price, charge, out=np.zeros(len(charge)), where=charge > 0)
+        return max(playable, key=lambda place: master.columns[place].price(urgency), default=None)
+
+    @staticmethod
+    def _hold(problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
+        """Never past the first empty battery, so that the handover leaves no gap."""
+        draw = column.power_w + net_power(problem).floor + problem.self_discharge_w[column.sensors]
+        until_empty = float((problem.charge_j[column.sensors][draw > 0] / draw[draw > 0]).min())
+        hold_s = max(planned_s, _SHORTEST_HOLD * remaining_s)
+        if problem.recharges or problem.links.routing == "energy":  # the plan cannot foresee these
+            hold_s = min(hold_s, problem.round_s)
+        return until_empty if hold_s > until_empty * (1 - 1e-7) else float(hold_s)

@@ -1,0 +1,160 @@
+"""Solvers by name: the built-in ones, labelled variants, installed plug-ins and users' own."""
+
+import copy
+import hashlib
+import sys
+import types
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from dsnsim.core.errors import InputError, suggestion
+from dsnsim.coverage.problem import CoverProblem
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.values import validate
+from dsnsim.solvers.base import BuiltIn
+from dsnsim.solvers.catalogue import BUILT_IN, PLUG_IN_GROUP
+from dsnsim.solvers.problem import Solver
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    """A user's policy as source text, so that it can travel to workers that cannot see the file."""
+
+    path: str
+    source: bytes
+    attribute: str
+
+    def load(self) -> Any:
+        module = _run_source(self.path, self.source)
+        if not hasattr(module, self.attribute):
+            known = [name for name, value in vars(module).items() if hasattr(value, "solve")]
+            hint = suggestion(self.attribute, known) if known else "Define a class with solve(problem, rng)."
+            raise InputError(f'{self.path}: defines no "{self.attribute}". {hint}')
+        return getattr(module, self.attribute)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make a fresh solver for each run."""
+
+    name: str
+    origin: Any  # a built-in's or a plug-in's name, a PolicyFile, or a user's class or object
+    table: str  # where in [solvers] its parameters are
+
+    def parameters(self, scenario: Scenario) -> dict[str, Any]:
+        """Checked, and for a built-in solver with every default filled in."""
+        given = dict(scenario.settings.solvers.get(self.table, {}))
+        label = {"solver": given.pop("solver")} if "solver" in given else {}
+        if not self._is_built_in:
+            return label | given
+        params = validate(built_in(self.origin).Params, given, scenario.name, f"solvers.{self.table}.")
+        return label | params.model_dump(exclude_none=True)
+
+    def make(self, scenario: Scenario) -> Solver:
+        given = {key: value for key, value in self.parameters(scenario).items() if key != "solver"}
+        if self._is_built_in:
+            solver_class: Any = built_in(self.origin)
+            return solver_class(solver_class.Params(**given))
+        origin = self.origin.load() if isinstance(self.origin, PolicyFile) else self.origin
+        if isinstance(origin, str):
+            origin = entry_points(group=PLUG_IN_GROUP)[origin].load()
+        is_object = hasattr(origin, "solve") and not isinstance(origin, type)
+        solver = copy.deepcopy(origin) if is_object else self._call(origin, given, scenario)
+        if not callable(getattr(solver, "solve", None)):
+            raise InputError(f'The solver "{self.name}" has no method solve(problem, rng). Add one.')
+        return solver
+
+    def check_fits(self, scenario: Scenario, coverage: CoverProblem) -> None:
+        if self._is_built_in and (objection := built_in(self.origin).objection(coverage)):
+            fitting = [name for name in BUILT_IN if built_in(name).objection(coverage) is None]
+            raise InputError(
+                f"{scenario.name}: {self.origin} {objection}. These solvers fit: {', '.join(fitting)}."
+            )
+
+    @property
+    def _is_built_in(self) -> bool:
+        return isinstance(self.origin, str) and self.origin in BUILT_IN
+
+    def _call(self, factory: Callable[..., Any], given: dict[str, Any], scenario: Scenario) -> Any:
+        try:
+            return factory(**given)
+        except TypeError as error:
+            raise InputError(
+                f'{scenario.name}: the solver "{self.name}" cannot be made: {error}. Check [solvers.{self.table}].'
+            ) from None
+
+
+def built_in(name: str) -> type[BuiltIn]:
+    module, attribute = BUILT_IN[name].home.split(":")
+    return getattr(import_module(f"dsnsim.solvers.{module}"), attribute)
+
+
+@cache
+def _run_source(path: str, source: bytes) -> types.ModuleType:
+    module = types.ModuleType(f"dsnsim_policy_{hashlib.sha256(source).hexdigest()[:12]}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        raise InputError(
+            f"{path}: cannot be loaded: {type(error).__name__}: {error}. Correct the file."
+        ) from None
+    return module
+
+
+def _is_known(name: str) -> bool:
+    return name in BUILT_IN or name in entry_points(group=PLUG_IN_GROUP).names
+
+
+def _by_name(scenario: Scenario, name: str, place: str) -> Recipe:
+    tables = scenario.settings.solvers
+    origin = str(tables.get(name, {}).get("solver", name))
+    if ".py:" in origin:
+        raise InputError(
+            f'{place} "{origin}" names code, which a scenario never runs. Pass it as --solver {origin}.'
+        )
+    if not _is_known(origin):
+        labels = [label for label, table in tables.items() if "solver" in table and label != name]
+        known = [*BUILT_IN, *entry_points(group=PLUG_IN_GROUP).names, *labels]
+        raise InputError(f'{place} "{origin}" is not a known solver. {suggestion(origin, known)}')
+    return Recipe(name, origin, name)
+
+
+def _from_file(reference: str) -> Recipe:
+    path, _, attribute = reference.rpartition(":")
+    try:
+        source = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read: {error.strerror}. Name a policy as file.py:ClassName."
+        ) from None
+    return Recipe(reference, PolicyFile(path, source, attribute), attribute)
+
+
+def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
+    """`solver` comes from the caller, who may name code; without it the scenario's choice applies."""
+    if isinstance(solver, Recipe):
+        return solver
+    if solver is None:
+        return _by_name(scenario, scenario.settings.policy.solver, f"{scenario.name}: policy.solver =")
+    if isinstance(solver, str):
+        if solver.endswith(".py"):
+            raise InputError(f"{solver}: names no class. Write {solver}:ClassName.")
+        return _from_file(solver) if ".py:" in solver else _by_name(scenario, solver, "The solver")
+    name = getattr(solver, "__name__", type(solver).__name__)
+    return Recipe(name, solver, name)
+
+
+def check_tables(scenario: Scenario, recipes: list[Recipe]) -> None:
+    """Catch a misspelt solver or parameter in [solvers], even of one that this run does not use."""
+    tables: Mapping[str, Mapping[str, Any]] = scenario.settings.solvers
+    for name in tables.keys() - {recipe.table for recipe in recipes}:
+        # A capital marks the class of a user's policy, which only the command line can name.
+        if not name[:1].isupper() or "solver" in tables[name]:
+            _by_name(scenario, name, f"{scenario.name}: under [solvers],").parameters(scenario)

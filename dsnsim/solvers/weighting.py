@@ -1,0 +1,249 @@
+"""Row-weighting local search for the cheapest cover (after Gao, Yao, Weise and Li, EJOR 246, 2015).
+
+The search stays just below the best cost found. Targets that stay short grow heavier until the search
+serves them, which carries it out of local optima. Here it also turns sensors, and allows any utility.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.compiled import inlined, kernel
+from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.solvers.chance import Rng, below
+from dsnsim.solvers.genetic import copy_row
+from dsnsim.solvers.instance import OFF, Instance, no_choice
+
+_SAMPLED_REMOVALS = 100
+_STEP, _WORK, _ACTIVE, _SHORT, _COST, _SHORT_WEIGHT = range(6)
+
+
+class Effort(NamedTuple):
+    work: float  # matrix entries visited
+    patience: float  # steps without a better cover
+
+
+class State(NamedTuple):
+    price: Floats
+    choice: Ints
+    is_on: Bools
+    score: Floats  # the weighted shortfall that an option would remove, or if on, that it does
+    moved_at: Floats
+    supply: Floats
+    penalty: Floats
+    ample: Floats  # a supply at which no single option matters to the target
+    lent: Floats  # what the sensor being turned gives each target
+    active: Ints  # the options that are on, and below the targets that are short, in no order
+    short: Ints
+    short_place: Ints
+    totals: Floats
+
+
+def search(
+    instance: Instance, price: Floats, start: Ints, spare: float, effort: Effort, rng: Rng
+) -> Ints | None:
+    """The cheapest choice found that leaves no more than `spare` weight of targets short."""
+    options, targets = len(instance.option_sensor), len(instance.demand)
+    state = State(
+        price=price,
+        choice=no_choice(instance),
+        is_on=np.zeros(options, np.bool_),
+        score=np.zeros(options),
+        moved_at=np.full(options, -10.0),
+        supply=np.zeros(targets),
+        penalty=instance.weight.copy() if spare else np.ones(targets),
+        ample=instance.demand + instance.target_gain.max(initial=0.0),
+        lent=np.zeros(targets),
+        active=np.empty(len(price), np.int64),
+        short=np.arange(targets),
+        short_place=np.arange(targets),
+        totals=np.zeros(6),
+    )
+    best = start.copy()
+    return best if _search(instance, state, rng, spare, effort, best) < np.inf else None
+
+
+@inlined
+def _mark_short(instance: Instance, state: State, target: int, is_short: bool) -> None:
+    count = int(state.totals[_SHORT])
+    if is_short:
+        state.short[count], state.short_place[target] = target, count
+    else:
+        last = state.short[count - 1]
+        state.short[state.short_place[target]], state.short_place[last] = last, state.short_place[target]
+    state.totals[_SHORT] += 1 if is_short else -1
+    state.totals[_SHORT_WEIGHT] += instance.weight[target] if is_short else -instance.weight[target]
+
+
+@inlined
+def _worth(gain: float, lack: float, is_on: bool) -> float:
+    """The shortfall that an option removes from a target that lacks this much with things as they are."""
+    return min(max(lack + gain * is_on, 0.0), gain)
+
+
+@kernel
+def _flip(instance: Instance, state: State, option: int) -> None:
+    sensor, sign, own_score = (
+        instance.option_sensor[option],
+        -1.0 if state.is_on[option] else 1.0,
+        state.score[option],
+    )
+    work = instance.option_start[option + 1] - instance.option_start[option]
+    for entry in range(instance.option_start[option], instance.option_start[option + 1]):
+        target = instance.option_target[entry]
+        old = state.supply[target]
+        new = state.supply[target] = old + sign * instance.option_gain[entry]
+        if min(old, new) >= state.ample[target]:
+            continue
+        lacked, lacks, penalty = (
+            instance.demand[target] - old,
+            instance.demand[target] - new,
+            state.penalty[target],
+        )
+        if (lacked > DEMAND_SLACK) != (lacks > DEMAND_SLACK):
+            _mark_short(instance, state, target, lacks > DEMAND_SLACK)
+        first, stop = np.uint64(instance.target_start[target]), np.uint64(instance.target_start[target + 1])
+        work += np.int64(stop - first)
+        for line in range(first, stop):
+            other, gain = instance.target_option[line], instance.target_gain[line]
+            on = state.is_on[other]
+            state.score[other] += penalty * (_worth(gain, lacks, on) - _worth(gain, lacked, on))
+    state.score[option], state.is_on[option], state.moved_at[option] = (
+        own_score,
+        sign > 0,
+        state.totals[_STEP],
+    )
+    state.choice[sensor] = option if sign > 0 else OFF
+    count = int(state.totals[_ACTIVE])
+    place = count
+    if sign < 0:
+        place -= 1
+        while state.active[place] != option:
+            place -= 1
+    state.active[place] = option if sign > 0 else state.active[count - 1]
+    state.totals[_ACTIVE] += sign
+    state.totals[_COST] += sign * state.price[sensor]
+    state.totals[_WORK] += work
+
+
+@kernel
+def _least_missed(instance: Instance, state: State, rng: Rng, protected: int) -> int:
+    """The active option that removes least shortfall for its price; of equals, the longest unmoved."""
+    count = int(state.totals[_ACTIVE])
+    best, best_rate = state.active[0], np.inf
+    for look in range(min(count, _SAMPLED_REMOVALS)):
+        option = state.active[look if count <= _SAMPLED_REMOVALS else below(rng, count)]
+        rate = state.score[option] / state.price[instance.option_sensor[option]]
+        if option != protected and (
+            rate < best_rate or (rate == best_rate and state.moved_at[option] < state.moved_at[best])
+        ):
+            best, best_rate = option, rate
+    state.totals[_WORK] += min(count, _SAMPLED_REMOVALS) * 2
+    return best
+
+
+@kernel
+def _lend(instance: Instance, state: State, option: int, share: float) -> None:
+    if option != OFF:
+        for entry in range(instance.option_start[option], instance.option_start[option + 1]):
+            state.lent[instance.option_target[entry]] = share * instance.option_gain[entry]
+
+
+@inlined
+def _gain_once_turned(instance: Instance, state: State, option: int) -> float:
+    total = 0.0
+    for entry in range(instance.option_start[option], instance.option_start[option + 1]):
+        target = instance.option_target[entry]
+        lack = instance.demand[target] - state.supply[target] + state.lent[target]
+        total += state.penalty[target] * _worth(instance.option_gain[entry], lack, False)
+    state.totals[_WORK] += instance.option_start[option + 1] - instance.option_start[option]
+    return total
+
+
+@kernel
+def _best_move(instance: Instance, state: State, target: int, going_rate: float, best_cost: float) -> int:
+    """The option to serve a short target: the best newcomer, unless turning an active sensor pays more.
+
+    `going_rate` is the shortfall that it costs to free a unit of price, as a newcomer will require.
+    """
+    add, add_rate, turn, turn_gain, lender = OFF, -np.inf, OFF, -np.inf, OFF
+    for line in range(instance.target_start[target], instance.target_start[target + 1]):
+        option = np.int64(instance.target_option[line])
+        sensor = instance.option_sensor[option]
+        held = state.choice[sensor]
+        if (
+            held == option
+            or state.moved_at[option] >= state.totals[_STEP] - 2
+            or state.price[sensor] >= best_cost
+        ):
+            continue
+        if held == OFF:
+            rate = state.score[option] / state.price[sensor]
+            if rate > add_rate or (rate == add_rate and state.moved_at[option] < state.moved_at[add]):
+                add, add_rate = option, rate
+        else:
+            if held != lender:
+                _lend(instance, state, lender, 0.0)
+                _lend(instance, state, held, 1.0)
+                lender = held
+            gain = _gain_once_turned(instance, state, option) - state.score[held]
+            if gain > turn_gain or (gain == turn_gain and state.moved_at[option] < state.moved_at[turn]):
+                turn, turn_gain = option, gain
+    _lend(instance, state, lender, 0.0)
+    if add == OFF or (
+        turn != OFF and turn_gain > state.score[add] - going_rate * state.price[instance.option_sensor[add]]
+    ):
+        return turn
+    return add
+
+
+@kernel
+def _weigh(instance: Instance, state: State, target: int, extra: float) -> None:
+    lack = instance.demand[target] - state.supply[target]
+    for line in range(np.uint64(instance.target_start[target]), np.uint64(instance.target_start[target + 1])):
+        option = instance.target_option[line]
+        state.score[option] += extra * _worth(instance.target_gain[line], lack, state.is_on[option])
+    state.totals[_WORK] += instance.target_start[target + 1] - instance.target_start[target]
+
+
+@kernel
+def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Effort, best: Ints) -> float:
+    totals = state.totals
+    for target in range(len(state.supply)):
+        _mark_short(instance, state, np.int64(target), True)
+        _weigh(instance, state, target, state.penalty[target])
+    for option in best:
+        if option != OFF:
+            _flip(instance, state, option)
+    best_cost, improved_at, going_rate, totals[_WORK] = np.inf, 0.0, 0.0, 0.0
+    building = 3 * len(best) + 100  # steps that no budget cuts short, to reach a first cover
+    while True:
+        while totals[_SHORT_WEIGHT] <= spare:
+            if totals[_COST] < best_cost:
+                best_cost, improved_at = totals[_COST] * (1 - 1e-9), totals[_STEP]
+                copy_row(state.choice, best)
+            if totals[_ACTIVE] == 0:
+                return 0.0
+            _flip(instance, state, _least_missed(instance, state, rng, np.int64(OFF)))
+        spent = totals[_WORK] > effort.work or totals[_STEP] - improved_at > effort.patience
+        if spent and (best_cost < np.inf or totals[_STEP] > building):
+            return best_cost
+        totals[_STEP] += 1
+        option = _best_move(
+            instance, state, state.short[below(rng, int(totals[_SHORT]))], going_rate, best_cost
+        )
+        if option != OFF:
+            held = state.choice[instance.option_sensor[option]]
+            if held != OFF:
+                _flip(instance, state, held)
+            _flip(instance, state, option)
+            if best_cost == np.inf and held == OFF:
+                continue  # still building the first cover: weights would only cost time
+        while totals[_COST] >= best_cost and totals[_ACTIVE] > 0:
+            dropped = _least_missed(instance, state, rng, option)
+            going_rate = state.score[dropped] / state.price[instance.option_sensor[dropped]]
+            _flip(instance, state, dropped)
+        for target in state.short[: int(totals[_SHORT])]:
+            state.penalty[target] += 1
+            _weigh(instance, state, target, 1.0)
