@@ -1,0 +1,1 @@
+"""The SimPy model, its recorded tables and their audit."""

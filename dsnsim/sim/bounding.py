@@ -1,0 +1,102 @@
+"""How long a scenario could last at best, and what limits it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.wording import duration, listing
+from dsnsim.scenario.document import as_scenario
+from dsnsim.sim.ceilings import Ceiling, ceiling_of
+from dsnsim.sim.diagnosis import beyond_reach, named_targets, shortfall_advice
+from dsnsim.sim.engine import Source, prepare
+from dsnsim.sim.measures import coverage_measures
+from dsnsim.sim.model import Model, refuse_endless_run
+from dsnsim.sim.simulation import Simulation
+from dsnsim.solvers.existence import cover_exists
+from dsnsim.solvers.planner import Planner
+
+
+@dataclass(frozen=True)
+class Bound:
+    ceiling_s: float | None  # None where batteries set no limit
+    best_schedule_s: float | None
+    bottleneck_targets: list[str]
+    bottleneck_sensors: list[str]
+    explanation: str
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None = None) -> Bound:
+    """A proved ceiling on covered time, and the covered time of `planner`, simulated with no failures.
+
+    [solvers.planner] sets the effort. `time_limit` cuts the search short, in seconds; the ceiling stays valid.
+    """
+    limit = {} if time_limit is None else {"solvers.planner.time_limit": time_limit}
+    model, recipe = prepare(as_scenario(scenario).with_values(limit), "planner", seed)
+    undisturbed = {"failures": None, "stop.when": None, "policy.standby": None, "policy.on_failure": None}
+    if model.site.harvest is None:
+        undisturbed["stop.horizon"] = None
+    calm = model.without_failures(model.scenario.with_values(undisturbed))
+    if model.recharges:
+        refuse_endless_run(calm)
+    planner = recipe.make(model.scenario)
+    assert isinstance(planner, Planner)
+    ceiling, best_s = ceiling_of(model), None
+    if ceiling.seconds is not None:
+        simulation = Simulation(calm, planner, recipe.name)
+        ending = simulation.run()
+        best_s = coverage_measures(
+            simulation.recorder.trace(), calm.settings, ending.reason, ending.censored
+        )["covered_s"]
+        ceiling = ceiling_of(model, planner.first_bound)
+    if best_s == 0 and not model.recharges and cover_exists(fresh := model.fresh_problem()) is False:
+        hopeless = beyond_reach(fresh)
+        ceiling = Ceiling(
+            0.0,
+            named_targets(model, hopeless)[0] or ceiling.targets,
+            [] if hopeless.any() else ceiling.sensors,
+        )
+    return Bound(
+        ceiling.seconds,
+        best_s,
+        ceiling.targets,
+        ceiling.sensors,
+        _explain(model, ceiling, best_s),
+        list(model.site.notes),
+    )
+
+
+def _explain(model: Model, ceiling: Ceiling, best_s: float | None) -> str:
+    if ceiling.seconds is None or best_s is None:
+        return (
+            "No ceiling is known: nothing is demanded, or an active sensor draws no more than a sleeping one."
+        )
+    if ceiling.seconds == 0:
+        fresh = model.fresh_problem()
+        if beyond_reach(fresh).any():
+            return f"No cover meets the requirement. {shortfall_advice(model, fresh)}"
+        return "No cover meets the requirement: the sensors cannot face every target at once. Add sensors, or widen sensors.fov."
+    text = (
+        f"No policy can keep the requirement for more than {duration(ceiling.seconds)}. "
+        f"The best schedule found lasts {duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
+    )
+    if not ceiling.sensors:
+        return f"{text} The horizon is the only limit found."
+    target, sensor, _ = model.coverage.sensor_gains
+    limiting = model.coverage.target_of[[model.site.targets.index_of[name] for name in ceiling.targets]]
+    watchers = set(sensor[np.isin(target, limiting)].tolist())
+    watching = [name for name in ceiling.sensors if model.site.sensors.index_of[name] in watchers]
+    relaying = [name for name in ceiling.sensors if name not in watching]
+    if len(relaying) > len(watching):
+        return (
+            f"{text} The limit is the energy of {listing(ceiling.sensors)}, which must relay the data. "
+            "Give them larger batteries, add sensors among them, raise network.range or add a base station."
+        )
+    return (
+        f"{text} The limit is the energy of {listing(ceiling.sensors)}, on which {listing(ceiling.targets)} "
+        f"{'depends' if len(ceiling.targets) == 1 else 'depend'}. Add sensors there, give those larger batteries or lower that demand."
+    )

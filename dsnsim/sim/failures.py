@@ -1,0 +1,202 @@
+"""Failure sources. Each has its own random stream, and what it draws never depends on the solver."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.coverage.geometry import RANGE_SLACK
+from dsnsim.scenario import placement, schema
+from dsnsim.scenario.series import Outages, SurvivalCurve
+from dsnsim.scenario.site import Region, Site
+from dsnsim.scenario.streams import Stream, generator
+
+
+class Fault(NamedTuple):
+    sensor: int
+    until_s: float  # infinite if it is permanent
+    kind: str
+
+
+class Source:
+    def next_s(self) -> float:
+        raise NotImplementedError
+
+    def strike(self, limit_s: float) -> list[Fault]:
+        """The faults due by `limit_s`."""
+        raise NotImplementedError
+
+    def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
+        """These sensors have changed. Both masks are of all sensors; the `gone` never return."""
+
+
+def _repair_time(
+    keys: schema.Exponential | schema.Weibull | schema.Regional | schema.Adversary, rng: np.random.Generator
+) -> float:
+    if keys.repair is None:
+        return math.inf
+    return keys.repair if keys.repair_distribution == "fixed" else float(rng.exponential(keys.repair))
+
+
+class Listed(Source):
+    """Faults known from the start."""
+
+    def __init__(self, outages: Outages, kind: str) -> None:
+        order = np.argsort(outages.start_s, kind="stable")[::-1]
+        self._pending = list(zip(*(column[order].tolist() for column in outages), strict=True))
+        self._kind = kind
+
+    def next_s(self) -> float:
+        return self._pending[-1][1] if self._pending else math.inf
+
+    def strike(self, limit_s: float) -> list[Fault]:
+        faults = []
+        while self.next_s() <= limit_s:
+            sensor, _, end_s = self._pending.pop()
+            faults.append(Fault(sensor, end_s, self._kind))
+        return faults
+
+
+def drawn_from_curve(curve: SurvivalCurve, count: int, rng: np.random.Generator) -> Outages:
+    """Linear between the measured points. Those alive at the curve's end never fail."""
+    share = 1 - rng.random(count)
+    sensors = np.flatnonzero(share > curve.alive[-1])
+    after = np.searchsorted(-curve.alive, -share[sensors], side="right")
+    fall = (curve.alive[after - 1] - share[sensors]) / (curve.alive[after - 1] - curve.alive[after])
+    times = curve.time_s[after - 1] + fall * (curve.time_s[after] - curve.time_s[after - 1])
+    return Outages(sensors, times, np.full(len(sensors), np.inf))
+
+
+class Hazard(Source):
+    """A sensor fails when its accumulated hazard reaches a threshold that is drawn once for each life."""
+
+    def __init__(
+        self,
+        keys: schema.Exponential | schema.Weibull,
+        count: int,
+        streams: Callable[..., np.random.Generator],
+    ) -> None:
+        self._keys, self._streams = keys, streams
+        self._shape, self._scale = (keys.shape, keys.scale) if keys.kind == "weibull" else (1.0, keys.mean)
+        self._left = streams().exponential(size=count)
+        self._born_s, self._since_s, self._factor = np.zeros(count), np.zeros(count), np.ones(count)
+        self._later_lives: dict[int, np.random.Generator] = {}
+        self._due_s = self._due(np.arange(count))
+
+    def next_s(self) -> float:
+        return float(self._due_s.min())
+
+    def strike(self, limit_s: float) -> list[Fault]:
+        faults, struck = [], np.flatnonzero(self._due_s <= limit_s)
+        for sensor in struck.tolist():
+            until_s = math.inf
+            if self._keys.repair is not None:
+                if sensor not in self._later_lives:
+                    self._later_lives[sensor] = self._streams(sensor)
+                rng = self._later_lives[sensor]
+                until_s = self._due_s[sensor] + _repair_time(self._keys, rng)
+                self._born_s[sensor] = self._since_s[sensor] = until_s  # as good as new
+                self._left[sensor], self._factor[sensor] = rng.exponential(), 1.0
+            faults.append(Fault(sensor, float(until_s), self._keys.kind))
+        self._due_s[struck] = self._due(struck) if self._keys.repair else np.inf
+        return faults
+
+    def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
+        if self._keys.active_factor != 1:
+            factor = np.where(active[sensors], self._keys.active_factor, 1.0)
+            moved = factor != self._factor[sensors]
+            changed, until = sensors[moved], np.maximum(now, self._since_s[sensors[moved]])
+            worn = self._hazard(changed, until) - self._hazard(changed, self._since_s[changed])
+            self._left[changed] = np.maximum(self._left[changed] - self._factor[changed] * worn, 0.0)
+            self._since_s[changed], self._factor[changed] = until, factor[moved]
+            self._due_s[changed] = self._due(changed)
+        self._due_s[sensors[gone[sensors]]] = np.inf
+
+    def _hazard(self, sensors: Ints, time_s: Floats) -> Floats:
+        return ((time_s - self._born_s[sensors]) / self._scale) ** self._shape
+
+    def _due(self, sensors: Ints) -> Floats:
+        factor = self._factor[sensors]
+        to_go = np.divide(self._left[sensors], factor, out=np.full(len(sensors), np.inf), where=factor > 0)
+        return self._born_s[sensors] + self._scale * (
+            self._hazard(sensors, self._since_s[sensors]) + to_go
+        ) ** (1 / self._shape)
+
+
+class Regional(Source):
+    """Every sensor in a disc: once at a set time, or again and again as a Poisson process."""
+
+    def __init__(
+        self, keys: schema.Regional, centre: Region | None, site: Site, rng: np.random.Generator
+    ) -> None:
+        self._keys, self._centre, self._site, self._rng = keys, centre, site, rng
+        self._next_s = float(rng.exponential(keys.mean)) if keys.mean else keys.time or 0.0
+
+    def next_s(self) -> float:
+        return self._next_s
+
+    def strike(self, limit_s: float) -> list[Fault]:
+        faults = []
+        while self._next_s <= limit_s:
+            assert self._site.field is not None
+            centre = (
+                placement.uniform(self._site.field, 1, self._rng)[0] if self._centre is None else self._centre
+            )
+            until_s = self._next_s + _repair_time(self._keys, self._rng)
+            faults += [
+                Fault(sensor, until_s, "regional") for sensor in self._around(np.array(centre)).tolist()
+            ]
+            self._next_s += float(self._rng.exponential(self._keys.mean)) if self._keys.mean else math.inf
+        return faults
+
+    def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
+        if self._centre is not None and gone[self._around(np.array(self._centre))].all():
+            self._next_s = math.inf
+
+    def _around(self, centre: Floats) -> Ints:
+        return np.flatnonzero(
+            np.hypot(*(self._site.sensors.xy - centre).T) <= self._keys.radius * RANGE_SLACK
+        )
+
+
+class Adversary(Source):
+    def __init__(
+        self, keys: schema.Adversary, choose_victim: Callable[[], int | None], rng: np.random.Generator
+    ) -> None:
+        self._keys, self._choose_victim, self._rng = keys, choose_victim, rng
+        self._attacks = 0
+
+    def next_s(self) -> float:
+        return math.inf if self._attacks == self._keys.count else (self._attacks + 1) * self._keys.interval
+
+    def strike(self, limit_s: float) -> list[Fault]:
+        if self.next_s() > limit_s:
+            return []
+        until_s = self.next_s() + _repair_time(self._keys, self._rng)
+        self._attacks += 1
+        victim = self._choose_victim()
+        return [] if victim is None else [Fault(victim, until_s, "adversary")]
+
+
+def build_sources(
+    settings: schema.Settings, site: Site, choose_victim: Callable[[], int | None]
+) -> list[Source]:
+    sources: list[Source] = []
+    for number, (keys, data) in enumerate(zip(settings.failures, site.failure_data, strict=True)):
+
+        def streams(*branch: int, number: int = number) -> np.random.Generator:
+            return generator(settings.seed, Stream.FAILURES, number, *branch)
+
+        if isinstance(data, SurvivalCurve):
+            data = drawn_from_curve(data, len(site.sensors), streams())
+        if isinstance(data, Outages):
+            sources.append(Listed(data, keys.kind))
+        elif isinstance(keys, schema.Exponential | schema.Weibull):
+            sources.append(Hazard(keys, len(site.sensors), streams))
+        elif isinstance(keys, schema.Regional):
+            sources.append(Regional(keys, data, site, streams()))
+        elif isinstance(keys, schema.Adversary):
+            sources.append(Adversary(keys, choose_victim, streams()))
+    return sources

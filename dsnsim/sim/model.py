@@ -1,0 +1,148 @@
+"""Everything that is built once per run, and the refusal of runs that would never finish."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints, read_only
+from dsnsim.coverage.build import build_coverage
+from dsnsim.coverage.problem import CoverProblem
+from dsnsim.network.links import Links, build_links
+from dsnsim.scenario import schema
+from dsnsim.scenario.builder import build_site
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.series import Outages
+from dsnsim.scenario.site import Site
+from dsnsim.solvers.problem import Problem
+
+YEAR_S = 365.25 * 86400
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    scenario: Scenario
+    site: Site  # with its demands as capped
+    coverage: CoverProblem
+    links: Links
+
+    @property
+    def settings(self) -> schema.Settings:
+        return self.scenario.settings
+
+    @cached_property
+    def capacity_j(self) -> Floats:
+        return self.site.sensors.battery_j * self.settings.sensors.usable
+
+    @cached_property
+    def initial_charge_j(self) -> Floats:
+        return self.capacity_j * self.site.sensors.charge
+
+    @cached_property
+    def self_discharge_w(self) -> Floats:
+        return self.site.sensors.battery_j * self.settings.sensors.self_discharge / YEAR_S
+
+    @property
+    def recharges(self) -> bool:
+        return self.site.harvest is not None and bool(self.site.harvest.power_w.any())
+
+    @property
+    def has_repairs(self) -> bool:
+        """Whether any failure is transient."""
+        listed = [data for data in self.site.failure_data if isinstance(data, Outages)]
+        return any(np.isfinite(outages.end_s).any() for outages in listed) or any(
+            getattr(source, "repair", None) for source in self.settings.failures
+        )
+
+    def problem(self, alive: Bools, usable: Bools, charge_j: Floats, **moment: Any) -> Problem:
+        """Copies and locks what a solver sees, so that it cannot alter the simulation."""
+        settings = self.settings
+        alive, usable, charge_j = alive.copy(), usable.copy(), charge_j.copy()
+        read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w)
+        return Problem(
+            coverage=self.coverage,
+            links=self.links,
+            sensor_ids=self._sensor_ids,
+            demand=self.coverage.demand,
+            alive=alive,
+            usable=usable,
+            charge_j=charge_j,
+            capacity_j=self.capacity_j,
+            power=settings.power,
+            radio=settings.radio,
+            self_discharge_w=self.self_discharge_w,
+            required_share=settings.stop.coverage,
+            round_s=settings.policy.round,
+            recharges=self.recharges,
+            **moment,
+        )
+
+    def fresh_problem(self, charge_j: Floats | None = None) -> Problem:
+        charge_j = self.initial_charge_j if charge_j is None else charge_j
+        return self.problem(charge_j > 0, self.links.reachable(charge_j > 0), charge_j)
+
+    def without_failures(self, scenario: Scenario) -> "Model":
+        """The same site under a scenario that has none."""
+        return replace(self, scenario=scenario, site=replace(self.site, failure_data=()))
+
+    def site_targets(self, chosen: Bools) -> Ints:
+        """The site's targets that some of the problem's stand for."""
+        return np.flatnonzero(chosen[self.coverage.target_of])
+
+    @cached_property
+    def _sensor_ids(self) -> tuple[str, ...]:
+        return tuple(self.site.sensors.ids)
+
+
+def build_model(scenario: Scenario) -> Model:
+    site = build_site(scenario)
+    links = build_links(scenario, site)
+    coverage = build_coverage(scenario, site)
+    targets = replace(site.targets, demand=coverage.demand[coverage.target_of])
+    return Model(scenario, replace(site, targets=targets), coverage, links)
+
+
+def refuse_endless_run(model: Model) -> None:
+    """Judge from a rough length of the run whether its rounds, or other recurring events, are too many."""
+    settings, length_s = model.settings, _rough_length(model)
+    periods = {"policy.round": settings.policy.round}
+    if model.site.harvest is not None:
+        periods["harvest.period"] = model.site.harvest.period_s / len(model.site.harvest.start_s)
+    for number, source in enumerate(settings.failures):
+        if isinstance(source, schema.Adversary) and source.count is None:
+            periods[f"failures.{number}.interval"] = source.interval
+        elif isinstance(source, schema.Regional) and source.mean and source.repair:
+            periods[f"failures.{number}.mean"] = source.mean
+        elif isinstance(source, schema.Exponential | schema.Weibull) and source.repair:
+            periods[f"failures.{number}.repair"] = source.repair + _typical_life(source)
+    for key, period in periods.items():
+        cause = f"{model.scenario.name}: {key} brings an event every {period:g} s, about {{}} in the run"
+        settings.limits.enforce("rounds", length_s / period, cause, "Lengthen it, set a shorter stop.horizon")
+
+
+def _typical_life(source: schema.Exponential | schema.Weibull) -> float:
+    return source.mean if isinstance(source, schema.Exponential) else source.scale
+
+
+def _rough_length(model: Model) -> float:
+    """One sensor's working life, times the shifts that the weakest target's sensors can take."""
+    settings, horizon = model.settings, model.settings.stop.horizon or np.inf
+    if model.recharges:
+        return horizon
+    draw = settings.power.active + model.self_discharge_w
+    if settings.radio is not None:
+        draw = draw + settings.radio.bit_rate * settings.radio.electronics
+    demand = model.coverage.demand
+    potential = model.coverage.potential(np.ones(len(draw), np.bool_))
+    shifts = (potential[demand > 0] / demand[demand > 0]).min(initial=len(draw))
+    life = np.divide(model.initial_charge_j, draw, out=np.full(len(draw), np.inf), where=draw > 0)
+    if settings.stop.when != "first_death":
+        life *= max(shifts, 1)
+    for source, data in zip(settings.failures, model.site.failure_data, strict=True):
+        if isinstance(data, Outages):
+            np.minimum.at(life, data.sensor, np.where(np.isinf(data.end_s), data.start_s, np.inf))
+        elif isinstance(source, schema.Exponential | schema.Weibull) and not source.repair:
+            life = np.minimum(life, _typical_life(source))
+    length_s = min(float(np.sort(life)[len(life) // 2]), horizon)
+    return length_s if np.isfinite(length_s) else 0.0  # nothing drains: the run stops by itself

@@ -1,0 +1,138 @@
+"""The base station's decisions: when to solve, and how to turn a solver's answer into jobs."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats
+from dsnsim.core.compiled import work_clock
+from dsnsim.coverage.metrics import holds, is_met, met_share
+from dsnsim.network.links import NO_ROUTE
+from dsnsim.network.relays import reconnect, sparing_prices
+from dsnsim.scenario.streams import Stream, generator
+from dsnsim.sim.assignment import Assignment, assign, checked_cover, with_standbys
+from dsnsim.sim.clock import SAME_INSTANT
+from dsnsim.sim.fleet import Fleet
+from dsnsim.solvers.problem import Cover, Problem, Solver
+
+
+class Decision(NamedTuple):
+    assignment: Assignment
+    met: Bools  # the targets that it will satisfy once every sensor is ready
+    holds: bool
+    problem: Problem
+    hold_s: float | None
+    method: str  # "solve", "repair" or "standby"
+
+
+class Station:
+    def __init__(self, fleet: Fleet, solver: Solver, solver_name: str) -> None:
+        self._fleet, self._model, self._solver, self._solver_name = fleet, fleet.model, solver, solver_name
+        self._policy = fleet.model.settings.policy
+        self._rng = generator(fleet.model.settings.seed, Stream.SOLVER)
+        self._planned_s = 0.0  # the next round's start, or the end of a hold
+        self._is_held = False
+        self._alarms: deque[tuple[float, str]] = deque()
+        self.solver_s = 0.0
+
+    @property
+    def next_s(self) -> float:
+        return min(self._planned_s, self._alarms[0][0]) if self._alarms else self._planned_s
+
+    @property
+    def is_alerted(self) -> bool:
+        return bool(self._alarms)
+
+    def alert(self, now: float, reason: str) -> None:
+        """An awake sensor has died, or one has come back while coverage is short."""
+        if self._policy.on_failure != "wait":
+            self._alarms.append((now + self._policy.detection_delay, reason))
+        elif self._planned_s > now * SAME_INSTANT:
+            self._planned_s = min(self._planned_s, self._round_from(now))
+
+    def take_reason(self, limit_s: float) -> str | None:
+        """Why a solve is due by `limit_s`, if one is. A planned one serves the alarms too."""
+        reason = None
+        while self._alarms and self._alarms[0][0] <= limit_s:
+            reason = self._alarms.popleft()[1]
+        return ("hold" if self._is_held else "round") if self._planned_s <= limit_s else reason
+
+    def decide(self, now: float, reason: str) -> Decision:
+        fleet = self._fleet
+        problem = self._model.problem(
+            fleet.alive,
+            fleet.reachable,
+            fleet.batteries.charge_j(now),
+            time_s=now,
+            current=fleet.assignment.as_cover() if now else None,
+        )
+        if reason in ("failure", "recovery"):
+            pools = (
+                {"standby": fleet.assignment.awake} if self._policy.standby and reason == "failure" else {}
+            )
+            pools |= {"repair": fleet.alive} if self._policy.on_failure == "repair" else {}
+            for method, pool in pools.items():
+                if (patched := self._judged(self._patch(problem, pool), problem, None, method)).holds:
+                    return patched
+        cover = self._ask(problem)
+        return self._judged(assign(cover, problem), problem, cover.hold_s, "solve")
+
+    def adopt(self, now: float, decision: Decision) -> None:
+        next_round = self._round_from(now * SAME_INSTANT**2, strictly_after=True)
+        if decision.method != "solve":  # a patch is kept no longer than a round
+            self._planned_s = min(self._planned_s, next_round)
+        elif decision.hold_s is None:
+            self._planned_s, self._is_held = next_round, False
+        else:
+            self._planned_s, self._is_held = max(now + float(decision.hold_s), now * SAME_INSTANT**4), True
+
+    def _round_from(self, time_s: float, strictly_after: bool = False) -> float:
+        """Multiplying keeps round starts exact; adding would drift."""
+        rounds = time_s / self._policy.round
+        return (
+            math.floor(rounds) + 1 if strictly_after else math.ceil(rounds / SAME_INSTANT)
+        ) * self._policy.round
+
+    def _ask(self, problem: Problem) -> Cover:
+        with work_clock() as worked_s:
+            cover = self._solver.solve(problem, self._rng)
+            self.solver_s += worked_s()
+        return checked_cover(cover, problem, self._solver_name)
+
+    def _patch(self, problem: Problem, pool: Bools) -> Assignment:
+        """Keep the survivors, and ask the solver only about the targets that they leave short."""
+        coverage, patched = problem.coverage, self._fleet.assignment.among(problem.usable)
+        supply, _ = patched.supply(coverage, problem.usable)
+        lacking: Floats = np.where(is_met(supply, coverage.demand), 0.0, coverage.demand - supply)
+        if lacking.any():
+            part = replace(
+                problem, demand=lacking, usable=problem.usable & pool & ~patched.active, is_repair=True
+            )
+            patched = patched.with_cover(self._ask(part), coverage)
+        awake = patched.awake
+        routed = awake & (self._fleet.routes.next_hop != NO_ROUTE)
+        cut_off = np.flatnonzero(patched.active & ~routed)
+        return patched.with_relays(
+            reconnect(problem.links, cut_off, awake, routed, problem.usable, sparing_prices(problem.charge_j))
+        )
+
+    def _judged(
+        self, assignment: Assignment, problem: Problem, hold_s: float | None, method: str
+    ) -> Decision:
+        coverage = problem.coverage
+        if self._policy.standby:
+            assignment = with_standbys(assignment, problem, self._policy.standby)
+        met = is_met(
+            assignment.supply(coverage, problem.links.reachable(assignment.awake))[0], coverage.demand
+        )
+        return Decision(
+            assignment,
+            met,
+            holds(met_share(met, coverage.weight), problem.required_share),
+            problem,
+            hold_s,
+            method,
+        )
