@@ -9,12 +9,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,9 +37,18 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     options |= {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        entry = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache folder
-        return cast(Function, numba.njit(**options)(function))
+        entry = numba.njit(**options)(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return entry(*arguments)
+
+    # Other kernels get a version of their own: one that need not unpack Python objects, nor be
+    # compiled again for each constant argument. That halves the time spent compiling.
+    overload(call, jit_options=options, strict=False)(lambda *arguments: function)
+    return cast(Function, call)
 
 
 def kernel(function: Function) -> Function:
@@ -83,6 +93,8 @@ class _FirstCompile(event.Listener):
         pass
 
 
-def on_first_compile(announce: Callable[[], None]) -> None:
+@contextmanager
+def announcing_compiles(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` the first time that a kernel is not found in the cache."""
-    event.register("numba:compile", _FirstCompile(announce))
+    with event.install_listener("numba:compile", _FirstCompile(announce)):
+        yield

@@ -1,5 +1,6 @@
 """How long a scenario could last at best, and what limits it."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from dsnsim.sim.engine import Source, prepare
 from dsnsim.sim.measures import coverage_measures
 from dsnsim.sim.model import Model, refuse_endless_run
 from dsnsim.sim.simulation import Simulation
+from dsnsim.solvers.ceiling import relaxed_bound
 from dsnsim.solvers.existence import cover_exists
 from dsnsim.solvers.planner import Planner
 
@@ -45,15 +47,15 @@ def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None
         refuse_endless_run(calm)
     planner = recipe.make(model.scenario)
     assert isinstance(planner, Planner)
-    ceiling, best_s = ceiling_of(model), None
-    if ceiling.seconds is not None:
+    fresh, ceiling, best_s = model.fresh_problem(), Ceiling(None, [], []), None
+    if math.isfinite(relaxed_bound(fresh, entries=0).net_s):
         simulation = Simulation(calm, planner, recipe.name)
         ending = simulation.run()
         best_s = coverage_measures(
             simulation.recorder.trace(), calm.settings, ending.reason, ending.censored
         )["covered_s"]
         ceiling = ceiling_of(model, planner.first_bound)
-    if best_s == 0 and not model.recharges and cover_exists(fresh := model.fresh_problem()) is False:
+    if best_s == 0 and not model.recharges and cover_exists(fresh) is False:
         hopeless = beyond_reach(fresh)
         ceiling = Ceiling(
             0.0,

@@ -19,16 +19,14 @@ class Ceiling(NamedTuple):
 
 
 def ceiling_of(model: Model, proved: Certificate | None = None) -> Ceiling:
-    """From a quick relaxation, or from a certificate for the fresh network if that is tighter."""
+    """From a quick relaxation, unless the planner has already proved a bound for the fresh network."""
     energy_j, horizon_s = model.initial_charge_j, math.inf
     if model.recharges:  # as if the whole harvest were in every battery from the start
         assert model.site.harvest is not None and model.settings.stop.horizon is not None
         horizon_s, proved = model.settings.stop.horizon, None
         energy_j = energy_j + model.site.harvest.energy_j(horizon_s) * (model.capacity_j > 0)
     problem = model.fresh_problem(energy_j)
-    certificate = relaxed_bound(problem, QUICK_ENTRIES)
-    if proved is not None and proved.net_s < certificate.net_s * (1 - 1e-6):
-        certificate = proved
+    certificate = proved or relaxed_bound(problem, QUICK_ENTRIES)
     if math.isinf(certificate.net_s):
         return Ceiling(None, [], [])
     seconds = with_sleep(problem, certificate.net_s, always_draws=not (model.recharges or model.has_repairs))

@@ -3,7 +3,7 @@
 import os
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -30,14 +30,23 @@ def versions() -> dict[str, str]:
     return {"dsnsim": dsnsim.__version__, "python": platform.python_version(), **libraries}
 
 
-def prepare(source: Source, solver: Any, seed: int | None) -> tuple[Model, Recipe]:
-    """Everything that can be refused before a solver runs, but for the run's length."""
+def prepare(
+    source: Source, solver: Any, seed: int | None, rivals: Sequence[Recipe] = ()
+) -> tuple[Model, Recipe]:
+    """Everything that can be refused before a solver runs, but for the run's length.
+
+    `rivals` are the other solvers of a study, which are checked against the same site.
+    """
     scenario = as_scenario(source).with_values({} if seed is None else {"seed": seed})
     recipe = recipe_for(scenario, solver)
-    check_tables(scenario, [recipe])
+    if not isinstance(solver, Recipe) or rivals:  # a study's workers need not repeat its checks
+        check_tables(scenario, [recipe, *rivals])
     tables = scenario.settings.solvers | {recipe.table: recipe.parameters(scenario)}
     model = build_model(scenario.with_values({"policy.solver": recipe.name, "solvers": tables}))
-    recipe.check_fits(scenario, model.coverage)
+    for each in (recipe, *rivals):
+        each.check_fits(scenario, model.coverage)
+    for rival in rivals:
+        rival.make(scenario)
     return model, recipe
 
 

@@ -3,6 +3,7 @@
 It shares no code with the simulator's coverage, so the audit that rests on it is a second opinion.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,6 +23,13 @@ UNKNOWN = -9  # a name in a table that the site does not have
 def numbered(names: pd.Series, known: dict[str, int], missing: int) -> Ints:
     codes, uniques = pd.factorize(names)
     return np.array([*(known.get(name, UNKNOWN) for name in uniques), missing])[codes]
+
+
+def harvest_times(result: Result) -> Floats:
+    """When the harvested power changes during the run."""
+    harvest = site_of(result).harvest
+    starts = (harvest.step(number)[0] for number in itertools.count()) if harvest else iter(())
+    return np.array(list(itertools.takewhile(lambda start: start < result.end_s * (1 - 1e-11), starts)))
 
 
 class StateRows:

@@ -69,6 +69,7 @@ def solve(scenario: Source, solver: Any = None, *, seed: int | None = None) -> S
         "cq": None if math.isnan(quality) else quality,
         "pc_w": len(active) * power.active + len(relays) * power.idle + asleep * power.sleep,
         "met_targets": int(coverage.weight[met].sum()),
+        "short_targets": int(coverage.weight[~met].sum()),
         "unseen_targets": int(coverage.weight[~met & (supply == 0)].sum()),
     }
     short, _ = named_targets(model, ~met)

@@ -12,11 +12,13 @@ from dsnsim.solvers.chance import Rng, below
 from dsnsim.solvers.genetic import copy_row
 from dsnsim.solvers.instance import OFF, Instance, instance_of, measure_supply, options_in
 from dsnsim.solvers.problem import Problem
-from dsnsim.solvers.sessions import new_scratch, thin
+from dsnsim.solvers.sessions import Scratch, new_scratch, thin
 from dsnsim.solvers.weighting import Effort
 
 _MOVES_PER_OPTION = 4000
-_COOLING = 20.0
+_THRIFT_PASSES = 6
+_COOLING = 30.0
+_TOLL = 0.15  # what waking a sensor costs a move, as a share of the starting heat
 
 
 def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> Ints:
@@ -27,33 +29,42 @@ def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> 
     if not len(useful):
         return options_in(best)
     scratch = new_scratch(instance)
+
+    def merit(choice: Ints) -> tuple[bool, bool, float, int]:
+        return problem.merit(options_in(choice))
+
     size = len(instance.option_target) / len(useful)
     moves = int(min(effort.work / (4 * size), _MOVES_PER_OPTION * len(useful), effort.patience * 1000))
     # Half of what one move typically does to the total coverage.
     heat = 0.5 * instance.option_gain.mean() * instance.weight.mean() * math.sqrt(size)
-    _anneal(instance, rng, useful, moves, heat, 0.0, best.copy(), best, scratch.supply)
-    measure_supply(instance, best, scratch.supply)
-    thin(instance, rng, best, scratch)
-    reached = instance._replace(demand=np.minimum(scratch.supply, instance.demand))
-    cheaper = weighting.search(reached, price, best, 0.0, effort._replace(work=effort.work / 2), rng)
-    if cheaper is None:
-        return options_in(best)
-    if problem.merit(options_in(cheaper))[:-1] < problem.merit(options_in(best))[:-1]:
+    _anneal(instance, rng, useful, moves, heat, best.copy(), best, scratch.supply)
+    for _ in range(_THRIFT_PASSES):
+        _thin(instance, rng, best, scratch)
+        reached = instance._replace(demand=np.minimum(scratch.supply, instance.demand))
+        cheaper = weighting.search(
+            reached, price, best, 0.0, effort._replace(work=effort.work / 2 / _THRIFT_PASSES), rng
+        )
+        if cheaper is None or merit(cheaper)[:-1] >= merit(best)[:-1]:
+            return options_in(best if cheaper is None else cheaper)
         # More coverage of an easy target can lower QBI. A cold search sheds it and wakes few sensors.
         _anneal(
             instance,
             rng,
             useful,
-            moves // 2,
-            heat / 10,
-            0.1,
+            moves // 4,
+            heat / 5,
             cheaper.copy(),
             cheaper,
             np.zeros(len(instance.demand)),
         )
-        measure_supply(instance, cheaper, scratch.supply)
-        thin(instance, rng, cheaper, scratch)
-    return max(options_in(cheaper), options_in(best), key=lambda options: problem.merit(options)[:-1])
+        _thin(instance, rng, cheaper, scratch)
+        best = max(best, cheaper, key=merit)
+    return options_in(best)
+
+
+def _thin(instance: Instance, rng: Rng, choice: Ints, scratch: Scratch) -> None:
+    measure_supply(instance, choice, scratch.supply)
+    thin(instance, rng, choice, scratch)
 
 
 @inlined
@@ -84,13 +95,12 @@ def _anneal(
     useful: Ints,
     moves: int,
     heat: float,
-    toll: float,
     choice: Ints,
     best: Ints,
     supply: Floats,
 ) -> None:
-    """`toll` is what waking a sensor costs a move, in units of coverage."""
     total = squares = 0.0
+    active = fewest = 0  # counted from the start's
     for option in choice:
         change = _shift(instance, option, 1.0, supply)
         total, squares = total + change[0], squares + change[1]
@@ -103,11 +113,13 @@ def _anneal(
         old, new = choice[sensor], OFF if choice[sensor] == option else option
         change = _replace(instance, old, new, supply)
         tried = (total + change[0]) ** 3 / (squares + change[1]) if total + change[0] > 1e-6 else 0.0
-        gain = tried / index - 1 - toll * ((old == OFF) - (new == OFF)) / total
+        woken = (old == OFF) - (new == OFF)
+        gain = tried / index - 1 - _TOLL * heat * woken / total
         if tried > 0 and (gain >= 0 or rng.random() < math.exp(gain / temperature)):
             choice[sensor], index, total, squares = new, tried, total + change[0], squares + change[1]
-            if index > best_index * (1 + 1e-12):
-                best_index = index
+            active += woken
+            if index > best_index * (1 + 1e-12) or (index > best_index * (1 - 1e-12) and active < fewest):
+                best_index, fewest = index, active
                 copy_row(choice, best)
         else:
             _replace(instance, new, old, supply)

@@ -7,7 +7,7 @@ gives a *net* time; `with_sleep` then turns that into real time.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, coo_array, diags_array, eye_array
+from scipy.sparse import coo_array
 
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.coverage.metrics import DEMAND_SLACK
@@ -163,20 +163,30 @@ def _target_prices(
 ) -> Floats:
     """Variables: the time in each option, each target's time excused, and the lifetime."""
     targets, options, sensors = len(demand), len(owner), len(lasts)
-    owns = coo_array((np.ones(options), (owner, np.arange(options))))
-    column = lambda values: coo_array(np.reshape(values, (-1, 1)))  # noqa: E731
-    rows = block_array(
-        [
-            [-gains, -diags_array(demand), column(demand)],
-            [owns, None, None],
-            [owns, None, column(-np.ones(sensors))],
-            [None, eye_array(targets), column(-np.ones(targets))],
-            [None, coo_array(weight[None, :]), column([-spare])],
+    each_target, each_option, each_sensor = np.arange(targets), np.arange(options), np.arange(sensors)
+    excused, lifetime, pairs = options + each_target, options + targets, gains.tocoo()
+    battery, one_way, within, allowance = np.cumsum([targets, sensors, sensors, targets])
+    blocks = [  # rows, columns, values; every row is bounded above
+        (pairs.row, pairs.col, -pairs.data),
+        (each_target, lifetime, demand),
+        (battery + owner, each_option, 1.0),
+        (one_way + owner, each_option, 1.0),
+        (one_way + each_sensor, lifetime, -1.0),
+    ]
+    if spare:
+        blocks += [
+            (each_target, excused, -demand),
+            (within + each_target, excused, 1.0),
+            (within + each_target, lifetime, -1.0),
         ]
+        blocks += [(allowance, excused, weight), ([allowance], lifetime, -spare)]
+    row, column, value = map(
+        np.concatenate, zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
     )
-    upper = np.zeros(rows.shape[0])
-    upper[targets : targets + sensors] = lasts
-    model = highs.new_model(np.append(np.zeros(options + targets), -1.0))
+    rows = coo_array((value, (row, column)), shape=(allowance + 1, lifetime + 1))
+    upper = np.zeros(allowance + 1)
+    upper[battery:one_way] = lasts
+    model = highs.new_model(np.append(np.zeros(options + targets), -1.0), presolve="off")
     highs.add_rows(model, rows, -np.inf, upper)
     if highs.run(model) != highs.Status.kOptimal:
         return np.zeros(targets)

@@ -19,6 +19,7 @@ from dsnsim.solvers.scarcity import bottleneck_shares, forwarding_power, role_pr
 from dsnsim.solvers.weighting import Effort
 
 _BATCH = 6
+_BOLDEST = 256  # times the least effort of a search
 _SEED_COVERS = 24
 _WASTE = 2e-4  # enough to choose among equally long schedules, too little to shorten one
 
@@ -56,14 +57,12 @@ class Generator:
         for _ in range(limits.iterations):
             if not master.columns or self._is_closed(limits.tolerance) or time.monotonic() > limits.deadline:
                 break
-            before = master.value_s
-            if self._search_batch(boldness):
+            if added := self._search_batch(boldness):
                 master.solve()
-            if master.value_s > before * (1 + limits.tolerance / 100):
-                continue
-            if boldness < (64 if proofs else 4):
+                boldness = max(1.0, boldness / 2) if added > _BATCH // 2 else boldness
+            elif boldness < (_BOLDEST if proofs else 4):
                 boldness *= 2
-            elif proofs > 0 and self._ask_milp(limits):
+            elif proofs and self._ask_milp(limits):
                 proofs -= 1
             else:
                 return
@@ -95,9 +94,8 @@ class Generator:
         effort = Effort(
             boldness * (1e4 + 10.0 * len(instance.option_target)), boldness * (20.0 + len(instance.demand))
         )
-        found = cheapest_cover(
-            self.goal, prices, start, effort, 3 if boldness > 1 and self.goal.needs_relays else 1, self.rng
-        )
+        passes = max(int(boldness / 16), 3 if boldness > 1 and self.goal.needs_relays else 1)
+        found = cheapest_cover(self.goal, prices, start, effort, passes, self.rng)
         return None if found is None else self.column(found)
 
     def _seed(self) -> None:
@@ -117,15 +115,16 @@ class Generator:
             start = column.options
         self.master.solve()
 
-    def _search_batch(self, boldness: float) -> bool:
-        """Several covers at the LP's prices, each pushed away from the sensors of the ones before."""
+    def _search_batch(self, boldness: float) -> int:
+        """Several covers at the LP's prices, each pushed away from the sensors of the ones before.
+
+        Returns how many of them lengthen the schedule.
+        """
         master, charge = self.master, self.problem.charge_j
         dual, in_use = master.joule_price, np.flatnonzero(master.times_s)
         if not len(in_use):
-            return False
-        spent = np.zeros(len(charge))
-        for place in in_use:
-            spent[master.columns[place].sensors] += master.times_s[place] * master.columns[place].power_w
+            return 0
+        spent = master.times_s @ master.power_w
         # Among the sensors that the LP prices at nothing, prefer those with energy to spare.
         nudge = (
             self.scarcity
@@ -133,12 +132,17 @@ class Generator:
             / charge.clip(min=1e-3 * charge.max())
         )
         nudge *= 0.1 / boldness**2 / master.columns[in_use[0]].price(nudge)
-        added = False
+        # The LP's prices swing from one solve to the next; those that prove the bound steady them.
+        centre = self.bound.sensor_weight / charge.clip(min=1e-300)
+        centre /= boldness**2 * (master.columns[in_use[0]].price(centre) or np.inf)
+        added = 0
         for _ in range(_BATCH):
-            column = self._search(dual + nudge, master.columns[self.rng.choice(in_use)].options, boldness)
+            column = self._search(
+                dual + nudge + centre, master.columns[self.rng.choice(in_use)].options, boldness
+            )
             if column is not None:
                 if column.price(dual) < 1 - column.waste - 1e-6:
-                    added |= master.add(column)
+                    added += master.add(column)
                 nudge[column.sensors] *= 3
         return added
 

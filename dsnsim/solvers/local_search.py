@@ -13,7 +13,7 @@ from dsnsim.solvers.problem import Cover, Problem
 from dsnsim.solvers.scarcity import forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.weighting import Effort
 
-_RESTARTS = 8
+_RESTARTS = 20
 
 
 class PricingParams(Section):
@@ -74,7 +74,7 @@ class LocalSearch(BuiltIn):
 def single_effort(goal: Goal) -> Effort:
     entries = len(goal.instance.option_target)
     # Unequal costs and relays make a rougher landscape, which takes restarts.
-    scale = _RESTARTS if goal.needs_relays or _is_weighted(goal.problem) else 1
+    scale = 3 if goal.needs_relays or _is_weighted(goal.problem) else 1
     return Effort(scale * max(1e8, 200.0 * entries), scale * (100.0 * entries + 1000))
 
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.solvers import highs
+
+_PRIMAL = 4  # a new column leaves the last basis primal feasible
 
 
 class Column(NamedTuple):
@@ -26,12 +28,27 @@ class Master:
     def __init__(self, capacity_j: Floats, unit_s: float) -> None:
         self._row_unit = np.where(capacity_j > 0, capacity_j, 1.0)
         self._unit_s = unit_s
-        self._model = highs.new_model(np.zeros(0), presolve="off", simplex_strategy=4)
+        self._model = highs.new_model(
+            np.zeros(0), presolve="off", simplex_strategy=_PRIMAL, simplex_scale_strategy=0
+        )
         highs.add_rows(self._model, csr_array((len(capacity_j), 0)), -np.inf, 0.0)
+        self._power_w: csr_array | None = None
         self._known: set[bytes] = set()
         self.columns: list[Column] = []
         self.times_s: Floats = np.zeros(0)
         self.joule_price: Floats = np.zeros(len(capacity_j))  # seconds of lifetime for one more joule
+
+    @property
+    def power_w(self) -> csr_array:
+        """Columns × sensors."""
+        if self._power_w is None:
+            starts = np.cumsum([0, *(len(column.sensors) for column in self.columns)])
+            sensors = np.concatenate([NO_INDICES, *(column.sensors for column in self.columns)])
+            power = np.concatenate([np.zeros(0), *(column.power_w for column in self.columns)])
+            self._power_w = csr_array(
+                (power.clip(min=1e-300), sensors, starts), (len(self.columns), len(self._row_unit))
+            )
+        return self._power_w
 
     @property
     def value_s(self) -> float:
@@ -43,6 +60,7 @@ class Master:
             return False
         self._known.add(key)
         self.columns.append(column)
+        self._power_w = None
         shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
         highs.checked(
             self._model.addCol(
@@ -58,10 +76,7 @@ class Master:
         highs.checked(
             self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit)
         )
-        if self.columns:
-            members = [column.sensors for column in self.columns]
-            starts = np.cumsum([0, *map(len, members[:-1])])
-            self._drop(np.flatnonzero(~np.logical_and.reduceat(usable[np.concatenate(members)], starts)))
+        self._drop(np.flatnonzero(self.power_w @ ~usable))
 
     def solve(self) -> None:
         self.times_s, self.joule_price = np.zeros(len(self.columns)), np.zeros(len(self._row_unit))
@@ -86,6 +101,7 @@ class Master:
         self.times_s = np.delete(
             np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places
         )
+        self._power_w = None
         for place in places[::-1]:
             self._known.remove(_key(self.columns.pop(place)))
 

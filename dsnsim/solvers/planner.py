@@ -24,9 +24,9 @@ _SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed f
 class PlannerParams(Section):
     iterations: Count = 400
     replan_iterations: Count = 6
-    tolerance: Share = 0.001
+    tolerance: Share = 0.002
     proofs: Count = 5
-    nodes: PositiveCount = 200
+    nodes: PositiveCount = 5000
     time_limit: Span | None = None  # for the first plan; results then depend on the machine
 
 
@@ -97,10 +97,9 @@ class Planner(BuiltIn):
         master = self._master
         if master is None:
             return None
-        planned = np.flatnonzero(master.times_s > _DREGS * master.value_s)
-        playable = [place for place in planned.tolist() if charge[master.columns[place].sensors].all()]
-        urgency = np.divide(master.joule_price, charge, out=np.zeros(len(charge)), where=charge > 0)
-        return max(playable, key=lambda place: master.columns[place].price(urgency), default=None)
+        urgency = np.divide(master.joule_price, charge, out=np.full(len(charge), -np.inf), where=charge > 0)
+        scores = np.where(master.times_s > _DREGS * master.value_s, master.power_w @ urgency, -np.inf)
+        return int(scores.argmax()) if (scores >= 0).any() else None
 
     @staticmethod
     def _hold(problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:

@@ -16,6 +16,7 @@ from dsnsim.solvers.genetic import copy_row
 from dsnsim.solvers.instance import OFF, Instance, no_choice
 
 _SAMPLED_REMOVALS = 100
+_NOISE = 0.1
 _STEP, _WORK, _ACTIVE, _SHORT, _COST, _SHORT_WEIGHT = range(6)
 
 
@@ -32,6 +33,7 @@ class State(NamedTuple):
     moved_at: Floats
     supply: Floats
     penalty: Floats
+    penalty_step: Floats
     ample: Floats  # a supply at which no single option matters to the target
     lent: Floats  # what the sensor being turned gives each target
     active: Ints  # the options that are on, and below the targets that are short, in no order
@@ -45,6 +47,9 @@ def search(
 ) -> Ints | None:
     """The cheapest choice found that leaves no more than `spare` weight of targets short."""
     options, targets = len(instance.option_sensor), len(instance.demand)
+    step = np.ones(targets)
+    if price.min() < price.max():
+        _weigh_by_price(instance, price, step)
     state = State(
         price=price,
         choice=no_choice(instance),
@@ -52,7 +57,8 @@ def search(
         score=np.zeros(options),
         moved_at=np.full(options, -10.0),
         supply=np.zeros(targets),
-        penalty=instance.weight.copy() if spare else np.ones(targets),
+        penalty=step.copy(),
+        penalty_step=step,
         ample=instance.demand + instance.target_gain.max(initial=0.0),
         lent=np.zeros(targets),
         active=np.empty(len(price), np.int64),
@@ -62,6 +68,22 @@ def search(
     )
     best = start.copy()
     return best if _search(instance, state, rng, spare, effort, best) < np.inf else None
+
+
+@kernel
+def _weigh_by_price(instance: Instance, price: Floats, step: Floats) -> None:
+    """Targets that are dear to serve gain weight faster, so that all come to matter at about one pace."""
+    total = 0.0
+    for target in range(len(step)):
+        step[target] = np.inf
+        for option in instance.target_option[
+            instance.target_start[target] : instance.target_start[target + 1]
+        ]:
+            size = instance.option_start[option + 1] - instance.option_start[option]
+            step[target] = min(step[target], price[instance.option_sensor[option]] / size)
+        total += step[target] if step[target] < np.inf else 0.0
+    for target in range(len(step)):
+        step[target] = np.sqrt(min(0.1 + step[target] * len(step) / total, 100.0))
 
 
 @inlined
@@ -199,6 +221,16 @@ def _best_move(instance: Instance, state: State, target: int, going_rate: float,
 
 
 @kernel
+def _random_move(instance: Instance, state: State, rng: Rng, target: int, best_cost: float) -> int:
+    """Rates alone never try a large, dear option where small ones are slightly better value."""
+    first, stop = instance.target_start[target], instance.target_start[target + 1]
+    option = np.int64(instance.target_option[first + below(rng, stop - first)]) if stop > first else OFF
+    if option == OFF or state.is_on[option] or state.price[instance.option_sensor[option]] >= best_cost:
+        return OFF
+    return option
+
+
+@kernel
 def _weigh(instance: Instance, state: State, target: int, extra: float) -> None:
     lack = instance.demand[target] - state.supply[target]
     for line in range(np.uint64(instance.target_start[target]), np.uint64(instance.target_start[target + 1])):
@@ -230,9 +262,11 @@ def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Ef
         if spent and (best_cost < np.inf or totals[_STEP] > building):
             return best_cost
         totals[_STEP] += 1
-        option = _best_move(
-            instance, state, state.short[below(rng, int(totals[_SHORT]))], going_rate, best_cost
-        )
+        target = state.short[below(rng, int(totals[_SHORT]))]
+        if best_cost < np.inf and rng.random() < _NOISE:
+            option = _random_move(instance, state, rng, target, best_cost)
+        else:
+            option = _best_move(instance, state, target, going_rate, best_cost)
         if option != OFF:
             held = state.choice[instance.option_sensor[option]]
             if held != OFF:
@@ -245,5 +279,5 @@ def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Ef
             going_rate = state.score[dropped] / state.price[instance.option_sensor[dropped]]
             _flip(instance, state, dropped)
         for target in state.short[: int(totals[_SHORT])]:
-            state.penalty[target] += 1
-            _weigh(instance, state, target, 1.0)
+            state.penalty[target] += state.penalty_step[target]
+            _weigh(instance, state, target, state.penalty_step[target])

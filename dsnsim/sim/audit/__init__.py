@@ -12,7 +12,7 @@ from dsnsim.sim.audit.mishaps import Mishaps
 from dsnsim.sim.audit.routing import Routing
 from dsnsim.sim.audit.tables import check_tables
 from dsnsim.sim.audit.timeline import Timeline
-from dsnsim.sim.replay import Replay
+from dsnsim.sim.replay import Replay, harvest_times
 from dsnsim.sim.result import Result, load_run
 
 
@@ -26,7 +26,7 @@ def verify(run: Result | str | os.PathLike[str]) -> list[str]:
     replay = Replay(result)
     routing, ledger = Routing(result, replay, findings), Ledger(result, replay, findings)
     mishaps, timeline = Mishaps(result, replay, findings), Timeline(result, replay, findings)
-    also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], ledger.harvest_times()])
+    also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
     for now, changed in replay.instants(also_s):
         routed, radio_w = routing.check(now, changed)
         ledger.check(now, changed, radio_w)

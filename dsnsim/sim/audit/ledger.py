@@ -40,11 +40,6 @@ class Ledger:
             for now, group in itertools.groupby(zip(*columns, strict=True), key=lambda event: event[0])
         }
 
-    def harvest_times(self) -> Floats:
-        harvest = self._site.harvest
-        starts = (harvest.step(number)[0] for number in itertools.count()) if harvest else iter(())
-        return np.array(list(itertools.takewhile(lambda start: start < self._end_s * (1 - 1e-11), starts)))
-
     def check(self, now: float, changed: Ints, radio_w: Floats) -> None:
         replay, blame = self._replay, self._findings.blame
         slack = 1e-9 * self._capacity + 1e-10 * now * self.power

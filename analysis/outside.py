@@ -1,0 +1,94 @@
+"""Outside data with known answers, rewritten as scenarios. None of it is part of the project."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import dsnsim
+
+DATA = Path(os.environ.get("DSNSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+
+LEAST_COST = {
+    "scp41": 429,
+    "scp42": 512,
+    "scp43": 516,
+    "scp44": 494,
+    "scp45": 512,
+    "scp61": 138,
+    "scpe1": 5,
+    "scpcyc06": 60,
+}
+LONGEST_LIFETIME = {"fichier-exemple": 8.5, "moyen_test_2": 104, "gros_test_1": 3095}
+FEWEST_SENSORS = dict(zip(range(10, 151, 20), (16, 32, 39, 43, 51, 56, 59, 62), strict=True))
+BEST_QBI = dict(
+    zip(
+        range(20, 181, 20),
+        (0.3178, 0.6890, 0.8869, 0.9368, 0.9561, 0.9644, 0.9740, 0.9900, 0.9900),
+        strict=True,
+    )
+)
+
+
+def _written(folder: Path, name: str, rows: Any, columns: list[str]) -> dict[str, str]:
+    pd.DataFrame(rows, columns=columns).to_csv(folder / name, index=False)
+    return {"file": str(folder / name)}
+
+
+def set_cover(name: str, folder: Path) -> dsnsim.Scenario:
+    """An OR-Library file (J. E. Beasley): columns are sensors and rows are targets."""
+    numbers = iter(map(int, (DATA / "orlib" / f"{name}.txt").read_text().split()))
+    rows, columns = next(numbers), next(numbers)
+    costs = [(column + 1, next(numbers)) for column in range(columns)]
+    pairs = [(next(numbers), row) for row in range(rows) for _ in range(next(numbers))]
+    sensors = _written(folder, "sensors.csv", costs, ["id", "cost"])
+    return dsnsim.load(
+        {"sensors": sensors, "coverage": _written(folder, "coverage.csv", pairs, ["sensor", "target"])}
+    )
+
+
+def lifetime(name: str, folder: Path) -> dsnsim.Scenario:
+    lines = [
+        line.split() for line in (DATA / "lifetime" / f"{name}.txt").read_text().splitlines() if line.strip()
+    ]
+    pairs = [(sensor, zone) for sensor, zones in enumerate(lines[3:], 1) for zone in zones]
+    return dsnsim.load(
+        {
+            "sensors": _written(folder, "sensors.csv", list(enumerate(lines[2], 1)), ["id", "battery"]),
+            "coverage": _written(folder, "coverage.csv", pairs, ["sensor", "target"]),
+            "power": {"active": 1, "idle": 0, "sleep": 0},
+            "policy": {"round": 1},
+        }
+    )
+
+
+def q_coverage(group: int, size: int, folder: Path) -> dsnsim.Scenario:
+    """An instance of Hanh, Son, Binh and others: group 1 by sensors deployed, group 2 by targets."""
+    name = f"test_gr{group}_{size}{'sensor' if group == 1 else 'target'}.inp"
+    fov, reach, _, target_count, _, *points = (DATA / "qcoverage" / name).read_text().split()
+    rows = [point.split(",") for point in points]
+    sensors = _written(folder, "sensors.csv", rows[int(target_count) :], ["x", "y"])
+    targets = _written(folder, "targets.csv", rows[: int(target_count)], ["x", "y", "demand"])
+    return dsnsim.load(
+        {"sensors": sensors | {"range": reach, "fov": fov, "directions": "free"}, "targets": targets}
+    )
+
+
+def intel_lab(values: dict[str, Any] | None = None) -> dsnsim.Scenario:
+    """The Intel Berkeley Research Lab's 54 motes, as cameras that cover the floor."""
+    sensors = {"file": str(DATA / "intel" / "mote_locs.txt"), "range": 12, "fov": 120, "directions": "free"}
+    network = {"base_station": [21, 16], "range": 10}
+    return dsnsim.load(
+        {
+            "field": {"width": 42, "height": 32},
+            "sensors": sensors,
+            "targets": {"grid": 2},
+            "network": network,
+        },
+        values,
+    )
+
+
+def intel_survival() -> dict[str, str]:
+    return {"kind": "survival", "file": str(DATA / "intel" / "intel-labs-coverage.txt")}

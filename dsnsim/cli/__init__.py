@@ -1,0 +1,54 @@
+"""The command line: parse, call the library, print. Heavy imports wait until a command needs them."""
+
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+import dsnsim
+from dsnsim.cli import results, runs, setup, studies
+from dsnsim.cli.terminal import complain
+from dsnsim.core.errors import InputError, SolverError
+
+app = App(
+    name="dsnsim",
+    help="Simulate the lifetime of directional and wireless sensor networks. Try: dsnsim run campus",
+    version=dsnsim.__version__,
+    default_parameter=Parameter(negative=(), json_list=False),
+    help_format="plaintext",
+    result_action="return_value",
+)
+_COMMANDS = (
+    runs.run,
+    runs.solve,
+    runs.bound,
+    studies.compare,
+    studies.rerun,
+    results.report,
+    results.verify,
+    setup.init,
+    setup.check,
+)
+for place, command in enumerate(_COMMANDS):
+    app.command(command, sort_key=place)
+app.command(setup.list_all, name="list", sort_key=len(_COMMANDS))
+
+
+def exit_status(arguments: Sequence[str]) -> int:
+    try:
+        return app(list(arguments), exit_on_error=False) or 0
+    except CycloptsError:  # it has printed its own message
+        return 2
+    except InputError as error:
+        complain(str(error))
+        return 2
+    except (SolverError, OSError, MemoryError) as error:
+        complain(str(error) or "Out of memory. Use a smaller scenario.")
+        return 1
+    except KeyboardInterrupt:
+        complain("Interrupted. Earlier results are untouched, and a study resumes with the same command.")
+        return 1
+
+
+def main() -> None:
+    sys.exit(exit_status(sys.argv[1:]))

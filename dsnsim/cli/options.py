@@ -1,0 +1,65 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from dsnsim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from dsnsim.scenario.document import Scenario
+
+ScenarioName = Annotated[str, Parameter(help="A TOML file, or a bundled scenario's name.")]
+Folder = Annotated[Path, Parameter(help="A folder that dsnsim wrote.")]
+Out = Annotated[
+    Path | None,
+    Parameter(name=["--out", "--output", "-o"], help="The folder to write; by default under results/."),
+]
+SolverName = Annotated[
+    str | None, Parameter(help="A name from `dsnsim list`, a label from [solvers], or file.py:Class.")
+]
+Seed = Annotated[int | None, Parameter(help="In place of the scenario's seed.")]
+Changes = Annotated[
+    list[str] | None, Parameter(name="--set", help="KEY=VALUE for a dotted scenario key; may be repeated.")
+]
+Json = Annotated[
+    bool,
+    Parameter(
+        name="--json", help="Print one JSON document, and nothing else, on stdout.", show_default=False
+    ),
+]
+Force = Annotated[bool, Parameter(help="Replace what is there.", show_default=False)]
+NoPlots = Annotated[bool, Parameter(help="Skip the plots and the report.", show_default=False)]
+Gif = Annotated[bool, Parameter(help="Also write the replay as replay.gif.", show_default=False)]
+PlotFormats = Annotated[str, Parameter(help="Any of png, pdf and svg, with commas.")]
+TableFormat = Annotated[Literal["csv", "parquet"], Parameter(help="Of the run's large tables.")]
+
+
+def split_key(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f'{flag} "{text}" is not KEY=VALUE. Write, for one, {flag} sensors.count=200.')
+    return key.strip(), value
+
+
+def split_list(text: str) -> list[str]:
+    """At the commas that are outside brackets and quotes."""
+    parts, depth, quoted = [""], 0, False
+    for character in text:
+        quoted ^= character == '"'
+        depth += 0 if quoted else (character in "[{") - (character in "]}")
+        if character == "," and not depth and not quoted:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts if part.strip()]
+
+
+def scenario_from(name: str, changes: list[str] | None, seed: int | None) -> "Scenario":
+    from dsnsim.scenario.document import load, parse_value
+
+    values: dict[str, Any] = {
+        key: parse_value(value) for key, value in (split_key(change, "--set") for change in changes or ())
+    }
+    return load(name, values | ({} if seed is None else {"seed": seed}))

@@ -1,0 +1,38 @@
+"""The commands on saved results: report and verify."""
+
+import dsnsim
+from dsnsim.cli import options as o
+from dsnsim.cli import terminal
+from dsnsim.core.errors import InputError
+
+
+def report(
+    folder: o.Folder, /, *, plot_format: o.PlotFormats = "png", gif: o.Gif = False, as_json: o.Json = False
+) -> None:
+    """Write the plots and report.html of a saved run or study again."""
+    page = dsnsim.write_report(dsnsim.load_result(folder), folder, formats=o.split_list(plot_format), gif=gif)
+    if as_json:
+        terminal.show_json({"report": str(page)})
+    else:
+        terminal.say(f"Wrote {page}" + (f" and {folder / 'replay.gif'}" if gif else ""))
+
+
+def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
+    """Audit a saved run against its geometry and its energy ledger."""
+    from dsnsim.core.folders import STUDY_MARKER
+
+    if (folder / STUDY_MARKER).exists():
+        raise InputError(
+            f"{folder}: holds a study, not a run. Repeat one of its runs with `dsnsim rerun`, and verify that."
+        )
+    with terminal.working():
+        problems = dsnsim.verify(folder)
+    if as_json:
+        terminal.show_json({"ok": not problems, "problems": problems})
+    elif problems:
+        terminal.complain(
+            "\n".join([f"{folder} fails the audit:", *(f"  {problem}" for problem in problems)])
+        )
+    else:
+        terminal.say(f"{folder} passes: its energy, routes, coverage, failures and summary agree.", "green")
+    return 1 if problems else 0

@@ -1,0 +1,173 @@
+"""The commands on one scenario: run, solve and bound."""
+
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from cyclopts import Parameter
+
+import dsnsim
+from dsnsim.cli import options as o
+from dsnsim.cli import terminal
+from dsnsim.core import wording
+from dsnsim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from dsnsim.scenario.document import Scenario
+
+
+class Output(NamedTuple):
+    folder: Path
+    force: bool
+    format: str
+    plot_formats: list[str] | None  # None for no plots
+    gif: bool
+    as_json: bool
+
+
+def unused_folder(name: str) -> Path:
+    candidates = (
+        Path("results") / (name if number == 1 else f"{name}-{number}") for number in itertools.count(1)
+    )
+    return next(folder for folder in candidates if not folder.exists())
+
+
+def run(
+    scenario: o.ScenarioName,
+    /,
+    *,
+    out: o.Out = None,
+    solver: o.SolverName = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    format: o.TableFormat = "csv",
+    no_plots: o.NoPlots = False,
+    plot_format: o.PlotFormats = "png",
+    gif: o.Gif = False,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Simulate a scenario, and write its tables, plots and report."""
+    name = Path(scenario).stem
+    folder = out or (Path("results") / name if force else unused_folder(name))
+    output = Output(folder, force, format, None if no_plots else o.split_list(plot_format), gif, as_json)
+    simulate_into(o.scenario_from(scenario, changes, seed), solver, output)
+
+
+def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> None:
+    from dsnsim.core.folders import check_destination
+    from dsnsim.report.folder import check_formats
+    from dsnsim.sim.result import headline, save_run
+
+    check_destination(output.folder, output.force)
+    check_formats(output.plot_formats or ())
+    if output.gif and output.plot_formats is None:
+        raise InputError("--gif is part of the report, which --no-plots skips. Drop one of them.")
+
+    def add_report(draft: Path) -> None:
+        from dsnsim.sim.result import site_of
+
+        if output.plot_formats is not None:
+            animate = output.gif and site_of(result).sensors.placed
+            if output.gif and not animate:
+                terminal.note("No replay.gif was written: the sensors have no positions.")
+            dsnsim.write_report(result, draft, formats=output.plot_formats, gif=animate)
+
+    with terminal.working(), terminal.progress_bar(time_left=False) as update:
+        result = dsnsim.simulate(
+            scenario,
+            solver,
+            progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit),
+        )
+        update("Writing", 1, 1)
+        save_run(result, output.folder, output.format, output.force, add_report)
+    terminal.show_notes(result.notes)
+    if output.as_json:
+        terminal.show_json(result.summary)
+        return
+    terminal.show_pairs(headline(result.summary))
+    terminal.say(f"\n{result.explanation}\n")
+    terminal.say(
+        f"Wrote {output.folder}"
+        + ("." if output.plot_formats is None else f"; open {output.folder / 'report.html'}")
+    )
+
+
+def solve(
+    scenario: o.ScenarioName,
+    /,
+    *,
+    solver: o.SolverName = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find one cover of the fresh network, with its metrics."""
+    loaded = o.scenario_from(scenario, changes, seed)
+    with terminal.working():
+        solution = dsnsim.solve(loaded, solver)
+    terminal.show_notes(solution.notes)
+    if as_json:
+        terminal.show_json(solution.to_dict())
+        return
+    metrics, active = solution.metrics, solution.to_dict()["active"]
+    aims = [
+        row.get("direction") or (None if row["heading_deg"] is None else f"{row['heading_deg']:.0f}°")
+        for row in active
+    ]
+    names = [row["sensor"] + (f" ({aim})" if aim else "") for row, aim in zip(active, aims, strict=True)]
+    indices = [
+        f"{name.upper()} {wording.figure(metrics[name])}"
+        for name in ("bi", "qbi", "di", "cq")
+        if metrics[name] is not None
+    ]
+    pairs = [
+        (
+            "Demand",
+            "met"
+            if metrics["satisfied"]
+            else f"met at {metrics['covered_share']:.1%} of the targets; short: {wording.listing(solution.short_targets, metrics['short_targets'])}",
+        ),
+        ("Active", f"{metrics['active']}: {wording.listing(names, most=40)}".strip(": ")),
+        ("Relays", f"{metrics['relays']}: {wording.listing(solution.relays, most=40)}".strip(": ")),
+        ("Cost", wording.figure(metrics["cost"])),
+        ("Metrics", ", ".join([*indices, f"PC {wording.power(metrics['pc_w'])}"])),
+        ("Solved in", wording.duration(solution.solve_s)),
+    ]
+    if solution.info.get("gap") is not None:
+        pairs.append(
+            (
+                "Proof",
+                "optimal" if solution.info["optimal"] else f"within {solution.info['gap']:.1%} of optimal",
+            )
+        )
+    terminal.show_pairs(pairs)
+
+
+def bound(
+    scenario: o.ScenarioName,
+    /,
+    *,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    time_limit: Annotated[
+        str | None, Parameter(help='Cut the search short, as in 30 or "2 min"; the ceiling stays valid.')
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Prove a ceiling on the lifetime, and say what limits it."""
+    limit = [] if time_limit is None else [f"solvers.planner.time_limit={time_limit}"]
+    loaded = o.scenario_from(scenario, [*(changes or ()), *limit], seed)
+    with terminal.working():
+        found = dsnsim.bound(loaded)
+    terminal.show_notes(found.notes)
+    if as_json:
+        terminal.show_json(found.to_dict())
+    else:
+        terminal.show_pairs(
+            [
+                ("Ceiling", wording.duration(found.ceiling_s)),
+                ("Best schedule", wording.duration(found.best_schedule_s)),
+            ]
+        )
+        terminal.say(f"\n{found.explanation}")

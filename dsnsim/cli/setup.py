@@ -1,0 +1,93 @@
+"""The commands before a run: init, check and list."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from dsnsim.cli import options as o
+from dsnsim.cli import terminal
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import count, figure, listing
+
+
+def init(
+    out: Annotated[
+        Path, Parameter(name=["--out", "--output", "-o"], help="The scenario file to write.")
+    ] = Path("scenario.toml"),
+    *,
+    sensors: Annotated[
+        Path | None, Parameter(help="A file of sensor positions to build the scenario around.")
+    ] = None,
+    targets: Annotated[Path | None, Parameter(help="A file of targets, to go with --sensors.")] = None,
+    changes: o.Changes = None,
+    force: o.Force = False,
+) -> None:
+    """Write a starter scenario, for a random field or for your own site."""
+    from dsnsim.scenario.document import parse_value
+    from dsnsim.scenario.starter import starter
+
+    out = out / "scenario.toml" if out.is_dir() else out
+    if out.exists() and not force:
+        raise InputError(f"{out}: already exists. Choose another name, or add --force.")
+    values = {
+        key: parse_value(value) for key, value in (o.split_key(change, "--set") for change in changes or ())
+    }
+    text, notes = starter(out.parent, sensors, targets, values)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, encoding="utf-8")
+    terminal.show_notes(notes)
+    terminal.say(f"Wrote {out}. Edit it, then: dsnsim run {out}")
+
+
+def check(
+    scenario: o.ScenarioName,
+    /,
+    *,
+    solver: o.SolverName = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    as_json: o.Json = False,
+) -> None:
+    """Say what a scenario reads, and what would cut its run short."""
+    from dsnsim.sim.inspection import inspect
+
+    with terminal.working():
+        found = inspect(o.scenario_from(scenario, changes, seed), solver)
+    if as_json:
+        terminal.show_json(found)
+        return
+    pairs = [("Read", text) for text in found["files"]] + [("Note", text) for text in found["notes"]]
+    pairs.append(
+        ("Site", ", ".join(count(found[f"{noun}s"], noun) for noun in ("sensor", "target", "option", "link")))
+    )
+    if found["extent_m"] is not None:
+        left, bottom, right, top = map(figure, found["extent_m"])
+        pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))
+    pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
+    pairs.append(("Short", found["advice"] or "no target"))
+    terminal.show_pairs(pairs)
+    if not found["within_reach"]:
+        terminal.note("As it stands, the requirement cannot be met.")
+
+
+def list_all(*, as_json: o.Json = False) -> None:
+    """List the solvers and the bundled scenarios."""
+    from importlib.metadata import entry_points
+
+    from dsnsim.scenario.document import bundled_scenarios
+    from dsnsim.solvers.catalogue import BUILT_IN, PLUG_IN_GROUP
+
+    solvers = {point.name: f"Plug-in: {point.value}" for point in entry_points(group=PLUG_IN_GROUP)}
+    solvers = {name: entry.summary for name, entry in BUILT_IN.items()} | {
+        n: s for n, s in solvers.items() if n not in BUILT_IN
+    }
+    scenarios = {
+        name: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+        for name, path in bundled_scenarios().items()
+    }
+    if as_json:
+        terminal.show_json({"solvers": solvers, "scenarios": scenarios})
+    else:
+        terminal.show_table(["Solver", "What it is"], list(solvers.items()))
+        terminal.show_table(["Scenario", "What it shows"], list(scenarios.items()))

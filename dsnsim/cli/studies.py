@@ -1,0 +1,112 @@
+"""The commands on studies: compare and rerun."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+import dsnsim
+from dsnsim.cli import options as o
+from dsnsim.cli import terminal
+from dsnsim.cli.runs import Output, simulate_into, unused_folder
+from dsnsim.core.wording import count
+
+
+def compare(
+    scenario: o.ScenarioName,
+    /,
+    *,
+    out: o.Out = None,
+    solvers: Annotated[
+        str | None, Parameter(name=["--solvers", "--solver"], help="With commas; the first is the baseline.")
+    ] = None,
+    runs: Annotated[int | None, Parameter(help="Replications; 10 unless [study] says otherwise.")] = None,
+    vary: Annotated[
+        list[str] | None, Parameter(help="KEY=V1,V2 for a dotted scenario key; may be repeated.")
+    ] = None,
+    baseline: Annotated[str | None, Parameter(help="The solver that the others are set against.")] = None,
+    mode: Annotated[
+        Literal["lifetime", "solve"] | None, Parameter(help="solve compares single covers.")
+    ] = None,
+    jobs: Annotated[int | None, Parameter(help="Worker processes; by default one for each core.")] = None,
+    scheduler: Annotated[
+        str | None, Parameter(help="A Dask scheduler's address, to run on its cluster.")
+    ] = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    no_plots: o.NoPlots = False,
+    plot_format: o.PlotFormats = "png",
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> int:
+    """Compare solvers on the same deployments and failures. The same command resumes a study."""
+    from dsnsim.report.folder import check_formats
+    from dsnsim.scenario.document import parse_value
+    from dsnsim.study import tables
+
+    loaded, folder = (
+        o.scenario_from(scenario, changes, seed),
+        out or Path("results") / f"{Path(scenario).stem}-study",
+    )
+    varied = {
+        key: [parse_value(value) for value in o.split_list(values)]
+        for key, values in (o.split_key(text, "--vary") for text in vary or ())
+    }
+    check_formats(formats := o.split_list(plot_format))
+    with terminal.working(), terminal.progress_bar(time_left=True) as update:
+        study = dsnsim.compare(
+            loaded,
+            None if solvers is None else o.split_list(solvers),
+            runs=runs,
+            vary=varied,
+            baseline=baseline,
+            mode=mode,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            force=force,
+            progress=lambda done, total: update(f"{done:,} of {total:,} runs", done, total),
+        )
+        if not no_plots:
+            dsnsim.write_report(study, folder, formats=formats)
+    terminal.show_notes(study.notes)
+    failed = study.runs[study.runs["error"].notna()]
+    if as_json:
+        comparison = json.loads(study.comparison.to_json(orient="records", double_precision=15))
+        terminal.show_json(
+            {"folder": str(folder), "runs": len(study.runs), "errors": len(failed), "comparison": comparison}
+        )
+    else:
+        header, *rows = tables.cells(study)
+        terminal.show_table(header, rows)
+        terminal.say(f"Wrote {folder}" + ("." if no_plots else f"; open {folder / 'report.html'}"))
+    for run in failed.head(3).itertuples():
+        terminal.complain(f"{run.solver}, replication {run.replication}, seed {run.seed}: {run.error}")
+    if len(failed):
+        terminal.complain(
+            f"{count(len(failed), 'run')} raised an error; runs.csv has each, and `dsnsim rerun` repeats one."
+        )
+    return 1 if len(failed) else 0
+
+
+def rerun(
+    folder: o.Folder,
+    /,
+    *,
+    solver: Annotated[str, Parameter(help="As in the study's runs.csv.")],
+    replication: Annotated[int, Parameter(help="As in runs.csv, from 0.")],
+    point: Annotated[int, Parameter(help="As in runs.csv: which combination of the varied values.")] = 0,
+    out: o.Out = None,
+    no_plots: o.NoPlots = False,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Repeat one run of a study alone, with its full tables."""
+    from dsnsim.study.store import one_run
+
+    scenario, origin = one_run(folder, solver, replication, point)
+    destination = out or unused_folder(f"{folder.resolve().name}-run")
+    simulate_into(
+        scenario, origin, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json)
+    )

@@ -1,0 +1,111 @@
+"""Printing. Users' text is never read as markup, and cannot steer the terminal."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_STDOUT, _STDERR = 1, 2
+
+
+def _text(words: str, style: str = "") -> Text:
+    printable = _CONTROL.sub(lambda match: repr(match[0])[1:-1], words)
+    encoding = sys.stdout.encoding or "utf-8"
+    return Text(printable.encode(encoding, "backslashreplace").decode(encoding), style)
+
+
+def say(words: str = "", style: str = "") -> None:
+    Console().print(_text(words, style), soft_wrap=True)
+
+
+def note(words: str) -> None:
+    Console(stderr=True).print(_text(words, "yellow"), soft_wrap=True)
+
+
+def complain(words: str) -> None:
+    Console(stderr=True).print(_text(words, "bold red"), soft_wrap=True)
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for words in notes:
+        note(f"Note: {words}")
+
+
+def show_pairs(pairs: Sequence[tuple[str, str]]) -> None:
+    width = max(len(name) for name, _ in pairs) + 2
+    for name, value in pairs:
+        Console().print(_text(name.ljust(width), "bold") + _text(value), soft_wrap=True)
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in header:
+        table.add_column(_text(name), overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    Console(width=None if sys.stdout.isatty() else 240).print(table)
+
+
+def show_json(document: Any) -> None:
+    print(
+        json.dumps(
+            document,
+            indent=2,
+            allow_nan=False,
+            default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value),
+        )
+    )
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Announce compiling, and send whatever a policy prints, here or in a worker, to stderr."""
+    from dsnsim.core.compiled import announcing_compiles
+
+    sys.stdout.flush()
+    saved = os.dup(_STDOUT)
+    os.dup2(_STDERR, _STDOUT)
+    try:
+        with (
+            redirect_stdout(sys.stderr),
+            announcing_compiles(
+                lambda: note("Compiling, which takes some seconds; later runs use the cache.")
+            ),
+        ):
+            yield
+    finally:
+        os.dup2(saved, _STDOUT)
+        os.close(saved)
+
+
+@contextmanager
+def progress_bar(time_left: bool) -> Iterator[Callable[[str, float, float | None], None]]:
+    """Yields a function of a label, the amount done and the total. It draws only on a terminal."""
+    from rich import progress
+
+    console = Console(stderr=True)
+    timer = (progress.TimeRemainingColumn(), "left") if time_left else (progress.TimeElapsedColumn(),)
+    columns = ("{task.description}", progress.BarColumn(), *timer)
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=600
+    ) as bar:
+        task, started = bar.add_task("Starting", total=None), False
+
+        def update(label: str, done: float, total: float | None) -> None:
+            nonlocal started
+            if not started:  # runs finished earlier must not count towards the speed
+                bar.reset(task, completed=int(done))
+                started = True
+            bar.update(task, description=label, completed=done, total=total)
+
+        yield update

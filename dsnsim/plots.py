@@ -1,0 +1,18 @@
+"""Plots of runs and studies. Each takes a matplotlib `ax`, or makes one, and returns it."""
+
+from dsnsim.report.field_map import field
+from dsnsim.report.run_plots import coverage, energy, power, states
+from dsnsim.report.study_plots import failure_rate, over_time, ranking, survival, sweep
+
+__all__ = [
+    "coverage",
+    "energy",
+    "failure_rate",
+    "field",
+    "over_time",
+    "power",
+    "ranking",
+    "states",
+    "survival",
+    "sweep",
+]

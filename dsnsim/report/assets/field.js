@@ -1,0 +1,159 @@
+// The map. Each state has its own shape, and a living sensor's shape is filled as far as its battery is.
+const fieldCanvas = document.getElementById("field");
+const CELL_SHORT = "#f0a878";
+const CELL_MET = "#f1f8f4";
+let toScreen = null;
+
+function paintSensor(pen, state, charge, x, y, size) {
+  const colour = COLOURS[state];
+  if (state === FAILED) {
+    line(pen, colour, 2, x - size, y - size, x + size, y + size);
+    line(pen, colour, 2, x - size, y + size, x + size, y - size);
+  } else if (state === DEPLETED) {
+    line(pen, colour, 1.5, x - size, y, x + size, y);
+    line(pen, colour, 1.5, x, y - size, x, y + size);
+  } else if (size < 2.5) {
+    const side = state === SLEEP ? 1 : 3;
+    pen.fillStyle = colour;
+    pen.fillRect(x - side / 2, y - side / 2, side, side);
+  } else {
+    const radius = state === SLEEP ? 0.6 * size : state === ACTIVE ? 1.2 * size : size;
+    pen.beginPath();
+    if (state === IDLE) pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+    else pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fillStyle = "#fff";
+    pen.fill();
+    pen.strokeStyle = pen.fillStyle = colour;
+    pen.lineWidth = state === SLEEP ? 1 : 1.5;
+    pen.stroke();
+    pen.beginPath();
+    if (state === IDLE) pen.rect(x - radius, y + radius, 2 * radius, -2 * radius * charge);
+    else pen.arc(x, y, radius, Math.PI / 2 - Math.acos(1 - 2 * charge), Math.PI / 2 + Math.acos(1 - 2 * charge));
+    pen.fill();
+  }
+}
+
+function paintTarget(pen, isMet, x, y, size) {
+  const tip = isMet ? -size : size;
+  pen.beginPath();
+  pen.moveTo(x, y + tip);
+  pen.lineTo(x - size, y - 0.8 * tip);
+  pen.lineTo(x + size, y - 0.8 * tip);
+  pen.closePath();
+  pen.fillStyle = isMet ? GREEN : "#fff";
+  pen.fill();
+  pen.strokeStyle = isMet ? GREEN : COLOURS[FAILED];
+  pen.lineWidth = isMet ? 0.5 : 2;
+  pen.stroke();
+}
+
+function paintStation(pen, x, y) {
+  pen.beginPath();
+  for (let corner = 0; corner < 10; corner++) {
+    const radius = corner % 2 ? 4 : 9;
+    pen.lineTo(x + radius * Math.sin((corner * Math.PI) / 5), y - radius * Math.cos((corner * Math.PI) / 5));
+  }
+  pen.fillStyle = INK;
+  pen.fill();
+}
+
+function paintCell(pen, isMet, x, y, width, height) {
+  pen.fillStyle = isMet ? CELL_MET : CELL_SHORT;
+  pen.fillRect(x, y, width + 0.5, height + 0.5);
+  if (!isMet) line(pen, "#9c4400", 0.7, x, y + height, x + width, y);
+}
+
+function drawCells(pen, moment) {
+  const { rows, columns, origin, width, height } = data.grid;
+  const [left, bottom] = toScreen(...origin);
+  const [across, up] = [(width * toScreen.scale) / columns, (height * toScreen.scale) / rows];
+  for (let cell = 0; cell < rows * columns; cell++) {
+    paintCell(pen, moment.isMet(cell), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
+  }
+}
+
+const sensorPoint = (sensor) => toScreen(data.sensors.x[sensor], data.sensors.y[sensor]);
+const targetPoint = (target) => toScreen(data.targets.x[target], data.targets.y[target]);
+
+function drawViewsAndRoutes(pen, moment) {
+  const stations = data.stations.map((station) => toScreen(...station));
+  const routes = new Path2D();
+  pen.fillStyle = `rgba(0, 114, 178, ${data.grid ? 0.04 : 0.11})`;
+  pen.strokeStyle = "rgba(0, 114, 178, 0.35)";
+  pen.lineWidth = 0.7;
+  moment.rows.forEach((row, sensor) => {
+    if (data.rows.state[row] > IDLE) return;
+    const [x, y] = sensorPoint(sensor);
+    if (data.hasViews && data.rows.state[row] === ACTIVE) {
+      const axis = ((data.rows.heading[row] - 90) * Math.PI) / 180;
+      const half = (data.sensors.fov[sensor] * Math.PI) / 360;
+      pen.beginPath();
+      if (data.sensors.fov[sensor] < 360) pen.moveTo(x, y);
+      pen.arc(x, y, data.sensors.range[sensor] * toScreen.scale, axis - half, axis + half);
+      pen.closePath();
+      pen.fill();
+      pen.stroke();
+    }
+    const hop = data.rows.hop[row];
+    if (hop === NO_ROUTE || !stations.length) return;
+    const away = ([toX, toY]) => Math.hypot(toX - x, toY - y);
+    routes.moveTo(x, y);
+    routes.lineTo(...(hop === BASE ? stations.reduce((a, b) => (away(b) < away(a) ? b : a)) : sensorPoint(hop)));
+  });
+  pen.strokeStyle = "#333";
+  pen.lineWidth = sensorCount > 2000 ? 0.5 : 1;
+  pen.stroke(routes);
+}
+
+function ring(pen, [x, y], radius, colour) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.strokeStyle = colour;
+  pen.lineWidth = 2;
+  pen.stroke();
+}
+
+function drawField(moment, chosen) {
+  const { pen, width, height } = surface(fieldCanvas);
+  const [left, bottom, right, top] = data.extent;
+  const scale = Math.min((width - 32) / (right - left || 1), (height - 56) / (top - bottom || 1));
+  toScreen = (x, y) => [width / 2 + (x - (left + right) / 2) * scale, height / 2 - 12 - (y - (bottom + top) / 2) * scale];
+  toScreen.scale = scale;
+  const size = Math.min(6, Math.max(1.5, width / 9 / Math.sqrt(sensorCount)));
+  if (data.grid) drawCells(pen, moment);
+  drawViewsAndRoutes(pen, moment);
+  for (let s = 0; s < sensorCount; s++) paintSensor(pen, moment.state(s), moment.charge(s), ...sensorPoint(s), size);
+  if (!data.grid) data.targets.id.forEach((_, t) => paintTarget(pen, moment.isMet(t), ...targetPoint(t), moment.isMet(t) ? size + 1 : 7));
+  for (const station of data.stations) paintStation(pen, ...toScreen(...station));
+  for (const event of eventsAround(moment)) {
+    if (event.kind === "failed") ring(pen, sensorPoint(event.sensor), 13, COLOURS[FAILED]);
+  }
+  if (chosen) ring(pen, chosen.isSensor ? sensorPoint(chosen.index) : targetPoint(chosen.index), 10, INK);
+  if (data.placed) {
+    const metres = ticks(width / scale, 6)[1];
+    line(pen, INK, 2, 12, height - 12, 12 + metres * scale, height - 12);
+    label(pen, metres >= 1000 ? `${figure(metres / 1000)} km` : `${figure(metres)} m`, 18 + metres * scale, height - 12, "left");
+  }
+}
+
+// The sensor or target under a point of the canvas. Sensors win over cells, which are everywhere.
+function thingAt(x, y) {
+  let best = null;
+  const consider = (isSensor, index, [px, py], handicap) => {
+    const distance = Math.hypot(px - x, py - y) + handicap;
+    if (distance < (best ? best.distance : 16 + 3 * handicap)) best = { isSensor, index, distance };
+  };
+  data.sensors.id.forEach((_, sensor) => consider(true, sensor, sensorPoint(sensor), 0));
+  data.targets.id.forEach((_, target) => consider(false, target, targetPoint(target), data.grid ? 8 : 0));
+  return best;
+}
+
+addLegend(document.getElementById("legend"), [
+  ...STATES.map((name, state) => [name, (pen) => paintSensor(pen, state, 1, 10, 10, 6)]),
+  ["half charged", (pen) => paintSensor(pen, ACTIVE, 0.5, 10, 10, 6)],
+  ...[true, false].map((isMet) => [
+    `${data.grid ? "cell" : "target"} ${isMet ? "met" : "short"}`,
+    (pen) => (data.grid ? paintCell(pen, isMet, 3, 3, 14, 14) : paintTarget(pen, isMet, 10, 10, 7)),
+  ]),
+  ...(data.stations.length ? [["base station", (pen) => paintStation(pen, 10, 10)], ["route", (pen) => line(pen, INK, 1, 0, 10, 20, 10)]] : []),
+]);

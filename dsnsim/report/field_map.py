@@ -1,0 +1,188 @@
+"""The field at one instant, and over the run as an animation."""
+
+from functools import partial
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Wedge
+from PIL import Image
+
+from dsnsim.core.arrays import Floats
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import duration
+from dsnsim.network.links import BASE, NO_ROUTE
+from dsnsim.report import style
+from dsnsim.report.frames import Frame, Shown, frames, shown_targets
+from dsnsim.scenario.site import Site
+from dsnsim.sim.result import Result, site_of
+from dsnsim.sim.sensor import ACTIVE, STATES
+
+MAP_SIZE = (3.5, 4.0)
+_MOST_TARGETS = 20_000
+_GIF_FRAMES = 60
+_STATE_LOOKS = (
+    ("o", style.BLUE, 1.0),
+    ("s", style.ORANGE, 0.8),
+    ("o", style.GREY, 0.25),
+    ("+", "#444444", 1.0),
+    ("x", style.VERMILION, 1.0),
+)
+_CELL_COLOURS = ("#f0a878", "#f1f8f4")  # short, met
+
+
+def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:
+    """Sensors by state, view wedges, routes, and targets met or short."""
+    if not 0 <= time_s <= result.end_s:
+        raise InputError(f"time_s is {time_s:g}, outside the run. Choose one from 0 to {result.end_s:g}.")
+    shown = shown_targets(result, _MOST_TARGETS)
+    return _draw(
+        _placed_site(result),
+        shown,
+        next(frames(result, np.array([float(time_s)]), shown)),
+        style.axes_or_new(ax),
+    )
+
+
+def animation(result: Result) -> bytes:
+    """The run as a GIF, in equal steps of time."""
+    site, shown = _placed_site(result), shown_targets(result, _MOST_TARGETS)
+    pictures = [
+        Image.open(
+            BytesIO(style.rendered(partial(_draw, site, shown, frame), ["png"], (4.5, 4.9), dpi=130)["png"])
+        ).convert("RGB")
+        for frame in frames(result, np.linspace(0, result.end_s, _GIF_FRAMES), shown)
+    ]
+    milliseconds = [200] * (len(pictures) - 1) + [1500]
+    pictures[0].save(
+        buffer := BytesIO(), "GIF", save_all=True, append_images=pictures[1:], duration=milliseconds, loop=0
+    )
+    return buffer.getvalue()
+
+
+def _placed_site(result: Result) -> Site:
+    if not site_of(result).sensors.placed:
+        raise InputError(
+            "This run's sensors have no positions, so it has no map. Add x and y to sensors.file."
+        )
+    return site_of(result)
+
+
+def extent(site: Site) -> tuple[Floats, Floats]:
+    """The lower and upper corners of everything that has a place."""
+    points = [site.sensors.xy, *([site.targets.xy] if site.targets.placed else [])]
+    points += [] if site.stations is None else [site.stations]
+    if site.field is not None:
+        points.append(np.array([(0, 0), (site.field.width, site.field.height)]) + site.field.origin)
+    together = np.concatenate(points)
+    return together.min(axis=0), together.max(axis=0)
+
+
+def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
+    low, high = extent(site)
+    unit, scale = ("km", 1000.0) if (high - low).max() > 3000 else ("m", 1.0)
+    size = float(np.clip(1100 / len(site.sensors) ** 0.85, 0.6, 22))
+    legend = _draw_targets(ax, site, shown, frame, scale, size) if site.targets.placed else {}
+    _draw_views(ax, site, frame, scale)
+    xy = site.sensors.xy / scale
+    for state, (marker, colour, share) in enumerate(_STATE_LOOKS):
+        ax.scatter(
+            *xy[frame.state == state].T,
+            s=size * share,
+            marker=marker,
+            color=colour,
+            linewidths=0.8 * (marker in "+x"),
+            zorder=4,
+        )
+        legend[STATES[state]] = Line2D(
+            [], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5
+        )
+    if site.stations is not None:
+        legend["route"] = _draw_routes(ax, site.stations / scale, xy, frame, size)
+        legend["base"] = ax.scatter(
+            *(site.stations / scale).T, s=55, marker="*", color="black", linewidths=0, zorder=6
+        )
+    margin = 0.04 * (high - low).max()
+    ax.set(
+        xlim=((low[0] - margin) / scale, (high[0] + margin) / scale),
+        ylim=((low[1] - margin) / scale, (high[1] + margin) / scale),
+    )
+    ax.set(aspect="equal", ylabel=f"y ({unit})", xlabel=f"x ({unit}), at {duration(frame.time_s)}")
+    ax.grid(False)
+    ax.locator_params(nbins=5)
+    style.legend_above(ax, list(legend.values()), list(legend))
+    return ax
+
+
+def _draw_targets(
+    ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float, size: float
+) -> dict[str, Any]:
+    xy = site.targets.xy[shown.targets] / scale
+    if shown.grid_shape is not None and site.field is not None:
+        (left, bottom), area = site.field.origin, site.field
+        edges = left / scale, (left + area.width) / scale, bottom / scale, (bottom + area.height) / scale
+        ax.imshow(
+            frame.met.reshape(shown.grid_shape),
+            ListedColormap(_CELL_COLOURS),
+            vmin=0,
+            vmax=1,
+            origin="lower",
+            extent=edges,
+            interpolation="nearest",
+        )
+        return {
+            name: Patch(facecolor=colour, edgecolor=style.GREY)
+            for name, colour in zip(("short", "met"), _CELL_COLOURS, strict=True)
+        }
+    ax.scatter(*xy[frame.met].T, s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
+    ax.scatter(
+        *xy[~frame.met].T,
+        s=max(2 * size, 12),
+        marker="v",
+        facecolor="white",
+        edgecolor=style.VERMILION,
+        linewidths=0.9,
+        zorder=5,
+    )
+    short = Line2D([], [], marker="v", markerfacecolor="white", markeredgecolor=style.VERMILION, linestyle="")
+    return {"met": Line2D([], [], marker="^", color=style.GREEN, linestyle=""), "short": short}
+
+
+def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
+    sensors = site.sensors
+    wedges = [
+        Wedge(
+            tuple(sensors.xy[s] / scale),
+            sensors.range_m[s] / scale,
+            axis - sensors.fov_deg[s] / 2,
+            axis + sensors.fov_deg[s] / 2,
+        )
+        for s in np.flatnonzero((frame.state == ACTIVE) & (site.coverage is None))
+        for axis in [90 - frame.heading_deg[s]]  # matplotlib turns anticlockwise from +x
+    ]
+    opacity = 0.04 if site.targets.grid_shape else 0.12
+    ax.add_collection(
+        PatchCollection(
+            wedges, facecolor=(style.BLUE, opacity), edgecolor=(style.BLUE, 0.3), linewidth=0.3, zorder=2
+        )
+    )
+
+
+def _draw_routes(ax: Axes, stations: Floats, xy: Floats, frame: Frame, size: float) -> Line2D:
+    senders = np.flatnonzero(frame.next_hop != NO_ROUTE)
+    hops = frame.next_hop[senders]
+    nearest = stations[np.square(xy[senders, None] - stations).sum(axis=2).argmin(axis=1)]
+    ends = np.where((hops == BASE)[:, None], nearest, xy[hops])
+    ax.add_collection(
+        LineCollection(
+            list(np.stack([xy[senders], ends], axis=1)),
+            colors="#333333",
+            linewidths=min(0.6, 0.2 + size / 20),
+            zorder=3,
+        )
+    )
+    return Line2D([], [], color="#333333", linewidth=0.6)

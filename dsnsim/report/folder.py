@@ -1,0 +1,57 @@
+"""Open a saved run or study, and write its plots and its page."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from dsnsim.core.errors import InputError
+from dsnsim.core.folders import STUDY_MARKER, write_whole
+from dsnsim.sim.result import Result, load_run
+from dsnsim.study.result import Study, load_study
+
+PLOT_FORMATS = ("png", "pdf", "svg")
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result | Study:
+    """A run or a study, whichever the folder holds."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder. Name one that `dsnsim run` or `dsnsim compare` wrote.")
+    return load_study(folder) if (folder / STUDY_MARKER).exists() else load_run(folder)
+
+
+def check_formats(formats: Sequence[str]) -> None:
+    for unknown in set(formats) - set(PLOT_FORMATS):
+        raise InputError(f'The plot format "{unknown}" is unknown. Use {", ".join(PLOT_FORMATS)}.')
+
+
+def write_report(
+    result: Result | Study,
+    folder: str | os.PathLike[str],
+    *,
+    formats: Sequence[str] = ("png",),
+    gif: bool = False,
+) -> Path:
+    """Write report.html, plots/ and, if asked, replay.gif into a folder. Returns the page's path."""
+    from dsnsim.report import field_map, gallery, pages, style  # matplotlib is slow to import
+
+    check_formats(formats)
+    folder = Path(folder)
+    if gif and isinstance(result, Study):
+        raise InputError(
+            "A study has no replay. Repeat one of its runs with `dsnsim rerun`, and animate that."
+        )
+    (folder / "plots").mkdir(parents=True, exist_ok=True)
+    pictures = []
+    for plot in gallery.study_gallery(result) if isinstance(result, Study) else gallery.run_gallery(result):
+        files = style.rendered(plot.draw, list({*formats, "png"}), plot.size)
+        pictures.append((plot, files["png"]))
+        for format in formats:
+            write_whole(folder / "plots" / f"{plot.name}.{format}", files[format])
+    write_whole(
+        folder / "report.html",
+        pages.study_page(result, pictures) if isinstance(result, Study) else pages.run_page(result),
+    )
+    if gif and isinstance(result, Result):
+        write_whole(folder / "replay.gif", field_map.animation(result))
+    return folder / "report.html"

@@ -1,0 +1,63 @@
+"""The self-contained HTML pages."""
+
+import base64
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from dsnsim.report.gallery import MOST_POINTS, Plot
+from dsnsim.report.replay_data import replay_data
+from dsnsim.report.study_plots import points_of
+from dsnsim.scenario.standalone import standalone
+from dsnsim.sim.result import Result, headline, site_of
+from dsnsim.study import tables
+from dsnsim.study.result import Study
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("dsnsim.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def _render(template: str, **values: Any) -> bytes:
+    return _environment().get_template(template).render(**values).encode()
+
+
+def run_page(result: Result) -> bytes:
+    data, notices = replay_data(result)
+    facts = dict(headline(result.summary))
+    scenario = standalone(result.scenario, site_of(result)).to_toml()
+    return _render(
+        "run.html", summary=result.summary, facts=facts, data=data, notices=notices, scenario=scenario
+    )
+
+
+def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
+    sections: dict[str, list[tuple[str, str]]] = {
+        name: [] for name in ("Ranking", "Survival", "Sweeps", "Over time")
+    }
+    for plot, png in pictures:
+        sections[plot.section].append((plot.caption, base64.b64encode(png).decode()))
+    header, *rows = tables.cells(study)
+    errors = study.runs[study.runs["error"].notna()]
+    return _render(
+        "study.html",
+        study=study,
+        header=header,
+        rows=rows,
+        sentences=tables.sentences(study),
+        sections=sections,
+        errors=errors.head(20).to_dict("records"),
+        error_count=len(errors),
+        points=len(points_of(study)),
+        most_points=MOST_POINTS,
+    )

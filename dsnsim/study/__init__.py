@@ -1,0 +1,1 @@
+"""Replications, sweeps, statistics and executors."""

@@ -1,0 +1,94 @@
+"""Run a study, or the rest of one."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+from filelock import FileLock, Timeout
+
+from dsnsim.core.errors import InputError
+from dsnsim.core.folders import STUDY_MARKER
+from dsnsim.scenario.document import as_scenario
+from dsnsim.sim.engine import Source
+from dsnsim.study import executors, store
+from dsnsim.study.journal import JOURNAL, Journal
+from dsnsim.study.plan import Plan, make_plan
+from dsnsim.study.result import Study, gather, remove_tables, write_tables
+
+
+def compare(
+    scenario: Source,
+    solvers: Sequence[Any] | Mapping[str, Any] | None = None,
+    *,
+    runs: int | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    baseline: str | None = None,
+    mode: Literal["lifetime", "solve"] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Study:
+    """Run every solver on the same deployments and failures, at every combination of the varied values.
+
+    solvers: names, "file.py:Class", classes or objects; as a dict, under labels.
+    out: a folder that keeps each run as it finishes. The same call resumes it, and more runs extend it.
+    jobs: local worker processes, by default one for each core. scheduler: a Dask scheduler's address instead.
+    progress: called with the runs finished and the runs in all.
+
+    A run that raises is recorded in the `error` column of `runs`, and the others go on.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Make it at least 1.")
+    plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode)
+    manifest, folder = store.manifest_of(plan), None if out is None else Path(out)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(executors.connect(scheduler))
+        if folder is not None:
+            stack.enter_context(_opened(folder, plan, manifest, force))
+        journal = stack.enter_context(closing(Journal(folder and folder / JOURNAL)))
+        finished = journal.finished()
+        tasks = (task for task in plan.tasks() if task.key not in finished)
+        workers = min(jobs or executors.default_jobs(), plan.size - len(finished))
+        if client is not None:
+            outcomes = executors.on_cluster(tasks, client)
+        else:
+            outcomes = executors.in_pool(tasks, workers) if workers > 1 else executors.in_process(tasks)
+        report = progress or (lambda done, total: None)
+        report(len(finished), plan.size)
+        for done, outcome in enumerate(stack.enter_context(closing(outcomes)), len(finished) + 1):
+            journal.add(outcome)
+            report(done, plan.size)
+        study = gather(journal, manifest)
+        if folder is not None:
+            write_tables(study, folder)
+    return study
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another process is running this study. Wait for it, or stop it."
+        ) from None
+    with lock:
+        yield
+
+
+@contextmanager
+def _opened(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> Iterator[None]:
+    if (folder / STUDY_MARKER).exists():
+        with _locked(folder):  # even --force must not pull the folder from under a running study
+            pass
+    if force or not (folder / STUDY_MARKER).exists():
+        store.start_folder(folder, plan, manifest, force)
+    with _locked(folder):
+        store.check_joins(folder, manifest)
+        remove_tables(folder)
+        store.write_definition(folder, plan, manifest)
+        yield

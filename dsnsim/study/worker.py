@@ -1,0 +1,74 @@
+"""One run of a study, wherever it is executed."""
+
+import traceback
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsnsim.sim.engine import simulate
+from dsnsim.sim.result import Result
+from dsnsim.sim.single import solve
+from dsnsim.study.plan import Key, Task
+
+CURVES = ("pc_w", "covered_share", "living")
+_CURVE_POINTS = 100
+
+
+class Outcome(NamedTuple):
+    key: Key
+    fields: dict[str, Any]
+    timings: dict[str, float]
+    curve: bytes = b""  # float32 rows of a time and CURVES
+
+
+def failure(task: Task, error: str) -> Outcome:
+    return Outcome(task.key, {"seed": task.seed, "error": error}, {})
+
+
+def execute(task: Task) -> Outcome:
+    """Never raises for the run's own fault, so that the rest of the study goes on."""
+    try:
+        return _solve_once(task) if task.mode == "solve" else _simulate(task)
+    except (Exception, SystemExit) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return failure(task, f"{type(error).__name__}: {error} (in {place.name}, line {place.lineno})")
+
+
+def _solve_once(task: Task) -> Outcome:
+    solution = solve(task.scenario, task.recipe, seed=task.seed)
+    reported = {
+        name: solution.info[name]
+        for name in ("generations", "cover_sets", "optimal", "gap")
+        if name in solution.info
+    }
+    return Outcome(
+        task.key,
+        {"seed": task.seed, **solution.metrics, **reported, "error": None},
+        {"solver_s": solution.solve_s},
+    )
+
+
+def _simulate(task: Task) -> Outcome:
+    result = simulate(task.scenario, task.recipe, seed=task.seed)
+    left_out = ("solver", "explanation", "base_name")
+    fields = {
+        name: value
+        for name, value in result.summary.items()
+        if name not in left_out and not isinstance(value, list | dict)
+    }
+    trace = result.trace
+    awake_s = float((trace["active"].to_numpy()[:-1] * np.diff(trace["time_s"])).sum())
+    fields |= {"mean_active": awake_s / result.end_s if result.end_s else None, "error": None}
+    pc_j = result.energy_sensing_j + result.energy_idle_j + result.energy_sleep_j
+    fields["mean_pc_w"] = pc_j / result.end_s if result.end_s else None
+    return Outcome(task.key, fields, result.timings, _curve(result))
+
+
+def _curve(result: Result) -> bytes:
+    trace = result.trace
+    times = trace["time_s"].to_numpy()
+    sampled = times if len(times) <= _CURVE_POINTS else np.linspace(0, times[-1], _CURVE_POINTS)
+    rows = np.searchsorted(times, sampled, side="right") - 1
+    living = (trace["active"] + trace["idle"] + trace["sleep"]).to_numpy()
+    columns = [sampled, trace["pc_w"].to_numpy()[rows], trace["covered_share"].to_numpy()[rows], living[rows]]
+    return np.column_stack(columns).astype(np.float32).tobytes()
