@@ -22,12 +22,9 @@ LEAST_COST = {
 }
 LONGEST_LIFETIME = {"fichier-exemple": 8.5, "moyen_test_2": 104, "gros_test_1": 3095}
 FEWEST_SENSORS = dict(zip(range(10, 151, 20), (16, 32, 39, 43, 51, 56, 59, 62), strict=True))
+ACTIVE_AT_BEST_QBI = dict(zip(range(20, 181, 20), (20, 40, 60, 68, 66, 66, 67, 68, 65), strict=True))
 BEST_QBI = dict(
-    zip(
-        range(20, 181, 20),
-        (0.3178, 0.6890, 0.8869, 0.9368, 0.9561, 0.9644, 0.9740, 0.9900, 0.9900),
-        strict=True,
-    )
+    zip(range(20, 181, 20), (0.3178, 0.6890, 0.8869, 0.9368, 0.9561, 0.9644, 0.9740, 0.9900, 0.9900), strict=True)
 )
 
 
@@ -43,15 +40,11 @@ def set_cover(name: str, folder: Path) -> dsnsim.Scenario:
     costs = [(column + 1, next(numbers)) for column in range(columns)]
     pairs = [(next(numbers), row) for row in range(rows) for _ in range(next(numbers))]
     sensors = _written(folder, "sensors.csv", costs, ["id", "cost"])
-    return dsnsim.load(
-        {"sensors": sensors, "coverage": _written(folder, "coverage.csv", pairs, ["sensor", "target"])}
-    )
+    return dsnsim.load({"sensors": sensors, "coverage": _written(folder, "coverage.csv", pairs, ["sensor", "target"])})
 
 
 def lifetime(name: str, folder: Path) -> dsnsim.Scenario:
-    lines = [
-        line.split() for line in (DATA / "lifetime" / f"{name}.txt").read_text().splitlines() if line.strip()
-    ]
+    lines = [line.split() for line in (DATA / "lifetime" / f"{name}.txt").read_text().splitlines() if line.strip()]
     pairs = [(sensor, zone) for sensor, zones in enumerate(lines[3:], 1) for zone in zones]
     return dsnsim.load(
         {
@@ -70,9 +63,7 @@ def q_coverage(group: int, size: int, folder: Path) -> dsnsim.Scenario:
     rows = [point.split(",") for point in points]
     sensors = _written(folder, "sensors.csv", rows[int(target_count) :], ["x", "y"])
     targets = _written(folder, "targets.csv", rows[: int(target_count)], ["x", "y", "demand"])
-    return dsnsim.load(
-        {"sensors": sensors | {"range": reach, "fov": fov, "directions": "free"}, "targets": targets}
-    )
+    return dsnsim.load({"sensors": sensors | {"range": reach, "fov": fov, "directions": "free"}, "targets": targets})
 
 
 def intel_lab(values: dict[str, Any] | None = None) -> dsnsim.Scenario:
@@ -80,13 +71,7 @@ def intel_lab(values: dict[str, Any] | None = None) -> dsnsim.Scenario:
     sensors = {"file": str(DATA / "intel" / "mote_locs.txt"), "range": 12, "fov": 120, "directions": "free"}
     network = {"base_station": [21, 16], "range": 10}
     return dsnsim.load(
-        {
-            "field": {"width": 42, "height": 32},
-            "sensors": sensors,
-            "targets": {"grid": 2},
-            "network": network,
-        },
-        values,
+        {"field": {"width": 42, "height": 32}, "sensors": sensors, "targets": {"grid": 2}, "network": network}, values
     )
 
 

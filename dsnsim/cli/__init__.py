@@ -1,7 +1,7 @@
 """The command line: parse, call the library, print. Heavy imports wait until a command needs them."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -18,7 +18,7 @@ app = App(
     help_format="plaintext",
     result_action="return_value",
 )
-_COMMANDS = (
+_COMMANDS: tuple[Callable[..., int | None], ...] = (
     runs.run,
     runs.solve,
     runs.bound,

@@ -13,8 +13,7 @@ if TYPE_CHECKING:
 ScenarioName = Annotated[str, Parameter(help="A TOML file, or a bundled scenario's name.")]
 Folder = Annotated[Path, Parameter(help="A folder that dsnsim wrote.")]
 Out = Annotated[
-    Path | None,
-    Parameter(name=["--out", "--output", "-o"], help="The folder to write; by default under results/."),
+    Path | None, Parameter(name=["--out", "--output", "-o"], help="The folder to write; by default under results/.")
 ]
 SolverName = Annotated[
     str | None, Parameter(help="A name from `dsnsim list`, a label from [solvers], or file.py:Class.")
@@ -24,10 +23,7 @@ Changes = Annotated[
     list[str] | None, Parameter(name="--set", help="KEY=VALUE for a dotted scenario key; may be repeated.")
 ]
 Json = Annotated[
-    bool,
-    Parameter(
-        name="--json", help="Print one JSON document, and nothing else, on stdout.", show_default=False
-    ),
+    bool, Parameter(name="--json", help="Print one JSON document, and nothing else, on stdout.", show_default=False)
 ]
 Force = Annotated[bool, Parameter(help="Replace what is there.", show_default=False)]
 NoPlots = Annotated[bool, Parameter(help="Skip the plots and the report.", show_default=False)]

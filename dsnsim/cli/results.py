@@ -30,9 +30,7 @@ def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
     if as_json:
         terminal.show_json({"ok": not problems, "problems": problems})
     elif problems:
-        terminal.complain(
-            "\n".join([f"{folder} fails the audit:", *(f"  {problem}" for problem in problems)])
-        )
+        terminal.complain("\n".join([f"{folder} fails the audit:", *(f"  {problem}" for problem in problems)]))
     else:
         terminal.say(f"{folder} passes: its energy, routes, coverage, failures and summary agree.", "green")
     return 1 if problems else 0

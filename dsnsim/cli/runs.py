@@ -26,9 +26,7 @@ class Output(NamedTuple):
 
 
 def unused_folder(name: str) -> Path:
-    candidates = (
-        Path("results") / (name if number == 1 else f"{name}-{number}") for number in itertools.count(1)
-    )
+    candidates = (Path("results") / (name if number == 1 else f"{name}-{number}") for number in itertools.count(1))
     return next(folder for folder in candidates if not folder.exists())
 
 
@@ -75,9 +73,7 @@ def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> N
 
     with terminal.working(), terminal.progress_bar(time_left=False) as update:
         result = dsnsim.simulate(
-            scenario,
-            solver,
-            progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit),
+            scenario, solver, progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit)
         )
         update("Writing", 1, 1)
         save_run(result, output.folder, output.format, output.force, add_report)
@@ -88,8 +84,7 @@ def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> N
     terminal.show_pairs(headline(result.summary))
     terminal.say(f"\n{result.explanation}\n")
     terminal.say(
-        f"Wrote {output.folder}"
-        + ("." if output.plot_formats is None else f"; open {output.folder / 'report.html'}")
+        f"Wrote {output.folder}" + ("." if output.plot_formats is None else f"; open {output.folder / 'report.html'}")
     )
 
 
@@ -112,8 +107,7 @@ def solve(
         return
     metrics, active = solution.metrics, solution.to_dict()["active"]
     aims = [
-        row.get("direction") or (None if row["heading_deg"] is None else f"{row['heading_deg']:.0f}°")
-        for row in active
+        row.get("direction") or (None if row["heading_deg"] is None else f"{row['heading_deg']:.0f}°") for row in active
     ]
     names = [row["sensor"] + (f" ({aim})" if aim else "") for row, aim in zip(active, aims, strict=True)]
     indices = [
@@ -121,12 +115,11 @@ def solve(
         for name in ("bi", "qbi", "di", "cq")
         if metrics[name] is not None
     ]
+    short = wording.listing(solution.short_targets, metrics["short_targets"])
     pairs = [
         (
             "Demand",
-            "met"
-            if metrics["satisfied"]
-            else f"met at {metrics['covered_share']:.1%} of the targets; short: {wording.listing(solution.short_targets, metrics['short_targets'])}",
+            "met" if metrics["satisfied"] else f"met at {metrics['covered_share']:.1%} of the targets; short: {short}",
         ),
         ("Active", f"{metrics['active']}: {wording.listing(names, most=40)}".strip(": ")),
         ("Relays", f"{metrics['relays']}: {wording.listing(solution.relays, most=40)}".strip(": ")),
@@ -136,10 +129,7 @@ def solve(
     ]
     if solution.info.get("gap") is not None:
         pairs.append(
-            (
-                "Proof",
-                "optimal" if solution.info["optimal"] else f"within {solution.info['gap']:.1%} of optimal",
-            )
+            ("Proof", "optimal" if solution.info["optimal"] else f"within {solution.info['gap']:.1%} of optimal")
         )
     terminal.show_pairs(pairs)
 
@@ -165,9 +155,6 @@ def bound(
         terminal.show_json(found.to_dict())
     else:
         terminal.show_pairs(
-            [
-                ("Ceiling", wording.duration(found.ceiling_s)),
-                ("Best schedule", wording.duration(found.best_schedule_s)),
-            ]
+            [("Ceiling", wording.duration(found.ceiling_s)), ("Best schedule", wording.duration(found.best_schedule_s))]
         )
         terminal.say(f"\n{found.explanation}")

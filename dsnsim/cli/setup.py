@@ -12,13 +12,11 @@ from dsnsim.core.wording import count, figure, listing
 
 
 def init(
-    out: Annotated[
-        Path, Parameter(name=["--out", "--output", "-o"], help="The scenario file to write.")
-    ] = Path("scenario.toml"),
+    out: Annotated[Path, Parameter(name=["--out", "--output", "-o"], help="The scenario file to write.")] = Path(
+        "scenario.toml"
+    ),
     *,
-    sensors: Annotated[
-        Path | None, Parameter(help="A file of sensor positions to build the scenario around.")
-    ] = None,
+    sensors: Annotated[Path | None, Parameter(help="A file of sensor positions to build the scenario around.")] = None,
     targets: Annotated[Path | None, Parameter(help="A file of targets, to go with --sensors.")] = None,
     changes: o.Changes = None,
     force: o.Force = False,
@@ -30,9 +28,7 @@ def init(
     out = out / "scenario.toml" if out.is_dir() else out
     if out.exists() and not force:
         raise InputError(f"{out}: already exists. Choose another name, or add --force.")
-    values = {
-        key: parse_value(value) for key, value in (o.split_key(change, "--set") for change in changes or ())
-    }
+    values = {key: parse_value(value) for key, value in (o.split_key(change, "--set") for change in changes or ())}
     text, notes = starter(out.parent, sensors, targets, values)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, encoding="utf-8")
@@ -58,9 +54,7 @@ def check(
         terminal.show_json(found)
         return
     pairs = [("Read", text) for text in found["files"]] + [("Note", text) for text in found["notes"]]
-    pairs.append(
-        ("Site", ", ".join(count(found[f"{noun}s"], noun) for noun in ("sensor", "target", "option", "link")))
-    )
+    pairs.append(("Site", ", ".join(count(found[f"{noun}s"], noun) for noun in ("sensor", "target", "option", "link"))))
     if found["extent_m"] is not None:
         left, bottom, right, top = map(figure, found["extent_m"])
         pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))

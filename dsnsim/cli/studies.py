@@ -22,17 +22,11 @@ def compare(
         str | None, Parameter(name=["--solvers", "--solver"], help="With commas; the first is the baseline.")
     ] = None,
     runs: Annotated[int | None, Parameter(help="Replications; 10 unless [study] says otherwise.")] = None,
-    vary: Annotated[
-        list[str] | None, Parameter(help="KEY=V1,V2 for a dotted scenario key; may be repeated.")
-    ] = None,
+    vary: Annotated[list[str] | None, Parameter(help="KEY=V1,V2 for a dotted scenario key; may be repeated.")] = None,
     baseline: Annotated[str | None, Parameter(help="The solver that the others are set against.")] = None,
-    mode: Annotated[
-        Literal["lifetime", "solve"] | None, Parameter(help="solve compares single covers.")
-    ] = None,
+    mode: Annotated[Literal["lifetime", "solve"] | None, Parameter(help="solve compares single covers.")] = None,
     jobs: Annotated[int | None, Parameter(help="Worker processes; by default one for each core.")] = None,
-    scheduler: Annotated[
-        str | None, Parameter(help="A Dask scheduler's address, to run on its cluster.")
-    ] = None,
+    scheduler: Annotated[str | None, Parameter(help="A Dask scheduler's address, to run on its cluster.")] = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
     no_plots: o.NoPlots = False,
@@ -45,10 +39,7 @@ def compare(
     from dsnsim.scenario.document import parse_value
     from dsnsim.study import tables
 
-    loaded, folder = (
-        o.scenario_from(scenario, changes, seed),
-        out or Path("results") / f"{Path(scenario).stem}-study",
-    )
+    loaded, folder = (o.scenario_from(scenario, changes, seed), out or Path("results") / f"{Path(scenario).stem}-study")
     varied = {
         key: [parse_value(value) for value in o.split_list(values)]
         for key, values in (o.split_key(text, "--vary") for text in vary or ())
@@ -107,6 +98,4 @@ def rerun(
 
     scenario, origin = one_run(folder, solver, replication, point)
     destination = out or unused_folder(f"{folder.resolve().name}-run")
-    simulate_into(
-        scenario, origin, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json)
-    )
+    simulate_into(scenario, origin, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json))

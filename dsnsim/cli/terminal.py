@@ -78,9 +78,7 @@ def working() -> Iterator[None]:
     try:
         with (
             redirect_stdout(sys.stderr),
-            announcing_compiles(
-                lambda: note("Compiling, which takes some seconds; later runs use the cache.")
-            ),
+            announcing_compiles(lambda: note("Compiling, which takes some seconds; later runs use the cache.")),
         ):
             yield
     finally:
@@ -95,7 +93,7 @@ def progress_bar(time_left: bool) -> Iterator[Callable[[str, float, float | None
 
     console = Console(stderr=True)
     timer = (progress.TimeRemainingColumn(), "left") if time_left else (progress.TimeElapsedColumn(),)
-    columns = ("{task.description}", progress.BarColumn(), *timer)
+    columns: tuple[Any, ...] = ("{task.description}", progress.BarColumn(), *timer)
     with progress.Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=600
     ) as bar:

@@ -14,10 +14,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Makes an unsigned index fit to share a variable with -1.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 @cache

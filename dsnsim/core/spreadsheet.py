@@ -39,13 +39,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def read_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     """Read what `csv_bytes` wrote, to the last bit."""
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(text_columns, "str"),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, "str"), keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(list(text_columns)):
         if table[name].str.startswith("'").any():
             table[name] = table[name].map(unescape, na_action="ignore").astype("str")

@@ -77,9 +77,7 @@ def _from_geometry(scenario: Scenario, site: Site) -> CoverProblem:
     )
 
 
-def _option_rows(
-    sight: geometry.Sightlines, owner: Ints, headings: Floats, target_count: int
-) -> tuple[Any, Floats]:
+def _option_rows(sight: geometry.Sightlines, owner: Ints, headings: Floats, target_count: int) -> tuple[Any, Floats]:
     chunk_of = np.diff(sight.start)[owner].cumsum() // _CHUNK_PAIRS
     blocks, qualities = [], []
     for options in np.split(np.arange(len(owner)), np.flatnonzero(np.diff(chunk_of)) + 1):

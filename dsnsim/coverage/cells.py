@@ -15,9 +15,7 @@ class MergedCells(NamedTuple):
     option_quality: Floats  # CQ depends on distances, which the cells of a group do not share
 
 
-def merge_cells(
-    sensors: SensorSet, cells: TargetSet, option_start: Ints, headings_deg: Floats
-) -> MergedCells:
+def merge_cells(sensors: SensorSet, cells: TargetSet, option_start: Ints, headings_deg: Floats) -> MergedCells:
     """Each option adds a random 64-bit key to the cells that it sees; equal sums mean equal option sets."""
     assert cells.grid_shape is not None
     xs, ys = cells.xy[: cells.grid_shape[1], 0], cells.xy[:: cells.grid_shape[1], 1]
@@ -34,11 +32,7 @@ def merge_cells(
         in_range = share <= RANGE_SLACK
         bearing = bearings(dx, dy) if fov < 360 else None
         for option in range(option_start[sensor], option_start[sensor + 1]):
-            seen = (
-                in_range
-                if bearing is None
-                else in_range & within_view(bearing, headings_deg[option], fov / 2)
-            )
+            seen = in_range if bearing is None else in_range & within_view(bearing, headings_deg[option], fov / 2)
             signature[up, across] += seen * keys[option]
             quality[option] = np.maximum(1 - share[seen], 0).sum()
     _, first_cell, group = np.unique(signature.ravel(), return_index=True, return_inverse=True)

@@ -66,18 +66,14 @@ def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool) -> Sightl
     found = []
     for first in range(0, len(sensors), 256):  # the tree answers in Python lists, which are large
         chunk = slice(first, first + 256)
-        lists = tree.query_ball_point(
-            sensors.xy[chunk], sensors.range_m[chunk] * RANGE_SLACK, return_sorted=True
-        )
+        lists = tree.query_ball_point(sensors.xy[chunk], sensors.range_m[chunk] * RANGE_SLACK, return_sorted=True)
         found += [np.array(targets, np.int64) for targets in lists]
     owner = np.repeat(np.arange(len(sensors)), [len(targets) for targets in found])
     target = np.concatenate(found)
     dx, dy = (target_xy[target] - sensors.xy[owner]).T
     share = np.minimum(np.hypot(dx, dy) / sensors.range_m[owner], 1.0)
     gain = 1 - share**2 if quadratic else np.ones(len(target))
-    return Sightlines(
-        row_starts(owner, len(sensors)), target, bearings(dx, dy), 1 - share, gain, sensors.fov_deg / 2
-    )
+    return Sightlines(row_starts(owner, len(sensors)), target, bearings(dx, dy), 1 - share, gain, sensors.fov_deg / 2)
 
 
 def sector_headings(sensors: SensorSet, directions: int) -> tuple[Ints, Floats]:

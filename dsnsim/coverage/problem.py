@@ -30,14 +30,7 @@ class CoverProblem:
     memo: dict[str, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
 
     def __post_init__(self) -> None:
-        read_only(
-            self.option_sensor,
-            self.option_heading_deg,
-            self.demand,
-            self.weight,
-            self.cost,
-            self.utility.data,
-        )
+        read_only(self.option_sensor, self.option_heading_deg, self.demand, self.weight, self.cost, self.utility.data)
 
     @property
     def sensor_count(self) -> int:
@@ -64,9 +57,7 @@ class CoverProblem:
         """The supply and the CQ of freely turned sensors."""
         assert self.sight is not None
         lines, _ = self.sight.in_view(sensors, headings_deg)
-        return self._total(self.sight.target[lines], self.sight.gain[lines]), float(
-            self.sight.closeness[lines].sum()
-        )
+        return self._total(self.sight.target[lines], self.sight.gain[lines]), float(self.sight.closeness[lines].sum())
 
     @cached_property
     def sensor_gains(self) -> tuple[Ints, Ints, Floats]:
@@ -75,11 +66,7 @@ class CoverProblem:
         target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
         sensor = self.option_sensor[rows.indices]
         first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
-        return (
-            target[first],
-            sensor[first],
-            np.maximum.reduceat(rows.data, first) if len(first) else np.zeros(0),
-        )
+        return (target[first], sensor[first], np.maximum.reduceat(rows.data, first) if len(first) else np.zeros(0))
 
     def potential(self, usable: Bools) -> Floats:
         """What each target would get if every usable sensor turned to it."""

@@ -15,10 +15,7 @@ from dsnsim.scenario.schema import Radio
 def send_joules_per_bit(radio: Radio, distance_m: Floats) -> Floats:
     crossover = math.sqrt(radio.free_space / radio.multipath) if radio.multipath else math.inf
     squared = distance_m**2
-    return (
-        radio.electronics
-        + np.where(distance_m < crossover, radio.free_space, radio.multipath * squared) * squared
-    )
+    return radio.electronics + np.where(distance_m < crossover, radio.free_space, radio.multipath * squared) * squared
 
 
 @kernel

@@ -36,9 +36,7 @@ def _new_search(awake: Bools, usable: Bools, price: Floats) -> Search:
     size = len(awake)
     through = np.where(usable, np.where(awake, 0.0, price), np.inf)
     parent = np.empty(size, np.int64)
-    return Search(
-        through, np.full(size, np.inf), parent, np.zeros(size, np.bool_), parent.copy(), new_heap(size)
-    )
+    return Search(through, np.full(size, np.inf), parent, np.zeros(size, np.bool_), parent.copy(), new_heap(size))
 
 
 def connect(links: Links, active: Ints, usable: Bools, price: Floats) -> Connection:

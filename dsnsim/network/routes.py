@@ -72,15 +72,11 @@ class RouteTree:
         weights = self._weights(sender, np.append(length, length[old]), to_sensor=True)
         last = sensors[links.graph.at_base[sensors]]
         self.graph.add_nodes_from([BASE, *sensors.tolist()])
-        self._add_edges(
-            np.full(len(last), BASE), last, self._weights(last, links.base_distance_m[last], False)
-        )
+        self._add_edges(np.full(len(last), BASE), last, self._weights(last, links.base_distance_m[last], False))
         self._add_edges(receiver, sender, weights)
 
     def _add_edges(self, receiver: Ints, sender: Ints, weight: Floats) -> None:
-        self.graph.add_weighted_edges_from(
-            zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True)
-        )
+        self.graph.add_weighted_edges_from(zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True))
 
     def _route_everyone(self) -> None:
         before, self._distance = nx.dijkstra_predecessor_and_distance(self.graph, BASE)
@@ -93,9 +89,7 @@ class RouteTree:
         found, stack = set(roots), list(roots)
         while stack:
             sensor = stack.pop()
-            children = [
-                c for c in self.graph.successors(sensor) if self.next_hop[c] == sensor and c not in found
-            ]
+            children = [c for c in self.graph.successors(sensor) if self.next_hop[c] == sensor and c not in found]
             found.update(children)
             stack += children
         return found
@@ -127,12 +121,8 @@ class RouteTree:
         way_out = {}
         for sensor in sorted(region):
             links = [(receiver, link["weight"]) for receiver, link in self.graph.pred[sensor].items()]
-            inside.add_weighted_edges_from(
-                (other, sensor, weight) for other, weight in links if other in region
-            )
-            exits = [
-                (self._distance[other] + weight, other) for other, weight in links if other in self._distance
-            ]
+            inside.add_weighted_edges_from((other, sensor, weight) for other, weight in links if other in region)
+            exits = [(self._distance[other] + weight, other) for other, weight in links if other in self._distance]
             if exits:
                 distance, way_out[sensor] = min(exits)
                 inside.add_edge(BASE, sensor, weight=distance)

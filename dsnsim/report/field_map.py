@@ -41,10 +41,7 @@ def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:
         raise InputError(f"time_s is {time_s:g}, outside the run. Choose one from 0 to {result.end_s:g}.")
     shown = shown_targets(result, _MOST_TARGETS)
     return _draw(
-        _placed_site(result),
-        shown,
-        next(frames(result, np.array([float(time_s)]), shown)),
-        style.axes_or_new(ax),
+        _placed_site(result), shown, next(frames(result, np.array([float(time_s)]), shown)), style.axes_or_new(ax)
     )
 
 
@@ -66,9 +63,7 @@ def animation(result: Result) -> bytes:
 
 def _placed_site(result: Result) -> Site:
     if not site_of(result).sensors.placed:
-        raise InputError(
-            "This run's sensors have no positions, so it has no map. Add x and y to sensors.file."
-        )
+        raise InputError("This run's sensors have no positions, so it has no map. Add x and y to sensors.file.")
     return site_of(result)
 
 
@@ -82,6 +77,10 @@ def extent(site: Site) -> tuple[Floats, Floats]:
     return together.min(axis=0), together.max(axis=0)
 
 
+def _dots(ax: Axes, xy: Floats, **looks: Any) -> Any:
+    return ax.scatter(xy[:, 0], xy[:, 1], **looks)
+
+
 def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
     low, high = extent(site)
     unit, scale = ("km", 1000.0) if (high - low).max() > 3000 else ("m", 1.0)
@@ -90,22 +89,19 @@ def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
     _draw_views(ax, site, frame, scale)
     xy = site.sensors.xy / scale
     for state, (marker, colour, share) in enumerate(_STATE_LOOKS):
-        ax.scatter(
-            *xy[frame.state == state].T,
+        _dots(
+            ax,
+            xy[frame.state == state],
             s=size * share,
             marker=marker,
             color=colour,
             linewidths=0.8 * (marker in "+x"),
             zorder=4,
         )
-        legend[STATES[state]] = Line2D(
-            [], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5
-        )
+        legend[STATES[state]] = Line2D([], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5)
     if site.stations is not None:
         legend["route"] = _draw_routes(ax, site.stations / scale, xy, frame, size)
-        legend["base"] = ax.scatter(
-            *(site.stations / scale).T, s=55, marker="*", color="black", linewidths=0, zorder=6
-        )
+        legend["base"] = _dots(ax, site.stations / scale, s=55, marker="*", color="black", linewidths=0, zorder=6)
     margin = 0.04 * (high - low).max()
     ax.set(
         xlim=((low[0] - margin) / scale, (high[0] + margin) / scale),
@@ -118,9 +114,7 @@ def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
     return ax
 
 
-def _draw_targets(
-    ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float, size: float
-) -> dict[str, Any]:
+def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float, size: float) -> dict[str, Any]:
     xy = site.targets.xy[shown.targets] / scale
     if shown.grid_shape is not None and site.field is not None:
         (left, bottom), area = site.field.origin, site.field
@@ -138,9 +132,10 @@ def _draw_targets(
             name: Patch(facecolor=colour, edgecolor=style.GREY)
             for name, colour in zip(("short", "met"), _CELL_COLOURS, strict=True)
         }
-    ax.scatter(*xy[frame.met].T, s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
-    ax.scatter(
-        *xy[~frame.met].T,
+    _dots(ax, xy[frame.met], s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
+    _dots(
+        ax,
+        xy[~frame.met],
         s=max(2 * size, 12),
         marker="v",
         facecolor="white",
@@ -166,9 +161,7 @@ def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
     ]
     opacity = 0.04 if site.targets.grid_shape else 0.12
     ax.add_collection(
-        PatchCollection(
-            wedges, facecolor=(style.BLUE, opacity), edgecolor=(style.BLUE, 0.3), linewidth=0.3, zorder=2
-        )
+        PatchCollection(wedges, facecolor=(style.BLUE, opacity), edgecolor=(style.BLUE, 0.3), linewidth=0.3, zorder=2)
     )
 
 

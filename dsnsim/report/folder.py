@@ -26,11 +26,7 @@ def check_formats(formats: Sequence[str]) -> None:
 
 
 def write_report(
-    result: Result | Study,
-    folder: str | os.PathLike[str],
-    *,
-    formats: Sequence[str] = ("png",),
-    gif: bool = False,
+    result: Result | Study, folder: str | os.PathLike[str], *, formats: Sequence[str] = ("png",), gif: bool = False
 ) -> Path:
     """Write report.html, plots/ and, if asked, replay.gif into a folder. Returns the page's path."""
     from dsnsim.report import field_map, gallery, pages, style  # matplotlib is slow to import
@@ -38,9 +34,7 @@ def write_report(
     check_formats(formats)
     folder = Path(folder)
     if gif and isinstance(result, Study):
-        raise InputError(
-            "A study has no replay. Repeat one of its runs with `dsnsim rerun`, and animate that."
-        )
+        raise InputError("A study has no replay. Repeat one of its runs with `dsnsim rerun`, and animate that.")
     (folder / "plots").mkdir(parents=True, exist_ok=True)
     pictures = []
     for plot in gallery.study_gallery(result) if isinstance(result, Study) else gallery.run_gallery(result):

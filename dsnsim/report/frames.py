@@ -57,9 +57,7 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
             batteries.set_harvest(now, site.harvest.step(steps[now])[1])
         if now in spent:
             payers = spent[now]["sensor"].map(site.sensors.index_of).to_numpy(np.int64)
-            batteries.set_charge(
-                now, payers, batteries.charge_j(now, payers) - spent[now]["energy_j"].to_numpy()
-            )
+            batteries.set_charge(now, payers, batteries.charge_j(now, payers) - spent[now]["energy_j"].to_numpy())
         if now in wanted:
             met = replay.supply(replay.routed())[0] >= replay.demand - 1e-9
             heading = np.where(replay.awake, replay.rows.heading_deg[replay.row], np.nan)

@@ -14,11 +14,7 @@ from dsnsim.sim.result import Result, site_of
 from dsnsim.study.result import Study
 
 MOST_POINTS = 6  # with plots of their own; `dsnsim.plots` draws any other
-_CURVES = {
-    "pc_w": ("power", "PC"),
-    "covered_share": ("coverage", "Coverage"),
-    "living": ("living", "Living sensors"),
-}
+_CURVES = {"pc_w": ("power", "PC"), "covered_share": ("coverage", "Coverage"), "living": ("living", "Living sensors")}
 _SWEPT = {
     "lifetime": {"lifetime_s": ("lifetime", "Lifetime"), "mean_pc_w": ("power", "Mean PC")},
     "solve": {"active": ("active", "Active sensors"), "pc_w": ("power", "PC"), "qbi": ("qbi", "QBI")},
@@ -71,11 +67,7 @@ def study_gallery(study: Study) -> Iterator[Plot]:
             for curve, (name, title) in _CURVES.items():
                 caption = f"{title}: the mean and the 10th to 90th percentile of the runs still going{where}"
                 yield Plot(
-                    name + suffix,
-                    "Over time",
-                    caption,
-                    partial(study_plots.over_time, study, curve, point=point),
-                    size,
+                    name + suffix, "Over time", caption, partial(study_plots.over_time, study, curve, point=point), size
                 )
     for key in (key for key, values in study.vary.items() if len(values) > 1):
         others = {other: values for other, values in study.vary.items() if other != key}
@@ -85,11 +77,7 @@ def study_gallery(study: Study) -> Iterator[Plot]:
             for metric, (name, title) in _SWEPT[study.mode].items():
                 draw = partial(study_plots.sweep, study, key, metric=metric, at=at)
                 yield Plot(
-                    name + suffix,
-                    "Sweeps",
-                    f"{title} against {key}, with 95% intervals{_where(at)}",
-                    draw,
-                    size,
+                    name + suffix, "Sweeps", f"{title} against {key}, with 95% intervals{_where(at)}", draw, size
                 )
             if study.mode == "lifetime" and study_plots.FAILURE_KEY.fullmatch(key):
                 caption = f"Lifetime against failure rate, with 95% intervals{_where(at)}"

@@ -19,10 +19,7 @@ from dsnsim.study.result import Study
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("dsnsim.report", "assets"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
+        loader=PackageLoader("dsnsim.report", "assets"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
@@ -36,15 +33,11 @@ def run_page(result: Result) -> bytes:
     data, notices = replay_data(result)
     facts = dict(headline(result.summary))
     scenario = standalone(result.scenario, site_of(result)).to_toml()
-    return _render(
-        "run.html", summary=result.summary, facts=facts, data=data, notices=notices, scenario=scenario
-    )
+    return _render("run.html", summary=result.summary, facts=facts, data=data, notices=notices, scenario=scenario)
 
 
 def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
-    sections: dict[str, list[tuple[str, str]]] = {
-        name: [] for name in ("Ranking", "Survival", "Sweeps", "Over time")
-    }
+    sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Ranking", "Survival", "Sweeps", "Over time")}
     for plot, png in pictures:
         sections[plot.section].append((plot.caption, base64.b64encode(png).decode()))
     header, *rows = tables.cells(study)

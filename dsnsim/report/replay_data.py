@@ -19,10 +19,7 @@ _MOST_EVENTS = 20_000
 
 
 def _listed(values: Floats, digits: int = 6) -> list[float | None]:
-    return [
-        None if value != value else float(f"{value:.{digits}g}")
-        for value in np.asarray(values, float).tolist()
-    ]
+    return [None if value != value else float(f"{value:.{digits}g}") for value in np.asarray(values, float).tolist()]
 
 
 def _frame_times(result: Result) -> tuple[Floats, bool]:
@@ -31,9 +28,7 @@ def _frame_times(result: Result) -> tuple[Floats, bool]:
     harvest_rows = size * max(len(harvest_times(result)) - 1, 0)
     if len(result.states) + harvest_rows <= max(_MOST_ROWS, size) and len(times) <= _MOST_FRAMES:
         return times, False
-    per_frame = (
-        size if harvest_rows else min(size, 2 * (result.trace["active"] + result.trace["idle"]).max() + 1)
-    )
+    per_frame = size if harvest_rows else min(size, 2 * (result.trace["active"] + result.trace["idle"]).max() + 1)
     even = np.linspace(0, result.end_s, int(np.clip(_MOST_ROWS // per_frame, 3, _MOST_FRAMES)))
     return np.unique(times[np.searchsorted(times, even, side="right") - 1]), True
 
@@ -53,9 +48,7 @@ def _history(result: Result, times: Floats, shown: Shown) -> dict[str, Any]:
         share = frame.charge_j[changed] / np.maximum(capacity[changed], 1e-300)
         parts.append(np.column_stack([changed, np.full(len(changed), number), now[changed, :4], share]))
         harvest.append(frame.harvest_w)
-        met_of_frame.append(
-            bit_sets.setdefault(np.packbits(frame.met, bitorder="little").tobytes(), len(bit_sets))
-        )
+        met_of_frame.append(bit_sets.setdefault(np.packbits(frame.met, bitorder="little").tobytes(), len(bit_sets)))
         before = now
     rows = np.concatenate(parts)
     sensor, frame_number, state, heading, hop, power, share = rows[np.argsort(rows[:, 0], kind="stable")].T
@@ -67,8 +60,7 @@ def _history(result: Result, times: Floats, shown: Shown) -> dict[str, Any]:
     }
     table = {name: column.astype(int).tolist() for name, column in whole.items()}
     return {
-        "rows": table
-        | {"heading": heading.tolist(), "power": _listed(power, 4), "charge": share.round(4).tolist()},
+        "rows": table | {"heading": heading.tolist(), "power": _listed(power, 4), "charge": share.round(4).tolist()},
         "harvest": harvest,
         "metOfFrame": met_of_frame,
         "metSets": [base64.b64encode(bits).decode() for bits in bit_sets],
@@ -94,11 +86,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         targets, low = low + _row_layout(len(targets), -0.05, 0.2) * span, low - (0, 0.25 * span[1])
     grid = None
     if shown.grid_shape is not None and site.field is not None:
-        grid = {
-            "rows": shown.grid_shape[0],
-            "columns": shown.grid_shape[1],
-            **site.field.model_dump(mode="json"),
-        }
+        grid = {"rows": shown.grid_shape[0], "columns": shown.grid_shape[1], **site.field.model_dump(mode="json")}
     covered = result.target_coverage["share"].to_numpy()[shown.targets]
     return {
         "extent": [*low.tolist(), *high.tolist()],
@@ -108,10 +96,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         "stations": [] if site.stations is None else site.stations.tolist(),
         "sensors": {"id": site.sensors.ids, "x": _listed(sensors[:, 0], 9), "y": _listed(sensors[:, 1], 9)}
         | {"range": _listed(site.sensors.range_m), "fov": _listed(site.sensors.fov_deg)},
-        "targets": {
-            "id": [site.targets.ids[target] for target in shown.targets],
-            "x": _listed(targets[:, 0], 9),
-        }
+        "targets": {"id": [site.targets.ids[target] for target in shown.targets], "x": _listed(targets[:, 0], 9)}
         | {
             "y": _listed(targets[:, 1], 9),
             "demand": _listed(site.targets.demand[shown.targets], 4),
@@ -122,9 +107,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
 
 def _charts(result: Result) -> list[dict[str, Any]]:
     trace = result.trace
-    trace = trace.iloc[
-        np.unique(np.linspace(0, len(trace) - 1, min(len(trace), 2 * _MOST_FRAMES)).astype(int))
-    ]
+    trace = trace.iloc[np.unique(np.linspace(0, len(trace) - 1, min(len(trace), 2 * _MOST_FRAMES)).astype(int))]
     columns = {
         "pc_w": ("Power consumption, PC", power_unit(trace["pc_w"].max())),
         "covered_share": ("Targets with demand met", ("%", 0.01)),
@@ -145,11 +128,7 @@ def _charts(result: Result) -> list[dict[str, Any]]:
 
 def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
     """The data, and sentences on what was left out of it."""
-    site, shown, (times, thinned) = (
-        site_of(result),
-        shown_targets(result, _MOST_TARGETS),
-        _frame_times(result),
-    )
+    site, shown, (times, thinned) = (site_of(result), shown_targets(result, _MOST_TARGETS), _frame_times(result))
     events = result.events[result.events["kind"].isin(["failed", "depleted", "recovered"])]
     notices = []
     if thinned:

@@ -52,12 +52,7 @@ def power(result: Result, ax: Axes | None = None) -> Axes:
 def states(result: Result, ax: Axes | None = None) -> Axes:
     """How many sensors are in each state over time."""
     colours = {"active": style.BLUE, "idle": style.ORANGE, "sleep": style.GREY, "dead": style.VERMILION}
-    ax = _draw(
-        result,
-        ax,
-        {name: (result.trace[name], colour) for name, colour in colours.items()},
-        "Sensors (count)",
-    )
+    ax = _draw(result, ax, {name: (result.trace[name], colour) for name, colour in colours.items()}, "Sensors (count)")
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return ax
 
@@ -67,10 +62,7 @@ def coverage(result: Result, ax: Axes | None = None) -> Axes:
     met = 100 * result.trace["covered_share"]
     required = pd.Series(100 * result.scenario.settings.stop.coverage, met.index)
     ax = _draw(
-        result,
-        ax,
-        {"met": (met, style.GREEN), "required": (required, "#444444")},
-        "Targets with demand met (%)",
+        result, ax, {"met": (met, style.GREEN), "required": (required, "#444444")}, "Targets with demand met (%)"
     )
     ax.set_ylim(0, 106)
     return ax

@@ -11,7 +11,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.core.wording import power_unit, time_unit
+from dsnsim.core.wording import energy_unit, power_unit, time_unit
 from dsnsim.report import style
 from dsnsim.scenario.units import quantity
 from dsnsim.study.result import Study
@@ -27,11 +27,7 @@ _LABELS = {
     "cq": "CQ (sum of 1 − d/r)",
 }
 _POWERS = {"pc_w": "PC", "mean_pc_w": "Mean PC", "mean_power_w": "Mean power"}
-_SHARES = {
-    "covered_share": "Targets with demand met",
-    "availability": "Availability",
-    "satisfied": "Runs satisfied",
-}
+_SHARES = {"covered_share": "Targets with demand met", "availability": "Availability", "satisfied": "Runs satisfied"}
 _KEY_UNITS = {
     "m": "range radius width height grid near_targets",
     "s": "round detection_delay wake_delay horizon mean scale repair interval time",
@@ -133,27 +129,30 @@ def _against(study: Study, ax: Axes, places: dict[int, float], metric: str) -> A
 def _slice(study: Study, key: str, at: Mapping[str, Any] | None) -> dict[int, Any]:
     """The points where only `key` moves. The other keys stand at `at`, or at their first values."""
     if key not in study.vary:
-        raise InputError(
-            f'The study does not vary "{key}". {suggestion(key, study.vary) if study.vary else ""}'
-        )
+        raise InputError(f'The study does not vary "{key}". {suggestion(key, study.vary) if study.vary else ""}')
     fixed = {other: values[0] for other, values in study.vary.items()} | dict(at or {})
-    return {
-        number: point[key]
-        for number, point in enumerate(points_of(study))
-        if point == fixed | {key: point[key]}
-    }
+    return {number: point[key] for number, point in enumerate(points_of(study)) if point == fixed | {key: point[key]}}
+
+
+def _in_one_unit(values: dict[int, Any], unit: str) -> tuple[dict[int, Any], str]:
+    """Values such as "90 min" and "2 d" as numbers, so that the axis is to scale."""
+    try:
+        numbers = {point: quantity(value, unit) for point, value in values.items()}
+    except ValueError:
+        return values, unit
+    chooser = {"s": time_unit, "J": energy_unit, "W": power_unit}.get(unit)
+    unit, scale = chooser(max(numbers.values())) if chooser else (unit, 1)
+    return {point: number / scale for point, number in numbers.items()}, unit
 
 
 def sweep(
-    study: Study,
-    key: str,
-    ax: Axes | None = None,
-    metric: str | None = None,
-    at: Mapping[str, Any] | None = None,
+    study: Study, key: str, ax: Axes | None = None, metric: str | None = None, at: Mapping[str, Any] | None = None
 ) -> Axes:
     """A column of `runs`, by default the lifetime, against a varied key, with 95% intervals."""
     ax, values = style.axes_or_new(ax), _slice(study, key, at)
     unit = next((unit for unit, keys in _KEY_UNITS.items() if key.rpartition(".")[2] in keys.split()), None)
+    if unit in ("m", "s", "J", "W"):
+        values, unit = _in_one_unit(values, unit)
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values.values()):
         places = values
         ax.locator_params(axis="x", nbins=6, integer=all(isinstance(value, int) for value in values.values()))
@@ -215,12 +214,7 @@ def survival(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
         look, censored = style.policy_look(study.solvers, solver), own["censored"].to_numpy(bool)
         times, share = kaplan_meier(own["lifetime_s"], censored)
         (lines[solver],) = ax.step(
-            times / scale,
-            100 * share,
-            where="post",
-            color=look.color,
-            linestyle=look.linestyle,
-            linewidth=1.1,
+            times / scale, 100 * share, where="post", color=look.color, linestyle=look.linestyle, linewidth=1.1
         )
         cuts = np.unique(own["lifetime_s"][censored])
         ax.plot(

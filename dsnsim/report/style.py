@@ -65,12 +65,7 @@ def plain(text: object, longest: int = 32) -> str:
 @contextmanager
 def house_style() -> Iterator[None]:
     settings: Any = sns.axes_style("whitegrid") | sns.plotting_context("paper", font_scale=0.85)
-    fonts = {
-        "font.family": "DejaVu Sans",
-        "pdf.fonttype": 42,
-        "svg.hashsalt": "dsnsim",
-        "grid.color": "#e5e5e5",
-    }
+    fonts = {"font.family": "DejaVu Sans", "pdf.fonttype": 42, "svg.hashsalt": "dsnsim", "grid.color": "#e5e5e5"}
     with mpl.rc_context(settings | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -111,7 +106,7 @@ def legend_above(ax: Axes, handles: Sequence[Any], labels: Sequence[str]) -> Non
     """Outside the data, in as many columns as fit."""
     labels = [plain(label) for label in labels]
     width = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    columns = max(1, int(width / (0.36 + 0.058 * max(map(len, labels)))))
+    columns = max(1, int(width / (0.3 + 0.05 * max(map(len, labels)))))
     ax.legend(
         handles,
         labels,

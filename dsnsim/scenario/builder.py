@@ -38,9 +38,7 @@ class _SiteBuilder:
         self.coverage = self._read(settings.coverage, headers.COVERAGE) if settings.coverage else None
         for keys, layout in ((settings.sensors, headers.SENSORS), (settings.targets, headers.TARGETS)):
             kind = layout.section
-            settings.limits.enforce(
-                kind, keys.count or 0, f"{scenario.name}: {kind}.count is {{}}", "Use fewer"
-            )
+            settings.limits.enforce(kind, keys.count or 0, f"{scenario.name}: {kind}.count is {{}}", "Use fewer")
             if keys.file is not None:
                 if self.coverage is not None:
                     layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
@@ -59,9 +57,7 @@ class _SiteBuilder:
             )
         stations = None
         if settings.network is not None:
-            stations = np.array(
-                [self._place(p, "network.base_station") for p in settings.network.base_station]
-            )
+            stations = np.array([self._place(p, "network.base_station") for p in settings.network.base_station])
         coverage = self._coverage_rows(self.coverage, sensors, targets) if self.coverage is not None else None
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
         harvest = self._harvest()
@@ -79,18 +75,12 @@ class _SiteBuilder:
     def _locate_files(self) -> None:
         for kind, table in self.files.items():
             if "z" in table:
-                table.notes.append(
-                    f'{table.name}: "{table.columns["z"].header}" is ignored; the model is flat.'
-                )
+                table.notes.append(f'{table.name}: "{table.columns["z"].header}" is ignored; the model is flat.')
             if "x" in table and "y" in table:
-                self.xy[kind] = np.column_stack(
-                    [table.numbers(c, "m", -1e9, 1e9, required=True) for c in "xy"]
-                )
+                self.xy[kind] = np.column_stack([table.numbers(c, "m", -1e9, 1e9, required=True) for c in "xy"])
             if "lat" in table and "lon" in table:
                 lat = table.numbers("lat", "degree", -90, 90, required=True)
-                self.lat_lon[kind] = np.column_stack(
-                    [lat, table.numbers("lon", "degree", -180, 360, required=True)]
-                )
+                self.lat_lon[kind] = np.column_stack([lat, table.numbers("lon", "degree", -180, 360, required=True)])
         settings = self.settings
         places = [*(settings.network.base_station if settings.network else ())]
         places += [source.centre for source in settings.failures if isinstance(source, schema.Regional)]
@@ -132,9 +122,7 @@ class _SiteBuilder:
                 )
         return place
 
-    def _points(
-        self, kind: str, count: int | None, xy: Floats | None
-    ) -> tuple[list[str], Floats, Floats | None]:
+    def _points(self, kind: str, count: int | None, xy: Floats | None) -> tuple[list[str], Floats, Floats | None]:
         """Ids, positions and degrees: from the file, or numbered, or as the coverage table names them."""
         if kind in self.files:
             ids, xy = self.files[kind].ids(kind[0]), self.xy.get(kind)
@@ -149,12 +137,8 @@ class _SiteBuilder:
             return ids, xy, self.frame.lat_lon(xy)
         return ids, xy, self.lat_lon.get(kind)
 
-    def _column(
-        self, kind: str, size: int, name: str, unit: str, low: float = 0, high: float = 1e100
-    ) -> Floats:
-        return (
-            self.files[kind].numbers(name, unit, low, high) if kind in self.files else np.full(size, np.nan)
-        )
+    def _column(self, kind: str, size: int, name: str, unit: str, low: float = 0, high: float = 1e100) -> Floats:
+        return self.files[kind].numbers(name, unit, low, high) if kind in self.files else np.full(size, np.nan)
 
     def _targets(self) -> TargetSet:
         keys, xy, count, shape = self.settings.targets, None, self.settings.targets.count, None
@@ -172,7 +156,7 @@ class _SiteBuilder:
         if keys.priority is not None:
             priority = _filled(priority, 1 - rng.random(size) if keys.priority == "random" else keys.priority)
         drawn = isinstance(keys.demand, list)
-        default = rng.integers(keys.demand[0], keys.demand[1] + 1, size) if drawn else keys.demand
+        default: Any = rng.integers(keys.demand[0], keys.demand[1] + 1, size) if drawn else keys.demand
         demand = self._column("targets", size, "demand", "", high=1e9)
         demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
         return TargetSet(ids, xy, lat_lon, demand, None if np.isnan(priority).all() else priority, shape)
@@ -188,9 +172,7 @@ class _SiteBuilder:
         ids, xy, lat_lon = self._points("sensors", keys.count, xy)
         size = len(ids)
 
-        def column(
-            name: str, unit: str, default: float | Floats, low: float = 0, high: float = 1e100
-        ) -> Floats:
+        def column(name: str, unit: str, default: float | Floats, low: float = 0, high: float = 1e100) -> Floats:
             return _filled(self._column("sensors", size, name, unit, low, high), default)
 
         reach: float | Floats = keys.range or np.nan
@@ -200,12 +182,8 @@ class _SiteBuilder:
         if self.coverage is None and np.isnan(reach).any():
             unset = ids[int(np.isnan(reach).argmax())]
             raise InputError(f'{self.scenario.name}: sensor "{unset}" has no range. Add sensors.range.')
-        heading = (
-            self._rng(Stream.HEADINGS).uniform(0, 360, size) if keys.heading == "random" else keys.heading
-        )
-        charge = (
-            1 - keys.charge_spread * self._rng(Stream.CHARGES).random(size) if keys.charge_spread else 1.0
-        )
+        heading = self._rng(Stream.HEADINGS).uniform(0, 360, size) if keys.heading == "random" else keys.heading
+        charge = 1 - keys.charge_spread * self._rng(Stream.CHARGES).random(size) if keys.charge_spread else 1.0
         return SensorSet(
             ids,
             xy,
@@ -227,22 +205,14 @@ class _SiteBuilder:
             _filled(table.numbers("utility", "", low=0, high=1e9), 1.0),
         )
         first: dict[tuple[int, int, str], int] = {}
-        for row, key in enumerate(
-            zip(rows.sensor.tolist(), rows.target.tolist(), rows.direction, strict=True)
-        ):
+        for row, key in enumerate(zip(rows.sensor.tolist(), rows.target.tolist(), rows.direction, strict=True)):
             if rows.utility[first.setdefault(key, row)] != rows.utility[row]:
-                raise table.error(
-                    row, "repeats a sensor, target and direction with another utility. Keep one."
-                )
+                raise table.error(row, "repeats a sensor, target and direction with another utility. Keep one.")
         if len(first) == len(table):
             return rows
-        table.notes.append(
-            f"{table.name}: {len(table) - len(first)} of its rows repeat others, and count once."
-        )
+        table.notes.append(f"{table.name}: {len(table) - len(first)} of its rows repeat others, and count once.")
         kept = list(first.values())
-        return CoverageRows(
-            rows.sensor[kept], rows.target[kept], [key[2] for key in first], rows.utility[kept]
-        )
+        return CoverageRows(rows.sensor[kept], rows.target[kept], [key[2] for key in first], rows.utility[kept])
 
     def _failure_data(self, number: int, sensors: SensorSet) -> FailureData:
         source, place = self.settings.failures[number], f"{self.scenario.name}: failures.{number}"

@@ -55,9 +55,7 @@ def bundled_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load(
-    source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Any] | None = None
-) -> Scenario:
+def load(source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario from a TOML file, a bundled scenario's name or a dict.
 
     `values` changes dotted keys first, as --set does.
@@ -70,9 +68,7 @@ def load(
         if (name := str(source).removesuffix(".toml")) in bundled:
             path = bundled[name]
         elif path.is_dir():
-            raise InputError(
-                f"{source}: is a folder. Name a scenario file, such as {path / 'scenario.toml'}."
-            )
+            raise InputError(f"{source}: is a folder. Name a scenario file, such as {path / 'scenario.toml'}.")
         else:
             raise InputError(f"{source}: no such file or bundled scenario. {suggestion(name, bundled)}")
     if path.stat().st_size > _LARGEST_SCENARIO_BYTES:
@@ -130,9 +126,7 @@ def _site_file(key: str, file: str, folder: Path, settings: Settings) -> bytes:
         beside = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
         hint = suggestion(path.name, beside) if beside else ""
         raise InputError(f"{place} is not a file. Paths are relative to the scenario file. {hint}".strip())
-    settings.limits.enforce(
-        "file_bytes", path.stat().st_size, f"{place} has {{}} bytes", "Use a smaller file"
-    )
+    settings.limits.enforce("file_bytes", path.stat().st_size, f"{place} has {{}} bytes", "Use a smaller file")
     return _read(path, place)
 
 
@@ -189,9 +183,7 @@ def _slot(holder: Any, part: str, key: str) -> Any:
     if not isinstance(holder, list):
         raise InputError(f'{key}: what comes before "{part}" is a value, not a table. Shorten the key.')
     if not part.isdecimal() or int(part) > len(holder):
-        raise InputError(
-            f'{key}: "{part}" is no place in a list of {len(holder)}. Count from 0: failures.0.mean.'
-        )
+        raise InputError(f'{key}: "{part}" is no place in a list of {len(holder)}. Count from 0: failures.0.mean.')
     if int(part) == len(holder):
         holder.append({})
     return int(part)

@@ -18,9 +18,7 @@ class LocalFrame:
         lat, lon = lat_lon.T
         east = (lon - lon[0] + 180) % 360 - 180  # continuous across the date line
         middle_lon = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
-        self._projection = Proj(
-            proj="aeqd", lat_0=(lat.min() + lat.max()) / 2, lon_0=middle_lon, ellps="WGS84"
-        )
+        self._projection = Proj(proj="aeqd", lat_0=(lat.min() + lat.max()) / 2, lon_0=middle_lon, ellps="WGS84")
         self._corner = np.zeros(2)
         xy = self.project(lat_lon)
         if not np.hypot(*xy.T).max() <= _FURTHEST_M:
@@ -35,5 +33,6 @@ class LocalFrame:
         return np.column_stack(self._projection(lat_lon[:, 1], lat_lon[:, 0])) - self._corner
 
     def lat_lon(self, xy: Floats) -> Floats:
-        lon, lat = self._projection(*(xy + self._corner).T, inverse=True)
+        x, y = (xy + self._corner).T
+        lon, lat = self._projection(x, y, inverse=True)
         return np.column_stack([lat, lon])

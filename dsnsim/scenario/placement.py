@@ -28,9 +28,7 @@ def mixed_ranges(parts: tuple[RangeShare, ...], count: int, rng: np.random.Gener
 
 def grid_shape(field: Area, cell: float) -> tuple[float, float]:
     """Rows and columns of the cells whose centres lie in the field; floats, as they may be vast."""
-    rows, columns = (
-        max(1.0, float(np.floor(side / cell + 0.5 + 1e-9))) for side in (field.height, field.width)
-    )
+    rows, columns = (max(1.0, float(np.floor(side / cell + 0.5 + 1e-9))) for side in (field.height, field.width))
     return rows, columns
 
 

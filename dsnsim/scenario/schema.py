@@ -328,9 +328,7 @@ class Limits(Section):
         if amount > limit:
             shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.2g}"
             head, _, tail = cause.rpartition("{}")
-            raise InputError(
-                f"{head}{shown}{tail}, over the limit of {limit:,}. {way_out}, or raise limits.{name}."
-            )
+            raise InputError(f"{head}{shown}{tail}, over the limit of {limit:,}. {way_out}, or raise limits.{name}.")
 
 
 class StudyPlan(Section):

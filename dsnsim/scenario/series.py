@@ -34,9 +34,7 @@ class HarvestSteps:
     def step(self, number: int) -> tuple[float, float]:
         """The start and the power of a step, counted from 0 across periods."""
         cycle, place = divmod(number, len(self.start_s))
-        return (cycle * self.period_s if cycle else 0.0) + float(self.start_s[place]), float(
-            self.power_w[place]
-        )
+        return (cycle * self.period_s if cycle else 0.0) + float(self.start_s[place]), float(self.power_w[place])
 
     def energy_j(self, until_s: float) -> float:
         if math.isinf(self.period_s):
@@ -50,9 +48,7 @@ def scripted_outages(source: Scripted, index_of: dict[str, int], place: str) -> 
     for number, event in enumerate(source.events):
         if event.sensor not in index_of:
             hint = suggestion(event.sensor, index_of)
-            raise InputError(
-                f'{place}.events.{number}.sensor = "{event.sensor}" is an unknown sensor. {hint}'
-            )
+            raise InputError(f'{place}.events.{number}.sensor = "{event.sensor}" is an unknown sensor. {hint}')
     return Outages(
         np.array([index_of[event.sensor] for event in source.events], np.int64),
         np.array([event.time for event in source.events], float),
@@ -64,23 +60,20 @@ def logged_outages(table: Table, source: OutageLog, index_of: dict[str, int], pl
     start, dated = table.times("start")
     end, end_dated = table.times("end", required=False)
     if end_dated != dated and not np.isnan(end).all():
-        raise InputError(
-            f"{table.name}: one of start and end holds dates and the other does not. Use one form."
-        )
+        raise InputError(f"{table.name}: one of start and end holds dates and the other does not. Use one form.")
     end = np.where(np.isnan(end), start + table.numbers("duration", "s", low=0), end)
     if dated:
         origin = parse_date(source.start or "")
         if origin is None:
             raise InputError(
-                f'{place}.start must say when the run begins, as {table.name} holds dates. Add start = "2024-02-01 00:00".'
+                f"{place}.start must say when the run begins, "
+                f'as {table.name} holds dates. Add start = "2024-02-01 00:00".'
             )
         start, end = start - origin, end - origin
     for row in np.flatnonzero(end <= start)[:1]:
         raise table.error(int(row), "the outage does not end after it starts. Correct it, or remove the row.")
     for row in np.flatnonzero(start < 0)[:1]:
-        raise table.error(
-            int(row), "the outage starts before the run does. Move start back, or remove the row."
-        )
+        raise table.error(int(row), "the outage starts before the run does. Move start back, or remove the row.")
     return Outages(table.indices("sensor", index_of), start, np.nan_to_num(end, nan=math.inf))
 
 
@@ -117,10 +110,7 @@ def regular_harvest(source: ConstantHarvest | CycleHarvest) -> HarvestSteps:
     if isinstance(source, ConstantHarvest):
         return HarvestSteps(np.zeros(1), np.array([source.power]), math.inf)
     sunset = (source.sunrise + source.daylight) % source.period
-    levels = {0.0: source.power if sunset < source.sunrise else 0.0} | {
-        sunset: 0.0,
-        source.sunrise: source.power,
-    }
+    levels = {0.0: source.power if sunset < source.sunrise else 0.0} | {sunset: 0.0, source.sunrise: source.power}
     starts = sorted(levels)
     return HarvestSteps(np.array(starts), np.array([levels[start] for start in starts]), source.period)
 

@@ -26,9 +26,7 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
         section["file"], files[name] = name, csv_bytes(table)
 
     attach(written["sensors"], "sensors.csv", site.sensors.frame(), "count", "near_targets", "ranges")
-    if (
-        settings.targets.grid is None
-    ):  # a grid is kept as one, since its cells are merged and drawn as an area
+    if settings.targets.grid is None:  # a grid is kept as one, since its cells are merged and drawn as an area
         attach(written["targets"], "targets.csv", site.targets.frame(), "count")
     if site.field is not None:
         written["field"] = site.field.model_dump(mode="json")
@@ -43,9 +41,7 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
         if isinstance(data, Region):
             section["centre"] = list(data)
         elif isinstance(data, SurvivalCurve):
-            attach(
-                section, f"failures-{number}.csv", pd.DataFrame({"time": data.time_s, "alive": data.alive})
-            )
+            attach(section, f"failures-{number}.csv", pd.DataFrame({"time": data.time_s, "alive": data.alive}))
         elif isinstance(data, Outages) and "file" in section:
             end = np.where(np.isinf(data.end_s), np.nan, data.end_s)
             table = pd.DataFrame({"sensor": sensor_ids[data.sensor], "start": data.start_s, "end": end})

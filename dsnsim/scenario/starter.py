@@ -45,9 +45,7 @@ round = "10 min"
 """
 
 
-def starter(
-    folder: Path, sensors: Path | None, targets: Path | None, values: dict[str, Any]
-) -> tuple[str, list[str]]:
+def starter(folder: Path, sensors: Path | None, targets: Path | None, values: dict[str, Any]) -> tuple[str, list[str]]:
     """The text of a scenario that is to be saved in `folder`, and notes on the files that it reads.
 
     `values` are keys that say how to read those files, such as sensors.columns.
@@ -57,11 +55,10 @@ def starter(
             raise InputError("--targets and --set go with --sensors. Add the sensors' file.")
         return bundled_scenarios()["campus"].read_text(encoding="utf-8"), []
     for key in values:
-        if key.split(".")[:2] not in [
-            [kind, name] for kind in ("sensors", "targets") for name in _READING_KEYS
-        ]:
+        if key.split(".")[:2] not in [[kind, name] for kind in ("sensors", "targets") for name in _READING_KEYS]:
             raise InputError(
-                f"init takes only keys on how to read the files ({', '.join(_READING_KEYS)}), not {key}. Edit the scenario for others."
+                f"init takes only keys on how to read the files ({', '.join(_READING_KEYS)}), "
+                f"not {key}. Edit the scenario for others."
             )
     target_keys = {"count": 1} if targets is None else {"file": str(targets)}
     probe = load({"sensors": {"file": str(sensors), "range": _UNSET_RANGE}, "targets": target_keys}, values)
@@ -73,10 +70,7 @@ def starter(
         columns = keys.pop("columns", {})
         mapped = "".join(f"columns.{tomli_w.dumps({name: header})}" for name, header in columns.items())
         return (
-            tomli_w.dumps(
-                {"file": Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix(), **keys}
-            )
-            + mapped
+            tomli_w.dumps({"file": Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix(), **keys}) + mapped
         )
 
     assert site.field is not None

@@ -67,9 +67,7 @@ def unit_factor(written: str, unit: str, voltage: float | None = None) -> float:
     if (found, unit) in (("C", "J"), ("A", "W")):
         if voltage is not None:
             return unit_factor(written, found) * voltage
-        raise ValueError(
-            f"is {KINDS[found][0]}, not {wanted}. Add sensors.voltage, or write it in {examples}."
-        )
+        raise ValueError(f"is {KINDS[found][0]}, not {wanted}. Add sensors.voltage, or write it in {examples}.")
     raise ValueError(f"is {KINDS[found][0]}, not {wanted}. Write it in {examples}.")
 
 
@@ -82,9 +80,7 @@ def quantity(value: object, unit: str, voltage: float | None = None) -> float:
     elif isinstance(value, int | float) and not isinstance(value, bool):
         number = float(value) if not isinstance(value, int) or abs(value) < 1e300 else math.inf
     else:
-        raise ValueError(
-            f"is not {KINDS[unit][0]}. Write a number{f', in {KINDS[unit][1]}' if unit else ''}."
-        )
+        raise ValueError(f"is not {KINDS[unit][0]}. Write a number{f', in {KINDS[unit][1]}' if unit else ''}.")
     if not abs(number) <= 1e100:
         raise ValueError("is not a finite number. Write an ordinary one.")
     return number

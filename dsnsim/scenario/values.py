@@ -76,9 +76,7 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[li
     parts: list[str] = []
     candidates, allowed = [model], []
     for part in location:
-        tagged = [
-            m for m in candidates if "kind" in m.model_fields and m.model_fields["kind"].default == part
-        ]
+        tagged = [m for m in candidates if "kind" in m.model_fields and m.model_fields["kind"].default == part]
         if tagged:  # pydantic puts a union's tag in the location
             candidates = tagged
             continue
@@ -114,6 +112,4 @@ def validate(model: type[Model], data: Any, source: str, prefix: str = "", **con
     except ValidationError as error:
         # A misspelt key comes first: it is the likely cause of a missing one.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(
-            "\n".join(f"{source}: {_describe(model, p, prefix)}" for p in problems[:5])
-        ) from None
+        raise InputError("\n".join(f"{source}: {_describe(model, p, prefix)}" for p in problems[:5])) from None

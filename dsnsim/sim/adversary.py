@@ -22,9 +22,7 @@ def most_valuable(fleet: Fleet) -> int | None:
             sensor = int(hops[sensor])
 
     def value(sensor: int) -> tuple[float, float]:
-        lost, _ = fleet.assignment.supply(
-            coverage, mask_of(np.array(behind.get(sensor, []), np.int64), len(hops))
-        )
+        lost, _ = fleet.assignment.supply(coverage, mask_of(np.array(behind.get(sensor, []), np.int64), len(hops)))
         return float(coverage.weight[~is_met(supply - lost, coverage.demand)].sum()), float(
             (coverage.weight * lost).sum()
         )

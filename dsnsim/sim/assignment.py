@@ -25,9 +25,7 @@ class Assignment:
 
     @classmethod
     def nobody(cls, size: int) -> "Assignment":
-        return cls(
-            np.full(size, OFF), np.full(size, np.nan), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
-        )
+        return cls(np.full(size, OFF), np.full(size, np.nan), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
 
     @property
     def active(self) -> Bools:
@@ -67,9 +65,7 @@ class Assignment:
         sensors = np.flatnonzero(counting & self.active)
         if coverage.directions is None:
             return coverage.supply_facing(sensors, self.heading_deg[sensors])
-        quality = (
-            math.nan if coverage.sight is None else float(coverage.option_quality[self.option[sensors]].sum())
-        )
+        quality = math.nan if coverage.sight is None else float(coverage.option_quality[self.option[sensors]].sum())
         return coverage.supply(self.option[sensors]), quality
 
 
@@ -94,15 +90,11 @@ def checked_cover(cover: Any, problem: Problem, solver_name: str) -> Cover:
     relays = None if cover.relays is None else indices(cover.relays, "relay", len(problem.alive))
     sensors = np.sort(problem.option_sensor[options])
     for twice in sensors[1:][sensors[1:] == sensors[:-1]][:1]:
-        raise illegal(
-            f'sensor "{problem.sensor_ids[twice]}" has two options, and a cover takes at most one per sensor'
-        )
+        raise illegal(f'sensor "{problem.sensor_ids[twice]}" has two options, and a cover takes at most one per sensor')
     used = sensors if relays is None else np.append(sensors, relays)
     for dead in used[~problem.alive[used]][:1]:
         raise illegal(f'sensor "{problem.sensor_ids[dead]}" is dead, and a cover may use only living sensors')
-    if cover.hold_s is not None and not (
-        isinstance(cover.hold_s, int | float | np.number) and cover.hold_s > 0
-    ):
+    if cover.hold_s is not None and not (isinstance(cover.hold_s, int | float | np.number) and cover.hold_s > 0):
         raise illegal(f"hold_s is {cover.hold_s!r}, and must be a time of more than 0")
     headings = None
     if cover.headings_deg is not None:

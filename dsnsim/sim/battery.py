@@ -41,6 +41,4 @@ class Batteries:
         return self._reaches(sensors, missing, self.harvest_w - self.draw_w[sensors])
 
     def _reaches(self, sensors: Ints, joules: Floats, watts: Floats) -> Floats:
-        return self._since_s[sensors] + np.divide(
-            joules, watts, out=np.full(len(sensors), np.inf), where=watts > 0
-        )
+        return self._since_s[sensors] + np.divide(joules, watts, out=np.full(len(sensors), np.inf), where=watts > 0)

@@ -51,16 +51,14 @@ def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None
     if math.isfinite(relaxed_bound(fresh, entries=0).net_s):
         simulation = Simulation(calm, planner, recipe.name)
         ending = simulation.run()
-        best_s = coverage_measures(
-            simulation.recorder.trace(), calm.settings, ending.reason, ending.censored
-        )["covered_s"]
+        best_s = coverage_measures(simulation.recorder.trace(), calm.settings, ending.reason, ending.censored)[
+            "covered_s"
+        ]
         ceiling = ceiling_of(model, planner.first_bound)
     if best_s == 0 and not model.recharges and cover_exists(fresh) is False:
         hopeless = beyond_reach(fresh)
         ceiling = Ceiling(
-            0.0,
-            named_targets(model, hopeless)[0] or ceiling.targets,
-            [] if hopeless.any() else ceiling.sensors,
+            0.0, named_targets(model, hopeless)[0] or ceiling.targets, [] if hopeless.any() else ceiling.sensors
         )
     return Bound(
         ceiling.seconds,
@@ -74,14 +72,15 @@ def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None
 
 def _explain(model: Model, ceiling: Ceiling, best_s: float | None) -> str:
     if ceiling.seconds is None or best_s is None:
-        return (
-            "No ceiling is known: nothing is demanded, or an active sensor draws no more than a sleeping one."
-        )
+        return "No ceiling is known: nothing is demanded, or an active sensor draws no more than a sleeping one."
     if ceiling.seconds == 0:
         fresh = model.fresh_problem()
         if beyond_reach(fresh).any():
             return f"No cover meets the requirement. {shortfall_advice(model, fresh)}"
-        return "No cover meets the requirement: the sensors cannot face every target at once. Add sensors, or widen sensors.fov."
+        return (
+            "No cover meets the requirement: the sensors cannot face every target at once. "
+            "Add sensors, or widen sensors.fov."
+        )
     text = (
         f"No policy can keep the requirement for more than {duration(ceiling.seconds)}. "
         f"The best schedule found lasts {duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
@@ -100,5 +99,6 @@ def _explain(model: Model, ceiling: Ceiling, best_s: float | None) -> str:
         )
     return (
         f"{text} The limit is the energy of {listing(ceiling.sensors)}, on which {listing(ceiling.targets)} "
-        f"{'depends' if len(ceiling.targets) == 1 else 'depend'}. Add sensors there, give those larger batteries or lower that demand."
+        f"{'depends' if len(ceiling.targets) == 1 else 'depend'}. "
+        "Add sensors there, give those larger batteries or lower that demand."
     )

@@ -30,9 +30,7 @@ def versions() -> dict[str, str]:
     return {"dsnsim": dsnsim.__version__, "python": platform.python_version(), **libraries}
 
 
-def prepare(
-    source: Source, solver: Any, seed: int | None, rivals: Sequence[Recipe] = ()
-) -> tuple[Model, Recipe]:
+def prepare(source: Source, solver: Any, seed: int | None, rivals: Sequence[Recipe] = ()) -> tuple[Model, Recipe]:
     """Everything that can be refused before a solver runs, but for the run's length.
 
     `rivals` are the other solvers of a study, which are checked against the same site.
@@ -96,6 +94,4 @@ def simulate(
             "solver_s": simulation.station.solver_s,
             "compile_s": compiling_s(),
         }
-    return Result(
-        summary, states, trace, events, recorder.target_coverage(ending.time_s), model.scenario, model.site
-    )
+    return Result(summary, states, trace, events, recorder.target_coverage(ending.time_s), model.scenario, model.site)

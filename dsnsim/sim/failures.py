@@ -73,10 +73,7 @@ class Hazard(Source):
     """A sensor fails when its accumulated hazard reaches a threshold that is drawn once for each life."""
 
     def __init__(
-        self,
-        keys: schema.Exponential | schema.Weibull,
-        count: int,
-        streams: Callable[..., np.random.Generator],
+        self, keys: schema.Exponential | schema.Weibull, count: int, streams: Callable[..., np.random.Generator]
     ) -> None:
         self._keys, self._streams = keys, streams
         self._shape, self._scale = (keys.shape, keys.scale) if keys.kind == "weibull" else (1.0, keys.mean)
@@ -120,17 +117,15 @@ class Hazard(Source):
     def _due(self, sensors: Ints) -> Floats:
         factor = self._factor[sensors]
         to_go = np.divide(self._left[sensors], factor, out=np.full(len(sensors), np.inf), where=factor > 0)
-        return self._born_s[sensors] + self._scale * (
-            self._hazard(sensors, self._since_s[sensors]) + to_go
-        ) ** (1 / self._shape)
+        return self._born_s[sensors] + self._scale * (self._hazard(sensors, self._since_s[sensors]) + to_go) ** (
+            1 / self._shape
+        )
 
 
 class Regional(Source):
     """Every sensor in a disc: once at a set time, or again and again as a Poisson process."""
 
-    def __init__(
-        self, keys: schema.Regional, centre: Region | None, site: Site, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, keys: schema.Regional, centre: Region | None, site: Site, rng: np.random.Generator) -> None:
         self._keys, self._centre, self._site, self._rng = keys, centre, site, rng
         self._next_s = float(rng.exponential(keys.mean)) if keys.mean else keys.time or 0.0
 
@@ -141,13 +136,9 @@ class Regional(Source):
         faults = []
         while self._next_s <= limit_s:
             assert self._site.field is not None
-            centre = (
-                placement.uniform(self._site.field, 1, self._rng)[0] if self._centre is None else self._centre
-            )
+            centre = placement.uniform(self._site.field, 1, self._rng)[0] if self._centre is None else self._centre
             until_s = self._next_s + _repair_time(self._keys, self._rng)
-            faults += [
-                Fault(sensor, until_s, "regional") for sensor in self._around(np.array(centre)).tolist()
-            ]
+            faults += [Fault(sensor, until_s, "regional") for sensor in self._around(np.array(centre)).tolist()]
             self._next_s += float(self._rng.exponential(self._keys.mean)) if self._keys.mean else math.inf
         return faults
 
@@ -156,9 +147,7 @@ class Regional(Source):
             self._next_s = math.inf
 
     def _around(self, centre: Floats) -> Ints:
-        return np.flatnonzero(
-            np.hypot(*(self._site.sensors.xy - centre).T) <= self._keys.radius * RANGE_SLACK
-        )
+        return np.flatnonzero(np.hypot(*(self._site.sensors.xy - centre).T) <= self._keys.radius * RANGE_SLACK)
 
 
 class Adversary(Source):
@@ -180,9 +169,7 @@ class Adversary(Source):
         return [] if victim is None else [Fault(victim, until_s, "adversary")]
 
 
-def build_sources(
-    settings: schema.Settings, site: Site, choose_victim: Callable[[], int | None]
-) -> list[Source]:
+def build_sources(settings: schema.Settings, site: Site, choose_victim: Callable[[], int | None]) -> list[Source]:
     sources: list[Source] = []
     for number, (keys, data) in enumerate(zip(settings.failures, site.failure_data, strict=True)):
 

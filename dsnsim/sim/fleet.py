@@ -50,12 +50,7 @@ class Fleet:
         self._facing_deg = model.site.sensors.heading_deg.copy()
         self._touched: Bools = np.ones(size, np.bool_)
         self._quality = 0.0
-        self._recorded = (
-            np.full(size, -1, np.int8),
-            np.full(size, OFF),
-            np.full(size, -1.0),
-            np.full(size, NO_ROUTE),
-        )
+        self._recorded = (np.full(size, -1, np.int8), np.full(size, OFF), np.full(size, -1.0), np.full(size, NO_ROUTE))
 
     @property
     def recovery_due(self) -> bool:
@@ -65,9 +60,7 @@ class Fleet:
         """Deaths, then recoveries. Returns whether an awake sensor died, and whether any came back."""
         self._touched[due] = True
         living = due[self.alive[due]]
-        ran_out = living[
-            (self.batteries.empty_at(living) <= limit_s) | (self.batteries.charge_j(now, living) <= 0)
-        ]
+        ran_out = living[(self.batteries.empty_at(living) <= limit_s) | (self.batteries.charge_j(now, living) <= 0)]
         lost_awake = self.lose(now, ran_out, faults)
         recovered = self._recover(now, limit_s, due[~self.alive[due] & ~self.gone[due]])
         self._ready_s[living[self._ready_s[living] <= limit_s]] = 0.0
@@ -86,9 +79,7 @@ class Fleet:
                 else Event(now, "depleted", sensor, None)
             )
             self._empty[sensor] = True
-            self._take_down(
-                now, sensor, DEPLETED, not (self.model.recharges and self.model.capacity_j[sensor] > 0)
-            )
+            self._take_down(now, sensor, DEPLETED, not (self.model.recharges and self.model.capacity_j[sensor] > 0))
         for sensor, until_s, kind in faults:
             if not self.gone[sensor]:
                 log(Event(now, "failed", sensor, kind, math.nan if math.isinf(until_s) else until_s))
@@ -103,12 +94,7 @@ class Fleet:
         return True
 
     def _take_down(self, now: float, sensor: int, state: int, for_good: bool) -> None:
-        self.state[sensor], self.alive[sensor], self._touched[sensor], self._ready_s[sensor] = (
-            state,
-            False,
-            True,
-            0.0,
-        )
+        self.state[sensor], self.alive[sensor], self._touched[sensor], self._ready_s[sensor] = (state, False, True, 0.0)
         if for_good:
             self.gone[sensor] = True
             self.death_times_s.append(now)
@@ -146,9 +132,7 @@ class Fleet:
         turn = np.nan_to_num(degrees_apart(new.heading_deg[sensors], self._facing_deg[sensors]))
         turn *= self.model.site.sensors.fov_deg[sensors] < 360 if self.model.coverage.sight is not None else 1
         return Switch(
-            sensors,
-            waking * costs.wake_energy + turn * costs.turn_energy,
-            waking * wake_delay + turn * costs.turn_time,
+            sensors, waking * costs.wake_energy + turn * costs.turn_energy, waking * wake_delay + turn * costs.turn_time
         )
 
     def cannot_afford(self, now: float, switch: Switch) -> Ints:
@@ -158,21 +142,16 @@ class Fleet:
     def apply(self, now: float, new: Assignment, switch: Switch, reweigh_routes: bool) -> None:
         old, awake = self.assignment, new.awake
         self._touched |= (
-            (old.awake != awake)
-            | (old.option != new.option)
-            | (new.active & (old.heading_deg != new.heading_deg))
+            (old.awake != awake) | (old.option != new.option) | (new.active & (old.heading_deg != new.heading_deg))
         )
         self._ready_s[old.awake & ~awake] = 0.0
         slow, paying = switch.time_s > 0, switch.energy_j > 0
-        self._ready_s[switch.sensors[slow]] = (
-            np.maximum(self._ready_s[switch.sensors[slow]], now) + switch.time_s[slow]
-        )
+        self._ready_s[switch.sensors[slow]] = np.maximum(self._ready_s[switch.sensors[slow]], now) + switch.time_s[slow]
         if paying.any():
             payers, paid = switch.sensors[paying], switch.energy_j[paying]
             self.batteries.set_charge(now, payers, self.batteries.charge_j(now, payers) - paid)
             self._recorder.events += [
-                Event(now, "switch", s, None, energy_j=j)
-                for s, j in zip(payers.tolist(), paid.tolist(), strict=True)
+                Event(now, "switch", s, None, energy_j=j) for s, j in zip(payers.tolist(), paid.tolist(), strict=True)
             ]
         np.copyto(self._facing_deg, new.heading_deg, where=~np.isnan(new.heading_deg))
         self.assignment = new
@@ -190,21 +169,13 @@ class Fleet:
         if radio is None:
             draw = self._own_draw(sensors)
         else:  # a stream changes the load of every sensor on its way
-            everyone = self._own_draw(slice(None)) + radio_power(
-                radio, self.model.links, hops, self.state == ACTIVE
-            )
+            everyone = self._own_draw(slice(None)) + radio_power(radio, self.model.links, hops, self.state == ACTIVE)
             sensors = np.flatnonzero(self._touched | (everyone != self.batteries.draw_w))
             draw = everyone[sensors]
-        state, option, heading = (
-            self.state[sensors],
-            assignment.option[sensors],
-            assignment.heading_deg[sensors],
-        )
+        state, option, heading = (self.state[sensors], assignment.option[sensors], assignment.heading_deg[sensors])
         # Under free rotation the heading says all; an option's number there is only a name for the sensor.
         aim = (option != OFF) - 1 if self.model.coverage.directions is None else option
-        turned = (aim != old_option[sensors]) | (
-            np.where(heading == heading, heading, -1.0) != old_heading[sensors]
-        )
+        turned = (aim != old_option[sensors]) | (np.where(heading == heading, heading, -1.0) != old_heading[sensors])
         changed = (
             turned
             | (state != old_state[sensors])
@@ -212,7 +183,7 @@ class Fleet:
             | (draw != self.batteries.draw_w[sensors])
         )
         rows = Stretches(sensors, np.full(len(sensors), now), state, option, heading, hops[sensors], draw)
-        rows = Stretches(*(column[changed] for column in rows))
+        rows = rows.only(changed)
         affects_coverage = ((rows.state == ACTIVE) | (old_state[rows.sensor] == ACTIVE)).any() or now == 0
         old_state[sensors], old_option[sensors], old_hops[sensors] = state, aim, hops[sensors]
         old_heading[sensors] = np.where(heading == heading, heading, -1.0)
@@ -228,25 +199,18 @@ class Fleet:
         return sensors
 
     def _own_draw(self, sensors: Ints | slice) -> Floats:
-        return (
-            self._state_power[self.state[sensors]]
-            + self.model.self_discharge_w[sensors] * self.alive[sensors]
-        )
+        return self._state_power[self.state[sensors]] + self.model.self_discharge_w[sensors] * self.alive[sensors]
 
     def _set_deadlines(self, now: float, sensors: Ints) -> None:
         alive = self.alive[sensors]
         living, down = sensors[alive], sensors[~alive]
         ready = np.where(
-            (self._ready_s[living] > now) & (self.assignment.option[living] != OFF),
-            self._ready_s[living],
-            np.inf,
+            (self._ready_s[living] > now) & (self.assignment.option[living] != OFF), self._ready_s[living], np.inf
         )
         self.deadline_s[living] = np.minimum(self.batteries.empty_at(living), ready)
         if len(down):
             mended = np.where(self._down_until_s[down] > 0, self._down_until_s[down], np.inf)
-            self.deadline_s[down] = np.where(
-                self.gone[down], np.inf, np.minimum(mended, self._refilled_at(down))
-            )
+            self.deadline_s[down] = np.where(self.gone[down], np.inf, np.minimum(mended, self._refilled_at(down)))
 
     def counting(self) -> Bools:
         """The active sensors with a route to a base station."""
@@ -263,6 +227,4 @@ class Fleet:
         pc_w = float((self._state_power[:3] * counts).sum())
         totals = self.batteries.draw_w.sum(), pc_w, self.batteries.charge_j(now).sum()
         share, _, qbi, di = self.scores
-        self._recorder.add_trace(
-            (now, *counts, len(self.state) - sum(counts), *totals, share, qbi, di, self._quality)
-        )
+        self._recorder.add_trace((now, *counts, len(self.state) - sum(counts), *totals, share, qbi, di, self._quality))

@@ -11,15 +11,11 @@ from dsnsim.sim.clock import SAME_INSTANT
 from dsnsim.sim.model import Model
 
 
-def coverage_measures(
-    trace: pd.DataFrame, settings: Settings, end_reason: str, censored: bool
-) -> dict[str, Any]:
+def coverage_measures(trace: pd.DataFrame, settings: Settings, end_reason: str, censored: bool) -> dict[str, Any]:
     times = trace["time_s"].to_numpy()
     end_s = float(times[-1])
     holding = trace["covered_share"].to_numpy() >= settings.stop.coverage - 1e-12
-    holding[-1] = (
-        censored  # the last row has no length: it says only whether the requirement outlasts the run
-    )
+    holding[-1] = censored  # the last row has no length: it says only whether the requirement outlasts the run
     first = np.flatnonzero(np.diff(holding.astype(int), prepend=-1))
     starts, ends, held = times[first], np.append(times[first[1:]], end_s), holding[first]
     lengths = ends - starts
@@ -48,9 +44,7 @@ def death_measures(times_s: list[float], sensors: int) -> dict[str, float | None
     return {name: times_s[rank - 1] if len(times_s) >= rank else None for name, rank in ranks.items()}
 
 
-def energy_measures(
-    model: Model, states: pd.DataFrame, trace: pd.DataFrame, events: pd.DataFrame
-) -> dict[str, Any]:
+def energy_measures(model: Model, states: pd.DataFrame, trace: pd.DataFrame, events: pd.DataFrame) -> dict[str, Any]:
     power, end_s = model.settings.power, float(trace["time_s"].iloc[-1])
     lengths = np.diff(trace["time_s"].to_numpy())
 
@@ -71,9 +65,7 @@ def energy_measures(
         "energy_sensing_j": integral("active") * power.active,
         "energy_idle_j": integral("idle") * power.idle,
         "energy_sleep_j": integral("sleep") * power.sleep,
-        "energy_radio_j": max(integral("power_w") - integral("pc_w") - leaked, 0.0)
-        if model.settings.radio
-        else 0.0,
+        "energy_radio_j": max(integral("power_w") - integral("pc_w") - leaked, 0.0) if model.settings.radio else 0.0,
         "energy_switching_j": switching,
         "energy_self_discharge_j": leaked,
         "harvested_j": max(gained, 0.0) if model.recharges else 0.0,

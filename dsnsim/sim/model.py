@@ -74,6 +74,7 @@ class Model:
             self_discharge_w=self.self_discharge_w,
             required_share=settings.stop.coverage,
             round_s=settings.policy.round,
+            may_fail=bool(settings.failures),
             recharges=self.recharges,
             **moment,
         )

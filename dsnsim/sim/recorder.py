@@ -1,7 +1,7 @@
 """The run's tables, built from what changes."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,10 @@ class Stretches(NamedTuple):
     heading_deg: Floats
     next_hop: Ints
     power_w: Floats
+
+    def only(self, rows: Ints | Bools) -> "Stretches":
+        columns: list[Any] = [column[rows] for column in self]
+        return Stretches(*columns)
 
 
 class Event(NamedTuple):
@@ -61,7 +65,7 @@ class Recorder:
     def add_stretches(self, rows: Stretches) -> None:
         self._stretches.append(rows)
 
-    def add_trace(self, row: tuple[float, ...]) -> None:
+    def add_trace(self, row: tuple[Any, ...]) -> None:
         if self._trace and self._trace[-1][0] == row[0]:
             self._trace.pop()
         self._trace.append(row)
@@ -76,7 +80,7 @@ class Recorder:
         is_last = np.append(np.diff(rows.sensor[order]) != 0, True)
         ends = np.where(is_last, end_s, np.roll(rows.start_s[order], -1))
         lasting = ends > rows.start_s[order] if end_s > 0 else is_last
-        rows = Stretches(*(column[order[lasting]] for column in rows))
+        rows = rows.only(order[lasting])
         ids, labels = self._model.site.sensors.ids, self._model.coverage.option_direction
         hops = np.where(rows.next_hop == BASE, len(ids), np.maximum(rows.next_hop, -1))
         table = {
@@ -109,9 +113,5 @@ class Recorder:
         covered = self._met_s[target_of]
         share = covered / end_s if end_s > 0 else self._met[target_of].astype(float)
         return pd.DataFrame(
-            {
-                "target": pd.array(self._model.site.targets.ids, dtype="str"),
-                "covered_s": covered,
-                "share": share,
-            }
+            {"target": pd.array(self._model.site.targets.ids, dtype="str"), "covered_s": covered, "share": share}
         )

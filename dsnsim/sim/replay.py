@@ -44,9 +44,7 @@ class StateRows:
             table[name].to_numpy(float) for name in ("start_s", "end_s", "heading_deg", "power_w")
         )
         self.direction = (
-            table["direction"].fillna("").to_numpy(object)
-            if "direction" in table
-            else np.full(len(table), "", object)
+            table["direction"].fillna("").to_numpy(object) if "direction" in table else np.full(len(table), "", object)
         )
 
 
@@ -75,9 +73,7 @@ class Sight:
                 math.nan,
             )
         sensors = self._site.sensors
-        near = np.array(
-            self._tree.query_ball_point(sensors.xy[sensor], sensors.range_m[sensor] * (1 + 1e-9)), np.int64
-        )
+        near = np.array(self._tree.query_ball_point(sensors.xy[sensor], sensors.range_m[sensor] * (1 + 1e-9)), np.int64)
         dx, dy = (self._xy[near] - sensors.xy[sensor]).T
         east, north = math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))
         off_axis = np.degrees(np.arctan2(np.abs(dx * north - dy * east), dx * east + dy * north))

@@ -54,11 +54,7 @@ class Result:
         return self._site.targets.frame()
 
     def save(
-        self,
-        folder: str | os.PathLike[str],
-        *,
-        format: Literal["csv", "parquet"] = "csv",
-        force: bool = False,
+        self, folder: str | os.PathLike[str], *, format: Literal["csv", "parquet"] = "csv", force: bool = False
     ) -> None:
         """Write the summary and the tables. `dsnsim.write_report` adds the plots."""
         save_run(self, Path(folder), format, force)
@@ -69,8 +65,7 @@ class Result:
     def _repr_html_(self) -> str:
         rows = [*headline(self.summary), ("Why it ended", self.explanation)]
         cells = "".join(
-            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
-            for name, text in rows
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>' for name, text in rows
         )
         return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
 
@@ -88,33 +83,19 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ]
     if summary["gaps"]:
         gaps = f"{wording.count(summary['gaps'], 'gap')}, the longest {time(summary['longest_gap_s'])}"
-        rows.append(
-            ("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of the run; {gaps}")
-        )
+        rows.append(("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of the run; {gaps}"))
     if summary["ceiling_share"] is not None:
-        rows.append(
-            (
-                "Ceiling",
-                f"{time(summary['ceiling_s'])}; this run covered {summary['ceiling_share']:.1%} of it",
-            )
-        )
+        rows.append(("Ceiling", f"{time(summary['ceiling_s'])}; this run covered {summary['ceiling_share']:.1%} of it"))
     if summary["bottleneck_targets"] and summary["ceiling_s"]:
         targets, sensors = (wording.listing(summary[f"bottleneck_{kind}"]) for kind in ("targets", "sensors"))
         rows.append(("Bottleneck", f"{targets}, served by {sensors}"))
     deaths = [(word, summary[f"{word}_death_s"]) for word in ("first", "half", "last")]
-    rows.append(
-        ("Deaths", ", ".join(f"{word} at {time(at)}" for word, at in deaths if at is not None) or "none")
-    )
+    rows.append(("Deaths", ", ".join(f"{word} at {time(at)}" for word, at in deaths if at is not None) or "none"))
     if summary["mean_power_w"] is not None:
         rows.append(
-            (
-                "Energy",
-                f"{wording.energy(summary['energy_j'])} at a mean of {wording.power(summary['mean_power_w'])}",
-            )
+            ("Energy", f"{wording.energy(summary['energy_j'])} at a mean of {wording.power(summary['mean_power_w'])}")
         )
-    rows.append(
-        ("Work", f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}")
-    )
+    rows.append(("Work", f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}"))
     return rows
 
 
@@ -149,9 +130,7 @@ def _read_table(folder: Path, name: str, columns: list[str]) -> pd.DataFrame:
         ):
             raise ValueError("it is empty, or has text among its numbers")
     except (OSError, ValueError, KeyError) as error:
-        raise InputError(
-            f"{path}: is missing or damaged ({error}). Repeat the run from scenario.toml."
-        ) from None
+        raise InputError(f"{path}: is missing or damaged ({error}). Repeat the run from scenario.toml.") from None
     return table
 
 

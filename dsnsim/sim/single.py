@@ -44,11 +44,7 @@ def solve(scenario: Source, solver: Any = None, *, seed: int | None = None) -> S
         solve_s = worked_s()
     supply, quality = assignment.supply(coverage, model.links.reachable(assignment.awake))
     measured, met = scores(supply, coverage.demand, coverage.weight), is_met(supply, coverage.demand)
-    ids, active, relays = (
-        model.site.sensors.ids,
-        np.flatnonzero(assignment.active),
-        np.flatnonzero(assignment.relay),
-    )
+    ids, active, relays = (model.site.sensors.ids, np.flatnonzero(assignment.active), np.flatnonzero(assignment.relay))
     table = pd.DataFrame(
         {
             "sensor": pd.array([ids[sensor] for sensor in active], dtype="str"),
@@ -56,9 +52,7 @@ def solve(scenario: Source, solver: Any = None, *, seed: int | None = None) -> S
         }
     )
     if coverage.option_direction is not None:
-        table["direction"] = [
-            coverage.option_direction[option] or None for option in assignment.option[active]
-        ]
+        table["direction"] = [coverage.option_direction[option] or None for option in assignment.option[active]]
     asleep = int(problem.alive.sum()) - len(active) - len(relays)
     metrics = {
         "satisfied": bool(met.all()),
@@ -74,11 +68,5 @@ def solve(scenario: Source, solver: Any = None, *, seed: int | None = None) -> S
     }
     short, _ = named_targets(model, ~met)
     return Solution(
-        table,
-        [ids[relay] for relay in relays],
-        metrics,
-        solve_s,
-        short,
-        dict(cover.info),
-        list(model.site.notes),
+        table, [ids[relay] for relay in relays], metrics, solve_s, short, dict(cover.info), list(model.site.notes)
     )

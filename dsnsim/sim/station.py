@@ -70,9 +70,7 @@ class Station:
             current=fleet.assignment.as_cover() if now else None,
         )
         if reason in ("failure", "recovery"):
-            pools = (
-                {"standby": fleet.assignment.awake} if self._policy.standby and reason == "failure" else {}
-            )
+            pools = {"standby": fleet.assignment.awake} if self._policy.standby and reason == "failure" else {}
             pools |= {"repair": fleet.alive} if self._policy.on_failure == "repair" else {}
             for method, pool in pools.items():
                 if (patched := self._judged(self._patch(problem, pool), problem, None, method)).holds:
@@ -92,9 +90,7 @@ class Station:
     def _round_from(self, time_s: float, strictly_after: bool = False) -> float:
         """Multiplying keeps round starts exact; adding would drift."""
         rounds = time_s / self._policy.round
-        return (
-            math.floor(rounds) + 1 if strictly_after else math.ceil(rounds / SAME_INSTANT)
-        ) * self._policy.round
+        return (math.floor(rounds) + 1 if strictly_after else math.ceil(rounds / SAME_INSTANT)) * self._policy.round
 
     def _ask(self, problem: Problem) -> Cover:
         with work_clock() as worked_s:
@@ -108,9 +104,7 @@ class Station:
         supply, _ = patched.supply(coverage, problem.usable)
         lacking: Floats = np.where(is_met(supply, coverage.demand), 0.0, coverage.demand - supply)
         if lacking.any():
-            part = replace(
-                problem, demand=lacking, usable=problem.usable & pool & ~patched.active, is_repair=True
-            )
+            part = replace(problem, demand=lacking, usable=problem.usable & pool & ~patched.active, is_repair=True)
             patched = patched.with_cover(self._ask(part), coverage)
         awake = patched.awake
         routed = awake & (self._fleet.routes.next_hop != NO_ROUTE)
@@ -119,20 +113,11 @@ class Station:
             reconnect(problem.links, cut_off, awake, routed, problem.usable, sparing_prices(problem.charge_j))
         )
 
-    def _judged(
-        self, assignment: Assignment, problem: Problem, hold_s: float | None, method: str
-    ) -> Decision:
+    def _judged(self, assignment: Assignment, problem: Problem, hold_s: float | None, method: str) -> Decision:
         coverage = problem.coverage
         if self._policy.standby:
             assignment = with_standbys(assignment, problem, self._policy.standby)
-        met = is_met(
-            assignment.supply(coverage, problem.links.reachable(assignment.awake))[0], coverage.demand
-        )
+        met = is_met(assignment.supply(coverage, problem.links.reachable(assignment.awake))[0], coverage.demand)
         return Decision(
-            assignment,
-            met,
-            holds(met_share(met, coverage.weight), problem.required_share),
-            problem,
-            hold_s,
-            method,
+            assignment, met, holds(met_share(met, coverage.weight), problem.required_share), problem, hold_s, method
         )

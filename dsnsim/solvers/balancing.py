@@ -47,16 +47,7 @@ def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> 
         if cheaper is None or merit(cheaper)[:-1] >= merit(best)[:-1]:
             return options_in(best if cheaper is None else cheaper)
         # More coverage of an easy target can lower QBI. A cold search sheds it and wakes few sensors.
-        _anneal(
-            instance,
-            rng,
-            useful,
-            moves // 4,
-            heat / 5,
-            cheaper.copy(),
-            cheaper,
-            np.zeros(len(instance.demand)),
-        )
+        _anneal(instance, rng, useful, moves // 4, heat / 5, cheaper.copy(), cheaper, np.zeros(len(instance.demand)))
         _thin(instance, rng, cheaper, scratch)
         best = max(best, cheaper, key=merit)
     return options_in(best)
@@ -90,14 +81,7 @@ def _replace(instance: Instance, old: int, new: int, supply: Floats) -> tuple[fl
 
 @kernel
 def _anneal(
-    instance: Instance,
-    rng: Rng,
-    useful: Ints,
-    moves: int,
-    heat: float,
-    choice: Ints,
-    best: Ints,
-    supply: Floats,
+    instance: Instance, rng: Rng, useful: Ints, moves: int, heat: float, choice: Ints, best: Ints, supply: Floats
 ) -> None:
     total = squares = 0.0
     active = fewest = 0  # counted from the start's

@@ -74,20 +74,14 @@ def longest_times(group: Ints, amount: Floats, lasts_s: Floats, need: Floats) ->
 
 
 def _longest_time(amount: Floats, lasts_s: Floats, need: float) -> float:
-    return float(
-        longest_times(np.zeros(len(amount), np.int64), amount, lasts_s, np.array([need / _ROUNDING]))[0]
-    )
+    return float(longest_times(np.zeros(len(amount), np.int64), amount, lasts_s, np.array([need / _ROUNDING]))[0])
 
 
 def relaxed_bound(problem: Problem, entries: int) -> Certificate:
     """The best of three relaxations. `entries` caps the size of the linear program among them."""
     instance, spare, net = instance_of(problem), spare_weight(problem), net_power(problem)
     nothing = Certificate(np.inf, np.zeros(len(problem.usable)), np.zeros(len(problem.demand)))
-    sending = (
-        np.zeros(len(problem.usable))
-        if problem.radio is None
-        else least_send_power(problem.radio, problem.links)
-    )
+    sending = np.zeros(len(problem.usable)) if problem.radio is None else least_send_power(problem.radio, problem.links)
     if instance.weight.sum() <= spare or (net.active + sending).min() <= 0:
         return nothing
     lasts_s = problem.charge_j * problem.usable / (net.active + sending)
@@ -95,9 +89,7 @@ def relaxed_bound(problem: Problem, entries: int) -> Certificate:
     wanted = problem.demand > DEMAND_SLACK
     need = np.where(wanted, problem.demand - DEMAND_SLACK, 1.0)
     alone = longest_times(target, np.minimum(gain, need[target]), lasts_s[sensor], need)[instance.target]
-    together = (
-        _longest_time(instance.weight, alone, instance.weight.sum() - spare) if spare else float(alone.min())
-    )
+    together = _longest_time(instance.weight, alone, instance.weight.sum() - spare) if spare else float(alone.min())
     nothing.target_weight[instance.target] = instance.weight * (alone <= together * (1 + 1e-6))
     nothing.sensor_weight[sensor[nothing.target_weight[target] > 0]] = 1.0
     bounds = [Certificate(together, nothing.sensor_weight * lasts_s, nothing.target_weight)]
@@ -123,11 +115,7 @@ def _ring_bounds(problem: Problem, awake_w: float, spare: float) -> list[Certifi
     if not needed:
         return []
     ring = min(needed, key=lambda ring: stock[ring])
-    return [
-        Certificate(
-            float(stock[ring] / awake_w), problem.charge_j * (hops == ring), weight * (nearest >= ring)
-        )
-    ]
+    return [Certificate(float(stock[ring] / awake_w), problem.charge_j * (hops == ring), weight * (nearest >= ring))]
 
 
 def _turning_bound(
@@ -180,9 +168,7 @@ def _target_prices(
             (within + each_target, lifetime, -1.0),
         ]
         blocks += [(allowance, excused, weight), ([allowance], lifetime, -spare)]
-    row, column, value = map(
-        np.concatenate, zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
-    )
+    row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True))
     rows = coo_array((value, (row, column)), shape=(allowance + 1, lifetime + 1))
     upper = np.zeros(allowance + 1)
     upper[battery:one_way] = lasts

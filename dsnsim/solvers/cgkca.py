@@ -23,9 +23,7 @@ class Cgkca(BuiltIn):
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
         instance = instance_of(problem)
-        return Cover(
-            options_in(by_benefit(instance, np.ones(len(problem.usable)), self.params.benefit == "quadratic"))
-        )
+        return Cover(options_in(by_benefit(instance, np.ones(len(problem.usable)), self.params.benefit == "quadratic")))
 
 
 def by_benefit(instance: Instance, price: Floats, quadratic: bool) -> Ints:
@@ -48,9 +46,7 @@ def benefit(instance: Instance, option: int, supply: Floats, quadratic: bool) ->
 
 
 @kernel
-def _activate(
-    instance: Instance, price: Floats, quadratic: bool, choice: Ints, supply: Floats, heap: Heap
-) -> None:
+def _activate(instance: Instance, price: Floats, quadratic: bool, choice: Ints, supply: Floats, heap: Heap) -> None:
     """Benefits only fall, so an option's is worked out again only when it reaches the top."""
     for option in range(len(instance.option_sensor)):
         if is_useful(instance, option):

@@ -10,14 +10,7 @@ from dsnsim.network.relays import connect
 from dsnsim.solvers import weighting
 from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.dominance import essential_targets
-from dsnsim.solvers.instance import (
-    Instance,
-    choice_of,
-    hopeless_weight,
-    instance_of,
-    options_in,
-    spare_weight,
-)
+from dsnsim.solvers.instance import Instance, choice_of, hopeless_weight, instance_of, options_in, spare_weight
 from dsnsim.solvers.problem import Problem
 from dsnsim.solvers.weighting import Effort
 
@@ -88,9 +81,7 @@ def _positive(price: Floats) -> Floats:
     return np.maximum(price, 1e-7 * (price.max() or 1.0))
 
 
-def cheapest_cover(
-    goal: Goal, prices: Prices, start: Ints, effort: Effort, passes: int, rng: Rng
-) -> Found | None:
+def cheapest_cover(goal: Goal, prices: Prices, start: Ints, effort: Effort, passes: int, rng: Rng) -> Found | None:
     """Each further pass starts afresh from the best cover. With relays it keeps part of that cover's tree,
     and charges sensors for joining it.
     """
@@ -115,9 +106,5 @@ def _with_joining_costs(problem: Problem, best: Found, prices: Prices, rng: Rng)
     active = problem.option_sensor[best.options]
     kept = active[rng.random(len(active)) < rng.uniform(0.4, 0.9)]
     tree = connect(problem.links, kept, problem.usable, _positive(prices.relay))
-    joining = np.where(problem.usable, tree.distance, 0.0) * rng.uniform(
-        0.3, 1.0
-    )  # sensors share their paths
-    return np.maximum(
-        prices.active + joining - prices.relay * mask_of(tree.relays, len(joining)), 0.1 * prices.active
-    )
+    joining = np.where(problem.usable, tree.distance, 0.0) * rng.uniform(0.3, 1.0)  # sensors share their paths
+    return np.maximum(prices.active + joining - prices.relay * mask_of(tree.relays, len(joining)), 0.1 * prices.active)

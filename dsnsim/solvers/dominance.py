@@ -39,11 +39,7 @@ def _is_subset(inner: Ints, outer: Ints) -> bool:
 
 @kernel
 def _strike_out_supersets(
-    by_target: tuple[Ints, Ints],
-    by_option: tuple[Ints, Ints],
-    demand: Ints,
-    fewest_first: Ints,
-    essential: Bools,
+    by_target: tuple[Ints, Ints], by_option: tuple[Ints, Ints], demand: Ints, fewest_first: Ints, essential: Bools
 ) -> None:
     (target_start, options), (option_start, targets) = by_target, by_option
     for target in fewest_first:

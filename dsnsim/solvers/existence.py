@@ -19,9 +19,7 @@ def cover_exists(problem: Problem) -> bool | None:
     could_be_met = is_met(problem.coverage.potential(problem.usable), problem.demand)
     if not holds(met_share(could_be_met, problem.weight), problem.required_share):
         return False
-    if len(problem.option_sensor) == len(
-        problem.usable
-    ):  # nobody can turn, so all of them together are a cover
+    if len(problem.option_sensor) == len(problem.usable):  # nobody can turn, so all of them together are a cover
         return True
     # Every usable sensor can be reached through the others, so relays need no thought.
     goal = the_requirement(problem).without_relays()

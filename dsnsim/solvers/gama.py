@@ -169,5 +169,5 @@ def _evolve(instance: Instance, goal: Goal, rng: Rng, pool: Pool, solutions: Sol
             copy_row(solutions.tally[parent], solutions.tally[child])
             switch(instance, goal, rng, solutions, child, mutation_size(rng, sensors))
             pool.score[child] = fitness(goal, solutions, child)
-        promote_children(pool, np.int64(0))
+        promote_children(pool, 0)
         generation += 1

@@ -21,15 +21,16 @@ from dsnsim.solvers.weighting import Effort
 _BATCH = 6
 _BOLDEST = 256  # times the least effort of a search
 _SEED_COVERS = 24
-_WASTE = 2e-4  # enough to choose among equally long schedules, too little to shorten one
+# The share of a cover's time that is held against it for drawing on scarce sensors. The first is enough to
+# choose among equally long schedules. The second buys reserves for the targets that a failure may make critical.
+_WASTE, _WASTE_UNDER_FAILURES = 2e-4, 1e-2
 
 
 class Limits(NamedTuple):
     iterations: int
     tolerance: float
     proofs: int  # calls of the MILP
-    nodes: int
-    deadline: float
+    budget: Budget  # of each call; its deadline ends the search too
 
 
 @dataclass
@@ -48,14 +49,15 @@ class Generator:
         self.forwarding_w = forwarding_power(self.problem)
         self.scarcity = bottleneck_shares(self.problem)
         self.typical_waste = 0.0
+        self.searched = False
 
     def run(self, limits: Limits) -> None:
         master, proofs, boldness = self.master, limits.proofs, 1.0
         master.solve()
-        if master.value_s < 0.9 * self.bound.net_s:
+        if master.value_s < 0.8 * (1 - limits.tolerance) * self.bound.net_s:
             self._seed()
         for _ in range(limits.iterations):
-            if not master.columns or self._is_closed(limits.tolerance) or time.monotonic() > limits.deadline:
+            if not master.columns or self._is_closed(limits.tolerance) or time.monotonic() > limits.budget.deadline:
                 break
             if added := self._search_batch(boldness):
                 master.solve()
@@ -84,16 +86,13 @@ class Generator:
             )[sensors]
         waste = float((self.scarcity[sensors] * power).sum())
         self.typical_waste = self.typical_waste or waste
-        return Column(
-            found.options, found.relays, sensors, power, _WASTE * min(waste / self.typical_waste, 10)
-        )
+        weight = _WASTE_UNDER_FAILURES if problem.may_fail else _WASTE
+        return Column(found.options, found.relays, sensors, power, weight * min(waste / self.typical_waste, 10))
 
     def _search(self, joule_price: Floats, start: Ints, boldness: float) -> Column | None:
-        instance = self.goal.instance
+        instance, self.searched = self.goal.instance, True
         prices = role_prices(self.problem, joule_price, self.net.active, self.net.relay + self.forwarding_w)
-        effort = Effort(
-            boldness * (1e4 + 10.0 * len(instance.option_target)), boldness * (20.0 + len(instance.demand))
-        )
+        effort = Effort(boldness * (1e4 + 10.0 * len(instance.option_target)), boldness * (20.0 + len(instance.demand)))
         passes = max(int(boldness / 16), 3 if boldness > 1 and self.goal.needs_relays else 1)
         found = cheapest_cover(self.goal, prices, start, effort, passes, self.rng)
         return None if found is None else self.column(found)
@@ -104,9 +103,7 @@ class Generator:
         used, start = np.zeros(len(charge)), NO_INDICES
         for step in range(_SEED_COVERS):
             price = self.scarcity * np.exp(np.minimum(3 * used, 10)) / charge
-            column = self._search(price, start, 1.0) or (
-                self._search(price, start, 100.0) if step == 0 else None
-            )
+            column = self._search(price, start, 1.0) or (self._search(price, start, 100.0) if step == 0 else None)
             if column is None:
                 break
             self.master.add(column)
@@ -137,9 +134,7 @@ class Generator:
         centre /= boldness**2 * (master.columns[in_use[0]].price(centre) or np.inf)
         added = 0
         for _ in range(_BATCH):
-            column = self._search(
-                dual + nudge + centre, master.columns[self.rng.choice(in_use)].options, boldness
-            )
+            column = self._search(dual + nudge + centre, master.columns[self.rng.choice(in_use)].options, boldness)
             if column is not None:
                 if column.price(dual) < 1 - column.waste - 1e-6:
                     added += master.add(column)
@@ -154,12 +149,9 @@ class Generator:
             return False
         prices = role_prices(problem, dual, self.net.active, self.net.relay)
         start = cheapest_cover(goal, prices, NO_INDICES, Effort(1e6, 1e4), 3, self.rng)
-        outcome = CoverModel(goal, prices).solve(Budget(limits.nodes, 10, limits.deadline), start)
+        outcome = CoverModel(goal, prices).solve(limits.budget, start)
         stock = dual * problem.charge_j * problem.usable
-        if (
-            outcome.lower_bound > 0
-            and (net_s := stock.sum() / outcome.lower_bound * (1 + 1e-7)) < self.bound.net_s
-        ):
+        if outcome.lower_bound > 0 and (net_s := stock.sum() / outcome.lower_bound * (1 + 1e-7)) < self.bound.net_s:
             self.bound = Certificate(float(net_s), stock, self._target_weights(prices))
         column = None if outcome.best is None else self.column(outcome.best)
         if column is None or column.price(dual) >= 1 - column.waste - 1e-6 or not master.add(column):

@@ -38,9 +38,7 @@ class Pool(NamedTuple):
 def new_pool(population: int, params: GeneticParams, litters: int = 1) -> Pool:
     rows = population + litters * (population + population % 2)  # children come in pairs
     history = np.zeros((2, params.generations + 1))
-    return Pool(
-        np.arange(rows), np.full(rows, -np.inf), np.zeros(population), history[0], history[1], params.patience
-    )
+    return Pool(np.arange(rows), np.full(rows, -np.inf), np.zeros(population), history[0], history[1], params.patience)
 
 
 def history_info(params: GeneticParams, pool: Pool, generations: int) -> dict[str, Any]:

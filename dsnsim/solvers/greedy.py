@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.core.compiled import inlined, kernel
+from dsnsim.core.compiled import inlined, kernel, signed
 from dsnsim.core.heap import Heap, new_heap, pop, push
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.scenario.values import Section, Share
@@ -38,9 +38,7 @@ class Greedy(BuiltIn):
         if problem.covered_share(options) < 1 and instance.demand.max() > 1:
             # Serving one target in full before the next starves the last: try raising them together.
             levels = np.unique(np.ceil(np.linspace(1, instance.demand.max(), _BALANCING_LEVELS)))
-            levelled = self._build(
-                problem, instance, [np.minimum(instance.demand, level) for level in levels]
-            )
+            levelled = self._build(problem, instance, [np.minimum(instance.demand, level) for level in levels])
             options = max(options, levelled, key=problem.merit)
         return Cover(options)
 
@@ -73,13 +71,11 @@ def fresh_gain(instance: Instance, option: int, supply: Floats) -> float:
 
 
 @kernel
-def _best_option(
-    instance: Instance, target: int, alpha: float, battery: Floats, work: Work
-) -> tuple[int, float]:
+def _best_option(instance: Instance, target: int, alpha: float, battery: Floats, work: Work) -> tuple[int, float]:
     """The free option of greatest contribution that sees the target, and the largest gain among them."""
     best, best_contribution, largest_gain = OFF, -1.0, 0.0
     for entry in range(instance.target_start[target], instance.target_start[target + 1]):
-        option = np.int64(instance.target_option[entry])
+        option = signed(instance.target_option[entry])
         sensor = instance.option_sensor[option]
         if work.choice[sensor] == OFF:
             gain = fresh_gain(instance, option, work.supply)
@@ -99,7 +95,7 @@ def _commit(instance: Instance, option: int, work: Work) -> None:
         work.taken_by[instance.option_target[entry]] = sensor
     first, stop = instance.sensor_start[sensor], instance.sensor_start[sensor + 1]
     for entry in range(instance.option_start[first], instance.option_start[stop]):
-        target = np.int64(instance.option_target[entry])
+        target = signed(instance.option_target[entry])
         if work.taken_by[target] != sensor:
             work.taken_by[target] = sensor
             work.spare[target] -= instance.option_gain[entry]
@@ -108,9 +104,7 @@ def _commit(instance: Instance, option: int, work: Work) -> None:
 
 
 @kernel
-def _serve_critical_targets(
-    instance: Instance, alpha: float, scaled: bool, battery: Floats, work: Work
-) -> None:
+def _serve_critical_targets(instance: Instance, alpha: float, scaled: bool, battery: Floats, work: Work) -> None:
     for target in range(len(instance.demand)):
         push(work.heap, target, work.spare[target])
     while work.heap.size[0] > 0:

@@ -91,9 +91,7 @@ def coverage_quality(view: View, sensor: int, heading: float) -> float:
 def add_view(view: View, sensor: int, heading: float, supply: Floats) -> None:
     half_view = view.half_view_deg[sensor]
     for line in range(view.start[sensor], view.start[sensor + 1]):
-        supply[view.target[line]] += view.gain[line] * (
-            not apart(view.bearing_deg[line], heading) > half_view
-        )
+        supply[view.target[line]] += view.gain[line] * (not apart(view.bearing_deg[line], heading) > half_view)
 
 
 @inlined

@@ -24,9 +24,7 @@ def new_model(cost: Floats, upper: Floats | float = np.inf, **options: Any) -> A
         checked(model.setOptionValue(name, value))
     size, none = len(cost), np.zeros(0, np.int32)
     checked(
-        model.addCols(
-            size, cost, np.zeros(size), np.full(size, upper), 0, np.zeros(size, np.int32), none, np.zeros(0)
-        )
+        model.addCols(size, cost, np.zeros(size), np.full(size, upper), 0, np.zeros(size, np.int32), none, np.zeros(0))
     )
     return model
 
@@ -35,11 +33,7 @@ def add_rows(model: Any, matrix: Any, lower: Floats | float, upper: Floats | flo
     rows = csr_array(matrix)
     count = rows.shape[0]
     starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
-    checked(
-        model.addRows(
-            count, np.full(count, lower), np.full(count, upper), rows.nnz, starts, columns, rows.data
-        )
-    )
+    checked(model.addRows(count, np.full(count, lower), np.full(count, upper), rows.nnz, starts, columns, rows.data))
 
 
 def run(model: Any) -> Any:

@@ -40,9 +40,7 @@ def instance_of(problem: Problem, targets: Bools | None = None, maximal_only: bo
     demand = problem.demand if targets is None else problem.demand * targets
     slot = f"instance {problem.is_repair} {targets is None} {maximal_only}"
     kept = coverage.memo.get(slot)
-    if kept is None or not (
-        np.array_equal(kept[0].usable, problem.usable) and np.array_equal(kept[1], demand)
-    ):
+    if kept is None or not (np.array_equal(kept[0].usable, problem.usable) and np.array_equal(kept[1], demand)):
         allowed = problem.usable[coverage.option_sensor] & (coverage.option_maximal | (not maximal_only))
         kept = coverage.memo[slot] = _restrict(problem, demand, allowed), demand
     return kept[0]
@@ -55,7 +53,7 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> Instance:
     keep = allowed[rows.indices[entries]]
     entries, target = entries[keep], target[keep]
     option, target_start = rows.indices[entries], row_starts(target, len(targets))
-    gain = np.minimum(rows.data[entries], demand[targets][target])
+    gain = rows.data[entries]
     by_option = csr_array((gain, option, target_start), shape=(len(targets), len(allowed))).tocsc()
     sensor = coverage.option_sensor[option]
     first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
@@ -78,10 +76,10 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> Instance:
 
 
 def gains_by_target(instance: Instance) -> Any:
+    """Targets × options, with no gain above its target's demand."""
+    gains = np.minimum(instance.target_gain, np.repeat(instance.demand, np.diff(instance.target_start)))
     shape = len(instance.demand), len(instance.option_sensor)
-    return csr_array(
-        (instance.target_gain, instance.target_option.astype(np.int64), instance.target_start), shape
-    )
+    return csr_array((gains, instance.target_option.astype(np.int64), instance.target_start), shape)
 
 
 def hopeless_weight(instance: Instance) -> float:

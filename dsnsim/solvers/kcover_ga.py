@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.core.compiled import inlined, kernel
+from dsnsim.core.compiled import inlined, kernel, signed
 from dsnsim.scenario.values import Amount, Count, Share
 from dsnsim.solvers import genetic
 from dsnsim.solvers.base import BuiltIn
@@ -85,9 +85,7 @@ class KcoverGa(BuiltIn):
     def layout(self, instance: Instance) -> Layout:
         demand, weight = instance.demand, instance.weight
         genes = np.minimum(demand, instance.potential).astype(np.int64)  # further ones could only be OFF
-        bi_over_qbi = (
-            (weight * demand).sum() ** 2 / (weight.sum() * (weight * demand**2).sum()) if len(demand) else 1.0
-        )
+        bi_over_qbi = (weight * demand).sum() ** 2 / (weight.sum() * (weight * demand**2).sum()) if len(demand) else 1.0
         under_provisioned = hopeless_weight(instance) > 0
         return Layout(
             gene_start=np.append(0, genes.cumsum()),
@@ -107,15 +105,11 @@ class Dsga(KcoverGa):
 
 
 def new_claims(instance: Instance) -> Claims:
-    return Claims(
-        no_choice(instance), np.zeros(len(instance.usable), np.int64), np.zeros(len(instance.demand))
-    )
+    return Claims(no_choice(instance), np.zeros(len(instance.usable), np.int64), np.zeros(len(instance.demand)))
 
 
 @inlined
-def _is_allowed(
-    instance: Instance, layout: Layout, chromosome: Ints, gene: int, option: int, claims: Claims
-) -> bool:
+def _is_allowed(instance: Instance, layout: Layout, chromosome: Ints, gene: int, option: int, claims: Claims) -> bool:
     """Its sensor faces no other way, and no other gene of the target names it."""
     claimed = claims.choice[instance.option_sensor[option]]
     if claimed != option:
@@ -144,9 +138,7 @@ def redraw(instance: Instance, layout: Layout, rng: Rng, chromosome: Ints, gene:
     allowed = 0
     for attempt in range(_QUICK_TRIES + stop - first):  # blind tries first, then one pass over them all
         blind = attempt < _QUICK_TRIES
-        option = np.int64(
-            instance.target_option[first + (below(rng, stop - first) if blind else attempt - _QUICK_TRIES)]
-        )
+        option = signed(instance.target_option[first + (below(rng, stop - first) if blind else attempt - _QUICK_TRIES)])
         if option != old and _is_allowed(instance, layout, chromosome, gene, option, claims):
             allowed += 1
             if allowed == 1 or below(rng, allowed) == 0:
@@ -177,9 +169,7 @@ def repair(instance: Instance, layout: Layout, rng: Rng, chromosome: Ints, claim
 
 
 @kernel
-def mutate(
-    instance: Instance, layout: Layout, rng: Rng, rate: float, chromosome: Ints, claims: Claims
-) -> bool:
+def mutate(instance: Instance, layout: Layout, rng: Rng, rate: float, chromosome: Ints, claims: Claims) -> bool:
     """Returns whether any gene was drawn again."""
     size = len(chromosome)
     if layout.mutate_each_gene:
@@ -225,9 +215,7 @@ def _evolve(
         pool.score[row] = fitness(instance, layout, claims)
     sort_best_first(order, pool.score)
     generation = 0
-    while not (
-        record_generation(pool, generation, pool.score[order[0]]) or pool.score[order[0]] > layout.good_enough
-    ):
+    while not (record_generation(pool, generation, pool.score[order[0]]) or pool.score[order[0]] > layout.good_enough):
         _build_wheel(pool)
         for place in range(population, population + litter, 2):
             first, second = chromosomes[order[place]], chromosomes[order[place + 1]]
@@ -235,12 +223,7 @@ def _evolve(
             copy_row(chromosomes[order[spin(rng, pool.wheel)]], second)
             crossed = len(layout.critical_first) > 1 and rng.random() < rates.crossover
             if crossed:
-                swap_span(
-                    first,
-                    second,
-                    layout.gene_start[1 + below(rng, len(layout.critical_first) - 1)],
-                    len(first),
-                )
+                swap_span(first, second, layout.gene_start[1 + below(rng, len(layout.critical_first) - 1)], len(first))
             for child_place in range(place, place + 2):  # mere copies of parents stay out of the pool
                 child, mutant = order[child_place], order[child_place + litter]
                 repair(instance, layout, rng, chromosomes[child], claims)

@@ -1,5 +1,7 @@
 """The cheapest cover by anytime local search, warm-started from the cover in force."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Ints
@@ -27,7 +29,7 @@ class LocalSearchParams(PricingParams):
 
 
 class LocalSearch(BuiltIn):
-    Params: type[PricingParams] = LocalSearchParams
+    Params: ClassVar[type[PricingParams]] = LocalSearchParams
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         prices = self.prices(problem)
@@ -38,9 +40,7 @@ class LocalSearch(BuiltIn):
             found, info = self.cheapest(goal, prices, rng)
             if found is not None:
                 return Cover(found.options, found.relays if goal.needs_relays else None, info=info)
-        return Cover(
-            best_balanced(problem, np.maximum(prices.active, 1e-12), self.effort(goal), rng), info=info
-        )
+        return Cover(best_balanced(problem, np.maximum(prices.active, 1e-12), self.effort(goal), rng), info=info)
 
     def cheapest(self, goal: Goal, prices: Prices, rng: Rng) -> tuple[Found | None, dict[str, object]]:
         problem = goal.problem
@@ -57,9 +57,7 @@ class LocalSearch(BuiltIn):
         power, relay_cost = problem.power, self.params.relay_cost
         if problem.time_s is not None and self.params.energy_aware and (power.active > 0 or problem.radio):
             relay_w = power.idle if relay_cost is None else relay_cost * power.active
-            return role_prices(
-                problem, joule_prices(problem), power.active, relay_w + forwarding_power(problem)
-            )
+            return role_prices(problem, joule_prices(problem), power.active, relay_w + forwarding_power(problem))
         if relay_cost is None:
             relay_cost = min(power.idle / power.active, 1.0) if power.active else 1.0
         return Prices(problem.cost.copy(), problem.cost * relay_cost)

@@ -8,7 +8,9 @@ from scipy.sparse import csr_array
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.solvers import highs
 
-_PRIMAL = 4  # a new column leaves the last basis primal feasible
+# A new column leaves the last basis primal feasible; new charges leave it dual feasible.
+_PRIMAL, _DUAL = 4, 1
+_LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses only batteries left out
 
 
 class Column(NamedTuple):
@@ -28,11 +30,10 @@ class Master:
     def __init__(self, capacity_j: Floats, unit_s: float) -> None:
         self._row_unit = np.where(capacity_j > 0, capacity_j, 1.0)
         self._unit_s = unit_s
-        self._model = highs.new_model(
-            np.zeros(0), presolve="off", simplex_strategy=_PRIMAL, simplex_scale_strategy=0
-        )
+        self._model = highs.new_model(np.zeros(0), presolve="off", simplex_scale_strategy=0)
         highs.add_rows(self._model, csr_array((len(capacity_j), 0)), -np.inf, 0.0)
         self._power_w: csr_array | None = None
+        self._strategy = _PRIMAL
         self._known: set[bytes] = set()
         self.columns: list[Column] = []
         self.times_s: Floats = np.zeros(0)
@@ -59,29 +60,31 @@ class Master:
         if (key := _key(column)) in self._known:
             return False
         self._known.add(key)
+        self._strategy = _PRIMAL
         self.columns.append(column)
         self._power_w = None
         shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
         highs.checked(
-            self._model.addCol(
-                column.waste - 1, 0, np.inf, len(shares), column.sensors.astype(np.int32), shares
-            )
+            self._model.addCol(column.waste - 1, 0, _LONGEST, len(shares), column.sensors.astype(np.int32), shares)
         )
         return True
 
     def restock(self, charge_j: Floats, usable: Bools) -> None:
-        """Take up the true charges, and forget the covers that need a sensor that is gone."""
+        """Take up the true charges, and forget the covers that need a sensor that is gone.
+
+        An infinite charge leaves a battery out of the program.
+        """
+        self._strategy = _DUAL
         size = len(charge_j)
         rows = np.arange(size, dtype=np.int32)
-        highs.checked(
-            self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit)
-        )
+        highs.checked(self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit))
         self._drop(np.flatnonzero(self.power_w @ ~usable))
 
     def solve(self) -> None:
         self.times_s, self.joule_price = np.zeros(len(self.columns)), np.zeros(len(self._row_unit))
         if not self.columns:
             return
+        self._model.setOptionValue("simplex_strategy", self._strategy)
         if highs.run(self._model) != highs.Status.kOptimal:
             self._model.clearSolver()  # a warm start can fail where a cold one does not
             if highs.run(self._model) != highs.Status.kOptimal:
@@ -98,9 +101,7 @@ class Master:
         if not len(places):
             return
         highs.checked(self._model.deleteCols(len(places), places.astype(np.int32)))
-        self.times_s = np.delete(
-            np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places
-        )
+        self.times_s = np.delete(np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places)
         self._power_w = None
         for place in places[::-1]:
             self._known.remove(_key(self.columns.pop(place)))

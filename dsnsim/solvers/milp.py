@@ -47,37 +47,24 @@ class CoverModel:
         self.goal, self.prices = goal, prices
         self.options = np.flatnonzero(np.diff(instance.option_start))
         self.sensor_of = instance.option_sensor[self.options]
-        self.gains = gains_by_target(instance)[:, self.options]
+        self.gains = gains_by_target(instance)[:, self.options]  # capped, which tightens the relaxation
         sensors, targets = len(instance.usable), len(instance.demand)
         self.first_awake, self.first_excused = len(self.options), len(self.options) + sensors
         self.size = self.first_excused + (targets if goal.spare else 0)
-        self.scale = (
-            float(max(prices.active[self.sensor_of].max(), 1e-300)) / 100
-        )  # HiGHS's tolerances are absolute
+        self.scale = float(max(prices.active[self.sensor_of].max(), 1e-300)) / 100  # HiGHS's tolerances are absolute
         awake_price = np.minimum(prices.relay, prices.active) * instance.usable * goal.needs_relays
         cost, upper = np.zeros(self.size), np.ones(self.size)
         cost[: self.first_excused] = np.append((prices.active - awake_price)[self.sensor_of], awake_price)
         upper[self.first_awake : self.first_excused] = instance.usable
-        self.model = highs.new_model(
-            cost / self.scale, upper, mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9
-        )
-        demands = [
-            self.gains,
-            coo_array((targets, sensors)),
-            *([diags_array(instance.demand)] if goal.spare else []),
-        ]
-        highs.add_rows(
-            self.model, hstack(demands), instance.demand - DEMAND_SLACK * (instance.demand % 1 > 0), np.inf
-        )
+        self.model = highs.new_model(cost / self.scale, upper, mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9)
+        demands = [self.gains, coo_array((targets, sensors)), *([diags_array(instance.demand)] if goal.spare else [])]
+        highs.add_rows(self.model, hstack(demands), instance.demand - DEMAND_SLACK * (instance.demand % 1 > 0), np.inf)
         owners = coo_array(
-            (np.ones(len(self.options)), (self.sensor_of, np.arange(len(self.options)))),
-            (sensors, len(self.options)),
+            (np.ones(len(self.options)), (self.sensor_of, np.arange(len(self.options)))), (sensors, len(self.options))
         )
         highs.add_rows(self.model, hstack([owners, -eye_array(sensors)]), -np.inf, 0.0)
         if goal.spare:
-            highs.add_rows(
-                self.model, [np.append(np.zeros(self.first_excused), instance.weight)], -np.inf, goal.spare
-            )
+            highs.add_rows(self.model, [np.append(np.zeros(self.first_excused), instance.weight)], -np.inf, goal.spare)
 
     def target_prices(self) -> Floats:
         """What each target's demand costs in the linear relaxation. Call it before `solve`."""
@@ -94,15 +81,11 @@ class CoverModel:
             for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
                 model.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
         highs.checked(
-            model.changeColsIntegrality(
-                self.size, np.arange(self.size, dtype=np.int32), np.ones(self.size, np.uint8)
-            )
+            model.changeColsIntegrality(self.size, np.arange(self.size, dtype=np.int32), np.ones(self.size, np.uint8))
         )
         for _ in range(budget.cut_rounds):
             model.setOptionValue("mip_max_nodes", int(min(max(nodes, 1), 2**31 - 1)))
-            model.setOptionValue(
-                "time_limit", model.getRunTime() + max(budget.deadline - time.monotonic(), 0.0)
-            )
+            model.setOptionValue("time_limit", model.getRunTime() + max(budget.deadline - time.monotonic(), 0.0))
             if best is not None:
                 self._suggest(best)
             status, info = highs.run(model), model.getInfo()
@@ -117,12 +100,7 @@ class CoverModel:
             found, has_cuts = self._examine(chosen)
             if found is not None and (best is None or found.price < best.price):
                 best = found
-            if (
-                not has_cuts
-                or Outcome(best, bound).is_optimal
-                or nodes <= 0
-                or time.monotonic() > budget.deadline
-            ):
+            if not has_cuts or Outcome(best, bound).is_optimal or nodes <= 0 or time.monotonic() > budget.deadline:
                 break
         return Outcome(best, bound if best is None else min(bound, best.price))
 
@@ -176,13 +154,13 @@ class CoverModel:
         for target in targets[:_TARGETS_PER_ROUND]:
             entries = slice(self.gains.indptr[target], self.gains.indptr[target + 1])
             options, shares = self.gains.indices[entries], self.gains.data[entries] / demand[target]
-            gives = np.bincount(self.sensor_of[options], shares * values[options], len(awake))
+            gives = np.bincount(self.sensor_of[options], shares * values[options], len(awake)).astype(float)
             separator, base_side = self._separators.narrowest(awake, gives)
             near = base_side[self.sensor_of[options]]
             excuse = [self.first_excused + target] if self.goal.spare else []
-            columns = np.concatenate(
-                [options[near], self.first_awake + np.flatnonzero(separator), excuse]
-            ).astype(np.int32)
+            columns = np.concatenate([options[near], self.first_awake + np.flatnonzero(separator), excuse]).astype(
+                np.int32
+            )
             weights = np.append(shares[near], np.ones(len(columns) - near.sum()))
             if weights @ values[columns] < 1 - 1e-4:
                 highs.checked(

@@ -18,15 +18,7 @@ from dsnsim.scenario.values import Amount, PositiveCount, Share
 from dsnsim.solvers import genetic
 from dsnsim.solvers.base import BuiltIn
 from dsnsim.solvers.chance import Rng, below, skip, spin
-from dsnsim.solvers.genetic import (
-    Pool,
-    Rates,
-    copy_row,
-    promote_children,
-    record_generation,
-    swap_span,
-    wheel_by_score,
-)
+from dsnsim.solvers.genetic import Pool, Rates, copy_row, promote_children, record_generation, swap_span, wheel_by_score
 from dsnsim.solvers.instance import Instance, gains_by_target, instance_of
 from dsnsim.solvers.problem import Cover, Problem
 
@@ -77,17 +69,11 @@ class MscdGa(BuiltIn):
     @classmethod
     def objection(cls, coverage: CoverProblem) -> str | None:
         return (
-            "evolves a schedule for point targets, not for an area"
-            if coverage.is_area
-            else super().objection(coverage)
+            "evolves a schedule for point targets, not for an area" if coverage.is_area else super().objection(coverage)
         )
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
-        if (
-            not problem.is_repair
-            and self._schedule
-            and problem.usable[problem.option_sensor[self._schedule[0]]].all()
-        ):
+        if not problem.is_repair and self._schedule and problem.usable[problem.option_sensor[self._schedule[0]]].all():
             return Cover(self._schedule.popleft())
         instance = instance_of(problem)
         if not len(instance.option_target):
@@ -106,9 +92,7 @@ class MscdGa(BuiltIn):
         """The best chromosome's columns, those of them that are covers, and what to report."""
         params, round_j = self.params, problem.power.active * problem.round_s
         affordable = (
-            np.minimum(problem.charge_j / round_j, params.max_columns)
-            if round_j
-            else np.ones(len(problem.usable))
+            np.minimum(problem.charge_j / round_j, params.max_columns) if round_j else np.ones(len(problem.usable))
         )
         rounds = (np.floor(affordable + 1e-9) if whole_rounds else np.ceil(affordable)).astype(np.int64)
         encoding = encode(instance, rounds, round_j / (problem.capacity_j.max() or 1.0), params)
@@ -117,12 +101,8 @@ class MscdGa(BuiltIn):
         width = max(1, min(column_count(instance, rounds), most))
         pool = genetic.new_pool(params.population, params)
         genes = np.zeros((len(pool.order), width * size), np.uint16)
-        scratch = Scratch(
-            encoding.rounds.copy(), np.zeros(size + 1, np.int64), np.zeros_like(encoding.wanted)
-        )
-        generations = _evolve(
-            encoding, rng, Rates(params.crossover_rate, params.mutation_rate), pool, genes, scratch
-        )
+        scratch = Scratch(encoding.rounds.copy(), np.zeros(size + 1, np.int64), np.zeros_like(encoding.wanted))
+        generations = _evolve(encoding, rng, Rates(params.crossover_rate, params.mutation_rate), pool, genes, scratch)
         scratch.rounds_left[:] = encoding.rounds
         columns, covers = [], []
         for column in genes[pool.order[0]].reshape(width, size):
@@ -218,10 +198,7 @@ def fitness(encoding: Encoding, chromosome: np.ndarray, scratch: Scratch) -> flo
         covers += decode_column(encoding, chromosome[start : start + size], scratch)[1]
     for rounds in scratch.rounds_left:
         left += rounds
-    lifetime, residual = (
-        covers * size / len(chromosome),
-        math.tanh(encoding.kappa * left * encoding.round_share),
-    )
+    lifetime, residual = (covers * size / len(chromosome), math.tanh(encoding.kappa * left * encoding.round_share))
     return encoding.lifetime_weight * lifetime + (1 - encoding.lifetime_weight) * residual
 
 
@@ -247,16 +224,12 @@ def mutate(rng: Rng, rate: float, direction_count: Ints, chromosome: np.ndarray)
         if kind == 0 or chromosome[place] == 0:
             chromosome[place] = below(rng, directions + 1)
         else:
-            chromosome[place] = (
-                chromosome[place] - 1 + (1 if kind == 1 else directions - 1)
-            ) % directions + 1
+            chromosome[place] = (chromosome[place] - 1 + (1 if kind == 1 else directions - 1)) % directions + 1
         place += 1 + skip(rng, rate)
 
 
 @kernel
-def _evolve(
-    encoding: Encoding, rng: Rng, rates: Rates, pool: Pool, genes: np.ndarray, scratch: Scratch
-) -> int:
+def _evolve(encoding: Encoding, rng: Rng, rates: Rates, pool: Pool, genes: np.ndarray, scratch: Scratch) -> int:
     population, order, size = len(pool.wheel), pool.order, len(encoding.rounds)
     elites = min(_ELITES, population - 1)
     for row in range(population):

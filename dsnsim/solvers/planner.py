@@ -15,18 +15,26 @@ from dsnsim.solvers.cheapest import the_requirement
 from dsnsim.solvers.generation import Generator, Limits
 from dsnsim.solvers.local_search import LocalSearch
 from dsnsim.solvers.master import Column, Master
+from dsnsim.solvers.milp import Budget
 from dsnsim.solvers.problem import Cover, Problem
+from dsnsim.solvers.scarcity import bottleneck_shares
 
 _DREGS = 1e-9  # of a battery: what the LP's tolerance leaves behind
 _SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed from it
+_PARTIAL_HOLD = 0.03  # of the remaining plan: too short to run flat the batteries that it leaves out
+_FEW_SENSORS = 25
+_FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)
+_RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
 
 
 class PlannerParams(Section):
     iterations: Count = 400
     replan_iterations: Count = 6
+    batteries: PositiveCount = 200
     tolerance: Share = 0.002
     proofs: Count = 5
-    nodes: PositiveCount = 5000
+    nodes: PositiveCount | None = None
+    cut_rounds: PositiveCount | None = None
     time_limit: Span | None = None  # for the first plan; results then depend on the machine
 
 
@@ -39,19 +47,17 @@ class Planner(BuiltIn):
         self._master: Master | None = None
         self._routes: RouteTree | None = None
         self._expected_j: Floats | None = None  # the charges if all goes to plan
+        self._is_partial = False  # whether the plan leaves some batteries out
         self._efficiency = 1.0  # the last searched plan's share of its quick bound
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         if problem.is_repair or problem.time_s is None:
             return LocalSearch().solve(problem, rng)
-        charge = np.where(
-            problem.usable & (problem.charge_j > _DREGS * problem.capacity_j), problem.charge_j, 0.0
+        charge = np.where(problem.usable & (problem.charge_j > _DREGS * problem.capacity_j), problem.charge_j, 0.0)
+        on_plan = bool(
+            self._expected_j is not None and (np.abs(charge - self._expected_j) <= 1e-7 * problem.capacity_j).all()
         )
-        on_plan = (
-            self._expected_j is not None
-            and (np.abs(charge - self._expected_j) <= 1e-7 * problem.capacity_j).all()
-        )
-        place = self._next_column(problem, charge) if on_plan else None
+        place = self._next_column(problem, charge) if on_plan and not self._is_partial else None
         if place is None:
             on_plan = self._expected_j is None
             self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
@@ -59,9 +65,7 @@ class Planner(BuiltIn):
         if place is None or self._master is None:  # nothing left to plan: use up the dregs, or cover in part
             return LocalSearch().solve(problem, rng)
         column = self._master.columns[place]
-        hold_s = self._hold(
-            problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s
-        )
+        hold_s = self._hold(problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s)
         self._master.times_s[place] = max(self._master.times_s[place] - hold_s, 0.0)
         self._expected_j = charge
         self._expected_j[column.sensors] -= hold_s * column.power_w
@@ -69,7 +73,7 @@ class Planner(BuiltIn):
 
     def _plan(self, problem: Problem, rng: Rng) -> None:
         params, goal, is_first = self.params, the_requirement(problem), self.first_bound is None
-        bound = relaxed_bound(problem, THOROUGH_ENTRIES if is_first else QUICK_ENTRIES)
+        bound = relaxed_bound(problem, THOROUGH_ENTRIES if is_first else 0 if self._is_partial else QUICK_ENTRIES)
         if is_first:
             self.first_bound = bound
         if goal.is_hopeless or not 0 < bound.net_s < np.inf:
@@ -78,16 +82,21 @@ class Planner(BuiltIn):
         if self._master is None:
             self._master = Master(problem.capacity_j, bound.net_s / 10)
             self._routes = RouteTree(problem.links, problem.radio) if problem.radio else None
-        self._master.restock(problem.charge_j, problem.usable)
+        tracked = _tracked_charges(problem, params.batteries)
+        self._is_partial = bool(np.isinf(tracked).any())
+        self._master.restock(tracked, problem.usable)
         generator = Generator(goal, self._master, bound, self._routes, rng)
         if is_first:
             deadline = time.monotonic() + (params.time_limit or np.inf)
-            generator.run(Limits(params.iterations, params.tolerance, params.proofs, params.nodes, deadline))
+            usual = _RELAYS_BUDGET if goal.needs_relays and problem.usable.sum() > _FEW_SENSORS else _FULL_BUDGET
+            budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
+            generator.run(Limits(params.iterations, params.tolerance, params.proofs, budget))
             self.first_bound = generator.bound
         else:  # search only while the plan is further from its bound than it was
-            tolerance = max(params.tolerance, 1 - self._efficiency + params.tolerance)
-            generator.run(Limits(params.replan_iterations, min(tolerance, 0.02), 0, params.nodes, np.inf))
-        self._efficiency = self._master.value_s / bound.net_s
+            tolerance = params.tolerance + max(1 - self._efficiency, 0)
+            generator.run(Limits(params.replan_iterations // (3 if self._is_partial else 1), tolerance, 0, Budget(0)))
+        if generator.searched:
+            self._efficiency = self._master.value_s / bound.net_s
 
     def _next_column(self, problem: Problem, charge: Floats) -> int | None:
         """The cover that brings scarce sensors nearest to empty goes first.
@@ -101,12 +110,21 @@ class Planner(BuiltIn):
         scores = np.where(master.times_s > _DREGS * master.value_s, master.power_w @ urgency, -np.inf)
         return int(scores.argmax()) if (scores >= 0).any() else None
 
-    @staticmethod
-    def _hold(problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
+    def _hold(self, problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
         """Never past the first empty battery, so that the handover leaves no gap."""
         draw = column.power_w + net_power(problem).floor + problem.self_discharge_w[column.sensors]
         until_empty = float((problem.charge_j[column.sensors][draw > 0] / draw[draw > 0]).min())
         hold_s = max(planned_s, _SHORTEST_HOLD * remaining_s)
+        if self._is_partial:
+            hold_s = _PARTIAL_HOLD * max(remaining_s, planned_s)
         if problem.recharges or problem.links.routing == "energy":  # the plan cannot foresee these
             hold_s = min(hold_s, problem.round_s)
         return until_empty if hold_s > until_empty * (1 - 1e-7) else float(hold_s)
+
+
+def _tracked_charges(problem: Problem, most: int) -> Floats:
+    """The LP's cost grows with the cube of its batteries, so on a large field it keeps only the scarcest."""
+    scarcest_first = np.argsort(-bottleneck_shares(problem) * problem.usable, kind="stable")
+    charge = problem.charge_j.copy()
+    charge[scarcest_first[most : problem.usable.sum()]] = np.inf
+    return charge

@@ -69,15 +69,11 @@ def _assess(instance: Instance, session: Ints, supply: Floats) -> tuple[float, f
     """Its fitness, which is 0 unless it is feasible, and its rank as a result."""
     active = measure_supply(instance, session, supply)
     feasible, index = balance(instance.demand, instance.weight, supply)
-    return 1 / (1 + max(surplus(instance, supply), 0.0)) if feasible else 0.0, rank_score(
-        feasible, index, active
-    )
+    return 1 / (1 + max(surplus(instance, supply), 0.0)) if feasible else 0.0, rank_score(feasible, index, active)
 
 
 @kernel
-def _breed(
-    instance: Instance, rng: Rng, rates: Rates, pool: Pool, sessions: Ints, row: int, scratch: Scratch
-) -> None:
+def _breed(instance: Instance, rng: Rng, rates: Rates, pool: Pool, sessions: Ints, row: int, scratch: Scratch) -> None:
     parent, child = pool.order[spin(rng, pool.wheel)], sessions[row]
     copy_row(sessions[parent], child)
     if rng.random() < rates.crossover:

@@ -50,6 +50,7 @@ class Problem:
     self_discharge_w: Floats
     required_share: float
     round_s: float
+    may_fail: bool  # whether the scenario has failures at all; never which, or when
     recharges: bool  # whether harvesting may refill the batteries
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None

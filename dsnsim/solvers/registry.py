@@ -72,9 +72,7 @@ class Recipe:
     def check_fits(self, scenario: Scenario, coverage: CoverProblem) -> None:
         if self._is_built_in and (objection := built_in(self.origin).objection(coverage)):
             fitting = [name for name in BUILT_IN if built_in(name).objection(coverage) is None]
-            raise InputError(
-                f"{scenario.name}: {self.origin} {objection}. These solvers fit: {', '.join(fitting)}."
-            )
+            raise InputError(f"{scenario.name}: {self.origin} {objection}. These solvers fit: {', '.join(fitting)}.")
 
     @property
     def _is_built_in(self) -> bool:
@@ -102,9 +100,7 @@ def _run_source(path: str, source: bytes) -> types.ModuleType:
     try:
         exec(compile(source, path, "exec"), vars(module))
     except Exception as error:
-        raise InputError(
-            f"{path}: cannot be loaded: {type(error).__name__}: {error}. Correct the file."
-        ) from None
+        raise InputError(f"{path}: cannot be loaded: {type(error).__name__}: {error}. Correct the file.") from None
     return module
 
 
@@ -116,9 +112,7 @@ def _by_name(scenario: Scenario, name: str, place: str) -> Recipe:
     tables = scenario.settings.solvers
     origin = str(tables.get(name, {}).get("solver", name))
     if ".py:" in origin:
-        raise InputError(
-            f'{place} "{origin}" names code, which a scenario never runs. Pass it as --solver {origin}.'
-        )
+        raise InputError(f'{place} "{origin}" names code, which a scenario never runs. Pass it as --solver {origin}.')
     if not _is_known(origin):
         labels = [label for label, table in tables.items() if "solver" in table and label != name]
         known = [*BUILT_IN, *entry_points(group=PLUG_IN_GROUP).names, *labels]
@@ -131,9 +125,7 @@ def _from_file(reference: str) -> Recipe:
     try:
         source = Path(path).read_bytes()
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read: {error.strerror}. Name a policy as file.py:ClassName."
-        ) from None
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Name a policy as file.py:ClassName.") from None
     return Recipe(reference, PolicyFile(path, source, attribute), attribute)
 
 

@@ -42,8 +42,7 @@ def role_prices(problem: Problem, joule_price: Floats, active_w: float, relay_w:
     if problem.radio is not None:
         active = (
             active
-            + stream_prices(problem.radio, problem.links, problem.alive, joule_price).clip(max=1e100)
-            * problem.usable
+            + stream_prices(problem.radio, problem.links, problem.alive, joule_price).clip(max=1e100) * problem.usable
         )
     return Prices(active, joule_price * relay_w)
 
@@ -54,6 +53,5 @@ def forwarding_power(problem: Problem) -> float:
         return 0.0
     typical_hop = np.array([problem.links.length_m.mean()])
     return float(
-        problem.radio.bit_rate
-        * (send_joules_per_bit(problem.radio, typical_hop)[0] + problem.radio.electronics)
+        problem.radio.bit_rate * (send_joules_per_bit(problem.radio, typical_hop)[0] + problem.radio.electronics)
     )

@@ -25,9 +25,9 @@ class SddParams(genetic.GeneticParams):
     patience: Count = 100
     crossover_rate: Share = 0.8
     mutation_rate: Share = 0.1
-    crossover_eta: Amount = 2.0
+    crossover_eta: Amount = 0.0
     mutation_eta: Amount = 20.0
-    elite_share: Share = 0.5
+    elite_share: Share = 0.02
 
 
 class Breeding(NamedTuple):
@@ -52,11 +52,7 @@ class SddIga(BuiltIn):
 
     @classmethod
     def objection(cls, coverage: CoverProblem) -> str | None:
-        return (
-            "evolves headings, so it needs geometry and not a coverage table"
-            if coverage.sight is None
-            else None
-        )
+        return "evolves headings, so it needs geometry and not a coverage table" if coverage.sight is None else None
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         view, params = headings.view_of(problem), self.params
@@ -99,10 +95,7 @@ def initialise(view: View, rng: Rng, genes: Genes, row: int, heuristic: bool) ->
             genes.on[row, sensor], genes.heading[row, sensor] = rng.random() < 0.5, 360 * rng.random()
         elif view.start[sensor + 1] > view.start[sensor]:
             offset = (2 * rng.random() - 1) * view.half_view_deg[sensor]
-            genes.on[row, sensor], genes.heading[row, sensor] = (
-                True,
-                wrapped(view.nearest_deg[sensor] + offset),
-            )
+            genes.on[row, sensor], genes.heading[row, sensor] = (True, wrapped(view.nearest_deg[sensor] + offset))
 
 
 @kernel
@@ -141,9 +134,7 @@ def cross_headings(rng: Rng, breeding: Breeding, genes: Genes, first: int, secon
         if one != other:
             lean = 0.0
             if breeding.improved:
-                lean = headings.quality_difference(
-                    genes.quality[first, sensor], genes.quality[second, sensor]
-                )
+                lean = headings.quality_difference(genes.quality[first, sensor], genes.quality[second, sensor])
             beta = headings.spread_factor(rng.random(), breeding.crossover_eta)
             genes.heading[first, sensor], genes.heading[second, sensor] = headings.sbx(one, other, beta, lean)
             genes.quality[first, sensor] = genes.quality[second, sensor] = -1.0
@@ -162,10 +153,7 @@ def mutate(view: View, rng: Rng, breeding: Breeding, genes: Genes, row: int) -> 
             damping = headings.mutation_damping(genes.quality[row, sensor], view.highest_demand[sensor])
         if damping > 0:
             step = 180 * damping * headings.polynomial_step(rng.random(), breeding.mutation_eta)
-            genes.heading[row, sensor], genes.quality[row, sensor] = (
-                wrapped(genes.heading[row, sensor] + step),
-                -1.0,
-            )
+            genes.heading[row, sensor], genes.quality[row, sensor] = (wrapped(genes.heading[row, sensor] + step), -1.0)
 
 
 @kernel
@@ -188,9 +176,7 @@ def _evolve(view: View, rng: Rng, breeding: Breeding, pool: Pool, genes: Genes) 
     for row in range(population):
         initialise(view, rng, genes, row, breeding.improved and rng.random() < 0.5)
         pool.score[row] = fitness(view, genes, row)
-        pool.wheel[row] = (
-            (row + 1) * (2 * population - row) / 2
-        )  # the fitness is a pair, so the wheel is by rank
+        pool.wheel[row] = (row + 1) * (2 * population - row) / 2  # the fitness is a pair, so the wheel is by rank
     sort_best_first(order[:population], pool.score)
     generation = 0
     while not record_generation(pool, generation, pool.score[order[0]]):

@@ -31,8 +31,6 @@ class Separators:
         graph = csr_array((widths, self._ends), shape=(2 * size + 2, 2 * size + 2))
         residual = graph - maximum_flow(graph, self._source, self._sink).flow
         residual.eliminate_zeros()
-        reached = mask_of(
-            breadth_first_order(residual, self._source, return_predecessors=False), 2 * size + 2
-        )
+        reached = mask_of(breadth_first_order(residual, self._source, return_predecessors=False), 2 * size + 2)
         separator = reached[:size] & ~reached[size : 2 * size] & self._usable
         return separator, self._links.reachable(self._usable & ~separator)

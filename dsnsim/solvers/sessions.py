@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.core.compiled import kernel
+from dsnsim.core.compiled import kernel, signed
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.solvers.base import BuiltIn
 from dsnsim.solvers.chance import Rng, below, shuffle
@@ -72,15 +72,12 @@ def thin(instance: Instance, rng: Rng, choice: Ints, scratch: Scratch) -> None:
 def _turn_to_short_targets(instance: Instance, rng: Rng, choice: Ints, supply: Floats, blindly: bool) -> None:
     """Turn sensors that nothing needs, or `blindly` one of any, to each short target."""
     for target in range(len(supply)):
-        first, size = (
-            instance.target_start[target],
-            instance.target_start[target + 1] - instance.target_start[target],
-        )
+        first, size = (instance.target_start[target], instance.target_start[target + 1] - instance.target_start[target])
         if supply[target] >= instance.demand[target] - DEMAND_SLACK or size == 0:
             continue
         offset = below(rng, size)
         for step in range(size):
-            option = np.int64(instance.target_option[first + (offset + step) % size])
+            option = signed(instance.target_option[first + (offset + step) % size])
             sensor = instance.option_sensor[option]
             if (blindly and step == size - 1) or not is_needed(instance, choice[sensor], supply):
                 add_supply(instance, choice[sensor], -1.0, supply)

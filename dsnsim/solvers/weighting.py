@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.core.compiled import inlined, kernel
+from dsnsim.core.compiled import inlined, kernel, signed
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.solvers.chance import Rng, below
 from dsnsim.solvers.genetic import copy_row
@@ -42,9 +42,7 @@ class State(NamedTuple):
     totals: Floats
 
 
-def search(
-    instance: Instance, price: Floats, start: Ints, spare: float, effort: Effort, rng: Rng
-) -> Ints | None:
+def search(instance: Instance, price: Floats, start: Ints, spare: float, effort: Effort, rng: Rng) -> Ints | None:
     """The cheapest choice found that leaves no more than `spare` weight of targets short."""
     options, targets = len(instance.option_sensor), len(instance.demand)
     step = np.ones(targets)
@@ -76,9 +74,7 @@ def _weigh_by_price(instance: Instance, price: Floats, step: Floats) -> None:
     total = 0.0
     for target in range(len(step)):
         step[target] = np.inf
-        for option in instance.target_option[
-            instance.target_start[target] : instance.target_start[target + 1]
-        ]:
+        for option in instance.target_option[instance.target_start[target] : instance.target_start[target + 1]]:
             size = instance.option_start[option + 1] - instance.option_start[option]
             step[target] = min(step[target], price[instance.option_sensor[option]] / size)
         total += step[target] if step[target] < np.inf else 0.0
@@ -118,11 +114,7 @@ def _flip(instance: Instance, state: State, option: int) -> None:
         new = state.supply[target] = old + sign * instance.option_gain[entry]
         if min(old, new) >= state.ample[target]:
             continue
-        lacked, lacks, penalty = (
-            instance.demand[target] - old,
-            instance.demand[target] - new,
-            state.penalty[target],
-        )
+        lacked, lacks, penalty = (instance.demand[target] - old, instance.demand[target] - new, state.penalty[target])
         if (lacked > DEMAND_SLACK) != (lacks > DEMAND_SLACK):
             _mark_short(instance, state, target, lacks > DEMAND_SLACK)
         first, stop = np.uint64(instance.target_start[target]), np.uint64(instance.target_start[target + 1])
@@ -131,11 +123,7 @@ def _flip(instance: Instance, state: State, option: int) -> None:
             other, gain = instance.target_option[line], instance.target_gain[line]
             on = state.is_on[other]
             state.score[other] += penalty * (_worth(gain, lacks, on) - _worth(gain, lacked, on))
-    state.score[option], state.is_on[option], state.moved_at[option] = (
-        own_score,
-        sign > 0,
-        state.totals[_STEP],
-    )
+    state.score[option], state.is_on[option], state.moved_at[option] = (own_score, sign > 0, state.totals[_STEP])
     state.choice[sensor] = option if sign > 0 else OFF
     count = int(state.totals[_ACTIVE])
     place = count
@@ -191,14 +179,10 @@ def _best_move(instance: Instance, state: State, target: int, going_rate: float,
     """
     add, add_rate, turn, turn_gain, lender = OFF, -np.inf, OFF, -np.inf, OFF
     for line in range(instance.target_start[target], instance.target_start[target + 1]):
-        option = np.int64(instance.target_option[line])
+        option = signed(instance.target_option[line])
         sensor = instance.option_sensor[option]
         held = state.choice[sensor]
-        if (
-            held == option
-            or state.moved_at[option] >= state.totals[_STEP] - 2
-            or state.price[sensor] >= best_cost
-        ):
+        if held == option or state.moved_at[option] >= state.totals[_STEP] - 2 or state.price[sensor] >= best_cost:
             continue
         if held == OFF:
             rate = state.score[option] / state.price[sensor]
@@ -224,7 +208,7 @@ def _best_move(instance: Instance, state: State, target: int, going_rate: float,
 def _random_move(instance: Instance, state: State, rng: Rng, target: int, best_cost: float) -> int:
     """Rates alone never try a large, dear option where small ones are slightly better value."""
     first, stop = instance.target_start[target], instance.target_start[target + 1]
-    option = np.int64(instance.target_option[first + below(rng, stop - first)]) if stop > first else OFF
+    option = signed(instance.target_option[first + below(rng, stop - first)]) if stop > first else OFF
     if option == OFF or state.is_on[option] or state.price[instance.option_sensor[option]] >= best_cost:
         return OFF
     return option
@@ -243,7 +227,7 @@ def _weigh(instance: Instance, state: State, target: int, extra: float) -> None:
 def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Effort, best: Ints) -> float:
     totals = state.totals
     for target in range(len(state.supply)):
-        _mark_short(instance, state, np.int64(target), True)
+        _mark_short(instance, state, target, True)
         _weigh(instance, state, target, state.penalty[target])
     for option in best:
         if option != OFF:
@@ -257,7 +241,7 @@ def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Ef
                 copy_row(state.choice, best)
             if totals[_ACTIVE] == 0:
                 return 0.0
-            _flip(instance, state, _least_missed(instance, state, rng, np.int64(OFF)))
+            _flip(instance, state, _least_missed(instance, state, rng, OFF))
         spent = totals[_WORK] > effort.work or totals[_STEP] - improved_at > effort.patience
         if spent and (best_cost < np.inf or totals[_STEP] > building):
             return best_cost

@@ -89,9 +89,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. Install dsnsim with its extra: pip install ".[cluster]".'
-        ) from None
+        raise InputError('--scheduler needs Dask. Install dsnsim with its extra: pip install ".[cluster]".') from None
     try:
         return Client(address, timeout="10s", set_as_default=False)
     except (OSError, ValueError) as error:

@@ -18,7 +18,8 @@ class Journal:
             """
             PRAGMA synchronous = OFF;  -- safe against a killed process, and no wait for the disk
             CREATE TABLE IF NOT EXISTS runs (
-                point INTEGER, solver TEXT, replication INTEGER, failed INTEGER, fields TEXT, timings TEXT, curve BLOB,
+                point INTEGER, solver TEXT, replication INTEGER,
+                failed INTEGER, fields TEXT, timings TEXT, curve BLOB,
                 PRIMARY KEY (point, solver, replication)
             );
             """
@@ -34,18 +35,18 @@ class Journal:
             json.dumps(outcome.timings),
             outcome.curve,
         )
-        self._database.execute(
-            "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", (*outcome.key, *row)
-        )
+        self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", (*outcome.key, *row))
 
     def finished(self) -> set[Key]:
         """Runs that raised are left out, so that they are tried again."""
         return {
-            Key(*row)
-            for row in self._database.execute("SELECT point, solver, replication FROM runs WHERE NOT failed")
+            Key(*row) for row in self._database.execute("SELECT point, solver, replication FROM runs WHERE NOT failed")
         }
 
     def outcomes(self, point: int, solver: str, runs: int) -> Iterator[Outcome]:
-        query = "SELECT replication, fields, timings, curve FROM runs WHERE point = ? AND solver = ? AND replication < ? ORDER BY 1"
+        query = (
+            "SELECT replication, fields, timings, "
+            "curve FROM runs WHERE point = ? AND solver = ? AND replication < ? ORDER BY 1"
+        )
         for replication, fields, timings, curve in self._database.execute(query, (point, solver, runs)):
             yield Outcome(Key(point, solver, replication), json.loads(fields), json.loads(timings), curve)

@@ -73,9 +73,7 @@ class Plan:
             for ignored in ("study", "limits", "solvers"):
                 written.pop(ignored, None)
             del written["policy"]["solver"]
-            written["site files"] = [
-                hashlib.sha256(content).hexdigest() for content in point.scenario.files.values()
-            ]
+            written["site files"] = [hashlib.sha256(content).hexdigest() for content in point.scenario.files.values()]
             for name, value in written.items():
                 parts.setdefault(name, []).append(value)
         solvers = {
@@ -127,8 +125,7 @@ def _flattened(vary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         if key.split(".")[0] in ("study", "seed") or key == "policy.solver":
             raise InputError(f"{key} cannot be varied. Use --solvers for solvers and --runs for seeds.")
         listed = [
-            value.tolist() if hasattr(value, "tolist") else value
-            for value in itertools.islice(values, 1_000_001)
+            value.tolist() if hasattr(value, "tolist") else value for value in itertools.islice(values, 1_000_001)
         ]
         if len({repr(value) for value in listed}) < len(listed):
             raise InputError(f"The varied key {key} has a value twice. List each once.")
@@ -148,8 +145,7 @@ def _recipes(
         labelled = [(label, recipe_for(scenario, solver)) for label, solver in solvers.items()]
     else:
         named = [
-            recipe_for(scenario, solver)
-            for solver in (solvers.split(",") if isinstance(solvers, str) else solvers)
+            recipe_for(scenario, solver) for solver in (solvers.split(",") if isinstance(solvers, str) else solvers)
         ]
         labelled = [(recipe.name, recipe) for recipe in named]
     if not labelled or len(dict(labelled)) < len(labelled):
@@ -174,9 +170,7 @@ def make_plan(
     planned = scenario.settings.study or StudyPlan()
     recipes, varied = _recipes(scenario, solvers, planned), dict(_flattened(vary or planned.vary))
     size = math.prod(map(len, varied.values())) * len(recipes) * planned.runs
-    scenario.settings.limits.enforce(
-        "runs", size, f"{scenario.name}: the study has {{}} runs", "Ask for fewer"
-    )
+    scenario.settings.limits.enforce("runs", size, f"{scenario.name}: the study has {{}} runs", "Ask for fewer")
     if baseline is not None or (solvers is None and planned.baseline is not None):
         if planned.baseline not in recipes:
             raise InputError(

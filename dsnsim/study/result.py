@@ -46,9 +46,7 @@ class Study:
 
     def _repr_html_(self) -> str:
         header, *rows = tables.cells(self)
-        return pd.DataFrame(rows, columns=header).to_html(
-            index=False, classes="tex2jax_ignore mathjax_ignore"
-        )
+        return pd.DataFrame(rows, columns=header).to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
 
 
 def _as_cells(values: list[Any]) -> list[Any]:
@@ -66,21 +64,14 @@ def _trace_bands(curves: list[bytes], point: int, solver: str) -> pd.DataFrame:
     for run, array in enumerate(arrays):
         going = (times < array[-1, 0]) | (times == 0)
         values[run, going] = array[np.searchsorted(array[:, 0], times[going], side="right") - 1, 1:]
-    table = {
-        "solver": solver,
-        "point": point,
-        "time_s": times,
-        "runs": (~np.isnan(values[:, :, 0])).sum(axis=0),
-    }
+    table = {"solver": solver, "point": point, "time_s": times, "runs": (~np.isnan(values[:, :, 0])).sum(axis=0)}
     mean, (low, high) = np.nanmean(values, axis=0), np.nanpercentile(values, [10, 90], axis=0)
     for column, name in enumerate(CURVES):
         table |= {name: mean[:, column], f"{name}_low": low[:, column], f"{name}_high": high[:, column]}
     return pd.DataFrame(table)
 
 
-def _chunks(
-    journal: Journal, point: int, solver: str, runs: int, curves: list[bytes]
-) -> Iterator[pd.DataFrame]:
+def _chunks(journal: Journal, point: int, solver: str, runs: int, curves: list[bytes]) -> Iterator[pd.DataFrame]:
     """Rows as dicts are large, so they become columns a few hundred at a time."""
     rows = []
     for outcome in journal.outcomes(point, solver, runs):
@@ -97,17 +88,13 @@ def _chunks(
 
 def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
     vary, solvers, mode = manifest["vary"], manifest["solvers"], manifest["mode"]
-    points = (
-        pd.MultiIndex.from_product([_as_cells(values) for values in vary.values()]).tolist() if vary else [()]
-    )
+    points = pd.MultiIndex.from_product([_as_cells(values) for values in vary.values()]).tolist() if vary else [()]
     parts, traces = [], []
     for point, values in enumerate(points):
         for solver in solvers:
             curves: list[bytes] = []
             labels = {"solver": solver, "point": point, **dict(zip(vary, values, strict=True))}
-            parts += [
-                chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest["runs"], curves)
-            ]
+            parts += [chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest["runs"], curves)]
             traces += [_trace_bands(curves, point, solver)] if curves else []
     runs = pd.concat(parts, ignore_index=True)
     for name in runs.columns[runs.dtypes == "object"]:  # nulls alone leave a column without a type
@@ -117,11 +104,7 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
     runs = runs.reindex(columns=[*first, *rest, "error"])
     comparison = statistics.comparison(runs, list(vary), solvers, manifest["baseline"], mode)
     timings = runs[["solver", "replication", "point", "solver_s", "total_s"]]
-    bands = (
-        pd.concat(traces, ignore_index=True)
-        if traces
-        else pd.DataFrame(columns=["solver", "point", "time_s"])
-    )
+    bands = pd.concat(traces, ignore_index=True) if traces else pd.DataFrame(columns=["solver", "point", "time_s"])
     return Study(
         runs.drop(columns=["solver_s", "total_s"]),
         comparison,
@@ -161,9 +144,7 @@ def remove_tables(folder: Path) -> None:
 def load_study(folder: Path) -> Study:
     manifest = read_marker(folder / STUDY_MARKER)
     if not (folder / "runs.csv").exists():
-        raise InputError(
-            f"{folder}: the study is not finished. Repeat its `dsnsim compare` command to resume it."
-        )
+        raise InputError(f"{folder}: the study is not finished. Repeat its `dsnsim compare` command to resume it.")
     texts = [
         *_TEXT_COLUMNS,
         *(key for key, values in manifest["vary"].items() if isinstance(_as_cells(values)[0], str)),
@@ -176,6 +157,4 @@ def load_study(folder: Path) -> Study:
         ) from None
     for name in loaded["runs"].columns[loaded["runs"].dtypes == "object"]:
         loaded["runs"][name] = _typed(loaded["runs"][name], is_text=False)
-    return Study(
-        **loaded, **{name: manifest[name] for name in ("solvers", "vary", "baseline", "mode", "notes")}
-    )
+    return Study(**loaded, **{name: manifest[name] for name in ("solvers", "vary", "baseline", "mode", "notes")})

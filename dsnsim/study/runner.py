@@ -73,9 +73,7 @@ def _locked(folder: Path) -> Iterator[None]:
     try:
         lock = FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:
-        raise InputError(
-            f"{folder}: another process is running this study. Wait for it, or stop it."
-        ) from None
+        raise InputError(f"{folder}: another process is running this study. Wait for it, or stop it.") from None
     with lock:
         yield
 

@@ -50,18 +50,12 @@ def _paired(own: pd.Series, baseline: pd.Series) -> dict[str, float]:
     """Over the replications that both finished."""
     own, baseline = own.align(baseline, join="inner")
     differences = (own - baseline).to_numpy(float, copy=True)
-    differences[np.abs(differences) <= 1e-9 * np.abs(baseline.to_numpy(float))] = (
-        0.0  # rounding is no difference
-    )
+    differences[np.abs(differences) <= 1e-9 * np.abs(baseline.to_numpy(float))] = 0.0  # rounding is no difference
     mean, low, high = mean_interval(differences)
     p_value = math.nan
     if len(differences) > 1:
         with warnings.catch_warnings(action="ignore"):
-            p_value = (
-                float(mean == 0)
-                if _is_constant(differences)
-                else float(stats.ttest_1samp(differences, 0).pvalue)
-            )
+            p_value = float(mean == 0) if _is_constant(differences) else float(stats.ttest_1samp(differences, 0).pvalue)
     share = mean / baseline.mean() if len(baseline) and baseline.mean() else math.nan
     return {
         "pairs": len(differences),
@@ -108,9 +102,7 @@ def _compare_point(runs: pd.DataFrame, solvers: list[str], baseline: str, mode: 
     return rows
 
 
-def comparison(
-    runs: pd.DataFrame, keys: list[str], solvers: list[str], baseline: str, mode: str
-) -> pd.DataFrame:
+def comparison(runs: pd.DataFrame, keys: list[str], solvers: list[str], baseline: str, mode: str) -> pd.DataFrame:
     """A row for each solver at each point. `runs` has the columns point and solver_s."""
     rows = [
         {key: group[key].iloc[0] for key in keys} | {"point": point} | row
@@ -126,9 +118,7 @@ def comparison(
         "p_value",
         "p_adjusted",
     ]
-    lifetimes = (
-        ["censored", "never_covered", "restricted_to_s", "median_lifetime_s"] if mode == "lifetime" else []
-    )
+    lifetimes = ["censored", "never_covered", "restricted_to_s", "median_lifetime_s"] if mode == "lifetime" else []
     columns = [
         "solver",
         *keys,
@@ -146,7 +136,5 @@ def comparison(
     table = pd.DataFrame(rows).reindex(columns=[*columns, *_ALSO_AVERAGED[mode], "solver_s"])
     tested = table["p_value"].notna()
     if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other
-        table.loc[tested, "p_adjusted"] = stats.false_discovery_control(
-            table.loc[tested, "p_value"], method="by"
-        )
+        table.loc[tested, "p_adjusted"] = stats.false_discovery_control(table.loc[tested, "p_value"], method="by")
     return table

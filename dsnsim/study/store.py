@@ -9,14 +9,7 @@ from typing import Any
 import tomli_w
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.core.folders import (
-    FORMAT_VERSION,
-    STUDY_MARKER,
-    json_bytes,
-    read_marker,
-    whole_folder,
-    write_whole,
-)
+from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, read_marker, whole_folder, write_whole
 from dsnsim.scenario.document import Scenario, load, plain_settings
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.engine import versions
@@ -72,14 +65,10 @@ def check_joins(folder: Path, manifest: dict[str, Any]) -> None:
     stored = read_marker(folder / STUDY_MARKER)
     old, new = stored["identity"], manifest["identity"]
     changed = sorted(
-        name
-        for name in old["scenario"] | new["scenario"]
-        if old["scenario"].get(name) != new["scenario"].get(name)
+        name for name in old["scenario"] | new["scenario"] if old["scenario"].get(name) != new["scenario"].get(name)
     )
     changed = changed or [
-        f"the solver {label}"
-        for label, digest in old["solvers"].items()
-        if new["solvers"].get(label) != digest
+        f"the solver {label}" for label, digest in old["solvers"].items() if new["solvers"].get(label) != digest
     ]
     if stored["versions"]["dsnsim"] != manifest["versions"]["dsnsim"]:
         changed.append("the release of dsnsim")
@@ -102,9 +91,7 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     points = len(list(itertools.product(*manifest["vary"].values())))
     for name, number, size in (("replication", replication, manifest["runs"]), ("point", point, points)):
         if not 0 <= number < size:
-            raise InputError(
-                f"{folder}: has no {name} {number}. They run from 0 to {size - 1}; see runs.csv."
-            )
+            raise InputError(f"{folder}: has no {name} {number}. They run from 0 to {size - 1}; see runs.csv.")
     scenario = load(folder / _point_file(point, manifest["vary"]))
     seeded = scenario.with_values({"seed": replication_seed(scenario.settings.seed, replication)})
     origin = manifest["origins"][solver]

@@ -38,9 +38,9 @@ def _with_interval(value: float, low: float, high: float, scale: float) -> str:
 def ranked(study: "Study") -> list[dict[str, Any]]:
     """Within each point, the best first."""
     if study.mode == "lifetime":
-        return study.comparison.sort_values(
-            ["point", "mean"], ascending=[True, False], kind="stable"
-        ).to_dict("records")
+        return study.comparison.sort_values(["point", "mean"], ascending=[True, False], kind="stable").to_dict(
+            "records"
+        )
     by, ascending = ["point", "satisfied", "qbi", "mean"], [True, False, False, True]
     return study.comparison.sort_values(by, ascending=ascending, kind="stable").to_dict("records")
 
@@ -50,17 +50,11 @@ def cells(study: "Study") -> list[list[str]]:
     unit, scale = unit_of(study)
     restricted = study.comparison["metric"].str.startswith("restricted").any()
     measure = (
-        "Active sensors"
-        if study.mode == "solve"
-        else f"{'Restricted mean' if restricted else 'Lifetime'}, {unit}"
+        "Active sensors" if study.mode == "solve" else f"{'Restricted mean' if restricted else 'Lifetime'}, {unit}"
     )
     rows = []
     for row in ranked(study):
-        shown = {
-            "Solver": row["solver"],
-            **{key: str(row[key]) for key in study.vary},
-            "Runs": str(row["runs"]),
-        }
+        shown = {"Solver": row["solver"], **{key: str(row[key]) for key in study.vary}, "Runs": str(row["runs"])}
         shown[f"{measure} (95% interval)"] = _with_interval(row["mean"], row["low"], row["high"], scale)
         shown[f"Against {study.baseline}"] = _with_interval(
             row["difference"], row["difference_low"], row["difference_high"], scale
@@ -83,16 +77,13 @@ def cells(study: "Study") -> list[list[str]]:
         else:
             shown |= {"Satisfied": _number(row["satisfied"], ".0%"), "QBI": _number(row["qbi"], ".4f")}
         rows.append(shown | {"Errors": str(row["errors"]), "Solver time, s": _number(row["solver_s"], ".2g")})
-    header = [
-        name for name in rows[0] if name in study.vary or any(row[name] not in ("", "0") for row in rows)
-    ]
+    header = [name for name in rows[0] if name in study.vary or any(row[name] not in ("", "0") for row in rows)]
     return [header, *([row[name] for name in header] for row in rows)]
 
 
 def markdown(study: "Study") -> str:
     header, *rows = [
-        [re.sub(r"([\\|*`<>\[\]$&~]|\b_|_\b)", r"\\\1", " ".join(cell.split())) for cell in row]
-        for row in cells(study)
+        [re.sub(r"([\\|*`<>\[\]$&~]|\b_|_\b)", r"\\\1", " ".join(cell.split())) for cell in row] for row in cells(study)
     ]
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
 
@@ -110,8 +101,11 @@ def latex(study: "Study") -> str:
 
 def sentences(study: "Study") -> list[str]:
     """Each paired difference in plain words."""
-    amount = duration if study.mode == "lifetime" else figure
-    found = []
+    (unit, scale), found = unit_of(study), []
+
+    def amount(value: float) -> str:
+        return figure(value / scale) + (f" {unit}" if study.mode == "lifetime" else "")
+
     for row in ranked(study):
         if math.isnan(difference := row["difference"]):
             continue
@@ -129,7 +123,9 @@ def sentences(study: "Study") -> list[str]:
             text += "; one run cannot show whether that is chance"
         elif difference:
             verdict = "is unlikely to be chance" if row["p_adjusted"] < _SIGNIFICANT else "could be chance"
-            text += f"; that {verdict} (95% interval {amount(row['difference_low'])} to {amount(row['difference_high'])})"
+            text += (
+                f"; that {verdict} (95% interval {amount(row['difference_low'])} to {amount(row['difference_high'])})"
+            )
         where = ", ".join(f"{key} = {row[key]}" for key in study.vary)
         found.append(f"With {where}, {text}." if where else f"{text}.")
     return found

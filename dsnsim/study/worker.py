@@ -36,15 +36,11 @@ def execute(task: Task) -> Outcome:
 
 def _solve_once(task: Task) -> Outcome:
     solution = solve(task.scenario, task.recipe, seed=task.seed)
-    reported = {
-        name: solution.info[name]
-        for name in ("generations", "cover_sets", "optimal", "gap")
-        if name in solution.info
+    reported: dict[str, Any] = {
+        name: solution.info[name] for name in ("generations", "cover_sets", "optimal", "gap") if name in solution.info
     }
     return Outcome(
-        task.key,
-        {"seed": task.seed, **solution.metrics, **reported, "error": None},
-        {"solver_s": solution.solve_s},
+        task.key, {"seed": task.seed, **solution.metrics, **reported, "error": None}, {"solver_s": solution.solve_s}
     )
 
 

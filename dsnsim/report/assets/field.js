@@ -116,7 +116,7 @@ function ring(pen, [x, y], radius, colour) {
 function drawField(moment, chosen) {
   const { pen, width, height } = surface(fieldCanvas);
   const [left, bottom, right, top] = data.extent;
-  const scale = Math.min((width - 32) / (right - left || 1), (height - 56) / (top - bottom || 1));
+  const scale = Math.min(Math.max(1, width - 32) / (right - left || 1), Math.max(1, height - 56) / (top - bottom || 1));
   toScreen = (x, y) => [width / 2 + (x - (left + right) / 2) * scale, height / 2 - 12 - (y - (bottom + top) / 2) * scale];
   toScreen.scale = scale;
   const size = Math.min(6, Math.max(1.5, width / 9 / Math.sqrt(sensorCount)));
@@ -129,7 +129,7 @@ function drawField(moment, chosen) {
     if (event.kind === "failed") ring(pen, sensorPoint(event.sensor), 13, COLOURS[FAILED]);
   }
   if (chosen) ring(pen, chosen.isSensor ? sensorPoint(chosen.index) : targetPoint(chosen.index), 10, INK);
-  if (data.placed) {
+  if (data.placed && width > 0) {
     const metres = ticks(width / scale, 6)[1];
     line(pen, INK, 2, 12, height - 12, 12 + metres * scale, height - 12);
     label(pen, metres >= 1000 ? `${figure(metres / 1000)} km` : `${figure(metres)} m`, 18 + metres * scale, height - 12, "left");

@@ -52,9 +52,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         text = content.decode(encoding)
         text.encode()  # some codecs let lone surrogates through
     except UnicodeError:
-        raise InputError(
-            f"{name}: is not valid {encoding} text. Save it as UTF-8, or set encoding."
-        ) from None
+        raise InputError(f"{name}: is not valid {encoding} text. Save it as UTF-8, or set encoding.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{name}: is not a text file. Save it as CSV or xlsx.")

@@ -94,9 +94,7 @@ def _sheets(content: bytes, keys: FileKeys, limits: Limits) -> list[Reading]:
             raise unreadable(error) from None
 
     def unreadable(error: Exception) -> InputError:
-        return InputError(
-            f"{keys.file}: is not a readable xlsx workbook ({error}). Save it again, or as CSV."
-        )
+        return InputError(f"{keys.file}: is not a readable xlsx workbook ({error}). Save it again, or as CSV.")
 
     try:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
@@ -162,11 +160,7 @@ def _json_records(document: Any, name: str) -> list[Any]:
 
 def _point(feature: dict[str, Any], place: str) -> dict[str, Any]:
     geometry, properties = feature.get("geometry"), feature.get("properties")
-    position = (
-        geometry.get("coordinates")
-        if isinstance(geometry, dict) and geometry.get("type") == "Point"
-        else None
-    )
+    position = geometry.get("coordinates") if isinstance(geometry, dict) and geometry.get("type") == "Point" else None
     if not isinstance(position, list) or len(position) < 2:
         raise InputError(f"{place}: its geometry is not a Point. Export points only.")
     repeats = {"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"}

@@ -85,9 +85,7 @@ SURVIVAL = Layout(
     (("time", "alive"),),
     {2: ("time", "alive"), 3: ("time", "alive")},
 )
-HARVEST = Layout(
-    "harvest", {"time": _TIME, "power": "power harvest"}, (("time", "power"),), {2: ("time", "power")}
-)
+HARVEST = Layout("harvest", {"time": _TIME, "power": "power harvest"}, (("time", "power"),), {2: ("time", "power")})
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(
@@ -121,9 +119,7 @@ def match_columns(
     found: dict[str, Column] = {}
     for name, wanted in mapped.items():
         for position, header in enumerate(headers):
-            if wanted == position + 1 or (
-                isinstance(wanted, str) and wanted.strip().lower() == header.lower()
-            ):
+            if wanted == position + 1 or (isinstance(wanted, str) and wanted.strip().lower() == header.lower()):
                 found.setdefault(name, Column(position, header, words[position][1], True))
     taken = {column.position for column in found.values()}
     twice = None

@@ -35,9 +35,7 @@ def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = 
     limits.enforce(limit, len(rows), f"{name}: has {{}} rows", "Use fewer")
     if not rows and "start" not in columns:  # only an outage log may be empty
         raise InputError(f"{name}: has a header but no rows. Add some.")
-    table = Table(
-        name, layout.section, reading, rows, columns, keys.decimal, scenario.settings.sensors.voltage
-    )
+    table = Table(name, layout.section, reading, rows, columns, keys.decimal, scenario.settings.sensors.voltage)
     if header is None:
         table.notes.append(f"{name}: has no header, so its columns were read as {', '.join(columns)}.")
     else:
@@ -45,9 +43,7 @@ def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = 
         table.unused = [text for position, text in enumerate(header[1]) if text and position not in used]
         above = [line for line, _ in _start(reading) if line < header[0]]
         if above:
-            table.notes.append(
-                f"{name}: {count(len(above), reading.row_word)} above the header read as a title."
-            )
+            table.notes.append(f"{name}: {count(len(above), reading.row_word)} above the header read as a title.")
     texts = [text for column in _TEXT_COLUMNS if column in table for text in table.cells(column)]
     if guessed_encoding and (sample := next((text for text in texts if not text.isascii()), None)):
         table.notes.append(
@@ -92,9 +88,7 @@ def _find_header(
         if by_number and _is_data(row[1], columns):
             return reading, None, {key: column._replace(header=key) for key, column in columns.items()}
         return reading, row, columns
-    for reading, rows in sorted(
-        starts, key=lambda start: start[0].delimiter == ","
-    ):  # a comma may be decimal
+    for reading, rows in sorted(starts, key=lambda start: start[0].delimiter == ","):  # a comma may be decimal
         first = next((cells for _, cells in rows if not _is_comment(cells)), [])
         names = layout.headerless.get(len(_trimmed(first)), ())
         columns = {column: Column(position, column, "", True) for position, column in enumerate(names)}
@@ -136,11 +130,7 @@ def _body(reading: Reading, header: Row | None, name: str) -> list[Row]:
     for line, cells in _filled(reading):
         if header and (line <= header[0] or cells == header[1]):  # joined files repeat their header
             continue
-        if (
-            reading.delimiter
-            and _is_comment(cells)
-            and (reading.delimiter == " " or len(_trimmed(cells)) == 1)
-        ):
+        if reading.delimiter and _is_comment(cells) and (reading.delimiter == " " or len(_trimmed(cells)) == 1):
             continue
         filled = len(_trimmed(cells))
         width = width or filled

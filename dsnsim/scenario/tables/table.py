@@ -19,9 +19,7 @@ from dsnsim.scenario.units import compass_heading, quantity, unit_factor
 
 _NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
 _TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z"}
-_DIGITS = re.compile(
-    r"([-+]?[.,]?\d(?:[\d.,]|[ '’\u00a0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL
-)
+_DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’\u00a0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -92,9 +90,7 @@ class Table:
         if "id" in self and not self.columns["id"].sure and len(set(self.cells("id")) - {""}) < len(self):
             self.unused.append(self.columns.pop("id").header)
         if "id" not in self:
-            self.notes.append(
-                f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on."
-            )
+            self.notes.append(f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on.")
             return [f"{prefix}{row + 1}" for row in range(len(self))]
         ids = self.texts("id")
         first_row: dict[str, int] = {}
@@ -127,14 +123,10 @@ class Table:
                 raise self.error(row, f"{column} is empty. Fill it in, or remove the row.")
             values[row] = value = self._number(row, column, cell, unit, factor)
             if not low <= value <= high:
-                limit = (
-                    f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
-                )
+                limit = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
                 raise self.error(row, f'{column} is "{cell}", which is out of range. Make it {limit}.')
         if missing := int(np.isnan(values).sum()) if column not in ("end", "duration") else 0:
-            self.notes.append(
-                f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies."
-            )
+            self.notes.append(f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies.")
         return values
 
     def times(self, column: str, required: bool = True) -> tuple[Floats, bool]:
@@ -146,9 +138,7 @@ class Table:
         for row, cell in enumerate(cells):
             if required or cell.lower() not in _NO_VALUE:
                 if (moment := parse_date(cell)) is None:
-                    raise self.error(
-                        row, f'{column} is "{cell}", not a sure date. Write it as 2024-02-01 13:00.'
-                    )
+                    raise self.error(row, f'{column} is "{cell}", not a sure date. Write it as 2024-02-01 13:00.')
                 values[row] = moment
         return values, True
 
@@ -170,9 +160,7 @@ class Table:
         if column == "heading" and (named := compass_heading(text)) is not None:
             return named
         if column in ("lat", "lon") and (parts := _SEXAGESIMAL.fullmatch(text)):
-            degrees, minutes, seconds = (
-                float((part or "0").replace(",", ".")) for part in parts.groups()[:3]
-            )
+            degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.groups()[:3])
             if parts[4] in ("", *("NS" if column == "lat" else "EW")):
                 sign = -1 if text[0] == "-" or parts[4] in ("S", "W") else 1
                 return sign * (abs(degrees) + minutes / 60 + seconds / 3600)

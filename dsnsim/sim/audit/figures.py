@@ -17,7 +17,7 @@ def check_summary(result: Result, findings: Findings, recomputed: dict[str, Any]
     model = build_model(result.scenario)
     if not np.allclose(model.site.targets.demand, site_of(result).targets.demand, rtol=1e-12):
         findings.add("targets: the demands are not the scenario's")
-    expected = recomputed | {
+    expected: dict[str, Any] = recomputed | {
         "seed": settings.seed,
         "solver": settings.policy.solver,
         "rounds": math.ceil(end_s / settings.policy.round * (1 - 2e-12)),
@@ -26,14 +26,9 @@ def check_summary(result: Result, findings: Findings, recomputed: dict[str, Any]
     }
     # Another release may prove another ceiling; then only its share and its validity are checked.
     ceiling_s = result.summary.get("ceiling_s")
-    if result.summary.get("versions", {}).get("dsnsim") == dsnsim.__version__ or not isinstance(
-        ceiling_s, int | float
-    ):
+    if result.summary.get("versions", {}).get("dsnsim") == dsnsim.__version__ or not isinstance(ceiling_s, int | float):
         ceiling_s = ceiling_of(model).seconds
-    expected |= {
-        "ceiling_s": ceiling_s,
-        "ceiling_share": expected["covered_s"] / ceiling_s if ceiling_s else None,
-    }
+    expected |= {"ceiling_s": ceiling_s, "ceiling_share": expected["covered_s"] / ceiling_s if ceiling_s else None}
     if ceiling_s is not None and expected["covered_s"] > ceiling_s * (1 + 1e-9):
         findings.add("summary: the covered time is above the ceiling")
     energy_slack = 1e-9 * (expected["energy_j"] + float(model.capacity_j.sum()) * model.recharges)

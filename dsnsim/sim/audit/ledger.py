@@ -9,7 +9,7 @@ from dsnsim.sim.audit.findings import Findings, differs
 from dsnsim.sim.model import YEAR_S
 from dsnsim.sim.replay import UNKNOWN, Replay, numbered
 from dsnsim.sim.result import Result, site_of
-from dsnsim.sim.sensor import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP
+from dsnsim.sim.sensor import ACTIVE, DEPLETED, IDLE, SLEEP
 
 _CAUSES = ("sensing", "idle", "sleep", "radio", "self_discharge")
 
@@ -36,28 +36,21 @@ class Ledger:
             events["energy_j"].fillna(0),
         )
         self._events = {
-            now: list(group)
-            for now, group in itertools.groupby(zip(*columns, strict=True), key=lambda event: event[0])
+            now: list(group) for now, group in itertools.groupby(zip(*columns, strict=True), key=lambda event: event[0])
         }
 
     def check(self, now: float, changed: Ints, radio_w: Floats) -> None:
         replay, blame = self._replay, self._findings.blame
         slack = 1e-9 * self._capacity + 1e-10 * now * self.power
         self._advance(now)
+        self._check_restarts(now, slack)
         self._pay_for_switching(now, changed)
         blame("energy: a battery is overdrawn", np.flatnonzero(self.charge < -slack), now)
-        emptied = np.array(
-            [sensor for _, sensor, kind, _ in self._events.get(now, ()) if kind == "depleted"], np.int64
-        )
-        blame(
-            "energy: a sensor is depleted with charge left",
-            emptied[self.charge[emptied] > slack[emptied]],
-            now,
-        )
+        emptied = np.array([sensor for _, sensor, kind, _ in self._events.get(now, ()) if kind == "depleted"], np.int64)
+        blame("energy: a sensor is depleted with charge left", emptied[self.charge[emptied] > slack[emptied]], now)
         self.charge[emptied], self._awaits_charge[emptied] = 0.0, True
         unexplained = (replay.state[changed] == DEPLETED) & ~self._awaits_charge[changed]
         blame("events: a depletion is missing", changed[unexplained], now)
-        self._check_restarts(now, slack)
         alive = replay.state < DEPLETED
         own = self._state_power[replay.state]
         self.power, self.pc_w = own + self._leak * alive + radio_w, float(own.sum())
@@ -65,16 +58,11 @@ class Ledger:
             wrong = differs(replay.rows.power_w[replay.row], self.power, 1e-300)
             blame("states: power_w is not what the state and the routes draw", np.flatnonzero(wrong), now)
         by_state = [own[replay.state == state].sum() for state in (ACTIVE, IDLE, SLEEP)]
-        self._rates, self._state = (
-            np.array([*by_state, radio_w.sum(), self._leak[alive].sum()]),
-            replay.state.copy(),
-        )
+        self._rates, self._state = (np.array([*by_state, radio_w.sum(), self._leak[alive].sum()]), replay.state.copy())
 
     def figures(self) -> dict[str, float | None]:
         total = float(self._spent.sum() + self._switching_j)
-        causes = {
-            f"energy_{cause}_j": float(joules) for cause, joules in zip(_CAUSES, self._spent, strict=True)
-        }
+        causes = {f"energy_{cause}_j": float(joules) for cause, joules in zip(_CAUSES, self._spent, strict=True)}
         mean = total / self._end_s if self._end_s else None
         return causes | {
             "energy_j": total,
@@ -87,10 +75,7 @@ class Ledger:
         harvest, elapsed = self._site.harvest, now - self._now
         drained = self.charge - self.power * elapsed
         if harvest is not None:  # its power is steady between two instants
-            step = (
-                np.searchsorted(harvest.start_s, (self._now + elapsed / 2) % harvest.period_s, side="right")
-                - 1
-            )
+            step = np.searchsorted(harvest.start_s, (self._now + elapsed / 2) % harvest.period_s, side="right") - 1
             refilled = np.minimum(drained + harvest.power_w[step] * elapsed, self._capacity)
             self._harvested_j += float((refilled - drained).sum())
             drained = refilled
@@ -111,18 +96,14 @@ class Ledger:
         if now > 0:
             owed[awake] = woke * costs.wake_energy + turned * costs.turn_energy
             delay = woke * self._settings.policy.wake_delay + turned * costs.turn_time
-            self.ready_s[awake] = np.where(
-                delay > 0, np.maximum(self.ready_s[awake], now) + delay, self.ready_s[awake]
-            )
+            self.ready_s[awake] = np.where(delay > 0, np.maximum(self.ready_s[awake], now) + delay, self.ready_s[awake])
             early = (replay.state[awake] == ACTIVE) & (self.ready_s[awake] > now * (1 + 1e-9))
             self._findings.blame("states: a sensor senses before it has woken and turned", awake[early], now)
         for _, sensor, kind, energy_j in self._events.get(now, ()):
             paid[sensor] += energy_j
             owed[sensor] += energy_j if kind == "depleted" else 0.0  # it spent what it had on trying
         if now < self._end_s:
-            self._findings.blame(
-                "events: a switching cost is wrong", np.flatnonzero(differs(paid, owed)), now
-            )
+            self._findings.blame("events: a switching cost is wrong", np.flatnonzero(differs(paid, owed)), now)
         self.charge -= paid
         self._switching_j += float(paid.sum())
 
@@ -130,13 +111,7 @@ class Ledger:
         harvest, state = self._settings.harvest, self._replay.state
         threshold = np.inf if harvest is None else harvest.restart * self._capacity
         too_soon = self._awaits_charge & (state < DEPLETED) & (self.charge < threshold - slack)
-        self._findings.blame(
-            "energy: a depleted sensor is back without its charge", np.flatnonzero(too_soon), now
-        )
-        too_late = (
-            (state == DEPLETED)
-            & (self._state != FAILED)
-            & (self.charge > threshold + slack + 1e-6 * self._capacity)
-        )
+        self._findings.blame("energy: a depleted sensor is back without its charge", np.flatnonzero(too_soon), now)
+        too_late = (self._state == DEPLETED) & (self.charge > threshold + slack + 1e-6 * self._capacity)
         self._findings.blame("energy: a recharged sensor stays depleted", np.flatnonzero(too_late), now)
         self._awaits_charge &= state >= DEPLETED

@@ -18,9 +18,9 @@ class Mishaps:
     def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:
         self._replay, self._findings, self._end_s = replay, findings, result.end_s
         site = site_of(result)
-        self._returns = np.full(
-            len(site.sensors), site.harvest is not None and site.harvest.power_w.any()
-        ) & (site.sensors.battery_j > 0)
+        self._returns = np.full(len(site.sensors), site.harvest is not None and site.harvest.power_w.any()) & (
+            site.sensors.battery_j > 0
+        )
         self._logged = defaultdict(list)
         for event in result.events[result.events["kind"].isin(["failed", "depleted"])].itertuples():
             self._logged[event.time_s].append(
@@ -30,10 +30,7 @@ class Mishaps:
         self._sources = build_sources(
             result.scenario.settings, site, lambda: self._victims.pop(0) if self._victims else None
         )
-        self._gone, self._was_awake = (
-            np.zeros(len(site.sensors), np.bool_),
-            np.zeros(len(site.sensors), np.bool_),
-        )
+        self._gone, self._was_awake = (np.zeros(len(site.sensors), np.bool_), np.zeros(len(site.sensors), np.bool_))
         self._down_until_s = np.zeros(len(site.sensors))
         self._deaths_s: list[float] = []
 
@@ -67,9 +64,7 @@ class Mishaps:
             if kind == "failed"
         ]
         if len(found) != len(expected) or not np.allclose(found, expected, rtol=_NEARLY, atol=0):
-            self._findings.add(
-                "events: the failures are not those of the scenario and its seed", f", at {now:g} s"
-            )
+            self._findings.add("events: the failures are not those of the scenario and its seed", f", at {now:g} s")
         is_down = self._down_until_s > now * (1 + _NEARLY)
         mismatch = (self._replay.state == FAILED) != is_down
         if now < self._end_s:
@@ -80,11 +75,7 @@ class Mishaps:
 
     def figures(self) -> dict[str, float | None]:
         deaths = self._deaths_s + [None] * (len(self._gone) - len(self._deaths_s))
-        return {
-            "first_death_s": deaths[0],
-            "half_death_s": deaths[(len(deaths) - 1) // 2],
-            "last_death_s": deaths[-1],
-        }
+        return {"first_death_s": deaths[0], "half_death_s": deaths[(len(deaths) - 1) // 2], "last_death_s": deaths[-1]}
 
     def _due(self, limit_s: float) -> list[tuple[int, float]]:
         faults = []

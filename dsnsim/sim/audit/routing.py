@@ -35,9 +35,7 @@ class Routing:
         if now == self._end_s > 0:  # the routes after the last deaths are in no table
             return np.isfinite(shortest), np.zeros(len(shortest))
         routed, hops = replay.routed(), replay.next_hop
-        length = np.where(
-            hops == BASE, self._to_base, np.hypot(*(self._xy - self._xy[np.maximum(hops, 0)]).T)
-        )
+        length = np.where(hops == BASE, self._to_base, np.hypot(*(self._xy - self._xy[np.maximum(hops, 0)]).T))
         too_far = (length > self._reach) | ((hops >= 0) & (self._mode == "direct"))
         blame("routes: a hop is no link", np.flatnonzero((hops != NO_ROUTE) & too_far), now)
         blame(
@@ -53,9 +51,7 @@ class Routing:
         sensors = np.flatnonzero(routed & np.isfinite(shortest))
         if self._mode in ("distance", "hops"):
             beyond = np.where(hops[sensors] == BASE, 0.0, shortest[hops[sensors]])
-            detour = differs(
-                beyond + (1 if self._mode == "hops" else length[sensors]), shortest[sensors], 1e-6
-            )
+            detour = differs(beyond + (1 if self._mode == "hops" else length[sensors]), shortest[sensors], 1e-6)
             blame("routes: a route is not the shortest", sensors[detour], now)
         self._last = routed, self._radio_power(routed, length)
         return self._last
@@ -67,15 +63,12 @@ class Routing:
         if self._mode != "direct" and len(awake):
             pairs = cKDTree(self._xy[awake]).query_pairs(self._reach, output_type="ndarray")
         lengths = np.append(
-            np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T),
-            self._to_base[awake[last]],
+            np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T), self._to_base[awake[last]]
         )
         ends = np.append(pairs[:, 0], last), np.append(pairs[:, 1], np.full(len(last), base))
         graph = csr_array((lengths + 1e-300, ends), shape=(base + 1, base + 1))
         shortest = np.full(len(self._xy), np.inf)
-        shortest[awake] = dijkstra(graph, directed=False, indices=base, unweighted=self._mode == "hops")[
-            :base
-        ]
+        shortest[awake] = dijkstra(graph, directed=False, indices=base, unweighted=self._mode == "hops")[:base]
         return shortest
 
     def _radio_power(self, routed: Bools, length: Floats) -> Floats:
@@ -83,14 +76,8 @@ class Routing:
         radio, hops, power = self._radio, self._replay.next_hop, np.zeros(len(routed))
         if radio is None:
             return power
-        is_near = (
-            radio.multipath * length**2 < radio.free_space
-            if radio.multipath
-            else np.ones(len(length), np.bool_)
-        )
-        sending = radio.electronics + np.where(
-            is_near, radio.free_space * length**2, radio.multipath * length**4
-        )
+        is_near = radio.multipath * length**2 < radio.free_space if radio.multipath else np.ones(len(length), np.bool_)
+        sending = radio.electronics + np.where(is_near, radio.free_space * length**2, radio.multipath * length**4)
         carriers = np.flatnonzero(routed & (self._replay.state == ACTIVE))
         while len(carriers):
             np.add.at(power, carriers, radio.bit_rate * sending[carriers])

@@ -16,12 +16,7 @@ def check_tables(result: Result, findings: Findings) -> None:
     rows = StateRows(result)
     about_sensors = result.events[result.events["kind"].isin(["failed", "depleted", "recovered", "switch"])]
     named = np.concatenate(
-        [
-            rows.sensor,
-            rows.state,
-            rows.next_hop,
-            numbered(about_sensors["sensor"], site.sensors.index_of, UNKNOWN),
-        ]
+        [rows.sensor, rows.state, rows.next_hop, numbered(about_sensors["sensor"], site.sensors.index_of, UNKNOWN)]
     )
     if (named == UNKNOWN).any() or len(np.unique(rows.sensor)) != len(site.sensors):
         findings.add("states or events: a sensor is missing, or a sensor or state is unknown")
@@ -34,9 +29,7 @@ def check_tables(result: Result, findings: Findings) -> None:
         | (np.roll(is_first, -1) & (end != result.end_s))
         | (end < start)
     )
-    findings.blame(
-        "states: the rows do not tile the time from 0 to the summary's end_s", sensor[broken], start[broken]
-    )
+    findings.blame("states: the rows do not tile the time from 0 to the summary's end_s", sensor[broken], start[broken])
     times, event_times = result.trace["time_s"].to_numpy(), result.events["time_s"].to_numpy()
     if times[0] != 0 or times[-1] != result.end_s or not (np.diff(times) > 0).all():
         findings.add("trace: its times do not rise from 0 to the summary's end_s")
@@ -52,6 +45,4 @@ def check_tables(result: Result, findings: Findings) -> None:
             / 360
         )
         stray = (rows.state == ACTIVE) & ~(np.abs(sectors - np.round(sectors)) < 1e-9)
-        findings.blame(
-            "states: an active sensor faces a way that it cannot", rows.sensor[stray], rows.start_s[stray]
-        )
+        findings.blame("states: an active sensor faces a way that it cannot", rows.sensor[stray], rows.start_s[stray])

@@ -56,10 +56,7 @@ class Timeline:
         if not (is_last and np.isclose(ledger.ready_s, now, rtol=1e-9, atol=0).any()):
             counts = {"active": ACTIVE, "idle": IDLE, "sleep": SLEEP}
             expected |= {name: float((replay.state == state).sum()) for name, state in counts.items()}
-            expected |= self._coverage | {
-                "dead": float((replay.state >= DEPLETED).sum()),
-                "pc_w": ledger.pc_w,
-            }
+            expected |= self._coverage | {"dead": float((replay.state >= DEPLETED).sum()), "pc_w": ledger.pc_w}
             expected |= {} if is_last and self._settings.radio else {"power_w": float(ledger.power.sum())}
         scale_j = float(site_of(self._result).sensors.battery_j.sum())
         for name, value in expected.items():

@@ -1,0 +1,55 @@
+"""python -m analysis.bench [--docs] [NAME ...]"""
+
+import argparse
+import sys
+
+from analysis import outside
+from analysis.bench import covers, genetic, lifetimes, resilience, scale, studies
+from analysis.tables import publish
+
+BENCHMARKS = {
+    "generation": genetic.against_pymoo,
+    "ga-times": genetic.times_per_solve,
+    "planner-speed": lifetimes.against_plain_generation,
+    "planner-outside": lifetimes.outside_instances,
+    "headline": lifetimes.under_failures,
+    "planner-ceiling": lifetimes.share_of_ceiling,
+    "intel": lifetimes.intel_lab,
+    "covers-outside": covers.known_answers,
+    "covers-area": covers.against_highs,
+    "resilience": resilience.what_each_buys,
+    "workers": studies.workers_and_memory,
+    "ten-thousand": scale.ten_thousand,
+    "growth": scale.growth,
+    "areas": scale.large_areas,
+    "thousand": scale.thousand_sensors,
+    "report": scale.report_size,
+}
+NEED_OUTSIDE_DATA = ("planner-outside", "intel", "covers-outside")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Run the benchmarks; exit 1 if a target is missed.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
+    parser.add_argument("--docs", action="store_true", help="write the tables into docs/")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"unknown: {', '.join(unknown)}")
+    missed = 0
+    for name in arguments.names or BENCHMARKS:
+        print(f"\n## {name}\n", flush=True)
+        if name in NEED_OUTSIDE_DATA and not outside.DATA.is_dir():
+            print("Skipped: the outside data is absent (see docs/architecture.md).")
+            continue
+        report = BENCHMARKS[name]()
+        print(report.table)
+        for target, met in report.targets.items():
+            print("met   " if met else "MISSED", target, flush=True)
+            missed += not met
+        if arguments.docs:
+            publish(name, report.table)
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

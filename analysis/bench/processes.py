@@ -1,0 +1,39 @@
+"""Time and peak memory of whole processes."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tomli_w
+
+# VmHWM is this process's own peak; getrusage would inherit the parent's.
+_PROGRAM = """
+import sys
+from dsnsim.cli import exit_status
+status = exit_status(sys.argv[1:])
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0], file=sys.stderr)
+sys.exit(status)
+"""
+
+
+class Measured(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: dict[str, Any]
+    rows: int  # of states.csv
+
+
+def measure(command: str, scenario: dict[str, Any], *arguments: str) -> Measured:
+    with tempfile.TemporaryDirectory() as scratch:
+        path, out = Path(scratch) / "scenario.toml", Path(scratch) / "out"
+        path.write_text(tomli_w.dumps(scenario))
+        started = time.perf_counter()
+        words = [sys.executable, "-c", _PROGRAM, command, str(path), "-o", str(out), "--no-plots", "--json", *arguments]
+        finished = subprocess.run(words, capture_output=True, text=True, check=True)
+        seconds = time.perf_counter() - started
+        rows = (out / "states.csv").read_bytes().count(b"\n") - 1 if command == "run" else 0
+    return Measured(seconds, int(finished.stderr.split()[-1]) / 1024, json.loads(finished.stdout), rows)

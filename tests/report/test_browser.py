@@ -1,0 +1,84 @@
+"""The report in headless Chromium."""
+
+import shutil
+
+import pytest
+
+import dsnsim
+from tests.helpers import field, scripted, site
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+HOSTILE = "</script><b>x</b>"
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no Chromium on PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    page, troubles = browser.new_page(), []
+    page.on("pageerror", lambda error: troubles.append(error))
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url))
+    yield lambda path: page.goto(path.as_uri()) and page
+    page.close()
+    assert troubles == []
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    sensors = [{"id": HOSTILE, "x": 0, "y": 0}, {"id": "spare", "x": 8, "y": 8}]
+    scenario = site(sensors, [(4, 4)], failures=scripted((HOSTILE, 30)), policy={"round": 1000, "detection_delay": 2})
+    return dsnsim.write_report(dsnsim.simulate(scenario), tmp_path_factory.mktemp("report"))
+
+
+def now(page):
+    return [page.inner_text(f"#now-{name}") for name in ("active", "failed", "short")]
+
+
+def test_scrubbing_to_a_failure_shows_it_and_the_replacement(visit, report):
+    page = visit(report)
+    assert now(page) == [HOSTILE, "none", "none"]
+    picture = page.locator("#field").screenshot()
+    page.locator("#time").fill("31")
+    assert now(page) == ["none", HOSTILE, "t1"]
+    page.locator("#time").fill("82")
+    assert now(page) == ["spare", HOSTILE, "none"] and page.locator("#field").screenshot() != picture
+    assert page.locator("b").count() == 0
+    assert page.locator("#charts canvas").last.get_attribute("aria-label") == "Energy left (J): 120"
+    page.locator("#field").hover(position=dict(zip("xy", page.evaluate("sensorPoint(1)"), strict=True)))
+    assert "spare is active, with 50% of its battery" in page.inner_text("#story")
+
+
+def test_the_keyboard_alone(visit, report):
+    page, clocks = visit(report), []
+    for key in ("ArrowRight", "ArrowRight", "ArrowLeft", "End", "Home"):
+        page.keyboard.press(key)
+        clocks.append(page.inner_text("#clock"))
+    assert clocks == ["30 s", "32 s", "30 s", "134 s", "0 s"]
+    page.keyboard.press("Space")
+    page.wait_for_function("document.getElementById('time').value > 0")
+    page.keyboard.press("Space")
+    assert page.inner_text("#play") == "Play"
+    page.locator("#find").fill("t1")
+    assert f"In view of: {HOSTILE}" in page.inner_text("#story")
+
+
+def test_pages_fit_a_phone(visit, report, tmp_path):
+    study = dsnsim.compare(field(), {HOSTILE: "greedy", "b": "all-on"}, runs=2, jobs=1)
+    never_covered = dsnsim.simulate(field(2, targets__grid=5))
+    for path in (
+        report,
+        dsnsim.write_report(study, tmp_path / "study"),
+        dsnsim.write_report(never_covered, tmp_path / "never"),
+    ):
+        page = visit(path)
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360 and page.locator("b").count() == 0

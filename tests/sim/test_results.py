@@ -1,0 +1,122 @@
+"""Saved runs: the audit, text that stays text, and old formats."""
+
+import csv
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import dsnsim
+from dsnsim.core.spreadsheet import csv_bytes
+from tests.helpers import ROOT, field, scripted, site
+
+AWKWARD = ["=SUM(A1)", "$x_1$", "[red]", "007", "NA", "base", "-5", "@home", 'a "b", c;d', "+1", "null"]
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    failures = [{"kind": "exponential", "mean": 900}, *scripted(("s3", 55))]
+    scenario = field(
+        network={"range": 40},
+        radio={"bit_rate": 1e5},
+        switching={"wake_energy": 0.5},
+        failures=failures,
+        policy__wake_delay=1,
+    )
+    folder = tmp_path_factory.mktemp("saved") / "run"
+    dsnsim.simulate(scenario).save(folder)
+    assert dsnsim.verify(folder) == []
+    return folder
+
+
+def test_any_altered_figure_of_the_summary_fails_the_audit(saved):
+    result = dsnsim.load_result(saved)
+    for name, value in dict(result.summary).items():
+        if isinstance(value, int | float | None) and name not in (
+            "format_version",
+            "cover_existed",
+            "lost_target_count",
+        ):
+            result.summary[name] = not value if isinstance(value, bool) else (value or 0) * 1.001 + 1
+            assert dsnsim.verify(result), name
+            result.summary[name] = value
+
+
+def first(table, query):
+    return table.query(query).index[0]
+
+
+ALTERATIONS = {
+    "power": ("states", "state == 'active'", "power_w", lambda watts: watts * 0.99),
+    "state": ("states", "state == 'active'", "state", lambda _: "idle"),
+    "heading": ("states", "state == 'active'", "heading_deg", lambda degrees: (degrees + 120) % 360),
+    "impossible heading": ("states", "state == 'active'", "heading_deg", lambda degrees: degrees + 1),
+    "hop": ("states", "state == 'active' and next_hop != 'base'", "next_hop", lambda _: "base"),
+    "no hop": ("states", "state == 'active'", "next_hop", lambda _: None),
+    "stranger": ("states", "state == 'active'", "sensor", lambda _: "nobody"),
+    "tiling": ("states", "start_s > 0", "start_s", lambda seconds: seconds + 1),
+    "revival": ("states", "state == 'failed'", "state", lambda _: "depleted"),
+    "failure": ("events", "kind == 'failed'", "time_s", lambda seconds: seconds + 1),
+    "switch": ("events", "kind == 'switch'", "energy_j", lambda joules: joules / 2),
+    "battery": ("sensors", "id == 's1'", "battery", lambda joules: joules + 1),
+    "position": ("targets", "id == 't1'", "x", lambda metres: metres + 5),
+    "target": ("target_coverage", "covered_s > 0", "covered_s", lambda seconds: seconds + 1),
+    **{
+        name: ("trace", "time_s > 0", name, lambda value: value + 1)
+        for name in "active dead power_w pc_w energy_left_j covered_share qbi di cq".split()
+    },
+}
+
+
+@pytest.mark.parametrize("alteration", ALTERATIONS)
+def test_an_altered_table_fails_the_audit(saved, cli, tmp_path, alteration):
+    name, query, column, alter = ALTERATIONS[alteration]
+    folder = shutil.copytree(saved, tmp_path / "copy")
+    table = getattr(dsnsim.load_result(folder), name)
+    row = first(table, query)
+    table.loc[row, column] = alter(table.loc[row, column])
+    (folder / f"{name}.csv").write_bytes(csv_bytes(table))
+    status, _, complaint = cli("verify", folder)
+    assert status == 1 and "fails the audit" in complaint
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_ids_come_back_unchanged_and_never_as_formulas(tmp_path, format):
+    sensors = [{"id": name, "x": 4 * (place + 1), "y": 0} for place, name in enumerate(AWKWARD)]
+    result = dsnsim.simulate(
+        site(sensors, [{"id": "=1+1", "x": 45, "y": 0}], network={"base_station": [0, 0], "range": 5}), "all-on"
+    )
+    result.save(tmp_path / "run", format=format)
+    loaded = dsnsim.load_result(tmp_path / "run")
+    assert loaded.sensors["id"].tolist() == loaded.states["sensor"].tolist() == AWKWARD and loaded.targets[
+        "id"
+    ].tolist() == ["=1+1"]
+    assert loaded.states["next_hop"].tolist() == ["base_station", *AWKWARD[:-1]] and dsnsim.verify(loaded) == []
+    cells = [
+        cell
+        for path in (tmp_path / "run").glob("*.csv")
+        for row in csv.reader(path.read_text().splitlines())
+        for cell in row
+    ]
+    assert "'=SUM(A1)" in cells and not any(cell.startswith(("=", "@", "+")) for cell in cells)
+
+
+def test_a_newer_or_damaged_folder_is_refused_in_words(saved, tmp_path):
+    folder = shutil.copytree(saved, tmp_path / "copy")
+    (folder / "trace.csv").write_text("time_s\n1\n")
+    with pytest.raises(dsnsim.InputError, match=r"trace\.csv: is missing or damaged"):
+        dsnsim.load_result(folder)
+    (folder / "summary.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(dsnsim.InputError, match="Upgrade dsnsim"):
+        dsnsim.load_result(folder)
+
+
+def test_format_1_opens_whole(tmp_path):
+    """These folders stand for what users have stored: add new ones beside them, and never rewrite them."""
+    stored = ROOT / "tests" / "stored" / "format-1"
+    result, study = dsnsim.load_result(stored / "run"), dsnsim.load_result(stored / "study")
+    assert dsnsim.verify(result) == [] and len(result.states) == len(pd.read_csv(stored / "run" / "states.csv"))
+    assert dsnsim.simulate(stored / "run" / "scenario.toml").lifetime_s == pytest.approx(result.lifetime_s)
+    assert len(study.runs) == 8 and study.comparison["mean"].notna().all()
+    assert all(dsnsim.write_report(each, tmp_path).stat().st_size > 10_000 for each in (result, study))
