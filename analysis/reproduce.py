@@ -195,7 +195,7 @@ def authors_instances(group: int, out: Path, quick: bool) -> str:
     answers, rows, solvers = (
         outside.BEST_QBI if group == 1 else outside.FEWEST_SENSORS,
         [],
-        ["sdd-iga", "sga", "dsga", "local-search"],
+        ["sdd-iga", "sga", "dsga"],
     )
     for size, answer in list(answers.items())[:: 4 if quick else 1]:
         with tempfile.TemporaryDirectory() as scratch:

@@ -120,8 +120,7 @@ def growth() -> Report:
     targets = {
         "ten times the size costs at most 15 times the time a round": _round_ms(large) <= 15 * _round_ms(small),
         "and at most 10 times the memory": large.megabytes <= 10 * small.megabytes,
-        f"ten times the rounds adds memory only for rows ({bytes_a_row:.0f} bytes each at the peak)": bytes_a_row
-        < 500,
+        f"ten times the rounds adds memory only for rows ({bytes_a_row:.0f} bytes each at the peak)": bytes_a_row < 500,
     }
     return Report(
         markdown(["Network", "Rounds", "ms a round", "Whole process, s", "Peak MB", "Rows of states"], rows), targets

@@ -15,20 +15,19 @@ from dsnsim.solvers.cheapest import Found, Goal, Prices, cheapest_cover
 from dsnsim.solvers.existence import LARGEST_MILP_ENTRIES
 from dsnsim.solvers.master import Column, Master
 from dsnsim.solvers.milp import Budget, CoverModel
-from dsnsim.solvers.scarcity import bottleneck_shares, forwarding_power, role_prices
+from dsnsim.solvers.scarcity import bottleneck_shares, forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.weighting import Effort
 
 _BATCH = 6
 _BOLDEST = 256  # times the least effort of a search
 _SEED_COVERS = 24
-# The share of a cover's time that is held against it for drawing on scarce sensors. The first is enough to
-# choose among equally long schedules. The second buys reserves for the targets that a failure may make critical.
-_WASTE, _WASTE_UNDER_FAILURES = 2e-4, 1e-2
+_SLIGHT_TOLL = 0.1
 
 
 class Limits(NamedTuple):
     iterations: int
     tolerance: float
+    toll: float  # the share of a frugal cover's time that is held against it for the scarce energy it uses
     proofs: int  # calls of the MILP
     budget: Budget  # of each call; its deadline ends the search too
 
@@ -48,17 +47,18 @@ class Generator:
         self.net = net_power(self.problem)
         self.forwarding_w = forwarding_power(self.problem)
         self.scarcity = bottleneck_shares(self.problem)
-        self.typical_waste = 0.0
         self.searched = False
 
     def run(self, limits: Limits) -> None:
         master, proofs, boldness = self.master, limits.proofs, 1.0
+        self._levy_toll(limits.toll)
         master.solve()
         if master.value_s < 0.8 * (1 - limits.tolerance) * self.bound.net_s:
             self._seed()
         for _ in range(limits.iterations):
             if not master.columns or self._is_closed(limits.tolerance) or time.monotonic() > limits.budget.deadline:
                 break
+            self.searched = True
             if added := self._search_batch(boldness):
                 master.solve()
                 boldness = max(1.0, boldness / 2) if added > _BATCH // 2 else boldness
@@ -70,6 +70,15 @@ class Generator:
                 return
         if proofs and master.columns and not self._is_closed(limits.tolerance):
             self._ask_milp(limits)
+
+    def _levy_toll(self, share: float) -> None:
+        master, price = self.master, joule_prices(self.problem)
+        if not master.columns or share > _SLIGHT_TOLL:  # a toll that steers the plan needs a cover that suits it
+            start = master.columns[int((master.power_w @ price).argmin())].options if master.columns else NO_INDICES
+            if (column := self._search(price, start, 16.0 if share > _SLIGHT_TOLL else 1.0)) is not None:
+                master.add(column)
+        if master.columns:
+            master.set_toll(price * share / (master.power_w @ price).min())
 
     def _is_closed(self, tolerance: float) -> bool:
         return self.master.value_s >= (1 - tolerance) * self.bound.net_s
@@ -84,13 +93,10 @@ class Generator:
             power += radio_power(
                 problem.radio, problem.links, self.routes.next_hop, mask_of(active, len(problem.usable))
             )[sensors]
-        waste = float((self.scarcity[sensors] * power).sum())
-        self.typical_waste = self.typical_waste or waste
-        weight = _WASTE_UNDER_FAILURES if problem.may_fail else _WASTE
-        return Column(found.options, found.relays, sensors, power, weight * min(waste / self.typical_waste, 10))
+        return Column(found.options, found.relays, sensors, power)
 
     def _search(self, joule_price: Floats, start: Ints, boldness: float) -> Column | None:
-        instance, self.searched = self.goal.instance, True
+        instance = self.goal.instance
         prices = role_prices(self.problem, joule_price, self.net.active, self.net.relay + self.forwarding_w)
         effort = Effort(boldness * (1e4 + 10.0 * len(instance.option_target)), boldness * (20.0 + len(instance.demand)))
         passes = max(int(boldness / 16), 3 if boldness > 1 and self.goal.needs_relays else 1)
@@ -134,9 +140,11 @@ class Generator:
         centre /= boldness**2 * (master.columns[in_use[0]].price(centre) or np.inf)
         added = 0
         for _ in range(_BATCH):
-            column = self._search(dual + nudge + centre, master.columns[self.rng.choice(in_use)].options, boldness)
+            column = self._search(
+                dual + master.toll + nudge + centre, master.columns[self.rng.choice(in_use)].options, boldness
+            )
             if column is not None:
-                if column.price(dual) < 1 - column.waste - 1e-6:
+                if master.would_help(column):
                     added += master.add(column)
                 nudge[column.sensors] *= 3
         return added
@@ -154,7 +162,7 @@ class Generator:
         if outcome.lower_bound > 0 and (net_s := stock.sum() / outcome.lower_bound * (1 + 1e-7)) < self.bound.net_s:
             self.bound = Certificate(float(net_s), stock, self._target_weights(prices))
         column = None if outcome.best is None else self.column(outcome.best)
-        if column is None or column.price(dual) >= 1 - column.waste - 1e-6 or not master.add(column):
+        if column is None or not master.would_help(column) or not master.add(column):
             return False
         master.solve()
         return True

@@ -18,7 +18,6 @@ class Column(NamedTuple):
     relays: Ints
     sensors: Ints  # all that are awake
     power_w: Floats  # of each of those, above the floor
-    waste: float  # a small share of its time that the objective holds against it
 
     def price(self, joule_price: Floats) -> float:
         return float((joule_price[self.sensors] * self.power_w).sum())
@@ -36,6 +35,7 @@ class Master:
         self._strategy = _PRIMAL
         self._known: set[bytes] = set()
         self.columns: list[Column] = []
+        self.toll: Floats = np.zeros(len(capacity_j))  # seconds that the objective holds against each joule used
         self.times_s: Floats = np.zeros(0)
         self.joule_price: Floats = np.zeros(len(capacity_j))  # seconds of lifetime for one more joule
 
@@ -65,7 +65,9 @@ class Master:
         self._power_w = None
         shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
         highs.checked(
-            self._model.addCol(column.waste - 1, 0, _LONGEST, len(shares), column.sensors.astype(np.int32), shares)
+            self._model.addCol(
+                column.price(self.toll) - 1, 0, _LONGEST, len(shares), column.sensors.astype(np.int32), shares
+            )
         )
         return True
 
@@ -79,6 +81,13 @@ class Master:
         rows = np.arange(size, dtype=np.int32)
         highs.checked(self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit))
         self._drop(np.flatnonzero(self.power_w @ ~usable))
+
+    def set_toll(self, toll: Floats) -> None:
+        self.toll, size = toll, len(self.columns)
+        highs.checked(self._model.changeColsCost(size, np.arange(size, dtype=np.int32), self.power_w @ toll - 1))
+
+    def would_help(self, column: Column) -> bool:
+        return column.price(self.joule_price + self.toll) < 1 - 1e-6
 
     def solve(self) -> None:
         self.times_s, self.joule_price = np.zeros(len(self.columns)), np.zeros(len(self._row_unit))

@@ -22,6 +22,9 @@ from dsnsim.solvers.scarcity import bottleneck_shares
 _DREGS = 1e-9  # of a battery: what the LP's tolerance leaves behind
 _SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed from it
 _PARTIAL_HOLD = 0.03  # of the remaining plan: too short to run flat the batteries that it leaves out
+_TIE_TOLL = 2e-4  # enough to choose among equally long schedules, too little to shorten one
+_FAILURES_TOLL = 0.01  # buys reserves for the targets that a failure may make critical
+_PARTIAL_TOLL = 0.8  # stands in for the batteries that the LP leaves out
 _FEW_SENSORS = 25
 _FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)
 _RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
@@ -85,16 +88,19 @@ class Planner(BuiltIn):
         tracked = _tracked_charges(problem, params.batteries)
         self._is_partial = bool(np.isinf(tracked).any())
         self._master.restock(tracked, problem.usable)
+        toll = _PARTIAL_TOLL if self._is_partial else _FAILURES_TOLL if problem.may_fail else _TIE_TOLL
         generator = Generator(goal, self._master, bound, self._routes, rng)
         if is_first:
             deadline = time.monotonic() + (params.time_limit or np.inf)
             usual = _RELAYS_BUDGET if goal.needs_relays and problem.usable.sum() > _FEW_SENSORS else _FULL_BUDGET
             budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
-            generator.run(Limits(params.iterations, params.tolerance, params.proofs, budget))
+            generator.run(Limits(params.iterations, params.tolerance, toll, params.proofs, budget))
             self.first_bound = generator.bound
         else:  # search only while the plan is further from its bound than it was
             tolerance = params.tolerance + max(1 - self._efficiency, 0)
-            generator.run(Limits(params.replan_iterations // (3 if self._is_partial else 1), tolerance, 0, Budget(0)))
+            generator.run(
+                Limits(params.replan_iterations // (3 if self._is_partial else 1), tolerance, toll, 0, Budget(0))
+            )
         if generator.searched:
             self._efficiency = self._master.value_s / bound.net_s
 
@@ -108,6 +114,8 @@ class Planner(BuiltIn):
             return None
         urgency = np.divide(master.joule_price, charge, out=np.full(len(charge), -np.inf), where=charge > 0)
         scores = np.where(master.times_s > _DREGS * master.value_s, master.power_w @ urgency, -np.inf)
+        if self._is_partial:  # most of such a plan is never played, so its most frugal cover goes first
+            scores = np.where(scores >= 0, 1 / (master.power_w @ master.toll), -np.inf)
         return int(scores.argmax()) if (scores >= 0).any() else None
 
     def _hold(self, problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
@@ -116,7 +124,7 @@ class Planner(BuiltIn):
         until_empty = float((problem.charge_j[column.sensors][draw > 0] / draw[draw > 0]).min())
         hold_s = max(planned_s, _SHORTEST_HOLD * remaining_s)
         if self._is_partial:
-            hold_s = _PARTIAL_HOLD * max(remaining_s, planned_s)
+            hold_s = max(_PARTIAL_HOLD * remaining_s, problem.round_s)
         if problem.recharges or problem.links.routing == "energy":  # the plan cannot foresee these
             hold_s = min(hold_s, problem.round_s)
         return until_empty if hold_s > until_empty * (1 - 1e-7) else float(hold_s)
