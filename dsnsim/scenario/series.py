@@ -62,6 +62,10 @@ def logged_outages(table: Table, source: OutageLog, index_of: dict[str, int], pl
     if end_dated != dated and not np.isnan(end).all():
         raise InputError(f"{table.name}: one of start and end holds dates and the other does not. Use one form.")
     end = np.where(np.isnan(end), start + table.numbers("duration", "s", low=0), end)
+    if source.start and not dated and len(start) and 30_000 < start.min() <= start.max() < 60_000:
+        raise table.error(
+            0, f"start could be seconds or a spreadsheet's day number. Save it as a date, or remove {place}.start."
+        )
     if dated:
         origin = parse_date(source.start or "")
         if origin is None:

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from dsnsim.core.arrays import NO_INDICES, Ints
-from dsnsim.core.compiled import inlined, kernel
+from dsnsim.core.compiled import inlined, kernel, signed
 from dsnsim.coverage.problem import CoverProblem
 from dsnsim.scenario.values import Amount, PositiveCount, Share
 from dsnsim.solvers import genetic
@@ -24,6 +24,7 @@ from dsnsim.solvers.problem import Cover, Problem
 
 _ELITES = 2
 _MOST_GENES = 1_000_000
+_MOST_OPTIONS = 50_000
 
 
 class MscdParams(genetic.GeneticParams):
@@ -46,6 +47,7 @@ class Encoding(NamedTuple):
     sensor: Ints
     gene: np.ndarray  # the value that selects the direction
     targets: np.ndarray  # bit sets, a row for each direction
+    containers: np.ndarray  # likewise, of the directions that see all that it does
     depth: Ints  # the highest demand among a direction's targets
     wanted: np.ndarray  # row c: the targets that demand more than c sensors
     kappa: float
@@ -55,6 +57,7 @@ class Encoding(NamedTuple):
 class Scratch(NamedTuple):
     rounds_left: Ints
     kept: Ints  # directions of the column in hand
+    kept_set: np.ndarray
     seen: np.ndarray  # row c: the targets that more than c of them see
 
 
@@ -68,6 +71,8 @@ class MscdGa(BuiltIn):
 
     @classmethod
     def objection(cls, coverage: CoverProblem) -> str | None:
+        if len(coverage.option_sensor) > _MOST_OPTIONS:
+            return f"compares every pair of directions, so it takes at most {_MOST_OPTIONS:,}"
         return (
             "evolves a schedule for point targets, not for an area" if coverage.is_area else super().objection(coverage)
         )
@@ -101,7 +106,7 @@ class MscdGa(BuiltIn):
         width = max(1, min(column_count(instance, rounds), most))
         pool = genetic.new_pool(params.population, params)
         genes = np.zeros((len(pool.order), width * size), np.uint16)
-        scratch = Scratch(encoding.rounds.copy(), np.zeros(size + 1, np.int64), np.zeros_like(encoding.wanted))
+        scratch = new_scratch(encoding)
         generations = _evolve(encoding, rng, Rates(params.crossover_rate, params.mutation_rate), pool, genes, scratch)
         scratch.rounds_left[:] = encoding.rounds
         columns, covers = [], []
@@ -110,6 +115,11 @@ class MscdGa(BuiltIn):
             columns.append(np.sort(encoding.option[scratch.kept[:kept]]))
             covers += columns[-1:] if is_cover else []
         return columns, covers, genetic.history_info(params, pool, generations)
+
+
+def new_scratch(encoding: Encoding) -> Scratch:
+    kept = np.zeros(len(encoding.rounds) + 1, np.int64)
+    return Scratch(encoding.rounds.copy(), kept, np.zeros_like(encoding.containers[0]), np.zeros_like(encoding.wanted))
 
 
 def column_count(instance: Instance, rounds: Ints) -> int:
@@ -134,6 +144,8 @@ def encode(instance: Instance, rounds: Ints, round_share: float, params: MscdPar
     depth = np.zeros(len(option), np.int64)
     np.maximum.at(depth, pairs.row, demand[pairs.col])
     level, target = np.nonzero(np.arange(demand.max())[:, None] < demand)
+    shared = (pairs @ pairs.T).tocoo()
+    within = shared.data == sizes[option][shared.row]
     return Encoding(
         direction_count=np.diff(instance.sensor_start)[sensors],
         rounds=rounds[sensors],
@@ -142,6 +154,7 @@ def encode(instance: Instance, rounds: Ints, round_share: float, params: MscdPar
         sensor=sensor,
         gene=(option - instance.sensor_start[instance.option_sensor[option]] + 1).astype(np.uint16),
         targets=_bit_sets(pairs.row, pairs.col, len(option), len(demand)),
+        containers=_bit_sets(shared.row[within], shared.col[within], len(option), len(option)),
         depth=depth,
         wanted=_bit_sets(level, target, demand.max(), len(demand)),
         kappa=params.kappa,
@@ -150,30 +163,40 @@ def encode(instance: Instance, rounds: Ints, round_share: float, params: MscdPar
 
 
 @inlined
-def _is_contained(encoding: Encoding, direction: int, kept: Ints) -> bool:
-    """Condition 3: another direction sees all that this one does. Under k-coverage, k others must."""
-    containers = 0
-    for other in kept:
-        outside = np.uint64(0)
-        for word in range(encoding.targets.shape[1]):
-            outside |= encoding.targets[direction, word] & ~encoding.targets[other, word]
-        containers += outside == 0
-    return containers >= encoding.depth[direction]
+def _ones(bits: np.uint64) -> np.uint64:
+    """LLVM turns this into one instruction."""
+    bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
+    bits = (bits & np.uint64(0x3333333333333333)) + ((bits >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    bits = (bits + (bits >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return (bits * np.uint64(0x0101010101010101)) >> np.uint64(56)
+
+
+@inlined
+def _keep_uncontained(encoding: Encoding, selected: int, scratch: Scratch) -> int:
+    """Condition 3 drops a direction if a kept one sees all that it does. Under k-coverage, k must."""
+    kept, kept_set, count = scratch.kept, scratch.kept_set, np.uint64(0)
+    for word in range(len(kept_set)):
+        kept_set[word] = 0
+    for place in range(selected):
+        direction, containers = np.uint64(kept[place]), np.uint64(0)
+        for word in range(len(kept_set)):
+            containers += _ones(encoding.containers[direction, word] & kept_set[word])
+        stays = np.uint64(containers < np.uint64(encoding.depth[direction]))
+        kept[count] = direction
+        kept_set[direction >> np.uint64(6)] |= stays << (direction & np.uint64(63))
+        count += stays
+    return signed(count)
 
 
 @kernel
 def decode_column(encoding: Encoding, column: np.ndarray, scratch: Scratch) -> tuple[int, bool]:
     """Leaves the directions that conditions 2 and 3 allow in `kept`. If they cover, they are charged."""
-    kept, seen, selected = scratch.kept, scratch.seen, 0
+    kept, seen, selected = scratch.kept, scratch.seen, np.uint64(0)
     for direction in range(len(encoding.gene)):  # without a branch, which random genes would defeat
         sensor = np.uint64(encoding.sensor[direction])
         kept[selected] = direction
-        selected += (column[sensor] == encoding.gene[direction]) & (scratch.rounds_left[sensor] > 0)
-    count = 0
-    for place in range(selected):
-        direction = kept[place]
-        kept[count] = direction
-        count += not _is_contained(encoding, direction, kept[:count])
+        selected += np.uint64((column[sensor] == encoding.gene[direction]) & (scratch.rounds_left[sensor] > 0))
+    count = _keep_uncontained(encoding, signed(selected), scratch)
     covers = True
     for word in range(seen.shape[1]):
         for level in range(len(seen)):

@@ -82,7 +82,8 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         ("name,x,y\ngate,1,2\ngate,3,4\n", {}, ["s1", "s2"]),
         ("Kennung;Ost;Nord\na;1;2\nb;3;4\n", {"columns": {"id": "Kennung", "x": "Ost", "y": "Nord"}}, ["a", "b"]),
         ("2 1 a\n4 3 b\n", {"columns": {"id": 3, "x": 2, "y": 1}}, ["a", "b"]),
-        ("id,x,y\nКамера,1,2\nДатчик,3,4\n".encode("cp1251"), {"encoding": "cp1251"}, ["Камера", "Датчик"]),
+        ("id,x,y\nКамера,1,2\nДатчик,3,4\n".encode("cp1251"), {}, ["Камера", "Датчик"]),
+        ("id,x,y\n东门,1,2\n西门,3,4\n".encode("gbk"), {"encoding": "gbk"}, ["东门", "西门"]),
     ],
 )
 def test_other_ways_to_name_things(tmp_path, content, keys, ids):
@@ -93,7 +94,7 @@ def test_other_ways_to_name_things(tmp_path, content, keys, ids):
 def test_nothing_is_guessed_or_ignored_in_silence(tmp_path):
     notes = " ".join(read(tmp_path, "Title\nid,x,y,z,heading\né,1,2,3,unknown\nb,1,2,3,NE\n".encode("cp1252")).notes)
     assert all(
-        words in notes for words in ("read as cp1252", "title", '"z" is ignored', "heading has no value in 1 row")
+        words in notes for words in ("Read as cp1252", "title", '"z" is ignored', "heading has no value in 1 row")
     )
 
 
@@ -115,6 +116,9 @@ def test_nothing_is_guessed_or_ignored_in_silence(tmp_path):
         ("id,lat,lon\na,95,2\n", "out of range"),
         ("id,lat,lon\na,48,2\nb,0,0\n", "2,000 km across"),
         ("id,x,y\n", "no rows"),
+        ("id,x,y\na,1,2\nTotal,1,2\n", "row of totals"),
+        ("id,x,y\n东门,1,2\n".encode("gbk"), "other code pages fit too"),
+        ("id,x,y\néé,1,2\n".encode() + b"\xe9,3,4\n", "other code pages fit too"),
         ("", "no table"),
         (workbook(SHEET, SHEET), "several sheets fit"),
         (

@@ -80,7 +80,7 @@ def test_an_mscd_column_obeys_the_three_conditions():
     pairs = [("a", "t", 1), ("a", "u", 1), ("b", "t", 1), ("b", "v", 2), ("c", "v", 1)]
     instance, rounds = instance_of(fresh(table(pairs))), np.array([1, 5, 5])
     encoding = mscd_ga.encode(instance, rounds, 0.1, mscd_ga.MscdParams())
-    scratch = mscd_ga.Scratch(rounds.copy(), np.zeros(4, np.int64), np.zeros_like(encoding.wanted))
+    scratch = mscd_ga.new_scratch(encoding)
 
     def decode(*genes):
         kept, covers = mscd_ga.decode_column(encoding, np.array(genes, np.uint16), scratch)

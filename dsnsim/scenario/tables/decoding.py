@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from typing import NamedTuple
 
 from dsnsim.core.errors import InputError
 
@@ -16,6 +17,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb180
 # Western text has accents one or two at a time. Other scripts misread as cp1252 give runs of them,
 # or signs inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[A-Za-z][£¥³¹¿¼½¾¯ˆ˜‚„†‡‰‹›][A-Za-z]")
+_CYRILLIC_WORD = re.compile("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+|№")
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -28,17 +30,27 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _legacy_encoding(content: bytes) -> str:
-    western = content.decode("cp1252", "replace")
+class Guess(NamedTuple):
+    encoding: str
+    is_likely: bool  # a few words of another script fit many code pages
+
+
+def _legacy_encoding(content: bytes) -> Guess:
+    western, as_utf8 = content.decode("cp1252", "replace"), content.decode("utf-8", "replace")
+    if len(re.findall("[\u00a0-\u017f]", as_utf8)) > as_utf8.count("\ufffd"):  # UTF-8 with a few stray bytes
+        return Guess("cp1252", is_likely=False)
     if "\ufffd" not in western and not _NOT_WESTERN.search(western):
-        return "cp1252"
+        return Guess("cp1252", is_likely=True)
+    words = re.findall(r"[^\x00-\x7f]+", content.decode("cp1251", "replace"))
+    if all(_CYRILLIC_WORD.fullmatch(word) for word in words):
+        return Guess("cp1251", is_likely=True)
     from charset_normalizer import from_bytes
 
     best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    return Guess(best.encoding, best.coherence > 0.2) if best else Guess("cp1252", is_likely=False)
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, Guess | None]:
     """The text, and the code page if it had to be guessed."""
     encoding = encoding or _marked_encoding(content)
     guessed = None
@@ -47,9 +59,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             content.decode("utf-8")
         except UnicodeDecodeError:
             guessed = _legacy_encoding(content)
-    encoding = encoding or guessed or "utf-8"
+    encoding = encoding or (guessed.encoding if guessed else "utf-8")
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, "replace" if guessed else "strict")
         text.encode()  # some codecs let lone surrogates through
     except UnicodeError:
         raise InputError(f"{name}: is not valid {encoding} text. Save it as UTF-8, or set encoding.") from None

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.scenario.schema import FileKeys, Limits
-from dsnsim.scenario.tables.decoding import decode
+from dsnsim.scenario.tables.decoding import Guess, decode
 
 Row = tuple[int, list[str]]
 
@@ -31,7 +31,7 @@ class Reading(NamedTuple):
     sheet: str | None = None
 
 
-def readings(content: bytes, keys: FileKeys, limits: Limits) -> tuple[list[Reading], str | None]:
+def readings(content: bytes, keys: FileKeys, limits: Limits) -> tuple[list[Reading], Guess | None]:
     """The ways to see a file, and its code page if that had to be guessed."""
     name = keys.file or ""
     if content.startswith(b"PK\x03\x04"):

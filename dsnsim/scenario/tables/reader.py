@@ -29,7 +29,7 @@ def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = 
     if content.count(b"\n") > getattr(limits, limit) and content[:1] not in b"[{P":
         lines = content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n")
         limits.enforce(limit, lines - _HEADER_SEARCH_ROWS, f"{name}: has at least {{}} rows", "Use fewer")
-    ways, guessed_encoding = readings(content, keys, limits)
+    ways, guessed = readings(content, keys, limits)
     reading, header, columns = _find_header(ways, name, layout, mapped)
     rows = _body(reading, header, name)
     limits.enforce(limit, len(rows), f"{name}: has {{}} rows", "Use fewer")
@@ -45,11 +45,13 @@ def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = 
         if above:
             table.notes.append(f"{name}: {count(len(above), reading.row_word)} above the header read as a title.")
     texts = [text for column in _TEXT_COLUMNS if column in table for text in table.cells(column)]
-    if guessed_encoding and (sample := next((text for text in texts if not text.isascii()), None)):
-        table.notes.append(
-            f'{name}: is not UTF-8 and was read as {guessed_encoding}, which gives "{sample}". '
-            f"If that is wrong, set {layout.section}.encoding."
-        )
+    if guessed and (sample := next((text for text in texts if not text.isascii()), None)):
+        guess = f'{name}: is not UTF-8. Read as {guessed.encoding}, it gives "{sample}"'
+        if not guessed.is_likely:
+            raise InputError(
+                f"{guess}, but other code pages fit too. Set {layout.section}.encoding, or save it as UTF-8."
+            )
+        table.notes.append(f"{guess}. If that is wrong, set {layout.section}.encoding.")
     return table
 
 

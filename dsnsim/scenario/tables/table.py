@@ -87,12 +87,15 @@ class Table:
 
     def ids(self, prefix: str) -> list[str]:
         """The id column; without one, the rows are numbered."""
-        if "id" in self and not self.columns["id"].sure and len(set(self.cells("id")) - {""}) < len(self):
+        names = set(self.labels("id")) - {""}
+        if "id" in self and (not names or (not self.columns["id"].sure and len(names) < len(self))):
             self.unused.append(self.columns.pop("id").header)
         if "id" not in self:
             self.notes.append(f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on.")
             return [f"{prefix}{row + 1}" for row in range(len(self))]
         ids = self.texts("id")
+        if ids[-1].lower().rstrip(":") in ("total", "totals", "sum"):
+            raise self.error(len(ids) - 1, f'"{ids[-1]}" looks like a row of totals. Remove it, or rename it.')
         first_row: dict[str, int] = {}
         for row, name in enumerate(ids):
             if first_row.setdefault(name, row) != row:
