@@ -15,6 +15,7 @@ app = App(
     help="Simulate the lifetime of directional and wireless sensor networks. Try: dsnsim run campus",
     version=dsnsim.__version__,
     default_parameter=Parameter(negative=(), json_list=False),
+    suppress_keyboard_interrupt=False,
     help_format="plaintext",
     result_action="return_value",
 )

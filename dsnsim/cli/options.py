@@ -52,10 +52,13 @@ def split_list(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def scenario_from(name: str, changes: list[str] | None, seed: int | None) -> "Scenario":
-    from dsnsim.scenario.document import load, parse_value
+def changed_values(changes: list[str] | None) -> dict[str, Any]:
+    from dsnsim.scenario.document import parse_value
 
-    values: dict[str, Any] = {
-        key: parse_value(value) for key, value in (split_key(change, "--set") for change in changes or ())
-    }
-    return load(name, values | ({} if seed is None else {"seed": seed}))
+    return {key: parse_value(value) for key, value in (split_key(change, "--set") for change in changes or ())}
+
+
+def scenario_from(name: str, changes: list[str] | None, seed: int | None) -> "Scenario":
+    from dsnsim.scenario.document import load
+
+    return load(name, changed_values(changes) | ({} if seed is None else {"seed": seed}))

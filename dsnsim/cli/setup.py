@@ -22,14 +22,12 @@ def init(
     force: o.Force = False,
 ) -> None:
     """Write a starter scenario, for a random field or for your own site."""
-    from dsnsim.scenario.document import parse_value
     from dsnsim.scenario.starter import starter
 
     out = out / "scenario.toml" if out.is_dir() else out
     if out.exists() and not force:
         raise InputError(f"{out}: already exists. Choose another name, or add --force.")
-    values = {key: parse_value(value) for key, value in (o.split_key(change, "--set") for change in changes or ())}
-    text, notes = starter(out.parent, sensors, targets, values)
+    text, notes = starter(out.parent, sensors, targets, o.changed_values(changes))
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, encoding="utf-8")
     terminal.show_notes(notes)

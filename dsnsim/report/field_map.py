@@ -24,7 +24,7 @@ from dsnsim.sim.sensor import ACTIVE, STATES
 
 MAP_SIZE = (3.5, 4.0)
 _MOST_TARGETS = 20_000
-_GIF_FRAMES = 60
+_GIF_FRAMES = 40
 _STATE_LOOKS = (
     ("o", style.BLUE, 1.0),
     ("s", style.ORANGE, 0.8),

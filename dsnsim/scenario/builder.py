@@ -38,7 +38,6 @@ class _SiteBuilder:
         self.coverage = self._read(settings.coverage, headers.COVERAGE) if settings.coverage else None
         for keys, layout in ((settings.sensors, headers.SENSORS), (settings.targets, headers.TARGETS)):
             kind = layout.section
-            settings.limits.enforce(kind, keys.count or 0, f"{scenario.name}: {kind}.count is {{}}", "Use fewer")
             if keys.file is not None:
                 if self.coverage is not None:
                     layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
@@ -143,10 +142,8 @@ class _SiteBuilder:
     def _targets(self) -> TargetSet:
         keys, xy, count, shape = self.settings.targets, None, self.settings.targets.count, None
         if keys.grid is not None and self.field is not None:
-            rows, columns = placement.grid_shape(self.field, keys.grid)
-            cause = f"{self.scenario.name}: targets.grid = {keys.grid:g} m makes {{}} cells"
-            self.settings.limits.enforce("cells", rows * columns, cause, "Use larger cells")
-            shape, xy = (int(rows), int(columns)), placement.cell_centres(self.field, keys.grid)
+            self.settings.limits.enforce_cells(self.field, keys.grid, self.scenario.name)
+            shape, xy = self.field.grid_shape(keys.grid), placement.cell_centres(self.field, keys.grid)
             count = len(xy)
         elif count is not None and self.field is not None:
             xy = placement.uniform(self.field, count, self._rng(Stream.TARGET_POSITIONS), keys.margin)

@@ -84,6 +84,10 @@ def as_scenario(source: Scenario | str | os.PathLike[str]) -> Scenario:
 def assemble(name: str, written: Mapping[str, Any], folder: Path, known: Mapping[str, bytes]) -> Scenario:
     """Validate settings, and read those of their files that are not `known` already."""
     settings = validate(Settings, written, name, voltage=_voltage(written))
+    for kind in ("sensors", "targets"):
+        settings.limits.enforce(kind, getattr(settings, kind).count or 0, f"{name}: {kind}.count is {{}}", "Use fewer")
+    if settings.field is not None and settings.targets.grid is not None:
+        settings.limits.enforce_cells(settings.field, settings.targets.grid, name)
     files = {}
     for key, file in _file_keys(settings):
         files[file] = known[file] if file in known else _site_file(f"{name}: {key}", file, folder, settings)

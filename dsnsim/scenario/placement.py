@@ -26,14 +26,8 @@ def mixed_ranges(parts: tuple[RangeShare, ...], count: int, rng: np.random.Gener
     return rng.permutation(np.array([part.range for part in parts])[which])
 
 
-def grid_shape(field: Area, cell: float) -> tuple[float, float]:
-    """Rows and columns of the cells whose centres lie in the field; floats, as they may be vast."""
-    rows, columns = (max(1.0, float(np.floor(side / cell + 0.5 + 1e-9))) for side in (field.height, field.width))
-    return rows, columns
-
-
 def cell_centres(field: Area, cell: float) -> Floats:
-    rows, columns = grid_shape(field, cell)
+    rows, columns = field.grid_shape(cell)
     x = np.minimum((np.arange(columns) + 0.5) * cell, field.width)
     y = np.minimum((np.arange(rows) + 0.5) * cell, field.height)
     return np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)]) + field.origin

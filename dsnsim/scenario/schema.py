@@ -1,6 +1,7 @@
 """The scenario's keys, their defaults and the rules between them. docs/scenario.md is the manual."""
 
 import codecs
+import math
 from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -108,6 +109,11 @@ class Area(Section):
     width: v.Length
     height: v.Length
     origin: tuple[v.Coordinate, v.Coordinate] = (0.0, 0.0)
+
+    def grid_shape(self, cell: float) -> tuple[int, int]:
+        """The rows and columns of the cells whose centres lie in the field."""
+        rows, columns = (max(1, int(min(side / cell, 1e100) + 0.5 + 1e-9)) for side in (self.height, self.width))
+        return rows, columns
 
 
 class RangeShare(Section):
@@ -329,6 +335,10 @@ class Limits(Section):
             shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.2g}"
             head, _, tail = cause.rpartition("{}")
             raise InputError(f"{head}{shown}{tail}, over the limit of {limit:,}. {way_out}, or raise limits.{name}.")
+
+    def enforce_cells(self, field: Area, cell: float, source: str) -> None:
+        cause = f"{source}: targets.grid = {cell:g} m makes {{}} cells"
+        self.enforce("cells", float(math.prod(field.grid_shape(cell))), cause, "Use larger cells")
 
 
 class StudyPlan(Section):

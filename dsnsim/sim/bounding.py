@@ -11,8 +11,9 @@ from dsnsim.scenario.document import as_scenario
 from dsnsim.sim.ceilings import Ceiling, ceiling_of
 from dsnsim.sim.diagnosis import beyond_reach, named_targets, shortfall_advice
 from dsnsim.sim.engine import Source, prepare
+from dsnsim.sim.length import refuse_endless_run
 from dsnsim.sim.measures import coverage_measures
-from dsnsim.sim.model import Model, refuse_endless_run
+from dsnsim.sim.model import Model
 from dsnsim.sim.simulation import Simulation
 from dsnsim.solvers.ceiling import relaxed_bound
 from dsnsim.solvers.existence import cover_exists

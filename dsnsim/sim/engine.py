@@ -15,7 +15,8 @@ from dsnsim.scenario.document import Scenario, as_scenario
 from dsnsim.sim import measures
 from dsnsim.sim.ceilings import ceiling_of
 from dsnsim.sim.diagnosis import explain
-from dsnsim.sim.model import Model, build_model, refuse_endless_run
+from dsnsim.sim.length import refuse_endless_run
+from dsnsim.sim.model import Model, build_model
 from dsnsim.sim.recorder import base_name
 from dsnsim.sim.result import Result
 from dsnsim.sim.simulation import Simulation

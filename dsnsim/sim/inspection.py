@@ -8,7 +8,7 @@ from dsnsim.coverage.metrics import holds, met_share
 from dsnsim.scenario.document import Scenario
 from dsnsim.sim.diagnosis import beyond_reach, shortfall_advice
 from dsnsim.sim.engine import prepare
-from dsnsim.sim.model import refuse_endless_run
+from dsnsim.sim.length import refuse_endless_run
 
 
 def inspect(scenario: Scenario, solver: str | None) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from dsnsim.scenario.document import Scenario, plain_settings
 from dsnsim.scenario.schema import StudyPlan
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.engine import prepare
-from dsnsim.sim.model import refuse_endless_run
+from dsnsim.sim.length import refuse_endless_run
 from dsnsim.solvers.registry import PolicyFile, Recipe, recipe_for
 
 

@@ -172,7 +172,11 @@ def test_the_manual_names_every_key_parameter_and_field():
                 yield from keys(inner)
 
     def words(page):
-        return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs" / page).read_text()))))
+        return set(
+            re.findall(
+                r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs" / page).read_text().replace("```", "")))
+            )
+        )
 
     assert set(keys(Settings)) <= words("scenario.md")
     assert {key for name in BUILT_IN for key in keys(built_in(name).Params)} <= words("solvers.md")

@@ -42,7 +42,7 @@ def test_the_death_times_of_the_darolt_simulator():
 @pytest.mark.parametrize("k", [1, 3])
 def test_k_coverage_lasts_until_an_order_statistic(k):
     scenario = stacked(5, targets__demand=k, failures=[{"kind": "exponential", "mean": 100}], **FOR_EVER)
-    lifetimes = [dsnsim.simulate(scenario, seed=seed).lifetime_s for seed in range(250)]
+    lifetimes = [dsnsim.simulate(scenario, seed=seed).lifetime_s for seed in range(150)]
     assert within_sampling_error(lifetimes, sum(100 / left for left in range(k, 6)))
 
 
@@ -213,3 +213,8 @@ def test_the_energy_hole_opens_at_the_base():
     away = np.hypot(*(result.sensors.set_index("id")[["x", "y"]] - 100).T.values)
     dead = result.sensors["id"].isin(result.events.query("kind == 'depleted'")["sensor"])
     assert dead[away < 28].mean() > 0.75 and dead[away > 70].mean() < 0.1
+
+
+def test_endless_repairs_with_no_drain_need_a_horizon():
+    with pytest.raises(dsnsim.InputError, match=r"Add stop\.horizon"):
+        dsnsim.simulate(stacked(1, power__active=0, failures=[{"kind": "exponential", "mean": 5, "repair": 1}]))

@@ -9,7 +9,7 @@ import pytest
 
 import dsnsim
 from dsnsim.core.spreadsheet import csv_bytes
-from tests.helpers import ROOT, field, scripted, site
+from tests.helpers import ROOT, field, scripted, site, table
 
 AWKWARD = ["=SUM(A1)", "$x_1$", "[red]", "007", "NA", "base", "-5", "@home", 'a "b", c;d', "+1", "null"]
 
@@ -43,10 +43,6 @@ def test_any_altered_figure_of_the_summary_fails_the_audit(saved):
             result.summary[name] = value
 
 
-def first(table, query):
-    return table.query(query).index[0]
-
-
 ALTERATIONS = {
     "power": ("states", "state == 'active'", "power_w", lambda watts: watts * 0.99),
     "state": ("states", "state == 'active'", "state", lambda _: "idle"),
@@ -73,10 +69,10 @@ ALTERATIONS = {
 def test_an_altered_table_fails_the_audit(saved, cli, tmp_path, alteration):
     name, query, column, alter = ALTERATIONS[alteration]
     folder = shutil.copytree(saved, tmp_path / "copy")
-    table = getattr(dsnsim.load_result(folder), name)
-    row = first(table, query)
-    table.loc[row, column] = alter(table.loc[row, column])
-    (folder / f"{name}.csv").write_bytes(csv_bytes(table))
+    frame = getattr(dsnsim.load_result(folder), name)
+    row = frame.query(query).index[0]
+    frame.loc[row, column] = alter(frame.loc[row, column])
+    (folder / f"{name}.csv").write_bytes(csv_bytes(frame))
     status, _, complaint = cli("verify", folder)
     assert status == 1 and "fails the audit" in complaint
 
@@ -120,3 +116,12 @@ def test_format_1_opens_whole(tmp_path):
     assert dsnsim.simulate(stored / "run" / "scenario.toml").lifetime_s == pytest.approx(result.lifetime_s)
     assert len(study.runs) == 8 and study.comparison["mean"].notna().all()
     assert all(dsnsim.write_report(each, tmp_path).stat().st_size > 10_000 for each in (result, study))
+
+
+def test_a_coverage_table_is_saved_with_its_run(tmp_path):
+    result = dsnsim.simulate(
+        table([("=a", "t", "north", 0.5), ("=a", "u", "2", 1), ("b", "t", "", 1), ("c", "u", "", 1)])
+    )
+    result.save(tmp_path / "run")
+    assert result.lifetime_s == 100 and dsnsim.verify(tmp_path / "run") == []
+    assert dsnsim.simulate(tmp_path / "run" / "scenario.toml").states.equals(result.states)

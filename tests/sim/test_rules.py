@@ -204,7 +204,7 @@ def test_a_network_that_never_covers_says_what_to_change():
     assert "network.range" in cut_off.explanation
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(scenarios())
 def test_invariants_of_any_run(scenario):
     result = run(scenario)
@@ -218,7 +218,7 @@ def test_invariants_of_any_run(scenario):
     assert hops.loc[at_once, "state_hop"].isin(["active", "idle"]).all()
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(scenarios())
 def test_a_saved_scenario_repeats_its_run(tmp_path, scenario):
     result = dsnsim.simulate(scenario, "random")

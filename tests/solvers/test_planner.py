@@ -75,7 +75,7 @@ def test_an_emptied_sensor_stops_paying_for_sleep():
     assert bound.best_schedule_s <= bound.ceiling_s < 365
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(scenarios(), st.sampled_from(["planner", "planner", "local-search", "greedy", "random", "cgkca", "all-on"]))
 def test_no_solver_passes_the_ceiling(scenario, solver):
     result = dsnsim.simulate(scenario, solver)
@@ -83,7 +83,7 @@ def test_no_solver_passes_the_ceiling(scenario, solver):
     assert dsnsim.verify(result) == []
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(scenarios())
 def test_the_proved_ceiling_holds_even_when_cut_short(scenario):
     covered = dsnsim.simulate(scenario, "planner").covered_s

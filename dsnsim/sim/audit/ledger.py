@@ -90,6 +90,7 @@ class Ledger:
             self._state[awake] > IDLE,
             np.nan_to_num(np.abs((heading - self._facing[awake] + 180) % 360 - 180)),
         )
+        turned *= (self._site.sensors.fov_deg[awake] < 360) | (self._site.coverage is not None)
         self._facing[awake] = np.where(np.isnan(heading), self._facing[awake], heading)
         owed, paid = np.zeros(len(self.charge)), np.zeros(len(self.charge))
         self.ready_s[changed[~replay.awake[changed]]] = 0.0
