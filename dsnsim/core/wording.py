@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+MOST_NAMED = 100  # in a summary's lists of ids
 _TIME_UNITS = ((2 * 86400, "d", 86400), (2 * 3600, "h", 3600), (600, "min", 60))
 
 
@@ -44,6 +45,8 @@ def count(number: int, noun: str) -> str:
 
 def listing(names: Sequence[str], total: int | None = None, most: int = 6) -> str:
     """The first few names, and how many more there are of `total`."""
+    if total is None and len(names) == MOST_NAMED:  # a list that may have been cut
+        return f"{', '.join(names[:most])} and many more"
     shown = list(names[:most])
     rest = (len(names) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest > 0 else "")

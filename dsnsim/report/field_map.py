@@ -159,9 +159,15 @@ def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
         for s in np.flatnonzero((frame.state == ACTIVE) & (site.coverage is None))
         for axis in [90 - frame.heading_deg[s]]  # matplotlib turns anticlockwise from +x
     ]
-    opacity = 0.04 if site.targets.grid_shape else 0.12
+    low, high = extent(site)
+    layers = sum(np.radians(wedge.theta2 - wedge.theta1) / 2 * wedge.r**2 for wedge in wedges) / np.prod(
+        (high - low) / scale
+    )
+    opacity = 0.12 / max(1, layers)  # so that many overlapping views do not hide what is under them
     ax.add_collection(
-        PatchCollection(wedges, facecolor=(style.BLUE, opacity), edgecolor=(style.BLUE, 0.3), linewidth=0.3, zorder=2)
+        PatchCollection(
+            wedges, facecolor=(style.BLUE, opacity), edgecolor=(style.BLUE, 0.08 + 2 * opacity), linewidth=0.3, zorder=2
+        )
     )
 
 

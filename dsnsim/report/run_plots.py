@@ -44,7 +44,7 @@ def power(result: Result, ax: Axes | None = None) -> Axes:
     trace = result.trace
     unit, scale = power_unit(trace["power_w"].max())
     series = {"PC": (trace["pc_w"] / scale, style.BLUE)}
-    if (trace["power_w"] > trace["pc_w"] * (1 + 1e-6)).any():
+    if (trace["power_w"] > trace["pc_w"] * 1.005).any():
         series["total"] = (trace["power_w"] / scale, style.VERMILION)
     return _draw(result, ax, series, f"Power consumption{', PC' if len(series) == 1 else ''} ({unit})")
 

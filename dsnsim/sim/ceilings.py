@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.wording import MOST_NAMED
 from dsnsim.sim.model import Model
 from dsnsim.solvers.ceiling import QUICK_ENTRIES, Certificate, relaxed_bound, with_sleep
-
-_MOST_NAMED = 100
 
 
 class Ceiling(NamedTuple):
@@ -42,4 +41,4 @@ def ceiling_of(model: Model, proved: Certificate | None = None) -> Ceiling:
 
 def _weightiest(weight: Floats) -> Ints:
     heavy = np.flatnonzero(weight > 0.02 * weight.max())
-    return heavy[np.argsort(-np.round(weight[heavy] / weight.max(), 6), kind="stable")][:_MOST_NAMED]
+    return heavy[np.argsort(-np.round(weight[heavy] / weight.max(), 6), kind="stable")][:MOST_NAMED]

@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from dsnsim.core.arrays import Bools
-from dsnsim.core.wording import count, duration, figure, listing
+from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
 from dsnsim.sim.model import Model
 from dsnsim.sim.simulation import Ending
 from dsnsim.sim.station import Decision
 from dsnsim.solvers.existence import cover_exists
 from dsnsim.solvers.problem import Problem
-
-_MOST_NAMED = 100
 
 _ENDINGS = {
     "all_dead": "Every sensor was dead at {}.",
@@ -36,7 +34,7 @@ def beyond_reach(problem: Problem) -> Bools:
 
 def named_targets(model: Model, chosen: Bools) -> tuple[list[str], int]:
     targets = model.site_targets(chosen)
-    return [model.site.targets.ids[target] for target in targets[:_MOST_NAMED]], len(targets)
+    return [model.site.targets.ids[target] for target in targets[:MOST_NAMED]], len(targets)
 
 
 def shortfall_advice(model: Model, problem: Problem) -> str:

@@ -78,8 +78,12 @@ const targetPoint = (target) => toScreen(data.targets.x[target], data.targets.y[
 function drawViewsAndRoutes(pen, moment) {
   const stations = data.stations.map((station) => toScreen(...station));
   const routes = new Path2D();
-  pen.fillStyle = `rgba(0, 114, 178, ${data.grid ? 0.04 : 0.11})`;
-  pen.strokeStyle = "rgba(0, 114, 178, 0.35)";
+  const viewArea = (sensor) => (moment.state(sensor) === ACTIVE ? (Math.PI * data.sensors.range[sensor] ** 2 * data.sensors.fov[sensor]) / 360 : 0);
+  const [left, bottom, right, top] = data.extent;
+  const layers = data.sensors.id.reduce((sum, _, sensor) => sum + viewArea(sensor), 0) / ((right - left) * (top - bottom));
+  const opacity = 0.12 / Math.max(1, layers); // so that many overlapping views do not hide what is under them
+  pen.fillStyle = `rgba(0, 114, 178, ${opacity})`;
+  pen.strokeStyle = `rgba(0, 114, 178, ${0.1 + 2 * opacity})`;
   pen.lineWidth = 0.7;
   moment.rows.forEach((row, sensor) => {
     if (data.rows.state[row] > IDLE) return;
