@@ -15,11 +15,11 @@ TINY = {
 def workers_and_memory() -> Report:
     campus = plain_settings(load("campus").settings)
     measure("run", campus)  # fill the cache
-    one, two = (measure("compare", campus, "--runs", "300", "--jobs", jobs).seconds for jobs in "12")
+    one, two = (measure("compare", campus, "--runs", "200", "--jobs", jobs).seconds for jobs in "12")
     few, many = (measure("compare", TINY, "--runs", runs, "--jobs", "2").megabytes for runs in ("1000", "10000"))
     rows = [
         [
-            "300 runs of `campus`, whole process",
+            "200 runs of `campus`, whole process",
             f"1 worker: {one:.1f} s",
             f"2 workers: {two:.1f} s",
             f"{one / two:.2f}",
