@@ -26,6 +26,7 @@ _SLIGHT_TOLL = 0.1
 
 class Limits(NamedTuple):
     iterations: int
+    work: float  # matrix entries that the searches may visit
     tolerance: float
     toll: float  # the share of a frugal cover's time that is held against it for the scarce energy it uses
     proofs: int  # calls of the MILP
@@ -48,6 +49,7 @@ class Generator:
         self.forwarding_w = forwarding_power(self.problem)
         self.scarcity = bottleneck_shares(self.problem)
         self.searched = False
+        self.work = 0.0
 
     def run(self, limits: Limits) -> None:
         master, proofs, boldness = self.master, limits.proofs, 1.0
@@ -57,6 +59,8 @@ class Generator:
             self._seed()
         for _ in range(limits.iterations):
             if not master.columns or self._is_closed(limits.tolerance) or time.monotonic() > limits.budget.deadline:
+                break
+            if self.searched and self.work > limits.work:
                 break
             self.searched = True
             if added := self._search_batch(boldness):
@@ -100,6 +104,7 @@ class Generator:
         prices = role_prices(self.problem, joule_price, self.net.active, self.net.relay + self.forwarding_w)
         effort = Effort(boldness * (1e4 + 10.0 * len(instance.option_target)), boldness * (20.0 + len(instance.demand)))
         passes = max(int(boldness / 16), 3 if boldness > 1 and self.goal.needs_relays else 1)
+        self.work += effort.work
         found = cheapest_cover(self.goal, prices, start, effort, passes, self.rng)
         return None if found is None else self.column(found)
 

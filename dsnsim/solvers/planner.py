@@ -33,6 +33,7 @@ _RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dea
 class PlannerParams(Section):
     iterations: Count = 400
     replan_iterations: Count = 6
+    work: PositiveCount = 1_000_000_000
     batteries: PositiveCount = 200
     tolerance: Share = 0.002
     proofs: Count = 5
@@ -94,13 +95,12 @@ class Planner(BuiltIn):
             deadline = time.monotonic() + (params.time_limit or np.inf)
             usual = _RELAYS_BUDGET if goal.needs_relays and problem.usable.sum() > _FEW_SENSORS else _FULL_BUDGET
             budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
-            generator.run(Limits(params.iterations, params.tolerance, toll, params.proofs, budget))
+            generator.run(Limits(params.iterations, params.work, params.tolerance, toll, params.proofs, budget))
             self.first_bound = generator.bound
         else:  # search only while the plan is further from its bound than it was
             tolerance = params.tolerance + max(1 - self._efficiency, 0)
-            generator.run(
-                Limits(params.replan_iterations // (3 if self._is_partial else 1), tolerance, toll, 0, Budget(0))
-            )
+            iterations = params.replan_iterations // (3 if self._is_partial else 1)
+            generator.run(Limits(iterations, params.work / 200, tolerance, toll, 0, Budget(0)))
         if generator.searched:
             self._efficiency = self._master.value_s / bound.net_s
 
