@@ -8,6 +8,7 @@ import numpy as np
 
 from dsnsim.core.wording import duration, listing
 from dsnsim.scenario.document import as_scenario
+from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.ceilings import Ceiling, ceiling_of
 from dsnsim.sim.diagnosis import beyond_reach, named_targets, shortfall_advice
 from dsnsim.sim.engine import Source, prepare
@@ -34,7 +35,7 @@ class Bound:
 
 
 def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None = None) -> Bound:
-    """A proved ceiling on covered time, and the covered time of `planner`, simulated with no failures.
+    """A proved ceiling on covered time, and the covered time of `planner` with no failures.
 
     [solvers.planner] sets the effort. `time_limit` cuts the search short, in seconds; the ceiling stays valid.
     """
@@ -50,11 +51,7 @@ def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None
     assert isinstance(planner, Planner)
     fresh, ceiling, best_s = model.fresh_problem(), Ceiling(None, [], []), None
     if math.isfinite(relaxed_bound(fresh, entries=0).net_s):
-        simulation = Simulation(calm, planner, recipe.name)
-        ending = simulation.run()
-        best_s = coverage_measures(simulation.recorder.trace(), calm.settings, ending.reason, ending.censored)[
-            "covered_s"
-        ]
+        best_s = _best_schedule(calm, planner)
         ceiling = ceiling_of(model, planner.first_bound)
     if best_s == 0 and not model.recharges and cover_exists(fresh) is False:
         hopeless = beyond_reach(fresh)
@@ -69,6 +66,25 @@ def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None
         _explain(model, ceiling, best_s),
         list(model.site.notes),
     )
+
+
+def _best_schedule(model: Model, planner: Planner) -> float:
+    """The planner's covered time. Where nothing can make a run stray from the first plan, that is the plan's length."""
+    settings = model.settings
+    extras = (
+        settings.power.sleep,
+        settings.sensors.self_discharge,
+        settings.policy.wake_delay,
+        settings.radio,
+        settings.harvest,
+    )
+    if not any(extras) and not any(dict(settings.switching).values()):
+        planned_s = planner.whole_plan_s(model.fresh_problem(), generator(settings.seed, Stream.SOLVER))
+        if planned_s is not None:
+            return planned_s
+    simulation = Simulation(model, planner, "planner")
+    ending = simulation.run()
+    return coverage_measures(simulation.recorder.trace(), settings, ending.reason, ending.censored)["covered_s"]
 
 
 def _explain(model: Model, ceiling: Ceiling, best_s: float | None) -> str:

@@ -75,6 +75,13 @@ class Planner(BuiltIn):
         self._expected_j[column.sensors] -= hold_s * column.power_w
         return Cover(column.options, column.relays, hold_s)
 
+    def whole_plan_s(self, problem: Problem, rng: Rng) -> float | None:
+        """The length of a plan that allows for every battery, or None if there are too many."""
+        if problem.usable.sum() > self.params.batteries:
+            return None
+        self._plan(problem, rng)
+        return 0.0 if self._master is None else self._master.value_s
+
     def _plan(self, problem: Problem, rng: Rng) -> None:
         params, goal, is_first = self.params, the_requirement(problem), self.first_bound is None
         bound = relaxed_bound(problem, THOROUGH_ENTRIES if is_first else 0 if self._is_partial else QUICK_ENTRIES)

@@ -73,6 +73,9 @@ class Plan:
             for ignored in ("study", "limits", "solvers"):
                 written.pop(ignored, None)
             del written["policy"]["solver"]
+            for section in [*written.values(), *written.get("failures", [])]:
+                if isinstance(section, dict):
+                    section.pop("file", None)  # a file counts by its content, wherever it is
             written["site files"] = [hashlib.sha256(content).hexdigest() for content in point.scenario.files.values()]
             for name, value in written.items():
                 parts.setdefault(name, []).append(value)

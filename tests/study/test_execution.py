@@ -183,3 +183,9 @@ def test_one_replication_again_with_full_tables(cli, tmp_path):
         row["energy_j"],
         60,
     )
+
+
+def test_a_site_file_that_has_only_moved_still_joins(cli, tmp_path):
+    cli(*STUDY, 1, "--jobs", 1, "-o", "out")
+    (tmp_path / "targets.csv").rename(tmp_path / "moved.csv")
+    assert cli(*STUDY, 2, "--jobs", 1, "-o", "out", "--set", "targets.file=moved.csv")[0] == 0
