@@ -15,17 +15,21 @@ TINY = {
 def workers_and_memory() -> Report:
     campus = plain_settings(load("campus").settings)
     measure("run", campus)  # fill the cache
-    one, two = (measure("compare", campus, "--runs", "200", "--jobs", jobs).seconds for jobs in "12")
-    few, many = (measure("compare", TINY, "--runs", runs, "--jobs", "2").megabytes for runs in ("1000", "10000"))
+    one, two = (measure("compare", campus, "--runs", "150", "--jobs", jobs).seconds for jobs in "12")
+    print(f"1 worker {one:.1f} s, 2 workers {two:.1f} s", flush=True)
+    few, many = (
+        measure("compare", TINY, "--runs", runs, "--jobs", "2", "--mode", "solve").megabytes
+        for runs in ("1000", "10000")
+    )
     rows = [
         [
-            "200 runs of `campus`, whole process",
+            "150 runs of `campus`, whole process",
             f"1 worker: {one:.1f} s",
             f"2 workers: {two:.1f} s",
             f"{one / two:.2f}",
         ],
         [
-            "The coordinator's peak memory",
+            "The coordinator's peak memory, single solves",
             f"1,000 runs: {few:.0f} MB",
             f"10,000 runs: {many:.0f} MB",
             f"{many / few:.2f}",
