@@ -15,7 +15,7 @@ from dsnsim.core.errors import InputError
 
 RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def read_marker(path: Path) -> dict[str, Any]:

@@ -156,7 +156,8 @@ class _SiteBuilder:
         default: Any = rng.integers(keys.demand[0], keys.demand[1] + 1, size) if drawn else keys.demand
         demand = self._column("targets", size, "demand", "", high=1e9)
         demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
-        return TargetSet(ids, xy, lat_lon, demand, None if np.isnan(priority).all() else priority, shape)
+        uncapped = np.fmax(self._column("targets", size, "uncapped_demand", "", high=1e9), demand)
+        return TargetSet(ids, xy, lat_lon, demand, uncapped, None if np.isnan(priority).all() else priority, shape)
 
     def _sensors(self, targets: TargetSet) -> SensorSet:
         keys, xy = self.settings.sensors, None

@@ -346,6 +346,9 @@ class StudyPlan(Section):
     runs: v.PositiveCount = 10
     baseline: str | None = None
     mode: Literal["lifetime", "solve"] = "lifetime"
+    metric: Literal[
+        "auto", "lifetime", "covered", "availability", "first_gap", "first_death", "half_death", "last_death"
+    ] = "auto"
     vary: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -60,11 +60,13 @@ class SensorSet(Points):
 @dataclass(frozen=True)
 class TargetSet(Points):
     demand: Floats
+    uncapped_demand: Floats  # before targets.cap_demand
     priority: Floats | None
     grid_shape: tuple[int, int] | None  # rows and columns, where the targets are cells in row order
 
     def frame(self) -> pd.DataFrame:
-        return self._frame(demand=self.demand, priority=self.priority)
+        uncapped = self.uncapped_demand if (self.uncapped_demand > self.demand).any() else None
+        return self._frame(demand=self.demand, priority=self.priority, uncapped_demand=uncapped)
 
 
 class CoverageRows(NamedTuple):

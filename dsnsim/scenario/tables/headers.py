@@ -53,7 +53,13 @@ SENSORS = Layout(
 )
 TARGETS = Layout(
     "targets",
-    {"id": f"id target targetid {_NAMES}", **_POSITION, "demand": "demand q k", "priority": "priority"},
+    {
+        "id": f"id target targetid {_NAMES}",
+        **_POSITION,
+        "demand": "demand q k",
+        "priority": "priority",
+        "uncapped_demand": "uncappeddemand",  # in a saved run
+    },
     _PLACED,
     _POINTS,
 )
