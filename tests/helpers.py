@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import dsnsim
 from analysis import outside
+from dsnsim.sim.audit import audit
 from dsnsim.sim.model import build_model
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,7 +75,7 @@ def field(sensors=30, targets=4, **values):
 def run(scenario, solver=None):
     """Simulate, and insist that the audit agrees."""
     result = dsnsim.simulate(scenario, solver)
-    assert dsnsim.verify(result) == []
+    assert audit(result, repeat=False) == []
     return result
 
 

@@ -18,7 +18,7 @@ def report(
 
 
 def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
-    """Audit a saved run against its geometry and its energy ledger."""
+    """Audit a saved run against its scenario: energy, routes, coverage, failures and policy."""
     from dsnsim.core.folders import STUDY_MARKER
 
     if (folder / STUDY_MARKER).exists():
@@ -28,9 +28,10 @@ def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
     with terminal.working():
         problems = dsnsim.verify(folder)
     if as_json:
-        terminal.show_json({"ok": not problems, "problems": problems})
+        terminal.show_json({"ok": not problems, "problems": problems, "unchecked": problems.unchecked})
     elif problems:
         terminal.complain("\n".join([f"{folder} fails the audit:", *(f"  {problem}" for problem in problems)]))
     else:
-        terminal.say(f"{folder} passes: its energy, routes, coverage, failures and summary agree.", "green")
+        terminal.say(f"{folder} passes: its energy, routes, coverage, failures, policy and summary agree.", "green")
+        terminal.say("\n".join(["Not checked:", *(f"  {what}" for what in problems.unchecked)]))
     return 1 if problems else 0

@@ -57,7 +57,8 @@ def check(
         left, bottom, right, top = map(figure, found["extent_m"])
         pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))
     pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
-    pairs.append(("Short", found["advice"] or "no target"))
+    excused = f" but the {found['excused_targets']:,} that targets.cap_demand excuses" * bool(found["excused_targets"])
+    pairs.append(("Short", found["advice"] or f"no target{excused}"))
     terminal.show_pairs(pairs)
     if not found["within_reach"]:
         terminal.note("As it stands, the requirement cannot be met.")

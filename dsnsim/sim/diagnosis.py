@@ -8,8 +8,8 @@ from dsnsim.core.arrays import Bools
 from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
 from dsnsim.sim.model import Model
-from dsnsim.sim.simulation import Ending
-from dsnsim.sim.station import Decision
+from dsnsim.sim.simulation import Loss
+from dsnsim.sim.stopping import Ending
 from dsnsim.solvers.existence import cover_exists
 from dsnsim.solvers.problem import Problem
 
@@ -50,7 +50,7 @@ def shortfall_advice(model: Model, problem: Problem) -> str:
     if (short & (coverage.potential(problem.alive) > usable)).any():
         remedies.append("raise network.range or move the base station, as some of their sensors cannot reach it")
     if (short & (anyone > coverage.potential(problem.alive))).any():
-        remedies.append("give charge to the sensors whose batteries are empty")
+        remedies.append("look to the sensors near them that are empty or have failed")
     if not is_met(anyone, coverage.demand)[short].all():
         fixed = coverage.directions == 1 and coverage.sight is not None and (model.site.sensors.fov_deg < 360).any()
         remedies.append("add sensors near them" + (" or raise sensors.range" if coverage.sight is not None else ""))
@@ -62,34 +62,55 @@ def shortfall_advice(model: Model, problem: Problem) -> str:
     )
 
 
-def explain(model: Model, ending: Ending, miss: tuple[float, Decision] | None, ever_held: bool) -> dict[str, Any]:
+def explain(model: Model, ending: Ending, loss: Loss | None, lifetime_s: float) -> dict[str, Any]:
     sentences = [_ENDINGS[ending.reason].format(duration(ending.time_s))] if ending.reason in _ENDINGS else []
-    if ending.censored:
-        sentences.append("The requirement still held, so the true lifetime is longer.")
+    if ending.trial_solves:
+        sentences.append(
+            f"The policy changed nothing in {ending.trial_solves:,} further solves; add stop.horizon to run on."
+        )
     names: list[str] = []
     existed, total = None, 0
-    if miss is not None and not ending.censored:
-        time_s, decision = miss
-        existed, hopeless = cover_exists(decision.problem), beyond_reach(decision.problem)
-        names, total = named_targets(model, hopeless if hopeless.any() and existed is False else ~decision.met)
-        if ever_held:
-            sentences += [f"Coverage of {listing(names, total)} was lost at {duration(time_s)}.", _EXISTENCE[existed]]
-        elif existed is False and hopeless.any():
-            sentences += ["The requirement was never met.", shortfall_advice(model, decision.problem)]
-        elif existed is False:
-            sentences.append(
-                "The requirement was never met: the sensors cannot face every target at once, "
-                f"and {listing(names, total)} "
-                "stayed short. Add sensors near them, widen sensors.fov or lower targets.demand."
-            )
+    if loss is None:
+        sentences.append(_outlook(ending, lifetime_s))
+    else:
+        existed, hopeless = cover_exists(loss.problem), beyond_reach(loss.problem)
+        lost = hopeless if hopeless.any() and existed is False else loss.short
+        names, total = named_targets(model, lost)
+        if lifetime_s > 0:
+            sentences += [_how_it_was_lost(model, loss, lost, lifetime_s), _EXISTENCE[existed]]
         else:
-            sentences += [
-                f"The requirement was never met: {listing(names, total)} stayed short.",
-                _EXISTENCE[existed].replace("still ", ""),
-            ]
+            sentences += _why_it_was_never_met(model, loss, lost, existed)
     return {
         "explanation": " ".join(sentences),
         "cover_existed": existed,
         "lost_targets": names,
         "lost_target_count": total,
     }
+
+
+def _outlook(ending: Ending, lifetime_s: float) -> str:
+    if ending.reason == "steady_state":
+        return "The requirement still held, so the network lasts for ever."
+    if lifetime_s == ending.time_s:
+        return "The requirement still held, so the true lifetime is longer."
+    since = f"had not held since {duration(lifetime_s)}" if lifetime_s else "had not yet held"
+    return f"The requirement {since}, but it could still be met, so the true lifetime may be longer."
+
+
+def _how_it_was_lost(model: Model, loss: Loss, lost: Bools, lifetime_s: float) -> str:
+    later, when = lost & ~loss.short_at_first, duration(lifetime_s)
+    first = listing(*named_targets(model, loss.short_at_first if later.any() else lost))
+    then = f", and later that of {listing(*named_targets(model, later))}" if later.any() else ""
+    return f"Coverage of {first} was lost at {when}{then}."
+
+
+def _why_it_was_never_met(model: Model, loss: Loss, lost: Bools, existed: bool | None) -> list[str]:
+    names = listing(*named_targets(model, lost))
+    if existed is False and beyond_reach(loss.problem).any():
+        return ["The requirement was never met.", shortfall_advice(model, loss.problem)]
+    if existed is False:
+        return [
+            f"The requirement was never met: the sensors cannot face every target at once, and {names} "
+            "stayed short. Add sensors near them, widen sensors.fov or lower targets.demand."
+        ]
+    return [f"The requirement was never met: {names} stayed short.", _EXISTENCE[existed].replace("still ", "")]

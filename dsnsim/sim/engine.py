@@ -8,11 +8,14 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from llvmlite.binding import get_host_cpu_name  # type: ignore[import-untyped]
+
 import dsnsim
 from dsnsim.core.compiled import compile_clock
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.scenario.document import Scenario, as_scenario
 from dsnsim.sim import measures
+from dsnsim.sim.caveats import excused
 from dsnsim.sim.ceilings import ceiling_of
 from dsnsim.sim.diagnosis import explain
 from dsnsim.sim.length import refuse_endless_run
@@ -28,7 +31,9 @@ Source = Scenario | str | os.PathLike[str]
 @cache
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "simpy", "networkx", "highspy")}
-    return {"dsnsim": dsnsim.__version__, "python": platform.python_version(), **libraries}
+    # The last bits of some functions differ between processors, and a tie may then fall the other way.
+    machine = f"{platform.system()} {platform.machine()} {get_host_cpu_name()}"
+    return {"dsnsim": dsnsim.__version__, "python": platform.python_version(), **libraries, "machine": machine}
 
 
 def prepare(source: Source, solver: Any, seed: int | None, rivals: Sequence[Recipe] = ()) -> tuple[Model, Recipe]:
@@ -64,12 +69,13 @@ def simulate(
     started = time.perf_counter()
     with compile_clock() as compiling_s:
         model, recipe = prepare(scenario, solver, seed)
-        refuse_endless_run(model)
+        policy = recipe.make(model.scenario)
+        refuse_endless_run(model, policy)
         settings, ceiling = model.settings, ceiling_of(model)
         limits = [settings.stop.horizon, ceiling.seconds if settings.stop.when != "all_dead" else None]
         limit_s = min((limit for limit in limits if limit), default=None)
         report = None if progress is None else lambda now: progress(now, limit_s)
-        simulation = Simulation(model, recipe.make(model.scenario), recipe.name, report)
+        simulation = Simulation(model, policy, recipe.name, report)
         ending, recorder = simulation.run(), simulation.recorder
         states, trace, events = recorder.states(ending.time_s), recorder.trace(), recorder.event_table()
         coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
@@ -80,12 +86,14 @@ def simulate(
             **coverage,
             **measures.death_measures(simulation.fleet.death_times_s, len(model.site.sensors)),
             "solves": sum(event.kind == "solve" for event in recorder.events),
+            "misses": sum(event.kind == "miss" for event in recorder.events),
             **measures.energy_measures(model, states, trace, events),
             "ceiling_s": ceiling.seconds,
             "ceiling_share": coverage["covered_s"] / ceiling.seconds if ceiling.seconds else None,
             "bottleneck_targets": ceiling.targets,
             "bottleneck_sensors": ceiling.sensors,
-            **explain(model, ending, simulation.first_miss, coverage["covered_s"] > 0),
+            **explain(model, ending, simulation.loss(ending), coverage["lifetime_s"]),
+            **excused(model.site.targets),
             "base_name": base_name(model.site.sensors.ids),
             "notes": list(model.site.notes),
             "versions": dict(versions()),

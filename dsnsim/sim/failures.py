@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
 from dsnsim.scenario import placement, schema
 from dsnsim.scenario.series import Outages, SurvivalCurve
@@ -21,6 +21,8 @@ class Fault(NamedTuple):
 
 
 class Source:
+    recurs = False  # whether it strikes without end, and is always repaired
+
     def next_s(self) -> float:
         raise NotImplementedError
 
@@ -30,6 +32,18 @@ class Source:
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
         """These sensors have changed. Both masks are of all sensors; the `gone` never return."""
+
+    def earliest_deaths_s(self, count: int) -> Floats:
+        """For each sensor, a time before which this source cannot kill it for good. Ask before the run."""
+        raise NotImplementedError
+
+    def last_known_s(self) -> float:
+        """A time until which it is sure to keep a run from coming to rest. Ask before the run."""
+        return 0.0
+
+    def strikes_sleepers(self, sensors: Ints) -> bool:
+        """Whether it can strike one of these while they sleep."""
+        return len(sensors) > 0
 
 
 def _repair_time(
@@ -58,6 +72,16 @@ class Listed(Source):
             faults.append(Fault(sensor, end_s, self._kind))
         return faults
 
+    def earliest_deaths_s(self, count: int) -> Floats:
+        deaths_s = np.full(count, np.inf)
+        for sensor, start_s, end_s in self._pending:  # the latest first
+            if math.isinf(end_s):
+                deaths_s[sensor] = start_s
+        return deaths_s
+
+    def last_known_s(self) -> float:
+        return self._pending[0][1] if self._pending else 0.0
+
 
 def drawn_from_curve(curve: SurvivalCurve, count: int, rng: np.random.Generator) -> Outages:
     """Linear between the measured points. Those alive at the curve's end never fail."""
@@ -81,6 +105,7 @@ class Hazard(Source):
         self._born_s, self._since_s, self._factor = np.zeros(count), np.zeros(count), np.ones(count)
         self._later_lives: dict[int, np.random.Generator] = {}
         self._due_s = self._due(np.arange(count))
+        self.recurs = keys.repair is not None
 
     def next_s(self) -> float:
         return float(self._due_s.min())
@@ -111,6 +136,10 @@ class Hazard(Source):
             self._due_s[changed] = self._due(changed)
         self._due_s[sensors[gone[sensors]]] = np.inf
 
+    def earliest_deaths_s(self, count: int) -> Floats:
+        hastened = max(self._keys.active_factor, 1) ** (1 / self._shape)
+        return np.full(count, np.inf) if self.recurs else self._due_s / hastened
+
     def _hazard(self, sensors: Ints, time_s: Floats) -> Floats:
         return ((time_s - self._born_s[sensors]) / self._scale) ** self._shape
 
@@ -128,6 +157,14 @@ class Regional(Source):
     def __init__(self, keys: schema.Regional, centre: Region | None, site: Site, rng: np.random.Generator) -> None:
         self._keys, self._centre, self._site, self._rng = keys, centre, site, rng
         self._next_s = float(rng.exponential(keys.mean)) if keys.mean else keys.time or 0.0
+        self.recurs = bool(keys.mean and keys.repair)
+        if centre is not None:
+            self._exposed = self._around(np.array(centre))
+        else:  # a centre falls in the field, and sensors may lie outside it
+            assert site.field is not None
+            low, size = np.array(site.field.origin), (site.field.width, site.field.height)
+            outside_m = np.hypot(*(site.sensors.xy - np.clip(site.sensors.xy, low, low + size)).T)
+            self._exposed = np.flatnonzero(outside_m < keys.radius)
 
     def next_s(self) -> float:
         return self._next_s
@@ -143,8 +180,14 @@ class Regional(Source):
         return faults
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
-        if self._centre is not None and gone[self._around(np.array(self._centre))].all():
+        if gone[self._exposed].all():
             self._next_s = math.inf
+
+    def earliest_deaths_s(self, count: int) -> Floats:
+        return np.where(mask_of(self._exposed, count) & (self._keys.repair is None), self._next_s, np.inf)
+
+    def strikes_sleepers(self, sensors: Ints) -> bool:
+        return bool(np.isin(sensors, self._exposed).any())
 
     def _around(self, centre: Floats) -> Ints:
         return np.flatnonzero(np.hypot(*(self._site.sensors.xy - centre).T) <= self._keys.radius * RANGE_SLACK)
@@ -156,6 +199,7 @@ class Adversary(Source):
     ) -> None:
         self._keys, self._choose_victim, self._rng = keys, choose_victim, rng
         self._attacks = 0
+        self.recurs = keys.repair is not None and keys.count is None
 
     def next_s(self) -> float:
         return math.inf if self._attacks == self._keys.count else (self._attacks + 1) * self._keys.interval
@@ -167,6 +211,12 @@ class Adversary(Source):
         self._attacks += 1
         victim = self._choose_victim()
         return [] if victim is None else [Fault(victim, until_s, "adversary")]
+
+    def earliest_deaths_s(self, count: int) -> Floats:
+        return np.full(count, np.inf if self._keys.repair else self._keys.interval)
+
+    def strikes_sleepers(self, sensors: Ints) -> bool:
+        return False
 
 
 def build_sources(settings: schema.Settings, site: Site, choose_victim: Callable[[], int | None]) -> list[Source]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.coverage.geometry import degrees_apart
-from dsnsim.coverage.metrics import Scores, is_met, scores
+from dsnsim.coverage.metrics import Scores, holds, is_met, scores
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.radio import radio_power
 from dsnsim.network.reach import still_reachable
@@ -43,6 +43,8 @@ class Fleet:
         self.death_times_s: list[float] = []
         self.deadline_s = np.full(size, np.inf)  # of each sensor's own next event
         self.scores = Scores(0.0, 0.0, 0.0, 0.0)
+        self.met: Bools = np.zeros(len(model.coverage.demand), np.bool_)
+        self.holding = False  # whether the requirement holds
         self._state_power = np.array([power.active, power.idle, power.sleep, 0.0, 0.0])
         self._empty: Bools = np.zeros(size, np.bool_)
         self._down_until_s = np.zeros(size)  # 0 while no fault is upon it
@@ -195,7 +197,7 @@ class Fleet:
         if affects_coverage:
             self._measure(now)
         if len(rows.sensor) or always_trace:
-            self._trace(now)
+            self.trace(now)
         return sensors
 
     def _own_draw(self, sensors: Ints | slice) -> Floats:
@@ -220,9 +222,11 @@ class Fleet:
         coverage = self.model.coverage
         supply, self._quality = self.assignment.supply(coverage, self.counting())
         self.scores = scores(supply, coverage.demand, coverage.weight)
-        self._recorder.set_met(now, is_met(supply, coverage.demand))
+        self.met = is_met(supply, coverage.demand)
+        self.holding = holds(self.scores.covered_share, self.model.settings.stop.coverage)
+        self._recorder.set_met(now, self.met)
 
-    def _trace(self, now: float) -> None:
+    def trace(self, now: float) -> None:
         counts = [np.count_nonzero(self.state == state) for state in (ACTIVE, IDLE, SLEEP)]
         pc_w = float((self._state_power[:3] * counts).sum())
         totals = self.batteries.draw_w.sum(), pc_w, self.batteries.charge_j(now).sum()

@@ -6,14 +6,15 @@ import numpy as np
 
 from dsnsim.coverage.metrics import holds, met_share
 from dsnsim.scenario.document import Scenario
+from dsnsim.sim.caveats import excused
 from dsnsim.sim.diagnosis import beyond_reach, shortfall_advice
 from dsnsim.sim.engine import prepare
 from dsnsim.sim.length import refuse_endless_run
 
 
 def inspect(scenario: Scenario, solver: str | None) -> dict[str, Any]:
-    model, _ = prepare(scenario, solver, None)
-    refuse_endless_run(model)
+    model, recipe = prepare(scenario, solver, None)
+    refuse_endless_run(model, recipe.make(model.scenario))
     site, problem = model.site, model.fresh_problem()
     short = beyond_reach(problem)
     xy = site.sensors.xy
@@ -27,6 +28,7 @@ def inspect(scenario: Scenario, solver: str | None) -> dict[str, Any]:
         "extent_m": [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()] if site.sensors.placed else None,
         "unreachable_sensors": [site.sensors.ids[s] for s in np.flatnonzero(problem.alive & ~problem.usable)],
         "short_targets": [site.targets.ids[target] for target in model.site_targets(short)],
+        **excused(site.targets),
         "within_reach": holds(met_share(~short, problem.weight), problem.required_share),
         "advice": shortfall_advice(model, problem) if short.any() else None,
     }

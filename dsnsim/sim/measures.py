@@ -15,7 +15,9 @@ def coverage_measures(trace: pd.DataFrame, settings: Settings, end_reason: str, 
     times = trace["time_s"].to_numpy()
     end_s = float(times[-1])
     holding = trace["covered_share"].to_numpy() >= settings.stop.coverage - 1e-12
-    holding[-1] = censored  # the last row has no length: it says only whether the requirement outlasts the run
+    # The last row has no length: it says only whether the requirement outlasts the run. A death at the very cut
+    # that a solve could have made good has not ended it.
+    holding[-1] = censored and holding[-2:].any()
     first = np.flatnonzero(np.diff(holding.astype(int), prepend=-1))
     starts, ends, held = times[first], np.append(times[first[1:]], end_s), holding[first]
     lengths = ends - starts

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, read_only
+from dsnsim.core.arrays import Bools, Floats, Ints, mask_of, read_only
 from dsnsim.coverage.build import build_coverage
+from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.coverage.problem import CoverProblem
 from dsnsim.network.links import Links, build_links
 from dsnsim.scenario import schema
@@ -15,6 +16,7 @@ from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.series import Outages
 from dsnsim.scenario.site import Site
+from dsnsim.sim.caveats import excuse_notes, radio_notes
 from dsnsim.solvers.problem import Problem
 
 YEAR_S = 365.25 * 86400
@@ -42,6 +44,12 @@ class Model:
     @cached_property
     def self_discharge_w(self) -> Floats:
         return self.site.sensors.battery_j * self.settings.sensors.self_discharge / YEAR_S
+
+    @cached_property
+    def watchers(self) -> Bools:
+        """The sensors that can see a target that demands something."""
+        target, sensor, _ = self.coverage.sensor_gains
+        return mask_of(sensor[self.coverage.demand[target] > DEMAND_SLACK], self.coverage.sensor_count)
 
     @property
     def recharges(self) -> bool:
@@ -101,4 +109,5 @@ def build_model(scenario: Scenario) -> Model:
     links = build_links(scenario, site)
     coverage = build_coverage(scenario, site)
     targets = replace(site.targets, demand=coverage.demand[coverage.target_of])
-    return Model(scenario, replace(site, targets=targets), coverage, links)
+    notes = (*site.notes, *excuse_notes(targets), *radio_notes(scenario.settings.radio, links))
+    return Model(scenario, replace(site, targets=targets, notes=notes), coverage, links)

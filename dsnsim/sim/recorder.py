@@ -35,8 +35,17 @@ class Event(NamedTuple):
     kind: str
     sensor: int | None
     detail: str | None
-    until_s: float = math.nan  # when a transient failure ends
+    until_s: float = math.nan  # when a transient failure ends, or the hold that a solve asked for
     energy_j: float = math.nan  # spent at once, on switching
+
+
+class Mark(NamedTuple):
+    """How far the record had come."""
+
+    stretches: int
+    trace: int
+    events: int
+    met: tuple[Bools, float, Floats]
 
 
 def base_name(sensor_ids: list[str]) -> str:
@@ -73,6 +82,14 @@ class Recorder:
     def set_met(self, now: float, met: Bools) -> None:
         self._met_s += self._met * (now - self._met_since_s)
         self._met, self._met_since_s = met, now
+
+    def mark(self) -> Mark:
+        met = self._met, self._met_since_s, self._met_s.copy()
+        return Mark(len(self._stretches), len(self._trace), len(self.events), met)
+
+    def go_back(self, mark: Mark) -> None:
+        del self._stretches[mark.stretches :], self._trace[mark.trace :], self.events[mark.events :]
+        self._met, self._met_since_s, self._met_s = mark.met
 
     def states(self, end_s: float) -> pd.DataFrame:
         rows = Stretches(*map(np.concatenate, zip(*self._stretches, strict=True)))

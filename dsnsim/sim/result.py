@@ -76,14 +76,18 @@ def site_of(result: Result) -> Site:
 
 def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """The main figures, in human units."""
-    time = wording.duration
+    time, is_endless = wording.duration, summary["censored"] and summary["end_reason"] == "steady_state"
     rows = [
         ("Solver", summary["solver"]),
-        ("Lifetime", ("at least " if summary["censored"] else "") + time(summary["lifetime_s"])),
+        ("Lifetime", "endless" if is_endless else "at least " * summary["censored"] + time(summary["lifetime_s"])),
     ]
     if summary["gaps"]:
         gaps = f"{wording.count(summary['gaps'], 'gap')}, the longest {time(summary['longest_gap_s'])}"
         rows.append(("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of the run; {gaps}"))
+    if summary.get("excused_targets"):
+        lowered = wording.count(summary["excused_targets"], "target")
+        share = wording.figure(100 * summary["excused_share"])
+        rows.append(("Excused", f"{share}% of the demand, at {lowered}, by targets.cap_demand"))
     if summary["ceiling_share"] is not None:
         rows.append(("Ceiling", f"{time(summary['ceiling_s'])}; this run covered {summary['ceiling_share']:.1%} of it"))
     if summary["bottleneck_targets"] and summary["ceiling_s"]:
@@ -95,7 +99,10 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("Energy", f"{wording.energy(summary['energy_j'])} at a mean of {wording.power(summary['mean_power_w'])}")
         )
-    rows.append(("Work", f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}"))
+    work = f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}"
+    if summary.get("misses"):
+        work += f", of which {summary['misses']:,} fell short while the cover in force held"
+    rows.append(("Work", work))
     return rows
 
 

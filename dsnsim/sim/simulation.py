@@ -1,4 +1,4 @@
-"""One run: the base station's SimPy process, which settles each instant and decides when to stop."""
+"""One run: the base station's SimPy process, which settles each instant by the rules of docs/model.md."""
 
 import math
 from collections.abc import Callable
@@ -7,23 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Ints
-from dsnsim.coverage.metrics import holds
+from dsnsim.core.arrays import Bools, Ints
 from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
-from dsnsim.sim.failures import Adversary, build_sources
+from dsnsim.sim.failures import build_sources
 from dsnsim.sim.fleet import Fleet
+from dsnsim.sim.length import refuse_endless_run
 from dsnsim.sim.model import Model
 from dsnsim.sim.recorder import Event, Recorder
 from dsnsim.sim.sensor import ACTIVE, SensorProcesses
 from dsnsim.sim.station import Decision, Station
-from dsnsim.solvers.problem import Solver
+from dsnsim.sim.stopping import Ending, StopRules
+from dsnsim.solvers.problem import Problem, Solver
 
 
-class Ending(NamedTuple):
-    time_s: float
-    reason: str
-    censored: bool = False
+class Loss(NamedTuple):
+    """The network when the policy gave up on it."""
+
+    problem: Problem
+    short: Bools
+    short_at_first: Bools  # when the requirement last ceased to hold, which may have been earlier
 
 
 class Simulation:
@@ -34,19 +37,18 @@ class Simulation:
         self.recorder = Recorder(model)
         self.fleet = Fleet(model, self.recorder)
         self.station = Station(self.fleet, solver, solver_name)
-        self.first_miss: tuple[float, Decision] | None = (
-            None  # the first solve that fell short since the last that did not
-        )
-        self._stop = model.settings.stop
         self._sources = build_sources(model.settings, model.site, partial(most_valuable, self.fleet))
+        self._stop = StopRules(self.fleet, self.station, self._sources, self.recorder)
         self._clock = Clock()
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
-        self._holding = False
+        self._loss: Loss | None = None  # at the first solve that fell short since the last that did not
+        self._short_at_first = ~self.fleet.met
 
     def run(self) -> Ending:
         ending = self._settle(0.0, 0.0, np.arange(len(self.fleet.state)))
         if ending is None:
+            refuse_endless_run(self.model, self.station.solver, holds_covers=self.station.is_held)
             self._sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
             # Stale timeouts stay in SimPy's heap, so the run stops on this process and not on an empty heap.
             ending = self._clock.env.run(until=self._clock.env.process(self._base_station()))
@@ -54,12 +56,18 @@ class Simulation:
         self.recorder.events.append(Event(ending.time_s, "end", None, ending.reason))
         return ending
 
+    def loss(self, ending: Ending) -> Loss | None:
+        """None unless the requirement was lost for good."""
+        if ending.censored:
+            return None
+        return self._loss or Loss(self.station.problem(ending.time_s), ~self.fleet.met, self._short_at_first)
+
     def _base_station(self) -> Process:
-        now, instants_left = 0.0, self.model.settings.limits.rounds + 10 * len(self.fleet.state)
+        now = 0.0
         while True:
             # Where several fall on one instant, the first of these gives it its time.
             planned = [
-                self._stop.horizon or math.inf,
+                self.model.settings.stop.horizon or math.inf,
                 self.station.next_s,
                 *(s.next_s() for s in self._sources),
                 self._harvest_s(),
@@ -68,8 +76,7 @@ class Simulation:
             limit_s = max(self._clock.env.now, now) * SAME_INSTANT**2
             own_s = float(self.fleet.deadline_s[due].min(initial=limit_s))
             now = max(now, next((time_s for time_s in planned if time_s <= limit_s), own_s))
-            instants_left -= 1
-            if ending := self._settle(now, limit_s, due, out_of_time=instants_left <= 0):
+            if ending := self._settle(now, limit_s, due):
                 return ending
             if self._progress is not None:
                 self._progress(now)
@@ -78,76 +85,72 @@ class Simulation:
         harvest = self.model.site.harvest
         return math.inf if harvest is None else harvest.step(self._harvest_step)[0]
 
-    def _settle(self, now: float, limit_s: float, due: Ints, out_of_time: bool = False) -> Ending | None:
-        fleet, station, held_until_now = self.fleet, self.station, self._holding
+    def _settle(self, now: float, limit_s: float, due: Ints) -> Ending | None:
+        fleet, station, deaths = self.fleet, self.station, len(self.fleet.death_times_s)
         faults = [fault for source in self._sources for fault in source.strike(limit_s)]
         lost_awake, recovered = fleet.settle(now, limit_s, due, faults)
         harvest_changes = self._harvest_s() <= limit_s
         while self.model.site.harvest is not None and self._harvest_s() <= limit_s:
             fleet.set_harvest(now, self.model.site.harvest.step(self._harvest_step)[1])
             self._harvest_step += 1
+        if recovered or len(fleet.death_times_s) > deaths:
+            station.resume(now)
         if lost_awake:
             station.alert(now, "failure")
         elif recovered and fleet.scores.covered_share < 1:
             station.alert(now, "recovery")
-        reason = self._cut_short(limit_s) or ("round_limit" if out_of_time else None)
-        occasion = station.take_reason(limit_s)
-        if occasion and (reason is None or now == 0) and not self._solve(now, occasion):
-            reason = reason or "coverage_lost"
-        self._commit(now, always_trace=harvest_changes or reason is not None)
-        if reason is None and self._stop.when == "all_dead" and fleet.gone.all():
-            reason = "all_dead"
-        if reason is None and occasion and self._nothing_can_change():
-            reason = "steady_state"
-            fleet.commit(now, always_trace=True)
-        if reason is None:
-            return None
-        if reason in ("coverage_lost", "all_dead"):
-            return Ending(now, reason)
-        # A death at the very cut does not make the lifetime known if the station could have covered for it.
-        return Ending(now, reason, self._holding or (held_until_now and station.decide(now, "round").holds))
 
-    def _cut_short(self, limit_s: float) -> str | None:
-        if self._stop.when == "first_death" and self.fleet.death_times_s:
-            return "first_death"
-        return "horizon" if (self._stop.horizon or math.inf) <= limit_s else None
+        reason, occasion, short = self._stop.before_solving(limit_s), station.take_reason(limit_s), None
+        if occasion and (reason is None or now == 0):
+            verdict, short = self._solve(now, occasion)
+            reason = reason or verdict
+        self._commit(now, always_trace=harvest_changes)
+        if short is not None and (self._loss is None or reason == "coverage_lost"):
+            self._loss = Loss(short.problem, ~fleet.met, self._short_at_first)
+        return self._stop.after_settling(now, reason, solved=occasion is not None)
 
-    def _solve(self, now: float, occasion: str) -> bool:
-        """Returns False if the run ends here for lost coverage."""
-        fleet = self.fleet
+    def _solve(self, now: float, occasion: str) -> tuple[str | None, Decision | None]:
+        """Returns why the run ends here, if it does, and the decision if it fell short."""
+        fleet, station = self.fleet, self.station
         while True:
-            decision = self.station.decide(now, occasion)
-            detail = occasion if decision.method == "solve" else decision.method
-            self.recorder.events.append(Event(now, "solve", None, detail))
-            self.first_miss = None if decision.holds else self.first_miss or (now, decision)
-            goes_on = decision.holds or self._stop.when != "coverage_lost" or fleet.recovery_due
-            if not goes_on and now > 0:
-                self.first_miss = now, decision
-                return False
+            decision = station.decide(now, occasion)
+            is_miss = not decision.holds and station.cover_in_force_holds()
+            is_kept = is_miss and self._stop.keeps_cover_on_miss
+            self._log(now, occasion, decision, is_miss, is_kept)
+            if decision.holds or is_kept:
+                self._loss = None
+            if is_kept:
+                station.keep_cover(now)
+                return None, None
+            reason, short = (None, None) if decision.holds else (self._stop.on_short_cover(), decision)
+            if reason and now > 0:
+                return reason, short
             switch = fleet.switch_to(now, decision.assignment)
             if not len(drained := fleet.cannot_afford(now, switch)):
                 break
             fleet.lose(now, drained, [], on_switching=True)
+            if self._stop.first_death_has_come:
+                return "first_death", None
         fleet.apply(now, decision.assignment, switch, reweigh_routes=decision.method == "solve")
-        self.station.adopt(now, decision)
-        return goes_on
+        station.adopt(now, decision)
+        return reason, short
+
+    def _log(self, now: float, occasion: str, decision: Decision, is_miss: bool, is_kept: bool) -> None:
+        events = self.recorder.events
+        events += [Event(now, "patch_short", None, method) for method in decision.short_patches]
+        until_s = math.nan if decision.hold_s is None or is_kept else now + float(decision.hold_s)
+        events.append(Event(now, "solve", None, occasion if decision.method == "solve" else decision.method, until_s))
+        if is_miss:
+            events.append(Event(now, "miss", None, "kept" if is_kept else "replaced"))
 
     def _commit(self, now: float, always_trace: bool) -> None:
-        fleet = self.fleet
+        fleet, held = self.fleet, self.fleet.holding
         changed = fleet.commit(now, always_trace)
         if self._sensors is not None:
             self._sensors.notify(changed)
         for source in self._sources:
             source.observe(now, changed, fleet.state == ACTIVE, fleet.gone)
-        holding = holds(fleet.scores.covered_share, self._stop.coverage)
-        if holding != self._holding and now > 0:
-            self.recorder.events.append(Event(now, "gap_ends" if holding else "gap_starts", None, None))
-        self._holding = holding
-
-    def _nothing_can_change(self) -> bool:
-        """With a horizon the run goes on to it, so that the covered time is whole."""
-        fleet = self.fleet
-        if self._stop.horizon is not None or self.station.is_alerted or np.isfinite(fleet.deadline_s).any():
-            return False
-        threats = [s for s in self._sources if fleet.assignment.awake.any() or not isinstance(s, Adversary)]
-        return bool(fleet.gone.all()) or all(math.isinf(source.next_s()) for source in threats)
+        if fleet.holding != held and now > 0:
+            self.recorder.events.append(Event(now, "gap_ends" if fleet.holding else "gap_starts", None, None))
+        if held and not fleet.holding:
+            self._short_at_first = ~fleet.met

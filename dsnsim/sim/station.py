@@ -16,31 +16,35 @@ from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.assignment import Assignment, assign, checked_cover, with_standbys
 from dsnsim.sim.clock import SAME_INSTANT
 from dsnsim.sim.fleet import Fleet
+from dsnsim.solvers.base import BuiltIn
 from dsnsim.solvers.problem import Cover, Problem, Solver
 
 
 class Decision(NamedTuple):
     assignment: Assignment
-    met: Bools  # the targets that it will satisfy once every sensor is ready
-    holds: bool
+    holds: bool  # once every sensor is ready
     problem: Problem
     hold_s: float | None
     method: str  # "solve", "repair" or "standby"
+    short_patches: tuple[str, ...] = ()  # the methods that were tried first, and fell short
 
 
 class Station:
     def __init__(self, fleet: Fleet, solver: Solver, solver_name: str) -> None:
-        self._fleet, self._model, self._solver, self._solver_name = fleet, fleet.model, solver, solver_name
+        self._fleet, self._model, self.solver, self._solver_name = fleet, fleet.model, solver, solver_name
         self._policy = fleet.model.settings.policy
         self._rng = generator(fleet.model.settings.seed, Stream.SOLVER)
         self._planned_s = 0.0  # the next round's start, or the end of a hold
-        self._is_held = False
+        self.is_held = False
         self._alarms: deque[tuple[float, str]] = deque()
+        self.is_built_in = isinstance(solver, BuiltIn)
+        self.is_paused = False  # rounds are skipped while no cover could serve any target
+        self.solves = 0
         self.solver_s = 0.0
 
     @property
     def next_s(self) -> float:
-        return min(self._planned_s, self._alarms[0][0]) if self._alarms else self._planned_s
+        return min(math.inf if self.is_paused else self._planned_s, self._alarms[0][0] if self._alarms else math.inf)
 
     @property
     def is_alerted(self) -> bool:
@@ -51,41 +55,65 @@ class Station:
         if self._policy.on_failure != "wait":
             self._alarms.append((now + self._policy.detection_delay, reason))
         elif self._planned_s > now * SAME_INSTANT:
-            self._planned_s = min(self._planned_s, self._round_from(now))
+            self._end_hold_by(self._round_from(now))
+
+    def resume(self, now: float) -> None:
+        """A sensor has come back or died for good, so a solve may matter again."""
+        if self.is_paused and self._planned_s * SAME_INSTANT < now:
+            self._planned_s, self.is_held = self._round_from(now), False
+        self.is_paused = False
 
     def take_reason(self, limit_s: float) -> str | None:
         """Why a solve is due by `limit_s`, if one is. A planned one serves the alarms too."""
         reason = None
         while self._alarms and self._alarms[0][0] <= limit_s:
             reason = self._alarms.popleft()[1]
-        return ("hold" if self._is_held else "round") if self._planned_s <= limit_s else reason
+        if self.is_paused or self._planned_s > limit_s:
+            return reason
+        return "hold" if self.is_held else "round"
+
+    def problem(self, now: float) -> Problem:
+        fleet = self._fleet
+        current = fleet.assignment.as_cover() if now else None
+        return self._model.problem(
+            fleet.alive, fleet.reachable, fleet.batteries.charge_j(now), time_s=now, current=current
+        )
 
     def decide(self, now: float, reason: str) -> Decision:
-        fleet = self._fleet
-        problem = self._model.problem(
-            fleet.alive,
-            fleet.reachable,
-            fleet.batteries.charge_j(now),
-            time_s=now,
-            current=fleet.assignment.as_cover() if now else None,
-        )
+        fleet, problem, pools = self._fleet, self.problem(now), {}
+        self.solves += 1
         if reason in ("failure", "recovery"):
             pools = {"standby": fleet.assignment.awake} if self._policy.standby and reason == "failure" else {}
             pools |= {"repair": fleet.alive} if self._policy.on_failure == "repair" else {}
-            for method, pool in pools.items():
-                if (patched := self._judged(self._patch(problem, pool), problem, None, method)).holds:
-                    return patched
+        for place, (method, pool) in enumerate(pools.items()):
+            patched = self._with_standbys(self._patch(problem, pool), problem)
+            if self._would_hold(patched):
+                return Decision(patched, True, problem, None, method, tuple(pools)[:place])
         cover = self._ask(problem)
-        return self._judged(assign(cover, problem), problem, cover.hold_s, "solve")
+        whole = self._with_standbys(assign(cover, problem), problem)
+        return Decision(whole, self._would_hold(whole), problem, cover.hold_s, "solve", tuple(pools))
+
+    def cover_in_force_holds(self) -> bool:
+        return self._would_hold(self._fleet.assignment)
+
+    def keep_cover(self, now: float) -> None:
+        self._planned_s, self.is_held = self._next_round(now), False
 
     def adopt(self, now: float, decision: Decision) -> None:
-        next_round = self._round_from(now * SAME_INSTANT**2, strictly_after=True)
         if decision.method != "solve":  # a patch is kept no longer than a round
-            self._planned_s = min(self._planned_s, next_round)
+            self._end_hold_by(self._next_round(now))
         elif decision.hold_s is None:
-            self._planned_s, self._is_held = next_round, False
+            self.keep_cover(now)
         else:
-            self._planned_s, self._is_held = max(now + float(decision.hold_s), now * SAME_INSTANT**4), True
+            self._planned_s, self.is_held = max(now + float(decision.hold_s), now * SAME_INSTANT**4), True
+        self.is_paused = not (decision.assignment.awake.any() or (self._fleet.reachable & self._model.watchers).any())
+
+    def _end_hold_by(self, round_start_s: float) -> None:
+        if round_start_s < self._planned_s:
+            self._planned_s, self.is_held = round_start_s, False
+
+    def _next_round(self, now: float) -> float:
+        return self._round_from(now * SAME_INSTANT**2, strictly_after=True)
 
     def _round_from(self, time_s: float, strictly_after: bool = False) -> float:
         """Multiplying keeps round starts exact; adding would drift."""
@@ -94,7 +122,7 @@ class Station:
 
     def _ask(self, problem: Problem) -> Cover:
         with work_clock() as worked_s:
-            cover = self._solver.solve(problem, self._rng)
+            cover = self.solver.solve(problem, self._rng)
             self.solver_s += worked_s()
         return checked_cover(cover, problem, self._solver_name)
 
@@ -113,11 +141,10 @@ class Station:
             reconnect(problem.links, cut_off, awake, routed, problem.usable, sparing_prices(problem.charge_j))
         )
 
-    def _judged(self, assignment: Assignment, problem: Problem, hold_s: float | None, method: str) -> Decision:
-        coverage = problem.coverage
-        if self._policy.standby:
-            assignment = with_standbys(assignment, problem, self._policy.standby)
-        met = is_met(assignment.supply(coverage, problem.links.reachable(assignment.awake))[0], coverage.demand)
-        return Decision(
-            assignment, met, holds(met_share(met, coverage.weight), problem.required_share), problem, hold_s, method
-        )
+    def _with_standbys(self, assignment: Assignment, problem: Problem) -> Assignment:
+        return with_standbys(assignment, problem, self._policy.standby) if self._policy.standby else assignment
+
+    def _would_hold(self, assignment: Assignment) -> bool:
+        coverage = self._model.coverage
+        met = is_met(assignment.supply(coverage, self._model.links.reachable(assignment.awake))[0], coverage.demand)
+        return holds(met_share(met, coverage.weight), self._model.settings.stop.coverage)

@@ -140,7 +140,8 @@ def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
             raise InputError(f"{solver}: names no class. Write {solver}:ClassName.")
         return _from_file(solver) if ".py:" in solver else _by_name(scenario, solver, "The solver")
     name = getattr(solver, "__name__", type(solver).__name__)
-    return Recipe(name, solver, name)
+    # Under a known solver's name, the saved scenario would repeat the run with that solver instead.
+    return Recipe(f"own.{name}" if _is_known(name) else name, solver, name)
 
 
 def check_tables(scenario: Scenario, recipes: list[Recipe]) -> None:

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-import dsnsim
 from dsnsim.sim.audit.findings import Findings, differs
+from dsnsim.sim.audit.provenance import Provenance
 from dsnsim.sim.ceilings import ceiling_of
 from dsnsim.sim.model import build_model
+from dsnsim.sim.recorder import base_name
 from dsnsim.sim.result import Result, site_of
 
 
-def check_summary(result: Result, findings: Findings, recomputed: dict[str, Any]) -> None:
+def check_summary(result: Result, findings: Findings, provenance: Provenance, recomputed: dict[str, Any]) -> None:
     settings, events, end_s = result.scenario.settings, result.events, result.end_s
     model = build_model(result.scenario)
     if not np.allclose(model.site.targets.demand, site_of(result).targets.demand, rtol=1e-12):
@@ -22,12 +23,27 @@ def check_summary(result: Result, findings: Findings, recomputed: dict[str, Any]
         "solver": settings.policy.solver,
         "rounds": math.ceil(end_s / settings.policy.round * (1 - 2e-12)),
         "solves": int((events["kind"] == "solve").sum()),
+        "base_name": base_name(site_of(result).sensors.ids),
         "end_reason": events["detail"].iloc[-1],
     }
-    # Another release may prove another ceiling; then only its share and its validity are checked.
-    ceiling_s = result.summary.get("ceiling_s")
-    if result.summary.get("versions", {}).get("dsnsim") == dsnsim.__version__ or not isinstance(ceiling_s, int | float):
-        ceiling_s = ceiling_of(model).seconds
+    if provenance.has_present_rules:
+        targets = site_of(result).targets
+        dropped = targets.uncapped_demand - targets.demand
+        dropped[dropped <= 1e-9] = 0.0
+        expected["misses"] = int((events["kind"] == "miss").sum())
+        expected["excused_targets"] = int(np.count_nonzero(dropped))
+        expected["excused_share"] = float(dropped.sum() / targets.uncapped_demand.sum()) if dropped.any() else 0.0
+    ceiling, ceiling_s = ceiling_of(model), result.summary.get("ceiling_s")
+    if provenance.is_this_release:
+        ceiling_s = ceiling.seconds
+    elif not isinstance(ceiling_s, int | float):
+        ceiling_s = None
+    elif ceiling.seconds is None or ceiling_s < ceiling.seconds * (1 - 1e-6):  # anything above a ceiling is one
+        findings.skip(f"the ceiling, which is lower than this release proves; dsnsim {provenance.release} made it")
+    if provenance.differences:  # an LP's prices are not unique
+        findings.skip(f"the bottlenecks, as the run was made with another {' and '.join(provenance.differences)}")
+    else:
+        expected |= {"bottleneck_targets": ceiling.targets, "bottleneck_sensors": ceiling.sensors}
     expected |= {"ceiling_s": ceiling_s, "ceiling_share": expected["covered_s"] / ceiling_s if ceiling_s else None}
     if ceiling_s is not None and expected["covered_s"] > ceiling_s * (1 + 1e-9):
         findings.add("summary: the covered time is above the ceiling")
@@ -42,5 +58,5 @@ def check_summary(result: Result, findings: Findings, recomputed: dict[str, Any]
             else 1e-11 * end_s * name.endswith("_s")
         )
         are_numbers = isinstance(value, float) and isinstance(found, int | float)
-        if differs(found, value, slack) if are_numbers else found != value:
+        if differs(found, value, slack) if are_numbers else (found, found is True) != (value, value is True):
             findings.add(f"summary: {name} is wrong", f": {found!r}, not {value!r}")

@@ -1,5 +1,7 @@
 """The audit's list of faults."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
@@ -11,16 +13,28 @@ def differs(found: Floats | float, expected: Floats | float, slack: Floats | flo
     return ~((np.abs(np.subtract(found, expected)) <= slack + 1e-9 * np.abs(expected)) | both_missing)
 
 
+class Problems(list[str]):
+    """What is wrong, as a plain list; and beside it what could not be checked."""
+
+    def __init__(self, found: Iterable[str], unchecked: Iterable[str]) -> None:
+        super().__init__(found)
+        self.unchecked = list(unchecked)
+
+
 class Findings:
     """Keeps the first breach of each rule, since one altered figure tends to break it at every later instant."""
 
     def __init__(self, result: Result) -> None:
         self._ids = site_of(result).sensors.ids
         self._by_rule: dict[str, str] = {}
+        self._unchecked: dict[str, None] = {}
 
     @property
-    def found(self) -> list[str]:
-        return list(self._by_rule.values())
+    def found(self) -> Problems:
+        return Problems(self._by_rule.values(), self._unchecked)
+
+    def skip(self, what: str) -> None:
+        self._unchecked[what] = None
 
     def add(self, rule: str, details: str = "") -> None:
         self._by_rule.setdefault(rule, f"{rule}{details}.")

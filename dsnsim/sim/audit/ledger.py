@@ -1,13 +1,12 @@
 """Every battery's account, kept again from the states table."""
 
-import itertools
-
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.sim.audit.findings import Findings, differs
+from dsnsim.sim.audit.log import Log
 from dsnsim.sim.model import YEAR_S
-from dsnsim.sim.replay import UNKNOWN, Replay, numbered
+from dsnsim.sim.replay import Replay
 from dsnsim.sim.result import Result, site_of
 from dsnsim.sim.sensor import ACTIVE, DEPLETED, IDLE, SLEEP
 
@@ -15,8 +14,8 @@ _CAUSES = ("sensing", "idle", "sleep", "radio", "self_discharge")
 
 
 class Ledger:
-    def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:
-        self._replay, self._findings, self._end_s = replay, findings, result.end_s
+    def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
+        self._replay, self._log, self._findings, self._end_s = replay, log, findings, result.end_s
         self._site, self._settings = site, settings = site_of(result), result.scenario.settings
         size = len(site.sensors)
         self._capacity = site.sensors.battery_j * settings.sensors.usable
@@ -28,16 +27,6 @@ class Ledger:
         self._rates, self._spent = np.zeros(len(_CAUSES)), np.zeros(len(_CAUSES))
         self._switching_j = self._harvested_j = 0.0
         self._awaits_charge = np.zeros(size, np.bool_)
-        events = result.events[result.events["kind"].isin(["switch", "depleted"])]
-        columns = (
-            events["time_s"],
-            numbered(events["sensor"], site.sensors.index_of, UNKNOWN),
-            events["kind"],
-            events["energy_j"].fillna(0),
-        )
-        self._events = {
-            now: list(group) for now, group in itertools.groupby(zip(*columns, strict=True), key=lambda event: event[0])
-        }
 
     def check(self, now: float, changed: Ints, radio_w: Floats) -> None:
         replay, blame = self._replay, self._findings.blame
@@ -46,7 +35,7 @@ class Ledger:
         self._check_restarts(now, slack)
         self._pay_for_switching(now, changed)
         blame("energy: a battery is overdrawn", np.flatnonzero(self.charge < -slack), now)
-        emptied = np.array([sensor for _, sensor, kind, _ in self._events.get(now, ()) if kind == "depleted"], np.int64)
+        emptied = np.array([entry.sensor for entry in self._log.at(now, "depleted")], np.int64)
         blame("energy: a sensor is depleted with charge left", emptied[self.charge[emptied] > slack[emptied]], now)
         self.charge[emptied], self._awaits_charge[emptied] = 0.0, True
         unexplained = (replay.state[changed] == DEPLETED) & ~self._awaits_charge[changed]
@@ -100,7 +89,7 @@ class Ledger:
             self.ready_s[awake] = np.where(delay > 0, np.maximum(self.ready_s[awake], now) + delay, self.ready_s[awake])
             early = (replay.state[awake] == ACTIVE) & (self.ready_s[awake] > now * (1 + 1e-9))
             self._findings.blame("states: a sensor senses before it has woken and turned", awake[early], now)
-        for _, sensor, kind, energy_j in self._events.get(now, ()):
+        for kind, sensor, _, _, energy_j in self._log.at(now, "switch", "depleted"):
             paid[sensor] += energy_j
             owed[sensor] += energy_j if kind == "depleted" else 0.0  # it spent what it had on trying
         if now < self._end_s:

@@ -31,7 +31,7 @@ class Routing:
         """Returns who has a route, and each sensor's radio power."""
         if not len(changed):
             return self._last
-        replay, blame, shortest = self._replay, self._findings.blame, self._shortest()
+        replay, blame, shortest = self._replay, self._findings.blame, self.distances(self._replay.awake)
         if now == self._end_s > 0:  # the routes after the last deaths are in no table
             return np.isfinite(shortest), np.zeros(len(shortest))
         routed, hops = replay.routed(), replay.next_hop
@@ -56,8 +56,9 @@ class Routing:
         self._last = routed, self._radio_power(routed, length)
         return self._last
 
-    def _shortest(self) -> Floats:
-        awake = np.flatnonzero(self._replay.awake)
+    def distances(self, through: Bools) -> Floats:
+        """From each sensor to the base; infinite where these sensors give it no way."""
+        awake = np.flatnonzero(through)
         base, last = len(awake), np.flatnonzero(self._to_base[awake] <= self._reach)
         pairs = np.zeros((0, 2), np.int64)
         if self._mode != "direct" and len(awake):
@@ -66,7 +67,7 @@ class Routing:
             np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T), self._to_base[awake[last]]
         )
         ends = np.append(pairs[:, 0], last), np.append(pairs[:, 1], np.full(len(last), base))
-        graph = csr_array((lengths + 1e-300, ends), shape=(base + 1, base + 1))
+        graph = csr_array((lengths + 1e-300, np.array(ends, np.int32)), shape=(base + 1, base + 1))
         shortest = np.full(len(self._xy), np.inf)
         shortest[awake] = dijkstra(graph, directed=False, indices=base, unweighted=self._mode == "hops")[:base]
         return shortest

@@ -35,6 +35,8 @@ def check_tables(result: Result, findings: Findings) -> None:
         findings.add("trace: its times do not rise from 0 to the summary's end_s")
     if not ((event_times >= 0) & (event_times <= result.end_s)).all():
         findings.add("events: a time lies outside the run")
+    if result.events["kind"].tolist().count("end") != 1 or result.events["kind"].iloc[-1] != "end":
+        findings.add("events: the last one is not the run's only end")
     if result.target_coverage["target"].tolist() != site.targets.ids:
         findings.add("target_coverage: its targets are not the site's")
     directions = result.scenario.settings.sensors.directions

@@ -8,6 +8,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.sim.audit.findings import Findings, differs
 from dsnsim.sim.audit.ledger import Ledger
+from dsnsim.sim.audit.log import Log
 from dsnsim.sim.replay import Replay
 from dsnsim.sim.result import Result, site_of
 from dsnsim.sim.sensor import ACTIVE, DEPLETED, IDLE, SLEEP
@@ -22,41 +23,50 @@ def _indices(supply: Floats, demand: Floats) -> dict[str, float]:
 
 
 class Timeline:
-    def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:
-        self._result, self._replay, self._findings = result, replay, findings
+    def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
+        self._result, self._replay, self._log, self._findings = result, replay, log, findings
         self._settings, self._has_geometry = result.scenario.settings, site_of(result).coverage is None
         self._trace = {row["time_s"]: row for row in result.trace.to_dict("records")}
-        self._met, self._met_s = np.zeros(len(replay.demand), np.bool_), np.zeros(len(replay.demand))
+        self.met, self._met_s = np.zeros(len(replay.demand), np.bool_), np.zeros(len(replay.demand))
         self._coverage: dict[str, float] = {}
         self._now = 0.0
         self._spells: list[tuple[float, bool]] = []  # when the requirement starts or ceases to hold
-        self._holds = False
+        self.holds = False
+        self.end_is_shown = True  # false if the last instant changed something that is in no table but the trace
+        self.holds_at_the_end = bool(result.trace["covered_share"].iloc[-1] >= self._settings.stop.coverage - 1e-12)
+
+    @property
+    def held_to_the_end(self) -> bool:
+        return bool(self._spells) and self._spells[-1][1]
 
     def check(self, now: float, changed: Ints, routed: Bools, ledger: Ledger) -> None:
         replay, is_last = self._replay, now == self._result.end_s > 0
-        self._met_s += self._met * (now - self._now)
-        self._now = now
+        self._met_s += self.met * (now - self._now)
+        self._now, held = now, self.holds
+        if is_last:
+            has_new_cover = self._result.summary.get("end_reason") == "steady_state" and self._log.at(now, "solve")
+            self.end_is_shown = not (has_new_cover or np.isclose(ledger.ready_s, now, rtol=1e-9, atol=0).any())
         if len(changed):
             supply, quality = replay.supply(routed)
-            self._met = supply >= replay.demand - 1e-9
+            self.met = supply >= replay.demand - 1e-9
             self._coverage = _indices(supply, replay.demand)
             self._coverage |= {
-                "covered_share": float(self._met.mean()),
+                "covered_share": float(self.met.mean()),
                 "cq": quality if self._has_geometry else math.nan,
             }
-            self._holds = self._coverage["covered_share"] >= self._settings.stop.coverage - 1e-12
-            if now < self._result.end_s and (not self._spells or self._spells[-1][1] != self._holds):
-                self._spells.append((now, self._holds))
+            self.holds = self._coverage["covered_share"] >= self._settings.stop.coverage - 1e-12
+            if now < self._result.end_s and (not self._spells or self._spells[-1][1] != self.holds):
+                self._spells.append((now, self.holds))
+        self._check_gap_events(now, held, self.holds_at_the_end if is_last else self.holds)
         if now not in self._trace:
             if len(changed):
                 self._findings.add("trace: a change has no row", f", at {now:g} s")
             return
-        expected = {"energy_left_j": float(ledger.charge.sum())}
-        # A sensor that becomes ready at the very end is in no other table.
-        if not (is_last and np.isclose(ledger.ready_s, now, rtol=1e-9, atol=0).any()):
+        expected = {"energy_left_j": float(ledger.charge.sum()), "dead": float((replay.state >= DEPLETED).sum())}
+        if self.end_is_shown:
             counts = {"active": ACTIVE, "idle": IDLE, "sleep": SLEEP}
             expected |= {name: float((replay.state == state).sum()) for name, state in counts.items()}
-            expected |= self._coverage | {"dead": float((replay.state >= DEPLETED).sum()), "pc_w": ledger.pc_w}
+            expected |= self._coverage | {"pc_w": ledger.pc_w}
             expected |= {} if is_last and self._settings.radio else {"power_w": float(ledger.power.sum())}
         scale_j = float(site_of(self._result).sensors.battery_j.sum())
         for name, value in expected.items():
@@ -67,9 +77,14 @@ class Timeline:
             ):
                 self._findings.add(f"trace: {name} is wrong", f" at {now:g} s: {found!r}, not {value!r}")
 
-    def figures(self) -> dict[str, Any]:
+    def _check_gap_events(self, now: float, held: bool, holds: bool) -> None:
+        steps = [1 if entry.kind == "gap_ends" else -1 for entry in self._log.at(now, "gap_starts", "gap_ends")]
+        if now > 0 and sum(steps) != holds - held:
+            self._findings.add("events: a gap's start or end is wrong", f", at {now:g} s")
+
+    def figures(self, censored: bool) -> dict[str, Any]:
         result, end_s = self._result, self._result.end_s
-        shares = self._met_s / end_s if end_s else self._met.astype(float)
+        shares = self._met_s / end_s if end_s else self.met.astype(float)
         table = result.target_coverage
         if (
             differs(table["covered_s"].to_numpy(), self._met_s, 1e-9 * end_s).any()
@@ -78,14 +93,14 @@ class Timeline:
             self._findings.add("target_coverage: a target's covered time is wrong")
         ends = [start for start, _ in self._spells[1:]] + [end_s]
         spells = [(start, end, held) for (start, held), end in zip(self._spells, ends, strict=False)]
-        censored = self._censoring(held_to_the_end=bool(spells) and spells[-1][2])
+        outlasts = censored and (self.holds_at_the_end or self.held_to_the_end)
         covered = [(start, end) for start, end, held in spells if held]
         gaps = [(start, end) for start, end, held in spells if not held]
-        mended = [end - start for start, end in gaps if start > 0 and (end < end_s or censored)]
-        ceased = [end for _, end in covered if end < end_s or not censored]
+        mended = [end - start for start, end in gaps if start > 0 and (end < end_s or outlasts)]
+        ceased = [end for _, end in covered if end < end_s or not outlasts]
         covered_s = math.fsum(end - start for start, end in covered)
         return {
-            "lifetime_s": end_s if censored else max((end for _, end in covered), default=0.0),
+            "lifetime_s": end_s if outlasts else max((end for _, end in covered), default=0.0),
             "covered_s": covered_s,
             "first_gap_s": min(ceased, default=None),
             "availability": covered_s / end_s if end_s else None,
@@ -95,11 +110,3 @@ class Timeline:
             "mean_recovery_s": sum(mended) / len(mended) if mended else None,
             "censored": censored,
         }
-
-    def _censoring(self, held_to_the_end: bool) -> bool:
-        if self._result.summary.get("end_reason") in ("coverage_lost", "all_dead"):
-            return False
-        if self._result.trace["covered_share"].iloc[-1] >= self._settings.stop.coverage - 1e-12:
-            return True
-        # After a death at the very cut, only a solver can tell.
-        return held_to_the_end and self._result.summary.get("censored") is True

@@ -1,0 +1,71 @@
+"""Whether a cover exists, by trying every choice. Plain Python, with nothing of dsnsim's geometry."""
+
+import math
+from typing import Any
+
+import dsnsim
+from analysis.generated.cases import Case
+
+Point = dict[str, Any]
+
+
+def living_at(result: dsnsim.Result, time_s: float) -> set[str]:
+    living = set(result.sensors["id"])
+    for event in result.events[result.events["time_s"] <= time_s].itertuples():
+        if event.kind in ("failed", "depleted"):
+            living.discard(event.sensor)
+        elif event.kind == "recovered":
+            living.add(event.sensor)
+    return living
+
+
+def cover_exists(case: Case, result: dsnsim.Result, living: set[str]) -> bool:
+    sensors = [row for row in result.sensors.to_dict("records") if row["id"] in living]
+    targets = result.targets.to_dict("records")
+    demands = [target["demand"] for target in targets]
+    supplies = {(0.0,) * len(targets)}
+    for sensor in _connected(case, sensors):
+        supplies |= {
+            tuple(min(got + gain, wanted) for got, gain, wanted in zip(supply, gains, demands, strict=True))
+            for gains in _ways(case, sensor, targets)
+            for supply in supplies
+        }
+    most = max(sum(got >= wanted - 1e-9 for got, wanted in zip(supply, demands, strict=True)) for supply in supplies)
+    return most >= case.document["stop"]["coverage"] * len(targets) - 1e-9
+
+
+def _apart(one: Point, other: Point) -> float:
+    return math.hypot(one["x"] - other["x"], one["y"] - other["y"])
+
+
+def _connected(case: Case, sensors: list[Point]) -> list[Point]:
+    if (network := case.document.get("network")) is None:
+        return sensors
+    front, joined = [{"x": x, "y": y} for x, y in network["base_station"]], []
+    while front:
+        front = [s for s in sensors if s not in joined and any(_apart(s, f) <= network["range"] + 1e-9 for f in front)]
+        joined += front
+        front = [] if network["routing"] == "direct" else front
+    return joined
+
+
+def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
+    """What each way of facing gives each target."""
+    if "coverage" in case.document:
+        rows = [row for row in case.document["coverage"]["file"] if row["sensor"] == sensor["id"]]
+        gain = {(row["direction"], row["target"]): row["utility"] for row in rows}
+        return [[gain.get((row["direction"], target["id"]), 0) for target in targets] for row in rows]
+    bearings = [math.degrees(math.atan2(t["x"] - sensor["x"], t["y"] - sensor["y"])) for t in targets]
+    directions, half = case.document["sensors"]["directions"], sensor["fov"] / 2
+    if directions == "free":
+        headings = [bearing + edge for bearing in bearings for edge in (-half, half)]
+    else:
+        headings = [sensor["heading"] + 360 * sector / directions for sector in range(directions)]
+
+    def gives(heading: float, target: Point, bearing: float) -> float:
+        share = _apart(sensor, target) / sensor["range"]
+        if share > 1 + 1e-9 or (share > 0 and abs((bearing - heading + 180) % 360 - 180) > half + 1e-9):
+            return 0.0
+        return max(1 - share**2, 0.0) if case.document["targets"].get("utility") == "quadratic" else 1.0
+
+    return [[gives(heading, *pair) for pair in zip(targets, bearings, strict=True)] for heading in headings]

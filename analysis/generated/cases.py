@@ -1,0 +1,172 @@
+"""Draw a case. A new feature of the model gets its keys and columns here."""
+
+import copy
+import random
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import dsnsim
+from analysis.generated.policies import OWN_POLICIES
+from dsnsim.solvers.catalogue import BUILT_IN
+
+SIDE = 32
+MOST_ROUNDS = 20_000  # far beyond any honest run of these cases
+SOLVERS = [*BUILT_IN, *OWN_POLICIES]
+_GENETIC = ("mscd-ga", "priority-ga", "kcover-ga", "dsga", "gama", "sdd-iga", "sga")
+_COUNTING = ("mscd-ga", "kcover-ga", "dsga", "gama")
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass
+class Case:
+    """A scenario in which each `file` is a list of rows."""
+
+    document: dict[str, Any]
+    solver: str
+
+    @property
+    def policy(self) -> Any:
+        return OWN_POLICIES.get(self.solver, self.solver)
+
+    def scenario(self) -> dsnsim.Scenario:
+        document = copy.deepcopy(self.document)
+        with tempfile.TemporaryDirectory() as scratch:
+            for number, section in enumerate([*document.values(), *document["failures"]]):
+                if isinstance(section, dict) and "file" in section:
+                    path = Path(scratch, f"{number}.csv")
+                    table = pd.DataFrame(section["file"]).rename(columns={"x": "x (m)", "y": "y (m)"})
+                    table.to_csv(path, index=False)
+                    section["file"] = str(path)
+            return dsnsim.load(document)
+
+
+class _Draw(random.Random):
+    def one(self, *choices: Any) -> Any:
+        return self.choice(choices)
+
+    def sometimes(self, chance: float) -> bool:
+        return self.random() < chance
+
+    def place(self) -> list[float]:
+        """On a coarse lattice, so that ties, edges and shared places are common."""
+        return [float(self.randrange(0, SIDE + 1, 2)) for _ in "xy"]
+
+    def points(self, prefix: str, count: int) -> Rows:
+        return [{"id": f"{prefix}{n + 1}", **dict(zip("xy", self.place(), strict=True))} for n in range(count)]
+
+
+def draw_case(seed: int) -> Case:
+    draw, solver = _Draw(seed), SOLVERS[seed % len(SOLVERS)]
+    document = {"seed": seed, "field": {"width": SIDE, "height": SIDE}, "limits": {"rounds": MOST_ROUNDS}}
+    document |= _site(draw, solver)
+    ids = [f"s{number + 1}" for number in range(document["sensors"].get("count") or len(document["sensors"]["file"]))]
+    document |= _energy(draw) | _network(draw) | _policy(draw)
+    document["failures"] = [_failure(draw, ids) for _ in range(draw.one(0, 0, 1, 1, 2))]
+    if "harvest" in document or draw.sometimes(0.3):
+        document["stop"]["horizon"] = draw.one(11, 40, 100, 333, 600)
+    if solver in _GENETIC:
+        document["solvers"] = {solver: {"population": 6, "generations": draw.one(1, 8)}}
+    return Case(document, solver)
+
+
+def _site(draw: _Draw, solver: str) -> dict[str, Any]:
+    sensors = {
+        "range": draw.one(14, 20, 28, 46),
+        "fov": draw.one(90, 120, 200, 360, 360),
+        "directions": draw.one(1, 3, 4, "free", "free"),
+        "heading": draw.one(0, 45, "random"),
+        "battery": draw.one(100, 100, 37),
+        "usable": draw.one(1, 1, 0.75),
+        "charge_spread": draw.one(0, 0, 0.6),
+        "self_discharge": draw.one(0, 0, 0, 20_000),
+    }
+    targets: dict[str, Any] = {"demand": draw.one(1, 1, 1, 2, [0, 2]), "cap_demand": draw.sometimes(0.3)}
+    site: dict[str, Any] = {"sensors": sensors, "targets": targets}
+    if draw.sometimes(0.15):
+        sensors["count"], targets["count"] = draw.randint(1, 8), draw.randint(1, 3)
+        return site
+    sensors["file"] = draw.points("s", draw.randint(1, 8))
+    if draw.sometimes(0.4):
+        for row in sensors["file"]:
+            row |= {"battery (J)": draw.one(0, 10, 40, 100, 100, 250), "cost": draw.one(1, 1, 7)}
+    kind = draw.one("points", "points", "points", "table", "grid", "priority")
+    if kind == "grid" and solver != "mscd-ga":
+        targets["grid"] = 16
+        return site
+    targets["file"] = draw.points("t", draw.randint(1, 3))
+    if kind == "priority" and solver not in _COUNTING:
+        targets |= {"utility": "quadratic", "demand": 1, "priority": "random", "alpha": 1}
+    elif kind == "table" and solver not in ("sdd-iga", "sga"):
+        utilities = (1,) if solver in _COUNTING else draw.one((1,), (1, 0.5))
+        pairs = [
+            {"sensor": sensor["id"], "target": target["id"], "direction": way, "utility": draw.choice(utilities)}
+            for sensor in sensors["file"]
+            for way in draw.one([""], ["left", "right"], ["0", "90"])
+            for target in targets["file"]
+        ]
+        site["coverage"] = {"file": draw.sample(pairs, max(1, int(0.7 * len(pairs))))}
+    return site
+
+
+def _energy(draw: _Draw) -> dict[str, Any]:
+    watts = draw.one((1, 0, 0), (1, 0.5, 0), (1, 0.25, 0.0625), (1, 0.25, 0.0625), (0.5, 1, 0.125), (0, 0.5, 0))
+    energy: dict[str, Any] = {"power": dict(zip(("active", "idle", "sleep"), watts, strict=True))}
+    if draw.sometimes(0.3):
+        costs = {"wake_energy": (0, 1.5, 30), "turn_energy": (0, 0.05), "turn_time": (0, 0.02)}
+        energy["switching"] = {key: draw.choice(values) for key, values in costs.items()}
+    if draw.sometimes(0.2):
+        trace = [{"time": time, "power": draw.one(0, 0.25, 2)} for time in (0, 30, 70)]
+        energy["harvest"] = {"restart": draw.one(0.1, 0.5)} | draw.one(
+            {"kind": "constant", "power": 0.3},
+            {"kind": "cycle", "power": 0.75, "period": 170, "daylight": 60, "sunrise": 20},
+            {"kind": "trace", "file": trace},
+        )
+    return energy
+
+
+def _network(draw: _Draw) -> dict[str, Any]:
+    if draw.sometimes(0.45):
+        return {}
+    stations = [draw.place() for _ in range(draw.one(1, 1, 2))]
+    routing = draw.one("distance", "distance", "hops", "energy", "direct")
+    network = {"network": {"base_station": stations, "range": draw.one(12, 16, 24), "routing": routing}}
+    radio = {"bit_rate": 2.0**20, "electronics": 50e-9, "free_space": 4e-10, "multipath": 2e-12}
+    return network | ({"radio": radio} if draw.sometimes(0.4) else {})
+
+
+def _policy(draw: _Draw) -> dict[str, Any]:
+    policy = {
+        "round": draw.one(10, 25, 40, 300),
+        "on_failure": draw.one("resolve", "repair", "wait"),
+        "detection_delay": draw.one(0, 0, 3, 45),
+        "wake_delay": draw.one(0, 0, 2, 12),
+        "standby": draw.one(0, 0, 0, 1, 2),
+    }
+    when = draw.one("coverage_lost", "coverage_lost", "all_dead", "first_death")
+    return {"policy": policy, "stop": {"when": when, "coverage": draw.one(1, 1, 0.5)}}
+
+
+def _failure(draw: _Draw, ids: list[str]) -> dict[str, Any]:
+    def moment() -> int:
+        return draw.one(0, 10, 25, 40, 50, 73, 100, 200)
+
+    repair = draw.one({}, {}, {"repair": 15}, {"repair": 60, "repair_distribution": "exponential"})
+    wear = {"active_factor": draw.one(1, 1, 3)}
+    events = [
+        {"sensor": draw.choice(ids), "time": moment()} | draw.one({}, {"repair": 15}, {"repair": 400}) for _ in "abc"
+    ]
+    outages = [{"sensor": draw.choice(ids), "start": moment(), "duration": draw.one(None, 10, 90)} for _ in "ab"]
+    return draw.one(
+        {"kind": "exponential", "mean": draw.one(150, 900)} | repair | wear,
+        {"kind": "weibull", "shape": draw.one(0.5, 2), "scale": 400} | repair | wear,
+        {"kind": "survival", "file": [{"time": 0, "alive": 1}, {"time": 300, "alive": 0.4}]},
+        {"kind": "scripted", "events": events},
+        {"kind": "log", "file": outages},
+        {"kind": "regional", "radius": 10} | draw.one({"mean": 120}, {"time": 50, "centre": draw.place()}) | repair,
+        {"kind": "adversary", "interval": 70} | draw.one({}, {"count": 2}) | repair,
+    )

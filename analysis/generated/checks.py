@@ -1,0 +1,123 @@
+"""What must be true of every generated case. `python -m analysis.generated.checks SEED` looks at one."""
+
+import pprint
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import dsnsim
+from analysis.generated import brute_force, symmetries
+from analysis.generated.cases import Case, draw_case
+from dsnsim.sim.audit import audit
+
+TABLES = ("states", "trace", "events", "target_coverage")
+_BOUND_EVERY = 7  # `bound` takes longer than all the rest; 7 shares no factor with the number of solvers
+
+
+class Outcome(NamedTuple):
+    seed: int
+    ending: str  # the run's end_reason, or "refused"
+    faults: list[str]
+
+
+def examine(seed: int) -> Outcome:
+    case = draw_case(seed)
+    try:
+        scenario = case.scenario()
+        try:
+            result = dsnsim.simulate(scenario, case.policy)
+        except dsnsim.InputError as refusal:
+            return Outcome(seed, "refused", list(_refusal(case, scenario, refusal)))
+        checks = (_ends, _saved, _ceilings, _existence, _censoring, _symmetry)
+        return Outcome(seed, result.end_reason, [fault for check in checks for fault in check(case, result)])
+    except Exception:
+        return Outcome(seed, "raised", [traceback.format_exc()])
+
+
+def _refusal(case: Case, scenario: dsnsim.Scenario, refusal: dsnsim.InputError) -> Iterator[str]:
+    """Only a run that would not end may be refused."""
+    if "never end" not in str(refusal):
+        yield f"refused: {refusal}"
+        return
+    reason = dsnsim.simulate(scenario.with_values({"stop.horizon": 10_000}), case.policy).end_reason
+    # Under coverage_lost a solver's miss may end it some day, which no horizon rules out.
+    if reason not in ("horizon", "coverage_lost"):
+        yield f"refused as endless, but it ends by {reason}"
+
+
+def _ends(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    happenings = int(result.events["kind"].isin(["failed", "depleted", "recovered"]).sum())
+    if (
+        result.end_reason == "round_limit"
+        or result.solves > 5 * (result.rounds + happenings + len(result.sensors)) + 20
+    ):
+        yield f"runaway: {result.solves} solves in {result.rounds} rounds, {result.end_reason}"
+
+
+def _saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as scratch:
+        result.save(folder := Path(scratch, "run"))
+        loaded, again = dsnsim.load_result(folder), dsnsim.simulate(folder / "scenario.toml", case.policy)
+    yield from (f"audit: {problem}" for problem in audit(loaded, repeat=False))
+    yield from (f"repeat: {name} differs" for name in TABLES if not getattr(again, name).equals(getattr(result, name)))
+    changed = [name for name, value in again.summary.items() if result.summary[name] != value]
+    yield from (f"repeat: {name} differs" for name in changed if name not in ("timings", "notes"))
+
+
+def _ceilings(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    ceilings = {"its own": result.ceiling_s}
+    if result.seed % _BOUND_EVERY == 0:
+        ceilings["bound's"] = dsnsim.bound(case.scenario()).ceiling_s
+    for name, ceiling_s in ceilings.items():
+        if ceiling_s is not None and result.covered_s > ceiling_s * (1 + 1e-9):
+            yield f"ceiling: covered {result.covered_s}, above {name} {ceiling_s}"
+
+
+def _existence(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    if result.censored:
+        return
+    solves = result.events.query("kind == 'solve' and time_s >= @result.lifetime_s")["time_s"].tolist()
+    times = [result.end_s] if result.end_reason == "coverage_lost" else [*solves, result.end_s]
+    answers = (brute_force.cover_exists(case, result, brute_force.living_at(result, time_s)) for time_s in times)
+    # Without delays, the policy gives up at the first of those solves; with them a cover may die before it is ready.
+    is_delayed = case.document["policy"]["wake_delay"] or "switching" in case.document
+    if result.cover_existed not in (answers if is_delayed else [next(answers)]):
+        yield f"existence: cover_existed is {result.cover_existed}, and brute force disagrees"
+
+
+def _censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    """A lifetime that is given as known stays the same when the run goes on, and a censored one is no shorter."""
+    if result.end_reason not in ("horizon", "first_death") or case.solver == "planner":
+        return
+    longer = {"stop.horizon": 2 * result.end_s + 200}
+    longer |= {"stop.when": "all_dead"} if result.scenario.settings.stop.when == "first_death" else {}
+    lifetime_s = dsnsim.simulate(case.scenario().with_values(longer), case.policy).lifetime_s
+    if lifetime_s < result.lifetime_s * (1 - 1e-9) or (
+        lifetime_s > result.lifetime_s * (1 + 1e-9) and not result.censored
+    ):
+        yield f"censoring: {result.lifetime_s} (censored: {result.censored}), but {lifetime_s} when it runs on"
+
+
+def _symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    other = dsnsim.simulate(symmetries.transformed(case).scenario(), case.policy)
+    for name, value in result.summary.items():
+        if isinstance(value, float):
+            factor = {"_s": symmetries.SECONDS, "_j": symmetries.JOULES, "_w": symmetries.WATTS}.get(name[-2:], 1)
+            slack = 1e-9 * (result.energy_j + 1000) if name.endswith("_j") else 1e-9
+            found = other.summary[name]
+            is_same = found is not None and np.isclose(found / factor, value, rtol=1e-6, atol=slack)
+        else:
+            is_same = not isinstance(value, int | None) or other.summary[name] == value
+        if not is_same:
+            yield f"symmetry: {name} is {value}, but {other.summary[name]} in other units"
+            return
+
+
+if __name__ == "__main__":
+    pprint.pprint(draw_case(int(sys.argv[1])), width=160, sort_dicts=False)
+    print(*examine(int(sys.argv[1])).faults, sep="\n")

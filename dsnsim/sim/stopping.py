@@ -1,0 +1,129 @@
+"""Every rule by which a run ends, as docs/model.md lists them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import duration
+from dsnsim.sim.failures import Adversary, Source
+from dsnsim.sim.fleet import Fleet
+from dsnsim.sim.prospects import Prospects
+from dsnsim.sim.recorder import Mark, Recorder
+from dsnsim.sim.station import Station
+
+# A policy may go by the clock or by chance, so a run at rest goes on for this many solves before it is believed.
+# The built-in ones know only chance. A user's gets five weeks of the default round.
+_BUILT_IN_TRIAL = 50
+_OWN_POLICY_TRIAL = 5000
+_INSTANTS_PER_SENSOR = 10  # beyond limits.rounds, for deaths and their solves
+
+
+class Ending(NamedTuple):
+    time_s: float
+    reason: str
+    censored: bool = False
+    trial_solves: int = 0  # made after a steady state began, to confirm it, and then struck from the record
+
+
+class _Rest(NamedTuple):
+    """The start of a stretch in which nothing has changed."""
+
+    time_s: float
+    solves: int
+    holding: bool
+    mark: Mark
+
+
+class StopRules:
+    def __init__(self, fleet: Fleet, station: Station, sources: list[Source], recorder: Recorder) -> None:
+        self._fleet, self._station, self._sources, self._recorder = fleet, station, sources, recorder
+        self._stop, self._prospects = fleet.model.settings.stop, Prospects(fleet)
+        self._instants_left = fleet.model.settings.limits.rounds + _INSTANTS_PER_SENSOR * len(fleet.state)
+        self._trial = _BUILT_IN_TRIAL if station.is_built_in else _OWN_POLICY_TRIAL
+        self._rest: _Rest | None = None
+        self._undrained_j = math.nan  # the whole charge, since nothing has drained it
+        self._undrained_solves = 0
+        self._all_back_s = 0.0  # when the sensors that were down as the drain stopped have returned
+
+    @property
+    def first_death_has_come(self) -> bool:
+        return self._stop.when == "first_death" and bool(self._fleet.death_times_s)
+
+    @property
+    def keeps_cover_on_miss(self) -> bool:
+        """Under the other rules a policy may leave targets short on purpose."""
+        return self._stop.when == "coverage_lost"
+
+    def before_solving(self, limit_s: float) -> str | None:
+        """Why the run is cut short at this instant, if it is. Call it once for each."""
+        self._instants_left -= 1
+        if self.first_death_has_come:
+            return "first_death"
+        if (self._stop.horizon or math.inf) <= limit_s:
+            return "horizon"
+        return "round_limit" if self._instants_left < 0 else None
+
+    def on_short_cover(self) -> str | None:
+        is_final = self._stop.when == "coverage_lost" and not self._prospects.recovery_could_help()
+        return "coverage_lost" if is_final else None
+
+    def after_settling(self, now: float, reason: str | None, solved: bool) -> Ending | None:
+        """The run's end, for a `reason` found earlier in this instant or for one that shows only now."""
+        fleet = self._fleet
+        if reason is None and self._stop.when == "all_dead" and fleet.gone.all():
+            reason = "all_dead"
+        if reason is None:  # with a horizon the run goes on to it, so that the covered time is whole
+            return self._steady_state(now, solved) if self._stop.horizon is None else None
+        fleet.trace(now)
+        is_cut = reason not in ("coverage_lost", "all_dead")
+        return Ending(now, reason, is_cut and (fleet.holding or self._prospects.could_hold_again()))
+
+    def _steady_state(self, now: float, solved: bool) -> Ending | None:
+        fleet, station = self._fleet, self._station
+        if not (solved or station.is_paused):
+            self._rest = None if self._rest is None or self._rest.holding != fleet.holding else self._rest
+            return None
+        if fleet.batteries.draw_w.any():
+            self._rest, self._undrained_j = None, math.nan
+            return None
+        threats = self._threats()
+        self._refuse_endless_run(now, solved, threats)
+        if threats or station.is_alerted or np.isfinite(fleet.deadline_s).any():
+            self._rest = None
+            return None
+        if self._rest is None or self._rest.holding != fleet.holding or not self._undrained_solves:
+            fleet.trace(now)
+            self._rest = _Rest(now, station.solves, fleet.holding, self._recorder.mark())
+        if station.is_paused or (station.is_built_in and fleet.holding):
+            fleet.trace(now)
+            return Ending(now, "steady_state", fleet.holding)
+        if station.solves - self._rest.solves < self._trial:
+            return None
+        self._recorder.go_back(self._rest.mark)
+        return Ending(self._rest.time_s, "steady_state", fleet.holding, self._trial)
+
+    def _threats(self) -> list[Source]:
+        """The failure sources that may still strike."""
+        fleet = self._fleet
+        if fleet.gone.all():
+            return []
+        due = [source for source in self._sources if math.isfinite(source.next_s())]
+        return [source for source in due if fleet.assignment.awake.any() or not isinstance(source, Adversary)]
+
+    def _refuse_endless_run(self, now: float, solved: bool, threats: list[Source]) -> None:
+        """Things keep happening, yet none of them brings an end any nearer."""
+        fleet = self._fleet
+        charge_j = float(fleet.batteries.charge_j(now).sum())  # switching alone may still use it up
+        if charge_j != self._undrained_j or not all(source.recurs for source in threats):
+            self._undrained_j, self._undrained_solves = charge_j, 0
+            self._all_back_s = float(fleet.deadline_s[np.isfinite(fleet.deadline_s)].max(initial=now))
+        elif now >= self._all_back_s:
+            self._undrained_solves += solved
+        if self._undrained_solves > 2 * self._trial:
+            cause = "failures are repaired" if threats else "the policy keeps switching"
+            raise InputError(
+                f"{fleet.model.scenario.name}: by {duration(now)} no battery drains any more and {cause}, "
+                "so the run would never end. Add stop.horizon."
+            )
