@@ -6,16 +6,18 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.scenario import placement, schema, series
-from dsnsim.scenario.document import Scenario
+from dsnsim.scenario import cautions, coordinates, outages, placement, schema, series
+from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.geography import LocalFrame
+from dsnsim.scenario.ids import IdFinder
 from dsnsim.scenario.site import CoverageRows, FailureData, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.scenario.tables import headers
 from dsnsim.scenario.tables.reader import read_table
-from dsnsim.scenario.tables.table import Table
+from dsnsim.scenario.tables.table import Table, is_blank
 
 _POSITIVE = 1e-12
+_LEAST_TOP_PERCENTAGE = 5  # a column that stays below it is likelier a cell's volts
 
 
 def build_site(scenario: Scenario) -> Site:
@@ -26,10 +28,22 @@ def _filled(given: Floats, default: float | Floats) -> Floats:
     return np.where(np.isnan(given), default, given)
 
 
+def _read_percentages_as_charge(table: Table) -> None:
+    if "battery" in table and "charge" not in table:
+        cells = [cell for cell in table.cells("battery") if not is_blank(cell)]
+        if cells and (table.columns["battery"].unit in ("%", "percent") or all(cell.endswith("%") for cell in cells)):
+            column = table.columns["charge"] = table.columns.pop("battery")
+            table.notes.append(f'{table.name}: "{column.header}" holds percentages, so it was read as the charge.')
+    if table.is_bare("charge") and _LEAST_TOP_PERCENTAGE < np.nanmax(table.numbers("charge", "")) <= 100:
+        column = table.columns["charge"] = table.columns["charge"]._replace(unit="%")
+        table.notes.append(f'{table.name}: "{column.header}" goes above 1, so it was read as a percentage.')
+
+
 class _SiteBuilder:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.settings = settings = scenario.settings
+        self.is_saved_run = is_saved_run(scenario)
         self.tables: list[Table] = []
         self.files: dict[str, Table] = {}  # the sensors' and the targets' tables, where they have files
         self.xy: dict[str, Floats] = {}
@@ -54,6 +68,7 @@ class _SiteBuilder:
                 f"{self.scenario.name}: [network] and regional failures need the sensors' positions. "
                 "Add x and y to sensors.file."
             )
+        self._question_files(sensors)
         stations = None
         if settings.network is not None:
             stations = np.array([self._place(p, "network.base_station") for p in settings.network.base_station])
@@ -62,7 +77,18 @@ class _SiteBuilder:
         harvest = self._harvest()
         described = tuple(table.describe() for table in self.tables)
         notes = tuple(dict.fromkeys(note for table in self.tables for note in table.notes))
+        notes += cautions.power_notes(self.scenario)
         return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, described, notes)
+
+    def _question_files(self, sensors: SensorSet) -> None:
+        if self.xy and not self.lat_lon:
+            network = self.settings.network
+            reach = float(np.median(sensors.range_m)) if self.coverage is None else network and network.range
+            if reach:
+                coordinates.question_metres(self.files, self.xy, reach, self.is_saved_run)
+        if "sensors" in self.files and not self.is_saved_run:
+            table = self.files["sensors"]
+            table.notes += cautions.sensor_file_notes(self.scenario, table, sensors)
 
     def _read(self, keys: schema.FileKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
         self.tables.append(read_table(self.scenario, keys, layout, limit))
@@ -72,24 +98,17 @@ class _SiteBuilder:
         return generator(self.settings.seed, stream)
 
     def _locate_files(self) -> None:
-        for kind, table in self.files.items():
-            if "z" in table:
-                table.notes.append(f'{table.name}: "{table.columns["z"].header}" is ignored; the model is flat.')
-            if "x" in table and "y" in table:
-                self.xy[kind] = np.column_stack([table.numbers(c, "m", -1e9, 1e9, required=True) for c in "xy"])
-            if "lat" in table and "lon" in table:
-                lat = table.numbers("lat", "degree", -90, 90, required=True)
-                self.lat_lon[kind] = np.column_stack([lat, table.numbers("lon", "degree", -180, 360, required=True)])
         settings = self.settings
         places = [*(settings.network.base_station if settings.network else ())]
         places += [source.centre for source in settings.failures if isinstance(source, schema.Regional)]
         by_degrees = any(isinstance(place, schema.LatLon) for place in places)
+        self.xy, self.lat_lon = coordinates.read_positions(self.files, by_degrees, self.is_saved_run)
         if not self.lat_lon or (self.lat_lon.keys() <= self.xy.keys() and not by_degrees):
             return
         for kind in self.xy.keys() - self.lat_lon.keys():
             raise InputError(
                 f"{self.files[kind].name}: has x and y, but the rest of the site is in latitude and longitude. "
-                "Use one kind of coordinate throughout."
+                f"Use one kind throughout. If these are degrees, {coordinates.as_degrees(self.files[kind])}."
             )
         names = " and ".join(self.files[kind].name for kind in self.lat_lon)
         self.frame = LocalFrame(np.concatenate(list(self.lat_lon.values())), names)
@@ -129,7 +148,7 @@ class _SiteBuilder:
             ids = [f"{kind[0]}{number}" for number in range(1, count + 1)]
         else:
             assert self.coverage is not None
-            ids = list(dict.fromkeys(self.coverage.texts(kind[:-1])))
+            ids = list(dict.fromkeys(self.coverage.unified(self.coverage.texts(kind[:-1]))))
         if xy is None:
             return ids, np.full((len(ids), 2), np.nan), None
         if kind not in self.lat_lon and self.frame is not None:
@@ -169,6 +188,8 @@ class _SiteBuilder:
                 xy = placement.near(targets.xy, keys.near_targets, keys.count, rng)
         ids, xy, lat_lon = self._points("sensors", keys.count, xy)
         size = len(ids)
+        if "sensors" in self.files:
+            _read_percentages_as_charge(self.files["sensors"])
 
         def column(name: str, unit: str, default: float | Floats, low: float = 0, high: float = 1e100) -> Floats:
             return _filled(self._column("sensors", size, name, unit, low, high), default)
@@ -194,12 +215,11 @@ class _SiteBuilder:
             cost=column("cost", "", keys.cost),
         )
 
-    @staticmethod
-    def _coverage_rows(table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
+    def _coverage_rows(self, table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
         rows = CoverageRows(
-            table.indices("sensor", sensors.index_of),
-            table.indices("target", targets.index_of),
-            table.labels("direction"),
+            table.indices("sensor", IdFinder(sensors.index_of)),
+            table.indices("target", IdFinder(targets.index_of)),
+            table.labels("direction") if self.is_saved_run else table.unified(table.labels("direction")),
             _filled(table.numbers("utility", "", low=0, high=1e9), 1.0),
         )
         first: dict[tuple[int, int, str], int] = {}
@@ -216,10 +236,10 @@ class _SiteBuilder:
         source, place = self.settings.failures[number], f"{self.scenario.name}: failures.{number}"
         section = f"failures.{number}"
         if isinstance(source, schema.Scripted):
-            return series.scripted_outages(source, sensors.index_of, place)
+            return outages.scripted_outages(source, IdFinder(sensors.index_of), place)
         if isinstance(source, schema.OutageLog):
             table = self._read(source, headers.OUTAGES._replace(section=section))
-            return series.logged_outages(table, source, sensors.index_of, place)
+            return outages.logged_outages(table, source, IdFinder(sensors.index_of), self.scenario)
         if isinstance(source, schema.Survival):
             return series.survival_curve(self._read(source, headers.SURVIVAL._replace(section=section)))
         if isinstance(source, schema.Regional) and source.centre is not None:

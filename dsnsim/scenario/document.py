@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import tomli_w
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.scenario.schema import FileKeys, Settings
+from dsnsim.scenario.stored import has_saved_header, inputs_of_old_study
 from dsnsim.scenario.tables.decoding import decode
 from dsnsim.scenario.units import quantity
 from dsnsim.scenario.values import validate
@@ -30,16 +31,31 @@ class Scenario:
     files: Mapping[str, bytes] = field(repr=False)
     _written: Mapping[str, Any] = field(repr=False, compare=False)
     _folder: Path = field(repr=False, compare=False)
+    _old_inputs: frozenset[str] = field(default=frozenset(), repr=False)  # see stored.py
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with dotted keys changed, such as {"policy.round": "5 min"}. None removes a key."""
         if not values:
             return self
-        return assemble(self.name, _changed(self._written, values), self._folder, self.files)
+        changed = assemble(self.name, _changed(self._written, values), self._folder, self.files)
+        return replace(changed, _old_inputs=self._old_inputs)
 
     def to_toml(self) -> str:
         """The scenario with every default filled in."""
         return tomli_w.dumps(plain_settings(self.settings))
+
+
+def written_value(scenario: Scenario, section: str, key: str) -> Any:
+    """A key as the user wrote it, with its unit; None if it was left to its default."""
+    return (scenario._written.get(section) or {}).get(key)
+
+
+def follows_old_rules(scenario: Scenario, file: str) -> bool:
+    return file in scenario._old_inputs
+
+
+def is_saved_run(scenario: Scenario) -> bool:
+    return has_saved_header(scenario.files.get(scenario.settings.sensors.file or "", b""))
 
 
 def plain_settings(settings: Settings) -> dict[str, Any]:
@@ -74,7 +90,8 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str
     if path.stat().st_size > _LARGEST_SCENARIO_BYTES:
         raise InputError(f"{path.name}: is over 20 MB, too large for a scenario. Name a TOML file.")
     written = _parse(_read(path, path.name), path.name)
-    return assemble(path.name, _changed(written, values or {}), path.parent.absolute(), {})
+    scenario = assemble(path.name, _changed(written, values or {}), path.parent.absolute(), {})
+    return replace(scenario, _old_inputs=inputs_of_old_study(path.parent, scenario.files))
 
 
 def as_scenario(source: Scenario | str | os.PathLike[str]) -> Scenario:

@@ -7,9 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.core.errors import InputError, suggestion
-from dsnsim.scenario.schema import ConstantHarvest, CycleHarvest, OutageLog, Scripted, TraceHarvest
-from dsnsim.scenario.tables.table import Table, parse_date
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import duration
+from dsnsim.scenario.schema import ConstantHarvest, CycleHarvest, TraceHarvest
+from dsnsim.scenario.tables.dates import DAY_S, typical_year, unix_seconds
+from dsnsim.scenario.tables.table import Table
+from dsnsim.scenario.tables.times import elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
+
+_HOLE_IN_STEPS = 10  # a step this many times the usual one is likelier missing data than steady power
 
 
 class Outages(NamedTuple):
@@ -44,52 +49,31 @@ class HarvestSteps:
         return float(self.power_w @ (cycles * np.diff(edges) + np.diff(np.minimum(edges, rest))))
 
 
-def scripted_outages(source: Scripted, index_of: dict[str, int], place: str) -> Outages:
-    for number, event in enumerate(source.events):
-        if event.sensor not in index_of:
-            hint = suggestion(event.sensor, index_of)
-            raise InputError(f'{place}.events.{number}.sensor = "{event.sensor}" is an unknown sensor. {hint}')
-    return Outages(
-        np.array([index_of[event.sensor] for event in source.events], np.int64),
-        np.array([event.time for event in source.events], float),
-        np.array([event.time + (event.repair or math.inf) for event in source.events], float),
-    )
-
-
-def logged_outages(table: Table, source: OutageLog, index_of: dict[str, int], place: str) -> Outages:
-    start, dated = table.times("start")
-    end, end_dated = table.times("end", required=False)
-    if end_dated != dated and not np.isnan(end).all():
-        raise InputError(f"{table.name}: one of start and end holds dates and the other does not. Use one form.")
-    end = np.where(np.isnan(end), start + table.numbers("duration", "s", low=0), end)
-    if source.start and not dated and len(start) and 30_000 < start.min() <= start.max() < 60_000:
-        raise table.error(
-            0, f"start could be seconds or a spreadsheet's day number. Save it as a date, or remove {place}.start."
-        )
-    if dated:
-        origin = parse_date(source.start or "")
-        if origin is None:
-            raise InputError(
-                f"{place}.start must say when the run begins, "
-                f'as {table.name} holds dates. Add start = "2024-02-01 00:00".'
-            )
-        start, end = start - origin, end - origin
-    for row in np.flatnonzero(end <= start)[:1]:
-        raise table.error(int(row), "the outage does not end after it starts. Correct it, or remove the row.")
-    for row in np.flatnonzero(start < 0)[:1]:
-        raise table.error(int(row), "the outage starts before the run does. Move start back, or remove the row.")
-    return Outages(table.indices("sensor", index_of), start, np.nan_to_num(end, nan=math.inf))
-
-
-def _ordered_times(table: Table) -> tuple[Floats, Ints]:
+def _ordered_times(table: Table, may_be_typical_year: bool = False) -> tuple[Floats, Ints]:
     """Sorted times, with dates counted from the first, and the rows in that order."""
-    time, dated = table.times("time")
-    if len(time) < 2:
+    if len(table) < 2:
         raise InputError(f"{table.name}: has fewer than two rows. Add more.")
+    moments = written_dates(table, "time").get("time")
+    if moments is None:
+        time = elapsed_times(table, "time", required=True, low=0)
+        stamps = None if table.old_rules else numbered_dates(table, "time", time)
+        if stamps is not None:
+            table.notes.append(f"{table.name}: time was read as {stamps.form}, and counts from the first.")
+            time = stamps.to_unix(time) - stamps.to_unix(time).min()
+        elif not table.old_rules and table.is_bare("time") and looks_like_day_numbers(time) and (time % 1).any():
+            raise table.error(
+                0, "time could be seconds or a spreadsheet's day number. Save it as a date, or count seconds from 0."
+            )
+    else:
+        time = unix_seconds(moments)
+        if may_be_typical_year and (folded := typical_year(list(filter(None, moments)))) is not None:
+            table.notes.append(f"{table.name}: its months come from different years, and were read as one year.")
+            time = folded
+        time = time - time.min()
     order = np.argsort(time, kind="stable")
     for place in np.flatnonzero(np.diff(time[order]) == 0)[:1]:
         raise table.error(int(order[place + 1]), "its time is there twice. Keep one row for each time.")
-    return time[order] - (time.min() if dated else 0.0), order
+    return time[order], order
 
 
 def survival_curve(table: Table) -> SurvivalCurve:
@@ -120,7 +104,13 @@ def regular_harvest(source: ConstantHarvest | CycleHarvest) -> HarvestSteps:
 
 
 def measured_harvest(table: Table, source: TraceHarvest) -> HarvestSteps:
-    time, order = _ordered_times(table)
+    time, order = _ordered_times(table, may_be_typical_year=not table.old_rules)
+    steps = np.diff(time)
+    if steps.max() > max(DAY_S, _HOLE_IN_STEPS * float(np.median(steps))):
+        table.notes.append(
+            f"{table.name}: has no row for {duration(steps.max())} after {table.reading.row_word} "
+            f"{table.rows[order[steps.argmax()]][0]}, whose power holds all that time."
+        )
     power = table.numbers("power", "W", low=0, required=True)[order] * source.scale
     period = source.period or float(2 * time[-1] - time[-2])
     if period <= time[-1]:

@@ -34,7 +34,7 @@ class Points:
         if self.lat_lon is not None:
             table |= {"lat": self.lat_lon[:, 0], "lon": self.lat_lon[:, 1]}
         known = {name: values for name, values in table.items() if values is not None and not np.isnan(values).all()}
-        return pd.DataFrame({"id": pd.array(self.ids, dtype="str"), **known})
+        return pd.DataFrame({"id": self.ids, **known})
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from scipy.spatial import cKDTree
 
 from dsnsim.core.errors import InputError
 from dsnsim.scenario.builder import build_site
+from dsnsim.scenario.coordinates import UNSET_RANGE
 from dsnsim.scenario.document import bundled_scenarios, load
 from dsnsim.scenario.site import Site
 
-_UNSET_RANGE = 1e-9
 _MOST_CELLS = 40_000
 _READING_KEYS = ("columns", "encoding", "decimal", "sheet")
 
@@ -61,7 +61,7 @@ def starter(folder: Path, sensors: Path | None, targets: Path | None, values: di
                 f"not {key}. Edit the scenario for others."
             )
     target_keys = {"count": 1} if targets is None else {"file": str(targets)}
-    probe = load({"sensors": {"file": str(sensors), "range": _UNSET_RANGE}, "targets": target_keys}, values)
+    probe = load({"sensors": {"file": str(sensors), "range": UNSET_RANGE}, "targets": target_keys}, values)
     site = build_site(probe)
     reach = _plausible_range(site, has_targets=targets is not None)
 
@@ -93,7 +93,7 @@ def _rounded(value: float) -> float:
 
 def _plausible_range(site: Site, has_targets: bool) -> float:
     """The file's own, or one at which a typical point has a few sensors in reach."""
-    given = site.sensors.range_m[site.sensors.range_m != _UNSET_RANGE]
+    given = site.sensors.range_m[site.sensors.range_m != UNSET_RANGE]
     if len(given):
         return _rounded(float(np.median(given)))
     places = np.unique(site.sensors.xy, axis=0)

@@ -2,8 +2,12 @@
 
 import math
 import re
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
+from operator import mul
 from typing import Any
+
+Conversion = Callable[[float], float]
 
 # Unit, what it measures, and how to write one.
 KINDS = {
@@ -39,36 +43,58 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def _angles_and_bits(unit: str) -> tuple[float, float]:
+    """Their powers in a unit. pint takes both for plain numbers, and so would read "ms" as ms per radian."""
+    powers = dict(_registry().Quantity(1.0, unit).to_root_units().unit_items())
+    return powers.get("radian", 0), powers.get("bit", 0)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.15g}")
+
+
+def _from_decibels(written: str, level: float) -> float:
+    return _rounded(_registry().Quantity(min(level, 2000.0), written).to("W").magnitude)  # more would overflow
+
+
 @cache
-def _factor(written: str, unit: str) -> float | None:
-    """How many `unit` make one `written`; None if they measure different things or it is no unit."""
+def _conversion(written: str, unit: str) -> Conversion | None:
+    """None if the two measure different things, or `written` is no unit."""
     if written in ("", unit):
-        return 1.0
+        return partial(mul, 1.0)
     if not _UNIT.fullmatch(written):
         return None
     try:
-        quantity = _registry().Quantity(1.0, written)
-        if (unit == "degree") != ("radian" in str(quantity.to_root_units().units)) and unit in ("degree", ""):
-            return None  # pint takes angles, bits and percentages all for plain numbers
-        return float(f"{quantity.to(unit).magnitude:.15g}")
+        zero, one = (_registry().Quantity(value, written).to(unit).magnitude for value in (0.0, 1.0))
+        (angles, bits), (wanted_angles, wanted_bits) = _angles_and_bits(written), _angles_and_bits(unit)
     except Exception:  # pint's parser raises many unrelated types
         return None
+    if zero != 0:  # a logarithmic unit, which no factor converts
+        return partial(_from_decibels, written) if unit == "W" else None
+    if unit.endswith("/degree") and angles == 0:
+        return _conversion(written, unit.removesuffix("/degree"))
+    return partial(mul, _rounded(one)) if angles == wanted_angles and bits in (0, wanted_bits) else None
 
 
-def unit_factor(written: str, unit: str, voltage: float | None = None) -> float:
+def conversion(written: str, unit: str, voltage: float | None = None) -> Conversion:
     """Raises ValueError, with the end of a sentence, where `written` does not measure `unit`."""
-    factor = _factor(written, unit)
-    if factor is not None:
-        return factor
+    if (convert := _conversion(written, unit)) is not None:
+        return convert
     wanted, examples = KINDS[unit]
-    found = next((kind for kind in KINDS if _factor(written, kind) is not None), None)
+    found = next((kind for kind in KINDS if _conversion(written, kind) is not None), None)
     if found is None:
         raise ValueError(f'has the unknown unit "{written}". Write it in {examples}.')
     if (found, unit) in (("C", "J"), ("A", "W")):
         if voltage is not None:
-            return unit_factor(written, found) * voltage
+            return partial(mul, conversion(written, found)(1.0) * voltage)
         raise ValueError(f"is {KINDS[found][0]}, not {wanted}. Add sensors.voltage, or write it in {examples}.")
     raise ValueError(f"is {KINDS[found][0]}, not {wanted}. Write it in {examples}.")
+
+
+def unit_of(value: object) -> str:
+    """The unit that a value such as "20 Wh" carries; empty for any other value."""
+    match = _QUANTITY.fullmatch(value) if isinstance(value, str) and len(value) < 100 else None
+    return match[2] if match else ""
 
 
 def quantity(value: object, unit: str, voltage: float | None = None) -> float:
@@ -76,7 +102,7 @@ def quantity(value: object, unit: str, voltage: float | None = None) -> float:
     if isinstance(value, str) and len(value) < 100 and (match := _QUANTITY.fullmatch(value)):
         if re.match(r"[,.\d]", match[2]):
             raise ValueError("is not a number. Write it with a decimal point and no thousands separator.")
-        number = float(match[1]) * unit_factor(match[2], unit, voltage)
+        number = conversion(match[2], unit, voltage)(float(match[1]))
     elif isinstance(value, int | float) and not isinstance(value, bool):
         number = float(value) if not isinstance(value, int) or abs(value) < 1e300 else math.inf
     else:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from dsnsim.core.errors import InputError
+from dsnsim.scenario.ids import as_seen
 
 
 class Layout(NamedTuple):
@@ -20,6 +21,8 @@ class Column(NamedTuple):
     header: str
     unit: str
     sure: bool  # false for a header that only may mean this column
+    chosen: bool = False  # by the key `columns`
+    rivals: tuple["Column", ...] = ()  # the other headers that fit, the surest first
 
 
 _POSITION = {
@@ -35,15 +38,22 @@ _SENSOR = "sensor sensorid nodeid cameraid moteid deviceid node camera mote"
 _TIME = "time t timestamp datetime date"
 # After "?" come headers that are taken for ids only if their values are all there and all different.
 _NAMES = "? name label mac numero number no"
+# Headers and units that the inputs of an old study must not gain; see stored.py.
+_NEWER_RANGES = "detectiondistance detectionrange detectionradius sensorrange"
+_NEWER_HEADINGS = "cameraheading cameraazimuth camerabearing"
+_NEWER_STARTS = "startdate startdatetime starttimestamp"
+_NEWER_ENDS = "enddate enddatetime endtimestamp"
+_NEWER_WORDS = f"deploymentid {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
+_NEWER_SUFFIXES = "ma ua µa uw µw mj dbm dbw hr hrs years miles percent".split()
 
 SENSORS = Layout(
     "sensors",
     {
-        "id": f"id {_SENSOR} {_NAMES}",
+        "id": f"id {_SENSOR} {_NAMES} deploymentid",
         **_POSITION,
-        "range": "range sensingrange radius sensingradius",
+        "range": f"range sensingrange radius sensingradius {_NEWER_RANGES}",
         "fov": "fov fieldofview viewangle angleofview",
-        "heading": "heading bearing azimuth direction orientation",
+        "heading": f"heading bearing azimuth direction orientation {_NEWER_HEADINGS}",
         "battery": "battery energy batterycapacity capacity",
         "charge": "charge initialcharge",
         "cost": "cost",
@@ -78,8 +88,8 @@ OUTAGES = Layout(
     "failures",
     {
         "sensor": f"{_SENSOR} id",
-        "start": f"start starttime from down {_TIME}",
-        "end": "end endtime to until up",
+        "start": f"start starttime from down {_TIME} {_NEWER_STARTS}",
+        "end": f"end endtime to until up {_NEWER_ENDS}",
         "duration": "duration repair",
     },
     (("sensor", "start"),),
@@ -97,50 +107,68 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(
     r"(.*?)(?:\s+in\s+|\s*[_/ ]\s*)"
     r"(m|km|cm|mm|ft|feet|meters|metres|s|ms|sec|seconds|min|minutes|h|hours|d|days"
-    r"|j|kj|wh|kwh|mwh|mah|ah|w|mw|kw|deg|degrees|rad|°|%|pct)",
+    r"|j|kj|wh|kwh|mwh|mah|ah|w|mw|kw|deg|degrees|rad|°|%|pct|" + "|".join(_NEWER_SUFFIXES) + ")",
     re.IGNORECASE,
 )
 # Headers are written in any letter case, so "MW" in one is far likelier milliwatts than megawatts.
-_UNIT_SPELLINGS = {unit.lower(): unit for unit in "J kJ Wh kWh mWh mAh Ah W mW kW".split()} | {"pct": "%"}
+_CASED_UNITS = "J mJ µJ uJ kJ Wh kWh mWh µWh uWh mAh µAh uAh Ah W mW µW uW nW kW A mA µA uA nA dBm dBW"
+_UNIT_SPELLINGS = {unit.casefold(): unit for unit in _CASED_UNITS.split()} | {"pct": "%"}
 
 
 def _word(header: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", header).lower() if c.isalnum())
 
 
-def _split(header: str) -> tuple[str, str]:
+def split_header(header: str) -> tuple[str, str]:
     """A header's plain word, and its unit if it has one."""
     match = len(header) < 100 and (_BRACKETED.fullmatch(header) or _SUFFIXED.fullmatch(header))
     if not match:
         return _word(header), ""
-    unit = match[2].strip().lower().removeprefix("in ")
-    return _word(match[1]), _UNIT_SPELLINGS.get(unit, unit)
+    written = re.sub("(?i)^in ", "", match[2].strip())
+    if written == "MJ" and not header.isupper():  # a large battery does hold megajoules
+        return _word(match[1]), written
+    return _word(match[1]), _UNIT_SPELLINGS.get(written.casefold(), written.lower())
+
+
+def is_position(header: str) -> bool:
+    return any(split_header(header)[0] in _POSITION[name].split() for name in ("x", "y", "lat", "lon"))
+
+
+def _is_newer(header: str) -> bool:
+    word, unit = split_header(header)
+    return word in _NEWER_WORDS or (unit.lower() in _NEWER_SUFFIXES and not _BRACKETED.fullmatch(header))
 
 
 def match_columns(
-    headers: list[str], layout: Layout, mapped: Mapping[str, str | int], place: str
+    headers: list[str], layout: Layout, mapped: Mapping[str, str | int], place: str, old_rules: bool
 ) -> dict[str, Column] | None:
     """The columns that a row names, or None if it is not this table's header."""
-    words = [_split(header) for header in headers]
+    words = [("", "") if old_rules and _is_newer(header) else split_header(header) for header in headers]
     found: dict[str, Column] = {}
     for name, wanted in mapped.items():
         for position, header in enumerate(headers):
-            if wanted == position + 1 or (isinstance(wanted, str) and wanted.strip().lower() == header.lower()):
-                found.setdefault(name, Column(position, header, words[position][1], True))
+            if wanted == position + 1 or (
+                isinstance(wanted, str) and as_seen(wanted.lower()) == as_seen(header.lower())
+            ):
+                found.setdefault(name, Column(position, header, words[position][1], sure=True, chosen=True))
     taken = {column.position for column in found.values()}
+    positions_of: dict[str, list[int]] = {}
+    for position, (word, _) in enumerate(words):
+        if position not in taken:
+            positions_of.setdefault(word, []).append(position)
     twice = None
     for name, accepted in layout.names.items():
-        if name in mapped:
-            continue
         spellings = accepted.split()
-        for rank, spelling in enumerate(spellings):
-            positions = [i for i, (word, _) in enumerate(words) if word == spelling and i not in taken]
-            if positions:
-                first = positions[0]
-                found[name] = Column(first, headers[first], words[first][1], "?" not in spellings[:rank])
-                if len(positions) > 1 and name != "z":
-                    twice = name, headers[first], headers[positions[1]]
-                break
+        fitting = [
+            Column(position, headers[position], words[position][1], "?" not in spellings[:rank])
+            for rank, spelling in enumerate(spellings)
+            for position in positions_of.get(spelling, ())
+        ]
+        if fitting and name not in mapped:
+            best, *rivals = fitting
+            found[name] = best._replace(rivals=tuple(rivals))
+            if rivals and name != "z" and words[rivals[0].position][0] == words[best.position][0]:
+                twice = name, best.header, rivals[0].header
     if not any(set(needed) <= set(found) for needed in layout.needs):
         return None
     if twice:

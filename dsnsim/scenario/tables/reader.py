@@ -1,14 +1,16 @@
 """Find a table in a file: its delimiter or sheet, its header and its rows."""
 
 import re
-from collections.abc import Iterator
 from itertools import islice
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, listing
-from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.document import Scenario, follows_old_rules
 from dsnsim.scenario.schema import FileKeys
-from dsnsim.scenario.tables.formats import Reading, Row, readings
+from dsnsim.scenario.tables.cells import Reading, Row, UnsavedFormula
+from dsnsim.scenario.tables.code_pages import rival_code_pages
+from dsnsim.scenario.tables.decoding import Guess
+from dsnsim.scenario.tables.formats import readings
 from dsnsim.scenario.tables.headers import Column, Layout, match_columns
 from dsnsim.scenario.tables.table import Table
 
@@ -29,13 +31,21 @@ def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = 
     if content.count(b"\n") > getattr(limits, limit) and content[:1] not in b"[{P":
         lines = content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n")
         limits.enforce(limit, lines - _HEADER_SEARCH_ROWS, f"{name}: has at least {{}} rows", "Use fewer")
-    ways, guessed = readings(content, keys, limits)
-    reading, header, columns = _find_header(ways, name, layout, mapped)
+    old_rules = follows_old_rules(scenario, name)
+    ways, guessed = readings(content, keys, limits, old_rules)
+    reading, header, columns = _find_header(ways, name, layout, mapped, old_rules)
     rows = _body(reading, header, name)
+    if reading.sheet is not None:
+        _refuse_unsaved_formulas(header, rows, columns, name)
+        rows = [row for row in rows if any(row[1])]
     limits.enforce(limit, len(rows), f"{name}: has {{}} rows", "Use fewer")
     if not rows and "start" not in columns:  # only an outage log may be empty
         raise InputError(f"{name}: has a header but no rows. Add some.")
-    table = Table(name, layout.section, reading, rows, columns, keys.decimal, scenario.settings.sensors.voltage)
+    voltage = scenario.settings.sensors.voltage
+    table = Table(name, layout.section, reading, rows, columns, keys.decimal, voltage, old_rules, bool(header), mapped)
+    table.notes += reading.notes
+    if old_rules:
+        table.notes.append(f"{name}: a study of dsnsim 0.1 stored it, so it is read as that release read it.")
     if header is None:
         table.notes.append(f"{name}: has no header, so its columns were read as {', '.join(columns)}.")
     else:
@@ -44,25 +54,40 @@ def read_table(scenario: Scenario, keys: FileKeys, layout: Layout, limit: str = 
         above = [line for line, _ in _start(reading) if line < header[0]]
         if above:
             table.notes.append(f"{name}: {count(len(above), reading.row_word)} above the header read as a title.")
-    texts = [text for column in _TEXT_COLUMNS if column in table for text in table.cells(column)]
-    if guessed and (sample := next((text for text in texts if not text.isascii()), None)):
-        guess = f'{name}: is not UTF-8. Read as {guessed.encoding}, it gives "{sample}"'
-        if not guessed.is_likely:
-            raise InputError(
-                f"{guess}, but other code pages fit too. Set {layout.section}.encoding, or save it as UTF-8."
-            )
-        table.notes.append(f"{guess}. If that is wrong, set {layout.section}.encoding.")
+    if guessed:
+        _account_for_code_page(table, content, guessed)
     return table
 
 
-def _filled(reading: Reading) -> Iterator[Row]:
-    return (row for row in reading.rows() if any(row[1]))
+def _account_for_code_page(table: Table, content: bytes, guessed: Guess) -> None:
+    texts = (text for column in _TEXT_COLUMNS if column in table for text in table.cells(column))
+    if (sample := next((text for text in texts if not text.isascii()), None)) is None:
+        return
+    guess = f'{table.name}: is not UTF-8. Read as {guessed.encoding}, it gives "{sample}"'
+    rivals = [] if table.old_rules else rival_code_pages(content, guessed.encoding)
+    if rivals or not guessed.is_likely:
+        named = f", such as {listing(rivals)}" if rivals else ""
+        raise InputError(
+            f"{guess}, but other code pages fit too{named}. Set {table.section}.encoding, or save it as UTF-8."
+        )
+    table.notes.append(f"{guess}. If that is wrong, set {table.section}.encoding.")
+
+
+def _refuse_unsaved_formulas(header: Row | None, rows: list[Row], columns: dict[str, Column], name: str) -> None:
+    used = {column.position: key for key, column in columns.items() if key != "z"}
+    for line, cells in [header, *rows] if header else rows:
+        for position, cell in enumerate(cells):
+            if isinstance(cell, UnsavedFormula) and (position in used or (header and line == header[0])):
+                raise InputError(
+                    f"{name}, row {line}: {used.get(position, 'a header')} is a formula with no saved value. "
+                    "Recalculate the workbook in a spreadsheet and save it, or write the value."
+                )
 
 
 def _start(reading: Reading) -> list[Row]:
     rows: list[Row] = []
     try:
-        for row in islice(_filled(reading), _HEADER_SEARCH_ROWS):
+        for row in islice((row for row in reading.rows() if any(row[1])), _HEADER_SEARCH_ROWS):
             rows.append(row)
     except InputError:
         pass  # perhaps the wrong delimiter; under the right one, reading the body reports it
@@ -70,14 +95,14 @@ def _start(reading: Reading) -> list[Row]:
 
 
 def _find_header(
-    ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int]
+    ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int], old_rules: bool
 ) -> tuple[Reading, Row | None, dict[str, Column]]:
     starts = [(reading, _start(reading)) for reading in ways]
     by_number = bool(mapped) and all(isinstance(wanted, int) for wanted in mapped.values())
     found = []
     for reading, rows in starts:
         for row in rows:
-            columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}")
+            columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}", old_rules)
             if columns is not None:
                 found.append((reading, row, columns))
                 break
@@ -129,7 +154,9 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _body(reading: Reading, header: Row | None, name: str) -> list[Row]:
     rows = []
     width = len(header[1]) if header else 0
-    for line, cells in _filled(reading):
+    for line, cells in reading.rows():
+        if not any(cells) and UnsavedFormula not in map(type, cells):
+            continue
         if header and (line <= header[0] or cells == header[1]):  # joined files repeat their header
             continue
         if reading.delimiter and _is_comment(cells) and (reading.delimiter == " " or len(_trimmed(cells)) == 1):

@@ -1,21 +1,23 @@
-"""A table's cells as ids, numbers, headings and times, with errors that name the line."""
+"""A table's cells as ids, numbers and headings, with errors that name the line."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import unescape
 from dsnsim.core.wording import count
-from dsnsim.scenario.tables.formats import Number, Reading, Row
-from dsnsim.scenario.tables.headers import Column
-from dsnsim.scenario.units import compass_heading, quantity, unit_factor
+from dsnsim.scenario.ids import IdFinder, as_seen, look_alikes, spelt_out
+from dsnsim.scenario.tables.cells import Number, Reading, Row
+from dsnsim.scenario.tables.dates import elapsed_seconds
+from dsnsim.scenario.tables.headers import Column, split_header
+from dsnsim.scenario.units import Conversion, compass_heading, conversion, quantity, unit_of
 
 _NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
 _TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z"}
@@ -30,15 +32,8 @@ _SEXAGESIMAL = re.compile(
 )
 
 
-def parse_date(text: str) -> float | None:
-    """Seconds since 1970 for an ISO 8601 date, taken as UTC if it names no zone."""
-    if not re.match(r"\d{4}[-/]\d\d[-/]\d\d", text):
-        return None
-    try:
-        moment = datetime.fromisoformat(text.replace("/", "-").removesuffix(" UTC"))
-        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    except (ValueError, OverflowError):
-        return None
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _NO_VALUE
 
 
 @dataclass
@@ -50,6 +45,9 @@ class Table:
     columns: dict[str, Column]
     decimal: str | None
     voltage: float | None
+    old_rules: bool  # see stored.py
+    has_header: bool
+    mapped: Collection[str]  # the columns that the key `columns` names
     notes: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
 
@@ -72,8 +70,19 @@ class Table:
         return InputError(f"{self.name}, {self.reading.row_word} {self.rows[row][0]}: {complaint}")
 
     def cells(self, column: str) -> list[str]:
-        position = self.columns[column].position
+        return self.cells_at(self.columns[column].position)
+
+    def cells_at(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+
+    def set_aside(self, *columns: str) -> None:
+        self.unused += [self.columns.pop(column).header for column in columns]
+
+    def is_bare(self, column: str) -> bool:
+        """Whether some of a column's numbers have a unit neither in the header nor in their cell."""
+        if column not in self or self.columns[column].unit:
+            return False
+        return any(cell[-1:].isdigit() and ":" not in cell for cell in self.cells(column))
 
     def labels(self, column: str) -> list[str]:
         """A column of text that may be empty or absent."""
@@ -87,9 +96,7 @@ class Table:
 
     def ids(self, prefix: str) -> list[str]:
         """The id column; without one, the rows are numbered."""
-        names = set(self.labels("id")) - {""}
-        if "id" in self and (not names or (not self.columns["id"].sure and len(names) < len(self))):
-            self.unused.append(self.columns.pop("id").header)
+        self._choose_id_column()
         if "id" not in self:
             self.notes.append(f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on.")
             return [f"{prefix}{row + 1}" for row in range(len(self))]
@@ -101,15 +108,55 @@ class Table:
             if first_row.setdefault(name, row) != row:
                 earlier = f"{self.reading.row_word} {self.rows[first_row[name]][0]}"
                 raise self.error(row, f'id "{name}" is a duplicate of {earlier}. Give each row its own id.')
+        for name, first in list(look_alikes(ids).items())[:1]:
+            self.notes.append(
+                f"{self.name}: the ids {spelt_out(first)} and {spelt_out(name)} look alike but differ, "
+                "and count as two. If they are one, remove a row."
+            )
         return ids
 
-    def indices(self, column: str, index_of: Mapping[str, int]) -> Ints:
-        """A column of ids that must be known ones."""
-        names = self.texts(column)
-        for row, name in enumerate(names):
-            if name not in index_of:
-                raise self.error(row, f'{column} "{name}" is unknown. {suggestion(name, index_of)}')
-        return np.array([index_of[name] for name in names], np.int64)
+    def _choose_id_column(self) -> None:
+        """A header other than "id" is only a guess, which gives way if its values repeat."""
+        if "id" not in self:
+            return
+        guessed, uses = self.columns["id"], Counter(filter(None, self.labels("id")))
+        if len(uses) == len(self):
+            return
+        if not uses or not guessed.sure:
+            self.set_aside("id")
+            return
+        name, repeats = uses.most_common(1)[0]
+        has_copied_rows = len({tuple(cells) for _, cells in self.rows}) < len(self)
+        if repeats == 1 or has_copied_rows or guessed.chosen or split_header(guessed.header)[0] == "id":
+            return  # a slip in the file, which the caller names
+        self.set_aside("id")
+        outcome = "each row counts by itself"
+        for rival in guessed.rivals:
+            if len(set(self.cells_at(rival.position)) - {""}) == len(self):
+                self.columns["id"], outcome = rival, f'the ids are taken from "{rival.header}"'
+                self.unused.remove(rival.header)
+                break
+        self.notes.append(
+            f'{self.name}: "{guessed.header}" holds "{name}" {repeats} times, so {outcome}. '
+            f"To choose the ids, set {self.section}.columns.id."
+        )
+
+    def unified(self, labels: list[str]) -> list[str]:
+        """Labels that only look alike, each in its first spelling."""
+        first_of = {} if self.old_rules else look_alikes(labels)
+        for name, first in list(first_of.items())[:1]:
+            self.notes.append(f"{self.name}: {spelt_out(name)} was read as {spelt_out(first)}, which looks the same.")
+        return [first_of.get(label, label) for label in labels]
+
+    def indices(self, column: str, finder: IdFinder, rows: Ints | None = None) -> Ints:
+        """A column of ids that must be known ones, in all rows or in some."""
+        names, found = self.texts(column), []
+        for row in range(len(self)) if rows is None else rows.tolist():
+            try:
+                found.append(finder.index(names[row]))
+            except LookupError as hint:
+                raise self.error(row, f'{column} "{names[row]}" is unknown. {hint}') from None
+        return np.array(found, np.int64)
 
     def numbers(
         self, column: str, unit: str, low: float = -1e12, high: float = 1e100, required: bool = False
@@ -118,13 +165,13 @@ class Table:
         values = np.full(len(self), np.nan)
         if column not in self:
             return values
-        factor = self._header_factor(column, unit)
+        convert = self._header_conversion(column, unit)
         for row, cell in enumerate(self.cells(column)):
-            if cell.lower() in _NO_VALUE and not required:
+            if is_blank(cell) and not required:
                 continue
             if not cell:
                 raise self.error(row, f"{column} is empty. Fill it in, or remove the row.")
-            values[row] = value = self._number(row, column, cell, unit, factor)
+            values[row] = value = self._number(row, column, cell, unit, convert)
             if not low <= value <= high:
                 limit = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
                 raise self.error(row, f'{column} is "{cell}", which is out of range. Make it {limit}.')
@@ -132,34 +179,27 @@ class Table:
             self.notes.append(f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies.")
         return values
 
-    def times(self, column: str, required: bool = True) -> tuple[Floats, bool]:
-        """Seconds, and whether the column holds dates rather than times since the start."""
-        cells = self.cells(column) if column in self else []
-        if not any(re.match(r"\d+[-/.]\d+[-/.]\d+", cell) for cell in cells):
-            return self.numbers(column, "s", low=0, required=required), False
-        values = np.full(len(self), np.nan)
-        for row, cell in enumerate(cells):
-            if required or cell.lower() not in _NO_VALUE:
-                if (moment := parse_date(cell)) is None:
-                    raise self.error(row, f'{column} is "{cell}", not a sure date. Write it as 2024-02-01 13:00.')
-                values[row] = moment
-        return values, True
-
-    def _header_factor(self, column: str, unit: str) -> float:
+    def _header_conversion(self, column: str, unit: str) -> Conversion:
         header = self.columns[column]
+        if column in ("lat", "lon") and (self.old_rules or header.unit not in ("rad", "radians")):
+            return float  # such a header's brackets hold a datum or a hemisphere
+        if re.match("m[WJA]", header.unit) and header.unit[:2].upper() in header.header:
+            self.notes.append(f'{self.name}: "{header.header}" was read as {header.unit}: milli, not mega.')
         try:
-            return 1.0 if column in ("lat", "lon") else unit_factor(header.unit, unit, self.voltage)
+            return conversion(header.unit, unit, self.voltage)
         except ValueError as error:
             raise InputError(f'{self.name}: the header "{header.header}" {error}') from None
 
-    def _number(self, row: int, column: str, cell: str, unit: str, factor: float) -> float:
+    def _number(self, row: int, column: str, cell: str, unit: str, convert: Conversion) -> float:
         if isinstance(cell, Number) or (self._decimal_mark != "," and self.reading.delimiter != ";"):
             try:
                 if math.isfinite(value := float(cell)) and "_" not in cell:
-                    return value * factor
+                    return convert(value)
             except ValueError:
                 pass
-        text = cell.replace("−", "-").removeprefix("'")
+        text = as_seen(cell).replace("−", "-").removeprefix("'")
+        if unit == "s" and (seconds := elapsed_seconds(text)) is not None:
+            return self._clock_time(row, column, text, seconds)
         if column == "heading" and (named := compass_heading(text)) is not None:
             return named
         if column in ("lat", "lon") and (parts := _SEXAGESIMAL.fullmatch(text)):
@@ -168,13 +208,25 @@ class Table:
                 sign = -1 if text[0] == "-" or parts[4] in ("S", "W") else 1
                 return sign * (abs(degrees) + minutes / 60 + seconds / 3600)
         match = _DIGITS.fullmatch(text)
-        digits = self._with_decimal_point(row, column, match[1]) if match else None
+        digits = match and (match[1] if isinstance(cell, Number) else self._with_decimal_point(row, column, match[1]))
         if match is None or digits is None:
             raise self.error(row, f'{column} is "{cell[:60]}", which is not a number. Correct it.')
         try:
-            return quantity(digits + match[2], unit, self.voltage) * (1.0 if match[2].strip() else factor)
+            value = quantity(digits + match[2], unit, self.voltage)
         except ValueError as error:
             raise self.error(row, f'{column} "{cell[:60]}" {error}') from None
+        if self.old_rules and (own_unit := unit_of(digits + match[2])):  # decibels too were a factor
+            return float(digits) * conversion(own_unit, unit, self.voltage)(1.0)
+        return value if match[2].strip() else convert(value)
+
+    def _clock_time(self, row: int, column: str, text: str, seconds: float) -> float:
+        if text.count(":") == 1:
+            if self.columns[column].unit not in ("", "h", "hr", "hrs", "hours"):
+                raise self.error(row, f'{column} is "{text}", which could be hours or minutes. Write it as h:mm:ss.')
+            note = f"{self.name}: {column} was read as hours:minutes. For minutes and seconds, write h:mm:ss."
+            if note not in self.notes:
+                self.notes.append(note)
+        return seconds
 
     def _with_decimal_point(self, row: int, column: str, written: str) -> str | None:
         digits = re.sub("[ '’\u00a0\u202f]", "", written)

@@ -1,0 +1,126 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dsnsim
+
+START = "2023-03-13 00:00"
+UNIX = 1_678_665_600  # of START
+HOUR, DAY = 3600, 86_400
+
+
+def spans(site):
+    return list(zip(site.failure_data[0].start_s.tolist(), site.failure_data[0].end_s.tolist(), strict=True))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        *(f"{(UNIX + 9 * HOUR) * ticks},{(UNIX + DAY) * ticks}" for ticks in (1, 10**3, 10**6, 10**9)),
+        "202303130900,202303140000",
+        "13/3/2023 9:00,14/3/2023",
+        "13.03.2023 09:00:00,13.03.2023 24:00",
+        "3/13/2023 9:00 AM,3/14/2023 12:00 AM",
+        '13 Mar 2023 09:00,"March 14, 2023"',
+        "2023/3/13 9:00,2023.03.14",
+        "2023-03-13T11:00:00+02:00,2023-03-13T20:30-0330",
+        "2023-03-13T0900Z,2023-03-14 00:00:00.000 UTC",
+        "9:00:00,24:00:00",
+    ],
+)
+def test_every_spelling_of_one_outage(site_of, cells):
+    site = site_of(log=f"sensor,start,end\na,{cells}\n", failures__0__start=START)
+    assert spans(site) == [pytest.approx((9 * HOUR, DAY), abs=1e-6)]
+
+
+def test_a_log_in_unix_times_shapes_the_run(scenario_of):
+    log = f"sensor,start,duration\na,{UNIX + HOUR},{HOUR}\n"
+    scenario = scenario_of(log=log, failures__0__start=START, stop__horizon="3 h")
+    assert dsnsim.simulate(scenario).availability == pytest.approx(2 / 3)
+
+
+def test_one_date_proves_the_order_of_the_others(site_of):
+    site = site_of(log="sensor,start,end\na,1/4/2023,2/4/2023\na,3/4/2023,13/4/2023\n", failures__0__start="2023-04-01")
+    assert spans(site) == [(0, DAY), (2 * DAY, 12 * DAY)] and "day first" in site.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("log", "start", "message"),
+    [
+        ("sensor,start\na,1/4/2023", START, "whether day or month comes first"),
+        ("sensor,start\na,13/4/2023\na,4/14/2023", START, "Use one order"),
+        ("sensor,start\na,13/4/23", START, "not a sure date"),
+        ("sensor,start\na,31/4/2023", START, "not a sure date"),
+        (f"sensor,start\na,{UNIX}", None, "start must say when the run begins, as .* holds Unix times"),
+        (f"sensor,start,duration\na,{UNIX}000,60", START, "unit of duration"),
+        (f"sensor,start,end\na,{UNIX},60", START, "end does not"),
+        ("sensor,date,time\na,2023-03-14,9:00", START, "Join them in one column"),
+        ("sensor,start\na,9:00", "2023-03-13 08:00", "a time of day or a time into the run"),
+        ("sensor,start (min)\na,9:30", None, "hours or minutes"),
+    ],
+)
+def test_times_in_doubt_are_refused(site_of, log, start, message):
+    with pytest.raises(dsnsim.InputError, match=message):
+        site_of(log=log, failures__0__start=start)
+
+
+@pytest.mark.parametrize("log", ["sensor,start (s)\na,946728000", "sensor,start\na,30 year"])
+def test_a_unit_vouches_for_a_far_time(site_of, log):
+    assert spans(site_of(log=log)) == [(946_728_000, math.inf)]
+
+
+def test_a_log_is_cut_to_the_run(site_of):
+    rows = ["retired,2022-01-01,2022-01-02", "a,2023-03-12,2023-03-14", "a,2023-03-15,2023-03-16", "a,2020-01-01,"]
+    site = site_of(log="\n".join(["sensor,start,end", *rows]), failures__0__start=START)
+    assert spans(site) == [(0, DAY), (2 * DAY, 3 * DAY), (0, math.inf)]
+    assert "left out 1 outage" in site.notes[1] and "2 outages already under way" in site.notes[2]
+
+
+@pytest.mark.parametrize(
+    ("log", "words"),
+    [
+        ("sensor,start,end\na,2022-01-01,2022-01-02", "That is the whole log"),
+        ("sensor,start,end\na,2023-05-01,2023-05-02", "no outage falls in the run"),
+        ("sensor,start,end\na,2023-03-14,unknown", "taken as permanent"),
+        ("sensor,start,restored\na,2023-03-14,2023-03-15", 'such as "restored"'),
+        ("sensor,start\na,2023-03-14T09:00+02:00", "taken as UTC"),
+        ("sensor,start\na,100", "start is not used"),
+    ],
+)
+def test_a_log_that_may_not_act_as_meant_is_noted(site_of, log, words):
+    (note,) = site_of(log=log, failures__0__start=START, stop__horizon="10 d").notes
+    assert words in note
+
+
+@pytest.mark.parametrize("times", [(UNIX, UNIX + DAY), (UNIX * 1000, (UNIX + DAY) * 1000), (20230313, 20230314)])
+def test_traces_and_curves_count_from_their_first_stamp(site_of, times):
+    rows = "{},1\n{},0.5\n".format(*times)
+    assert site_of(trace="time,power\n" + rows).harvest.start_s.tolist() == [0, DAY]
+    assert site_of(curve="time,alive\n" + rows).failure_data[0].time_s.tolist() == [0, DAY]
+
+
+def test_a_trace_in_spreadsheet_days_is_refused(site_of):
+    with pytest.raises(dsnsim.InputError, match="day number"):
+        site_of(trace="time,power\n45000.25,1\n45000.5,2\n")
+
+
+YEARS = [2012, 2008, 2016, 2005, 2005, 2019, 2007, 2011, 2010, 2006, 2014, 2009]
+
+
+@pytest.mark.parametrize("arrangement", ["by month", "by date", "from July", "rising years"])
+def test_a_typical_year_is_one_year(site_of, arrangement):
+    years = range(2001, 2013) if arrangement == "rising years" else YEARS
+    days = list(pd.date_range("2001-01-01", "2001-12-31"))
+    days = days[181:] + days[:181] if arrangement == "from July" else days
+    rows = [f"{years[day.month - 1]}-{day:%m-%d},{number}" for number, day in enumerate(days)]
+    site = site_of(trace="\n".join(["time,power", *(sorted(rows) if arrangement == "by date" else rows)]))
+    assert site.harvest.power_w.tolist() == list(range(365)) and site.harvest.period_s == 365 * DAY
+    assert "different years" in site.notes[0]
+
+
+def test_a_real_new_year_and_a_real_hole_are_kept(site_of):
+    site = site_of(trace="time,power\n2022-12-31 23:00,1\n2023-01-01 00:00,2\n2023-01-01 01:00,3\n2023-12-01 01:00,4")
+    assert np.diff(site.harvest.start_s).tolist() == [HOUR, HOUR, 334 * DAY]
+    assert "has no row for 334 d after line 4" in site.notes[0]
