@@ -14,6 +14,7 @@ from dsnsim.scenario.tables.dates import DAY_S, typical_year, unix_seconds
 from dsnsim.scenario.tables.table import Table
 from dsnsim.scenario.tables.times import elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
 
+_LONGEST_RECORD_DAYS = 3650
 _HOLE_IN_STEPS = 10  # a step this many times the usual one is likelier missing data than steady power
 
 
@@ -60,10 +61,11 @@ def _ordered_times(table: Table, may_be_typical_year: bool = False) -> tuple[Flo
         if stamps is not None:
             table.notes.append(f"{table.name}: time was read as {stamps.form}, and counts from the first.")
             time = stamps.to_unix(time) - stamps.to_unix(time).min()
-        elif not table.old_rules and table.is_bare("time") and looks_like_day_numbers(time) and (time % 1).any():
-            raise table.error(
-                0, "time could be seconds or a spreadsheet's day number. Save it as a date, or count seconds from 0."
-            )
+        elif not table.old_rules and table.is_bare("time") and looks_like_day_numbers(time):
+            if np.ptp(time) < _LONGEST_RECORD_DAYS:  # a wider span is a day's daylight in seconds
+                raise table.error(
+                    0, 'time could be seconds or a spreadsheet\'s day number. Save it as a date, or head it "time (s)".'
+                )
     else:
         time = unix_seconds(moments)
         if may_be_typical_year and (folded := typical_year(list(filter(None, moments)))) is not None:

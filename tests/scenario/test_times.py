@@ -101,9 +101,12 @@ def test_traces_and_curves_count_from_their_first_stamp(site_of, times):
     assert site_of(curve="time,alive\n" + rows).failure_data[0].time_s.tolist() == [0, DAY]
 
 
-def test_a_trace_in_spreadsheet_days_is_refused(site_of):
+def test_a_spreadsheets_day_numbers_are_refused(site_of):
     with pytest.raises(dsnsim.InputError, match="day number"):
         site_of(trace="time,power\n45000.25,1\n45000.5,2\n")
+    with pytest.raises(dsnsim.InputError, match="day number"):
+        site_of(curve="time,alive\n45000,1\n45030,0.5\n")
+    assert site_of(trace="time,power\n36000,1\n54000,2\n").harvest.start_s.tolist() == [0, 36_000, 54_000]
 
 
 YEARS = [2012, 2008, 2016, 2005, 2005, 2019, 2007, 2011, 2010, 2006, 2014, 2009]

@@ -41,6 +41,7 @@ def test_angles_bits_and_decibels_are_not_plain_numbers(text, unit):
         ("POWER_MA", [0, 0.06]),
         ("power (\u00b5W)", [0, 20e-6]),
         ("power [\u03bcW]", [0, 20e-6]),
+        ("power（mW）", [0, 0.02]),
         ("power_uW", [0, 20e-6]),
         ("power (dBm)", [0.001, 0.1]),
     ],

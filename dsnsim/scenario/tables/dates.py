@@ -52,7 +52,9 @@ def elapsed_seconds(text: str) -> float | None:
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(re.match(r"\d+[-/.] ?\d+[-/.] ?\d+", text) or _DAY_THEN_NAME.match(text) or _NAME_THEN_DAY.match(text))
+    return bool(
+        re.match(r"\d+[-/.] ?\d\d?[-/.] ?\d+", text) or _DAY_THEN_NAME.match(text) or _NAME_THEN_DAY.match(text)
+    )
 
 
 def proven_order(text: str) -> Order | None:

@@ -103,6 +103,7 @@ SURVIVAL = Layout(
 )
 HARVEST = Layout("harvest", {"time": _TIME, "power": "power harvest"}, (("time", "power"),), {2: ("time", "power")})
 
+_PLAIN_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(
     r"(.*?)(?:\s+in\s+|\s*[_/ ]\s*)"
@@ -121,6 +122,7 @@ def _word(header: str) -> str:
 
 def split_header(header: str) -> tuple[str, str]:
     """A header's plain word, and its unit if it has one."""
+    header = as_seen(header).translate(_PLAIN_BRACKETS)
     match = len(header) < 100 and (_BRACKETED.fullmatch(header) or _SUFFIXED.fullmatch(header))
     if not match:
         return _word(header), ""
@@ -136,6 +138,8 @@ def is_position(header: str) -> bool:
 
 def _is_newer(header: str) -> bool:
     word, unit = split_header(header)
+    if unit and not (_BRACKETED.fullmatch(header) or _SUFFIXED.fullmatch(header)):  # found only after tidying
+        return True
     return word in _NEWER_WORDS or (unit.lower() in _NEWER_SUFFIXES and not _BRACKETED.fullmatch(header))
 
 
