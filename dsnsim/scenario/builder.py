@@ -86,7 +86,7 @@ class _SiteBuilder:
             reach = float(np.median(sensors.range_m)) if self.coverage is None else network and network.range
             if reach:
                 coordinates.question_metres(self.files, self.xy, reach, self.is_saved_run)
-        if "sensors" in self.files and not self.is_saved_run:
+        if "sensors" in self.files:
             table = self.files["sensors"]
             table.notes += cautions.sensor_file_notes(self.scenario, table, sensors)
 

@@ -1,6 +1,6 @@
 """Recognise the tables that dsnsim stored, which must give the site that they ran on.
 
-A run holds clean tables in metres and seconds, so nothing in them is reinterpreted or questioned.
+A run holds clean tables in metres and seconds, so nothing in them is reinterpreted or refused.
 A study holds the user's own files. Where 0.1 read such a file otherwise than this release does, its
 studies keep that reading: the readers call this `old_rules`.
 """
