@@ -4,10 +4,11 @@ import argparse
 import sys
 
 from analysis import outside
-from analysis.bench import covers, genetic, lifetimes, resilience, scale, studies
+from analysis.bench import covers, generated, genetic, lifetimes, resilience, scale, studies
 from analysis.tables import publish
 
 BENCHMARKS = {
+    "generated": generated.without_fault,
     "generation": genetic.against_pymoo,
     "ga-times": genetic.times_per_solve,
     "planner-speed": lifetimes.against_plain_generation,

@@ -33,7 +33,7 @@ def examine(seed: int) -> Outcome:
             result = dsnsim.simulate(scenario, case.policy)
         except dsnsim.InputError as refusal:
             return Outcome(seed, "refused", list(_refusal(case, scenario, refusal)))
-        checks = (_ends, _saved, _ceilings, _existence, _censoring, _symmetry)
+        checks = (ends, saved, ceilings, existence, censoring, symmetry)
         return Outcome(seed, result.end_reason, [fault for check in checks for fault in check(case, result)])
     except Exception:
         return Outcome(seed, "raised", [traceback.format_exc()])
@@ -50,7 +50,7 @@ def _refusal(case: Case, scenario: dsnsim.Scenario, refusal: dsnsim.InputError) 
         yield f"refused as endless, but it ends by {reason}"
 
 
-def _ends(case: Case, result: dsnsim.Result) -> Iterator[str]:
+def ends(case: Case, result: dsnsim.Result) -> Iterator[str]:
     happenings = int(result.events["kind"].isin(["failed", "depleted", "recovered"]).sum())
     if (
         result.end_reason == "round_limit"
@@ -59,7 +59,7 @@ def _ends(case: Case, result: dsnsim.Result) -> Iterator[str]:
         yield f"runaway: {result.solves} solves in {result.rounds} rounds, {result.end_reason}"
 
 
-def _saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
+def saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         result.save(folder := Path(scratch, "run"))
         loaded, again = dsnsim.load_result(folder), dsnsim.simulate(folder / "scenario.toml", case.policy)
@@ -69,16 +69,16 @@ def _saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
     yield from (f"repeat: {name} differs" for name in changed if name not in ("timings", "notes"))
 
 
-def _ceilings(case: Case, result: dsnsim.Result) -> Iterator[str]:
-    ceilings = {"its own": result.ceiling_s}
+def ceilings(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    found = {"its own": result.ceiling_s}
     if result.seed % _BOUND_EVERY == 0:
-        ceilings["bound's"] = dsnsim.bound(case.scenario()).ceiling_s
-    for name, ceiling_s in ceilings.items():
+        found["bound's"] = dsnsim.bound(case.scenario()).ceiling_s
+    for name, ceiling_s in found.items():
         if ceiling_s is not None and result.covered_s > ceiling_s * (1 + 1e-9):
             yield f"ceiling: covered {result.covered_s}, above {name} {ceiling_s}"
 
 
-def _existence(case: Case, result: dsnsim.Result) -> Iterator[str]:
+def existence(case: Case, result: dsnsim.Result) -> Iterator[str]:
     if result.censored:
         return
     solves = result.events.query("kind == 'solve' and time_s >= @result.lifetime_s")["time_s"].tolist()
@@ -90,7 +90,7 @@ def _existence(case: Case, result: dsnsim.Result) -> Iterator[str]:
         yield f"existence: cover_existed is {result.cover_existed}, and brute force disagrees"
 
 
-def _censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
+def censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
     """A lifetime that is given as known stays the same when the run goes on, and a censored one is no shorter."""
     if result.end_reason not in ("horizon", "first_death") or case.solver == "planner":
         return
@@ -103,7 +103,7 @@ def _censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
         yield f"censoring: {result.lifetime_s} (censored: {result.censored}), but {lifetime_s} when it runs on"
 
 
-def _symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
+def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
     other = dsnsim.simulate(symmetries.transformed(case).scenario(), case.policy)
     for name, value in result.summary.items():
         if isinstance(value, float):
