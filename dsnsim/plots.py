@@ -2,10 +2,12 @@
 
 from dsnsim.report.field_map import field
 from dsnsim.report.run_plots import coverage, energy, power, states
-from dsnsim.report.study_plots import failure_rate, over_time, ranking, survival, sweep
+from dsnsim.report.study_plots import differences, over_time, ranking, survival
+from dsnsim.report.sweep_plots import failure_rate, sweep
 
 __all__ = [
     "coverage",
+    "differences",
     "energy",
     "failure_rate",
     "field",

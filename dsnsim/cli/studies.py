@@ -25,6 +25,11 @@ def compare(
     vary: Annotated[list[str] | None, Parameter(help="KEY=V1,V2 for a dotted scenario key; may be repeated.")] = None,
     baseline: Annotated[str | None, Parameter(help="The solver that the others are set against.")] = None,
     mode: Annotated[Literal["lifetime", "solve"] | None, Parameter(help="solve compares single covers.")] = None,
+    metric: Annotated[
+        Literal["auto", "lifetime", "covered", "availability", "first_gap", "first_death", "half_death", "last_death"]
+        | None,
+        Parameter(help="What ranks the solvers; auto unless [study] says otherwise."),
+    ] = None,
     jobs: Annotated[int | None, Parameter(help="Worker processes; by default one for each core.")] = None,
     scheduler: Annotated[str | None, Parameter(help="A Dask scheduler's address, to run on its cluster.")] = None,
     seed: o.Seed = None,
@@ -37,7 +42,7 @@ def compare(
     """Compare solvers on the same deployments and failures. The same command resumes a study."""
     from dsnsim.report.folder import check_formats
     from dsnsim.scenario.document import parse_value
-    from dsnsim.study import tables
+    from dsnsim.study import prose, tables
 
     loaded, folder = (o.scenario_from(scenario, changes, seed), out or Path("results") / f"{Path(scenario).stem}-study")
     varied = {
@@ -53,6 +58,7 @@ def compare(
             vary=varied,
             baseline=baseline,
             mode=mode,
+            metric=metric,
             out=folder,
             jobs=jobs,
             scheduler=scheduler,
@@ -67,10 +73,12 @@ def compare(
         comparison = json.loads(study.comparison.to_json(orient="records", double_precision=15))
         terminal.show_json(
             {"folder": str(folder), "runs": len(study.runs), "errors": len(failed), "comparison": comparison}
+            | {"metric": study.metric, "explanation": " ".join(prose.reading_notes(study))}
         )
     else:
         header, *rows = tables.cells(study)
         terminal.show_table(header, rows)
+        terminal.say("\n".join(prose.reading_notes(study)))
         terminal.say(f"Wrote {folder}" + ("." if no_plots else f"; open {folder / 'report.html'}"))
     for run in failed.head(3).itertuples():
         terminal.complain(f"{run.solver}, replication {run.replication}, seed {run.seed}: {run.error}")

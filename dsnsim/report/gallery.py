@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from dsnsim.report import field_map, run_plots, study_plots
+from dsnsim.report import field_map, run_plots, study_plots, sweep_plots
 from dsnsim.report.style import COLUMN_SIZE
 from dsnsim.sim.result import Result, site_of
+from dsnsim.study.findings import measure_of, points_of
+from dsnsim.study.labels import key_label, place_text
 from dsnsim.study.result import Study
 
 MOST_POINTS = 6  # with plots of their own; `dsnsim.plots` draws any other
 _CURVES = {"pc_w": ("power", "PC"), "covered_share": ("coverage", "Coverage"), "living": ("living", "Living sensors")}
-_SWEPT = {
-    "lifetime": {"lifetime_s": ("lifetime", "Lifetime"), "mean_pc_w": ("power", "Mean PC")},
-    "solve": {"active": ("active", "Active sensors"), "pc_w": ("power", "PC"), "qbi": ("qbi", "QBI")},
+_RANKED_NAME = {"lifetime": "lifetime", "solve": "active"}  # a file keeps its name whichever metric it shows
+_ALSO_SWEPT = {
+    "lifetime": {"mean_pc_w": ("power", "Mean PC")},
+    "solve": {"pc_w": ("power", "PC"), "qbi": ("qbi", "QBI")},
 }
 
 
@@ -36,55 +39,55 @@ def run_gallery(result: Result) -> Iterator[Plot]:
         yield Plot("field", "", "", partial(field_map.field, result), field_map.MAP_SIZE)
 
 
-def _where(values: Mapping[str, Any]) -> str:
-    return "".join(f", {key} = {value}" for key, value in values.items())
+def _where(study: Study, values: Mapping[str, Any]) -> str:
+    return f". {place_text(study, values)}" if values else ""
+
+
+def _size_with_legend(study: Study) -> tuple[float, float]:
+    legend_rows = (len(study.solvers) + 2) // 3 if max(map(len, study.solvers)) < 13 else len(study.solvers)
+    return COLUMN_SIZE[0], COLUMN_SIZE[1] + 0.15 * (legend_rows - 1)
+
+
+def _point_plots(study: Study, point: int) -> Iterator[Plot]:
+    title, size = measure_of(study).title, _size_with_legend(study)
+    tall = (COLUMN_SIZE[0], 1.2 + 0.27 * len(study.solvers))
+    draw = partial(study_plots.ranking, study, point=point)
+    yield Plot(_RANKED_NAME[study.mode], "Ranking", f"{title} by policy", draw, tall)
+    if len(study.solvers) > 1:
+        caption = f"{title}: paired differences from {study.baseline}"
+        yield Plot("differences", "Ranking", caption, partial(study_plots.differences, study, point=point), tall)
+    if study.mode == "lifetime":
+        caption = f"{title}: " + (
+            "its spread over the runs" if study.metric == "availability" else "Kaplan–Meier curves"
+        )
+        yield Plot("survival", "Survival", caption, partial(study_plots.survival, study, point=point), size)
+        for curve, (name, words) in _CURVES.items():
+            caption = f"{words}: the mean and the 10th to 90th percentile ({study_plots.whose_trace(study, curve)})"
+            yield Plot(name, "Over time", caption, partial(study_plots.over_time, study, curve, point=point), size)
+
+
+def _sweep_plots(study: Study, key: str, at: Mapping[str, Any]) -> Iterator[Plot]:
+    measure, size, words = measure_of(study), _size_with_legend(study), key_label(study, key).words
+    swept = {measure.column: (_RANKED_NAME[study.mode], measure.title)} | _ALSO_SWEPT[study.mode]
+    for column, (name, title) in swept.items():
+        draw = partial(sweep_plots.sweep, study, key, metric=column, at=at)
+        yield Plot(name, "Sweeps", f"{title} against {words[0].lower()}{words[1:]}, with 95% intervals", draw, size)
+    if study.mode == "lifetime" and sweep_plots.FAILURE_KEY.fullmatch(key) and None not in study.vary[key]:
+        caption = f"{measure.title} against failure rate, with 95% intervals"
+        yield Plot("failure-rate", "Sweeps", caption, partial(sweep_plots.failure_rate, study, key, at=at), size)
 
 
 def study_gallery(study: Study) -> Iterator[Plot]:
+    def placed(plots: Iterator[Plot], suffix: str, values: Mapping[str, Any]) -> Iterator[Plot]:
+        return (plot._replace(name=plot.name + suffix, caption=plot.caption + _where(study, values)) for plot in plots)
+
     if study.runs["error"].notna().all():
         return
-    legend_rows = (len(study.solvers) + 2) // 3 if max(map(len, study.solvers)) < 13 else len(study.solvers)
-    size = (COLUMN_SIZE[0], COLUMN_SIZE[1] + 0.15 * (legend_rows - 1))
-    for point, values in enumerate(study_plots.points_of(study)[:MOST_POINTS]):
-        suffix, where = f"-{point}" if study.vary else "", _where(values)
-        name, title = next(iter(_SWEPT[study.mode].values()))
-        tall = (COLUMN_SIZE[0], 1.0 + 0.27 * len(study.solvers))
-        yield Plot(
-            name + suffix,
-            "Ranking",
-            f"{title} by policy{where}",
-            partial(study_plots.ranking, study, point=point),
-            tall,
-        )
-        if study.mode == "lifetime":
-            yield Plot(
-                "survival" + suffix,
-                "Survival",
-                f"Kaplan–Meier curves{where}",
-                partial(study_plots.survival, study, point=point),
-                size,
-            )
-            for curve, (name, title) in _CURVES.items():
-                caption = f"{title}: the mean and the 10th to 90th percentile of the runs still going{where}"
-                yield Plot(
-                    name + suffix, "Over time", caption, partial(study_plots.over_time, study, curve, point=point), size
-                )
+    for point, values in enumerate(points_of(study)[:MOST_POINTS]):
+        yield from placed(_point_plots(study, point), f"-{point}" if study.vary else "", values)
     for key in (key for key, values in study.vary.items() if len(values) > 1):
         others = {other: values for other, values in study.vary.items() if other != key}
         for number, fixed in enumerate(itertools.islice(itertools.product(*others.values()), MOST_POINTS)):
             at = dict(zip(others, fixed, strict=True))
             suffix = "-" + re.sub(r"[^\w.-]", "_", key) + (f"-{number}" if others else "")
-            for metric, (name, title) in _SWEPT[study.mode].items():
-                draw = partial(study_plots.sweep, study, key, metric=metric, at=at)
-                yield Plot(
-                    name + suffix, "Sweeps", f"{title} against {key}, with 95% intervals{_where(at)}", draw, size
-                )
-            if study.mode == "lifetime" and study_plots.FAILURE_KEY.fullmatch(key):
-                caption = f"Lifetime against failure rate, with 95% intervals{_where(at)}"
-                yield Plot(
-                    "failure-rate" + suffix,
-                    "Sweeps",
-                    caption,
-                    partial(study_plots.failure_rate, study, key, at=at),
-                    size,
-                )
+            yield from placed(_sweep_plots(study, key, at), suffix, at)

@@ -9,10 +9,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dsnsim.report.gallery import MOST_POINTS, Plot
 from dsnsim.report.replay_data import replay_data
-from dsnsim.report.study_plots import points_of
 from dsnsim.scenario.standalone import standalone
 from dsnsim.sim.result import Result, headline, site_of
-from dsnsim.study import tables
+from dsnsim.study import prose, tables
+from dsnsim.study.findings import points_of
 from dsnsim.study.result import Study
 
 
@@ -40,14 +40,15 @@ def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
     sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Ranking", "Survival", "Sweeps", "Over time")}
     for plot, png in pictures:
         sections[plot.section].append((plot.caption, base64.b64encode(png).decode()))
-    header, *rows = tables.cells(study)
+    columns = tables.columns(study)
     errors = study.runs[study.runs["error"].notna()]
     return _render(
         "study.html",
         study=study,
-        header=header,
-        rows=rows,
-        sentences=tables.sentences(study),
+        columns=columns,
+        interval_widths=[max(map(len, column.intervals or [""])) for column in columns],
+        reading_notes=prose.reading_notes(study),
+        sentences=prose.sentences(study),
         sections=sections,
         errors=errors.head(20).to_dict("records"),
         error_count=len(errors),

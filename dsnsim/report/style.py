@@ -56,6 +56,11 @@ def policy_look(solvers: Sequence[str], solver: str) -> Look:
     return Look(_POLICY_COLOURS[place % 14], _MARKERS[place % 14], _DASHES[place % 4])
 
 
+def band_alpha(solvers: Sequence[str]) -> float:
+    """Fainter when there are many, or bands on top of each other would hide the lines."""
+    return min(0.13, 0.5 / len(solvers))
+
+
 def plain(text: object, longest: int = 32) -> str:
     """Users' text as text, never as maths."""
     text = " ".join(str(text).split())

@@ -51,7 +51,8 @@ class Plan:
     runs: int
     baseline: str
     mode: str
-    notes: list[str]  # from reading the site files
+    metric: str
+    notes: list[str]  # mostly from reading the site files
 
     @property
     def size(self) -> int:
@@ -166,9 +167,10 @@ def make_plan(
     vary: Mapping[str, Any] | None,
     baseline: str | None,
     mode: str | None,
+    metric: str | None = None,
 ) -> Plan:
     """Arguments take the place of the scenario's [study] table. Bad input is refused here, before any run."""
-    given = {"study.runs": runs, "study.baseline": baseline, "study.mode": mode}
+    given = {"study.runs": runs, "study.baseline": baseline, "study.mode": mode, "study.metric": metric}
     scenario = scenario.with_values({key: value for key, value in given.items() if value is not None})
     planned = scenario.settings.study or StudyPlan()
     recipes, varied = _recipes(scenario, solvers, planned), dict(_flattened(vary or planned.vary))
@@ -182,6 +184,11 @@ def make_plan(
     combinations = (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
     points = [Point(values, scenario.with_values(values)) for values in combinations]
     notes: list[str] = []
+    if planned.mode == "solve" and planned.metric != "auto":
+        unused = f'The metric "{planned.metric}" measures whole runs, and solve mode compares single covers'
+        if metric is not None:
+            raise InputError(f"{unused}. Leave out the metric, or use the mode lifetime.")
+        notes.append(f"{unused}, so study.metric is not used.")
     for point in points:
         seed = replication_seed(point.scenario.settings.seed, 0)
         model, _ = prepare(point.scenario, next(iter(recipes.values())), seed, list(recipes.values()))
@@ -196,5 +203,6 @@ def make_plan(
         planned.runs,
         planned.baseline if planned.baseline in recipes else next(iter(recipes)),
         planned.mode,
+        planned.metric,
         notes,
     )

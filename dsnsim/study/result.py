@@ -1,6 +1,8 @@
 """A study's tables, in memory and as a folder."""
 
+import html
 import json
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,29 +14,20 @@ import pandas as pd
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER, read_marker, write_whole
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
-from dsnsim.study import statistics, tables
+from dsnsim.study import prose, tables
+from dsnsim.study.comparison import comparison
+from dsnsim.study.findings import Findings
 from dsnsim.study.journal import Journal
-from dsnsim.study.worker import CURVES
+from dsnsim.study.measures import MEASURES, Rules, choose_metric
+from dsnsim.study.traces import MOST_TRACED_RUNS, Curve, trace_bands
 
-_TRACE_POINTS = 120
 _CHUNK_ROWS = 500
-_MOST_TRACED_RUNS = 1000
 _TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error")
 _TABLES = ("runs", "comparison", "timings", "traces")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
-    runs: pd.DataFrame
-    comparison: pd.DataFrame
-    timings: pd.DataFrame  # apart from `runs`, which is the same on any machine
-    traces: pd.DataFrame
-    solvers: list[str]
-    vary: dict[str, list[Any]]
-    baseline: str
-    mode: str
-    notes: list[str]
-
+class Study(Findings):
     def to_markdown(self) -> str:
         return tables.markdown(self)
 
@@ -46,7 +39,9 @@ class Study:
 
     def _repr_html_(self) -> str:
         header, *rows = tables.cells(self)
-        return pd.DataFrame(rows, columns=header).to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
+        as_text = "tex2jax_ignore mathjax_ignore"
+        table = pd.DataFrame(rows, columns=header).to_html(index=False, classes=as_text)
+        return f'{table}<p class="{as_text}">{html.escape(" ".join(prose.reading_notes(self)))}</p>'
 
 
 def _as_cells(values: list[Any]) -> list[Any]:
@@ -56,29 +51,14 @@ def _as_cells(values: list[Any]) -> list[Any]:
     return [value if isinstance(value, str) else json.dumps(value, default=str) for value in values]
 
 
-def _trace_bands(curves: list[bytes], point: int, solver: str) -> pd.DataFrame:
-    """The mean and the 10th to 90th percentile over the runs that are still going at each time."""
-    arrays = [np.frombuffer(curve, np.float32).reshape(-1, 1 + len(CURVES)) for curve in curves]
-    times = np.linspace(0, max(float(array[-1, 0]) for array in arrays), _TRACE_POINTS, endpoint=False)
-    values = np.full((len(arrays), _TRACE_POINTS, len(CURVES)), np.nan)
-    for run, array in enumerate(arrays):
-        going = (times < array[-1, 0]) | (times == 0)
-        values[run, going] = array[np.searchsorted(array[:, 0], times[going], side="right") - 1, 1:]
-    table = {"solver": solver, "point": point, "time_s": times, "runs": (~np.isnan(values[:, :, 0])).sum(axis=0)}
-    mean, (low, high) = np.nanmean(values, axis=0), np.nanpercentile(values, [10, 90], axis=0)
-    for column, name in enumerate(CURVES):
-        table |= {name: mean[:, column], f"{name}_low": low[:, column], f"{name}_high": high[:, column]}
-    return pd.DataFrame(table)
-
-
-def _chunks(journal: Journal, point: int, solver: str, runs: int, curves: list[bytes]) -> Iterator[pd.DataFrame]:
+def _chunks(journal: Journal, point: int, solver: str, runs: int, curves: list[Curve]) -> Iterator[pd.DataFrame]:
     """Rows as dicts are large, so they become columns a few hundred at a time."""
     rows = []
     for outcome in journal.outcomes(point, solver, runs):
         timings = {name: outcome.timings.get(name, np.nan) for name in ("solver_s", "total_s")}
         rows.append({"replication": outcome.key.replication, **outcome.fields, **timings})
-        if outcome.curve and len(curves) < _MOST_TRACED_RUNS:
-            curves.append(outcome.curve)
+        if outcome.curve and len(curves) < MOST_TRACED_RUNS:
+            curves.append(Curve(outcome.curve, outcome.fields["end_reason"]))
         if len(rows) == _CHUNK_ROWS:
             yield pd.DataFrame(rows)
             rows = []
@@ -86,43 +66,58 @@ def _chunks(journal: Journal, point: int, solver: str, runs: int, curves: list[b
         yield pd.DataFrame(rows)
 
 
+def _described(manifest: dict[str, Any], runs: pd.DataFrame) -> tuple[str, dict[str, Any]]:
+    """The metric, and the fields of a Study that are not tables."""
+    rules = [Rules(**point) for point in manifest.get("rules", ())]
+    metric, reason = choose_metric(manifest.get("metric", "lifetime"), manifest["mode"], rules, runs)
+    if manifest["format_version"] == 1:
+        reason = "the only measure of dsnsim 0.1, which stored these figures; run the study again for another"
+    copied = {name: manifest[name] for name in ("solvers", "vary", "baseline", "mode", "notes", "format_version")}
+    return metric, copied | {"rules": rules, "metric_reason": reason}
+
+
 def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
-    vary, solvers, mode = manifest["vary"], manifest["solvers"], manifest["mode"]
+    vary, solvers = manifest["vary"], manifest["solvers"]
     points = pd.MultiIndex.from_product([_as_cells(values) for values in vary.values()]).tolist() if vary else [()]
     parts, traces = [], []
     for point, values in enumerate(points):
-        for solver in solvers:
-            curves: list[bytes] = []
+        curves: dict[str, list[Curve]] = {solver: [] for solver in solvers}
+        for solver, own in curves.items():
             labels = {"solver": solver, "point": point, **dict(zip(vary, values, strict=True))}
-            parts += [chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest["runs"], curves)]
-            traces += [_trace_bands(curves, point, solver)] if curves else []
-    runs = pd.concat(parts, ignore_index=True)
-    for name in runs.columns[runs.dtypes == "object"]:  # nulls alone leave a column without a type
-        runs[name] = _typed(runs[name], name in _TEXT_COLUMNS)
-    first, metric = ["solver", "replication", *vary, "point", "seed"], statistics.METRICS[mode]
-    rest = [name for name in dict.fromkeys([metric, *runs.columns]) if name not in (*first, "error")]
+            parts += [chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest["runs"], own)]
+        traces += trace_bands(curves, point)
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # pandas 2, of columns typed just below
+        runs = _typed(pd.concat(parts, ignore_index=True), _text_columns(vary))
+    first = ["solver", "replication", *vary, "point", "seed"]
+    leading = MEASURES["active" if manifest["mode"] == "solve" else "lifetime"].column
+    rest = [name for name in dict.fromkeys([leading, *runs.columns]) if name not in (*first, "error")]
     runs = runs.reindex(columns=[*first, *rest, "error"])
-    comparison = statistics.comparison(runs, list(vary), solvers, manifest["baseline"], mode)
-    timings = runs[["solver", "replication", "point", "solver_s", "total_s"]]
-    bands = pd.concat(traces, ignore_index=True) if traces else pd.DataFrame(columns=["solver", "point", "time_s"])
+    metric, described = _described(manifest, runs)
+    rules = described["rules"] or [Rules()] * len(points)
     return Study(
         runs.drop(columns=["solver_s", "total_s"]),
-        comparison,
-        timings,
-        bands,
-        solvers,
-        vary,
-        manifest["baseline"],
-        mode,
-        manifest["notes"],
+        comparison(runs, list(vary), solvers, manifest["baseline"], metric, rules),
+        runs[["solver", "replication", "point", "solver_s", "total_s"]],
+        pd.concat(traces, ignore_index=True) if traces else pd.DataFrame(columns=["solver", "point", "time_s"]),
+        **described,
     )
 
 
-def _typed(column: pd.Series, is_text: bool) -> pd.Series:
-    if is_text:
-        return column.astype("str")
-    known = column.dropna()
-    return column.astype("boolean" if len(known) and isinstance(known.iloc[0], bool | np.bool_) else float)
+def _text_columns(vary: dict[str, list[Any]]) -> list[str]:
+    return [*_TEXT_COLUMNS, *(key for key, values in vary.items() if isinstance(_as_cells(values)[0], str))]
+
+
+def _typed(runs: pd.DataFrame, text_columns: list[str]) -> pd.DataFrame:
+    """Nulls leave a column without a type."""
+    for name in runs.columns[runs.dtypes == "object"]:
+        column, known = runs[name], runs[name].dropna()
+        if name in text_columns:
+            runs[name] = column.astype("str").where(column.notna())  # pandas 2 spells a null out as "None"
+        else:
+            runs[name] = column.astype(
+                "boolean" if len(known) and isinstance(known.iloc[0], bool | np.bool_) else float
+            )
+    return runs
 
 
 def write_tables(study: Study, folder: Path) -> None:
@@ -145,16 +140,12 @@ def load_study(folder: Path) -> Study:
     manifest = read_marker(folder / STUDY_MARKER)
     if not (folder / "runs.csv").exists():
         raise InputError(f"{folder}: the study is not finished. Repeat its `dsnsim compare` command to resume it.")
-    texts = [
-        *_TEXT_COLUMNS,
-        *(key for key, values in manifest["vary"].items() if isinstance(_as_cells(values)[0], str)),
-    ]
     try:
+        texts = _text_columns(manifest["vary"])
         loaded = {name: read_csv(folder / f"{name}.csv", texts) for name in _TABLES}
-    except (OSError, ValueError) as error:
+        _, described = _described(manifest, _typed(loaded["runs"], texts))
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{folder}: a table is missing or damaged ({error}). Repeat its `dsnsim compare` command."
         ) from None
-    for name in loaded["runs"].columns[loaded["runs"].dtypes == "object"]:
-        loaded["runs"][name] = _typed(loaded["runs"][name], is_text=False)
-    return Study(**loaded, **{name: manifest[name] for name in ("solvers", "vary", "baseline", "mode", "notes")})
+    return Study(**loaded, **described)

@@ -1,21 +1,23 @@
-"""Means, intervals, paired differences and survival curves."""
+"""Means, intervals, paired differences and survival curves, of plain arrays."""
 
 import math
-import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from dsnsim.core.arrays import Floats
 
 CONFIDENCE = 0.95
-_ALSO_AVERAGED = {
-    "lifetime": ("covered_s", "availability", "ceiling_share", "mean_pc_w", "mean_active"),
-    "solve": ("satisfied", "qbi", "bi", "di", "cq", "pc_w", "cost"),
-}
-METRICS = {"lifetime": "lifetime_s", "solve": "active"}
+SIGNIFICANT = 0.05
+ROUNDING = 1e-9  # values this near, as a share of their size, are equal
+
+
+class Difference(NamedTuple):
+    mean: float
+    low: float
+    high: float
+    p_value: float
 
 
 def mean_interval(values: Any) -> tuple[float, float, float]:
@@ -25,116 +27,68 @@ def mean_interval(values: Any) -> tuple[float, float, float]:
     if len(values) < 2:
         return (float(values[0]) if len(values) else math.nan), math.nan, math.nan
     mean = float(values.mean())
-    if _is_constant(values):
+    if np.ptp(values) <= ROUNDING * np.abs(values).max():
         return mean, mean, mean
     low, high = stats.t.interval(CONFIDENCE, len(values) - 1, mean, stats.sem(values))
     return mean, float(low), float(high)
 
 
-def _is_constant(values: Floats) -> bool:
-    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+def sign_test(equal_differences: Any) -> Any:
+    """The exact two-sided p-value of so many differences, all of one sign."""
+    return 2 * 0.5**equal_differences
+
+
+def paired_difference(own: Floats, baseline: Floats) -> Difference:
+    """The paired t-test and its interval.
+
+    Equal differences have no spread for it to go by, so they get the exact sign test and that test's interval,
+    which is unbounded for fewer than six pairs.
+    """
+    noise = ROUNDING * np.maximum(np.abs(own), np.abs(baseline))
+    differences = np.where(np.abs(own - baseline) <= noise, 0.0, own - baseline)
+    if len(differences) < 2:
+        return Difference(*mean_interval(differences), math.nan)
+    mean = float(differences.mean())
+    if np.ptp(differences) <= noise.max():
+        least_p = float(sign_test(len(differences)))
+        low, high = (differences.min(), differences.max()) if least_p < SIGNIFICANT else (-math.inf, math.inf)
+        return Difference(mean, float(low), float(high), least_p if differences.all() else 1.0)
+    test = stats.ttest_1samp(differences, 0)
+    low, high = test.confidence_interval(CONFIDENCE)
+    return Difference(mean, float(low), float(high), float(test.pvalue))
 
 
 def kaplan_meier(lifetimes_s: Any, censored: Any) -> tuple[Floats, Floats]:
-    """Times from 0, and the share that survives from each on."""
-    data = stats.CensoredData.right_censored(np.asarray(lifetimes_s, float), np.asarray(censored, bool))
-    survival = stats.ecdf(data).sf
+    """Times from 0, and the share that survives from each on. An infinite life outlasts every time."""
+    lifetimes_s = np.asarray(lifetimes_s, float)
+    endless = np.isinf(lifetimes_s)
+    finite_s = np.where(endless, lifetimes_s[~endless].max(initial=0.0), lifetimes_s)
+    survival = stats.ecdf(stats.CensoredData.right_censored(finite_s, np.asarray(censored, bool) | endless)).sf
     return np.append(0.0, survival.quantiles), np.append(1.0, survival.probabilities)
 
 
-def completed(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs[runs["error"].isna()]
-
-
-def _paired(own: pd.Series, baseline: pd.Series) -> dict[str, float]:
-    """Over the replications that both finished."""
-    own, baseline = own.align(baseline, join="inner")
-    differences = (own - baseline).to_numpy(float, copy=True)
-    differences[np.abs(differences) <= 1e-9 * np.abs(baseline.to_numpy(float))] = 0.0  # rounding is no difference
-    mean, low, high = mean_interval(differences)
-    p_value = math.nan
-    if len(differences) > 1:
-        with warnings.catch_warnings(action="ignore"):
-            p_value = float(mean == 0) if _is_constant(differences) else float(stats.ttest_1samp(differences, 0).pvalue)
-    share = mean / baseline.mean() if len(baseline) and baseline.mean() else math.nan
-    return {
-        "pairs": len(differences),
-        "difference": mean,
-        "difference_low": low,
-        "difference_high": high,
-        "difference_share": share,
-        "p_value": p_value,
-    }
-
-
-def _lifetime_columns(runs: pd.DataFrame, cut_s: float) -> dict[str, Any]:
-    censored = runs["censored"].to_numpy(bool)
-    times, surviving = kaplan_meier(runs["lifetime_s"], censored)
+def median_life(lifetimes_s: Any, censored: Any) -> float:
+    """NaN if more than half outlast what was seen."""
+    times, surviving = kaplan_meier(lifetimes_s, censored)
     halved = times[surviving <= 0.5 + 1e-12]
-    return {
-        "censored": int(censored.sum()),
-        "never_covered": int(((runs["lifetime_s"] == 0) & ~censored).sum()),
-        "restricted_to_s": cut_s if math.isfinite(cut_s) else math.nan,
-        "median_lifetime_s": float(halved[0]) if len(halved) else math.nan,
-    }
+    return float(halved[0]) if len(halved) else math.nan
 
 
-def _compare_point(runs: pd.DataFrame, solvers: list[str], baseline: str, mode: str) -> list[dict[str, Any]]:
-    """Where any run is censored, every lifetime is cut at the earliest censoring: up to there all are known."""
-    good, metric, cut_s = completed(runs), METRICS[mode], math.inf
-    if mode == "lifetime" and len(good) and (censored := good["censored"].to_numpy(bool)).any():
-        cut_s = float(good["lifetime_s"][censored].min())
-    groups = {solver: good[good["solver"] == solver].set_index("replication") for solver in solvers}
-    rows = []
-    for solver, own in groups.items():
-        row = {"solver": solver, "runs": len(own), "errors": int((runs["solver"] == solver).sum()) - len(own)}
-        row["metric"] = f"restricted_{metric}" if math.isfinite(cut_s) else metric
-        if len(own):
-            values = own[metric].astype(float).clip(upper=cut_s)
-            row |= dict(zip(("mean", "low", "high"), mean_interval(values), strict=True))
-            if solver != baseline:
-                row |= _paired(values, groups[baseline][metric].astype(float).clip(upper=cut_s))
-            row |= _lifetime_columns(own, cut_s) if mode == "lifetime" else {}
-            row |= {name: own[name].astype(float).mean() for name in (*_ALSO_AVERAGED[mode], "solver_s")}
-            if row.get("censored"):  # these would pass off a cut run as a whole one
-                row |= {"covered_s": math.nan, "ceiling_share": math.nan}
-        rows.append(row | {"baseline": baseline})
-    return rows
+def pseudo_values(lifetimes_s: Floats, censored: Any, horizon_s: float) -> Floats:
+    """A stand-in for each life up to the horizon, fit to be averaged and paired though some lives are censored.
 
-
-def comparison(runs: pd.DataFrame, keys: list[str], solvers: list[str], baseline: str, mode: str) -> pd.DataFrame:
-    """A row for each solver at each point. `runs` has the columns point and solver_s."""
-    rows = [
-        {key: group[key].iloc[0] for key in keys} | {"point": point} | row
-        for point, group in runs.groupby("point")
-        for row in _compare_point(group, solvers, baseline, mode)
-    ]
-    differences = [
-        "pairs",
-        "difference",
-        "difference_low",
-        "difference_high",
-        "difference_share",
-        "p_value",
-        "p_adjusted",
-    ]
-    lifetimes = ["censored", "never_covered", "restricted_to_s", "median_lifetime_s"] if mode == "lifetime" else []
-    columns = [
-        "solver",
-        *keys,
-        "point",
-        "runs",
-        "errors",
-        "metric",
-        "mean",
-        "low",
-        "high",
-        *lifetimes,
-        "baseline",
-        *differences,
-    ]
-    table = pd.DataFrame(rows).reindex(columns=[*columns, *_ALSO_AVERAGED[mode], "solver_s"])
-    tested = table["p_value"].notna()
-    if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other
-        table.loc[tested, "p_adjusted"] = stats.false_discovery_control(table.loc[tested, "p_value"], method="by")
-    return table
+    They are the infinitesimal jackknife's: the area under the Kaplan–Meier curve, plus each life's influence on it.
+    So their mean is that area, and their spread gives Greenwood's variance.
+    """
+    lives = np.minimum(lifetimes_s, horizon_s)
+    ended = ~np.asarray(censored, bool) | (lives >= horizon_s)
+    if ended.all():
+        return lives
+    times, place, leaving = np.unique(lives, return_inverse=True, return_counts=True)
+    at_risk = np.cumsum(leaving[::-1])[::-1]
+    endings = np.bincount(place, ended)
+    surviving = np.cumprod(1 - endings / at_risk)
+    area_after = np.cumsum((surviving * np.diff(times, append=horizon_s))[::-1])[::-1]
+    loss_per_ending = area_after / np.maximum(at_risk - endings, 1)  # with none left there is no area to lose
+    influence = np.cumsum(loss_per_ending * endings / at_risk)[place] - ended * loss_per_ending[place]
+    return times[0] + area_after[0] + len(lives) * influence

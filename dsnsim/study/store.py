@@ -13,7 +13,14 @@ from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, read_m
 from dsnsim.scenario.document import Scenario, load, plain_settings
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.engine import versions
+from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan
+
+
+def _rules(scenario: Scenario) -> Rules:
+    settings = scenario.settings
+    kinds = [failure.kind for failure in settings.failures]
+    return Rules(settings.stop.when, settings.stop.horizon, settings.harvest is not None, kinds)
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:
@@ -25,6 +32,8 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "runs": plan.runs,
         "baseline": plan.baseline,
         "mode": plan.mode,
+        "metric": plan.metric,
+        "rules": [_rules(point.scenario)._asdict() for point in plan.points],
         "notes": plan.notes,
         "origins": {label: recipe.name for label, recipe in plan.recipes.items()},
         "identity": plan.identity(),
@@ -45,13 +54,13 @@ def _write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
     write_whole(folder / name, tomli_w.dumps(written).encode())
 
 
-def _point_file(point: int, vary: dict[str, Any]) -> str:
+def point_file(point: int, vary: dict[str, Any]) -> str:
     return f"scenario-{point}.toml" if vary else "scenario.toml"
 
 
 def write_definition(folder: Path, plan: Plan, manifest: dict[str, Any]) -> None:
     for number, point in enumerate(plan.points):
-        _write_scenario(point.scenario, folder, _point_file(number, plan.vary))
+        _write_scenario(point.scenario, folder, point_file(number, plan.vary))
     write_whole(folder / STUDY_MARKER, json_bytes(manifest))
 
 
@@ -92,7 +101,7 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     for name, number, size in (("replication", replication, manifest["runs"]), ("point", point, points)):
         if not 0 <= number < size:
             raise InputError(f"{folder}: has no {name} {number}. They run from 0 to {size - 1}; see runs.csv.")
-    scenario = load(folder / _point_file(point, manifest["vary"]))
+    scenario = load(folder / point_file(point, manifest["vary"]))
     seeded = scenario.with_values({"seed": replication_seed(scenario.settings.seed, replication)})
     origin = manifest["origins"][solver]
     return seeded, solver if ".py:" in origin else origin  # a stored file never chooses code to run

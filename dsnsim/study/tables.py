@@ -1,13 +1,16 @@
-"""The comparison as people read it: in words, as text cells, as Markdown and as LaTeX."""
+"""The comparison as a table for people: as text cells, as Markdown and as LaTeX."""
 
 import math
 import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from dsnsim.core.wording import count, duration, figure, time_unit
+import pandas as pd
 
-if TYPE_CHECKING:
-    from dsnsim.study.result import Study
+from dsnsim.core.wording import time_unit
+from dsnsim.study.digits import decimals, fixed, p_text
+from dsnsim.study.findings import Findings, measure_of, points_of, ranked
+from dsnsim.study.labels import key_label, value_text
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -15,117 +18,162 @@ _LATEX = {
     "^": r"\textasciicircum{}",
     "<": "$<$",
     ">": "$>$",
+    "≥": r"$\geq$",
     "|": "$|$",
     "[": "{[}",
     "]": "{]}",
 }
-_SIGNIFICANT = 0.05
 
 
-def unit_of(study: "Study") -> tuple[str, float]:
-    return time_unit(study.comparison["mean"].max()) if study.mode == "lifetime" else ("sensors", 1)
+class Column(NamedTuple):
+    header: str
+    values: list[str]
+    intervals: list[str] | None = None  # what follows each value, so that the two can line up apart
+    is_text: bool = False
+
+    def joined(self) -> list[str]:
+        intervals = self.intervals or [""] * len(self.values)
+        return [f"{value} {rest}" if rest else value for value, rest in zip(self.values, intervals, strict=True)]
 
 
-def _number(value: float, form: str = "", scale: float = 1) -> str:
-    return "" if math.isnan(value) else format(value, form) if form else figure(value / scale)
+def unit_of(study: Findings) -> tuple[str, float]:
+    """The unit of the measure, and what to divide by."""
+    other = {"active": ("sensors", 1.0), "availability": ("%", 0.01)}
+    return other.get(study.metric) or time_unit(study.comparison["mean"].max())
 
 
-def _with_interval(value: float, low: float, high: float, scale: float) -> str:
-    interval = "" if math.isnan(low) else f" ({figure(low / scale)} to {figure(high / scale)})"
-    return _number(value, scale=scale) + interval
+def _interval(low: float, high: float, places: int) -> str:
+    if math.isnan(low):
+        return ""
+    return "(all equal)" if low == high or math.isinf(low) else f"({fixed(low, places)} to {fixed(high, places)})"
 
 
-def ranked(study: "Study") -> list[dict[str, Any]]:
-    """Within each point, the best first."""
+def _estimates(header: str, figures: pd.DataFrame, least_places: int = 0) -> Column:
+    """`figures` has a value, its low and its high."""
+    values, lows, highs = figures.to_numpy(float).T
+    places = max(least_places, decimals(values, lows, highs))
+    intervals = [_interval(low, high, places) for low, high in zip(lows, highs, strict=True)]
+    return Column(header, [fixed(value, places) for value in values], intervals if any(intervals) else None)
+
+
+def _figures(header: str, values: pd.Series, places: int | None = None, suffix: str = "") -> Column:
+    places = decimals(values) if places is None else places
+    return Column(header, [(text := fixed(value, places)) and text + suffix for value in values])
+
+
+def _times(title: str, times_s: pd.Series, unit: tuple[str, float], at_least: pd.Series | None = None) -> Column:
+    column = _figures(f"{title}, {unit[0]}", times_s / unit[1])
+    bounds = [False] * len(times_s) if at_least is None else at_least
+    texts = [
+        "endless" if text == "inf" else f"≥ {text}" if is_bound else text
+        for text, is_bound in zip(column.values, bounds, strict=True)
+    ]
+    return column._replace(values=texts)
+
+
+def _counts(table: pd.DataFrame, headers: dict[str, str]) -> Iterator[Column]:
+    return (_figures(header, table[name], 0) for name, header in headers.items() if table[name].any())
+
+
+def _ranking_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
+    (unit, scale), title = unit_of(study), measure_of(study).title
+    is_restricted = study.metric != "availability" and table["metric"].str.startswith("restricted").any()
+    if is_restricted:
+        title = f"Restricted mean {title.lower()}"
+    header = title if study.mode == "solve" else f"{title}, {unit}"
+    figures = table[["mean", "low", "high"]] / scale
+    means = _estimates(header, figures)
+    yield means._replace(header=f"{header} (95% interval)") if means.intervals else means
+    if is_restricted:
+        yield _figures(f"Up to, {unit}", table["restricted_to_s"] / scale)
+    differences = table[["difference", "difference_low", "difference_high"]] / scale
+    against = f"Against {study.baseline}" + (", points" if unit == "%" else "")
+    yield _estimates(against, differences, least_places=decimals(*figures.to_numpy(float).T))
+    yield Column("Adjusted p", [p_text(p_value) for p_value in table["p_adjusted"]])
+
+
+def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
+    is_blind = table["blind_s"].any()
+    if is_blind:
+        unit = time_unit(table["lifetime_s"].max()) if study.metric == "availability" else unit_of(study)
+        for name, title in (("lifetime_s", "Lifetime"), ("covered_s", "Covered")):
+            if name != measure_of(study).column and table[name].notna().any():
+                yield _times(title, table[name], unit, at_least=table["censored"] > 0)
+        yield _times("Blind in gaps", table["blind_s"], unit)
+    if study.metric != "availability" and (is_blind or table["availability"].between(1e-9, 0.99995).any()):
+        yield _figures("Available", 100 * table["availability"], 2, "%")
+    yield _figures("Of ceiling", 100 * table["ceiling_share"], 1, "%")
+    if table["misses"].any():
+        yield _figures("Misses per run", table["misses"], decimals(table["misses"], digits=2))
+    yield from _counts(table, {"metric_censored": "Censored", "endless": "Endless", "never_covered": "Never covered"})
+
+
+def _columns(study: Findings) -> Iterator[Column]:
+    table, points = ranked(study), points_of(study)
+    yield Column("Solver", list(table["solver"]), is_text=True)
+    for key in study.vary:
+        words, unit = key_label(study, key)
+        yield Column(words, [value_text(points[point][key], unit) for point in table["point"]], is_text=True)
+    yield _figures("Runs", table["runs"], 0)
+    yield from _ranking_columns(study, table)
     if study.mode == "lifetime":
-        return study.comparison.sort_values(["point", "mean"], ascending=[True, False], kind="stable").to_dict(
-            "records"
-        )
-    by, ascending = ["point", "satisfied", "qbi", "mean"], [True, False, False, True]
-    return study.comparison.sort_values(by, ascending=ascending, kind="stable").to_dict("records")
+        yield from _life_columns(study, table)
+    else:
+        yield _figures("Satisfied", 100 * table["satisfied"], 0, "%")
+        yield _figures("QBI", table["qbi"], 4)
+    yield from _counts(table, {"errors": "Errors"})
+    yield _figures("Solver time, s", table["solver_s"], decimals(table["solver_s"], digits=2))
 
 
-def cells(study: "Study") -> list[list[str]]:
-    """A header and the ranked rows; columns that would be empty or all 0 are left out."""
-    unit, scale = unit_of(study)
-    restricted = study.comparison["metric"].str.startswith("restricted").any()
-    measure = (
-        "Active sensors" if study.mode == "solve" else f"{'Restricted mean' if restricted else 'Lifetime'}, {unit}"
-    )
-    rows = []
-    for row in ranked(study):
-        shown = {"Solver": row["solver"], **{key: str(row[key]) for key in study.vary}, "Runs": str(row["runs"])}
-        shown[f"{measure} (95% interval)"] = _with_interval(row["mean"], row["low"], row["high"], scale)
-        shown[f"Against {study.baseline}"] = _with_interval(
-            row["difference"], row["difference_low"], row["difference_high"], scale
-        )
-        shown["Adjusted p"] = _number(row["p_adjusted"], ".2g")
-        if study.mode == "lifetime":
-            shown |= {
-                f"Cut at, {unit}": _number(row["restricted_to_s"], scale=scale),
-                "Of ceiling": _number(row["ceiling_share"], ".1%"),
-            }
-            shown["Available"] = (
-                _number(row["availability"], ".2%")
-                if study.comparison["availability"].between(1e-9, 0.99995).any() and restricted
-                else ""
-            )
-            shown |= {
-                "Censored": _number(row["censored"], ".0f"),
-                "Never covered": _number(row["never_covered"], ".0f"),
-            }
-        else:
-            shown |= {"Satisfied": _number(row["satisfied"], ".0%"), "QBI": _number(row["qbi"], ".4f")}
-        rows.append(shown | {"Errors": str(row["errors"]), "Solver time, s": _number(row["solver_s"], ".2g")})
-    header = [name for name in rows[0] if name in study.vary or any(row[name] not in ("", "0") for row in rows)]
-    return [header, *([row[name] for name in header] for row in rows)]
+def columns(study: Findings) -> list[Column]:
+    """The ranked rows, column by column; those with nothing to say are left out."""
+    return [column for column in _columns(study) if any(column.values)]
 
 
-def markdown(study: "Study") -> str:
-    header, *rows = [
-        [re.sub(r"([\\|*`<>\[\]$&~]|\b_|_\b)", r"\\\1", " ".join(cell.split())) for cell in row] for row in cells(study)
+def _padded(column: Column) -> list[str]:
+    if column.is_text:
+        return column.values
+    width = max(map(len, column.values))
+    return column._replace(values=[value.rjust(width) for value in column.values]).joined()
+
+
+def cells(study: Findings) -> list[list[str]]:
+    """A header and the rows, padded so that digits line up in a terminal."""
+    return [list(row) for row in zip(*([column.header, *_padded(column)] for column in columns(study)), strict=True)]
+
+
+def markdown(study: Findings) -> str:
+    def escaped(cell: str) -> str:
+        return re.sub(r"([\\|*`>\[\]$&~]|<(?! )|\b_|_\b)", r"\\\1", " ".join(cell.split()))
+
+    texts = [
+        [escaped(column.header), "---" if column.is_text else "---:", *map(escaped, column.joined())]
+        for column in columns(study)
     ]
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+    return "".join(f"| {' | '.join(row)} |\n" for row in zip(*texts, strict=True))
 
 
-def latex(study: "Study") -> str:
+def _latex_column(column: Column) -> tuple[str, list[str]]:
+    """Its alignment and its cells. Intervals get a column of their own, so that the values' digits line up."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"[\\~^<>≥|\[\]&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(text.split()))
+
+    def figure(text: str) -> str:
+        return escaped(text).replace("-", "$-$")
+
+    header = escaped(column.header)
+    if column.is_text:
+        return "l", [header, *map(escaped, column.values)]
+    if column.intervals is None:
+        return "r", [header, *map(figure, column.values)]
+    pairs = (f"{figure(value)} & {figure(rest)}" for value, rest in zip(column.values, column.intervals, strict=True))
+    return "r@{~}l", [rf"\multicolumn{{2}}{{c}}{{{header}}}", *pairs]
+
+
+def latex(study: Findings) -> str:
     """A tabular that needs the booktabs package."""
-    escaped = [
-        [re.sub(r"[\\~^<>|\[\]&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), cell) for cell in row]
-        for row in cells(study)
-    ]
-    header, *rows = [" & ".join(row) + r" \\" for row in escaped]
-    start = rf"\begin{{tabular}}{{l{'r' * (len(escaped[0]) - 1)}}}"
+    alignments, texts = zip(*map(_latex_column, columns(study)), strict=True)
+    header, *rows = [" & ".join(row) + r" \\" for row in zip(*texts, strict=True)]
+    start = rf"\begin{{tabular}}{{{''.join(alignments)}}}"
     return "\n".join([start, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
-
-
-def sentences(study: "Study") -> list[str]:
-    """Each paired difference in plain words."""
-    (unit, scale), found = unit_of(study), []
-
-    def amount(value: float) -> str:
-        return figure(value / scale) + (f" {unit}" if study.mode == "lifetime" else "")
-
-    for row in ranked(study):
-        if math.isnan(difference := row["difference"]):
-            continue
-        if study.mode == "lifetime":
-            claim = f"lasts {amount(abs(difference))} {'longer' if difference > 0 else 'less'} than"
-        else:
-            claim = f"wakes {amount(abs(difference))} {'more' if difference > 0 else 'fewer'} sensors than"
-        text = f"{row['solver']} {claim if difference else 'ties with'} {study.baseline}"
-        if difference and not math.isnan(row["difference_share"]):
-            text += f" ({row['difference_share']:+.1%})"
-        text += f" on average over {count(int(row['pairs']), 'paired run')}"
-        if not math.isnan(row.get("restricted_to_s", math.nan)):
-            text += f", counting only the first {duration(row['restricted_to_s'])} because some runs were cut short"
-        if math.isnan(row["p_adjusted"]):
-            text += "; one run cannot show whether that is chance"
-        elif difference:
-            verdict = "is unlikely to be chance" if row["p_adjusted"] < _SIGNIFICANT else "could be chance"
-            text += (
-                f"; that {verdict} (95% interval {amount(row['difference_low'])} to {amount(row['difference_high'])})"
-            )
-        where = ", ".join(f"{key} = {row[key]}" for key in study.vary)
-        found.append(f"With {where}, {text}." if where else f"{text}.")
-    return found

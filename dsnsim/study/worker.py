@@ -57,6 +57,8 @@ def _simulate(task: Task) -> Outcome:
     fields |= {"mean_active": awake_s / result.end_s if result.end_s else None, "error": None}
     pc_j = result.energy_sensing_j + result.energy_idle_j + result.energy_sleep_j
     fields["mean_pc_w"] = pc_j / result.end_s if result.end_s else None
+    if result.end_s == 0 and result.end_reason == "steady_state" and result.censored:  # it stays so for ever
+        fields |= {"mean_active": float(trace["active"].iloc[-1]), "mean_pc_w": float(trace["pc_w"].iloc[-1])}
     return Outcome(task.key, fields, result.timings, _curve(result))
 
 

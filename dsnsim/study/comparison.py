@@ -1,0 +1,91 @@
+"""comparison.csv: a row for each solver at each point, from the runs."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from scipy import stats
+
+from dsnsim.study import measures
+from dsnsim.study.measures import MEASURES, Rules, counted, observe
+from dsnsim.study.statistics import mean_interval, median_life, paired_difference
+
+_LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")
+_DIFFERENCE_COLUMNS = ("pairs", "difference", "difference_low", "difference_high", "difference_share", "p_value")
+_AVERAGED = {
+    "lifetime": ("covered_s", "availability", "ceiling_share", "mean_pc_w", "mean_active", "solver_s"),
+    "solve": ("satisfied", "qbi", "bi", "di", "cq", "pc_w", "cost", "solver_s"),
+}
+SINCE_FORMAT_2 = ("lifetime_s", "blind_s", "misses", "endless", "metric_censored")  # last, so that no column moves
+
+
+def _against_baseline(own: pd.Series, baseline: pd.Series) -> dict[str, float]:
+    """Over the replications that both finished."""
+    own, baseline = own.align(baseline, join="inner")
+    mean, low, high, p_value = paired_difference(own.to_numpy(float), baseline.to_numpy(float))
+    share = mean / baseline.mean() if len(baseline) and baseline.mean() else math.nan
+    return dict(zip(_DIFFERENCE_COLUMNS, (len(own), mean, low, high, share, p_value), strict=True))
+
+
+def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> dict[str, Any]:
+    """Of one solver's completed runs at one point."""
+    lives = observe(runs.assign(point=0), "lifetime", [Rules()])
+    never_covered = measures.is_never_covered(runs)
+    censored = int((runs["censored"].astype(bool) & ~never_covered).sum())
+    # Runs cut in a gap enter the means with their own figure, but what they would have reached is unknown too.
+    unfinished = measures.is_cut(runs) if metric in ("lifetime", "covered") else observed["censored"]
+    columns = {
+        "censored": censored,
+        "never_covered": int(never_covered.sum()),
+        "restricted_to_s": observed["horizon_s"].iloc[0],
+        "median_lifetime_s": median_life(lives["value"], lives["censored"]),
+        "blind_s": measures.blind_s(runs).mean(),
+        "endless": int(measures.is_endless(runs).sum()),
+        "metric_censored": int(unfinished.sum()),
+        **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses")},
+    }
+    return columns | ({"ceiling_share": math.nan} if censored else {})  # it would pass off a cut run as a whole one
+
+
+def _compare_point(
+    runs: pd.DataFrame, observed: pd.DataFrame, solvers: list[str], baseline: str, metric: str
+) -> list[dict[str, Any]]:
+    mode = "solve" if metric == "active" else "lifetime"
+    name = ("restricted_" if observed["horizon_s"].notna().any() else "") + MEASURES[metric].column
+    groups = {solver: observed[observed["solver"] == solver] for solver in solvers}
+    scores = {solver: own.set_index("replication")["score"] for solver, own in groups.items()}
+    rows = []
+    for solver, own in groups.items():
+        row = {"solver": solver, "runs": len(own), "errors": int((runs["solver"] == solver).sum()) - len(own)}
+        if len(own):
+            good = runs.loc[own.index]
+            row |= dict(zip(("mean", "low", "high"), mean_interval(scores[solver]), strict=True))
+            row |= _against_baseline(scores[solver], scores[baseline]) if solver != baseline else {}
+            row |= {column: counted(good, column).mean(skipna=False) for column in _AVERAGED[mode]}
+            row |= _life_columns(good, own, metric) if mode == "lifetime" else {}
+        rows.append(row | {"metric": name, "baseline": baseline})
+    return rows
+
+
+def comparison(
+    runs: pd.DataFrame, keys: list[str], solvers: list[str], baseline: str, metric: str, rules: Sequence[Rules]
+) -> pd.DataFrame:
+    """`runs` has the columns of runs.csv, and solver_s."""
+    observed = observe(runs, metric, rules)
+    rows = [
+        {key: group[key].iloc[0] for key in keys} | {"point": point} | row
+        for point, group in runs.groupby("point")
+        for row in _compare_point(group, observed[observed["point"] == point], solvers, baseline, metric)
+    ]
+    first = ["solver", *keys, "point", "runs", "errors", "metric", "mean", "low", "high"]
+    paired = ["baseline", *_DIFFERENCE_COLUMNS, "p_adjusted"]
+    if metric == "active":
+        columns = [*first, *paired, *_AVERAGED["solve"]]
+    else:
+        columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *SINCE_FORMAT_2]
+    table = pd.DataFrame(rows).reindex(columns=columns)
+    tested = table["p_value"].notna()
+    if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other
+        table.loc[tested, "p_adjusted"] = stats.false_discovery_control(table.loc[tested, "p_value"], method="by")
+    return table

@@ -1,0 +1,43 @@
+"""Figures with as many digits as their uncertainty warrants."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_MOST_DIGITS = 6
+
+
+def _places(size: float, digits: int) -> int:
+    """The decimal places that give `size` so many significant digits."""
+    return digits - 1 - math.floor(math.log10(size))
+
+
+def _sizes(values: Any) -> Any:
+    sizes = np.abs(np.asarray(values, float))
+    return sizes[np.isfinite(sizes) & (sizes > 0)]
+
+
+def decimals(values: Any, lows: Any = math.nan, highs: Any = math.nan, digits: int = 4) -> int:
+    """One count for a whole column: two digits of its typical margin of error, and at least one of its smallest.
+
+    With no margins, the largest value gets so many significant `digits`.
+    """
+    sizes, margins = _sizes(values), _sizes((np.asarray(highs, float) - np.asarray(lows, float)) / 2)
+    if len(margins):
+        places = max(_places(np.median(margins), 2), _places(margins.min(), 1))
+    elif len(sizes):
+        places = max(_places(sizes.max(), digits), _places(sizes.min(), 1))
+        while places > 0 and np.array_equal(sizes.round(places), sizes.round(places - 1)):
+            places -= 1  # 200, not 200.0
+    else:
+        return 0
+    return max(0, min(places, _places(np.append(sizes, margins).max(), _MOST_DIGITS)))
+
+
+def fixed(value: float, places: int) -> str:
+    return "" if math.isnan(value) else f"{value:z,.{places}f}"
+
+
+def p_text(p_value: float) -> str:
+    return "< 0.001" if p_value < 0.001 else fixed(p_value, 3)

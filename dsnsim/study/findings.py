@@ -1,0 +1,88 @@
+"""What a study found: the data that its tables, sentences and plots are all made from."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from dsnsim.core.folders import FORMAT_VERSION
+from dsnsim.study.comparison import SINCE_FORMAT_2, comparison
+from dsnsim.study.measures import MEASURES, Measure, Rules, observe
+from dsnsim.study.statistics import SIGNIFICANT, sign_test
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
+    runs: pd.DataFrame
+    comparison: pd.DataFrame
+    timings: pd.DataFrame  # apart from `runs`, which is the same on any machine
+    traces: pd.DataFrame
+    solvers: list[str]
+    vary: dict[str, list[Any]]
+    baseline: str
+    mode: str
+    notes: list[str]
+    metric_reason: str = ""
+    rules: Sequence[Rules] = ()  # of each point; format 1 did not keep them
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def metric(self) -> str:
+        """The measure that ranks the solvers, by its name in study.metric; in solve mode, "active"."""
+        column = self.comparison["metric"].iloc[0].removeprefix("restricted_")
+        return next(name for name, measure in MEASURES.items() if measure.column == column)
+
+
+def measure_of(study: Findings) -> Measure:
+    return MEASURES[study.metric]
+
+
+def points_of(study: Findings) -> list[dict[str, Any]]:
+    return [dict(zip(study.vary, values, strict=True)) for values in itertools.product(*study.vary.values())]
+
+
+def rules_of(study: Findings) -> Sequence[Rules]:
+    return study.rules or [Rules()] * len(points_of(study))
+
+
+def observed_runs(study: Findings) -> pd.DataFrame:
+    return observe(study.runs, study.metric, rules_of(study))
+
+
+def compared_by(study: Findings, metric: str) -> pd.DataFrame:
+    """The comparison worked out anew from the runs."""
+    keys = ["solver", "replication", "point"]
+    runs = study.runs.merge(study.timings[[*keys, "solver_s"]], on=keys, how="left")
+    return comparison(runs, list(study.vary), study.solvers, study.baseline, metric, rules_of(study))
+
+
+def _from_format_1(study: Findings) -> pd.DataFrame:
+    """Its own figures, with the columns that it lacks, and without the certainty it gave to equal differences."""
+    table = study.comparison.copy()
+    if study.mode == "lifetime":
+        anew = compared_by(study, "lifetime")[["solver", "point", *SINCE_FORMAT_2]]
+        table = table.merge(anew, on=["solver", "point"], how="left")
+    equal = table["difference_low"] == table["difference_high"]
+    table.loc[equal & (table["difference"] != 0), ["p_value", "p_adjusted"]] = math.nan
+    table.loc[equal & (sign_test(table["pairs"]) >= SIGNIFICANT), ["difference_low", "difference_high"]] = (
+        -math.inf,
+        math.inf,
+    )
+    return table
+
+
+def within_range(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Student's interval can reach past what is possible, such as an availability over 100%."""
+    most = 1.0 if metric == "availability" else table.get("restricted_to_s", pd.Series(math.nan, table.index))
+    return table.assign(low=table["low"].clip(lower=0), high=table["high"].mask(table["high"] > most, most))
+
+
+def ranked(study: Findings) -> pd.DataFrame:
+    """The comparison as it is shown: within each point, the best first."""
+    table = within_range(_from_format_1(study) if study.format_version == 1 else study.comparison, study.metric)
+    if study.mode == "lifetime":
+        return table.sort_values(["point", "mean"], ascending=[True, False], kind="stable")
+    return table.sort_values(["point", "satisfied", "qbi", "mean"], ascending=[True, False, False, True], kind="stable")

@@ -1,0 +1,186 @@
+"""What a study can rank by, which of these `auto` takes, and what each run tells of it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.study.statistics import ROUNDING, pseudo_values
+
+_DAY_S = 86_400.0
+
+
+class Measure(NamedTuple):
+    column: str  # of runs.csv
+    title: str
+    more: str  # what a solver does that has more of it than the baseline
+    less: str
+    surviving: str  # the runs that have not yet reached a value of it
+
+
+def _time_of(column: str, event: str, surviving: str) -> Measure:
+    later, earlier = (f"has its {event} {{}} {word} than" for word in ("later", "earlier"))
+    return Measure(column, event.capitalize(), later, earlier, surviving)
+
+
+MEASURES = {
+    "lifetime": Measure(
+        "lifetime_s", "Lifetime", "lasts {} longer than", "lasts {} less than", "Networks still in service"
+    ),
+    "covered": Measure(
+        "covered_s", "Covered time", "covers for {} longer than", "covers for {} less than", "Runs covered for longer"
+    ),
+    "availability": Measure(
+        "availability", "Availability", "is available {} more than", "is available {} less than", "Runs available more"
+    ),
+    "first_gap": _time_of("first_gap_s", "first gap", "Networks with no gap yet"),
+    "first_death": _time_of("first_death_s", "first death", "Networks with no death yet"),
+    "half_death": Measure(
+        "half_death_s",
+        "Time until half are dead",
+        "loses half its sensors {} later than",
+        "loses half its sensors {} earlier than",
+        "Networks over half alive",
+    ),
+    "last_death": _time_of("last_death_s", "last death", "Networks with a sensor alive"),
+    "active": Measure("active", "Active sensors", "wakes {} more than", "wakes {} fewer than", "Runs that wake more"),
+}
+
+
+class Rules(NamedTuple):
+    """What must be known of a point's scenario to read its runs."""
+
+    stop_when: str = "coverage_lost"
+    horizon_s: float | None = None
+    harvests: bool = False
+    failure_kinds: Sequence[str] = ()
+
+
+def completed(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[runs["error"].isna()]
+
+
+def is_endless(runs: pd.DataFrame) -> pd.Series:
+    return (runs["end_reason"] == "steady_state") & runs["censored"].astype(bool)
+
+
+def is_never_covered(runs: pd.DataFrame) -> pd.Series:
+    return (runs["covered_s"] == 0) & ~is_endless(runs)
+
+
+def is_cut(runs: pd.DataFrame) -> pd.Series:
+    """Stopped while it had life left, of an unknown length."""
+    return runs["censored"].astype(bool) & ~is_endless(runs) & ~is_never_covered(runs)
+
+
+def blind_s(runs: pd.DataFrame) -> pd.Series:
+    """The time in gaps before the lifetime. The runs' `gap_s` also has the time after it."""
+    blind = runs["lifetime_s"] - runs["covered_s"]
+    return blind.where(blind > ROUNDING * runs["lifetime_s"], 0.0)
+
+
+def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFrame) -> tuple[str, str]:
+    """One measure for every point, and the reason for it."""
+    if mode == "solve":
+        return "active", ""
+    if asked != "auto":
+        return asked, "as asked"
+    if any(point.stop_when == "first_death" for point in rules):
+        return "first_death", "which auto chose because runs stop at the first death"
+    if any(point.harvests for point in rules):
+        return "availability", "which auto chose because harvesting can bring a network back"
+    if len(good := completed(runs)) and blind_s(good).any():
+        return "covered", "which auto chose because some runs had gaps, which a lifetime would count as service"
+    return "lifetime", "which auto chose because no run had a gap before its lifetime"
+
+
+def counted(runs: pd.DataFrame, column: str) -> pd.Series:
+    """A column as its mean takes it: a run of no length has no rates, but must not drop out of their means alone."""
+    if column not in runs:  # a field that a later release added
+        return pd.Series(math.nan, runs.index)
+    values = runs[column].astype(float)
+    if "covered_s" not in runs:  # single solves
+        return values
+    if column in ("availability", "ceiling_share", "mean_pc_w", "mean_power_w", "mean_active"):
+        values = values.mask(values.isna() & is_never_covered(runs), 0.0)
+    for_ever = {"lifetime_s": math.inf, "covered_s": math.inf, "availability": 1.0}
+    return values.mask(is_endless(runs), for_ever[column]) if column in for_ever else values
+
+
+def _availability(runs: pd.DataFrame, rules: Rules) -> tuple[pd.Series, float]:
+    """Over the whole horizon, or a network that was lost early and without a gap would score 100%."""
+    shares = counted(runs, "availability")
+    if rules.horizon_s is None:
+        return shares, math.nan
+    lost_early = runs["end_reason"].isin(["coverage_lost", "all_dead"]) & (runs["end_s"] < rules.horizon_s)
+    shares = shares.mask(lost_early, runs["covered_s"] / rules.horizon_s)
+    return shares, rules.horizon_s if lost_early.any() else math.nan
+
+
+def _times(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, float]:
+    """Each run's time, whether it is only a lower bound, and any horizon that the scenario itself put on them."""
+    times, horizon_s = runs[MEASURES[metric].column].astype(float), math.nan
+    if metric in ("lifetime", "covered"):
+        # A run that was followed to the end of the time on offer and fell short of it keeps its own figure.
+        # As a censored run it would be given those of the runs that did better.
+        watched_out = is_cut(runs) & runs["end_reason"].isin(["horizon", "round_limit"])
+        by_horizon = watched_out & (runs["end_reason"] == "horizon")
+        blind_at_end = runs["lifetime_s"] < runs["end_s"] * (1 - ROUNDING)
+        fell_short = (watched_out & blind_at_end) | (by_horizon & (times < runs["end_s"] * (1 - ROUNDING)))
+        censored, horizon_s = is_cut(runs) & ~fell_short, runs["end_s"][by_horizon].max()
+        endless = is_endless(runs)
+    else:
+        endless = times.isna() & is_endless(runs)
+        censored = times.isna() & ~endless & ~is_never_covered(runs)
+        times = times.fillna(runs["end_s"])
+    return times.mask(endless, math.inf).mask(is_never_covered(runs), 0.0), censored, horizon_s
+
+
+def _observe_point(runs: pd.DataFrame, metric: str, rules: Rules) -> pd.DataFrame:
+    censored: Any = False
+    if metric == "active":
+        values, horizon_s = runs["active"].astype(float), math.nan
+    elif metric == "availability":
+        values, horizon_s = _availability(runs, rules)
+    else:
+        values, censored, horizon_s = _times(runs, metric)
+    return runs[["point", "solver", "replication"]].assign(value=values, censored=censored, horizon_s=horizon_s)
+
+
+def known_until(observed: pd.DataFrame) -> dict[str, float]:
+    """For each solver whose longest run at a point is censored, the time past which its curve is unknown."""
+    longest = observed.groupby("solver", sort=False)["value"].transform("max")
+    last = observed[observed["censored"] & (observed["value"] == longest)]
+    return dict(zip(last["solver"], last["value"], strict=True))
+
+
+def _restriction_s(observed: pd.DataFrame, for_endless_s: float) -> float:
+    """The latest time up to which every solver's curve is known; NaN if all is known."""
+    limits = [*known_until(observed).values(), *observed["horizon_s"].dropna().head(1)]
+    if np.isinf(observed["value"]).any():
+        limits.append(for_endless_s)
+    return float(min(limits, default=observed["value"].max() if observed["censored"].any() else math.nan))
+
+
+def observe(runs: pd.DataFrame, metric: str, rules: Sequence[Rules]) -> pd.DataFrame:
+    """A row for each completed run.
+
+    value: the measure; infinite if it never comes. censored: it is only a lower bound.
+    horizon_s: what the means at its point are restricted to, or NaN. score: its part in means and differences.
+    """
+    points = [_observe_point(own, metric, rules[point]) for point, own in completed(runs).groupby("point")]
+    if not points:
+        columns = {"point": int, "solver": object, "replication": int, "censored": bool}
+        columns |= dict.fromkeys(("value", "horizon_s", "score"), float)
+        return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in columns.items()})
+    # Past the longest finite life, or an endless one would tie with it; and the same at every point of a sweep.
+    for_endless_s = 2 * max(own["value"].replace(math.inf, 0).max() for own in points) or _DAY_S
+    for observed in points:
+        observed["score"] = observed["value"]
+        if MEASURES[metric].column.endswith("_s"):
+            observed["horizon_s"] = horizon_s = _restriction_s(observed, for_endless_s)
+            for _, own in () if math.isnan(horizon_s) else observed.groupby("solver"):
+                observed.loc[own.index, "score"] = pseudo_values(own["value"].to_numpy(), own["censored"], horizon_s)
+    return pd.concat(points)

@@ -1,0 +1,144 @@
+"""The comparison in words: how to read its table, and what each difference shows."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.core.wording import count, figure, listing, time_unit
+from dsnsim.study.digits import decimals, fixed, p_text
+from dsnsim.study.findings import Findings, measure_of, observed_runs, points_of, ranked, rules_of
+from dsnsim.study.labels import place_text
+from dsnsim.study.measures import known_until
+from dsnsim.study.statistics import SIGNIFICANT
+from dsnsim.study.tables import unit_of
+
+
+def horizon_text(horizons_s: Any, unit: tuple[str, float]) -> str:
+    """One horizon, or the span of several, in the unit of the figures beside it."""
+    least, most = (f"{figure(end(horizons_s) / unit[1])} {unit[0]}" for end in (np.nanmin, np.nanmax))
+    return least if least == most else f"between {least} and {most}, by point"
+
+
+def _availability_notes(study: Findings) -> Iterator[str]:
+    horizons_s = pd.Series([rules.horizon_s for rules in rules_of(study)], dtype=float)
+    if horizons_s.notna().any():
+        horizon = horizon_text(horizons_s, time_unit(horizons_s.max()))
+        yield (
+            f"Availability is the covered share of the horizon ({horizon}); "
+            "a network that is lost counts as uncovered for the rest of it."
+        )
+    if horizons_s.isna().any():
+        yield (
+            "With no stop.horizon, availability is a share of each run's own length, so a short life can score well. "
+            "Set a horizon to compare over the same time."
+        )
+    if study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
+        yield "A run cut by a first death or the round limit counts with the share of its own length."
+
+
+def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+    horizon = horizon_text(table["restricted_to_s"], unit_of(study))
+    if study.format_version == 1:
+        yield f"Every lifetime is cut at the earliest censoring ({horizon}), and an endless life counts as censored."
+        return
+    yield (
+        "It was not seen in full in every run, so the means are Kaplan–Meier restricted means: "
+        f"they count only up to a horizon ({horizon})."
+    )
+    observed = observed_runs(study)
+    if endless := int(np.isinf(observed["value"]).sum()):
+        yield (
+            f"{count(endless, 'run')} came to a covered steady state and would go on for ever. "
+            "The true mean is then infinite, and the restricted one grows with the horizon."
+        )
+    if early := int((observed["censored"] & (observed["value"] < observed["horizon_s"])).sum()):
+        yield f"{count(early, 'run')} stopped before that horizon: each is assumed to fare like those that went on."
+    limiting = {
+        solver: None
+        for _, point in observed.groupby("point")
+        for solver, known_s in known_until(point).items()
+        if known_s == point["horizon_s"].iloc[0] < point["value"].replace(math.inf, 0).max()
+    }
+    if limiting:
+        yield (
+            f"Nothing later is known of {listing(list(limiting))}, so what other solvers reached after it is left out. "
+            "Choose another metric, or a stop rule that lets the runs go on."
+        )
+
+
+def reading_notes(study: Findings) -> list[str]:
+    """Which measure ranks and why, then whatever else shaped the figures."""
+    if study.mode == "solve":
+        return ["Ranked by the share of runs satisfied, then by QBI, then by the fewest active sensors."]
+    table, reason = ranked(study), study.metric_reason
+    notes = [f"Ranked by {measure_of(study).title.lower()}{', ' + reason if reason else ''}."]
+    if study.metric == "availability":
+        notes += _availability_notes(study)
+    elif table["restricted_to_s"].notna().any():
+        notes += _restriction_notes(study, table)
+    if table["blind_s"].any():
+        notes.append("A lifetime runs to the last covered instant, so it includes the time blind in gaps.")
+        if study.metric != "availability":
+            notes.append("Available is the covered share of each whole run, with any time after its lifetime.")
+    if never := int(table["never_covered"].sum()):
+        where = (
+            "the mean lifetime" if study.format_version == 1 else "the ranking, and in any mean it has no figure for"
+        )
+        notes.append(f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}.")
+    return notes
+
+
+def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
+    low, high, p_adjusted = row["difference_low"], row["difference_high"], row["p_adjusted"]
+    if math.isnan(low):
+        return "one run cannot show whether that is chance"
+    if math.isinf(low):
+        return "the difference was the same in each, but so few pairs prove nothing"
+    spread = "the difference was the same in each" if low == high else f"95% interval {interval}"
+    if low == high == 0 or math.isnan(p_adjusted):
+        return spread
+    if low <= 0 <= high:
+        return f"that could be chance ({spread})"
+    if p_adjusted < SIGNIFICANT:
+        return f"that is unlikely to be chance ({spread})"
+    return (
+        f"that is significant alone ({spread}), but not once corrected for the study's {tests:,} comparisons "
+        f"(adjusted p {p_text(p_adjusted)})"
+    )
+
+
+def _sentence(study: Findings, row: dict[str, Any], baseline: dict[str, Any], tests: int) -> str:
+    (unit, scale), measure = unit_of(study), measure_of(study)
+    difference, low, high = (row[name] / scale for name in ("difference", "difference_low", "difference_high"))
+    places, unit = decimals([difference], low, high), "percentage points" if unit == "%" else unit
+    amount = f"{fixed(abs(difference), places)} {unit}"
+    claim = (measure.more if difference > 0 else measure.less).format("1 sensor" if amount == "1 sensors" else amount)
+    text = f"{row['solver']} {claim if difference else 'ties with'} {study.baseline}"
+    if difference and study.metric != "availability" and not math.isnan(row["difference_share"]):
+        text += f" ({row['difference_share']:+z.1%})"
+    if not difference:
+        text += f" in {measure.title.lower()}"
+    text += f" on average over {count(int(row['pairs']), 'paired run')}"
+    if study.metric != "availability" and not math.isnan(row.get("restricted_to_s", math.nan)):
+        text += f", counting only up to {horizon_text(row['restricted_to_s'], unit_of(study))}"
+    text += f"; {_evidence(row, f'{fixed(low, places)} to {fixed(high, places)} {unit}', tests)}."
+    if study.mode == "solve" and min(row["satisfied"], baseline["satisfied"]) < 1:  # a partial cover is smaller
+        text += f" It met every demand in {row['satisfied']:.0%} of runs, and {study.baseline} in "
+        text += f"{baseline['satisfied']:.0%}."
+    return text
+
+
+def sentences(study: Findings) -> list[str]:
+    """Each paired difference in plain words."""
+    table, points = ranked(study), points_of(study)
+    rows, tests = table.to_dict("records"), int(study.comparison["p_value"].notna().sum())
+    baselines = {row["point"]: row for row in rows if row["solver"] == study.baseline}
+    return [
+        (f"{place_text(study, points[row['point']])}. " if study.vary else "")
+        + _sentence(study, row, baselines[row["point"]], tests)
+        for row in rows
+        if not math.isnan(row["difference"])
+    ]

@@ -1,0 +1,58 @@
+"""traces.csv: power, coverage and living sensors over time, across a point's runs."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.core.arrays import Floats
+from dsnsim.study.worker import CURVES
+
+MOST_TRACED_RUNS = 1000
+_INSTANTS = 120
+_COVERAGE = CURVES.index("covered_share")
+
+
+class Curve(NamedTuple):
+    packed: bytes  # as the worker made it
+    end_reason: str
+
+    @property
+    def rows(self) -> Floats:
+        return np.frombuffer(self.packed, np.float32).reshape(-1, 1 + len(CURVES)).astype(float)
+
+
+def _values_at(curve: Curve, times: Floats) -> Floats:
+    """A steady state stays as it is, and a lost network is uncovered. All else after a run's end is unknown."""
+    rows = curve.rows
+    values, end_s = rows[np.searchsorted(rows[:, 0], times, side="right") - 1, 1:], rows[-1, 0]
+    if curve.end_reason != "steady_state":
+        values[times > end_s] = np.nan
+    if curve.end_reason in ("coverage_lost", "all_dead"):
+        values[times >= end_s] = np.nan
+        values[times >= end_s, _COVERAGE] = 0.0
+    return values
+
+
+def _band(curves: list[Curve], point_end_s: float) -> dict[str, Floats]:
+    own_end_s = max(curve.rows[-1, 0] for curve in curves)
+    times = np.unique(np.append(np.linspace(0, own_end_s, _INSTANTS), point_end_s))
+    values = np.array([_values_at(curve, times) for curve in curves])
+    going = (~np.isnan(values[:, :, 0])).sum(axis=0)
+    # Once only lost runs are known, their zeros would speak for the runs that were cut while covered.
+    values[:, (going == 0) & np.isnan(values[:, :, _COVERAGE]).any(axis=0)] = np.nan
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of instants with no run
+        mean, (low, high) = np.nanmean(values, axis=0), np.nanpercentile(values, [10, 90], axis=0)
+    table = {"time_s": times, "runs": going}
+    for column, name in enumerate(CURVES):
+        table |= {name: mean[:, column], f"{name}_low": low[:, column], f"{name}_high": high[:, column]}
+    return table
+
+
+def trace_bands(curves: dict[str, list[Curve]], point: int) -> list[pd.DataFrame]:
+    """For each solver, the mean and the 10th and 90th percentiles, until the last of the point's runs ends."""
+    end_s = max((curve.rows[-1, 0] for own in curves.values() for curve in own), default=0.0)
+    return [
+        pd.DataFrame({"solver": solver, "point": point, **_band(own, end_s)}) for solver, own in curves.items() if own
+    ]
