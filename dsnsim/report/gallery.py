@@ -55,7 +55,8 @@ def _point_plots(study: Study, point: int) -> Iterator[Plot]:
     yield Plot(_RANKED_NAME[study.mode], "Ranking", f"{title} by policy", draw, tall)
     if len(study.solvers) > 1:
         caption = f"{title}: paired differences from {study.baseline}"
-        yield Plot("differences", "Ranking", caption, partial(study_plots.differences, study, point=point), tall)
+        draw = partial(study_plots.differences, study, point=point)
+        yield Plot("differences", "Ranking", caption, draw, (tall[0], tall[1] + 0.2))
     if study.mode == "lifetime":
         caption = f"{title}: " + (
             "its spread over the runs" if study.metric == "availability" else "Kaplan–Meier curves"

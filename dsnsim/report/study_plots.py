@@ -11,6 +11,7 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.report import style
 from dsnsim.report.study_axes import at_point, footnote, labelled, title_of, unit_for, with_legend
+from dsnsim.study import measures
 from dsnsim.study.findings import measure_of, observed_runs, ranked
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
@@ -24,6 +25,11 @@ _GOLDEN = 0.618  # its multiples spread evenly over 0 to 1
 def _horizon_s(study: Study, rows: pd.DataFrame) -> float:
     """What the times at a point are restricted to, or NaN."""
     return rows["restricted_to_s"].max() if measure_of(study).column.endswith("_s") else math.nan
+
+
+def _unit(study: Study) -> tuple[str, float]:
+    """The table's, at every point."""
+    return unit_for(measure_of(study).column, study.comparison["mean"].max())
 
 
 def _dots(ax: Axes, values: Floats, height: int, colour: str, marker: Any = "o") -> None:
@@ -56,7 +62,7 @@ def ranking(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     horizon_s = _horizon_s(study, rows)
     values = np.fmin(observed["value"], horizon_s)
     goes_on = observed["censored"] | (observed["value"] > horizon_s)
-    unit, scale = unit_for(measure.column, values.max())
+    unit, scale = _unit(study)
     for height, row in enumerate(rows.itertuples()):
         look, own = style.policy_look(study.solvers, row.solver), observed["solver"] == row.solver
         for marker, chosen in (("o", own & ~goes_on), (">", own & goes_on)):
@@ -65,7 +71,8 @@ def ranking(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     _name_rows(ax, rows["solver"])
     restricted = "" if math.isnan(horizon_s) else f"restricted to {horizon_text(horizon_s, (unit, scale))}; ▸ goes on"
     footnote(ax, labelled(measure.title, unit), "runs, mean and 95% interval", restricted)
-    ax.set_xlim(0, 1.04 * np.nanmax([0, values.max(), rows["high"].max()]) / scale or 1)
+    right = 1.04 * np.nanmax([0, values.max(), rows["high"].max()]) / scale or 1
+    ax.set_xlim(-0.02 * right, right)  # so that runs at 0 show
     return ax
 
 
@@ -76,11 +83,11 @@ def differences(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     ax, measure, rows = style.axes_or_new(ax), measure_of(study), at_point(ranked(study), study, point)[::-1]
     horizon_s, observed = _horizon_s(study, rows), at_point(observed_runs(study), study, point)
     rows = rows[rows["solver"] != study.baseline]
-    is_unknown = observed["censored"] & (observed["value"] < horizon_s)
+    is_unknown = measures.is_unknown(observed.assign(horizon_s=horizon_s))
     known = observed.assign(value=np.fmin(observed["value"], horizon_s).mask(is_unknown))
     values = known.pivot(index="replication", columns="solver", values="value").reindex(columns=study.solvers)
     pairs = values.sub(values[study.baseline], axis=0)
-    unit, scale = unit_for(measure.column, pairs.abs().max().max() or values.max().max())
+    unit, scale = _unit(study)
     ax.axvline(0, color="#555555", linewidth=0.8)
     for height, row in enumerate(rows.itertuples()):
         look, figures = style.policy_look(study.solvers, row.solver), (row.difference_low, row.difference_high)
@@ -122,9 +129,10 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
         (lines[solver],) = ax.step(times, mean, where="post", color=look.color, linestyle=look.linestyle, linewidth=1.1)
         if mean.count() == 1:  # runs of no length
             lines[solver].set(marker=look.marker, clip_on=False)
-    top = 1.06 * largest / scale if largest > 0 else 1
+    top = 104 if unit == "%" else 1.06 * largest / scale if largest > 0 else 1
+    ax.locator_params(axis="y", integer=quantity == "living")
     ax.set(ylabel=labelled(title_of(quantity), unit), ylim=(-0.01 * top, top))
-    footnote(ax, ax.get_xlabel(), whose_trace(study, quantity))
+    footnote(ax, ax.get_xlabel(), whose_trace(study, quantity), "" if end_s else "every run ended or settled at time 0")
     return with_legend(ax, lines)
 
 
@@ -140,7 +148,7 @@ def survival(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     is_endless = np.isinf(observed["value"])
     ends = [0, observed["value"][~is_endless].max(), observed["horizon_s"][is_endless].max()]
     end = 1.0 if study.metric == "availability" else np.nanmax(ends)
-    unit, scale = unit_for(measure.column, end)
+    unit, scale = _unit(study)
     for solver, own in observed.groupby("solver", sort=False):
         look, (times, share) = style.policy_look(study.solvers, solver), kaplan_meier(own["value"], own["censored"])
         if np.isinf(own["value"]).any():
@@ -157,5 +165,6 @@ def survival(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
         labelled(measure.title if study.metric in ("covered", "availability", "active") else "Time", unit),
         "ticks mark censored runs" if observed["censored"].any() else "",
         "a curve that reaches the edge never falls again" if is_endless.any() else "",
+        "" if end else "no run ever met the requirement",
     )
     return with_legend(ax, lines)

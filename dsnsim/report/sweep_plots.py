@@ -1,6 +1,5 @@
 """A study's plots against a varied key."""
 
-import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -33,10 +32,17 @@ def _means(study: Study, column: str) -> pd.DataFrame:
     if column == measure_of(study).column:
         return ranked(study)
     if column in _METRIC_OF:
-        return within_range(compared_by(study, _METRIC_OF[column]), _METRIC_OF[column])
+        return within_range(compared_by(study, _METRIC_OF[column]), column)
     groups = completed(study.runs).groupby(["point", "solver"])
     rows = [(*group, *mean_interval(counted(own, column))) for group, own in groups]
-    return pd.DataFrame(rows, columns=["point", "solver", "mean", "low", "high"])
+    return within_range(pd.DataFrame(rows, columns=["point", "solver", "mean", "low", "high"]), column)
+
+
+def _restriction(table: pd.DataFrame, column: str, unit: tuple[str, float]) -> str:
+    if not column.endswith("_s") or "restricted_to_s" not in table or table["restricted_to_s"].isna().all():
+        return ""
+    horizons_s = table["restricted_to_s"]
+    return f"restricted to {horizon_text(horizons_s, unit)}" + (" where runs go on" if horizons_s.hasnans else "")
 
 
 def _against(study: Study, ax: Axes, places: Mapping[int, float], column: str, is_ordered: bool = True) -> Axes:
@@ -54,19 +60,11 @@ def _against(study: Study, ax: Axes, places: Mapping[int, float], column: str, i
             beside = x + 0.6 * ((number + 0.5) / len(study.solvers) - 0.5)
             ax.vlines(beside, low, high, color=look.color, linewidth=1.1)
             (lines[solver],) = ax.plot(beside, mean, **look._replace(linestyle="")._asdict(), markersize=4)
-    horizons_s = (
-        table["restricted_to_s"] if column.endswith("_s") and "restricted_to_s" in table else pd.Series([math.nan])
-    )
-    restricted = ""
-    if horizons_s.notna().any():
-        restricted = f"restricted to {horizon_text(horizons_s, (unit, scale))}" + (
-            " where runs go on" if horizons_s.hasnans else ""
-        )
     ax.set_ylabel(labelled(title_of(column), unit))
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, 0) if is_ordered else 0, top if is_ordered else 1.04 * top)
     ax.ticklabel_format(axis="y", useOffset=False)
-    footnote(ax, ax.get_xlabel(), "mean and 95% interval", restricted)
+    footnote(ax, ax.get_xlabel(), "mean and 95% interval", _restriction(table, column, (unit, scale)))
     return with_legend(ax, lines)
 
 
@@ -117,4 +115,5 @@ def failure_rate(study: Study, key: str, ax: Axes | None = None, at: Mapping[str
     means = {point: quantity(value, "s") for point, value in _slice(study, key, at).items()}
     unit, scale = time_unit(max(means.values()))
     ax.set_xlabel(f"Failure rate (1/{unit})")
+    ax.locator_params(axis="x", nbins=5)
     return _against(study, ax, {point: scale / mean for point, mean in means.items()}, measure_of(study).column)

@@ -20,11 +20,16 @@ _AVERAGED = {
 SINCE_FORMAT_2 = ("lifetime_s", "blind_s", "misses", "endless", "metric_censored")  # last, so that no column moves
 
 
-def _against_baseline(own: pd.Series, baseline: pd.Series) -> dict[str, float]:
+def _known(observed: pd.DataFrame) -> int:
+    return int((~measures.is_unknown(observed)).sum())
+
+
+def _against_baseline(own: pd.DataFrame, baseline: pd.DataFrame) -> dict[str, float]:
     """Over the replications that both finished."""
-    own, baseline = own.align(baseline, join="inner")
-    mean, low, high, p_value = paired_difference(own.to_numpy(float), baseline.to_numpy(float))
-    share = mean / baseline.mean() if len(baseline) and baseline.mean() else math.nan
+    own, baseline = own.set_index("replication").align(baseline.set_index("replication"), join="inner", axis=0)
+    known = min(_known(own), _known(baseline))
+    mean, low, high, p_value = paired_difference(own["score"].to_numpy(), baseline["score"].to_numpy(), known)
+    share = mean / baseline["score"].mean() if baseline["score"].sum() else math.nan
     return dict(zip(_DIFFERENCE_COLUMNS, (len(own), mean, low, high, share, p_value), strict=True))
 
 
@@ -54,14 +59,13 @@ def _compare_point(
     mode = "solve" if metric == "active" else "lifetime"
     name = ("restricted_" if observed["horizon_s"].notna().any() else "") + MEASURES[metric].column
     groups = {solver: observed[observed["solver"] == solver] for solver in solvers}
-    scores = {solver: own.set_index("replication")["score"] for solver, own in groups.items()}
     rows = []
     for solver, own in groups.items():
         row = {"solver": solver, "runs": len(own), "errors": int((runs["solver"] == solver).sum()) - len(own)}
         if len(own):
             good = runs.loc[own.index]
-            row |= dict(zip(("mean", "low", "high"), mean_interval(scores[solver]), strict=True))
-            row |= _against_baseline(scores[solver], scores[baseline]) if solver != baseline else {}
+            row |= dict(zip(("mean", "low", "high"), mean_interval(own["score"], _known(own)), strict=True))
+            row |= _against_baseline(own, groups[baseline]) if solver != baseline else {}
             row |= {column: counted(good, column).mean(skipna=False) for column in _AVERAGED[mode]}
             row |= _life_columns(good, own, metric) if mode == "lifetime" else {}
         rows.append(row | {"metric": name, "baseline": baseline})

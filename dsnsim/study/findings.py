@@ -13,6 +13,8 @@ from dsnsim.study.comparison import SINCE_FORMAT_2, comparison
 from dsnsim.study.measures import MEASURES, Measure, Rules, observe
 from dsnsim.study.statistics import SIGNIFICANT, sign_test
 
+_AT_MOST_ONE = ("availability", "ceiling_share", "covered_share", "satisfied", "qbi", "bi", "di")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
@@ -55,7 +57,8 @@ def observed_runs(study: Findings) -> pd.DataFrame:
 def compared_by(study: Findings, metric: str) -> pd.DataFrame:
     """The comparison worked out anew from the runs."""
     keys = ["solver", "replication", "point"]
-    runs = study.runs.merge(study.timings[[*keys, "solver_s"]], on=keys, how="left")
+    solver_s = study.timings.set_index(keys)["solver_s"].reindex(pd.MultiIndex.from_frame(study.runs[keys]))
+    runs = study.runs.assign(solver_s=solver_s.to_numpy())
     return comparison(runs, list(study.vary), study.solvers, study.baseline, metric, rules_of(study))
 
 
@@ -74,15 +77,18 @@ def _from_format_1(study: Findings) -> pd.DataFrame:
     return table
 
 
-def within_range(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+def within_range(table: pd.DataFrame, column: str) -> pd.DataFrame:
     """Student's interval can reach past what is possible, such as an availability over 100%."""
-    most = 1.0 if metric == "availability" else table.get("restricted_to_s", pd.Series(math.nan, table.index))
-    return table.assign(low=table["low"].clip(lower=0), high=table["high"].mask(table["high"] > most, most))
+    most = table.get("restricted_to_s", pd.Series(math.nan, table.index)) if column.endswith("_s") else math.inf
+    most = 1.0 if column in _AT_MOST_ONE else most
+    return table.assign(**{end: table[end].clip(lower=0).mask(table[end] > most, most) for end in ("low", "high")})
 
 
 def ranked(study: Findings) -> pd.DataFrame:
     """The comparison as it is shown: within each point, the best first."""
-    table = within_range(_from_format_1(study) if study.format_version == 1 else study.comparison, study.metric)
+    table = within_range(
+        _from_format_1(study) if study.format_version == 1 else study.comparison, measure_of(study).column
+    )
     if study.mode == "lifetime":
         return table.sort_values(["point", "mean"], ascending=[True, False], kind="stable")
     return table.sort_values(["point", "satisfied", "qbi", "mean"], ascending=[True, False, False, True], kind="stable")

@@ -149,6 +149,11 @@ def _observe_point(runs: pd.DataFrame, metric: str, rules: Rules) -> pd.DataFram
     return runs[["point", "solver", "replication"]].assign(value=values, censored=censored, horizon_s=horizon_s)
 
 
+def is_unknown(observed: pd.DataFrame) -> pd.Series:
+    """Censored before the horizon of the means."""
+    return observed["censored"] & (observed["value"] < observed["horizon_s"] * (1 - ROUNDING))
+
+
 def known_until(observed: pd.DataFrame) -> dict[str, float]:
     """For each solver whose longest run at a point is censored, the time past which its curve is unknown."""
     longest = observed.groupby("solver", sort=False)["value"].transform("max")

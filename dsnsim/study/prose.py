@@ -11,7 +11,7 @@ from dsnsim.core.wording import count, figure, listing, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
 from dsnsim.study.findings import Findings, measure_of, observed_runs, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
-from dsnsim.study.measures import known_until
+from dsnsim.study.measures import is_unknown, known_until
 from dsnsim.study.statistics import SIGNIFICANT
 from dsnsim.study.tables import unit_of
 
@@ -54,7 +54,7 @@ def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
             f"{count(endless, 'run')} came to a covered steady state and would go on for ever. "
             "The true mean is then infinite, and the restricted one grows with the horizon."
         )
-    if early := int((observed["censored"] & (observed["value"] < observed["horizon_s"])).sum()):
+    if early := int(is_unknown(observed).sum()):
         yield f"{count(early, 'run')} stopped before that horizon: each is assumed to fare like those that went on."
     limiting = {
         solver: None
@@ -84,9 +84,7 @@ def reading_notes(study: Findings) -> list[str]:
         if study.metric != "availability":
             notes.append("Available is the covered share of each whole run, with any time after its lifetime.")
     if never := int(table["never_covered"].sum()):
-        where = (
-            "the mean lifetime" if study.format_version == 1 else "the ranking, and in any mean it has no figure for"
-        )
+        where = "the mean lifetime" if study.format_version == 1 else "every mean of coverage or lifetime"
         notes.append(f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}.")
     return notes
 
@@ -94,10 +92,12 @@ def reading_notes(study: Findings) -> list[str]:
 def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     low, high, p_adjusted = row["difference_low"], row["difference_high"], row["p_adjusted"]
     if math.isnan(low):
-        return "one run cannot show whether that is chance"
+        few = "one run" if row["pairs"] == 1 else "runs of which so many were cut short"
+        return f"{few} cannot show whether that is chance"
+    alike = "the difference was the same in each" if row["difference"] else "they tied in each"
     if math.isinf(low):
-        return "the difference was the same in each, but so few pairs prove nothing"
-    spread = "the difference was the same in each" if low == high else f"95% interval {interval}"
+        return f"{alike}, but so few pairs prove nothing"
+    spread = alike if low == high else f"95% interval {interval}"
     if low == high == 0 or math.isnan(p_adjusted):
         return spread
     if low <= 0 <= high:
@@ -114,6 +114,8 @@ def _sentence(study: Findings, row: dict[str, Any], baseline: dict[str, Any], te
     (unit, scale), measure = unit_of(study), measure_of(study)
     difference, low, high = (row[name] / scale for name in ("difference", "difference_low", "difference_high"))
     places, unit = decimals([difference], low, high), "percentage points" if unit == "%" else unit
+    nearest_0 = min(abs(low), abs(high)) if low * high > 0 else abs(difference)
+    places = max(places, decimals([nearest_0], digits=1))  # what the words say is not 0 must not read as 0
     amount = f"{fixed(abs(difference), places)} {unit}"
     claim = (measure.more if difference > 0 else measure.less).format("1 sensor" if amount == "1 sensors" else amount)
     text = f"{row['solver']} {claim if difference else 'ties with'} {study.baseline}"

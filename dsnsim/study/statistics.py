@@ -20,16 +20,20 @@ class Difference(NamedTuple):
     p_value: float
 
 
-def mean_interval(values: Any) -> tuple[float, float, float]:
-    """The mean and Student's interval; the interval is NaN for a single value."""
+def mean_interval(values: Any, known: int | None = None) -> tuple[float, float, float]:
+    """The mean and Student's interval; the interval is NaN for a single value.
+
+    known: how many of the values were seen, where the rest only stand in for censored runs. Those add no degree of
+    freedom, or one ending among many early cuts would pass for certainty.
+    """
     values = np.asarray(values, float)
     values = values[~np.isnan(values)]
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else math.nan), math.nan, math.nan
-    mean = float(values.mean())
+    known, mean = len(values) if known is None else known, float(values.mean()) if len(values) else math.nan
+    if known < 2:
+        return mean, math.nan, math.nan
     if np.ptp(values) <= ROUNDING * np.abs(values).max():
         return mean, mean, mean
-    low, high = stats.t.interval(CONFIDENCE, len(values) - 1, mean, stats.sem(values))
+    low, high = stats.t.interval(CONFIDENCE, known - 1, mean, stats.sem(values))
     return mean, float(low), float(high)
 
 
@@ -38,24 +42,25 @@ def sign_test(equal_differences: Any) -> Any:
     return 2 * 0.5**equal_differences
 
 
-def paired_difference(own: Floats, baseline: Floats) -> Difference:
-    """The paired t-test and its interval.
+def paired_difference(own: Floats, baseline: Floats, known: int | None = None) -> Difference:
+    """The paired t-test and its interval. `known` is as for `mean_interval`.
 
     Equal differences have no spread for it to go by, so they get the exact sign test and that test's interval,
     which is unbounded for fewer than six pairs.
     """
     noise = ROUNDING * np.maximum(np.abs(own), np.abs(baseline))
     differences = np.where(np.abs(own - baseline) <= noise, 0.0, own - baseline)
-    if len(differences) < 2:
-        return Difference(*mean_interval(differences), math.nan)
-    mean = float(differences.mean())
-    if np.ptp(differences) <= noise.max():
-        least_p = float(sign_test(len(differences)))
-        low, high = (differences.min(), differences.max()) if least_p < SIGNIFICANT else (-math.inf, math.inf)
-        return Difference(mean, float(low), float(high), least_p if differences.all() else 1.0)
-    test = stats.ttest_1samp(differences, 0)
-    low, high = test.confidence_interval(CONFIDENCE)
-    return Difference(mean, float(low), float(high), float(test.pvalue))
+    if differences.size and differences.all() and np.ptp(differences) <= noise.min():
+        differences = np.full_like(differences, differences.mean())  # they differ only by rounding
+    known = len(differences) if known is None else known
+    mean, low, high = mean_interval(differences, known)
+    if known < 2:
+        return Difference(mean, low, high, math.nan)
+    if low == high:
+        least_p = float(sign_test(known))
+        low, high = (mean, mean) if least_p < SIGNIFICANT else (-math.inf, math.inf)
+        return Difference(mean, low, high, least_p if mean else 1.0)
+    return Difference(mean, low, high, float(2 * stats.t.sf(abs(mean) / stats.sem(differences), known - 1)))
 
 
 def kaplan_meier(lifetimes_s: Any, censored: Any) -> tuple[Floats, Floats]:

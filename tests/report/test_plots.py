@@ -1,4 +1,5 @@
 import matplotlib as mpl
+import numpy as np
 import pytest
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
@@ -6,7 +7,9 @@ from PIL import Image
 
 import dsnsim
 from dsnsim.report import field_map, replay_data
+from dsnsim.study.traces import Curve, trace_bands
 from tests.helpers import field, site, stacked, table
+from tests.study.made_up import ran, study_of
 
 
 @pytest.fixture
@@ -60,7 +63,7 @@ def test_a_policy_keeps_its_colour_and_its_name(study):
 
 def test_a_studys_report_and_figures(study, tmp_path):
     page = dsnsim.write_report(study, tmp_path, formats=["png", "svg"]).read_text()
-    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 13
+    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 15
     assert Image.open(tmp_path / "plots" / "survival-0.png").width == 3.5 * 300
     assert "$x_1$" in study._repr_html_()
 
@@ -87,3 +90,47 @@ def test_a_large_run_is_thinned_and_says_so(monkeypatch):
     result = dsnsim.simulate(field(policy__round=5))
     data, notices = replay_data.replay_data(result)
     assert len(data["times"]) < len(result.trace) / 4 and data["times"][-1] == result.end_s and "thinned" in notices[0]
+
+
+def test_coverage_over_time_counts_a_lost_network_as_uncovered(ax):
+    scenario = stacked(1, failures=[{"kind": "exponential", "mean": 80}])
+    study = dsnsim.compare(scenario, runs=10, jobs=1)
+    times, shares = dsnsim.plots.over_time(study, "covered_share", ax).lines[0].get_data()
+    assert list(shares) == pytest.approx([100 * (study.runs["lifetime_s"] > time).mean() for time in times])
+    assert len(set(shares)) > 3 and min(shares) == 0
+
+
+def test_a_steady_state_stays_covered_and_a_cut_run_is_unknown():
+    def coverage(*rows, end_reason):
+        return Curve(np.array([(time_s, 1, share, 1) for time_s, share in rows], np.float32).tobytes(), end_reason)
+
+    lost = coverage((0, 1), (10, 0.5), end_reason="coverage_lost")
+    curves = {
+        "steady": [lost, coverage((0, 1), end_reason="steady_state")],
+        "cut": [lost, coverage((0, 1), (20, 1), end_reason="round_limit")],
+        "long": [coverage((0, 1), (50, 1), end_reason="horizon")],
+    }
+    at_50_s = [band["covered_share"].iloc[-1] for band in trace_bands(curves, 0)]
+    assert at_50_s == pytest.approx([0.5, np.nan, 1], nan_ok=True)
+
+
+def test_the_differences_plot_shows_each_pair_and_their_interval(ax):
+    study = study_of(a=[ran(10), ran(20), ran(30)], b=[ran(11), ran(22), ran(33)])
+    dsnsim.plots.differences(study, ax)
+    assert ax.collections[0].get_offsets()[:, 0].tolist() == [1, 2, 3]
+    assert ax.lines[1].get_xdata() == pytest.approx([2 - 4.302653 / 3**0.5, 2 + 4.302653 / 3**0.5])
+
+
+def test_every_plot_follows_the_metric_and_names_its_key():
+    scenario = stacked(3, failures=[{"kind": "exponential", "mean": 1e9}])
+    study = dsnsim.compare(
+        scenario, ["all-on", "local-search"], runs=2, vary={"failures.0.mean": [1e9, 2e9]}, metric="first_death", jobs=1
+    )
+    plots = dsnsim.plots
+    for plot in (plots.ranking, plots.differences):
+        assert plot(study, Figure().add_subplot()).get_xlabel().startswith("First death")
+    assert plots.survival(study, Figure().add_subplot()).lines[2].get_xdata().tolist() == [0, 280]
+    for plot, words in ((plots.sweep, "Mean time to failure (d)"), (plots.failure_rate, "Failure rate (1/d)")):
+        ax = plot(study, "failures.0.mean", Figure().add_subplot())
+        assert (ax.get_xlabel(), ax.get_ylabel(), ax.lines[1].get_ydata()[0]) == (words, "First death (s)", 280)
+    assert plots.sweep(study, "failures.0.mean", Figure().add_subplot(), "lifetime_s").lines[1].get_ydata()[0] == 300
