@@ -12,7 +12,7 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.report import style
 from dsnsim.report.study_axes import at_point, footnote, labelled, title_of, unit_for, with_legend
 from dsnsim.study import measures
-from dsnsim.study.findings import measure_of, observed_runs, ranked
+from dsnsim.study.findings import measure_of, ranked, rules_of
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 from dsnsim.study.statistics import SIGNIFICANT, kaplan_meier
@@ -25,6 +25,12 @@ _GOLDEN = 0.618  # its multiples spread evenly over 0 to 1
 def _horizon_s(study: Study, rows: pd.DataFrame) -> float:
     """What the times at a point are restricted to, or NaN."""
     return rows["restricted_to_s"].max() if measure_of(study).column.endswith("_s") else math.nan
+
+
+def _observed(study: Study, point: int) -> pd.DataFrame:
+    """With the comparison's horizon, which can depend on the other points."""
+    observed = measures.observe(at_point(study.runs, study, point), study.metric, rules_of(study))
+    return observed.assign(horizon_s=_horizon_s(study, at_point(study.comparison, study, point)))
 
 
 def _unit(study: Study) -> tuple[str, float]:
@@ -58,7 +64,7 @@ def _name_rows(ax: Axes, solvers: pd.Series) -> None:
 def ranking(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     """Each policy's runs by the study's metric, with their mean and its 95% interval. The best is on top."""
     ax, measure = style.axes_or_new(ax), measure_of(study)
-    rows, observed = at_point(ranked(study), study, point)[::-1], at_point(observed_runs(study), study, point)
+    rows, observed = at_point(ranked(study), study, point)[::-1], _observed(study, point)
     horizon_s = _horizon_s(study, rows)
     values = np.fmin(observed["value"], horizon_s)
     goes_on = observed["censored"] | (observed["value"] > horizon_s)
@@ -81,9 +87,9 @@ def differences(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     if len(study.solvers) < 2:
         raise InputError("The study has one solver, so there are no differences to plot. Compare two or more.")
     ax, measure, rows = style.axes_or_new(ax), measure_of(study), at_point(ranked(study), study, point)[::-1]
-    horizon_s, observed = _horizon_s(study, rows), at_point(observed_runs(study), study, point)
+    horizon_s, observed = _horizon_s(study, rows), _observed(study, point)
     rows = rows[rows["solver"] != study.baseline]
-    is_unknown = measures.is_unknown(observed.assign(horizon_s=horizon_s))
+    is_unknown = measures.is_unknown(observed)
     known = observed.assign(value=np.fmin(observed["value"], horizon_s).mask(is_unknown))
     values = known.pivot(index="replication", columns="solver", values="value").reindex(columns=study.solvers)
     pairs = values.sub(values[study.baseline], axis=0)
@@ -144,7 +150,7 @@ def whose_trace(study: Study, quantity: str) -> str:
 def survival(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     """Kaplan–Meier curves of the study's metric: the share of runs that exceed each value. Ticks mark censored runs."""
     ax, measure, lines = style.axes_or_new(ax), measure_of(study), {}
-    observed = at_point(observed_runs(study), study, point)
+    observed = _observed(study, point)
     is_endless = np.isinf(observed["value"])
     ends = [0, observed["value"][~is_endless].max(), observed["horizon_s"][is_endless].max()]
     end = 1.0 if study.metric == "availability" else np.nanmax(ends)
@@ -165,6 +171,6 @@ def survival(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
         labelled(measure.title if study.metric in ("covered", "availability", "active") else "Time", unit),
         "ticks mark censored runs" if observed["censored"].any() else "",
         "a curve that reaches the edge never falls again" if is_endless.any() else "",
-        "" if end else "no run ever met the requirement",
+        "" if observed["value"].any() or observed.empty else "no run ever met the requirement",
     )
     return with_legend(ax, lines)

@@ -112,9 +112,9 @@ def legend_above(ax: Axes, handles: Sequence[Any], labels: Sequence[str]) -> Non
     labels = [plain(label) for label in labels]
     width = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     columns = max(1, int(width / (0.3 + 0.05 * max(map(len, labels)))))
-    ax.legend(
+    legend = ax.legend(
         handles,
-        labels,
+        [""] * len(labels),  # matplotlib 3.9 drops a label that starts with _
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         ncols=columns,
@@ -124,3 +124,5 @@ def legend_above(ax: Axes, handles: Sequence[Any], labels: Sequence[str]) -> Non
         handletextpad=0.4,
         borderaxespad=0.2,
     )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

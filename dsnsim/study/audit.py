@@ -124,7 +124,11 @@ def _check_other_comparison(study: Study) -> Iterator[str]:
 
 def audit_study(folder: Path) -> tuple[list[str], list[str]]:
     """What is wrong with a study's folder, and what could not be checked. No run is simulated again."""
-    manifest, study = read_marker(folder / STUDY_MARKER), load_study(folder)
+    manifest = read_marker(folder / STUDY_MARKER)
+    try:
+        study = load_study(folder)
+    except InputError as error:
+        return [str(error)], ["Everything else, since the tables cannot be read."]
     release = manifest.get("versions", {}).get("dsnsim", "unknown")
     is_own = release == dsnsim.__version__
     problems: list[str] = []

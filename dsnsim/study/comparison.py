@@ -17,7 +17,7 @@ _AVERAGED = {
     "lifetime": ("covered_s", "availability", "ceiling_share", "mean_pc_w", "mean_active", "solver_s"),
     "solve": ("satisfied", "qbi", "bi", "di", "cq", "pc_w", "cost", "solver_s"),
 }
-SINCE_FORMAT_2 = ("lifetime_s", "blind_s", "misses", "endless", "metric_censored")  # last, so that no column moves
+_SINCE_FORMAT_2 = ("lifetime_s", "blind_s", "misses", "endless", "metric_censored")  # last, so that no column moves
 
 
 def _known(observed: pd.DataFrame) -> int:
@@ -35,7 +35,7 @@ def _against_baseline(own: pd.DataFrame, baseline: pd.DataFrame) -> dict[str, fl
 
 def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> dict[str, Any]:
     """Of one solver's completed runs at one point."""
-    lives = observe(runs.assign(point=0), "lifetime", [Rules()])
+    lives_s, lives_cut, _ = measures.times_of(runs, "lifetime")
     never_covered = measures.is_never_covered(runs)
     censored = int((runs["censored"].astype(bool) & ~never_covered).sum())
     # Runs cut in a gap enter the means with their own figure, but what they would have reached is unknown too.
@@ -44,7 +44,7 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
         "censored": censored,
         "never_covered": int(never_covered.sum()),
         "restricted_to_s": observed["horizon_s"].iloc[0],
-        "median_lifetime_s": median_life(lives["value"], lives["censored"]),
+        "median_lifetime_s": median_life(lives_s, lives_cut),
         "blind_s": measures.blind_s(runs).mean(),
         "endless": int(measures.is_endless(runs).sum()),
         "metric_censored": int(unfinished.sum()),
@@ -87,7 +87,7 @@ def comparison(
     if metric == "active":
         columns = [*first, *paired, *_AVERAGED["solve"]]
     else:
-        columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *SINCE_FORMAT_2]
+        columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *_SINCE_FORMAT_2]
     table = pd.DataFrame(rows).reindex(columns=columns)
     tested = table["p_value"].notna()
     if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other

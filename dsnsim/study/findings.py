@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from dsnsim.core.folders import FORMAT_VERSION
-from dsnsim.study.comparison import SINCE_FORMAT_2, comparison
-from dsnsim.study.measures import MEASURES, Measure, Rules, observe
+from dsnsim.study.comparison import comparison
+from dsnsim.study.measures import MEASURES, Measure, Rules, blind_s, completed, counted, is_cut, is_endless
 from dsnsim.study.statistics import SIGNIFICANT, sign_test
 
 _AT_MOST_ONE = ("availability", "ceiling_share", "covered_share", "satisfied", "qbi", "bi", "di")
@@ -50,10 +50,6 @@ def rules_of(study: Findings) -> Sequence[Rules]:
     return study.rules or [Rules()] * len(points_of(study))
 
 
-def observed_runs(study: Findings) -> pd.DataFrame:
-    return observe(study.runs, study.metric, rules_of(study))
-
-
 def compared_by(study: Findings, metric: str) -> pd.DataFrame:
     """The comparison worked out anew from the runs."""
     keys = ["solver", "replication", "point"]
@@ -62,12 +58,20 @@ def compared_by(study: Findings, metric: str) -> pd.DataFrame:
     return comparison(runs, list(study.vary), study.solvers, study.baseline, metric, rules_of(study))
 
 
+def _lacking_in_format_1(runs: pd.DataFrame) -> pd.DataFrame:
+    figures = runs[["solver", "point"]].assign(misses=math.nan)
+    if len(runs):
+        figures = figures.assign(lifetime_s=counted(runs, "lifetime_s"), blind_s=blind_s(runs))
+        figures = figures.assign(endless=is_endless(runs), metric_censored=is_cut(runs))
+    totals = dict.fromkeys(("lifetime_s", "blind_s", "misses"), "mean") | {"endless": "sum", "metric_censored": "sum"}
+    return figures.reindex(columns=["solver", "point", *totals]).groupby(["solver", "point"]).agg(totals)
+
+
 def _from_format_1(study: Findings) -> pd.DataFrame:
     """Its own figures, with the columns that it lacks, and without the certainty it gave to equal differences."""
     table = study.comparison.copy()
     if study.mode == "lifetime":
-        anew = compared_by(study, "lifetime")[["solver", "point", *SINCE_FORMAT_2]]
-        table = table.merge(anew, on=["solver", "point"], how="left")
+        table = table.join(_lacking_in_format_1(completed(study.runs)), ["solver", "point"])
     equal = table["difference_low"] == table["difference_high"]
     table.loc[equal & (table["difference"] != 0), ["p_value", "p_adjusted"]] = math.nan
     table.loc[equal & (sign_test(table["pairs"]) >= SIGNIFICANT), ["difference_low", "difference_high"]] = (

@@ -119,7 +119,7 @@ def _availability(runs: pd.DataFrame, rules: Rules) -> tuple[pd.Series, float]:
     return shares, rules.horizon_s if lost_early.any() else math.nan
 
 
-def _times(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, float]:
+def times_of(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, float]:
     """Each run's time, whether it is only a lower bound, and any horizon that the scenario itself put on them."""
     times, horizon_s = runs[MEASURES[metric].column].astype(float), math.nan
     if metric in ("lifetime", "covered"):
@@ -145,7 +145,7 @@ def _observe_point(runs: pd.DataFrame, metric: str, rules: Rules) -> pd.DataFram
     elif metric == "availability":
         values, horizon_s = _availability(runs, rules)
     else:
-        values, censored, horizon_s = _times(runs, metric)
+        values, censored, horizon_s = times_of(runs, metric)
     return runs[["point", "solver", "replication"]].assign(value=values, censored=censored, horizon_s=horizon_s)
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from dsnsim.core.wording import count, figure, listing, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
-from dsnsim.study.findings import Findings, measure_of, observed_runs, points_of, ranked, rules_of
+from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
-from dsnsim.study.measures import is_unknown, known_until
+from dsnsim.study.measures import is_unknown, known_until, observe
 from dsnsim.study.statistics import SIGNIFICANT
 from dsnsim.study.tables import unit_of
 
@@ -45,10 +45,10 @@ def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
         yield f"Every lifetime is cut at the earliest censoring ({horizon}), and an endless life counts as censored."
         return
     yield (
-        "It was not seen in full in every run, so the means are Kaplan–Meier restricted means: "
+        "Some runs are censored or endless, so the means are Kaplan–Meier restricted means: "
         f"they count only up to a horizon ({horizon})."
     )
-    observed = observed_runs(study)
+    observed = observe(study.runs, study.metric, rules_of(study))
     if endless := int(np.isinf(observed["value"]).sum()):
         yield (
             f"{count(endless, 'run')} came to a covered steady state and would go on for ever. "
@@ -92,8 +92,8 @@ def reading_notes(study: Findings) -> list[str]:
 def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     low, high, p_adjusted = row["difference_low"], row["difference_high"], row["p_adjusted"]
     if math.isnan(low):
-        few = "one run" if row["pairs"] == 1 else "runs of which so many were cut short"
-        return f"{few} cannot show whether that is chance"
+        few = "one run cannot" if row["pairs"] == 1 else "too many were cut short to"
+        return f"{few} show whether that is chance"
     alike = "the difference was the same in each" if row["difference"] else "they tied in each"
     if math.isinf(low):
         return f"{alike}, but so few pairs prove nothing"

@@ -26,7 +26,10 @@ class Curve(NamedTuple):
 def _values_at(curve: Curve, times: Floats) -> Floats:
     """A steady state stays as it is, and a lost network is uncovered. All else after a run's end is unknown."""
     rows = curve.rows
-    values, end_s = rows[np.searchsorted(rows[:, 0], times, side="right") - 1, 1:], rows[-1, 0]
+    end_s = rows[-1, 0]
+    if curve.end_reason != "steady_state" and len(rows) > 1:
+        rows = rows[:-1]  # it has no length
+    values = rows[np.searchsorted(rows[:, 0], times, side="right") - 1, 1:]
     if curve.end_reason != "steady_state":
         values[times > end_s] = np.nan
     if curve.end_reason in ("coverage_lost", "all_dead"):
@@ -37,7 +40,8 @@ def _values_at(curve: Curve, times: Floats) -> Floats:
 
 def _band(curves: list[Curve], point_end_s: float) -> dict[str, Floats]:
     own_end_s = max(curve.rows[-1, 0] for curve in curves)
-    times = np.unique(np.append(np.linspace(0, own_end_s, _INSTANTS), point_end_s))
+    just_after_s = min(own_end_s * (1 + 1e-6), point_end_s)  # or a last value would seem to hold until the point's end
+    times = np.unique([*np.linspace(0, own_end_s, _INSTANTS), just_after_s, point_end_s])
     values = np.array([_values_at(curve, times) for curve in curves])
     going = (~np.isnan(values[:, :, 0])).sum(axis=0)
     # Once only lost runs are known, their zeros would speak for the runs that were cut while covered.

@@ -114,6 +114,12 @@ def test_a_steady_state_stays_covered_and_a_cut_run_is_unknown():
     assert at_50_s == pytest.approx([0.5, np.nan, 1], nan_ok=True)
 
 
+def test_nothing_is_drawn_past_the_cut_of_a_solvers_last_run(ax):
+    study = dsnsim.compare(stacked(3, stop__when="first_death"), ["all-on", "local-search"], runs=1, jobs=1)
+    times, living = dsnsim.plots.over_time(study, "living", ax).lines[0].get_data()
+    assert set(living[times <= 100]) == {3} and times[np.isnan(living)][0] == pytest.approx(100, rel=1e-5)
+
+
 def test_the_differences_plot_shows_each_pair_and_their_interval(ax):
     study = study_of(a=[ran(10), ran(20), ran(30)], b=[ran(11), ran(22), ran(33)])
     dsnsim.plots.differences(study, ax)

@@ -79,7 +79,7 @@ def test_one_ending_among_early_cuts_proves_nothing():
     study = study_of(a=[*early, ran(100)], b=[*early, ran(130)])
     assert row_of(study, "b")["difference"] == pytest.approx(30)
     assert row_of(study, "b")[["low", "difference_low", "p_value"]].isna().all()
-    assert "cannot show" in prose.sentences(study)[0]
+    assert "too many were cut short" in prose.sentences(study)[0]
 
 
 @pytest.mark.parametrize(("metric", "right"), [("lifetime", [10, 100, 100]), ("covered", [10, 70, 100])])
