@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dsnsim import plots
     from dsnsim.core.errors import InputError, SolverError
-    from dsnsim.report.folder import load_result, write_report
+    from dsnsim.report.folder import write_report
     from dsnsim.scenario.document import Scenario, load
-    from dsnsim.sim.audit import verify
     from dsnsim.sim.bounding import bound
     from dsnsim.sim.engine import simulate
     from dsnsim.sim.result import Result
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from dsnsim.solvers.problem import Cover, Problem
     from dsnsim.study.result import Study
     from dsnsim.study.runner import compare
+    from dsnsim.study.stored import load_result, verify
 
 __version__ = "0.2.0"
 
@@ -53,10 +53,10 @@ _HOMES = {
     "bound": "sim.bounding",
     "compare": "study.runner",
     "load": "scenario.document",
-    "load_result": "report.folder",
+    "load_result": "study.stored",
     "simulate": "sim.engine",
     "solve": "sim.single",
-    "verify": "sim.audit",
+    "verify": "study.stored",
     "write_report": "report.folder",
 }
 

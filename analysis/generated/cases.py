@@ -14,7 +14,7 @@ from analysis.generated.policies import OWN_POLICIES
 from dsnsim.solvers.catalogue import BUILT_IN
 
 SIDE = 32
-MOST_ROUNDS = 20_000  # far beyond any honest run of these cases
+MOST_ROUNDS = 200_000  # far beyond any honest run of these cases
 SOLVERS = [*BUILT_IN, *OWN_POLICIES]
 _GENETIC = ("mscd-ga", "priority-ga", "kcover-ga", "dsga", "gama", "sdd-iga", "sga")
 _COUNTING = ("mscd-ga", "kcover-ga", "dsga", "gama")

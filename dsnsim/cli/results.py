@@ -3,7 +3,6 @@
 import dsnsim
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
-from dsnsim.core.errors import InputError
 
 
 def report(
@@ -18,13 +17,9 @@ def report(
 
 
 def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
-    """Audit a saved run against its scenario: energy, routes, coverage, failures and policy."""
+    """Audit a saved run against its scenario, or a study against its journal."""
     from dsnsim.core.folders import STUDY_MARKER
 
-    if (folder / STUDY_MARKER).exists():
-        raise InputError(
-            f"{folder}: holds a study, not a run. Repeat one of its runs with `dsnsim rerun`, and verify that."
-        )
     with terminal.working():
         problems = dsnsim.verify(folder)
     if as_json:
@@ -32,6 +27,8 @@ def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
     elif problems:
         terminal.complain("\n".join([f"{folder} fails the audit:", *(f"  {problem}" for problem in problems)]))
     else:
-        terminal.say(f"{folder} passes: its energy, routes, coverage, failures, policy and summary agree.", "green")
+        is_study = (folder / STUDY_MARKER).exists()
+        parts = "journal, seeds and tables" if is_study else "energy, routes, coverage, failures, policy and summary"
+        terminal.say(f"{folder} passes: its {parts} agree.", "green")
         terminal.say("\n".join(["Not checked:", *(f"  {what}" for what in problems.unchecked)]))
     return 1 if problems else 0

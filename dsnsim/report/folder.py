@@ -5,19 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import STUDY_MARKER, write_whole
-from dsnsim.sim.result import Result, load_run
-from dsnsim.study.result import Study, load_study
+from dsnsim.core.folders import write_whole
+from dsnsim.sim.result import Result
+from dsnsim.study.result import Study
 
 PLOT_FORMATS = ("png", "pdf", "svg")
-
-
-def load_result(folder: str | os.PathLike[str]) -> Result | Study:
-    """A run or a study, whichever the folder holds."""
-    folder = Path(folder)
-    if not folder.is_dir():
-        raise InputError(f"{folder}: no such folder. Name one that `dsnsim run` or `dsnsim compare` wrote.")
-    return load_study(folder) if (folder / STUDY_MARKER).exists() else load_run(folder)
 
 
 def check_formats(formats: Sequence[str]) -> None:

@@ -193,8 +193,8 @@ def make_plan(
         seed = replication_seed(point.scenario.settings.seed, 0)
         model, _ = prepare(point.scenario, next(iter(recipes.values())), seed, list(recipes.values()))
         notes += [note for note in model.site.notes if note not in notes]
-        if planned.mode == "lifetime":
-            refuse_endless_run(model)
+        for recipe in recipes.values() if planned.mode == "lifetime" else ():
+            refuse_endless_run(model, recipe.make(point.scenario))
     return Plan(
         scenario,
         recipes,

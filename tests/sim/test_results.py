@@ -114,6 +114,7 @@ def test_format_1_opens_whole(tmp_path):
     result, study = dsnsim.load_result(stored / "run"), dsnsim.load_result(stored / "study")
     assert dsnsim.verify(result) == [] and len(result.states) == len(pd.read_csv(stored / "run" / "states.csv"))
     assert dsnsim.simulate(stored / "run" / "scenario.toml").lifetime_s == pytest.approx(result.lifetime_s)
+    assert dsnsim.verify(stored / "study") == []
     assert len(study.runs) == 8 and study.comparison["mean"].notna().all()
     assert all(dsnsim.write_report(each, tmp_path).stat().st_size > 10_000 for each in (result, study))
 

@@ -1,8 +1,5 @@
 """Check a saved run against its scenario, without the simulator's bookkeeping."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 
 from dsnsim.sim.audit.covers import Covers
@@ -20,18 +17,11 @@ from dsnsim.sim.audit.tables import check_tables
 from dsnsim.sim.audit.timeline import Timeline
 from dsnsim.sim.audit.timetable import Timetable
 from dsnsim.sim.replay import Replay, harvest_times
-from dsnsim.sim.result import Result, load_run
-
-
-def verify(run: Result | str | os.PathLike[str]) -> Problems:
-    """What is wrong with a run or a run's folder. An empty list means that it passes.
-
-    The list's attribute `unchecked` says what could not be checked.
-    """
-    return audit(run if isinstance(run, Result) else load_run(Path(run)), repeat=True)
+from dsnsim.sim.result import Result
 
 
 def audit(result: Result, repeat: bool) -> Problems:
+    """With `repeat`, a run that passes is also simulated again."""
     findings = Findings(result)
     provenance = Provenance(result, findings)
     check_tables(result, findings)

@@ -34,7 +34,7 @@ class Findings:
         return Problems(self._by_rule.values(), self._unchecked)
 
     def skip(self, what: str) -> None:
-        self._unchecked[what] = None
+        self._unchecked[f"{what[0].upper()}{what[1:]}."] = None
 
     def add(self, rule: str, details: str = "") -> None:
         self._by_rule.setdefault(rule, f"{rule}{details}.")
