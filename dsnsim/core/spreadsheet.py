@@ -10,8 +10,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from dsnsim.core.text import TEXT, text_column
+
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
+# Before pandas 3.1 the default parser can miss a float's last bit; since then the option is deprecated.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def escape(text: str) -> str:
@@ -39,8 +44,9 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def read_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     """Read what `csv_bytes` wrote, to the last bit."""
-    table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, "str"), keep_default_na=False, na_values=[""])
+    types = dict.fromkeys(text_columns, TEXT)
+    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], **_EXACT_FLOATS)
     for name in table.columns.intersection(list(text_columns)):
         if table[name].str.startswith("'").any():
-            table[name] = table[name].map(unescape, na_action="ignore").astype("str")
+            table[name] = text_column(table[name].map(unescape, na_action="ignore"))
     return table

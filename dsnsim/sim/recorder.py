@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.text import text_column
 from dsnsim.network.links import BASE
 from dsnsim.sim.model import Model
 from dsnsim.sim.sensor import STATES
@@ -58,7 +59,7 @@ def base_name(sensor_ids: list[str]) -> str:
 
 def _texts(words: list[str] | tuple[str, ...], indices: Ints) -> pd.api.extensions.ExtensionArray:
     """-1 gives a missing value."""
-    return pd.array(words, dtype="str").take(indices, allow_fill=True)
+    return text_column(words).take(indices, allow_fill=True)
 
 
 class Recorder:
@@ -121,7 +122,7 @@ class Recorder:
     def event_table(self) -> pd.DataFrame:
         columns = dict(zip(Event._fields, zip(*self.events, strict=True), strict=True))
         sensors = np.array([-1 if sensor is None else sensor for sensor in columns["sensor"]])
-        texts = {name: pd.array(columns[name], dtype="str") for name in ("kind", "detail")}
+        texts = {name: text_column(columns[name]) for name in ("kind", "detail")}
         return pd.DataFrame(columns | texts | {"sensor": _texts(self._model.site.sensors.ids, sensors)})
 
     def target_coverage(self, end_s: float) -> pd.DataFrame:
