@@ -8,7 +8,7 @@ import hashlib
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,14 +37,29 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:10]
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time, so a file that is damaged or cannot be written must not stop a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self.flush()  # so that the kernel is saved afresh
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # saving reads the index first
+            super().save_overload(sig, data)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # numba names cache files by the qualified name, and would miss a changed callee in another file.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     options |= {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-    try:
-        entry = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder
-        entry = numba.njit(**options)(function)
+    entry = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # no writable cache folder
+        entry._cache = _ForgivingCache(function)  # what cache=True does with numba's own
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

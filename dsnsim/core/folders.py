@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,9 @@ from dsnsim.core.errors import InputError
 RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
 FORMAT_VERSION = 2
+
+# Not a folder's contents: what a fresh volume comes with, and the drafts of runs at work or killed.
+_BYSTANDERS = re.compile(r"lost\+found|\.dsnsim-[0-9a-f]{8}\.(draft|old)")
 
 
 def read_marker(path: Path) -> dict[str, Any]:
@@ -42,6 +46,12 @@ def _holds_result(folder: Path) -> bool:
     return False
 
 
+def _contents(folder: Path) -> list[Path]:
+    """With the marker last."""
+    entries = (path for path in folder.iterdir() if not _BYSTANDERS.fullmatch(path.name))
+    return sorted(entries, key=lambda path: path.name in (RUN_MARKER, STUDY_MARKER))
+
+
 def check_destination(folder: Path, force: bool) -> None:
     """Refuse, before any work is done, a place where the result could not or should not go."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -51,7 +61,7 @@ def check_destination(folder: Path, force: bool) -> None:
         raise InputError(f"{existing}: is not writable. Choose another folder.")
     if Path.cwd().is_relative_to(folder.resolve()):
         raise InputError(f"{folder}: holds the working directory. Give the result a folder of its own.")
-    if existing != folder or not any(folder.iterdir()):
+    if existing != folder or not _contents(folder):
         return
     if not _holds_result(folder):
         raise InputError(f"{folder}: holds files that are not a dsnsim result. Choose a new or empty folder.")
@@ -80,19 +90,47 @@ def whole_folder(folder: Path, force: bool) -> Iterator[Path]:
     """Yields a draft folder, which takes the place of `folder` once the block has succeeded."""
     check_destination(folder, force)
     folder = folder.resolve()
-    draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.draft")
-    replaced = draft.with_suffix(".old")
+    # A folder that exists may be the only place that can be written, or be on a file system of its own.
+    draft = (folder if folder.exists() else folder.parent) / f".dsnsim-{uuid.uuid4().hex[:8]}.draft"
     try:
         draft.mkdir(parents=True)
         yield draft
         check_destination(folder, force)  # another run may have finished there meanwhile
         with interrupts_deferred():
-            if folder.exists():
-                folder.rename(replaced)
-            draft.rename(folder)
-            shutil.rmtree(replaced, ignore_errors=True)
+            _publish(draft, folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def _publish(draft: Path, folder: Path) -> None:
+    if not folder.exists():
+        draft.rename(folder)
+        return
+    beside = folder.with_name(draft.name)
+    replaced = beside.with_suffix(".old")
+    try:
+        _rename_all([(draft, beside), (folder, replaced), (beside, folder)])
+    except OSError:  # a mount point, or its parent is read-only: the folder stays, and its contents change
+        replaced = folder / replaced.name
+        replaced.mkdir()
+        # The old marker goes first and the new one comes last, so that a mixture is never taken for a result.
+        leaving = [(path, replaced / path.name) for path in reversed(_contents(folder))]
+        try:
+            _rename_all(leaving + [(path, folder / path.name) for path in _contents(draft)])
+        except OSError:
+            with suppress(OSError):  # unless it still holds some of the old result
+                replaced.rmdir()
+            raise
+    shutil.rmtree(replaced, ignore_errors=True)
+
+
+def _rename_all(moves: list[tuple[Path, Path]]) -> None:
+    """All of them, or none."""
+    with ExitStack() as undo:
+        for source, destination in moves:
+            source.rename(destination)
+            undo.callback(destination.rename, source)
+        undo.pop_all()
 
 
 def write_whole(path: Path, content: bytes) -> None:

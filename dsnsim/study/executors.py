@@ -1,9 +1,8 @@
-"""Where a study's runs are executed: in this process, in a local pool, or on a Dask cluster.
+"""Where a study's runs are executed: in this process or in a local pool. `cluster` has the third way.
 
 Each keeps only a few runs in flight, so the coordinator's memory does not grow with the study.
 """
 
-import math
 import os
 import signal
 import threading
@@ -11,18 +10,14 @@ import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
-from typing import Any
 
-import cloudpickle
-
-from dsnsim.core.errors import InputError
 from dsnsim.study.plan import Task
 from dsnsim.study.worker import Outcome, execute, failure
 
 Outcomes = Generator[Outcome, None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_WORKER_DIED = "its worker process died"
+WORKER_DIED = "its worker process died"
 
 
 def default_jobs() -> int:
@@ -59,7 +54,7 @@ def in_pool(tasks: Iterator[Task], jobs: int) -> Outcomes:
         for task in suspects:  # alone, so that only the run that kills its worker takes the blame
             guilty: list[Task] = []
             yield from _until_broken(iter([task]), 1, guilty)
-            yield from (failure(task, _WORKER_DIED) for task in guilty)
+            yield from (failure(task, WORKER_DIED) for task in guilty)
 
 
 def _until_broken(tasks: Iterator[Task], jobs: int, unfinished: list[Task]) -> Outcomes:
@@ -83,43 +78,3 @@ def _until_broken(tasks: Iterator[Task], jobs: int, unfinished: list[Task]) -> O
         unfinished += flying.values()
     finally:
         pool.shutdown(wait=True, kill_workers=bool(flying))
-
-
-def connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install dsnsim with its extra: pip install ".[cluster]".') from None
-    try:
-        return Client(address, timeout="10s", set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
-        ) from None
-
-
-def on_cluster(tasks: Iterator[Task], client: Any) -> Outcomes:
-    from distributed import KilledWorker, as_completed
-
-    flying: dict[Any, Task] = {}
-    arrivals, counted_at, room = as_completed(loop=client.loop), -math.inf, 0
-    while True:
-        if time.monotonic() > counted_at + 5:  # workers come and go
-            counted_at, room = time.monotonic(), 8 + 2 * sum(client.nthreads().values())
-        for task in islice(tasks, max(room - len(flying), 0)):
-            future = client.submit(_execute_pickled, cloudpickle.dumps(task), pure=False)
-            flying[future] = task
-            arrivals.add(future)
-        if not flying:
-            return
-        future = next(arrivals)
-        task = flying.pop(future)
-        try:
-            yield future.result()
-        except KilledWorker:
-            yield failure(task, _WORKER_DIED)
-
-
-def _execute_pickled(task: bytes) -> Outcome:
-    """As bytes, a task is opaque to Dask, which would otherwise search its tuples for keys."""
-    return execute(cloudpickle.loads(task))

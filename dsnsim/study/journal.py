@@ -3,27 +3,39 @@
 import json
 import sqlite3
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from dsnsim.core.errors import InputError
 from dsnsim.study.plan import Key
 from dsnsim.study.worker import Outcome
 
 JOURNAL = "journal.sqlite"
 
+_PATIENCE_S = 5.0  # for a lock that another program holds
+_SET_UP = """
+    PRAGMA synchronous = OFF;  -- safe against a killed process, and no wait for the disk
+    CREATE TABLE IF NOT EXISTS runs (
+        point INTEGER, solver TEXT, replication INTEGER,
+        failed INTEGER, fields TEXT, timings TEXT, curve BLOB,
+        PRIMARY KEY (point, solver, replication)
+    );
+    PRAGMA user_version = 0;  -- a write, so that a locked or read-only journal shows before any run is made
+"""
+
 
 class Journal:
     def __init__(self, path: Path | None) -> None:
-        self._database = sqlite3.connect(path or "", isolation_level=None)  # "" is a temporary file
-        self._database.executescript(
-            """
-            PRAGMA synchronous = OFF;  -- safe against a killed process, and no wait for the disk
-            CREATE TABLE IF NOT EXISTS runs (
-                point INTEGER, solver TEXT, replication INTEGER,
-                failed INTEGER, fields TEXT, timings TEXT, curve BLOB,
-                PRIMARY KEY (point, solver, replication)
-            );
-            """
-        )
+        self._path = path
+        with self._explained():
+            # "" is a temporary file.
+            self._database = sqlite3.connect(path or "", timeout=_PATIENCE_S, isolation_level=None)
+            try:
+                self._check_whole()
+                self._database.executescript(_SET_UP)
+            except BaseException:
+                self.close()
+                raise
 
     def close(self) -> None:
         self._database.close()
@@ -35,18 +47,48 @@ class Journal:
             json.dumps(outcome.timings),
             outcome.curve,
         )
-        self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", (*outcome.key, *row))
+        with self._explained():
+            self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", (*outcome.key, *row))
 
     def finished(self) -> set[Key]:
         """Runs that raised are left out, so that they are tried again."""
-        return {
-            Key(*row) for row in self._database.execute("SELECT point, solver, replication FROM runs WHERE NOT failed")
-        }
+        query = "SELECT point, solver, replication FROM runs WHERE NOT failed"
+        with self._explained():
+            return {Key(*row) for row in self._database.execute(query)}
 
     def outcomes(self, point: int, solver: str, runs: int) -> Iterator[Outcome]:
         query = (
             "SELECT replication, fields, timings, "
             "curve FROM runs WHERE point = ? AND solver = ? AND replication < ? ORDER BY 1"
         )
-        for replication, fields, timings, curve in self._database.execute(query, (point, solver, runs)):
-            yield Outcome(Key(point, solver, replication), json.loads(fields), json.loads(timings), curve)
+        with self._explained():
+            for replication, fields, timings, curve in self._database.execute(query, (point, solver, runs)):
+                yield Outcome(Key(point, solver, replication), json.loads(fields), json.loads(timings), curve)
+
+    def _check_whole(self) -> None:
+        if self._path is None:
+            return
+        verdict, page_size = (
+            self._database.execute(f"PRAGMA {question}").fetchone()[0] for question in ("quick_check", "page_size")
+        )
+        if verdict != "ok" or self._path.stat().st_size % page_size:  # SQLite fills a cut page with zeros
+            raise sqlite3.DatabaseError("it is cut short or overwritten")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            raise InputError(f"{self._path or 'The temporary journal'}: {_trouble(error)}") from None
+
+
+def _trouble(error: Exception) -> str:
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "is locked by another program. Close that program; the same command then resumes the study."
+    if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM", "SQLITE_FULL", "SQLITE_IOERR")):
+        return (
+            f"cannot be written ({error}). Check its permissions and the free space; "
+            "the same command then resumes the study."
+        )
+    return f"is damaged ({error}). Restore it from a copy, or delete it so that the same command makes every run again."

@@ -12,7 +12,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER
 from dsnsim.scenario.document import as_scenario
 from dsnsim.sim.engine import Source
-from dsnsim.study import executors, store
+from dsnsim.study import cluster, executors, store
 from dsnsim.study.journal import JOURNAL, Journal
 from dsnsim.study.plan import Plan, make_plan
 from dsnsim.study.result import Study, gather, remove_tables, write_tables
@@ -48,15 +48,14 @@ def compare(
     plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode, metric)
     manifest, folder = store.manifest_of(plan), None if out is None else Path(out)
     with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(executors.connect(scheduler))
-        if folder is not None:
-            stack.enter_context(_opened(folder, plan, manifest, force))
-        journal = stack.enter_context(closing(Journal(folder and folder / JOURNAL)))
+        client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
+        opened = closing(Journal(None)) if folder is None else _opened(folder, plan, manifest, force)
+        journal = stack.enter_context(opened)
         finished = journal.finished()
         tasks = (task for task in plan.tasks() if task.key not in finished)
         workers = min(jobs or executors.default_jobs(), plan.size - len(finished))
         if client is not None:
-            outcomes = executors.on_cluster(tasks, client)
+            outcomes = cluster.on_cluster(tasks, client)
         else:
             outcomes = executors.in_pool(tasks, workers) if workers > 1 else executors.in_process(tasks)
         report = progress or (lambda done, total: None)
@@ -76,12 +75,16 @@ def _locked(folder: Path) -> Iterator[None]:
         lock = FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:
         raise InputError(f"{folder}: another process is running this study. Wait for it, or stop it.") from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the study cannot be locked ({error.strerror}). Make it writable, or choose another folder."
+        ) from None
     with lock:
         yield
 
 
 @contextmanager
-def _opened(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> Iterator[None]:
+def _opened(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> Iterator[Journal]:
     if (folder / STUDY_MARKER).exists():
         with _locked(folder):  # even --force must not pull the folder from under a running study
             pass
@@ -89,6 +92,7 @@ def _opened(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> 
         store.start_folder(folder, plan, manifest, force)
     with _locked(folder):
         store.check_joins(folder, manifest)
-        remove_tables(folder)
-        store.write_definition(folder, plan, manifest)
-        yield
+        with closing(Journal(folder / JOURNAL)) as journal:  # first, so that a bad one leaves the tables alone
+            remove_tables(folder)
+            store.write_definition(folder, plan, manifest)
+            yield journal
