@@ -1,6 +1,8 @@
 """The command line: parse, call the library, print. Heavy imports wait until a command needs them."""
 
+import os
 import sys
+import threading
 from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
@@ -52,4 +54,10 @@ def exit_status(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(exit_status(sys.argv[1:]))
+    status = exit_status(sys.argv[1:])
+    if status and any(thread.name == "dsnsim-highs" for thread in threading.enumerate()):
+        # Python would wait for the interrupted solver, which can take seconds to notice.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

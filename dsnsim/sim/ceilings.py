@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.wording import MOST_NAMED
 from dsnsim.sim.model import Model
-from dsnsim.solvers.ceiling import QUICK_ENTRIES, Certificate, relaxed_bound, with_sleep
+from dsnsim.solvers.ceiling import QUICK_ENTRIES, QUICK_LINKS, Certificate, relaxed_bound, with_sleep
 
 
 class Ceiling(NamedTuple):
@@ -25,7 +25,7 @@ def ceiling_of(model: Model, proved: Certificate | None = None) -> Ceiling:
         horizon_s, proved = model.settings.stop.horizon, None
         energy_j = energy_j + model.site.harvest.energy_j(horizon_s) * (model.capacity_j > 0)
     problem = model.fresh_problem(energy_j)
-    certificate = proved or relaxed_bound(problem, QUICK_ENTRIES)
+    certificate = proved or relaxed_bound(problem, QUICK_ENTRIES, QUICK_LINKS)
     if math.isinf(certificate.net_s):
         return Ceiling(None, [], [])
     seconds = with_sleep(problem, certificate.net_s, always_draws=not (model.recharges or model.has_repairs))

@@ -9,15 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from dsnsim.core.arrays import Floats, Ints
-from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.core.arrays import Floats, Ints, mask_of
+from dsnsim.coverage.metrics import DEMAND_SLACK, is_met
 from dsnsim.network.radio import least_send_power
 from dsnsim.solvers import highs
 from dsnsim.solvers.instance import Instance, gains_by_target, instance_of, spare_weight
 from dsnsim.solvers.problem import Problem
+from dsnsim.solvers.separators import Separators
 
 QUICK_ENTRIES = 1500
 THOROUGH_ENTRIES = 100_000
+QUICK_LINKS = 30_000
+THOROUGH_LINKS = 1_000_000
+_LEAST_FLOW_LINKS = 3000  # what a maximum flow costs, in links, however small the network
+_AMPLE = 1e3  # times a bound: a longer life adds nothing to an LP, and would push the others under its tolerance
 _ROUNDING = 1 + 1e-9
 
 
@@ -77,8 +82,11 @@ def _longest_time(amount: Floats, lasts_s: Floats, need: float) -> float:
     return float(longest_times(np.zeros(len(amount), np.int64), amount, lasts_s, np.array([need / _ROUNDING]))[0])
 
 
-def relaxed_bound(problem: Problem, entries: int) -> Certificate:
-    """The best of three relaxations. `entries` caps the size of the linear program among them."""
+def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate:
+    """The best of four relaxations.
+
+    `entries` caps the size of the linear program among them, and `links` those that the search for cuts visits.
+    """
     instance, spare, net = instance_of(problem), spare_weight(problem), net_power(problem)
     nothing = Certificate(np.inf, np.zeros(len(problem.usable)), np.zeros(len(problem.demand)))
     sending = np.zeros(len(problem.usable)) if problem.radio is None else least_send_power(problem.radio, problem.links)
@@ -95,8 +103,11 @@ def relaxed_bound(problem: Problem, entries: int) -> Certificate:
     bounds = [Certificate(together, nothing.sensor_weight * lasts_s, nothing.target_weight)]
     if together > 0:
         if len(problem.option_sensor) > len(problem.usable):
-            bounds += _turning_bound(problem, instance, lasts_s, np.argsort(alone, kind="stable"), entries)
-        bounds += _ring_bounds(problem, min(net.active, net.relay), spare)
+            weakest_first = np.argsort(alone, kind="stable")
+            bounds += _turning_bound(problem, instance, lasts_s.clip(max=_AMPLE * together), weakest_first, entries)
+        awake_w = min(net.active, net.relay)
+        bounds += _ring_bounds(problem, awake_w, spare)
+        bounds += _cut_bounds(problem, awake_w, spare, min(bound.net_s for bound in bounds), links)
     least = min(bound.net_s for bound in bounds)
     return next(bound for bound in bounds if bound.net_s <= least * (1 + 1e-7))  # of equals, the plainest
 
@@ -123,6 +134,36 @@ def _ring_bounds(problem: Problem, awake_w: float, spare: float) -> list[Certifi
                 )
             )
     return sorted(bounds, key=lambda bound: bound.net_s)[:1]
+
+
+def _cut_bounds(problem: Problem, awake_w: float, spare: float, to_beat_s: float, links: int) -> list[Certificate]:
+    """If the requirement cannot be met without some set of sensors, one of them is always awake and sending.
+
+    Maximum flow proposes the set that parts a target from the base; the bound rests only on checking it.
+    """
+    network, usable, coverage = problem.links, problem.usable, problem.coverage
+    draw_w = awake_w + (problem.radio.bit_rate * problem.radio.electronics if problem.radio else 0.0)
+    flows = links // (len(network.length_m) + _LEAST_FLOW_LINKS)
+    if not (network.needs_relays and flows and draw_w > 0 and to_beat_s > 0):
+        return []
+    lasts_s, (target, sensor, _) = problem.charge_j * usable / draw_w, coverage.sensor_gains
+    direct_s = np.bincount(target, (lasts_s * problem.at_base)[sensor], len(problem.demand))  # part of every cut
+    suspects = np.flatnonzero((problem.demand > DEMAND_SLACK) & (direct_s < to_beat_s))
+    hops, nearest = network.hop_counts(usable), np.full(len(problem.demand), np.inf)
+    np.minimum.at(nearest, target, np.where(hops > 0, hops, np.inf)[sensor])
+    farthest_first = [at for at in suspects[np.argsort(-nearest[suspects], kind="stable")] if nearest[at] < np.inf]
+    separators, bounds = Separators(network, usable), []
+    for suspect in farthest_first[:flows]:
+        watchers = mask_of(sensor[target == suspect], len(usable))
+        while True:
+            cut, base_side = separators.narrowest(lasts_s.clip(max=to_beat_s) / to_beat_s, 2.0 * watchers)
+            lost = problem.weight * ~is_met(coverage.potential(base_side), problem.demand)
+            cut_s = float(lasts_s[cut].sum())
+            if lost.sum() <= spare or not 0 < cut_s < to_beat_s:
+                break
+            # Flows are rounded to shares of the time to beat, so a far shorter one is worth another look.
+            bounds, to_beat_s = [Certificate(cut_s, problem.charge_j * cut, lost)], cut_s
+    return bounds
 
 
 def _turning_bound(

@@ -1,5 +1,6 @@
 """The search for the cheapest connected cover at given prices, which three solvers share."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.dominance import essential_targets
 from dsnsim.solvers.instance import Instance, choice_of, hopeless_weight, instance_of, options_in, spare_weight
 from dsnsim.solvers.problem import Problem
+from dsnsim.solvers.spread import FAR_APART, never_free
 from dsnsim.solvers.weighting import Effort
 
 
@@ -23,6 +25,16 @@ class Prices(NamedTuple):
 
     def of(self, problem: Problem, options: Ints, relays: Ints) -> float:
         return float(self.active[problem.option_sensor[options]].sum() + self.relay[relays].sum())
+
+    def paid_for(self, problem: Problem, found: "Found") -> Floats:
+        """What each of a cover's active sensors costs, and then each relay."""
+        return np.append(self.active[problem.option_sensor[found.options]], self.relay[found.relays])
+
+    def cheaper(self, problem: Problem, kept: "Found", rival: "Found") -> "Found":
+        """`kept`, unless the rival costs less. Summed exactly, so that a huge price in both hides nothing."""
+        if math.fsum(np.append(self.paid_for(problem, rival), -self.paid_for(problem, kept))) >= 0:
+            return kept
+        return rival._replace(price=self.of(problem, rival.options, rival.relays))
 
 
 class Found(NamedTuple):
@@ -57,7 +69,7 @@ class Goal:
         if self.needs_relays:
             problem = self.problem
             relays = connect(
-                problem.links, problem.option_sensor[options], problem.usable, _positive(prices.relay)
+                problem.links, problem.option_sensor[options], problem.usable, never_free(prices.relay)
             ).relays
         return Found(options, relays, prices.of(self.problem, options, relays))
 
@@ -76,11 +88,6 @@ def the_requirement(problem: Problem) -> Goal:
     return Goal(problem, instance, spare - float(problem.weight[~within_reach].sum()))
 
 
-def _positive(price: Floats) -> Floats:
-    """A free sensor still costs a trifle, so that no needless one is switched on."""
-    return np.maximum(price, 1e-7 * (price.max() or 1.0))
-
-
 def cheapest_cover(goal: Goal, prices: Prices, start: Ints, effort: Effort, passes: int, rng: Rng) -> Found | None:
     """Each further pass starts afresh from the best cover. With relays it keeps part of that cover's tree,
     and charges sensors for joining it.
@@ -94,7 +101,7 @@ def cheapest_cover(goal: Goal, prices: Prices, start: Ints, effort: Effort, pass
             start = best.options
             price = _with_joining_costs(goal.problem, best, prices, rng) if goal.needs_relays else price
         choice = weighting.search(
-            goal.instance, _positive(price), choice_of(goal.instance, start), goal.spare, effort, rng
+            goal.instance, never_free(price), choice_of(goal.instance, start), goal.spare, effort, rng
         )
         if choice is not None:
             found = goal.connected(options_in(choice), prices)
@@ -102,9 +109,26 @@ def cheapest_cover(goal: Goal, prices: Prices, start: Ints, effort: Effort, pass
     return best
 
 
+def refined_tier_by_tier(goal: Goal, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng) -> Found:
+    """Where a cover needs sensors far dearer than its others, take those as paid for and search again."""
+    problem, left = goal.problem, prices
+    while True:
+        paid = left.paid_for(problem, best)
+        dear = paid > paid.max(initial=0.0) / FAR_APART
+        if not paid[~dear].any():
+            return best
+        active = problem.option_sensor[best.options]
+        settled_active = mask_of(active[dear[: len(active)]], len(left.active))
+        settled = mask_of(np.append(active, best.relays)[dear], len(left.active))
+        unpaid = np.where(settled, np.maximum(left.active - left.relay, 0.0), left.active)
+        left = Prices(np.where(settled_active, 0.0, unpaid), np.where(settled, 0.0, left.relay))
+        if (found := cheapest_cover(goal, left, best.options, effort, passes, rng)) is not None:
+            best = prices.cheaper(problem, best, found)
+
+
 def _with_joining_costs(problem: Problem, best: Found, prices: Prices, rng: Rng) -> Floats:
     active = problem.option_sensor[best.options]
     kept = active[rng.random(len(active)) < rng.uniform(0.4, 0.9)]
-    tree = connect(problem.links, kept, problem.usable, _positive(prices.relay))
+    tree = connect(problem.links, kept, problem.usable, never_free(prices.relay))
     joining = np.where(problem.usable, tree.distance, 0.0) * rng.uniform(0.3, 1.0)  # sensors share their paths
     return np.maximum(prices.active + joining - prices.relay * mask_of(tree.relays, len(joining)), 0.1 * prices.active)

@@ -2,14 +2,18 @@
 
 import math
 
+import numpy as np
+
 from dsnsim.scenario.values import PositiveCount
 from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.cheapest import Found, Goal, Prices
 from dsnsim.solvers.local_search import LocalSearch, PricingParams
 from dsnsim.solvers.milp import Budget, solve_exactly
+from dsnsim.solvers.spread import with_gaps_narrowed
 
 _SINGLE_BUDGET = Budget(nodes=2000, cut_rounds=30)
 _ROUND_BUDGET = Budget(nodes=100, cut_rounds=1)
+_FAINT = 1e-6  # of a cover's price
 
 
 class ExactParams(PricingParams):
@@ -29,11 +33,26 @@ class Exact(LocalSearch):
         outcome = solve_exactly(goal, prices, budget, first)
         if outcome.best is None:
             return None, {"optimal": False, "gap": None, "infeasible": math.isinf(outcome.lower_bound)}
-        price = outcome.best.price
-        gap = 0.0 if outcome.is_optimal else 1 - outcome.lower_bound / price
-        return outcome.best, {
-            "objective": price,
-            "lower_bound": outcome.lower_bound,
-            "optimal": outcome.is_optimal,
-            "gap": gap,
+        best, is_settled = _with_cheap_tiers_solved(goal, prices, budget, outcome.best)
+        lower_bound, is_optimal = min(outcome.lower_bound, best.price), outcome.is_optimal and is_settled
+        return best, {
+            "objective": best.price,
+            "lower_bound": lower_bound,
+            "optimal": is_optimal,
+            "gap": 0.0 if is_optimal else 1 - lower_bound / best.price,
         }
+
+
+def _with_cheap_tiers_solved(goal: Goal, prices: Prices, budget: Budget, best: Found) -> tuple[Found, bool]:
+    """Beside a huge price that must be paid, the others vanish in HiGHS's tolerance, so they get a solve of their own.
+
+    Also returns whether that solve was proved, or not needed.
+    """
+    problem = goal.problem
+    paid = prices.paid_for(problem, best)
+    if not ((paid > 0) & (paid < _FAINT * best.price)).any():
+        return best, True
+    narrowed = Prices(*np.split(with_gaps_narrowed(np.concatenate(prices)), 2))
+    start = best._replace(price=narrowed.of(problem, best.options, best.relays))
+    outcome = solve_exactly(goal, narrowed, budget, start)
+    return prices.cheaper(problem, best, outcome.best or best), outcome.is_optimal

@@ -14,7 +14,7 @@ from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.cheapest import Found, Goal, Prices, cheapest_cover
 from dsnsim.solvers.existence import LARGEST_MILP_ENTRIES
 from dsnsim.solvers.master import Column, Master
-from dsnsim.solvers.milp import Budget, CoverModel
+from dsnsim.solvers.milp import Budget, CoverModel, solve_exactly
 from dsnsim.solvers.scarcity import bottleneck_shares, forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.weighting import Effort
 
@@ -162,7 +162,7 @@ class Generator:
             return False
         prices = role_prices(problem, dual, self.net.active, self.net.relay)
         start = cheapest_cover(goal, prices, NO_INDICES, Effort(1e6, 1e4), 3, self.rng)
-        outcome = CoverModel(goal, prices).solve(limits.budget, start)
+        outcome = solve_exactly(goal, prices, limits.budget, start)
         stock = dual * problem.charge_j * problem.usable
         if outcome.lower_bound > 0 and (net_s := stock.sum() / outcome.lower_bound * (1 + 1e-7)) < self.bound.net_s:
             self.bound = Certificate(float(net_s), stock, self._target_weights(prices))

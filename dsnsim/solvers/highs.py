@@ -1,5 +1,8 @@
 """A thin, checked front to HiGHS."""
 
+import threading
+import time
+from concurrent.futures import Future, wait
 from typing import Any
 
 import highspy
@@ -9,6 +12,8 @@ from scipy.sparse import csr_array
 from dsnsim.core.arrays import Floats
 
 Status = highspy.HighsModelStatus
+
+_BRIEF_LP = 2e7  # rows × entries: below this an LP ends too soon for Ctrl-C to matter
 
 
 def checked(status: Any) -> None:
@@ -36,11 +41,50 @@ def add_rows(model: Any, matrix: Any, lower: Floats | float, upper: Floats | flo
     checked(model.addRows(count, np.full(count, lower), np.full(count, upper), rows.nnz, starts, columns, rows.data))
 
 
-def run(model: Any) -> Any:
-    """Solve, and return the model's status."""
+def run(model: Any, deadline: float = np.inf, is_milp: bool = False) -> Any:
+    """Solve, and return the model's status. `deadline` is on time.monotonic()."""
+    if deadline < np.inf:
+        # An LP's limit counts the model's earlier runs too; a MILP's clock starts anew.
+        spent_s = 0.0 if is_milp else model.getRunTime()
+        checked(model.setOptionValue("time_limit", spent_s + max(deadline - time.monotonic(), 0.0)))
+    may_be_long = is_milp or model.getNumRow() * model.getNumNz() > _BRIEF_LP
+    if may_be_long and threading.current_thread() is threading.main_thread():
+        _solve_interruptibly(model)
+    else:
+        _solve(model)
+    return model.getModelStatus()
+
+
+def _solve(model: Any) -> None:
     if model.run() == highspy.HighsStatus.kError:
         # The thread count is process-wide, and the caller's own use of HiGHS may have fixed another.
         model.setOptionValue("threads", 0)
         model.clearSolver()
         model.run()
-    return model.getModelStatus()
+
+
+def _solve_interruptibly(model: Any) -> None:
+    """HiGHS can go seconds without looking for an interrupt, so it works on a thread that Ctrl-C leaves behind.
+
+    That thread ends at HiGHS's next look. It is no daemon, since HiGHS would crash if Python shut down under it.
+    """
+    solved: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            _solve(model)
+            model.resetThreadScheduler(False)  # as highspy's own threads do, against a deadlock on Windows
+            solved.set_result(None)
+        except BaseException as error:
+            solved.set_exception(error)
+
+    if not model.HandleUserInterrupt:
+        model.HandleUserInterrupt = True
+    try:
+        threading.Thread(target=work, name="dsnsim-highs", daemon=False).start()
+        while not wait([solved], timeout=0.1).done:  # on Windows an endless wait is deaf to Ctrl-C
+            pass
+    except BaseException:
+        model.cancelSolve()
+        raise
+    solved.result()

@@ -9,10 +9,19 @@ from dsnsim.scenario.values import Amount, PositiveCount, Section
 from dsnsim.solvers.balancing import best_balanced
 from dsnsim.solvers.base import BuiltIn
 from dsnsim.solvers.chance import Rng
-from dsnsim.solvers.cheapest import Found, Goal, Prices, cheapest_cover, every_demand, the_requirement
+from dsnsim.solvers.cheapest import (
+    Found,
+    Goal,
+    Prices,
+    cheapest_cover,
+    every_demand,
+    refined_tier_by_tier,
+    the_requirement,
+)
 from dsnsim.solvers.instance import spare_weight
 from dsnsim.solvers.problem import Cover, Problem
 from dsnsim.solvers.scarcity import forwarding_power, joule_prices, role_prices
+from dsnsim.solvers.spread import never_free
 from dsnsim.solvers.weighting import Effort
 
 _RESTARTS = 20
@@ -40,7 +49,7 @@ class LocalSearch(BuiltIn):
             found, info = self.cheapest(goal, prices, rng)
             if found is not None:
                 return Cover(found.options, found.relays if goal.needs_relays else None, info=info)
-        return Cover(best_balanced(problem, np.maximum(prices.active, 1e-12), self.effort(goal), rng), info=info)
+        return Cover(best_balanced(problem, never_free(prices.active), self.effort(goal), rng), info=info)
 
     def cheapest(self, goal: Goal, prices: Prices, rng: Rng) -> tuple[Found | None, dict[str, object]]:
         problem = goal.problem
@@ -51,11 +60,18 @@ class LocalSearch(BuiltIn):
         found = cheapest_cover(goal, prices, start, self.effort(goal), passes, rng)
         if found is None and problem.time_s is not None:  # the run may end on this answer: look harder
             found = cheapest_cover(goal, prices, start, thorough_effort(goal), 1, rng)
+        if found is not None and not self.prices_energy(problem):
+            found = refined_tier_by_tier(goal, prices, found, self.effort(goal), passes, rng)
         return found, {} if found is None else {"objective": found.price}
+
+    def prices_energy(self, problem: Problem) -> bool:
+        """Otherwise the prices are the sensors' costs."""
+        draws = problem.power.active > 0 or problem.radio is not None
+        return problem.time_s is not None and self.params.energy_aware and draws
 
     def prices(self, problem: Problem) -> Prices:
         power, relay_cost = problem.power, self.params.relay_cost
-        if problem.time_s is not None and self.params.energy_aware and (power.active > 0 or problem.radio):
+        if self.prices_energy(problem):
             relay_w = power.idle if relay_cost is None else relay_cost * power.active
             return role_prices(problem, joule_prices(problem), power.active, relay_w + forwarding_power(problem))
         if relay_cost is None:

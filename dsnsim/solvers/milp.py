@@ -5,6 +5,7 @@ the field from the base, one of them is awake or the base's side meets the deman
 round's model is thus a relaxation, and its bound holds whenever the search is stopped.
 """
 
+import math
 import time
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +23,11 @@ from dsnsim.solvers.separators import Separators
 
 _TARGETS_PER_ROUND = 20
 _LP_ROUNDS_PER_ROUND = 10
+# HiGHS's tolerances are absolute, so prices are scaled until the cover to beat costs about 2 ** _OBJECTIVE_BITS.
+_OBJECTIVE_BITS = 20
+_BOUND_SLACK = 1e-6  # in those units: what the tolerances may have added to a bound
+_RESCALE_RATIO = 16  # a cover this much cheaper than the scale is proved again at its own
+_OPTIMAL_GAP = 1e-10
 
 
 class Budget(NamedTuple):
@@ -36,13 +42,16 @@ class Outcome(NamedTuple):
 
     @property
     def is_optimal(self) -> bool:
-        return self.best is not None and self.best.price <= self.lower_bound * (1 + 1e-6) + 1e-12
+        return self.best is not None and self.best.price <= self.lower_bound * (1 + _OPTIMAL_GAP)
 
 
 class CoverModel:
-    """Variables: a useful option is on; a sensor is awake; and, with spare weight, a target is excused."""
+    """Variables: a useful option is on; a sensor is awake; and, with spare weight, a target is excused.
 
-    def __init__(self, goal: Goal, prices: Prices) -> None:
+    `to_beat` is the price of a known cover. Whatever costs more by itself is left out.
+    """
+
+    def __init__(self, goal: Goal, prices: Prices, to_beat: float = np.inf) -> None:
         instance = goal.instance
         self.goal, self.prices = goal, prices
         self.options = np.flatnonzero(np.diff(instance.option_start))
@@ -51,12 +60,18 @@ class CoverModel:
         sensors, targets = len(instance.usable), len(instance.demand)
         self.first_awake, self.first_excused = len(self.options), len(self.options) + sensors
         self.size = self.first_excused + (targets if goal.spare else 0)
-        self.scale = float(max(prices.active[self.sensor_of].max(), 1e-300)) / 100  # HiGHS's tolerances are absolute
         awake_price = np.minimum(prices.relay, prices.active) * instance.usable * goal.needs_relays
         cost, upper = np.zeros(self.size), np.ones(self.size)
         cost[: self.first_excused] = np.append((prices.active - awake_price)[self.sensor_of], awake_price)
         upper[self.first_awake : self.first_excused] = instance.usable
-        self.model = highs.new_model(cost / self.scale, upper, mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9)
+        upper[cost > to_beat] = 0
+        self.cost = cost * upper
+        self.scaled_for = min(to_beat, float(self.cost.max()))
+        # A power of two keeps whole costs whole, which HiGHS uses to round its bound up.
+        self.scale = math.ldexp(1.0, max(math.frexp(self.scaled_for)[1] - _OBJECTIVE_BITS, -1022))
+        self.model = highs.new_model(
+            self.cost / self.scale, upper, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9
+        )
         demands = [self.gains, coo_array((targets, sensors)), *([diags_array(instance.demand)] if goal.spare else [])]
         highs.add_rows(self.model, hstack(demands), instance.demand - DEMAND_SLACK * (instance.demand % 1 > 0), np.inf)
         owners = coo_array(
@@ -85,18 +100,19 @@ class CoverModel:
         )
         for _ in range(budget.cut_rounds):
             model.setOptionValue("mip_max_nodes", int(min(max(nodes, 1), 2**31 - 1)))
-            model.setOptionValue("time_limit", model.getRunTime() + max(budget.deadline - time.monotonic(), 0.0))
             if best is not None:
                 self._suggest(best)
-            status, info = highs.run(model), model.getInfo()
+            status, info = highs.run(model, budget.deadline, is_milp=True), model.getInfo()
             if status == Status.kInfeasible:
                 return Outcome(best, np.inf if best is None else bound)
             nodes -= max(info.mip_node_count, 1)
             if np.isfinite(info.mip_dual_bound) and (status == Status.kOptimal or info.mip_node_count > 0):
-                bound = max(bound, info.mip_dual_bound * self.scale)
+                bound = max(bound, (info.mip_dual_bound - _BOUND_SLACK) * self.scale)
             if info.primal_solution_status != 2:  # no feasible point
                 break
             chosen = np.array(model.getSolution().col_value) > 0.5
+            if status == Status.kOptimal:
+                bound = max(bound, float(self.cost[chosen].sum()))
             found, has_cuts = self._examine(chosen)
             if found is not None and (best is None or found.price < best.price):
                 best = found
@@ -138,9 +154,9 @@ class CoverModel:
         """Cuts found on the LP, which restarts warm, save many rounds of the MILP. Returns the LP's bound."""
         fewest_first, bound = np.argsort(np.diff(self.gains.indptr), kind="stable"), 0.0
         for _ in range(_LP_ROUNDS_PER_ROUND * budget.cut_rounds):
-            if time.monotonic() > budget.deadline or highs.run(self.model) != Status.kOptimal:
+            if time.monotonic() > budget.deadline or highs.run(self.model, budget.deadline) != Status.kOptimal:
                 break
-            bound = self.model.getObjectiveValue() * self.scale
+            bound = max(self.model.getObjectiveValue() - _BOUND_SLACK, 0.0) * self.scale
             if not self._cut_off(np.clip(self.model.getSolution().col_value, 0, 1), fewest_first):
                 break
             fewest_first = np.roll(fewest_first, -_TARGETS_PER_ROUND)
@@ -182,4 +198,10 @@ def solve_exactly(goal: Goal, prices: Prices, budget: Budget, best: Found | None
     if goal.instance.weight.sum() <= goal.spare:
         nothing: Ints = np.zeros(0, np.int64)
         return Outcome(Found(nothing, nothing, 0.0), 0.0)
-    return CoverModel(goal, prices).solve(budget, best)
+    while best is None or best.price > 0:
+        model = CoverModel(goal, prices, np.inf if best is None else best.price)
+        outcome = model.solve(budget, best)
+        if outcome.best is None or outcome.best.price * _RESCALE_RATIO >= model.scaled_for:
+            return outcome
+        best = outcome.best
+    return Outcome(best, 0.0)

@@ -9,7 +9,14 @@ from dsnsim.core.arrays import Floats
 from dsnsim.network.routes import RouteTree
 from dsnsim.scenario.values import Count, PositiveCount, Section, Share, Span
 from dsnsim.solvers.base import BuiltIn
-from dsnsim.solvers.ceiling import QUICK_ENTRIES, THOROUGH_ENTRIES, Certificate, net_power, relaxed_bound
+from dsnsim.solvers.ceiling import (
+    QUICK_ENTRIES,
+    THOROUGH_ENTRIES,
+    THOROUGH_LINKS,
+    Certificate,
+    net_power,
+    relaxed_bound,
+)
 from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.cheapest import the_requirement
 from dsnsim.solvers.generation import Generator, Limits
@@ -84,9 +91,10 @@ class Planner(BuiltIn):
 
     def _plan(self, problem: Problem, rng: Rng) -> None:
         params, goal, is_first = self.params, the_requirement(problem), self.first_bound is None
-        bound = relaxed_bound(problem, THOROUGH_ENTRIES if is_first else 0 if self._is_partial else QUICK_ENTRIES)
         if is_first:
-            self.first_bound = bound
+            bound = self.first_bound = relaxed_bound(problem, THOROUGH_ENTRIES, THOROUGH_LINKS)
+        else:
+            bound = relaxed_bound(problem, 0 if self._is_partial else QUICK_ENTRIES)
         if goal.is_hopeless or not 0 < bound.net_s < np.inf:
             self._master = None
             return

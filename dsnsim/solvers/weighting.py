@@ -223,6 +223,14 @@ def _weigh(instance: Instance, state: State, target: int, extra: float) -> None:
     state.totals[_WORK] += instance.target_start[target + 1] - instance.target_start[target]
 
 
+@inlined
+def _recount_cost(instance: Instance, state: State) -> None:
+    """A huge price that came and went leaves its rounding error in the running total."""
+    state.totals[_COST] = 0.0
+    for place in range(int(state.totals[_ACTIVE])):
+        state.totals[_COST] += state.price[instance.option_sensor[state.active[place]]]
+
+
 @kernel
 def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Effort, best: Ints) -> float:
     totals = state.totals
@@ -235,8 +243,12 @@ def _search(instance: Instance, state: State, rng: Rng, spare: float, effort: Ef
     best_cost, improved_at, going_rate, totals[_WORK] = np.inf, 0.0, 0.0, 0.0
     building = 3 * len(best) + 100  # steps that no budget cuts short, to reach a first cover
     while True:
+        is_best = False
         while totals[_SHORT_WEIGHT] <= spare:
-            if totals[_COST] < best_cost:
+            if is_best or totals[_COST] < best_cost:
+                _recount_cost(instance, state)
+            is_best |= totals[_COST] < best_cost  # and so is any cover within it, however little that saves
+            if is_best:
                 best_cost, improved_at = totals[_COST] * (1 - 1e-9), totals[_STEP]
                 copy_row(state.choice, best)
             if totals[_ACTIVE] == 0:
