@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.network.routes import RouteTree
 from dsnsim.scenario.values import Count, PositiveCount, Section, Share, Span
 from dsnsim.solvers.base import BuiltIn
@@ -24,10 +24,11 @@ from dsnsim.solvers.local_search import LocalSearch
 from dsnsim.solvers.master import Column, Master
 from dsnsim.solvers.milp import Budget
 from dsnsim.solvers.problem import Cover, Problem
-from dsnsim.solvers.scarcity import bottleneck_shares
+from dsnsim.solvers.scarcity import bottleneck_shares, forwarding_power
 
 _DREGS = 1e-9  # of a battery: what the LP's tolerance leaves behind
 _SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed from it
+_BRIEF_HOLD = 0.25  # of a round, or of a full battery's life if that is shorter
 _PARTIAL_HOLD = 0.03  # of the remaining plan: too short to run flat the batteries that it leaves out
 _TIE_TOLL = 2e-4  # enough to choose among equally long schedules, too little to shorten one
 _FAILURES_TOLL = 0.01  # buys reserves for the targets that a failure may make critical
@@ -58,13 +59,16 @@ class Planner(BuiltIn):
         self._master: Master | None = None
         self._routes: RouteTree | None = None
         self._expected_j: Floats | None = None  # the charges if all goes to plan
+        self._due_empty: Ints = NO_INDICES  # the sensors that the last hold should run flat
+        self._due_s = np.inf  # and when
+        self._outlived: Ints = NO_INDICES  # those that ever lasted past such a time
         self._is_partial = False  # whether the plan leaves some batteries out
         self._efficiency = 1.0  # the last searched plan's share of its quick bound
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         if problem.is_repair or problem.time_s is None:
             return LocalSearch().solve(problem, rng)
-        charge = np.where(problem.usable & (problem.charge_j > _DREGS * problem.capacity_j), problem.charge_j, 0.0)
+        charge = self._plannable_charge(problem, problem.time_s)
         on_plan = bool(
             self._expected_j is not None and (np.abs(charge - self._expected_j) <= 1e-7 * problem.capacity_j).all()
         )
@@ -77,6 +81,8 @@ class Planner(BuiltIn):
             return LocalSearch().solve(problem, rng)
         column = self._master.columns[place]
         hold_s = self._hold(problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s)
+        self._due_empty = column.sensors[_lasts_s(problem, column) <= hold_s]
+        self._due_s = problem.time_s + hold_s
         self._master.times_s[place] = max(self._master.times_s[place] - hold_s, 0.0)
         self._expected_j = charge
         self._expected_j[column.sensors] -= hold_s * column.power_w
@@ -88,6 +94,23 @@ class Planner(BuiltIn):
             return None
         self._plan(problem, rng)
         return 0.0 if self._master is None else self._master.value_s
+
+    def _plannable_charge(self, problem: Problem, now: float) -> Floats:
+        """Each charge, or 0 where it is too little to plan with.
+
+        A hold ends when a battery should be empty. One that harvests, or draws less than was thought, is not, and
+        holds would chase it in ever shorter steps. So it is set aside once it cannot pay for a brief hold.
+        """
+        if now >= self._due_s:
+            self._outlived = np.union1d(self._outlived, self._due_empty[problem.alive[self._due_empty]])
+        self._due_s = np.inf
+        least_j = _DREGS * problem.capacity_j
+        if problem.recharges or len(self._outlived):
+            draw_w = problem.power.active + forwarding_power(problem) + problem.self_discharge_w
+            brief_j = _BRIEF_HOLD * np.minimum(problem.round_s * draw_w, problem.capacity_j)
+            unsure = slice(None) if problem.recharges else self._outlived
+            least_j[unsure] = np.maximum(least_j, brief_j)[unsure]
+        return np.where(problem.usable & (problem.charge_j > least_j), problem.charge_j, 0.0)
 
     def _plan(self, problem: Problem, rng: Rng) -> None:
         params, goal, is_first = self.params, the_requirement(problem), self.first_bound is None
@@ -129,20 +152,28 @@ class Planner(BuiltIn):
             return None
         urgency = np.divide(master.joule_price, charge, out=np.full(len(charge), -np.inf), where=charge > 0)
         scores = np.where(master.times_s > _DREGS * master.value_s, master.power_w @ urgency, -np.inf)
-        if self._is_partial:  # most of such a plan is never played, so its most frugal cover goes first
+        # Most of such a plan is never played, so its most frugal cover goes first.
+        if self._is_partial or problem.recharges:
             scores = np.where(scores >= 0, 1 / (master.power_w @ master.toll), -np.inf)
         return int(scores.argmax()) if (scores >= 0).any() else None
 
     def _hold(self, problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
         """Never past the first empty battery, so that the handover leaves no gap."""
-        draw = column.power_w + net_power(problem).floor + problem.self_discharge_w[column.sensors]
-        until_empty = float((problem.charge_j[column.sensors][draw > 0] / draw[draw > 0]).min())
+        until_empty = float(_lasts_s(problem, column).min())
         hold_s = max(planned_s, _SHORTEST_HOLD * remaining_s)
         if self._is_partial:
             hold_s = max(_PARTIAL_HOLD * remaining_s, problem.round_s)
+        if problem.recharges:  # the harvest overturns any plan, so its fine shares are not worth a solve each
+            hold_s = max(hold_s, _BRIEF_HOLD * problem.round_s)
         if problem.recharges or problem.links.routing == "energy":  # the plan cannot foresee these
             hold_s = min(hold_s, problem.round_s)
         return until_empty if hold_s > until_empty * (1 - 1e-7) else float(hold_s)
+
+
+def _lasts_s(problem: Problem, column: Column) -> Floats:
+    """How long each of a cover's sensors can keep it up with no harvest."""
+    draw_w = column.power_w + net_power(problem).floor + problem.self_discharge_w[column.sensors]
+    return np.divide(problem.charge_j[column.sensors], draw_w, out=np.full(len(draw_w), np.inf), where=draw_w > 0)
 
 
 def _tracked_charges(problem: Problem, most: int) -> Floats:
