@@ -13,7 +13,7 @@ from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.dominance import essential_targets
 from dsnsim.solvers.instance import Instance, choice_of, hopeless_weight, instance_of, options_in, spare_weight
 from dsnsim.solvers.problem import Problem
-from dsnsim.solvers.spread import FAR_APART, never_free
+from dsnsim.solvers.spread import FAR_APART, never_free, with_gaps_narrowed
 from dsnsim.solvers.weighting import Effort
 
 
@@ -25,6 +25,9 @@ class Prices(NamedTuple):
 
     def of(self, problem: Problem, options: Ints, relays: Ints) -> float:
         return float(self.active[problem.option_sensor[options]].sum() + self.relay[relays].sum())
+
+    def narrowed(self) -> "Prices":
+        return Prices(*np.split(with_gaps_narrowed(np.concatenate(self)), 2))
 
     def paid_for(self, problem: Problem, found: "Found") -> Floats:
         """What each of a cover's active sensors costs, and then each relay."""
@@ -112,6 +115,10 @@ def cheapest_cover(goal: Goal, prices: Prices, start: Ints, effort: Effort, pass
 def refined_tier_by_tier(goal: Goal, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng) -> Found:
     """Where a cover needs sensors far dearer than its others, take those as paid for and search again."""
     problem, left = goal.problem, prices
+    paid = prices.paid_for(problem, best)
+    if paid[paid <= paid.max(initial=0.0) / FAR_APART].any():  # the cheap ones may decide among the dear
+        found = cheapest_cover(goal, prices.narrowed(), best.options, effort, passes, rng)
+        best = prices.cheaper(problem, best, found or best)
     while True:
         paid = left.paid_for(problem, best)
         dear = paid > paid.max(initial=0.0) / FAR_APART
@@ -122,8 +129,7 @@ def refined_tier_by_tier(goal: Goal, prices: Prices, best: Found, effort: Effort
         settled = mask_of(np.append(active, best.relays)[dear], len(left.active))
         unpaid = np.where(settled, np.maximum(left.active - left.relay, 0.0), left.active)
         left = Prices(np.where(settled_active, 0.0, unpaid), np.where(settled, 0.0, left.relay))
-        if (found := cheapest_cover(goal, left, best.options, effort, passes, rng)) is not None:
-            best = prices.cheaper(problem, best, found)
+        best = prices.cheaper(problem, best, cheapest_cover(goal, left, best.options, effort, passes, rng) or best)
 
 
 def _with_joining_costs(problem: Problem, best: Found, prices: Prices, rng: Rng) -> Floats:

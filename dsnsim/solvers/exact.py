@@ -2,14 +2,11 @@
 
 import math
 
-import numpy as np
-
 from dsnsim.scenario.values import PositiveCount
 from dsnsim.solvers.chance import Rng
 from dsnsim.solvers.cheapest import Found, Goal, Prices
 from dsnsim.solvers.local_search import LocalSearch, PricingParams
 from dsnsim.solvers.milp import Budget, solve_exactly
-from dsnsim.solvers.spread import with_gaps_narrowed
 
 _SINGLE_BUDGET = Budget(nodes=2000, cut_rounds=30)
 _ROUND_BUDGET = Budget(nodes=100, cut_rounds=1)
@@ -52,7 +49,7 @@ def _with_cheap_tiers_solved(goal: Goal, prices: Prices, budget: Budget, best: F
     paid = prices.paid_for(problem, best)
     if not ((paid > 0) & (paid < _FAINT * best.price)).any():
         return best, True
-    narrowed = Prices(*np.split(with_gaps_narrowed(np.concatenate(prices)), 2))
+    narrowed = prices.narrowed()
     start = best._replace(price=narrowed.of(problem, best.options, best.relays))
     outcome = solve_exactly(goal, narrowed, budget, start)
     return prices.cheaper(problem, best, outcome.best or best), outcome.is_optimal

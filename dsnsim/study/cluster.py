@@ -103,7 +103,7 @@ def _outcomes(tasks: Iterator[Task], client: Any, address: str) -> Outcomes:
 def _executor_for(release: str) -> Callable[[bytes], Outcome | str]:
     """A nested function travels by value, so it runs on a worker whatever dsnsim that has, or if it has none."""
 
-    def execute_run(task: bytes) -> Outcome | str:
+    def execute_run(task: bytes) -> "Outcome | str":  # quoted, or the class would have to travel too
         """Or say why not. As bytes, a task is opaque to Dask, which would otherwise search its tuples for keys."""
         import pickle
 
