@@ -156,7 +156,7 @@ def _cut_bounds(problem: Problem, awake_w: float, spare: float, to_beat_s: float
     for suspect in farthest_first[:flows]:
         watchers = mask_of(sensor[target == suspect], len(usable))
         while True:
-            cut, base_side = separators.narrowest(lasts_s.clip(max=to_beat_s) / to_beat_s, 2.0 * watchers)
+            cut, base_side = separators.narrowest(lasts_s.clip(max=to_beat_s) / to_beat_s, np.where(watchers, 2.0, 0.0))
             lost = problem.weight * ~is_met(coverage.potential(base_side), problem.demand)
             cut_s = float(lasts_s[cut].sum())
             if lost.sum() <= spare or not 0 < cut_s < to_beat_s:

@@ -1,5 +1,6 @@
 """A study's runs on a Dask cluster, whose workers come and go and whose scheduler may die."""
 
+import asyncio
 import logging
 import math
 import time
@@ -37,11 +38,19 @@ def connect(address: str) -> Iterator[Any]:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
+    dask_log = logging.getLogger("distributed.client")
+    dask_log.addFilter(_is_no_lost_connection)
     try:
         yield client
     finally:
         with suppress(OSError):  # a dead scheduler does not answer the goodbye
             client.close(timeout=2)
+        dask_log.removeFilter(_is_no_lost_connection)
+
+
+def _is_no_lost_connection(record: logging.LogRecord) -> bool:
+    """Dask logs a traceback for a scheduler that has gone, which would bury the message that says what to do."""
+    return not (record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError))
 
 
 def on_cluster(tasks: Iterator[Task], client: Any) -> Outcomes:
@@ -119,7 +128,7 @@ def _executor_for(release: str) -> Callable[[bytes], Outcome | str]:
 
             found += f" (source {source_digest()})"
         except ImportError as error:
-            found += f" ({error})"
+            found += "" if error.name == "dsnsim.core.release" else f" ({error})"  # 0.1.0 has no such module
         if found == release:
             return execute(pickle.loads(task))
         return (

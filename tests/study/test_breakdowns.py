@@ -11,7 +11,7 @@ import pytest
 
 import dsnsim
 from dsnsim.study import journal
-from tests.helpers import ROOT, field
+from tests.helpers import DSNSIM, ROOT, field
 
 SCHEDULER = """
 import asyncio
@@ -140,3 +140,16 @@ def test_a_scheduler_that_dies_says_how_to_resume(launch, tmp_path):
         study(tmp_path, 30, scheduler=address, progress=lambda done, total: done == 2 and scheduler.kill())
     reports = []
     assert len(study(tmp_path, 30, progress=lambda done, total: reports.append(done)).runs) == 30 and reports[0] >= 2
+
+
+def test_the_command_shows_no_traceback_for_a_dead_scheduler(launch, tmp_path):
+    scheduler, address = launch(SCHEDULER)
+    command = [*DSNSIM, "compare", "campus", "--solvers", "greedy", "--scheduler", address, "-o", tmp_path]
+    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any("has no workers" in line for line in process.stderr)
+            scheduler.kill()
+            complaint = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1 and "stopped answering" in complaint and "Traceback" not in complaint
