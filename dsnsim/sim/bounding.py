@@ -45,9 +45,9 @@ def bound(scenario: Source, *, seed: int | None = None, time_limit: float | None
     if model.site.harvest is None:
         undisturbed["stop.horizon"] = None
     calm = model.without_failures(model.scenario.with_values(undisturbed))
-    if model.recharges:
-        refuse_endless_run(calm)
     planner = recipe.make(model.scenario)
+    if model.recharges:
+        refuse_endless_run(calm, planner)
     assert isinstance(planner, Planner)
     fresh, ceiling, best_s = model.fresh_problem(), Ceiling(None, [], []), None
     if math.isfinite(relaxed_bound(fresh, entries=0).net_s):

@@ -20,8 +20,8 @@ from dsnsim.sim.model import Model
 from dsnsim.solvers.base import BuiltIn
 
 
-def refuse_endless_run(model: Model, solver: object = None, *, holds_covers: bool | None = None) -> None:
-    """`holds_covers` is what the solver's first answer showed. Until then one that may hold them is trusted to."""
+def refuse_endless_run(model: Model, solver: object, *, gave_no_hold: bool = False) -> None:
+    """A solver that may hold its covers is trusted to, until its first answer `gave_no_hold`."""
     settings, horizon_s = model.settings, model.settings.stop.horizon or math.inf
     sources = build_sources(settings, model.site, lambda: None)
     size = len(model.site.sensors)
@@ -37,33 +37,22 @@ def refuse_endless_run(model: Model, solver: object = None, *, holds_covers: boo
         length_s = horizon_s if math.isfinite(horizon_s) else max((s.last_known_s() for s in sources), default=0.0)
     length_s = min(length_s, horizon_s)
     events = {key: (period_s, length_s) for key, period_s in _other_periods_s(model).items()}
-    if _solves_every_round(model, solver, holds_covers):
+    if gave_no_hold or not may_hold_covers(model, solver):
         events = {"policy.round": (settings.policy.round, min(watched_s, length_s) * _share_awake(model))} | events
     for key, (period_s, span_s) in events.items():
         cause = f"{model.scenario.name}: {key} brings an event every {period_s:g} s, at least {{}} in the run"
         settings.limits.enforce("rounds", span_s / period_s, cause, "Lengthen it, set a shorter stop.horizon")
 
 
-def _solves_every_round(model: Model, solver: object, holds_covers: bool | None) -> bool:
+def may_hold_covers(model: Model, solver: object) -> bool:
+    """For longer than a round. The planner does not where it cannot foresee the charges."""
     if not isinstance(solver, BuiltIn):
-        return holds_covers is False
-    # The planner's holds are no longer than a round where it cannot foresee the charges.
-    return (
-        type(solver).__name__ != "Planner"
-        or holds_covers is False
-        or model.recharges
-        or model.links.routing == "energy"
-    )
+        return True
+    return solver.holds_covers and not (model.recharges or model.links.routing == "energy")
 
 
 def _wakes_no_more_than_needed(solver: object) -> bool:
-    return isinstance(solver, BuiltIn) and type(solver).__name__ in (
-        "Greedy",
-        "Cgkca",
-        "LocalSearch",
-        "Exact",
-        "Planner",
-    )
+    return isinstance(solver, BuiltIn) and solver.wakes_only_needed
 
 
 def _refuse_endless_repairs(

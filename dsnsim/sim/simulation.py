@@ -12,7 +12,7 @@ from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.failures import build_sources
 from dsnsim.sim.fleet import Fleet
-from dsnsim.sim.length import refuse_endless_run
+from dsnsim.sim.length import may_hold_covers, refuse_endless_run
 from dsnsim.sim.model import Model
 from dsnsim.sim.recorder import Event, Recorder
 from dsnsim.sim.sensor import ACTIVE, SensorProcesses
@@ -48,7 +48,8 @@ class Simulation:
     def run(self) -> Ending:
         ending = self._settle(0.0, 0.0, np.arange(len(self.fleet.state)))
         if ending is None:
-            refuse_endless_run(self.model, self.station.solver, holds_covers=self.station.is_held)
+            if may_hold_covers(self.model, self.station.solver) and not self.station.is_held:
+                refuse_endless_run(self.model, self.station.solver, gave_no_hold=True)
             self._sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
             # Stale timeouts stay in SimPy's heap, so the run stops on this process and not on an empty heap.
             ending = self._clock.env.run(until=self._clock.env.process(self._base_station()))

@@ -9,6 +9,9 @@ from dsnsim.scenario.values import Section
 class BuiltIn:
     Params: ClassVar[type[Section]] = Section
     needs_counts: ClassVar[bool] = False  # k- or Q-coverage only
+    # These two tell how long a run must last, for the refusal of endless ones.
+    holds_covers: ClassVar[bool] = False  # gives a hold_s, so that rounds pass it by
+    wakes_only_needed: ClassVar[bool] = False  # no more sensors than the targets demand, and none that sees nothing
 
     def __init__(self, params: Any = None) -> None:
         self.params: Any = self.Params() if params is None else params

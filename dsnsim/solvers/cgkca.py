@@ -20,6 +20,7 @@ class CgkcaParams(Section):
 
 class Cgkca(BuiltIn):
     Params = CgkcaParams
+    wakes_only_needed = True
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
         instance = instance_of(problem)

@@ -31,6 +31,7 @@ class Work(NamedTuple):
 
 class Greedy(BuiltIn):
     Params = GreedyParams
+    wakes_only_needed = True
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
         instance = instance_of(problem)

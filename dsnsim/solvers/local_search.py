@@ -39,6 +39,7 @@ class LocalSearchParams(PricingParams):
 
 class LocalSearch(BuiltIn):
     Params: ClassVar[type[PricingParams]] = LocalSearchParams
+    wakes_only_needed = True
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         prices = self.prices(problem)

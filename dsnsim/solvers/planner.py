@@ -52,6 +52,8 @@ class PlannerParams(Section):
 
 class Planner(BuiltIn):
     Params = PlannerParams
+    wakes_only_needed = True
+    holds_covers = True
 
     def __init__(self, params: PlannerParams | None = None) -> None:
         super().__init__(params)
