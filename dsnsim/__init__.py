@@ -6,21 +6,21 @@ The names in ``__all__`` are the public interface. Subpackages are internal and 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from dsnsim.core.release import __version__ as __version__
+
 if TYPE_CHECKING:
     from dsnsim import plots
     from dsnsim.core.errors import InputError, SolverError
+    from dsnsim.jobs.bound import bound
+    from dsnsim.jobs.simulate import simulate
+    from dsnsim.jobs.solve import solve
+    from dsnsim.problem.instant import Cover, Problem
     from dsnsim.report.folder import write_report
+    from dsnsim.results.result import Result
     from dsnsim.scenario.document import Scenario, load
-    from dsnsim.sim.bounding import bound
-    from dsnsim.sim.engine import simulate
-    from dsnsim.sim.result import Result
-    from dsnsim.sim.single import solve
-    from dsnsim.solvers.problem import Cover, Problem
     from dsnsim.study.result import Study
     from dsnsim.study.runner import compare
     from dsnsim.study.stored import load_result, verify
-
-__version__ = "0.2.0"
 
 __all__ = [
     "Cover",
@@ -43,19 +43,19 @@ __all__ = [
 
 # Imported on first use, so that `dsnsim --help` does not wait for numba, pandas or matplotlib.
 _HOMES = {
-    "Cover": "solvers.problem",
+    "Cover": "problem.instant",
     "InputError": "core.errors",
-    "Problem": "solvers.problem",
-    "Result": "sim.result",
+    "Problem": "problem.instant",
+    "Result": "results.result",
     "Scenario": "scenario.document",
     "SolverError": "core.errors",
     "Study": "study.result",
-    "bound": "sim.bounding",
+    "bound": "jobs.bound",
     "compare": "study.runner",
     "load": "scenario.document",
     "load_result": "study.stored",
-    "simulate": "sim.engine",
-    "solve": "sim.single",
+    "simulate": "jobs.simulate",
+    "solve": "jobs.solve",
     "verify": "study.stored",
     "write_report": "report.folder",
 }

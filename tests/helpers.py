@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import dsnsim
 from analysis import outside
-from dsnsim.sim.audit import audit
-from dsnsim.sim.model import build_model
+from dsnsim.jobs.verify import verify_run
+from dsnsim.problem.setup import build_setup
 
 ROOT = Path(__file__).resolve().parents[1]
 DSNSIM = [sys.executable, "-m", "dsnsim"]
@@ -75,7 +75,7 @@ def field(sensors=30, targets=4, **values):
 def run(scenario, solver=None):
     """Simulate, and insist that the audit agrees."""
     result = dsnsim.simulate(scenario, solver)
-    assert audit(result, repeat=False) == []
+    assert verify_run(result, repeat=False) == []
     return result
 
 
@@ -86,7 +86,7 @@ def chain(**values):
 
 
 def fresh(scenario):
-    return build_model(scenario).fresh_problem()
+    return build_setup(scenario).fresh_problem()
 
 
 def rows_of(result, sensor, *columns):
@@ -111,8 +111,8 @@ def every_cover(problem):
 
 def link_graph(scenario):
     """From the positions alone."""
-    model, reach = build_model(scenario), scenario.settings.network.range
-    places = dict(enumerate(model.site.sensors.xy.tolist())) | {"base": model.site.stations[0].tolist()}
+    setup, reach = build_setup(scenario), scenario.settings.network.range
+    places = dict(enumerate(setup.site.sensors.xy.tolist())) | {"base": setup.site.stations[0].tolist()}
     graph = nx.Graph()
     graph.add_nodes_from(places)
     for one, other in itertools.combinations(places, 2):

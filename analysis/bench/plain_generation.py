@@ -8,37 +8,37 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 import dsnsim
-from dsnsim.sim.model import build_model
+from dsnsim.problem.setup import build_setup
 
 
 def _quiet() -> highspy.Highs:
-    model = highspy.Highs()
-    model.setOptionValue("output_flag", False)
-    model.setOptionValue("threads", 1)
-    return model
+    setup = highspy.Highs()
+    setup.setOptionValue("output_flag", False)
+    setup.setOptionValue("threads", 1)
+    return setup
 
 
 def cover_milp(scenario: dsnsim.Scenario) -> tuple[highspy.Highs, np.ndarray]:
     """The fewest-sensors model, and each variable's sensor."""
-    coverage = build_model(scenario).coverage
+    coverage = build_setup(scenario).coverage
     useful = np.flatnonzero(np.diff(coverage.utility.indptr))
     sensor, size = coverage.option_sensor[useful], len(useful)
     owners = csr_array((np.ones(size), (sensor, np.arange(size))), shape=(coverage.sensor_count, size))
     rows = vstack([coverage.utility[useful].T, owners], format="csr")
     lower = np.append(coverage.demand, np.zeros(coverage.sensor_count))
     upper = np.append(np.full(len(coverage.demand), np.inf), np.ones(coverage.sensor_count))
-    model, columns = _quiet(), np.arange(size, dtype=np.int32)
-    model.addVars(size, np.zeros(size), np.ones(size))
-    model.changeColsIntegrality(size, columns, np.ones(size, np.uint8))
-    model.changeColsCost(size, columns, np.ones(size))
-    model.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    return model, sensor
+    setup, columns = _quiet(), np.arange(size, dtype=np.int32)
+    setup.addVars(size, np.zeros(size), np.ones(size))
+    setup.changeColsIntegrality(size, columns, np.ones(size, np.uint8))
+    setup.changeColsCost(size, columns, np.ones(size))
+    setup.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return setup, sensor
 
 
 def optimal_lifetime(scenario: dsnsim.Scenario) -> float:
     pricing, sensor = cover_milp(scenario)
     pricing.setOptionValue("mip_rel_gap", 0.0)
-    lasts = build_model(scenario).initial_charge_j / scenario.settings.power.active
+    lasts = build_setup(scenario).initial_charge_j / scenario.settings.power.active
     master, duals = _quiet(), np.zeros(len(lasts))
     master.addRows(len(lasts), np.zeros(len(lasts)), lasts, 0, np.zeros(len(lasts), np.int32), [], [])
     while True:

@@ -6,7 +6,7 @@ import dsnsim
 from analysis.bench.common import Report
 from analysis.reproduce import spread
 from analysis.tables import markdown
-from dsnsim.sim.replay import Replay
+from dsnsim.results.replay import Replay
 
 SLOW_NETWORK = {
     "failures.0.mean": "2 d",

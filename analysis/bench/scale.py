@@ -13,9 +13,9 @@ import dsnsim
 from analysis.bench.common import Report, area_field, timed
 from analysis.bench.processes import Measured, measure
 from analysis.tables import markdown
-from dsnsim.sim.engine import prepare
+from dsnsim.jobs.prepare import prepare
 from dsnsim.sim.simulation import Simulation
-from dsnsim.solvers.greedy import Greedy
+from dsnsim.solvers.papers.greedy import Greedy
 
 
 def large_field(sensors: int, rounds: int | None = 100) -> dict[str, Any]:

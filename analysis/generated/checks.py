@@ -13,7 +13,7 @@ import numpy as np
 import dsnsim
 from analysis.generated import brute_force, symmetries
 from analysis.generated.cases import Case, draw_case
-from dsnsim.sim.audit import audit
+from dsnsim.jobs.verify import verify_run
 
 TABLES = ("states", "trace", "events", "target_coverage")
 _BOUND_EVERY = 7  # `bound` takes longer than all the rest; 7 shares no factor with the number of solvers
@@ -63,7 +63,7 @@ def saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         result.save(folder := Path(scratch, "run"))
         loaded, again = dsnsim.load_result(folder), dsnsim.simulate(folder / "scenario.toml", case.policy)
-    yield from (f"audit: {problem}" for problem in audit(loaded, repeat=False))
+    yield from (f"audit: {problem}" for problem in verify_run(loaded, repeat=False))
     yield from (f"repeat: {name} differs" for name in TABLES if not getattr(again, name).equals(getattr(result, name)))
     changed = [name for name, value in again.summary.items() if result.summary[name] != value]
     yield from (f"repeat: {name} differs" for name in changed if name not in ("timings", "notes"))

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
-import dsnsim
 from dsnsim.cli import results, runs, setup, studies
 from dsnsim.cli.terminal import complain
 from dsnsim.core.errors import InputError, SolverError
+from dsnsim.core.release import __version__
 
 app = App(
     name="dsnsim",
     help="Simulate the lifetime of directional and wireless sensor networks. Try: dsnsim run campus",
-    version=dsnsim.__version__,
+    version=__version__,
     default_parameter=Parameter(negative=(), json_list=False),
     suppress_keyboard_interrupt=False,
     help_format="plaintext",

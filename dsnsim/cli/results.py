@@ -1,6 +1,5 @@
 """The commands on saved results: report and verify."""
 
-import dsnsim
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 
@@ -9,7 +8,10 @@ def report(
     folder: o.Folder, /, *, plot_format: o.PlotFormats = "png", gif: o.Gif = False, as_json: o.Json = False
 ) -> None:
     """Write the plots and report.html of a saved run or study again."""
-    page = dsnsim.write_report(dsnsim.load_result(folder), folder, formats=o.split_list(plot_format), gif=gif)
+    from dsnsim.report.folder import write_report
+    from dsnsim.study.stored import load_result
+
+    page = write_report(load_result(folder), folder, formats=o.split_list(plot_format), gif=gif)
     if as_json:
         terminal.show_json({"report": str(page)})
     else:
@@ -19,9 +21,10 @@ def report(
 def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
     """Audit a saved run against its scenario, or a study against its journal."""
     from dsnsim.core.folders import STUDY_MARKER
+    from dsnsim.study import stored as job
 
     with terminal.working():
-        problems = dsnsim.verify(folder)
+        problems = job.verify(folder)
     if as_json:
         terminal.show_json({"ok": not problems, "problems": problems, "unchecked": problems.unchecked})
     elif problems:

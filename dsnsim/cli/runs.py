@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from cyclopts import Parameter
 
-import dsnsim
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 from dsnsim.core import wording
@@ -54,8 +53,9 @@ def run(
 
 def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> None:
     from dsnsim.core.folders import check_destination
-    from dsnsim.report.folder import check_formats
-    from dsnsim.sim.result import headline, save_run
+    from dsnsim.jobs.simulate import simulate
+    from dsnsim.report.folder import check_formats, write_report
+    from dsnsim.results.result import headline, save_run
 
     check_destination(output.folder, output.force)
     check_formats(output.plot_formats or ())
@@ -63,16 +63,16 @@ def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> N
         raise InputError("--gif is part of the report, which --no-plots skips. Drop one of them.")
 
     def add_report(draft: Path) -> None:
-        from dsnsim.sim.result import site_of
+        from dsnsim.results.result import site_of
 
         if output.plot_formats is not None:
             animate = output.gif and site_of(result).sensors.placed
             if output.gif and not animate:
                 terminal.note("No replay.gif was written: the sensors have no positions.")
-            dsnsim.write_report(result, draft, formats=output.plot_formats, gif=animate)
+            write_report(result, draft, formats=output.plot_formats, gif=animate)
 
     with terminal.working(), terminal.progress_bar(time_left=False) as update:
-        result = dsnsim.simulate(
+        result = simulate(
             scenario, solver, progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit)
         )
         update("Writing", 1, 1)
@@ -98,9 +98,11 @@ def solve(
     as_json: o.Json = False,
 ) -> None:
     """Find one cover of the fresh network, with its metrics."""
+    from dsnsim.jobs import solve as job
+
     loaded = o.scenario_from(scenario, changes, seed)
     with terminal.working():
-        solution = dsnsim.solve(loaded, solver)
+        solution = job.solve(loaded, solver)
     terminal.show_notes(solution.notes)
     if as_json:
         terminal.show_json(solution.to_dict())
@@ -146,10 +148,12 @@ def bound(
     as_json: o.Json = False,
 ) -> None:
     """Prove a ceiling on the lifetime, and say what limits it."""
+    from dsnsim.jobs import bound as job
+
     limit = [] if time_limit is None else [f"solvers.planner.time_limit={time_limit}"]
     loaded = o.scenario_from(scenario, [*(changes or ()), *limit], seed)
     with terminal.working():
-        found = dsnsim.bound(loaded)
+        found = job.bound(loaded)
     terminal.show_notes(found.notes)
     if as_json:
         terminal.show_json(found.to_dict())

@@ -44,7 +44,7 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Say what a scenario reads, and what would cut its run short."""
-    from dsnsim.sim.inspection import inspect
+    from dsnsim.jobs.check import inspect
 
     with terminal.working():
         found = inspect(o.scenario_from(scenario, changes, seed), solver)

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-import dsnsim
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 from dsnsim.cli.runs import Output, simulate_into, unused_folder
@@ -40,9 +39,10 @@ def compare(
     as_json: o.Json = False,
 ) -> int:
     """Compare solvers on the same deployments and failures. The same command resumes a study."""
-    from dsnsim.report.folder import check_formats
+    from dsnsim.report.folder import check_formats, write_report
     from dsnsim.scenario.document import parse_value
     from dsnsim.study import prose, tables
+    from dsnsim.study import runner as job
 
     loaded, folder = (o.scenario_from(scenario, changes, seed), out or Path("results") / f"{Path(scenario).stem}-study")
     varied = {
@@ -51,7 +51,7 @@ def compare(
     }
     check_formats(formats := o.split_list(plot_format))
     with terminal.working(), terminal.progress_bar(time_left=True) as update:
-        study = dsnsim.compare(
+        study = job.compare(
             loaded,
             None if solvers is None else o.split_list(solvers),
             runs=runs,
@@ -66,7 +66,7 @@ def compare(
             progress=lambda done, total: update(f"{done:,} of {total:,} runs", done, total),
         )
         if not no_plots:
-            dsnsim.write_report(study, folder, formats=formats)
+            write_report(study, folder, formats=formats)
     terminal.show_notes(study.notes)
     failed = study.runs[study.runs["error"].notna()]
     if as_json:

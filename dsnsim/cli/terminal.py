@@ -70,7 +70,7 @@ def show_json(document: Any) -> None:
 @contextmanager
 def working() -> Iterator[None]:
     """Announce compiling, and send whatever a policy prints, here or in a worker, to stderr."""
-    from dsnsim.core.compiled import announcing_compiles
+    from dsnsim.core.compiling import announcing_compiles
 
     sys.stdout.flush()
     saved = os.dup(_STDOUT)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.core.compiled import kernel
+from dsnsim.core.compiling import kernel
 
 
 class Heap(NamedTuple):

@@ -1,1 +1,1 @@
-"""Geometry to a sparse CoverProblem, and the coverage metrics."""
+"""Geometry to a sparse table of who sees what, and the coverage metrics."""

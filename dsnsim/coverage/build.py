@@ -7,17 +7,17 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from dsnsim.core.arrays import Floats, Ints, row_starts
+from dsnsim.core.units import compass_heading, quantity
 from dsnsim.coverage import geometry
 from dsnsim.coverage.cells import merge_cells
-from dsnsim.coverage.problem import CoverProblem
+from dsnsim.coverage.options import Coverage
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import CoverageRows, Site
-from dsnsim.scenario.units import compass_heading, quantity
 
 _CHUNK_PAIRS = 2_000_000
 
 
-def build_coverage(scenario: Scenario, site: Site) -> CoverProblem:
+def build_coverage(scenario: Scenario, site: Site) -> Coverage:
     problem = _from_geometry(scenario, site) if site.coverage is None else _from_table(site, site.coverage)
     if not scenario.settings.targets.cap_demand:
         return problem
@@ -42,7 +42,7 @@ def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
     )
 
 
-def _from_geometry(scenario: Scenario, site: Site) -> CoverProblem:
+def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     _refuse_too_many_pairs(scenario, site)
     sensors, targets = site.sensors, site.targets
     quadratic = scenario.settings.targets.utility == "quadratic"
@@ -60,7 +60,7 @@ def _from_geometry(scenario: Scenario, site: Site) -> CoverProblem:
     if free:
         owner, headings, maximal = geometry.free_headings(sensors, sight)
     utility, quality = _option_rows(sight, owner, headings, len(kept))
-    return CoverProblem(
+    return Coverage(
         option_sensor=owner,
         option_heading_deg=headings,
         option_direction=None,
@@ -99,7 +99,7 @@ def label_heading(label: str) -> float:
         return np.nan
 
 
-def _from_table(site: Site, rows: CoverageRows) -> CoverProblem:
+def _from_table(site: Site, rows: CoverageRows) -> Coverage:
     pairs = list(zip(rows.sensor.tolist(), rows.direction, strict=True))
     unlisted = [(sensor, "") for sensor in np.setdiff1d(np.arange(len(site.sensors)), rows.sensor).tolist()]
     options = sorted(dict.fromkeys(pairs + unlisted), key=lambda option: option[0])
@@ -109,7 +109,7 @@ def _from_table(site: Site, rows: CoverageRows) -> CoverProblem:
     utility.eliminate_zeros()
     labels = [label for _, label in options]
     heading_of = {label: label_heading(label) for label in set(labels)}
-    return CoverProblem(
+    return Coverage(
         option_sensor=np.array([sensor for sensor, _ in options]),
         option_heading_deg=np.array([heading_of[label] for label in labels]),
         option_direction=labels,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_starts
-from dsnsim.core.compiled import kernel
+from dsnsim.core.compiling import kernel
 from dsnsim.coverage.geometry import RANGE_SLACK, spread_sample
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import Site

@@ -7,9 +7,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.core.compiled import kernel
+from dsnsim.core.compiling import kernel
 from dsnsim.network.links import NO_ROUTE, Links
-from dsnsim.scenario.schema import Radio
+from dsnsim.scenario.keys.network import Radio
 
 
 def send_joules_per_bit(radio: Radio, distance_m: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, mask_of
-from dsnsim.core.compiled import kernel
+from dsnsim.core.compiling import kernel
 from dsnsim.core.heap import Heap, new_heap, pop, push
 from dsnsim.network.links import BASE, Graph, Links, count_hops
 

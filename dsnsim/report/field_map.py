@@ -18,9 +18,9 @@ from dsnsim.core.wording import duration
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.report import style
 from dsnsim.report.frames import Frame, Shown, frames, shown_targets
+from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site import Site
-from dsnsim.sim.result import Result, site_of
-from dsnsim.sim.sensor import ACTIVE, STATES
+from dsnsim.sim.states import ACTIVE, STATES
 
 MAP_SIZE = (3.5, 4.0)
 _MOST_TARGETS = 20_000

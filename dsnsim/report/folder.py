@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import write_whole
-from dsnsim.sim.result import Result
+from dsnsim.results.result import Result
 from dsnsim.study.result import Study
 
 PLOT_FORMATS = ("png", "pdf", "svg")
@@ -21,7 +21,7 @@ def write_report(
     result: Result | Study, folder: str | os.PathLike[str], *, formats: Sequence[str] = ("png",), gif: bool = False
 ) -> Path:
     """Write report.html, plots/ and, if asked, replay.gif into a folder. Returns the page's path."""
-    from dsnsim.report import field_map, gallery, pages, style  # matplotlib is slow to import
+    from dsnsim.report import field_map, gallery, pages, style
 
     check_formats(formats)
     folder = Path(folder)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.results.replay import Replay, harvest_times
+from dsnsim.results.result import Result, site_of
 from dsnsim.sim.battery import Batteries
-from dsnsim.sim.replay import Replay, harvest_times
-from dsnsim.sim.result import Result, site_of
-from dsnsim.sim.sensor import DEPLETED
+from dsnsim.sim.states import DEPLETED
 
 
 class Shown(NamedTuple):

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from dsnsim.report import field_map, run_plots, study_plots, sweep_plots
 from dsnsim.report.style import COLUMN_SIZE
-from dsnsim.sim.result import Result, site_of
+from dsnsim.results.result import Result, site_of
 from dsnsim.study.findings import measure_of, points_of
 from dsnsim.study.labels import key_label, place_text
 from dsnsim.study.result import Study

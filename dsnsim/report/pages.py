@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dsnsim.report.gallery import MOST_POINTS, Plot
 from dsnsim.report.replay_data import replay_data
+from dsnsim.results.result import Result, headline, site_of
 from dsnsim.scenario.standalone import standalone
-from dsnsim.sim.result import Result, headline, site_of
 from dsnsim.study import prose, tables
 from dsnsim.study.findings import points_of
 from dsnsim.study.result import Study

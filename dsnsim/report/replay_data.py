@@ -9,8 +9,8 @@ from dsnsim.core.arrays import Floats, row_starts
 from dsnsim.core.wording import energy_unit, power_unit, time_unit
 from dsnsim.report.field_map import extent
 from dsnsim.report.frames import Shown, frames, shown_targets
-from dsnsim.sim.replay import harvest_times
-from dsnsim.sim.result import Result, site_of
+from dsnsim.results.replay import harvest_times
+from dsnsim.results.result import Result, site_of
 
 _MOST_ROWS = 150_000
 _MOST_FRAMES = 5000

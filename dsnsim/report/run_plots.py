@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dsnsim.core.wording import energy_unit, power_unit
 from dsnsim.report import style
-from dsnsim.sim.result import Result
+from dsnsim.results.result import Result
 
 
 def _draw(

@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.units import quantity
 from dsnsim.core.wording import time_unit
 from dsnsim.report import style
 from dsnsim.report.study_axes import UNIT_CHOOSERS, footnote, labelled, title_of, unit_for, with_legend
-from dsnsim.scenario.units import quantity
 from dsnsim.study.findings import compared_by, measure_of, points_of, ranked, within_range
 from dsnsim.study.labels import key_label, value_text
 from dsnsim.study.measures import MEASURES, completed, counted

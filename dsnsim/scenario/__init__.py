@@ -1,1 +1,1 @@
-"""What the user writes: schema, units, site files and random deployments."""
+"""What the user writes, and the site that it describes."""

@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from dsnsim.core.arrays import Floats
-from dsnsim.core.errors import InputError
-from dsnsim.scenario import cautions, coordinates, outages, placement, schema, series
-from dsnsim.scenario.document import Scenario, is_saved_run
+from dsnsim.core.errors import InputError, suggestion
+from dsnsim.files import headers
+from dsnsim.files.ids import IdFinder
+from dsnsim.files.reader import read_table
+from dsnsim.files.table import Table, is_blank
+from dsnsim.scenario import cautions, coordinates, outages, placement, series
+from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
 from dsnsim.scenario.geography import LocalFrame
-from dsnsim.scenario.ids import IdFinder
+from dsnsim.scenario.keys.common import FileKeys, LatLon
+from dsnsim.scenario.keys.energy import TraceHarvest
+from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
+from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.site import CoverageRows, FailureData, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
-from dsnsim.scenario.tables import headers
-from dsnsim.scenario.tables.reader import read_table
-from dsnsim.scenario.tables.table import Table, is_blank
 
 _POSITIVE = 1e-12
 _LEAST_TOP_PERCENTAGE = 5  # a column that stays below it is likelier a cell's volts
@@ -90,8 +94,15 @@ class _SiteBuilder:
             table = self.files["sensors"]
             table.notes += cautions.sensor_file_notes(self.scenario, table, sensors)
 
-    def _read(self, keys: schema.FileKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
-        self.tables.append(read_table(self.scenario, keys, layout, limit))
+    def _read(self, keys: FileKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
+        scenario, settings, name = self.scenario, self.settings, keys.file or ""
+        for column in (keys.columns or {}).keys() - layout.names.keys():
+            hint = suggestion(column, layout.names)
+            raise InputError(f"{scenario.name}: {layout.section}.columns.{column} is not a known column. {hint}")
+        content, old_rules = scenario.files[name], follows_old_rules(scenario, name)
+        self.tables.append(
+            read_table(content, keys, layout, settings.limits, limit, settings.sensors.voltage, old_rules)
+        )
         return self.tables[-1]
 
     def _rng(self, stream: Stream) -> np.random.Generator:
@@ -100,8 +111,8 @@ class _SiteBuilder:
     def _locate_files(self) -> None:
         settings = self.settings
         places = [*(settings.network.base_station if settings.network else ())]
-        places += [source.centre for source in settings.failures if isinstance(source, schema.Regional)]
-        by_degrees = any(isinstance(place, schema.LatLon) for place in places)
+        places += [source.centre for source in settings.failures if isinstance(source, Regional)]
+        by_degrees = any(isinstance(place, LatLon) for place in places)
         self.xy, self.lat_lon = coordinates.read_positions(self.files, by_degrees, self.is_saved_run)
         if not self.lat_lon or (self.lat_lon.keys() <= self.xy.keys() and not by_degrees):
             return
@@ -114,17 +125,17 @@ class _SiteBuilder:
         self.frame = LocalFrame(np.concatenate(list(self.lat_lon.values())), names)
         self.xy = {kind: self.frame.project(points) for kind, points in self.lat_lon.items()}
 
-    def _bounding_box(self) -> schema.Area | None:
+    def _bounding_box(self) -> Area | None:
         if not self.xy:
             return None
         points = np.concatenate(list(self.xy.values()))
         low, size = points.min(axis=0), np.ptp(points, axis=0)
         low, size = np.where(size > 0, low, low - 0.5), np.where(size > 0, size, 1.0)  # a line has no area
-        return schema.Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
+        return Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
 
     def _place(self, place: Any, key: str) -> tuple[float, float]:
         where = f"{self.scenario.name}: {key}"
-        if isinstance(place, schema.LatLon):
+        if isinstance(place, LatLon):
             if self.frame is None:
                 raise InputError(f"{where} is in latitude and longitude, but no site file is. Write [x, y].")
             x, y = self.frame.project(np.array([place]))[0]
@@ -235,19 +246,19 @@ class _SiteBuilder:
     def _failure_data(self, number: int, sensors: SensorSet) -> FailureData:
         source, place = self.settings.failures[number], f"{self.scenario.name}: failures.{number}"
         section = f"failures.{number}"
-        if isinstance(source, schema.Scripted):
+        if isinstance(source, Scripted):
             return outages.scripted_outages(source, IdFinder(sensors.index_of), place)
-        if isinstance(source, schema.OutageLog):
+        if isinstance(source, OutageLog):
             table = self._read(source, headers.OUTAGES._replace(section=section))
             return outages.logged_outages(table, source, IdFinder(sensors.index_of), self.scenario)
-        if isinstance(source, schema.Survival):
+        if isinstance(source, Survival):
             return series.survival_curve(self._read(source, headers.SURVIVAL._replace(section=section)))
-        if isinstance(source, schema.Regional) and source.centre is not None:
+        if isinstance(source, Regional) and source.centre is not None:
             return Region(*self._place(source.centre, f"{section}.centre"))
         return None
 
     def _harvest(self) -> series.HarvestSteps | None:
         source = self.settings.harvest
-        if isinstance(source, schema.TraceHarvest):
+        if isinstance(source, TraceHarvest):
             return series.measured_harvest(self._read(source, headers.HARVEST), source)
         return None if source is None else series.regular_harvest(source)

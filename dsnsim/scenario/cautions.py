@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsnsim.core import wording
+from dsnsim.core.units import conversion, unit_of
+from dsnsim.files.headers import split_header
+from dsnsim.files.table import Table
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.site import SensorSet
-from dsnsim.scenario.tables.headers import split_header
-from dsnsim.scenario.tables.table import Table
-from dsnsim.scenario.units import conversion, unit_of
 
 _BARE_UNITS = {
     "range": ("m", "metres"),

@@ -6,10 +6,10 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import unit_of
 from dsnsim.core.wording import figure
-from dsnsim.scenario.tables.headers import split_header
-from dsnsim.scenario.tables.table import Table, is_blank
-from dsnsim.scenario.units import unit_of
+from dsnsim.files.headers import split_header
+from dsnsim.files.table import Table, is_blank
 
 UNSET_RANGE = 1e-9  # stands in while `init` reads a file to propose a range
 

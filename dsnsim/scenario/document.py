@@ -12,11 +12,12 @@ from typing import Any
 import tomli_w
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.scenario.schema import FileKeys, Settings
+from dsnsim.core.units import quantity
+from dsnsim.files.decoding import decode
+from dsnsim.scenario.keys.common import FileKeys
+from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.keys.values import validate
 from dsnsim.scenario.stored import has_saved_header, inputs_of_old_study
-from dsnsim.scenario.tables.decoding import decode
-from dsnsim.scenario.units import quantity
-from dsnsim.scenario.values import validate
 
 _LARGEST_SCENARIO_BYTES = 20_000_000
 _SOURCE_KEYS = {"sensors": ("count", "file"), "targets": ("count", "file", "grid")}

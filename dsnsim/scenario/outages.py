@@ -7,19 +7,13 @@ import numpy as np
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, duration
+from dsnsim.files.dates import DAY_S, Moment, elapsed_seconds, lone_date, unix_seconds
+from dsnsim.files.ids import IdFinder
+from dsnsim.files.table import Table, is_blank
+from dsnsim.files.times import UNIX_RANGE_S, elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
 from dsnsim.scenario.document import Scenario, is_saved_run
-from dsnsim.scenario.ids import IdFinder
-from dsnsim.scenario.schema import OutageLog, Scripted
+from dsnsim.scenario.keys.failures import OutageLog, Scripted
 from dsnsim.scenario.series import Outages
-from dsnsim.scenario.tables.dates import DAY_S, Moment, elapsed_seconds, lone_date, unix_seconds
-from dsnsim.scenario.tables.table import Table, is_blank
-from dsnsim.scenario.tables.times import (
-    UNIX_RANGE_S,
-    elapsed_times,
-    looks_like_day_numbers,
-    numbered_dates,
-    written_dates,
-)
 
 _SUSPICIOUS_WAIT_S = 365 * DAY_S  # for a dated log's first outage
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsnsim.core.arrays import Floats
-from dsnsim.scenario.schema import Area, RangeShare
+from dsnsim.scenario.keys.site import Area, RangeShare
 
 
 def uniform(field: Area, count: int, rng: np.random.Generator, margin: float = 0.0) -> Floats:

@@ -9,10 +9,10 @@ import numpy as np
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
-from dsnsim.scenario.schema import ConstantHarvest, CycleHarvest, TraceHarvest
-from dsnsim.scenario.tables.dates import DAY_S, typical_year, unix_seconds
-from dsnsim.scenario.tables.table import Table
-from dsnsim.scenario.tables.times import elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
+from dsnsim.files.dates import DAY_S, typical_year, unix_seconds
+from dsnsim.files.table import Table
+from dsnsim.files.times import elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
+from dsnsim.scenario.keys.energy import ConstantHarvest, CycleHarvest, TraceHarvest
 
 _LONGEST_RECORD_DAYS = 3650
 _HOLE_IN_STEPS = 10  # a step this many times the usual one is likelier missing data than steady power

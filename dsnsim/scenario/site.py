@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.scenario.schema import Area
+from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.scenario.document import Scenario, assemble, plain_settings
-from dsnsim.scenario.schema import FileKeys
+from dsnsim.scenario.keys.common import FileKeys
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, Site
 

@@ -1,1 +1,1 @@
-"""The SimPy model, its recorded tables and their audit."""
+"""The SimPy model and its recorder."""

@@ -12,7 +12,7 @@ def most_valuable(fleet: Fleet) -> int | None:
 
     Ties go to the one that carries most coverage, then to the first.
     """
-    coverage, hops, counting = fleet.model.coverage, fleet.routes.next_hop, fleet.counting()
+    coverage, hops, counting = fleet.setup.coverage, fleet.routes.next_hop, fleet.counting()
     supply, _ = fleet.assignment.supply(coverage, counting)
     behind: dict[int, list[int]] = {}
     for source in np.flatnonzero(counting).tolist():

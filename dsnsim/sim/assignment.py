@@ -8,10 +8,10 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of, read_only
 from dsnsim.core.errors import SolverError
-from dsnsim.coverage.problem import CoverProblem
+from dsnsim.coverage.options import Coverage
 from dsnsim.network.relays import connect, sparing_prices
-from dsnsim.solvers.instance import OFF
-from dsnsim.solvers.problem import Cover, Problem
+from dsnsim.problem.flat import OFF
+from dsnsim.problem.instant import Cover, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Assignment:
         option, heading = np.where(sensors, self.option, OFF), np.where(sensors, self.heading_deg, np.nan)
         return Assignment(option, heading, self.relay & sensors, self.standby & sensors)
 
-    def with_cover(self, cover: Cover, coverage: CoverProblem) -> "Assignment":
+    def with_cover(self, cover: Cover, coverage: Coverage) -> "Assignment":
         option, heading = self.option.copy(), self.heading_deg.copy()
         sensors = coverage.option_sensor[cover.options]
         option[sensors] = cover.options
@@ -60,7 +60,7 @@ class Assignment:
         read_only(*cover)
         return Cover(cover[0], relays=cover[1], headings_deg=cover[2])
 
-    def supply(self, coverage: CoverProblem, counting: Bools) -> tuple[Floats, float]:
+    def supply(self, coverage: Coverage, counting: Bools) -> tuple[Floats, float]:
         """What each target gets from the `counting` ones of the active sensors, and the CQ."""
         sensors = np.flatnonzero(counting & self.active)
         if coverage.directions is None:

@@ -8,7 +8,9 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
-from dsnsim.scenario import placement, schema
+from dsnsim.scenario import placement
+from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Weibull
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, Site
 from dsnsim.scenario.streams import Stream, generator
@@ -20,7 +22,7 @@ class Fault(NamedTuple):
     kind: str
 
 
-class Source:
+class FailureSource:
     recurs = False  # whether it strikes without end, and is always repaired
 
     def next_s(self) -> float:
@@ -46,15 +48,13 @@ class Source:
         return len(sensors) > 0
 
 
-def _repair_time(
-    keys: schema.Exponential | schema.Weibull | schema.Regional | schema.Adversary, rng: np.random.Generator
-) -> float:
+def _repair_time(keys: Exponential | Weibull | Regional | Adversary, rng: np.random.Generator) -> float:
     if keys.repair is None:
         return math.inf
     return keys.repair if keys.repair_distribution == "fixed" else float(rng.exponential(keys.repair))
 
 
-class Listed(Source):
+class ListedSource(FailureSource):
     """Faults known from the start."""
 
     def __init__(self, outages: Outages, kind: str) -> None:
@@ -93,12 +93,10 @@ def drawn_from_curve(curve: SurvivalCurve, count: int, rng: np.random.Generator)
     return Outages(sensors, times, np.full(len(sensors), np.inf))
 
 
-class Hazard(Source):
+class HazardSource(FailureSource):
     """A sensor fails when its accumulated hazard reaches a threshold that is drawn once for each life."""
 
-    def __init__(
-        self, keys: schema.Exponential | schema.Weibull, count: int, streams: Callable[..., np.random.Generator]
-    ) -> None:
+    def __init__(self, keys: Exponential | Weibull, count: int, streams: Callable[..., np.random.Generator]) -> None:
         self._keys, self._streams = keys, streams
         self._shape, self._scale = (keys.shape, keys.scale) if keys.kind == "weibull" else (1.0, keys.mean)
         self._left = streams().exponential(size=count)
@@ -151,10 +149,10 @@ class Hazard(Source):
         )
 
 
-class Regional(Source):
+class RegionalSource(FailureSource):
     """Every sensor in a disc: once at a set time, or again and again as a Poisson process."""
 
-    def __init__(self, keys: schema.Regional, centre: Region | None, site: Site, rng: np.random.Generator) -> None:
+    def __init__(self, keys: Regional, centre: Region | None, site: Site, rng: np.random.Generator) -> None:
         self._keys, self._centre, self._site, self._rng = keys, centre, site, rng
         self._next_s = float(rng.exponential(keys.mean)) if keys.mean else keys.time or 0.0
         self.recurs = bool(keys.mean and keys.repair)
@@ -193,10 +191,8 @@ class Regional(Source):
         return np.flatnonzero(np.hypot(*(self._site.sensors.xy - centre).T) <= self._keys.radius * RANGE_SLACK)
 
 
-class Adversary(Source):
-    def __init__(
-        self, keys: schema.Adversary, choose_victim: Callable[[], int | None], rng: np.random.Generator
-    ) -> None:
+class AdversarySource(FailureSource):
+    def __init__(self, keys: Adversary, choose_victim: Callable[[], int | None], rng: np.random.Generator) -> None:
         self._keys, self._choose_victim, self._rng = keys, choose_victim, rng
         self._attacks = 0
         self.recurs = keys.repair is not None and keys.count is None
@@ -219,8 +215,8 @@ class Adversary(Source):
         return False
 
 
-def build_sources(settings: schema.Settings, site: Site, choose_victim: Callable[[], int | None]) -> list[Source]:
-    sources: list[Source] = []
+def build_sources(settings: Settings, site: Site, choose_victim: Callable[[], int | None]) -> list[FailureSource]:
+    sources: list[FailureSource] = []
     for number, (keys, data) in enumerate(zip(settings.failures, site.failure_data, strict=True)):
 
         def streams(*branch: int, number: int = number) -> np.random.Generator:
@@ -229,11 +225,11 @@ def build_sources(settings: schema.Settings, site: Site, choose_victim: Callable
         if isinstance(data, SurvivalCurve):
             data = drawn_from_curve(data, len(site.sensors), streams())
         if isinstance(data, Outages):
-            sources.append(Listed(data, keys.kind))
-        elif isinstance(keys, schema.Exponential | schema.Weibull):
-            sources.append(Hazard(keys, len(site.sensors), streams))
-        elif isinstance(keys, schema.Regional):
-            sources.append(Regional(keys, data, site, streams()))
-        elif isinstance(keys, schema.Adversary):
-            sources.append(Adversary(keys, choose_victim, streams()))
+            sources.append(ListedSource(data, keys.kind))
+        elif isinstance(keys, Exponential | Weibull):
+            sources.append(HazardSource(keys, len(site.sensors), streams))
+        elif isinstance(keys, Regional):
+            sources.append(RegionalSource(keys, data, site, streams()))
+        elif isinstance(keys, Adversary):
+            sources.append(AdversarySource(keys, choose_victim, streams()))
     return sources

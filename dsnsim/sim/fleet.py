@@ -8,17 +8,18 @@ import numpy as np
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.coverage.geometry import degrees_apart
 from dsnsim.coverage.metrics import Scores, holds, is_met, scores
+from dsnsim.network.dijkstra import RouteTree
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.radio import radio_power
 from dsnsim.network.reach import still_reachable
-from dsnsim.network.routes import RouteTree
+from dsnsim.problem.flat import OFF
+from dsnsim.problem.setup import Setup
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.failures import Fault
-from dsnsim.sim.model import Model
-from dsnsim.sim.recorder import Event, Recorder, Stretches
-from dsnsim.sim.sensor import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP
-from dsnsim.solvers.instance import OFF
+from dsnsim.sim.recorder import Recorder
+from dsnsim.sim.records import Event, Stretches
+from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP
 
 
 class Switch(NamedTuple):
@@ -30,26 +31,26 @@ class Switch(NamedTuple):
 
 
 class Fleet:
-    def __init__(self, model: Model, recorder: Recorder) -> None:
-        self.model, self._recorder = model, recorder
-        size, power = len(model.site.sensors), model.settings.power
-        self.batteries = Batteries(model.capacity_j, model.initial_charge_j)
-        self.routes = RouteTree(model.links, model.settings.radio)
+    def __init__(self, setup: Setup, recorder: Recorder) -> None:
+        self.setup, self._recorder = setup, recorder
+        size, power = len(setup.site.sensors), setup.settings.power
+        self.batteries = Batteries(setup.capacity_j, setup.initial_charge_j)
+        self.routes = RouteTree(setup.links, setup.settings.radio)
         self.assignment = Assignment.nobody(size)
         self.state = np.full(size, SLEEP, np.int8)
         self.alive: Bools = np.ones(size, np.bool_)
-        self.reachable = model.links.reachable(self.alive)
+        self.reachable = setup.links.reachable(self.alive)
         self.gone: Bools = np.zeros(size, np.bool_)  # dead for good
         self.death_times_s: list[float] = []
         self.deadline_s = np.full(size, np.inf)  # of each sensor's own next event
         self.scores = Scores(0.0, 0.0, 0.0, 0.0)
-        self.met: Bools = np.zeros(len(model.coverage.demand), np.bool_)
+        self.met: Bools = np.zeros(len(setup.coverage.demand), np.bool_)
         self.holding = False  # whether the requirement holds
         self._state_power = np.array([power.active, power.idle, power.sleep, 0.0, 0.0])
         self._empty: Bools = np.zeros(size, np.bool_)
         self._down_until_s = np.zeros(size)  # 0 while no fault is upon it
         self._ready_s = np.zeros(size)
-        self._facing_deg = model.site.sensors.heading_deg.copy()
+        self._facing_deg = setup.site.sensors.heading_deg.copy()
         self._touched: Bools = np.ones(size, np.bool_)
         self._quality = 0.0
         self._recorded = (np.full(size, -1, np.int8), np.full(size, OFF), np.full(size, -1.0), np.full(size, NO_ROUTE))
@@ -81,14 +82,14 @@ class Fleet:
                 else Event(now, "depleted", sensor, None)
             )
             self._empty[sensor] = True
-            self._take_down(now, sensor, DEPLETED, not (self.model.recharges and self.model.capacity_j[sensor] > 0))
+            self._take_down(now, sensor, DEPLETED, not (self.setup.recharges and self.setup.capacity_j[sensor] > 0))
         for sensor, until_s, kind in faults:
             if not self.gone[sensor]:
                 log(Event(now, "failed", sensor, kind, math.nan if math.isinf(until_s) else until_s))
                 self._down_until_s[sensor] = max(self._down_until_s[sensor], until_s)
                 self._take_down(now, sensor, FAILED, math.isinf(until_s))
         died = np.flatnonzero(was_alive & ~self.alive)
-        self.reachable = still_reachable(self.model.links, self.reachable, self.alive, died)
+        self.reachable = still_reachable(self.setup.links, self.reachable, self.alive, died)
         if not self.assignment.awake[died].any():
             return False
         self.assignment = self.assignment.among(self.alive)
@@ -112,11 +113,11 @@ class Fleet:
         self.alive[back] = True
         self._recorder.events += [Event(now, "recovered", sensor, None) for sensor in back.tolist()]
         if len(back):
-            self.reachable = self.model.links.reachable(self.alive)
+            self.reachable = self.setup.links.reachable(self.alive)
         return len(back) > 0
 
     def _refilled_at(self, sensors: Ints) -> Floats:
-        harvest = self.model.settings.harvest
+        harvest = self.setup.settings.harvest
         refilled = np.inf if harvest is None else self.batteries.refilled_at(sensors, harvest.restart)
         return np.where(self._empty[sensors], refilled, np.inf)
 
@@ -126,20 +127,20 @@ class Fleet:
 
     def switch_to(self, now: float, new: Assignment) -> Switch:
         """The first cover is set up before the clock starts, so it is free."""
-        costs, wake_delay = self.model.settings.switching, self.model.settings.policy.wake_delay
+        costs, wake_delay = self.setup.settings.switching, self.setup.settings.policy.wake_delay
         if now == 0 or not (wake_delay or costs.wake_energy or costs.turn_energy or costs.turn_time):
             return Switch(NO_INDICES, np.zeros(0), np.zeros(0))
         sensors = np.flatnonzero(new.awake)
         waking = ~self.assignment.awake[sensors]
         turn = np.nan_to_num(degrees_apart(new.heading_deg[sensors], self._facing_deg[sensors]))
-        turn *= self.model.site.sensors.fov_deg[sensors] < 360 if self.model.coverage.sight is not None else 1
+        turn *= self.setup.site.sensors.fov_deg[sensors] < 360 if self.setup.coverage.sight is not None else 1
         return Switch(
             sensors, waking * costs.wake_energy + turn * costs.turn_energy, waking * wake_delay + turn * costs.turn_time
         )
 
     def cannot_afford(self, now: float, switch: Switch) -> Ints:
         left = self.batteries.charge_j(now, switch.sensors) - switch.energy_j
-        return switch.sensors[(switch.energy_j > 0) & (left <= 1e-9 * self.model.capacity_j[switch.sensors])]
+        return switch.sensors[(switch.energy_j > 0) & (left <= 1e-9 * self.setup.capacity_j[switch.sensors])]
 
     def apply(self, now: float, new: Assignment, switch: Switch, reweigh_routes: bool) -> None:
         old, awake = self.assignment, new.awake
@@ -161,7 +162,7 @@ class Fleet:
 
     def commit(self, now: float, always_trace: bool) -> Ints:
         """Work out the consequences of this instant and record them. Returns the sensors concerned."""
-        assignment, hops, radio = self.assignment, self.routes.next_hop, self.model.settings.radio
+        assignment, hops, radio = self.assignment, self.routes.next_hop, self.setup.settings.radio
         old_state, old_option, old_heading, old_hops = self._recorded
         self._touched |= hops != old_hops
         sensors = np.flatnonzero(self._touched)
@@ -171,12 +172,12 @@ class Fleet:
         if radio is None:
             draw = self._own_draw(sensors)
         else:  # a stream changes the load of every sensor on its way
-            everyone = self._own_draw(slice(None)) + radio_power(radio, self.model.links, hops, self.state == ACTIVE)
+            everyone = self._own_draw(slice(None)) + radio_power(radio, self.setup.links, hops, self.state == ACTIVE)
             sensors = np.flatnonzero(self._touched | (everyone != self.batteries.draw_w))
             draw = everyone[sensors]
         state, option, heading = (self.state[sensors], assignment.option[sensors], assignment.heading_deg[sensors])
         # Under free rotation the heading says all; an option's number there is only a name for the sensor.
-        aim = (option != OFF) - 1 if self.model.coverage.directions is None else option
+        aim = (option != OFF) - 1 if self.setup.coverage.directions is None else option
         turned = (aim != old_option[sensors]) | (np.where(heading == heading, heading, -1.0) != old_heading[sensors])
         changed = (
             turned
@@ -201,7 +202,7 @@ class Fleet:
         return sensors
 
     def _own_draw(self, sensors: Ints | slice) -> Floats:
-        return self._state_power[self.state[sensors]] + self.model.self_discharge_w[sensors] * self.alive[sensors]
+        return self._state_power[self.state[sensors]] + self.setup.self_discharge_w[sensors] * self.alive[sensors]
 
     def _set_deadlines(self, now: float, sensors: Ints) -> None:
         alive = self.alive[sensors]
@@ -219,11 +220,11 @@ class Fleet:
         return (self.state == ACTIVE) & (self.routes.next_hop != NO_ROUTE)
 
     def _measure(self, now: float) -> None:
-        coverage = self.model.coverage
+        coverage = self.setup.coverage
         supply, self._quality = self.assignment.supply(coverage, self.counting())
         self.scores = scores(supply, coverage.demand, coverage.weight)
         self.met = is_met(supply, coverage.demand)
-        self.holding = holds(self.scores.covered_share, self.model.settings.stop.coverage)
+        self.holding = holds(self.scores.covered_share, self.setup.settings.stop.coverage)
         self._recorder.set_met(now, self.met)
 
     def trace(self, now: float) -> None:

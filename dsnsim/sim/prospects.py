@@ -4,12 +4,12 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools
 from dsnsim.sim.fleet import Fleet
-from dsnsim.solvers.existence import cover_exists
+from dsnsim.solvers.planning.existence import cover_exists
 
 
 class Prospects:
     def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._model = fleet, fleet.model
+        self._fleet, self._setup = fleet, fleet.setup
         self._deaths = -1  # the answers below stand until the next death
         self._within_reach: Bools = fleet.reachable
         self._could_hold: bool | None = None
@@ -18,7 +18,7 @@ class Prospects:
         """False only with a proof that no cover will exist, even once every sensor that is down is back."""
         fleet, within_reach = self._fleet, self._reachable_when_all_are_back()
         if self._could_hold is None:
-            problem = self._model.problem(~fleet.gone, within_reach, self._model.capacity_j)
+            problem = self._setup.problem(~fleet.gone, within_reach, self._setup.capacity_j)
             self._could_hold = cover_exists(problem) is not False
         return self._could_hold
 
@@ -27,10 +27,10 @@ class Prospects:
         if not self._fleet.recovery_due:
             return False
         regained = self._reachable_when_all_are_back() & ~self._fleet.reachable
-        return bool((regained & self._model.watchers).any()) and self.could_hold_again()
+        return bool((regained & self._setup.watchers).any()) and self.could_hold_again()
 
     def _reachable_when_all_are_back(self) -> Bools:
         if (deaths := np.count_nonzero(self._fleet.gone)) != self._deaths:
             self._deaths, self._could_hold = int(deaths), None
-            self._within_reach = self._model.links.reachable(~self._fleet.gone)
+            self._within_reach = self._setup.links.reachable(~self._fleet.gone)
         return self._within_reach

@@ -8,9 +8,6 @@ import simpy
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 
-STATES = ("active", "idle", "sleep", "depleted", "failed")
-ACTIVE, IDLE, SLEEP, DEPLETED, FAILED = range(5)
-
 
 class SensorProcesses:
     def __init__(self, clock: Clock, deadline_s: Floats) -> None:

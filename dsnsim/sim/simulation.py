@@ -8,17 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints
+from dsnsim.problem.instant import Problem
+from dsnsim.problem.setup import Setup
 from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
+from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
 from dsnsim.sim.failures import build_sources
 from dsnsim.sim.fleet import Fleet
-from dsnsim.sim.length import may_hold_covers, refuse_endless_run
-from dsnsim.sim.model import Model
-from dsnsim.sim.recorder import Event, Recorder
-from dsnsim.sim.sensor import ACTIVE, SensorProcesses
+from dsnsim.sim.recorder import Recorder
+from dsnsim.sim.records import Event
+from dsnsim.sim.sensor import SensorProcesses
+from dsnsim.sim.states import ACTIVE
 from dsnsim.sim.station import Decision, Station
 from dsnsim.sim.stopping import Ending, StopRules
-from dsnsim.solvers.problem import Problem, Solver
+from dsnsim.solvers.interface import Solver
 
 
 class Loss(NamedTuple):
@@ -31,13 +34,13 @@ class Loss(NamedTuple):
 
 class Simulation:
     def __init__(
-        self, model: Model, solver: Solver, solver_name: str, progress: Callable[[float], None] | None = None
+        self, setup: Setup, solver: Solver, solver_name: str, progress: Callable[[float], None] | None = None
     ) -> None:
-        self.model, self._progress = model, progress
-        self.recorder = Recorder(model)
-        self.fleet = Fleet(model, self.recorder)
+        self.setup, self._progress = setup, progress
+        self.recorder = Recorder(setup)
+        self.fleet = Fleet(setup, self.recorder)
         self.station = Station(self.fleet, solver, solver_name)
-        self._sources = build_sources(model.settings, model.site, partial(most_valuable, self.fleet))
+        self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
         self._stop = StopRules(self.fleet, self.station, self._sources, self.recorder)
         self._clock = Clock()
         self._sensors: SensorProcesses | None = None
@@ -48,8 +51,8 @@ class Simulation:
     def run(self) -> Ending:
         ending = self._settle(0.0, 0.0, np.arange(len(self.fleet.state)))
         if ending is None:
-            if may_hold_covers(self.model, self.station.solver) and not self.station.is_held:
-                refuse_endless_run(self.model, self.station.solver, gave_no_hold=True)
+            if may_hold_covers(self.setup, self.station.solver) and not self.station.is_held:
+                refuse_endless_run(self.setup, self.station.solver, gave_no_hold=True)
             self._sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
             # Stale timeouts stay in SimPy's heap, so the run stops on this process and not on an empty heap.
             ending = self._clock.env.run(until=self._clock.env.process(self._base_station()))
@@ -68,7 +71,7 @@ class Simulation:
         while True:
             # Where several fall on one instant, the first of these gives it its time.
             planned = [
-                self.model.settings.stop.horizon or math.inf,
+                self.setup.settings.stop.horizon or math.inf,
                 self.station.next_s,
                 *(s.next_s() for s in self._sources),
                 self._harvest_s(),
@@ -83,7 +86,7 @@ class Simulation:
                 self._progress(now)
 
     def _harvest_s(self) -> float:
-        harvest = self.model.site.harvest
+        harvest = self.setup.site.harvest
         return math.inf if harvest is None else harvest.step(self._harvest_step)[0]
 
     def _settle(self, now: float, limit_s: float, due: Ints) -> Ending | None:
@@ -91,8 +94,8 @@ class Simulation:
         faults = [fault for source in self._sources for fault in source.strike(limit_s)]
         lost_awake, recovered = fleet.settle(now, limit_s, due, faults)
         harvest_changes = self._harvest_s() <= limit_s
-        while self.model.site.harvest is not None and self._harvest_s() <= limit_s:
-            fleet.set_harvest(now, self.model.site.harvest.step(self._harvest_step)[1])
+        while self.setup.site.harvest is not None and self._harvest_s() <= limit_s:
+            fleet.set_harvest(now, self.setup.site.harvest.step(self._harvest_step)[1])
             self._harvest_step += 1
         if recovered or len(fleet.death_times_s) > deaths:
             station.resume(now)

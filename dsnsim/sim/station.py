@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.core.compiled import work_clock
+from dsnsim.core.compiling import work_clock
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.relays import reconnect, sparing_prices
+from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.assignment import Assignment, assign, checked_cover, with_standbys
 from dsnsim.sim.clock import SAME_INSTANT
 from dsnsim.sim.fleet import Fleet
-from dsnsim.solvers.base import BuiltIn
-from dsnsim.solvers.problem import Cover, Problem, Solver
+from dsnsim.solvers.interface import BuiltIn, Solver
 
 
 class Decision(NamedTuple):
@@ -31,9 +31,9 @@ class Decision(NamedTuple):
 
 class Station:
     def __init__(self, fleet: Fleet, solver: Solver, solver_name: str) -> None:
-        self._fleet, self._model, self.solver, self._solver_name = fleet, fleet.model, solver, solver_name
-        self._policy = fleet.model.settings.policy
-        self._rng = generator(fleet.model.settings.seed, Stream.SOLVER)
+        self._fleet, self._setup, self.solver, self._solver_name = fleet, fleet.setup, solver, solver_name
+        self._policy = fleet.setup.settings.policy
+        self._rng = generator(fleet.setup.settings.seed, Stream.SOLVER)
         self._planned_s = 0.0  # the next round's start, or the end of a hold
         self.is_held = False
         self._alarms: deque[tuple[float, str]] = deque()
@@ -75,7 +75,7 @@ class Station:
     def problem(self, now: float) -> Problem:
         fleet = self._fleet
         current = fleet.assignment.as_cover() if now else None
-        return self._model.problem(
+        return self._setup.problem(
             fleet.alive, fleet.reachable, fleet.batteries.charge_j(now), time_s=now, current=current
         )
 
@@ -106,7 +106,7 @@ class Station:
             self.keep_cover(now)
         else:
             self._planned_s, self.is_held = max(now + float(decision.hold_s), now * SAME_INSTANT**4), True
-        self.is_paused = not (decision.assignment.awake.any() or (self._fleet.reachable & self._model.watchers).any())
+        self.is_paused = not (decision.assignment.awake.any() or (self._fleet.reachable & self._setup.watchers).any())
 
     def _end_hold_by(self, round_start_s: float) -> None:
         if round_start_s < self._planned_s:
@@ -145,6 +145,6 @@ class Station:
         return with_standbys(assignment, problem, self._policy.standby) if self._policy.standby else assignment
 
     def _would_hold(self, assignment: Assignment) -> bool:
-        coverage = self._model.coverage
-        met = is_met(assignment.supply(coverage, self._model.links.reachable(assignment.awake))[0], coverage.demand)
-        return holds(met_share(met, coverage.weight), self._model.settings.stop.coverage)
+        coverage = self._setup.coverage
+        met = is_met(assignment.supply(coverage, self._setup.links.reachable(assignment.awake))[0], coverage.demand)
+        return holds(met_share(met, coverage.weight), self._setup.settings.stop.coverage)

@@ -1,4 +1,4 @@
-"""Every rule by which a run ends, as docs/model.md lists them."""
+"""Every rule by which a run ends, as docs/setup.md lists them."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
-from dsnsim.sim.failures import Adversary, Source
+from dsnsim.sim.failures import AdversarySource, FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.prospects import Prospects
 from dsnsim.sim.recorder import Mark, Recorder
@@ -37,10 +37,10 @@ class _Rest(NamedTuple):
 
 
 class StopRules:
-    def __init__(self, fleet: Fleet, station: Station, sources: list[Source], recorder: Recorder) -> None:
+    def __init__(self, fleet: Fleet, station: Station, sources: list[FailureSource], recorder: Recorder) -> None:
         self._fleet, self._station, self._sources, self._recorder = fleet, station, sources, recorder
-        self._stop, self._prospects = fleet.model.settings.stop, Prospects(fleet)
-        self._instants_left = fleet.model.settings.limits.rounds + _INSTANTS_PER_SENSOR * len(fleet.state)
+        self._stop, self._prospects = fleet.setup.settings.stop, Prospects(fleet)
+        self._instants_left = fleet.setup.settings.limits.rounds + _INSTANTS_PER_SENSOR * len(fleet.state)
         self._trial = _BUILT_IN_TRIAL if station.is_built_in else _OWN_POLICY_TRIAL
         self._rest: _Rest | None = None
         self._undrained_j = math.nan  # the whole charge, since nothing has drained it
@@ -104,15 +104,15 @@ class StopRules:
         self._recorder.go_back(self._rest.mark)
         return Ending(self._rest.time_s, "steady_state", fleet.holding, self._trial)
 
-    def _threats(self) -> list[Source]:
+    def _threats(self) -> list[FailureSource]:
         """The failure sources that may still strike."""
         fleet = self._fleet
         if fleet.gone.all():
             return []
         due = [source for source in self._sources if math.isfinite(source.next_s())]
-        return [source for source in due if fleet.assignment.awake.any() or not isinstance(source, Adversary)]
+        return [source for source in due if fleet.assignment.awake.any() or not isinstance(source, AdversarySource)]
 
-    def _refuse_endless_run(self, now: float, solved: bool, threats: list[Source]) -> None:
+    def _refuse_endless_run(self, now: float, solved: bool, threats: list[FailureSource]) -> None:
         """Things keep happening, yet none of them brings an end any nearer."""
         fleet = self._fleet
         charge_j = float(fleet.batteries.charge_j(now).sum())  # switching alone may still use it up
@@ -124,6 +124,6 @@ class StopRules:
         if self._undrained_solves > 2 * self._trial:
             cause = "failures are repaired" if threats else "the policy keeps switching"
             raise InputError(
-                f"{fleet.model.scenario.name}: by {duration(now)} no battery drains any more and {cause}, "
+                f"{fleet.setup.scenario.name}: by {duration(now)} no battery drains any more and {cause}, "
                 "so the run would never end. Add stop.horizon."
             )

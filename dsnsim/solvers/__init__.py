@@ -1,1 +1,1 @@
-"""A problem in, a cover out: one module per algorithm."""
+"""A problem in, a cover out. The interface and the registry are here, and the algorithms below."""

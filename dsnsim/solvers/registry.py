@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.coverage.problem import CoverProblem
+from dsnsim.coverage.options import Coverage
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.values import validate
-from dsnsim.solvers.base import BuiltIn
+from dsnsim.scenario.keys.values import validate
 from dsnsim.solvers.catalogue import BUILT_IN, PLUG_IN_GROUP
-from dsnsim.solvers.problem import Solver
+from dsnsim.solvers.interface import BuiltIn, Solver
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class Recipe:
             raise InputError(f'The solver "{self.name}" has no method solve(problem, rng). Add one.')
         return solver
 
-    def check_fits(self, scenario: Scenario, coverage: CoverProblem) -> None:
+    def check_fits(self, scenario: Scenario, coverage: Coverage) -> None:
         if self._is_built_in and (objection := built_in(self.origin).objection(coverage)):
             fitting = [name for name in BUILT_IN if built_in(name).objection(coverage) is None]
             raise InputError(f"{scenario.name}: {self.origin} {objection}. These solvers fit: {', '.join(fitting)}.")

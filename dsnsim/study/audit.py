@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import dsnsim
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER, read_marker
+from dsnsim.core.release import __version__
 from dsnsim.core.wording import count, listing
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.findings import compared_by, points_of
@@ -130,7 +130,7 @@ def audit_study(folder: Path) -> tuple[list[str], list[str]]:
     except InputError as error:
         return [str(error)], ["Everything else, since the tables cannot be read."]
     release = manifest.get("versions", {}).get("dsnsim", "unknown")
-    is_own = release == dsnsim.__version__
+    is_own = release == __version__
     problems: list[str] = []
     unchecked: list[str] = []
     try:

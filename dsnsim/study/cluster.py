@@ -13,9 +13,8 @@ from typing import Any
 
 import cloudpickle
 
-import dsnsim
 from dsnsim.core.errors import InputError
-from dsnsim.core.release import source_digest
+from dsnsim.core.release import __version__, source_digest
 from dsnsim.study.executors import WORKER_DIED, Outcomes
 from dsnsim.study.plan import Task
 from dsnsim.study.worker import Outcome, failure
@@ -72,7 +71,7 @@ def on_cluster(tasks: Iterator[Task], client: Any) -> Outcomes:
 def _outcomes(tasks: Iterator[Task], client: Any, address: str) -> Outcomes:
     from distributed import KilledWorker
 
-    execute = _executor_for(f"dsnsim {dsnsim.__version__} (source {source_digest()})")
+    execute = _executor_for(f"dsnsim {__version__} (source {source_digest()})")
     flying: dict[Any, Task] = {}
     arrivals: SimpleQueue[Any] = SimpleQueue()
     counted_at, threads, said_idle = -math.inf, 0, False
@@ -115,14 +114,14 @@ def _executor_for(release: str) -> Callable[[bytes], Outcome | str]:
     def execute_run(task: bytes) -> "Outcome | str":  # quoted, or the class would have to travel too
         """Or say why not. As bytes, a task is opaque to Dask, which would otherwise search its tuples for keys."""
         import pickle
+        from importlib import import_module
 
         from distributed import get_worker
 
         found = "no dsnsim that it can import"
         try:
-            from dsnsim import __version__
-
-            found = f"dsnsim {__version__}"
+            # The worker's own package, which may be of any release: only its public name is sure to be there.
+            found = f"dsnsim {import_module('dsnsim').__version__}"
             from dsnsim.core.release import source_digest
             from dsnsim.study.worker import execute
 

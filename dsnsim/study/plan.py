@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.jobs.prepare import prepare
 from dsnsim.scenario.document import Scenario, plain_settings
-from dsnsim.scenario.schema import StudyPlan
+from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.streams import replication_seed
-from dsnsim.sim.engine import prepare
-from dsnsim.sim.length import refuse_endless_run
+from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.registry import PolicyFile, Recipe, recipe_for
 
 
@@ -191,10 +191,10 @@ def make_plan(
         notes.append(f"{unused}, so study.metric is not used.")
     for point in points:
         seed = replication_seed(point.scenario.settings.seed, 0)
-        model, _ = prepare(point.scenario, next(iter(recipes.values())), seed, list(recipes.values()))
-        notes += [note for note in model.site.notes if note not in notes]
+        setup, _ = prepare(point.scenario, next(iter(recipes.values())), seed, list(recipes.values()))
+        notes += [note for note in setup.site.notes if note not in notes]
         for recipe in recipes.values() if planned.mode == "lifetime" else ():
-            refuse_endless_run(model, recipe.make(point.scenario))
+            refuse_endless_run(setup, recipe.make(point.scenario))
     return Plan(
         scenario,
         recipes,

@@ -10,8 +10,8 @@ from filelock import FileLock, Timeout
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER
+from dsnsim.jobs.prepare import ScenarioLike
 from dsnsim.scenario.document import as_scenario
-from dsnsim.sim.engine import Source
 from dsnsim.study import cluster, executors, store
 from dsnsim.study.journal import JOURNAL, Journal
 from dsnsim.study.plan import Plan, make_plan
@@ -19,7 +19,7 @@ from dsnsim.study.result import Study, gather, remove_tables, write_tables
 
 
 def compare(
-    scenario: Source,
+    scenario: ScenarioLike,
     solvers: Sequence[Any] | Mapping[str, Any] | None = None,
     *,
     runs: int | None = None,

@@ -10,9 +10,9 @@ import tomli_w
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, read_marker, whole_folder, write_whole
+from dsnsim.core.release import versions
 from dsnsim.scenario.document import Scenario, load, plain_settings
 from dsnsim.scenario.streams import replication_seed
-from dsnsim.sim.engine import versions
 from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan
 

@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
+from dsnsim.audit.findings import Problems
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER
-from dsnsim.sim.audit import audit
-from dsnsim.sim.audit.findings import Problems
-from dsnsim.sim.result import Result, load_run
+from dsnsim.jobs.verify import verify_run
+from dsnsim.results.result import Result, load_run
 from dsnsim.study.audit import audit_study
 from dsnsim.study.result import Study, load_study
 
@@ -32,4 +32,4 @@ def verify(run: Result | str | os.PathLike[str]) -> Problems:
         return Problems(
             problems, ["The runs themselves, and their scenario: `dsnsim rerun` one and verify it.", *unchecked]
         )
-    return audit(run if isinstance(run, Result) else load_run(Path(run)), repeat=True)
+    return verify_run(run if isinstance(run, Result) else load_run(Path(run)))

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.sim.engine import simulate
-from dsnsim.sim.result import Result
-from dsnsim.sim.single import solve
+from dsnsim.jobs.simulate import simulate
+from dsnsim.jobs.solve import solve
+from dsnsim.results.result import Result
 from dsnsim.study.plan import Key, Task
 
 CURVES = ("pc_w", "covered_share", "living")

@@ -9,8 +9,8 @@ import pytest
 
 import dsnsim
 from dsnsim.report import pages
-from dsnsim.scenario.schema import Settings
-from dsnsim.scenario.values import _models_in
+from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.keys.values import _models_in
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import built_in
 from tests.helpers import DSNSIM, ROOT

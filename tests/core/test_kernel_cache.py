@@ -10,7 +10,7 @@ from tests.helpers import ROOT
 
 PROGRAM = """
 from numba.core import event
-from dsnsim.core.compiled import kernel
+from dsnsim.core.compiling import kernel
 
 @kernel
 def double(number):

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsnsim.coverage.metrics import scores
-from dsnsim.sim.model import build_model
+from dsnsim.problem.setup import build_setup
 from tests.helpers import field, site
 
 
 def seen_sets(scenario):
-    return [set(np.flatnonzero(row).tolist()) for row in build_model(scenario).coverage.utility.toarray()]
+    return [set(np.flatnonzero(row).tolist()) for row in build_setup(scenario).coverage.utility.toarray()]
 
 
 def sees(sensor, heading, fov, reach, target):
@@ -33,7 +33,7 @@ def test_edges_and_the_own_position_are_covered():
 
 
 def test_quadratic_utility_and_capped_demand():
-    coverage = build_model(
+    coverage = build_setup(
         site([(0, 0), (0, 1)], [(0, 5)], targets__utility="quadratic", targets__demand=3, targets__cap_demand=True)
     ).coverage
     assert coverage.utility.toarray().ravel() == pytest.approx([0.75, 0.84])
@@ -46,7 +46,7 @@ def test_quadratic_utility_and_capped_demand():
 )
 def test_the_partition_holds_all_that_any_heading_sees(targets, fov):
     scenario = site([(0, 0)], targets, sensors__fov=fov, sensors__directions="free", sensors__range=7)
-    coverage, sets = build_model(scenario).coverage, seen_sets(scenario)
+    coverage, sets = build_setup(scenario).coverage, seen_sets(scenario)
 
     def view(heading):
         return {number for number, target in enumerate(targets) if sees((0, 0), heading, fov, 7, target)}
@@ -58,8 +58,8 @@ def test_the_partition_holds_all_that_any_heading_sees(targets, fov):
 
 @given(st.integers(0, 999), st.sampled_from([1, 3]))
 def test_merged_cells_stand_for_exactly_their_cells(seed, directions):
-    model = build_model(field(6, seed=seed, targets__grid=7, targets__demand=[1, 2], sensors__directions=directions))
-    coverage, sensors, cells = model.coverage, model.site.sensors.xy, model.site.targets.xy
+    setup = build_setup(field(6, seed=seed, targets__grid=7, targets__demand=[1, 2], sensors__directions=directions))
+    coverage, sensors, cells = setup.coverage, setup.site.sensors.xy, setup.site.targets.xy
     options = list(zip(coverage.option_sensor, coverage.option_heading_deg, strict=True))
     direct = np.array(
         [[sees(sensors[s], heading, 360 / directions, 45, cell) for cell in cells] for s, heading in options]
@@ -69,7 +69,7 @@ def test_merged_cells_stand_for_exactly_their_cells(seed, directions):
         for (s, _), row in zip(options, direct, strict=True)
     ]
     assert np.array_equal(coverage.utility.toarray()[:, coverage.target_of], direct)
-    assert len(coverage.demand) == np.unique(np.vstack([direct, model.site.targets.demand]), axis=1).shape[1]
+    assert len(coverage.demand) == np.unique(np.vstack([direct, setup.site.targets.demand]), axis=1).shape[1]
     assert coverage.weight.sum() == 14 * 14 and coverage.option_quality == pytest.approx(quality)
 
 

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 import dsnsim
 from dsnsim.core.arrays import mask_of
+from dsnsim.network.dijkstra import RouteTree
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.network.reach import still_reachable
 from dsnsim.network.relays import connect, reconnect
-from dsnsim.network.routes import RouteTree
-from dsnsim.scenario.schema import Radio
+from dsnsim.scenario.keys.network import Radio
 from tests.helpers import field, fresh, link_graph, rows_of, site
 
 

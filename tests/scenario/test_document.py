@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import dsnsim
+from dsnsim.core.units import compass_heading, quantity
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import bundled_scenarios
-from dsnsim.scenario.units import compass_heading, quantity
 from tests.helpers import field, scripted
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import dsnsim
-from dsnsim.scenario.units import quantity
+from dsnsim.core.units import quantity
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import dsnsim
 from analysis import outside
 from dsnsim.solvers.catalogue import BUILT_IN
-from dsnsim.solvers.cheapest import Prices, every_demand
-from dsnsim.solvers.dominance import essential_targets
-from dsnsim.solvers.milp import Budget, solve_exactly
-from dsnsim.solvers.mscd_ga import MscdGa
+from dsnsim.solvers.papers.mscd_ga import MscdGa
+from dsnsim.solvers.planning.milp import Budget, solve_exactly
+from dsnsim.solvers.search.cheapest import Prices, every_demand
+from dsnsim.solvers.search.dominance import essential_targets
 from tests.helpers import (
     connected_covers,
     every_cover,

@@ -1,0 +1,93 @@
+"""Whether a cover exists among some sensors, from the geometry and with a program of the audit's own."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array, hstack
+
+from dsnsim.audit.routing import Routing
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.results.replay import Replay
+from dsnsim.results.result import Result, site_of
+
+_MOST_ENTRIES = 50_000
+_MOST_NODES = 500
+_FEW_OPTIONS = 60  # so few that the simulator's own search cannot fail to decide
+
+
+class Verdict(NamedTuple):
+    exists: bool | None  # None if the program is too large, or was not solved within its nodes
+    hopeless: Bools  # the targets that would be short even if every sensor turned to them
+    is_plain: bool  # whether "unknown" would be no honest answer
+
+
+class Covers:
+    def __init__(self, result: Result, replay: Replay, routing: Routing) -> None:
+        self._sight, self._demand, self._routing = replay.sight, replay.demand, routing
+        self._size, share = len(site_of(result).sensors), result.scenario.settings.stop.coverage
+        self._needed = math.ceil((share - 1e-12) * len(replay.demand))
+
+    @cached_property
+    def watchers(self) -> Bools:
+        """The sensors that can give something to a target that demands something."""
+        reaches = map(self._sight.most, range(self._size))
+        return np.array([((self._demand[targets] > 1e-9) & (gains > 0)).any() for targets, gains in reaches])
+
+    def reachable(self, alive: Bools) -> Bools:
+        return np.isfinite(self._routing.distances(alive))
+
+    def meets_requirement(self, supply: Floats) -> bool:
+        return int(np.count_nonzero(supply >= self._demand - 1e-9)) >= self._needed
+
+    def among(self, alive: Bools) -> Verdict:
+        sensors, potential, pairs = np.flatnonzero(self.reachable(alive)).tolist(), np.zeros(len(self._demand)), 0
+        for targets, gains in map(self._sight.most, sensors):
+            potential[targets] += gains
+            pairs += len(targets)
+        hopeless = potential < self._demand - 1e-9
+        if not self.meets_requirement(potential) or not self._sight.can_turn:
+            return Verdict(self.meets_requirement(potential), hopeless, True)
+        options: list[tuple[int, Ints, Floats]] = []
+        entries = 0
+        for sensor in sensors if pairs <= _MOST_ENTRIES else ():
+            for targets, gains in self._sight.ways(sensor):
+                options += [(sensor, targets, gains)] if len(targets) else []
+                if (entries := entries + len(targets)) > _MOST_ENTRIES:
+                    return Verdict(None, hopeless, False)
+        if not options:
+            return Verdict(True if pairs == 0 else None, hopeless, False)
+        return Verdict(self._solved(options), hopeless, len(options) <= _FEW_OPTIONS)
+
+    def _solved(self, options: list[tuple[int, Ints, Floats]]) -> bool | None:
+        """Variables: each option is on; each target is met."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        sensors, targets, gains = zip(*options, strict=True)
+        count, size = len(options), len(self._demand)
+        owner = np.repeat(np.arange(count), list(map(len, targets)))
+        supply = coo_array((np.concatenate(gains), (np.concatenate(targets), owner)), (size, count))
+        rules = [
+            LinearConstraint(_for_highs(hstack([supply, -diags_array(self._demand)])), lb=-1e-9),
+            LinearConstraint(
+                _for_highs(coo_array((np.ones(count), (sensors, np.arange(count))), (self._size, count + size))), ub=1
+            ),
+            LinearConstraint(np.append(np.zeros(count), np.ones(size)), lb=self._needed),
+        ]
+        found = milp(
+            np.zeros(count + size),
+            integrality=np.ones(count + size),
+            bounds=Bounds(0, 1),
+            constraints=rules,
+            options={"node_limit": _MOST_NODES},
+        )
+        if found.x is None:
+            return False if found.status == 2 else None
+        return True if self.meets_requirement(supply @ np.round(found.x[:count])) else None
+
+
+def _for_highs(matrix: coo_array) -> coo_array:
+    """Older SciPy hands HiGHS only 32-bit indices."""
+    matrix = matrix.tocoo()
+    return coo_array((matrix.data, (matrix.row.astype(np.int32), matrix.col.astype(np.int32))), matrix.shape)

@@ -1,0 +1,29 @@
+"""The events table, instant by instant."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from dsnsim.results.replay import UNKNOWN, numbered
+from dsnsim.results.result import Result, site_of
+
+
+class Entry(NamedTuple):
+    kind: str
+    sensor: int
+    detail: str
+    until_s: float
+    energy_j: float
+
+
+class Log:
+    def __init__(self, result: Result) -> None:
+        events = result.events
+        sensors = numbered(events["sensor"], site_of(result).sensors.index_of, UNKNOWN).tolist()
+        columns = events["kind"], sensors, events["detail"].fillna(""), events["until_s"], events["energy_j"].fillna(0)
+        self._by_time: dict[float, list[Entry]] = defaultdict(list)
+        for time_s, *entry in zip(events["time_s"], *columns, strict=True):
+            self._by_time[time_s].append(Entry(*entry))
+
+    def at(self, now: float, *kinds: str) -> list[Entry]:
+        """In their order; of any kind if none is named."""
+        return [entry for entry in self._by_time.get(now, ()) if not kinds or entry.kind in kinds]

@@ -1,0 +1,87 @@
+"""Checks on routes, and the radio power that they imply."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+from dsnsim.audit.findings import Findings, differs
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.network.links import BASE, NO_ROUTE
+from dsnsim.results.replay import Replay
+from dsnsim.results.result import Result, site_of
+from dsnsim.sim.states import ACTIVE
+
+
+class Routing:
+    def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:
+        self._replay, self._findings, self._end_s = replay, findings, result.end_s
+        site, settings = site_of(result), result.scenario.settings
+        self._xy, self._radio = site.sensors.xy, settings.radio
+        self._mode = settings.network.routing if settings.network else "direct"
+        self._reach = ((settings.network and settings.network.range) or math.inf) * (1 + 1e-9)
+        self._to_base = np.zeros(len(self._xy))
+        if site.stations is not None:
+            self._to_base = np.min([np.hypot(*(self._xy - station).T) for station in site.stations], axis=0)
+        self._last: tuple[Bools, Floats] = np.zeros(len(self._xy), np.bool_), np.zeros(len(self._xy))
+
+    def check(self, now: float, changed: Ints) -> tuple[Bools, Floats]:
+        """Returns who has a route, and each sensor's radio power."""
+        if not len(changed):
+            return self._last
+        replay, blame, shortest = self._replay, self._findings.blame, self.distances(self._replay.awake)
+        if now == self._end_s > 0:  # the routes after the last deaths are in no table
+            return np.isfinite(shortest), np.zeros(len(shortest))
+        routed, hops = replay.routed(), replay.next_hop
+        length = np.where(hops == BASE, self._to_base, np.hypot(*(self._xy - self._xy[np.maximum(hops, 0)]).T))
+        too_far = (length > self._reach) | ((hops >= 0) & (self._mode == "direct"))
+        blame("routes: a hop is no link", np.flatnonzero((hops != NO_ROUTE) & too_far), now)
+        blame(
+            "routes: a chain loops, or crosses a sensor that is not awake",
+            np.flatnonzero((hops != NO_ROUTE) & ~routed),
+            now,
+        )
+        blame(
+            "routes: an awake sensor that could reach the base has no route",
+            np.flatnonzero(np.isfinite(shortest) & ~routed),
+            now,
+        )
+        sensors = np.flatnonzero(routed & np.isfinite(shortest))
+        if self._mode in ("distance", "hops"):
+            beyond = np.where(hops[sensors] == BASE, 0.0, shortest[hops[sensors]])
+            detour = differs(beyond + (1 if self._mode == "hops" else length[sensors]), shortest[sensors], 1e-6)
+            blame("routes: a route is not the shortest", sensors[detour], now)
+        self._last = routed, self._radio_power(routed, length)
+        return self._last
+
+    def distances(self, through: Bools) -> Floats:
+        """From each sensor to the base; infinite where these sensors give it no way."""
+        awake = np.flatnonzero(through)
+        base, last = len(awake), np.flatnonzero(self._to_base[awake] <= self._reach)
+        pairs = np.zeros((0, 2), np.int64)
+        if self._mode != "direct" and len(awake):
+            pairs = cKDTree(self._xy[awake]).query_pairs(self._reach, output_type="ndarray")
+        lengths = np.append(
+            np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T), self._to_base[awake[last]]
+        )
+        ends = np.append(pairs[:, 0], last), np.append(pairs[:, 1], np.full(len(last), base))
+        graph = csr_array((lengths + 1e-300, np.array(ends, np.int32)), shape=(base + 1, base + 1))
+        shortest = np.full(len(self._xy), np.inf)
+        shortest[awake] = dijkstra(graph, directed=False, indices=base, unweighted=self._mode == "hops")[:base]
+        return shortest
+
+    def _radio_power(self, routed: Bools, length: Floats) -> Floats:
+        """Walks every stream to the base, charging each sender and each receiver."""
+        radio, hops, power = self._radio, self._replay.next_hop, np.zeros(len(routed))
+        if radio is None:
+            return power
+        is_near = radio.multipath * length**2 < radio.free_space if radio.multipath else np.ones(len(length), np.bool_)
+        sending = radio.electronics + np.where(is_near, radio.free_space * length**2, radio.multipath * length**4)
+        carriers = np.flatnonzero(routed & (self._replay.state == ACTIVE))
+        while len(carriers):
+            np.add.at(power, carriers, radio.bit_rate * sending[carriers])
+            carriers = hops[carriers][hops[carriers] != BASE]
+            np.add.at(power, carriers, radio.bit_rate * radio.electronics)
+        return power

@@ -1,0 +1,50 @@
+"""Checks on the tables' own shape: names, tiling and headings."""
+
+import numpy as np
+
+from dsnsim.audit.findings import Findings
+from dsnsim.results.replay import UNKNOWN, StateRows, numbered
+from dsnsim.results.result import Result, site_of
+from dsnsim.sim.states import ACTIVE
+
+
+def check_tables(result: Result, findings: Findings) -> None:
+    site, summary = site_of(result), result.summary
+    if not isinstance(summary.get("end_s"), int | float) or not isinstance(summary.get("base_name"), str):
+        findings.add("summary: end_s or base_name is missing")
+        return
+    rows = StateRows(result)
+    about_sensors = result.events[result.events["kind"].isin(["failed", "depleted", "recovered", "switch"])]
+    named = np.concatenate(
+        [rows.sensor, rows.state, rows.next_hop, numbered(about_sensors["sensor"], site.sensors.index_of, UNKNOWN)]
+    )
+    if (named == UNKNOWN).any() or len(np.unique(rows.sensor)) != len(site.sensors):
+        findings.add("states or events: a sensor is missing, or a sensor or state is unknown")
+        return
+    order = np.lexsort((rows.start_s, rows.sensor))
+    sensor, start, end = rows.sensor[order], rows.start_s[order], rows.end_s[order]
+    is_first = np.diff(sensor, prepend=-1) != 0
+    broken = (
+        (start != np.where(is_first, 0, np.roll(end, 1)))
+        | (np.roll(is_first, -1) & (end != result.end_s))
+        | (end < start)
+    )
+    findings.blame("states: the rows do not tile the time from 0 to the summary's end_s", sensor[broken], start[broken])
+    times, event_times = result.trace["time_s"].to_numpy(), result.events["time_s"].to_numpy()
+    if times[0] != 0 or times[-1] != result.end_s or not (np.diff(times) > 0).all():
+        findings.add("trace: its times do not rise from 0 to the summary's end_s")
+    if not ((event_times >= 0) & (event_times <= result.end_s)).all():
+        findings.add("events: a time lies outside the run")
+    if result.events["kind"].tolist().count("end") != 1 or result.events["kind"].iloc[-1] != "end":
+        findings.add("events: the last one is not the run's only end")
+    if result.target_coverage["target"].tolist() != site.targets.ids:
+        findings.add("target_coverage: its targets are not the site's")
+    directions = result.scenario.settings.sensors.directions
+    if site.coverage is None:
+        sectors = (
+            (rows.heading_deg - site.sensors.heading_deg[rows.sensor])
+            * (0 if directions == "free" else directions)
+            / 360
+        )
+        stray = (rows.state == ACTIVE) & ~(np.abs(sectors - np.round(sectors)) < 1e-9)
+        findings.blame("states: an active sensor faces a way that it cannot", rows.sensor[stray], rows.start_s[stray])

@@ -1,0 +1,47 @@
+"""Check a saved run against its scenario, without the simulator's bookkeeping."""
+
+import numpy as np
+
+from dsnsim.audit.covers import Covers
+from dsnsim.audit.duties import Duties
+from dsnsim.audit.ending import Ending
+from dsnsim.audit.failures import Failures
+from dsnsim.audit.figures import check_summary
+from dsnsim.audit.findings import Findings
+from dsnsim.audit.ledger import Ledger
+from dsnsim.audit.log import Log
+from dsnsim.audit.provenance import Provenance
+from dsnsim.audit.routing import Routing
+from dsnsim.audit.tables import check_tables
+from dsnsim.audit.timeline import Timeline
+from dsnsim.audit.timetable import Timetable
+from dsnsim.results.replay import Replay, harvest_times
+from dsnsim.results.result import Result
+
+
+def audit(result: Result, findings: Findings, provenance: Provenance) -> None:
+    check_tables(result, findings)
+    if not findings.found:  # the rest needs tables that make sense
+        _walk_through(result, findings, provenance)
+
+
+def _walk_through(result: Result, findings: Findings, provenance: Provenance) -> None:
+    replay, log = Replay(result), Log(result)
+    routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
+    failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
+    covers = Covers(result, replay, routing)
+    shared = result, replay, log, findings, provenance, covers
+    timetable, duties = Timetable(*shared), Duties(*shared)
+    ending = Ending(*shared, failures, timeline, duties)
+    also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
+    for now, changed in replay.instants(also_s):
+        routed, radio_w = routing.check(now, changed)
+        ledger.check(now, changed, radio_w)
+        failures.check(now)
+        timeline.check(now, changed, routed, ledger)
+        duties.check(now, changed, ledger.ready_s)
+        timetable.check(now, failures, timeline)
+        ending.check(now, routed)
+    censored = ending.censored()
+    check_summary(result, findings, provenance, timeline.figures(censored) | ledger.figures() | failures.figures())
+    ending.check_loss(censored)

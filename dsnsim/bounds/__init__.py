@@ -1,0 +1,1 @@
+"""Proved ceilings on covered time: a module for each relaxation. docs/bounds.md has the arguments."""

@@ -1,0 +1,41 @@
+"""The least of all the relaxations. A new one is called from `relaxed_bound`."""
+
+import numpy as np
+
+from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.bounds.cuts import cut_bounds
+from dsnsim.bounds.rings import ring_bounds
+from dsnsim.bounds.turning import turning_bound
+from dsnsim.bounds.watchers import watchers_bound
+from dsnsim.network.radio import least_send_power
+from dsnsim.problem.flat import flatten, spare_weight
+from dsnsim.problem.instant import Problem
+
+QUICK_ENTRIES = 1500
+THOROUGH_ENTRIES = 100_000
+QUICK_LINKS = 30_000
+THOROUGH_LINKS = 1_000_000
+_AMPLE = 1e3  # times a bound: a longer life adds nothing to an LP, and would push the others under its tolerance
+
+
+def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate:
+    """The best of four relaxations.
+
+    `entries` caps the size of the linear program among them, and `links` those that the search for cuts visits.
+    """
+    flat, spare, net = flatten(problem), spare_weight(problem), net_power(problem)
+    sending = np.zeros(len(problem.usable)) if problem.radio is None else least_send_power(problem.radio, problem.links)
+    if flat.weight.sum() <= spare or (net.active + sending).min() <= 0:
+        return Certificate(np.inf, np.zeros(len(problem.usable)), np.zeros(len(problem.demand)))
+    lasts_s = problem.charge_j * problem.usable / (net.active + sending)
+    alone, each_alone = watchers_bound(problem, flat, lasts_s, spare)
+    bounds, together = [each_alone], each_alone.net_s
+    if together > 0:
+        if len(problem.option_sensor) > len(problem.usable):
+            weakest_first = np.argsort(alone, kind="stable")
+            bounds += turning_bound(problem, flat, lasts_s.clip(max=_AMPLE * together), weakest_first, entries)
+        awake_w = min(net.active, net.relay)
+        bounds += ring_bounds(problem, awake_w, spare)
+        bounds += cut_bounds(problem, awake_w, spare, min(bound.net_s for bound in bounds), links)
+    least = min(bound.net_s for bound in bounds)
+    return next(bound for bound in bounds if bound.net_s <= least * (1 + 1e-7))  # of equals, the plainest

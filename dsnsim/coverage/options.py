@@ -1,0 +1,77 @@
+"""The one problem behind every paper: options that add utility to targets that demand it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_entries, row_starts
+from dsnsim.coverage.geometry import Sightlines
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """Built once per run. Each sensor has at least one option, and its options are numbered together."""
+
+    option_sensor: Ints
+    option_heading_deg: Floats
+    option_direction: list[str] | None  # a coverage table's labels
+    option_quality: Floats  # its term of CQ; NaN without geometry
+    option_maximal: Bools  # false if another option of the sensor is known to see all that this one does
+    utility: Any  # SciPy CSR array, options × targets
+    demand: Floats
+    weight: Floats  # how many of the site's targets each one stands for
+    target_of: Ints  # for each of the site's targets, the one that stands for it here
+    cost: Floats
+    sight: Sightlines | None
+    directions: int | None  # None under free rotation
+    is_area: bool
+    memo: dict[str, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
+
+    def __post_init__(self) -> None:
+        read_only(self.option_sensor, self.option_heading_deg, self.demand, self.weight, self.cost, self.utility.data)
+
+    @property
+    def sensor_count(self) -> int:
+        return len(self.cost)
+
+    @cached_property
+    def sensor_start(self) -> Ints:
+        return row_starts(self.option_sensor, self.sensor_count)
+
+    @cached_property
+    def by_target(self) -> Any:
+        return self.utility.T.tocsr()
+
+    @cached_property
+    def counts_sensors(self) -> bool:
+        """Whether this is k- or Q-coverage: every utility 1 and every demand whole."""
+        return bool((self.utility.data == 1).all() and (self.demand % 1 == 0).all())
+
+    def supply(self, options: Ints) -> Floats:
+        entries, _ = row_entries(self.utility.indptr, options)
+        return self._total(self.utility.indices[entries], self.utility.data[entries])
+
+    def supply_facing(self, sensors: Ints, headings_deg: Floats) -> tuple[Floats, float]:
+        """The supply and the CQ of freely turned sensors."""
+        assert self.sight is not None
+        lines, _ = self.sight.in_view(sensors, headings_deg)
+        return self._total(self.sight.target[lines], self.sight.gain[lines]), float(self.sight.closeness[lines].sum())
+
+    @cached_property
+    def sensor_gains(self) -> tuple[Ints, Ints, Floats]:
+        """Target, sensor and the most that the sensor can give it, for every pair, in target order."""
+        rows = self.by_target
+        target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
+        sensor = self.option_sensor[rows.indices]
+        first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
+        return (target[first], sensor[first], np.maximum.reduceat(rows.data, first) if len(first) else np.zeros(0))
+
+    def potential(self, usable: Bools) -> Floats:
+        """What each target would get if every usable sensor turned to it."""
+        target, sensor, gain = self.sensor_gains
+        return self._total(target, gain * usable[sensor])
+
+    def _total(self, targets: Ints, gains: Floats) -> Floats:
+        return np.bincount(targets, gains, len(self.demand)).astype(float, copy=False)

@@ -1,0 +1,1 @@
+"""Users' files in, clean tables out. Nothing here knows a scenario."""

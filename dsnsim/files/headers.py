@@ -1,0 +1,186 @@
+"""What each kind of table holds, and which headers mean which column."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from dsnsim.core.errors import InputError
+from dsnsim.files.ids import as_seen
+
+
+class Layout(NamedTuple):
+    section: str  # the scenario table that names the file
+    names: Mapping[str, str]  # column: its accepted headers, the surest first
+    needs: tuple[tuple[str, ...], ...]  # a header must have all the columns of one of these
+    headerless: Mapping[int, tuple[str, ...]]  # the columns of a file without a header, by their number
+
+
+class Column(NamedTuple):
+    position: int
+    header: str
+    unit: str
+    sure: bool  # false for a header that only may mean this column
+    chosen: bool = False  # by the key `columns`
+    rivals: tuple["Column", ...] = ()  # the other headers that fit, the surest first
+
+
+_POSITION = {
+    "x": "x xcoord xcoordinate xpos xposition posx positionx coordx easting",
+    "y": "y ycoord ycoordinate ypos yposition posy positiony coordy northing",
+    "lat": "lat latitude",
+    "lon": "lon longitude long lng",
+    "z": "z elevation altitude alt height",
+}
+_PLACED = (("x", "y"), ("lat", "lon"))
+_POINTS = {2: ("x", "y"), 3: ("id", "x", "y"), 4: ("id", "x", "y", "z")}
+_SENSOR = "sensor sensorid nodeid cameraid moteid deviceid node camera mote"
+_TIME = "time t timestamp datetime date"
+# After "?" come headers that are taken for ids only if their values are all there and all different.
+_NAMES = "? name label mac numero number no"
+# Headers and units that the inputs of an old study must not gain; see stored.py.
+_NEWER_RANGES = "detectiondistance detectionrange detectionradius sensorrange"
+_NEWER_HEADINGS = "cameraheading cameraazimuth camerabearing"
+_NEWER_STARTS = "startdate startdatetime starttimestamp"
+_NEWER_ENDS = "enddate enddatetime endtimestamp"
+_NEWER_WORDS = f"deploymentid {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
+_NEWER_SUFFIXES = "ma ua µa uw µw mj dbm dbw hr hrs years miles percent".split()
+
+SENSORS = Layout(
+    "sensors",
+    {
+        "id": f"id {_SENSOR} {_NAMES} deploymentid",
+        **_POSITION,
+        "range": f"range sensingrange radius sensingradius {_NEWER_RANGES}",
+        "fov": "fov fieldofview viewangle angleofview",
+        "heading": f"heading bearing azimuth direction orientation {_NEWER_HEADINGS}",
+        "battery": "battery energy batterycapacity capacity",
+        "charge": "charge initialcharge",
+        "cost": "cost",
+    },
+    _PLACED,
+    _POINTS,
+)
+TARGETS = Layout(
+    "targets",
+    {
+        "id": f"id target targetid {_NAMES}",
+        **_POSITION,
+        "demand": "demand q k",
+        "priority": "priority",
+        "uncapped_demand": "uncappeddemand",  # in a saved run
+    },
+    _PLACED,
+    _POINTS,
+)
+COVERAGE = Layout(
+    "coverage",
+    {
+        "sensor": _SENSOR,
+        "target": "target targetid zone",
+        "direction": "direction heading sector",
+        "utility": "utility",
+    },
+    (("sensor", "target"),),
+    {2: ("sensor", "target")},
+)
+OUTAGES = Layout(
+    "failures",
+    {
+        "sensor": f"{_SENSOR} id",
+        "start": f"start starttime from down {_TIME} {_NEWER_STARTS}",
+        "end": f"end endtime to until up {_NEWER_ENDS}",
+        "duration": "duration repair",
+    },
+    (("sensor", "start"),),
+    {2: ("sensor", "start"), 3: ("sensor", "start", "end")},
+)
+SURVIVAL = Layout(
+    "failures",
+    {"time": f"{_TIME} age", "alive": "alive survival sharealive surviving share"},
+    (("time", "alive"),),
+    {2: ("time", "alive"), 3: ("time", "alive")},
+)
+HARVEST = Layout("harvest", {"time": _TIME, "power": "power harvest"}, (("time", "power"),), {2: ("time", "power")})
+
+_PLAIN_BRACKETS = str.maketrans("（）［］【】", "()[][]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(
+    r"(.*?)(?:\s+in\s+|\s*[_/ ]\s*)"
+    r"(m|km|cm|mm|ft|feet|meters|metres|s|ms|sec|seconds|min|minutes|h|hours|d|days"
+    r"|j|kj|wh|kwh|mwh|mah|ah|w|mw|kw|deg|degrees|rad|°|%|pct|" + "|".join(_NEWER_SUFFIXES) + ")",
+    re.IGNORECASE,
+)
+# Headers are written in any letter case, so "MW" in one is far likelier milliwatts than megawatts.
+_CASED_UNITS = "J mJ µJ uJ kJ Wh kWh mWh µWh uWh mAh µAh uAh Ah W mW µW uW nW kW A mA µA uA nA dBm dBW"
+_UNIT_SPELLINGS = {unit.casefold(): unit for unit in _CASED_UNITS.split()} | {"pct": "%"}
+
+
+def _word(header: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", header).lower() if c.isalnum())
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """A header's plain word, and its unit if it has one."""
+    header = as_seen(header).translate(_PLAIN_BRACKETS)
+    match = len(header) < 100 and (_BRACKETED.fullmatch(header) or _SUFFIXED.fullmatch(header))
+    if not match:
+        return _word(header), ""
+    written = re.sub("(?i)^in ", "", match[2].strip())
+    if written == "MJ" and not header.isupper():  # a large battery does hold megajoules
+        return _word(match[1]), written
+    return _word(match[1]), _UNIT_SPELLINGS.get(written.casefold(), written.lower())
+
+
+def is_position(header: str) -> bool:
+    return any(split_header(header)[0] in _POSITION[name].split() for name in ("x", "y", "lat", "lon"))
+
+
+def _is_newer(header: str) -> bool:
+    word, unit = split_header(header)
+    if unit and not (_BRACKETED.fullmatch(header) or _SUFFIXED.fullmatch(header)):  # found only after tidying
+        return True
+    return word in _NEWER_WORDS or (unit.lower() in _NEWER_SUFFIXES and not _BRACKETED.fullmatch(header))
+
+
+def match_columns(
+    headers: list[str], layout: Layout, mapped: Mapping[str, str | int], place: str, old_rules: bool
+) -> dict[str, Column] | None:
+    """The columns that a row names, or None if it is not this table's header."""
+    words = [("", "") if old_rules and _is_newer(header) else split_header(header) for header in headers]
+    found: dict[str, Column] = {}
+    for name, wanted in mapped.items():
+        for position, header in enumerate(headers):
+            if wanted == position + 1 or (
+                isinstance(wanted, str) and as_seen(wanted.lower()) == as_seen(header.lower())
+            ):
+                found.setdefault(name, Column(position, header, words[position][1], sure=True, chosen=True))
+    taken = {column.position for column in found.values()}
+    positions_of: dict[str, list[int]] = {}
+    for position, (word, _) in enumerate(words):
+        if position not in taken:
+            positions_of.setdefault(word, []).append(position)
+    twice = None
+    for name, accepted in layout.names.items():
+        spellings = accepted.split()
+        fitting = [
+            Column(position, headers[position], words[position][1], "?" not in spellings[:rank])
+            for rank, spelling in enumerate(spellings)
+            for position in positions_of.get(spelling, ())
+        ]
+        if fitting and name not in mapped:
+            best, *rivals = fitting
+            found[name] = best._replace(rivals=tuple(rivals))
+            if rivals and name != "z" and words[rivals[0].position][0] == words[best.position][0]:
+                twice = name, best.header, rivals[0].header
+    if not any(set(needed) <= set(found) for needed in layout.needs):
+        return None
+    if twice:
+        raise InputError(
+            f'{place}: both "{twice[1]}" and "{twice[2]}" could be {twice[0]}. '
+            f"Rename one, or choose with {layout.section}.columns."
+        )
+    for name, wanted in mapped.items():
+        if name not in found and wanted != "":
+            raise InputError(f'{place}: has no column "{wanted}" for {name}. It has: {", ".join(headers)}.')
+    return found

@@ -1,0 +1,21 @@
+"""What a reader needs to be told. The scenario's keys and limits fit these."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+
+class ReadingKeys(Protocol):
+    @property
+    def file(self) -> str | None: ...
+    @property
+    def columns(self) -> Mapping[str, str | int] | None: ...
+    @property
+    def encoding(self) -> str | None: ...
+    @property
+    def decimal(self) -> str | None: ...
+    @property
+    def sheet(self) -> str | None: ...
+
+
+class SizeLimits(Protocol):
+    def enforce(self, name: str, amount: float, cause: str, way_out: str) -> None: ...

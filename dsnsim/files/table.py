@@ -1,0 +1,271 @@
+"""A table's cells as ids, numbers and headings, with errors that name the line."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.errors import InputError
+from dsnsim.core.spreadsheet import unescape
+from dsnsim.core.units import Conversion, compass_heading, conversion, quantity, unit_of
+from dsnsim.core.wording import count
+from dsnsim.files.cells import Number, Reading, Row
+from dsnsim.files.dates import elapsed_seconds
+from dsnsim.files.headers import Column, split_header
+from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
+
+_NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
+_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z"}
+_DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’\u00a0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_SEXAGESIMAL = re.compile(
+    r"""([-+]?\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)\s*['′]\s*)?(?:(\d+(?:[.,]\d+)?)\s*["″]\s*)?([NSEW]?)"""
+)
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _NO_VALUE
+
+
+@dataclass
+class Table:
+    name: str
+    section: str
+    reading: Reading
+    rows: list[Row]
+    columns: dict[str, Column]
+    decimal: str | None
+    voltage: float | None
+    old_rules: bool  # see stored.py
+    has_header: bool
+    mapped: Collection[str]  # the columns that the key `columns` names
+    notes: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def describe(self) -> str:
+        used = [
+            key if column.header == key else f'{key} from "{column.header}"'
+            for key, column in self.columns.items()
+            if key != "z"
+        ]
+        unused = f"; not used: {', '.join(self.unused)}" if self.unused else ""
+        return f"{self.name}: {count(len(self), 'row')}; columns {', '.join(used)}{unused}."
+
+    def error(self, row: int, complaint: str) -> InputError:
+        return InputError(f"{self.name}, {self.reading.row_word} {self.rows[row][0]}: {complaint}")
+
+    def cells(self, column: str) -> list[str]:
+        return self.cells_at(self.columns[column].position)
+
+    def cells_at(self, position: int) -> list[str]:
+        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+
+    def set_aside(self, *columns: str) -> None:
+        self.unused += [self.columns.pop(column).header for column in columns]
+
+    def is_bare(self, column: str) -> bool:
+        """Whether some of a column's numbers have a unit neither in the header nor in their cell."""
+        if column not in self or self.columns[column].unit:
+            return False
+        return any(cell[-1:].isdigit() and ":" not in cell for cell in self.cells(column))
+
+    def labels(self, column: str) -> list[str]:
+        """A column of text that may be empty or absent."""
+        return [str(unescape(cell)) for cell in self.cells(column)] if column in self else [""] * len(self)
+
+    def texts(self, column: str) -> list[str]:
+        texts = self.labels(column)
+        if "" in texts:
+            raise self.error(texts.index(""), f"{column} is empty. Fill it in, or remove the row.")
+        return texts
+
+    def ids(self, prefix: str) -> list[str]:
+        """The id column; without one, the rows are numbered."""
+        self._choose_id_column()
+        if "id" not in self:
+            self.notes.append(f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on.")
+            return [f"{prefix}{row + 1}" for row in range(len(self))]
+        ids = self.texts("id")
+        if ids[-1].lower().rstrip(":") in ("total", "totals", "sum"):
+            raise self.error(len(ids) - 1, f'"{ids[-1]}" looks like a row of totals. Remove it, or rename it.')
+        first_row: dict[str, int] = {}
+        for row, name in enumerate(ids):
+            if first_row.setdefault(name, row) != row:
+                earlier = f"{self.reading.row_word} {self.rows[first_row[name]][0]}"
+                raise self.error(row, f'id "{name}" is a duplicate of {earlier}. Give each row its own id.')
+        for name, first in list(look_alikes(ids).items())[:1]:
+            self.notes.append(
+                f"{self.name}: the ids {spelt_out(first)} and {spelt_out(name)} look alike but differ, "
+                "and count as two. If they are one, remove a row."
+            )
+        return ids
+
+    def _choose_id_column(self) -> None:
+        """A header other than "id" is only a guess, which gives way if its values repeat."""
+        if "id" not in self:
+            return
+        guessed, uses = self.columns["id"], Counter(filter(None, self.labels("id")))
+        if len(uses) == len(self):
+            return
+        if not uses or not guessed.sure:
+            self.set_aside("id")
+            return
+        name, repeats = uses.most_common(1)[0]
+        has_copied_rows = len({tuple(cells) for _, cells in self.rows}) < len(self)
+        if repeats == 1 or has_copied_rows or guessed.chosen or split_header(guessed.header)[0] == "id":
+            return  # a slip in the file, which the caller names
+        self.set_aside("id")
+        outcome = "each row counts by itself"
+        for rival in guessed.rivals:
+            if len(set(self.cells_at(rival.position)) - {""}) == len(self):
+                self.columns["id"], outcome = rival, f'the ids are taken from "{rival.header}"'
+                self.unused.remove(rival.header)
+                break
+        self.notes.append(
+            f'{self.name}: "{guessed.header}" holds "{name}" {repeats} times, so {outcome}. '
+            f"To choose the ids, set {self.section}.columns.id."
+        )
+
+    def unified(self, labels: list[str]) -> list[str]:
+        """Labels that only look alike, each in its first spelling."""
+        first_of = {} if self.old_rules else look_alikes(labels)
+        for name, first in list(first_of.items())[:1]:
+            self.notes.append(f"{self.name}: {spelt_out(name)} was read as {spelt_out(first)}, which looks the same.")
+        return [first_of.get(label, label) for label in labels]
+
+    def indices(self, column: str, finder: IdFinder, rows: Ints | None = None) -> Ints:
+        """A column of ids that must be known ones, in all rows or in some."""
+        names, found = self.texts(column), []
+        for row in range(len(self)) if rows is None else rows.tolist():
+            try:
+                found.append(finder.index(names[row]))
+            except LookupError as hint:
+                raise self.error(row, f'{column} "{names[row]}" is unknown. {hint}') from None
+        return np.array(found, np.int64)
+
+    def numbers(
+        self, column: str, unit: str, low: float = -1e12, high: float = 1e100, required: bool = False
+    ) -> Floats:
+        """A column in `unit`, with NaN for empty cells or where the table lacks it."""
+        values = np.full(len(self), np.nan)
+        if column not in self:
+            return values
+        convert = self._header_conversion(column, unit)
+        for row, cell in enumerate(self.cells(column)):
+            if is_blank(cell) and not required:
+                continue
+            if not cell:
+                raise self.error(row, f"{column} is empty. Fill it in, or remove the row.")
+            values[row] = value = self._number(row, column, cell, unit, convert)
+            if not low <= value <= high:
+                limit = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
+                raise self.error(row, f'{column} is "{cell}", which is out of range. Make it {limit}.')
+        if missing := int(np.isnan(values).sum()) if column not in ("end", "duration") else 0:
+            self.notes.append(f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies.")
+        return values
+
+    def _header_conversion(self, column: str, unit: str) -> Conversion:
+        header = self.columns[column]
+        if column in ("lat", "lon") and (self.old_rules or header.unit not in ("rad", "radians")):
+            return float  # such a header's brackets hold a datum or a hemisphere
+        if re.match("m[WJA]", header.unit) and header.unit[:2].upper() in header.header:
+            self.notes.append(f'{self.name}: "{header.header}" was read as {header.unit}: milli, not mega.')
+        try:
+            return conversion(header.unit, unit, self.voltage)
+        except ValueError as error:
+            raise InputError(f'{self.name}: the header "{header.header}" {error}') from None
+
+    def _number(self, row: int, column: str, cell: str, unit: str, convert: Conversion) -> float:
+        if isinstance(cell, Number) or (self._decimal_mark != "," and self.reading.delimiter != ";"):
+            try:
+                if math.isfinite(value := float(cell)) and "_" not in cell:
+                    return convert(value)
+            except ValueError:
+                pass
+        text = as_seen(cell).replace("−", "-").removeprefix("'")
+        if unit == "s" and (seconds := elapsed_seconds(text)) is not None:
+            return self._clock_time(row, column, text, seconds)
+        if column == "heading" and (named := compass_heading(text)) is not None:
+            return named
+        if column in ("lat", "lon") and (parts := _SEXAGESIMAL.fullmatch(text)):
+            degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.groups()[:3])
+            if parts[4] in ("", *("NS" if column == "lat" else "EW")):
+                sign = -1 if text[0] == "-" or parts[4] in ("S", "W") else 1
+                return sign * (abs(degrees) + minutes / 60 + seconds / 3600)
+        match = _DIGITS.fullmatch(text)
+        digits = match and (match[1] if isinstance(cell, Number) else self._with_decimal_point(row, column, match[1]))
+        if match is None or digits is None:
+            raise self.error(row, f'{column} is "{cell[:60]}", which is not a number. Correct it.')
+        try:
+            value = quantity(digits + match[2], unit, self.voltage)
+        except ValueError as error:
+            raise self.error(row, f'{column} "{cell[:60]}" {error}') from None
+        if self.old_rules and (own_unit := unit_of(digits + match[2])):  # decibels too were a factor
+            return float(digits) * conversion(own_unit, unit, self.voltage)(1.0)
+        return value if match[2].strip() else convert(value)
+
+    def _clock_time(self, row: int, column: str, text: str, seconds: float) -> float:
+        if text.count(":") == 1:
+            if self.columns[column].unit not in ("", "h", "hr", "hrs", "hours"):
+                raise self.error(row, f'{column} is "{text}", which could be hours or minutes. Write it as h:mm:ss.')
+            note = f"{self.name}: {column} was read as hours:minutes. For minutes and seconds, write h:mm:ss."
+            if note not in self.notes:
+                self.notes.append(note)
+        return seconds
+
+    def _with_decimal_point(self, row: int, column: str, written: str) -> str | None:
+        digits = re.sub("[ '’\u00a0\u202f]", "", written)
+        mark = self._decimal_mark
+        if _EITHER_WAY.fullmatch(digits) and not self.decimal and mark != ("," if "," in digits else "."):
+            raise self.error(
+                row,
+                f'{column} is "{written}", which could be a decimal or thousands. '
+                f'Set {self.section}.decimal to "." or ",".',
+            )
+        if mark is None or (not self.decimal and _shown_mark(digits)):
+            mark = _shown_mark(digits) or "."
+        thousands = "," if mark == "." else "."
+        if thousands in digits and not _GROUPED[mark].fullmatch(digits):
+            return None
+        digits = digits.replace(thousands, "").replace(",", ".")
+        return digits if digits.count(".") <= 1 else None
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that the file's own numbers prove; failing that, the one its delimiter implies."""
+        if self.decimal:
+            return self.decimal
+        cells = [cell for key in self.columns.keys() - _TEXT_COLUMNS for cell in self.cells(key)]
+        texts = [cell for cell in cells if not isinstance(cell, Number)]
+        has_commas = any("," in text for text in texts)
+        if not has_commas and self.reading.delimiter != ";":
+            return "."
+        shown = {_shown_mark(match[1]) for text in texts if (match := _DIGITS.match(text))} - {None}
+        if len(shown) == 1:
+            return shown.pop()
+        return "," if not shown and has_commas and self.reading.delimiter == ";" else None
+
+
+def _shown_mark(digits: str) -> str | None:
+    """The decimal mark that one number proves: none for 12 or 1,234."""
+    marks = [character for character in digits if character in ".,"]
+    if not marks or _EITHER_WAY.fullmatch(digits):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "." if marks[0] == "," else ","
+    return marks[-1]

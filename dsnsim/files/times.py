@@ -1,0 +1,107 @@
+"""A table's columns of times: dates, dates written as numbers, or times from the start."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats
+from dsnsim.core.errors import InputError
+from dsnsim.core.units import unit_of
+from dsnsim.files.dates import Moment, Order, elapsed_seconds, looks_like_date, parse_date, proven_order
+from dsnsim.files.ids import as_seen
+from dsnsim.files.table import Table, is_blank
+
+UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
+_UNIX_TICKS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_PACKED_DATE = re.compile(r"(19[7-9]\d|20\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?")
+
+
+class Stamps(NamedTuple):
+    """A way to write dates as numbers."""
+
+    form: str
+    to_unix: Callable[[Floats], Floats]
+    is_finer_than_seconds: bool = False
+
+
+def written_dates(table: Table, *columns: str) -> dict[str, list[Moment | None]]:
+    """Those of the columns that hold dates. They share one order of day and month; only `end` may have blanks."""
+    texts = {column: [as_seen(cell) for cell in table.cells(column)] for column in columns if column in table}
+    texts = {column: cells for column, cells in texts.items() if any(map(looks_like_date, cells))}
+    order = _order_of(table, texts)
+    dates: dict[str, list[Moment | None]] = {}
+    for column, cells in texts.items():
+        dates[column] = [parse_date(cell, order) for cell in cells]
+        for row, (cell, moment) in enumerate(zip(cells, dates[column], strict=True)):
+            if moment is None and not (column == "end" and is_blank(cell)):
+                is_unproven = order is None and parse_date(cell, "day first")
+                cause = "and no date here shows whether day or month comes first" if is_unproven else "not a sure date"
+                raise table.error(row, f'{column} is "{cell}", {cause}. Write it as 2024-02-01 13:00.')
+    if order:
+        table.notes.append(f"{table.name}: its dates were read {order}, as some fit no other order.")
+    return dates
+
+
+def _order_of(table: Table, texts: dict[str, list[str]]) -> Order | None:
+    proofs: dict[Order, str] = {}
+    for column, cells in texts.items():
+        for row, cell in enumerate(cells):
+            if (order := proven_order(cell)) is not None:
+                if proofs and order not in proofs:
+                    ((other, proof),) = proofs.items()
+                    raise table.error(row, f'{column} "{cell}" is {order}, but "{proof}" is {other}. Use one order.')
+                proofs.setdefault(order, cell)
+    return next(iter(proofs), None)
+
+
+def elapsed_times(table: Table, column: str, required: bool, low: float = -1e100) -> Floats:
+    """Seconds, from numbers or from h:mm:ss."""
+    if column in table and any(elapsed_seconds(cell) is not None for cell in table.cells(column)):
+        if day := next((cell for _, cells in table.rows for cell in cells if looks_like_date(cell)), None):
+            raise InputError(
+                f'{table.name}: {column} holds times of day, and another column holds dates such as "{day}". '
+                "Join them in one column, as in 2024-02-01 13:00."
+            )
+    return table.numbers(column, "s", low=low, required=required)
+
+
+def numbered_dates(table: Table, column: str, values: Floats) -> Stamps | None:
+    """The form in which a column's numbers are all dates, if there is one."""
+    known = values[~np.isnan(values)]
+    if not len(known) or any(unit_of(cell).isalpha() for cell in table.cells(column)):
+        return None
+    if table.is_bare(column) and all(_unpacked(value) is not None for value in known):
+        return Stamps("dates without separators, such as 20240201", _all_unpacked)
+    if table.columns[column].unit in ("", "s", "sec", "seconds", "ms", "us", "µs", "ns"):
+        for name, ticks in _UNIX_TICKS.items():
+            if UNIX_RANGE_S[0] <= known.min() / ticks and known.max() / ticks <= UNIX_RANGE_S[1]:
+                form = f"Unix times in {name}" if table.is_bare(column) else "Unix times"
+                return Stamps(form, partial(_in_seconds, ticks), ticks > 1 or table.columns[column].unit == "ms")
+    return None
+
+
+def looks_like_day_numbers(values: Floats) -> bool:
+    """A spreadsheet counts days from 1900, and writes the count when a date loses its format."""
+    return bool(len(values) and 30_000 < values.min() and values.max() < 60_000)
+
+
+def _in_seconds(ticks: float, values: Floats) -> Floats:
+    return values / ticks
+
+
+def _unpacked(value: float) -> float | None:
+    if (match := _PACKED_DATE.fullmatch(f"{value:.15g}")) is None:
+        return None
+    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+    try:
+        return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+    except ValueError:
+        return None
+
+
+def _all_unpacked(values: Floats) -> Floats:
+    return np.array([_unpacked(value) for value in values], float)

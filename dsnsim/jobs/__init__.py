@@ -1,0 +1,1 @@
+"""What a user asks of one scenario: simulate, solve, bound, check and verify."""

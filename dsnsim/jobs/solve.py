@@ -1,0 +1,72 @@
+"""One cover of the fresh network."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.core.compiling import work_clock
+from dsnsim.coverage.metrics import is_met, scores
+from dsnsim.jobs.prepare import ScenarioLike, prepare
+from dsnsim.results.explanation import named_targets
+from dsnsim.scenario.streams import Stream, generator
+from dsnsim.sim.assignment import assign, checked_cover
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    active: pd.DataFrame = field(repr=False)  # sensor, heading_deg, and with a coverage table its direction
+    relays: list[str] = field(repr=False)
+    metrics: dict[str, Any]
+    solve_s: float
+    short_targets: list[str] = field(repr=False)  # the first hundred
+    info: dict[str, Any] = field(repr=False)  # the solver's own report
+    notes: list[str] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        active = self.active.astype(object).where(self.active.notna(), None)
+        return vars(self) | {"active": active.to_dict("records")}
+
+    def _repr_html_(self) -> str:
+        return pd.Series(self.metrics, dtype=object).to_frame("value").to_html()
+
+
+def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None) -> Solution:
+    """One cover, with relays idle and every other sensor asleep. The metrics are measured, not the solver's word."""
+    setup, recipe = prepare(scenario, solver, seed)
+    problem, coverage, power = setup.fresh_problem(), setup.coverage, setup.settings.power
+    chooser, rng = recipe.make(setup.scenario), generator(setup.settings.seed, Stream.SOLVER)
+    with work_clock() as worked_s:
+        cover = checked_cover(chooser.solve(problem, rng), problem, recipe.name)
+        assignment = assign(cover, problem)
+        solve_s = worked_s()
+    supply, quality = assignment.supply(coverage, setup.links.reachable(assignment.awake))
+    measured, met = scores(supply, coverage.demand, coverage.weight), is_met(supply, coverage.demand)
+    ids, active, relays = (setup.site.sensors.ids, np.flatnonzero(assignment.active), np.flatnonzero(assignment.relay))
+    table = pd.DataFrame(
+        {
+            "sensor": pd.array([ids[sensor] for sensor in active], dtype="str"),
+            "heading_deg": assignment.heading_deg[active],
+        }
+    )
+    if coverage.option_direction is not None:
+        table["direction"] = [coverage.option_direction[option] or None for option in assignment.option[active]]
+    asleep = int(problem.alive.sum()) - len(active) - len(relays)
+    metrics = {
+        "satisfied": bool(met.all()),
+        "active": len(active),
+        "relays": len(relays),
+        "cost": float(coverage.cost[active].sum()),
+        **measured._asdict(),
+        "cq": None if math.isnan(quality) else quality,
+        "pc_w": len(active) * power.active + len(relays) * power.idle + asleep * power.sleep,
+        "met_targets": int(coverage.weight[met].sum()),
+        "short_targets": int(coverage.weight[~met].sum()),
+        "unseen_targets": int(coverage.weight[~met & (supply == 0)].sum()),
+    }
+    short, _ = named_targets(setup, ~met)
+    return Solution(
+        table, [ids[relay] for relay in relays], metrics, solve_s, short, dict(cover.info), list(setup.site.notes)
+    )

@@ -1,0 +1,168 @@
+"""A problem as flat arrays for kernels, with only what can still matter to a cover."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
+from dsnsim.core.compiling import inlined, kernel
+from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.problem.instant import Problem
+
+OFF = -1  # in a choice, which gives each sensor its option
+
+
+class FlatProblem(NamedTuple):
+    """Sensors and options keep their numbers; targets are renumbered, leaving out those that need nothing.
+
+    The options of sensors that cannot be used have no entries.
+    """
+
+    sensor_start: Ints
+    option_sensor: Ints
+    option_start: Ints
+    option_target: np.ndarray  # unsigned, which spares numba its check for negative indices
+    option_gain: Floats
+    target_start: Ints
+    target_option: np.ndarray
+    target_gain: Floats
+    demand: Floats
+    weight: Floats
+    potential: Floats  # what each target would get if every usable sensor turned to it
+    usable: Bools
+    target: Ints  # each one's number in the problem
+
+
+def flatten(problem: Problem, targets: Bools | None = None, maximal_only: bool = False) -> FlatProblem:
+    """Touches only the rows of targets with a demand. The last result is kept until a sensor dies."""
+    coverage = problem.coverage
+    demand = problem.demand if targets is None else problem.demand * targets
+    slot = f"flat {problem.is_repair} {targets is None} {maximal_only}"
+    kept = coverage.memo.get(slot)
+    if kept is None or not (np.array_equal(kept[0].usable, problem.usable) and np.array_equal(kept[1], demand)):
+        allowed = problem.usable[coverage.option_sensor] & (coverage.option_maximal | (not maximal_only))
+        kept = coverage.memo[slot] = _restrict(problem, demand, allowed), demand
+    return kept[0]
+
+
+def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
+    coverage, rows = problem.coverage, problem.coverage.by_target
+    targets = np.flatnonzero(demand > DEMAND_SLACK)
+    entries, target = row_entries(rows.indptr, targets)
+    keep = allowed[rows.indices[entries]]
+    entries, target = entries[keep], target[keep]
+    option, target_start = rows.indices[entries], row_starts(target, len(targets))
+    gain = rows.data[entries]
+    by_option = csr_array((gain, option, target_start), shape=(len(targets), len(allowed))).tocsc()
+    sensor = coverage.option_sensor[option]
+    first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
+    best_gain = np.maximum.reduceat(gain, first) if len(first) else gain
+    return FlatProblem(
+        sensor_start=coverage.sensor_start,
+        option_sensor=coverage.option_sensor,
+        option_start=by_option.indptr.astype(np.int64),
+        option_target=by_option.indices.astype(np.uint32),
+        option_gain=by_option.data,
+        target_start=target_start,
+        target_option=option.astype(np.uint32),
+        target_gain=gain,
+        demand=demand[targets],
+        weight=coverage.weight[targets],
+        potential=np.bincount(target[first], best_gain, len(targets)).astype(float),
+        usable=problem.usable.copy(),
+        target=targets,
+    )
+
+
+def gains_by_target(flat: FlatProblem) -> Any:
+    """Targets × options, with no gain above its target's demand."""
+    gains = np.minimum(flat.target_gain, np.repeat(flat.demand, np.diff(flat.target_start)))
+    shape = len(flat.demand), len(flat.option_sensor)
+    return csr_array((gains, flat.target_option.astype(np.int64), flat.target_start), shape)
+
+
+def hopeless_weight(flat: FlatProblem) -> float:
+    """The weight of the targets that no cover can satisfy."""
+    return float(flat.weight[flat.potential < flat.demand - DEMAND_SLACK].sum())
+
+
+def spare_weight(problem: Problem) -> float:
+    """The weight of the targets that may go short while the requirement still holds."""
+    return float(np.floor((1 - problem.required_share + 1e-12) * problem.weight.sum()))
+
+
+def no_choice(flat: FlatProblem) -> Ints:
+    return np.full(len(flat.usable), OFF)
+
+
+def choice_of(flat: FlatProblem, options: Ints) -> Ints:
+    """The given options, without those that have nothing left to give."""
+    choice = no_choice(flat)
+    options = options[flat.option_start[options + 1] > flat.option_start[options]]
+    choice[flat.option_sensor[options]] = options
+    return choice
+
+
+def options_in(choice: Ints) -> Ints:
+    return choice[choice != OFF]
+
+
+@inlined
+def is_useful(flat: FlatProblem, option: int) -> bool:
+    return flat.option_start[option + 1] > flat.option_start[option]
+
+
+@inlined
+def add_supply(flat: FlatProblem, option: int, sign: float, supply: Floats) -> None:
+    for entry in range(flat.option_start[option], flat.option_start[option + 1]):
+        supply[flat.option_target[entry]] += sign * flat.option_gain[entry]
+
+
+@kernel
+def measure_supply(flat: FlatProblem, choice: Ints, supply: Floats) -> int:
+    """Fill in what each target gets. Returns the number of active sensors."""
+    for target in range(len(supply)):
+        supply[target] = 0.0
+    active = 0
+    for option in choice:
+        if option != OFF:
+            add_supply(flat, option, 1.0, supply)
+            active += 1
+    return active
+
+
+@inlined
+def is_needed(flat: FlatProblem, option: int, supply: Floats) -> bool:
+    """Whether some target would be short without this active option."""
+    for entry in range(flat.option_start[option], flat.option_start[option + 1]):
+        target = flat.option_target[entry]
+        if supply[target] - flat.option_gain[entry] < flat.demand[target] - DEMAND_SLACK:
+            return True
+    return False
+
+
+@kernel
+def balance(demand: Floats, weight: Floats, supply: Floats) -> tuple[bool, float]:
+    """Whether every demand is met, and the QBI."""
+    satisfied = True
+    total = squares = wanted = wanted_squares = 0.0
+    for target in range(len(demand)):
+        got = min(supply[target], demand[target])
+        satisfied &= got >= demand[target] - DEMAND_SLACK
+        total += weight[target] * got
+        squares += weight[target] * got * got
+        wanted += weight[target] * demand[target]
+        wanted_squares += weight[target] * demand[target] * demand[target]
+    if satisfied or squares <= 0:
+        return satisfied, 1.0 if satisfied else 0.0
+    return False, (total / wanted) ** 3 * wanted_squares / squares
+
+
+SATISFIED = 1000.0  # above any QBI
+
+
+@inlined
+def rank_score(satisfied: bool, index: float, active: int) -> float:
+    """One number that orders covers: all demands met, then the balancing index, then fewer sensors."""
+    return 2 * SATISFIED - active * 1e-6 if satisfied else index - active * 1e-13

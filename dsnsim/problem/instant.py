@@ -1,0 +1,102 @@
+"""What a solver is given, and what it gives back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.coverage.metrics import holds, is_met, met_share, scores
+from dsnsim.coverage.options import Coverage
+from dsnsim.network.links import Links
+from dsnsim.scenario.keys.energy import Power
+from dsnsim.scenario.keys.network import Radio
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """The options to switch on, at most one for each sensor.
+
+    relays: the sensors to keep idle for forwarding. None lets the network layer choose them.
+    hold_s: how long to keep the cover. None keeps it until the next round.
+    headings_deg: under free rotation, a heading for each option's sensor in place of the option's own.
+    info: whatever the solver wants to report, such as a GA's history.
+    """
+
+    options: Ints | Sequence[int]
+    relays: Ints | Sequence[int] | None = None
+    hold_s: float | None = None
+    headings_deg: Floats | Sequence[float] | None = None
+    info: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The network at one instant. Sensors, options and targets are numbered from 0 for the whole run.
+
+    docs/policies.md lists the fields that are public.
+    """
+
+    coverage: Coverage = field(repr=False)
+    links: Links = field(repr=False)
+    sensor_ids: Sequence[str] = field(repr=False)
+    demand: Floats  # in a repair, only what the survivors leave unmet
+    alive: Bools
+    usable: Bools  # alive, able to reach a base station and, in a repair, not active already
+    charge_j: Floats
+    capacity_j: Floats
+    power: Power
+    radio: Radio | None
+    self_discharge_w: Floats
+    required_share: float
+    round_s: float
+    may_fail: bool  # whether the scenario has failures at all; never which, or when
+    recharges: bool  # whether harvesting may refill the batteries
+    time_s: float | None = None  # None in a single solve
+    current: Cover | None = None
+    is_repair: bool = False
+
+    @property
+    def cost(self) -> Floats:
+        return self.coverage.cost
+
+    @property
+    def weight(self) -> Floats:
+        return self.coverage.weight
+
+    @property
+    def utility(self) -> Any:
+        """A SciPy sparse array, options × targets."""
+        return self.coverage.utility
+
+    @property
+    def option_sensor(self) -> Ints:
+        return self.coverage.option_sensor
+
+    @property
+    def option_heading_deg(self) -> Floats:
+        return self.coverage.option_heading_deg
+
+    def options_of(self, sensor: int) -> range:
+        return range(self.coverage.sensor_start[sensor], self.coverage.sensor_start[sensor + 1])
+
+    def neighbours(self, sensor: int) -> Ints:
+        """The sensors within link range, living or not."""
+        return self.links.neighbours(sensor)
+
+    @property
+    def at_base(self) -> Bools:
+        return self.links.graph.at_base
+
+    def supply(self, options: Ints | Sequence[int]) -> Floats:
+        """What each target gets from these options."""
+        return self.coverage.supply(np.asarray(options, np.int64))
+
+    def covered_share(self, options: Ints) -> float:
+        return met_share(is_met(self.supply(options), self.demand), self.weight)
+
+    def merit(self, options: Ints) -> tuple[bool, bool, float, int]:
+        """Orders covers: every demand met, the requirement held, then QBI, then fewer sensors."""
+        share, _, qbi, _ = scores(self.supply(options), self.demand, self.weight)
+        return share == 1, holds(share, self.required_share), round(qbi, 12), -len(options)

@@ -1,0 +1,120 @@
+"""Why a run ended and what to change, in words."""
+
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools
+from dsnsim.core.wording import MOST_NAMED
+from dsnsim.core.wording import count
+from dsnsim.core.wording import duration
+from dsnsim.core.wording import figure
+from dsnsim.core.wording import listing
+from dsnsim.coverage.metrics import is_met
+from dsnsim.problem.setup import Setup
+from dsnsim.sim.simulation import Loss
+from dsnsim.sim.stopping import Ending
+from dsnsim.solvers.planning.existence import cover_exists
+from dsnsim.problem.instant import Problem
+
+_ENDINGS = {
+    "all_dead": "Every sensor was dead at {}.",
+    "first_death": "The run stopped at the first death, at {}.",
+    "horizon": "The run reached its horizon of {}.",
+    "steady_state": "The run stopped at {}, as nothing could change any more: no battery drains and no failure is due.",
+    "round_limit": "The run was stopped at {}, as its events passed limits.rounds.",
+}
+_EXISTENCE = {
+    True: 'A cover still existed, but the solver missed it; "planner" or "local-search" may find it.',
+    False: "No cover existed any more.",
+    None: "Whether a cover still existed is unknown.",
+}
+
+
+def beyond_reach(problem: Problem) -> Bools:
+    """The targets that would be short even if every usable sensor turned to them."""
+    return ~is_met(problem.coverage.potential(problem.usable), problem.demand)
+
+
+def named_targets(setup: Setup, chosen: Bools) -> tuple[list[str], int]:
+    targets = setup.site_targets(chosen)
+    return [setup.site.targets.ids[target] for target in targets[:MOST_NAMED]], len(targets)
+
+
+def shortfall_advice(setup: Setup, problem: Problem) -> str:
+    """For a fresh network with targets beyond reach: which they are, and what would help."""
+    coverage, short = setup.coverage, beyond_reach(problem)
+    usable, anyone = (coverage.potential(problem.usable), coverage.potential(np.ones(coverage.sensor_count, np.bool_)))
+    targets = setup.site_targets(short)
+    examples = [
+        f"{setup.site.targets.ids[target]} (needs {figure(coverage.demand[own])}, can get {figure(usable[own])})"
+        for target, own in zip(targets[:6], coverage.target_of[targets[:6]], strict=True)
+    ]
+    remedies = []
+    if (short & (coverage.potential(problem.alive) > usable)).any():
+        remedies.append("raise network.range or move the base station, as some of their sensors cannot reach it")
+    if (short & (anyone > coverage.potential(problem.alive))).any():
+        remedies.append("look to the sensors near them that are empty or have failed")
+    if not is_met(anyone, coverage.demand)[short].all():
+        fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
+        remedies.append("add sensors near them" + (" or raise sensors.range" if coverage.sight is not None else ""))
+        remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
+        remedies.append("ask for less with targets.demand, stop.coverage or targets.cap_demand = true")
+    return (
+        f"{count(len(targets), 'target')} cannot get enough: "
+        f"{listing(examples, len(targets))}. To mend this, {'; or '.join(remedies)}."
+    )
+
+
+def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) -> dict[str, Any]:
+    sentences = [_ENDINGS[ending.reason].format(duration(ending.time_s))] if ending.reason in _ENDINGS else []
+    if ending.trial_solves:
+        sentences.append(
+            f"The policy changed nothing in {ending.trial_solves:,} further solves; add stop.horizon to run on."
+        )
+    names: list[str] = []
+    existed, total = None, 0
+    if loss is None:
+        sentences.append(_outlook(ending, lifetime_s))
+    else:
+        existed, hopeless = cover_exists(loss.problem), beyond_reach(loss.problem)
+        lost = hopeless if hopeless.any() and existed is False else loss.short
+        names, total = named_targets(setup, lost)
+        if lifetime_s > 0:
+            sentences += [_how_it_was_lost(setup, loss, lost, lifetime_s), _EXISTENCE[existed]]
+        else:
+            sentences += _why_it_was_never_met(setup, loss, lost, existed)
+    return {
+        "explanation": " ".join(sentences),
+        "cover_existed": existed,
+        "lost_targets": names,
+        "lost_target_count": total,
+    }
+
+
+def _outlook(ending: Ending, lifetime_s: float) -> str:
+    if ending.reason == "steady_state":
+        return "The requirement still held, so the network lasts for ever."
+    if lifetime_s == ending.time_s:
+        return "The requirement still held, so the true lifetime is longer."
+    since = f"had not held since {duration(lifetime_s)}" if lifetime_s else "had not yet held"
+    return f"The requirement {since}, but it could still be met, so the true lifetime may be longer."
+
+
+def _how_it_was_lost(setup: Setup, loss: Loss, lost: Bools, lifetime_s: float) -> str:
+    later, when = lost & ~loss.short_at_first, duration(lifetime_s)
+    first = listing(*named_targets(setup, loss.short_at_first if later.any() else lost))
+    then = f", and later that of {listing(*named_targets(setup, later))}" if later.any() else ""
+    return f"Coverage of {first} was lost at {when}{then}."
+
+
+def _why_it_was_never_met(setup: Setup, loss: Loss, lost: Bools, existed: bool | None) -> list[str]:
+    names = listing(*named_targets(setup, lost))
+    if existed is False and beyond_reach(loss.problem).any():
+        return ["The requirement was never met.", shortfall_advice(setup, loss.problem)]
+    if existed is False:
+        return [
+            f"The requirement was never met: the sensors cannot face every target at once, and {names} "
+            "stayed short. Add sensors near them, widen sensors.fov or lower targets.demand."
+        ]
+    return [f"The requirement was never met: {names} stayed short.", _EXISTENCE[existed].replace("still ", "")]

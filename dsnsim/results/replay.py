@@ -1,0 +1,213 @@
+"""A saved run played back from its tables and its geometry.
+
+It shares no code with the simulator's coverage, so the audit that rests on it is a second opinion.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+
+from dsnsim.core.arrays import NO_INDICES
+from dsnsim.core.arrays import Bools
+from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import Ints
+from dsnsim.network.links import BASE
+from dsnsim.network.links import NO_ROUTE
+from dsnsim.results.result import Result
+from dsnsim.results.result import site_of
+from dsnsim.sim.states import ACTIVE
+from dsnsim.sim.states import DEPLETED
+from dsnsim.sim.states import FAILED
+from dsnsim.sim.states import IDLE
+from dsnsim.sim.states import SLEEP
+from dsnsim.sim.states import STATES
+
+UNKNOWN = -9  # a name in a table that the site does not have
+
+
+def numbered(names: pd.Series, known: dict[str, int], missing: int) -> Ints:
+    codes, uniques = pd.factorize(names)
+    return np.array([*(known.get(name, UNKNOWN) for name in uniques), missing])[codes]
+
+
+def harvest_times(result: Result) -> Floats:
+    """When the harvested power changes during the run."""
+    harvest = site_of(result).harvest
+    starts = (harvest.step(number)[0] for number in itertools.count()) if harvest else iter(())
+    return np.array(list(itertools.takewhile(lambda start: start < result.end_s * (1 - 1e-11), starts)))
+
+
+class StateRows:
+    """The states table as arrays, in its own order."""
+
+    def __init__(self, result: Result) -> None:
+        table, index_of = result.states, site_of(result).sensors.index_of
+        self.sensor = numbered(table["sensor"], index_of, UNKNOWN)
+        self.state = numbered(table["state"], {name: code for code, name in enumerate(STATES)}, UNKNOWN)
+        self.next_hop = numbered(table["next_hop"], index_of | {result.base_name: BASE}, NO_ROUTE)
+        self.start_s, self.end_s, self.heading_deg, self.power_w = (
+            table[name].to_numpy(float) for name in ("start_s", "end_s", "heading_deg", "power_w")
+        )
+        self.direction = (
+            table["direction"].fillna("").to_numpy(object) if "direction" in table else np.full(len(table), "", object)
+        )
+
+
+class Sight:
+    """What a sensor gives the targets, or a sample of them, by plain vector geometry."""
+
+    def __init__(self, result: Result, targets: Ints) -> None:
+        self._site = site = site_of(result)
+        self._quadratic = result.scenario.settings.targets.utility == "quadratic"
+        self._xy = site.targets.xy[targets]
+        self._tree = None if site.coverage is not None else cKDTree(self._xy, balanced_tree=False)
+        self._directions = result.scenario.settings.sensors.directions
+        self._listed: dict[int, dict[str, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))
+        if site.coverage is not None:
+            place = {target: place for place, target in enumerate(targets.tolist())}
+            for sensor, target, direction, utility in zip(*site.coverage, strict=True):
+                if target in place:
+                    self._listed[sensor][direction].append((place[target], utility))
+            self.can_turn = any(len(directions) > 1 for directions in self._listed.values())
+        else:
+            self.can_turn = self._directions != 1 and bool((site.sensors.fov_deg < 360).any())
+
+    def of(self, sensor: int, heading_deg: float, direction: str) -> tuple[Ints, Floats, float]:
+        """The targets seen, the utility of each, and the sensor's term of CQ."""
+        if self._tree is None:
+            pairs = self._listed[sensor].get(direction, [])
+            return (
+                np.array([target for target, _ in pairs], np.int64),
+                np.array([gain for _, gain in pairs]),
+                math.nan,
+            )
+        near, dx, dy, share = self._in_range(sensor)
+        seen = self._in_view(sensor, dx, dy, heading_deg)
+        return near[seen], self._utility(share[seen]), float((1 - share[seen]).sum())
+
+    def ways(self, sensor: int) -> Iterator[tuple[Ints, Floats]]:
+        """The targets and utilities of each way to face that could matter."""
+        if self._tree is None:
+            yield from (self.of(sensor, math.nan, direction)[:2] for direction in list(self._listed[sensor]))
+            return
+        near, dx, dy, share = self._in_range(sensor)
+        fov, first = self._site.sensors.fov_deg[sensor], self._site.sensors.heading_deg[sensor]
+        if fov >= 360:
+            headings = np.array([first])
+        elif self._directions == "free":  # any view can be turned, losing nothing, until a target is on its edge
+            headings = np.unique(np.degrees(np.arctan2(dx, dy))) + fov / 2
+        else:
+            headings = first + np.arange(self._directions) * 360 / self._directions
+        for heading in headings.tolist():
+            seen = self._in_view(sensor, dx, dy, heading)
+            yield near[seen], self._utility(share[seen])
+
+    def most(self, sensor: int) -> tuple[Ints, Floats]:
+        """Every target that the sensor could see, and the most that it could give each."""
+        if self._tree is not None and self._directions == "free":
+            near, _, _, share = self._in_range(sensor)
+            return near, self._utility(share)
+        targets, gains = map(np.concatenate, zip((NO_INDICES, np.zeros(0)), *self.ways(sensor), strict=True))
+        best_first = np.argsort(-gains, kind="stable")
+        targets, first = np.unique(targets[best_first], return_index=True)
+        return targets, gains[best_first][first]
+
+    def _in_range(self, sensor: int) -> tuple[Ints, Floats, Floats, Floats]:
+        """The targets, their offsets, and their distances as shares of the range."""
+        assert self._tree is not None
+        sensors = self._site.sensors
+        near = np.array(self._tree.query_ball_point(sensors.xy[sensor], sensors.range_m[sensor] * (1 + 1e-9)), np.int64)
+        dx, dy = (self._xy[near] - sensors.xy[sensor]).T
+        return near, dx, dy, np.minimum(np.hypot(dx, dy) / sensors.range_m[sensor], 1)
+
+    def _in_view(self, sensor: int, dx: Floats, dy: Floats, heading_deg: float) -> Bools:
+        east, north = math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))
+        off_axis = np.degrees(np.arctan2(np.abs(dx * north - dy * east), dx * east + dy * north))
+        return (off_axis <= self._site.sensors.fov_deg[sensor] / 2 + 1e-9) | ((dx == 0) & (dy == 0))
+
+    def _utility(self, share: Floats) -> Floats:
+        return 1 - share**2 if self._quadratic else np.ones(len(share))
+
+
+class Replay:
+    """Step through `instants`; the attributes then describe the network from that time on."""
+
+    def __init__(self, result: Result, targets: Ints | None = None) -> None:
+        site = site_of(result)
+        targets = np.arange(len(site.targets)) if targets is None else targets
+        self._result, self.rows, self.sight = result, StateRows(result), Sight(result, targets)
+        size = len(site.sensors)
+        self.row = np.zeros(size, np.int64)  # each sensor's row in the states table
+        self.state, self.next_hop = np.full(size, SLEEP), np.full(size, NO_ROUTE)
+        self.demand, self._supply = site.targets.demand[targets], np.zeros(len(targets))
+        self._seen: dict[int, tuple[Ints, Floats, float]] = {}
+        self._counted_row = np.full(size, -1)
+
+    @property
+    def awake(self) -> Bools:
+        return self.state <= IDLE
+
+    def instants(self, also_s: Floats) -> Iterator[tuple[float, Ints]]:
+        """Each time at which a row starts, and those of `also_s`, with the sensors that change then."""
+        rows = self.rows
+        order = np.argsort(rows.start_s, kind="stable")
+        times = np.unique(np.concatenate([rows.start_s, also_s]))
+        edges = np.append(np.searchsorted(rows.start_s[order], times), len(order))
+        for place, now in enumerate(times.tolist()):
+            starting = order[edges[place] : edges[place + 1]]
+            sensors = rows.sensor[starting]
+            self.row[sensors], self.state[sensors], self.next_hop[sensors] = (
+                starting,
+                rows.state[starting],
+                rows.next_hop[starting],
+            )
+            if now == self._result.end_s > 0:
+                sensors = self._apply_last_events(now)
+            yield now, sensors
+
+    def _apply_last_events(self, now: float) -> Ints:
+        """The states table has no rows of zero length, so what happens at the very end is only in the events."""
+        events, index_of = self._result.events, site_of(self._result).sensors.index_of
+        outcome = {"depleted": DEPLETED, "failed": FAILED, "recovered": SLEEP}
+        last = events[(events["time_s"] == now) & events["kind"].isin(list(outcome))]
+        sensors = numbered(last["sensor"], index_of, UNKNOWN)
+        self.state[sensors], self.next_hop[sensors] = [outcome[kind] for kind in last["kind"]], NO_ROUTE
+        return np.unique(sensors)
+
+    def routed(self) -> Bools:
+        """Whose chain of next hops reaches the base through awake sensors."""
+        size = len(self.state)
+        ends = np.where(self.next_hop == BASE, size, np.where(self.next_hop < 0, size + 1, self.next_hop))
+        ends = np.append(np.where(self.awake, ends, size + 1), [size, size + 1])
+        for _ in range(size.bit_length()):
+            ends = ends[ends]
+        return ends[:size] == size
+
+    def supply(self, routed: Bools) -> tuple[Floats, float]:
+        """What each target gets from the active sensors among `routed`, and the CQ."""
+        wanted_row = np.where(routed & (self.state == ACTIVE), self.row, -1)
+        for sensor in np.flatnonzero(wanted_row != self._counted_row).tolist():
+            if sensor in self._seen:
+                targets, gains, _ = self._seen.pop(sensor)
+                self._supply[targets] -= gains
+            if (row := wanted_row[sensor]) >= 0:
+                targets, gains, _ = self._seen[sensor] = self.sight.of(
+                    sensor, self.rows.heading_deg[row], self.rows.direction[row]
+                )
+                self._supply[targets] += gains
+        self._counted_row = wanted_row
+        self._supply[np.abs(self._supply) < 1e-12] = 0.0
+        return self._supply, math.fsum(quality for _, _, quality in self._seen.values())
+
+    def supply_of(self, sensors: Bools) -> Floats:
+        """What each target would get from these sensors, facing as they do."""
+        supply = np.zeros(len(self.demand))
+        for sensor, row in zip(np.flatnonzero(sensors).tolist(), self.row[sensors].tolist(), strict=True):
+            targets, gains, _ = self.sight.of(sensor, self.rows.heading_deg[row], self.rows.direction[row])
+            supply[targets] += gains
+        return supply

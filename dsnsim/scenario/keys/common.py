@@ -1,0 +1,67 @@
+"""What several groups of keys share: places, dates and the keys beside a file."""
+
+import codecs
+from datetime import date
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, field_validator
+
+from dsnsim.core.units import quantity
+from dsnsim.scenario.keys.values import Section
+
+
+class LatLon(NamedTuple):
+    lat: float
+    lon: float
+
+
+def _place(value: Any) -> tuple[float, float] | LatLon | str:
+    if value in ("centre", "center"):
+        return "centre"
+    if isinstance(value, dict) and set(value) == {"lat", "lon"}:
+        place = LatLon(quantity(value["lat"], ""), quantity(value["lon"], ""))
+        if abs(place.lat) > 90 or abs(place.lon) > 180:
+            raise ValueError("is not on Earth. Keep lat within ±90 and lon within ±180.")
+        return place
+    if isinstance(value, list | tuple) and len(value) == 2:
+        return quantity(value[0], "m"), quantity(value[1], "m")
+    raise ValueError('is not a place. Write [x, y], { lat = …, lon = … } or "centre".')
+
+
+def _plain_place(place: Any) -> Any:
+    return place._asdict() if isinstance(place, LatLon) else place
+
+
+Place = Annotated[Any, PlainValidator(_place), PlainSerializer(_plain_place)]
+DateText = Annotated[str, BeforeValidator(lambda day: day.isoformat() if isinstance(day, date) else day)]
+
+
+def one_of(section: Section, *keys: str, required: bool = False) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) > 1:
+        raise ValueError(f"has both {given[0]} and {given[1]}. Keep one.")
+    if required and not given:
+        raise ValueError(f"needs {' or '.join(keys)}. Add one.")
+
+
+class FileKeys(Section):
+    """The keys of any table that can name a file."""
+
+    file: str | None = None
+    columns: dict[str, str | int] | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            "a".encode(codecs.lookup(name).name)
+        except (LookupError, ValueError):
+            raise ValueError('is not a known encoding. Use a name such as "utf-8" or "cp1252".') from None
+        return name
+
+
+class RequiredFile(FileKeys):
+    file: str

@@ -1,0 +1,55 @@
+"""A whole scenario, and the rules between its tables."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from dsnsim.scenario.keys import values as v
+from dsnsim.scenario.keys.common import RequiredFile
+from dsnsim.scenario.keys.energy import Harvest, Power, Switching
+from dsnsim.scenario.keys.failures import Failure
+from dsnsim.scenario.keys.limits import Limits
+from dsnsim.scenario.keys.network import Network, Radio
+from dsnsim.scenario.keys.policy import Policy, Stop
+from dsnsim.scenario.keys.site import Area, Sensors, Targets
+from dsnsim.scenario.keys.study import StudyPlan
+from dsnsim.scenario.keys.values import Section
+
+
+class Settings(Section):
+    seed: v.Count = 1
+    field: Area | None = None
+    sensors: Sensors = Field(default_factory=Sensors)
+    targets: Targets = Field(default_factory=Targets)
+    coverage: RequiredFile | None = None
+    power: Power = Field(default_factory=Power)
+    network: Network | None = None
+    radio: Radio | None = None
+    switching: Switching = Field(default_factory=Switching)
+    harvest: Annotated[Harvest, Field(discriminator="kind")] | None = None
+    policy: Policy = Field(default_factory=Policy)
+    stop: Stop = Field(default_factory=Stop)
+    failures: tuple[Annotated[Failure, Field(discriminator="kind")], ...] = ()
+    solvers: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    limits: Limits = Field(default_factory=Limits)
+    study: StudyPlan | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        sensors, targets = self.sensors, self.targets
+        if self.coverage is None:
+            if sensors.count is None and sensors.file is None:
+                raise ValueError("[sensors] needs count or file. Add one.")
+            if targets.count is None and targets.file is None and targets.grid is None:
+                raise ValueError("[targets] needs count, file or grid. Add one.")
+            if self.field is None and sensors.file is None and targets.file is None:
+                raise ValueError("[field] is missing, and random placement needs it. Add width and height.")
+        elif targets.grid is not None or targets.utility != "count" or sensors.near_targets is not None:
+            raise ValueError(
+                "[coverage] replaces geometry. Remove targets.grid, targets.utility and sensors.near_targets."
+            )
+        if self.radio is not None and self.network is None:
+            raise ValueError("[radio] needs distances to a base station. Add [network] with base_station.")
+        if self.harvest is not None and self.stop.horizon is None:
+            raise ValueError('[harvest] can keep a network alive for ever. Add stop.horizon, such as "30 d".')
+        return self

@@ -1,0 +1,106 @@
+"""[field], [sensors] and [targets]."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from dsnsim.core.units import compass_heading, quantity
+from dsnsim.scenario.keys import values as v
+from dsnsim.scenario.keys.common import FileKeys, one_of
+from dsnsim.scenario.keys.values import Section
+
+
+def _directions(value: Any) -> int | str:
+    if value == "free" or (type(value) is int and 1 <= value <= 360):
+        return value
+    raise ValueError('is not a number of sectors. Write a whole number from 1 to 360, or "free".')
+
+
+def _heading(value: Any) -> float | str:
+    if value == "random":
+        return value
+    named = compass_heading(value) if isinstance(value, str) else None
+    return quantity(value, "degree") % 360 if named is None else named
+
+
+def _demand(value: Any) -> float | list[int]:
+    if isinstance(value, list | tuple):
+        if len(value) != 2 or any(type(q) is not int for q in value) or not 0 <= value[0] <= value[1] <= 1e6:
+            raise ValueError("is not a range of demands. Write two whole numbers, the lower first: [1, 6].")
+        return list(value)
+    if not 0 < (demand := quantity(value, "")) <= 1e9:
+        raise ValueError("is out of range. Make it more than 0 and at most 1e9.")
+    return demand
+
+
+def _priority(value: Any) -> float | str:
+    if value != "random" and quantity(value, "") < 0:
+        raise ValueError('is too small. Make it at least 0, or "random".')
+    return value if value == "random" else quantity(value, "")
+
+
+class Area(Section):
+    width: v.Length
+    height: v.Length
+    origin: tuple[v.Coordinate, v.Coordinate] = (0.0, 0.0)
+
+    def grid_shape(self, cell: float) -> tuple[int, int]:
+        """The rows and columns of the cells whose centres lie in the field."""
+        rows, columns = (max(1, int(min(side / cell, 1e100) + 0.5 + 1e-9)) for side in (self.height, self.width))
+        return rows, columns
+
+
+class RangeShare(Section):
+    range: v.Length
+    share: v.PositiveShare
+
+
+class Sensors(FileKeys):
+    count: v.PositiveCount | None = None
+    near_targets: v.Length | None = None
+    range: v.Length | None = None
+    ranges: tuple[RangeShare, ...] | None = None
+    fov: v.ViewAngle = 360.0
+    directions: Annotated[Any, PlainValidator(_directions)] = 1
+    heading: Annotated[Any, PlainValidator(_heading)] = 0.0
+    battery: v.Joules = 72_000.0
+    voltage: v.Volts | None = None
+    usable: v.PositiveShare = 1.0
+    self_discharge: v.Amount = 0.0
+    charge_spread: v.Share = 0.0
+    cost: v.Amount = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sectors_tile_the_disc(cls, data: Any) -> Any:
+        if isinstance(data, dict) and type(data.get("directions")) is int and 0 < data["directions"] <= 360:
+            return {"fov": 360 / data["directions"], **data}
+        return data
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        one_of(self, "count", "file")
+        one_of(self, "range", "ranges")
+        one_of(self, "file", "near_targets")
+        if self.ranges is not None and abs(sum(part.share for part in self.ranges) - 1) > 0.015:
+            raise ValueError("has ranges whose shares do not add up to 1. Correct them.")
+        return self
+
+
+class Targets(FileKeys):
+    count: v.PositiveCount | None = None
+    grid: v.Length | None = None
+    margin: Annotated[v.Share, Field(lt=0.5)] = 0.0
+    demand: Annotated[Any, PlainValidator(_demand)] = 1.0
+    utility: Literal["count", "quadratic"] = "count"
+    cap_demand: bool = False
+    priority: Annotated[Any, PlainValidator(_priority)] = None
+    alpha: v.Amount = 2.0
+    beta: v.Amount = 0.1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        one_of(self, "count", "file", "grid")
+        if self.priority is not None and self.demand != 1:
+            raise ValueError("has both demand and priority, which sets the demand. Keep one.")
+        return self

@@ -1,1 +1,0 @@
-"""One reader for every table that users bring."""

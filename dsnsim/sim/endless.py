@@ -1,0 +1,166 @@
+"""Refuse a run that would never finish.
+
+A refusal rests on the least time that the run can last: every sensor at its greatest draw from the start, and
+failing as early as the seed allows. A run that passes and still outgrows limits.rounds is stopped there.
+"""
+
+import bisect
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats
+from dsnsim.core.errors import InputError
+from dsnsim.coverage.metrics import holds, is_met, met_share
+from dsnsim.network.radio import send_joules_per_bit
+from dsnsim.problem.setup import Setup
+from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Weibull
+from dsnsim.sim.failures import FailureSource, build_sources
+from dsnsim.solvers.interface import BuiltIn
+
+
+def refuse_endless_run(setup: Setup, solver: object, *, gave_no_hold: bool = False) -> None:
+    """A solver that may hold its covers is trusted to, until its first answer `gave_no_hold`."""
+    settings, horizon_s = setup.settings, setup.settings.stop.horizon or math.inf
+    sources = build_sources(settings, setup.site, lambda: None)
+    size = len(setup.site.sensors)
+    fails_s = np.min([np.full(size, np.inf), *(source.earliest_deaths_s(size) for source in sources)], axis=0)
+    ends_s = np.minimum(_shortest_battery_lives_s(setup), fails_s)
+    if math.isinf(horizon_s):
+        _refuse_endless_repairs(setup, solver, sources, ends_s, fails_s)
+    length_s, watched_s = _least_lengths_s(setup, ends_s)
+    if settings.stop.when != "first_death" and _wakes_no_more_than_needed(solver) and length_s > 0:
+        in_shifts_s = min(_least_time_in_shifts_s(setup), float(fails_s.min()))
+        length_s, watched_s = max(length_s, in_shifts_s), max(watched_s, in_shifts_s)
+    if math.isinf(length_s):  # it comes to rest, but only after the last fault that is known to be due
+        length_s = horizon_s if math.isfinite(horizon_s) else max((s.last_known_s() for s in sources), default=0.0)
+    length_s = min(length_s, horizon_s)
+    events = {key: (period_s, length_s) for key, period_s in _other_periods_s(setup).items()}
+    if gave_no_hold or not may_hold_covers(setup, solver):
+        events = {"policy.round": (settings.policy.round, min(watched_s, length_s) * _share_awake(setup))} | events
+    for key, (period_s, span_s) in events.items():
+        cause = f"{setup.scenario.name}: {key} brings an event every {period_s:g} s, at least {{}} in the run"
+        settings.limits.enforce("rounds", span_s / period_s, cause, "Lengthen it, set a shorter stop.horizon")
+
+
+def may_hold_covers(setup: Setup, solver: object) -> bool:
+    """For longer than a round. The planner does not where it cannot foresee the charges."""
+    if not isinstance(solver, BuiltIn):
+        return True
+    return solver.holds_covers and not (setup.recharges or setup.links.routing == "energy")
+
+
+def _wakes_no_more_than_needed(solver: object) -> bool:
+    return isinstance(solver, BuiltIn) and solver.wakes_only_needed
+
+
+def _refuse_endless_repairs(
+    setup: Setup, solver: object, sources: list[FailureSource], ends_s: Floats, fails_s: Floats
+) -> None:
+    """Faults that come and go keep a run from coming to rest, so only its stop rule can end it."""
+    settings = setup.settings
+    if not any(source.recurs for source in sources):
+        return
+    if np.isinf(ends_s).all() and (settings.stop.when != "coverage_lost" or _is_within_reach(setup, ends_s > 0)):
+        cause = "no battery drains"
+    elif settings.stop.when == "all_dead" and _wakes_no_more_than_needed(solver) and not settings.policy.standby:
+        could_relay = (np.diff(setup.links.graph.start) > 0) & setup.links.needs_relays
+        sleeps_on = ~setup.watchers & ~could_relay & (settings.power.sleep + setup.self_discharge_w == 0)
+        immortal = np.flatnonzero(sleeps_on & np.isinf(fails_s) & (setup.initial_charge_j > 0))
+        if not any(source.strikes_sleepers(immortal) for source in sources if source.recurs):
+            return
+        cause = f'sensor "{setup.site.sensors.ids[immortal[0]]}" is never needed and draws nothing asleep,'
+    else:
+        return
+    raise InputError(
+        f"{setup.scenario.name}: {cause} and failures are repaired, so the run would never end. Add stop.horizon."
+    )
+
+
+def _is_within_reach(setup: Setup, alive: Bools) -> bool:
+    coverage = setup.coverage
+    met = is_met(coverage.potential(setup.links.reachable(alive)), coverage.demand)
+    return holds(met_share(met, coverage.weight), setup.settings.stop.coverage)
+
+
+def _least_lengths_s(setup: Setup, ends_s: Floats) -> tuple[float, float]:
+    """Of the run, and of the time before its rounds can be skipped for want of a watcher."""
+    times = np.unique(np.append(ends_s, [0.0, np.inf]))
+
+    def lasts_until(is_so: Callable[[Bools], bool]) -> float:
+        return float(times[bisect.bisect_left(times[:-1], True, key=lambda time_s: not is_so(ends_s > time_s))])
+
+    when = setup.settings.stop.when
+    if when == "coverage_lost":
+        length_s = lasts_until(lambda alive: _is_within_reach(setup, alive))
+    else:
+        length_s = float(ends_s.min() if when == "first_death" else ends_s.max())
+    return length_s, lasts_until(lambda alive: bool((setup.links.reachable(alive) & setup.watchers).any()))
+
+
+def _greatest_draw_w(setup: Setup) -> Floats:
+    settings, links = setup.settings, setup.links
+    power, switching = settings.power, settings.switching
+    draw = max(power.active, power.idle, power.sleep) + setup.self_discharge_w
+    can_turn = len(setup.coverage.option_sensor) > len(draw) or setup.coverage.directions is None
+    if len(draw) > 1:  # a lone sensor is never rested
+        draw = draw + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / settings.policy.round
+    if settings.radio is not None:
+        longest_m = np.where(links.graph.at_base, links.base_distance_m, 0.0)
+        np.maximum.at(longest_m, links.sender, links.length_m)
+        relayed = (np.diff(links.graph.start) > 0) * max(int(setup.watchers.sum()) - 1, 0)
+        sending = send_joules_per_bit(settings.radio, longest_m)
+        draw = draw + settings.radio.bit_rate * (sending + relayed * (sending + settings.radio.electronics))
+    return draw
+
+
+def _shortest_battery_lives_s(setup: Setup) -> Floats:
+    """Infinite for a battery that the harvest brings back."""
+    draw, charge = _greatest_draw_w(setup), setup.initial_charge_j
+    if setup.recharges:
+        return np.where(setup.capacity_j > 0, np.inf, 0.0)
+    return np.divide(charge, draw, out=np.where(charge > 0, np.inf, 0.0), where=draw > 0)
+
+
+def _least_time_in_shifts_s(setup: Setup) -> float:
+    """With no relays or turning, a target is lost only when its watchers have spent their energy.
+
+    No more of them are awake at once than all the targets demand together.
+    """
+    coverage, settings = setup.coverage, setup.settings
+    wanted = coverage.demand > 0
+    can_turn = len(coverage.option_sensor) > coverage.sensor_count
+    if setup.links.needs_relays or can_turn or setup.recharges or not coverage.counts_sensors or not wanted.any():
+        return 0.0
+    target, sensor, _ = coverage.sensor_gains
+    charge, size = setup.initial_charge_j * setup.links.graph.at_base, len(wanted)
+    to_spend_j = np.bincount(target, charge[sensor], size) - (coverage.demand - 1) * charge.max()
+    asleep_w = np.bincount(target, settings.power.sleep + setup.self_discharge_w[sensor], size)
+    awake_w = (coverage.demand.sum() + settings.policy.standby) * _greatest_draw_w(setup).max()
+    return float((to_spend_j / (asleep_w + awake_w))[wanted].min()) if awake_w else 0.0
+
+
+def _share_awake(setup: Setup) -> float:
+    """The least share of the time in which a sensor has charge, and rounds are therefore solved."""
+    harvest, horizon_s = setup.site.harvest, setup.settings.stop.horizon
+    if harvest is None or horizon_s is None or not setup.recharges:
+        return 1.0
+    needed_j = float(_greatest_draw_w(setup).max()) * horizon_s
+    return min((harvest.energy_j(horizon_s) + float(setup.initial_charge_j.min())) / needed_j, 1.0) if needed_j else 1.0
+
+
+def _other_periods_s(setup: Setup) -> dict[str, float]:
+    """The mean time between the events that each key brings, rounds apart."""
+    periods = {}
+    if setup.site.harvest is not None:
+        periods["harvest.period"] = setup.site.harvest.period_s / len(setup.site.harvest.start_s)
+    for number, source in enumerate(setup.settings.failures):
+        if isinstance(source, Adversary) and source.count is None:
+            periods[f"failures.{number}.interval"] = source.interval
+        elif isinstance(source, Regional) and source.mean and source.repair:
+            periods[f"failures.{number}.mean"] = source.mean
+        elif isinstance(source, Exponential | Weibull) and source.repair and source.active_factor:
+            life_s = source.mean if isinstance(source, Exponential) else source.scale
+            periods[f"failures.{number}.repair"] = source.repair + life_s / min(source.active_factor, 1)
+    return periods

@@ -1,0 +1,31 @@
+"""What a solver is, and what the built-in ones have in common."""
+
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from dsnsim.coverage.options import Coverage
+from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.keys.values import Section
+
+
+class BuiltIn:
+    Params: ClassVar[type[Section]] = Section
+    needs_counts: ClassVar[bool] = False  # k- or Q-coverage only
+    # These two tell how long a run must last, for the refusal of endless ones.
+    holds_covers: ClassVar[bool] = False  # gives a hold_s, so that rounds pass it by
+    wakes_only_needed: ClassVar[bool] = False  # no more sensors than the targets demand, and none that sees nothing
+
+    def __init__(self, params: Any = None) -> None:
+        self.params: Any = self.Params() if params is None else params
+
+    @classmethod
+    def objection(cls, coverage: Coverage) -> str | None:
+        """Why this solver cannot work on a coverage model, as the end of a sentence."""
+        if cls.needs_counts and not coverage.counts_sensors:
+            return "counts sensors, so it needs whole demands and a utility of 1"
+        return None
+
+
+class Solver(Protocol):
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Cover: ...

@@ -1,0 +1,1 @@
+"""A module for each published algorithm or baseline, and the operators that they share."""

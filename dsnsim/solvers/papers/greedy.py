@@ -1,0 +1,118 @@
+"""Gil and Han's critical-target greedy (Sensors 11(2), 2011, section 3.2), for any demand and utility."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.compiling import inlined, kernel, signed
+from dsnsim.core.heap import Heap, new_heap, pop, push
+from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.problem.flat import OFF, FlatProblem, flatten, no_choice, options_in
+from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.keys.values import Section, Share
+from dsnsim.solvers.interface import BuiltIn
+
+_BALANCING_LEVELS = 8
+
+
+class GreedyParams(Section):
+    alpha: Share = 0.5
+    scaled: bool = False
+
+
+class Work(NamedTuple):
+    choice: Ints
+    supply: Floats
+    spare: Floats  # what a target could still get beyond its demand; the least is critical
+    taken_by: Ints  # the last sensor whose loss was taken off each target's spare
+    heap: Heap
+
+
+class Greedy(BuiltIn):
+    Params = GreedyParams
+    wakes_only_needed = True
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
+        flat = flatten(problem)
+        options = self._build(problem, flat, [flat.demand])
+        if problem.covered_share(options) < 1 and flat.demand.max() > 1:
+            # Serving one target in full before the next starves the last: try raising them together.
+            levels = np.unique(np.ceil(np.linspace(1, flat.demand.max(), _BALANCING_LEVELS)))
+            levelled = self._build(problem, flat, [np.minimum(flat.demand, level) for level in levels])
+            options = max(options, levelled, key=problem.merit)
+        return Cover(options)
+
+    def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
+        size = len(flat.demand)
+        work = Work(
+            no_choice(flat),
+            np.zeros(size),
+            flat.potential - flat.demand,
+            np.full(size, OFF),
+            new_heap(size),
+        )
+        battery = (1 - self.params.alpha) * problem.charge_j / (problem.capacity_j.max() or 1.0)
+        for demand in demands:
+            _serve_critical_targets(flat._replace(demand=demand), self.params.alpha, self.params.scaled, battery, work)
+        return options_in(work.choice)
+
+
+@inlined
+def fresh_gain(flat: FlatProblem, option: int, supply: Floats) -> float:
+    """The unmet demand that an option would meet: under simple coverage, its uncovered targets."""
+    gain = 0.0
+    for entry in range(flat.option_start[option], flat.option_start[option + 1]):
+        target = flat.option_target[entry]
+        short = max(flat.demand[target] - supply[target], 0.0)
+        gain += flat.weight[target] * min(flat.option_gain[entry], short)
+    return gain
+
+
+@kernel
+def _best_option(flat: FlatProblem, target: int, alpha: float, battery: Floats, work: Work) -> tuple[int, float]:
+    """The free option of greatest contribution that sees the target, and the largest gain among them."""
+    best, best_contribution, largest_gain = OFF, -1.0, 0.0
+    for entry in range(flat.target_start[target], flat.target_start[target + 1]):
+        option = signed(flat.target_option[entry])
+        sensor = flat.option_sensor[option]
+        if work.choice[sensor] == OFF:
+            gain = fresh_gain(flat, option, work.supply)
+            largest_gain = max(largest_gain, gain)
+            if alpha * gain + battery[sensor] > best_contribution:
+                best, best_contribution = option, alpha * gain + battery[sensor]
+    return best, largest_gain
+
+
+@kernel
+def _commit(flat: FlatProblem, option: int, work: Work) -> None:
+    """Switch an option on. The targets that only its sensor's other options see lose that sensor."""
+    sensor = flat.option_sensor[option]
+    work.choice[sensor] = option
+    for entry in range(flat.option_start[option], flat.option_start[option + 1]):
+        work.supply[flat.option_target[entry]] += flat.option_gain[entry]
+        work.taken_by[flat.option_target[entry]] = sensor
+    first, stop = flat.sensor_start[sensor], flat.sensor_start[sensor + 1]
+    for entry in range(flat.option_start[first], flat.option_start[stop]):
+        target = signed(flat.option_target[entry])
+        if work.taken_by[target] != sensor:
+            work.taken_by[target] = sensor
+            work.spare[target] -= flat.option_gain[entry]
+            if work.heap.place[target] >= 0:
+                push(work.heap, target, work.spare[target])
+
+
+@kernel
+def _serve_critical_targets(flat: FlatProblem, alpha: float, scaled: bool, battery: Floats, work: Work) -> None:
+    for target in range(len(flat.demand)):
+        push(work.heap, target, work.spare[target])
+    while work.heap.size[0] > 0:
+        target = pop(work.heap)
+        if work.supply[target] >= flat.demand[target] - DEMAND_SLACK:
+            continue
+        option, largest_gain = _best_option(flat, target, alpha, battery, work)
+        if option != OFF:
+            if scaled:
+                option, _ = _best_option(flat, target, alpha / largest_gain, battery, work)
+            _commit(flat, option, work)
+            push(work.heap, target, work.spare[target])

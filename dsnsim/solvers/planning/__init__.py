@@ -1,0 +1,1 @@
+"""Mathematical programming: the MILP, the master LP, column generation and the planner."""

@@ -1,0 +1,120 @@
+"""The linear program over covers: how long to hold each, within every battery."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dsnsim.core import highs
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+
+# A new column leaves the last basis primal feasible; new charges leave it dual feasible.
+_PRIMAL, _DUAL = 4, 1
+_LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses only batteries left out
+
+
+class Column(NamedTuple):
+    options: Ints
+    relays: Ints
+    sensors: Ints  # all that are awake
+    power_w: Floats  # of each of those, above the floor
+
+    def price(self, joule_price: Floats) -> float:
+        return float((joule_price[self.sensors] * self.power_w).sum())
+
+
+class Master:
+    """Rows are shares of a battery and time is in units of `unit_s`, so that HiGHS sees numbers near 1."""
+
+    def __init__(self, capacity_j: Floats, unit_s: float) -> None:
+        self._row_unit = np.where(capacity_j > 0, capacity_j, 1.0)
+        self._unit_s = unit_s
+        self._model = highs.new_model(np.zeros(0), presolve="off", simplex_scale_strategy=0)
+        highs.add_rows(self._model, csr_array((len(capacity_j), 0)), -np.inf, 0.0)
+        self._power_w: csr_array | None = None
+        self._strategy = _PRIMAL
+        self._known: set[bytes] = set()
+        self.columns: list[Column] = []
+        self.toll: Floats = np.zeros(len(capacity_j))  # seconds that the objective holds against each joule used
+        self.times_s: Floats = np.zeros(0)
+        self.joule_price: Floats = np.zeros(len(capacity_j))  # seconds of lifetime for one more joule
+
+    @property
+    def power_w(self) -> csr_array:
+        """Columns × sensors."""
+        if self._power_w is None:
+            starts = np.cumsum([0, *(len(column.sensors) for column in self.columns)])
+            sensors = np.concatenate([NO_INDICES, *(column.sensors for column in self.columns)])
+            power = np.concatenate([np.zeros(0), *(column.power_w for column in self.columns)])
+            self._power_w = csr_array(
+                (power.clip(min=1e-300), sensors, starts), (len(self.columns), len(self._row_unit))
+            )
+        return self._power_w
+
+    @property
+    def value_s(self) -> float:
+        return float(self.times_s.sum())
+
+    def add(self, column: Column) -> bool:
+        """False if it is there already."""
+        if (key := _key(column)) in self._known:
+            return False
+        self._known.add(key)
+        self._strategy = _PRIMAL
+        self.columns.append(column)
+        self._power_w = None
+        shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
+        highs.checked(
+            self._model.addCol(
+                column.price(self.toll) - 1, 0, _LONGEST, len(shares), column.sensors.astype(np.int32), shares
+            )
+        )
+        return True
+
+    def restock(self, charge_j: Floats, usable: Bools) -> None:
+        """Take up the true charges, and forget the covers that need a sensor that is gone.
+
+        An infinite charge leaves a battery out of the program.
+        """
+        self._strategy = _DUAL
+        size = len(charge_j)
+        rows = np.arange(size, dtype=np.int32)
+        highs.checked(self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit))
+        self._drop(np.flatnonzero(self.power_w @ ~usable))
+
+    def set_toll(self, toll: Floats) -> None:
+        self.toll, size = toll, len(self.columns)
+        highs.checked(self._model.changeColsCost(size, np.arange(size, dtype=np.int32), self.power_w @ toll - 1))
+
+    def would_help(self, column: Column) -> bool:
+        return column.price(self.joule_price + self.toll) < 1 - 1e-6
+
+    def solve(self) -> None:
+        self.times_s, self.joule_price = np.zeros(len(self.columns)), np.zeros(len(self._row_unit))
+        if not self.columns:
+            return
+        self._model.setOptionValue("simplex_strategy", self._strategy)
+        if highs.run(self._model) != highs.Status.kOptimal:
+            self._model.clearSolver()  # a warm start can fail where a cold one does not
+            if highs.run(self._model) != highs.Status.kOptimal:
+                return
+        solution = self._model.getSolution()
+        self.times_s = np.maximum(solution.col_value, 0.0) * self._unit_s
+        self.joule_price = np.maximum(-np.array(solution.row_dual), 0.0) * self._unit_s / self._row_unit
+        most = 3 * np.count_nonzero(self.times_s) + 200
+        if len(self.columns) > 2 * most:
+            idle = np.argsort(np.where(self.times_s > 0, -1.0, solution.col_dual), kind="stable")[most:]
+            self._drop(np.sort(idle))
+
+    def _drop(self, places: Ints) -> None:
+        if not len(places):
+            return
+        highs.checked(self._model.deleteCols(len(places), places.astype(np.int32)))
+        self.times_s = np.delete(np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places)
+        self._power_w = None
+        for place in places[::-1]:
+            self._known.remove(_key(self.columns.pop(place)))
+
+
+def _key(column: Column) -> bytes:
+    return column.sensors.tobytes() + column.power_w.tobytes()

@@ -1,0 +1,207 @@
+"""The cheapest connected cover as a mixed-integer program.
+
+Connectivity comes from cuts, added as they are found to be broken: for any set of sensors that parts
+the field from the base, one of them is awake or the base's side meets the demand by itself. Every
+round's model is thus a relaxation, and its bound holds whenever the search is stopped.
+"""
+
+import math
+import time
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array, eye_array, hstack
+
+from dsnsim.core import highs
+from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
+from dsnsim.core.highs import Status
+from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.network.separators import Separators
+from dsnsim.problem.flat import gains_by_target
+from dsnsim.solvers.search.cheapest import Found, Prices, Quota
+
+_TARGETS_PER_ROUND = 20
+_LP_ROUNDS_PER_ROUND = 10
+# HiGHS's tolerances are absolute, so prices are scaled until the cover to beat costs about 2 ** _OBJECTIVE_BITS.
+_OBJECTIVE_BITS = 20
+_BOUND_SLACK = 1e-6  # in those units: what the tolerances may have added to a bound
+_RESCALE_RATIO = 16  # a cover this much cheaper than the scale is proved again at its own
+_OPTIMAL_GAP = 1e-10
+
+
+class Budget(NamedTuple):
+    nodes: int
+    cut_rounds: int = 30
+    deadline: float = np.inf  # on time.monotonic(); results then depend on the machine
+
+
+class Outcome(NamedTuple):
+    best: Found | None
+    lower_bound: float  # infinite when no cover exists
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.best is not None and self.best.price <= self.lower_bound * (1 + _OPTIMAL_GAP)
+
+
+class CoverModel:
+    """Variables: a useful option is on; a sensor is awake; and, with spare weight, a target is excused.
+
+    `to_beat` is the price of a known cover. Whatever costs more by itself is left out.
+    """
+
+    def __init__(self, quota: Quota, prices: Prices, to_beat: float = np.inf) -> None:
+        flat = quota.flat
+        self.quota, self.prices = quota, prices
+        self.options = np.flatnonzero(np.diff(flat.option_start))
+        self.sensor_of = flat.option_sensor[self.options]
+        self.gains = gains_by_target(flat)[:, self.options]  # capped, which tightens the relaxation
+        sensors, targets = len(flat.usable), len(flat.demand)
+        self.first_awake, self.first_excused = len(self.options), len(self.options) + sensors
+        self.size = self.first_excused + (targets if quota.spare else 0)
+        awake_price = np.minimum(prices.relay, prices.active) * flat.usable * quota.needs_relays
+        cost, upper = np.zeros(self.size), np.ones(self.size)
+        cost[: self.first_excused] = np.append((prices.active - awake_price)[self.sensor_of], awake_price)
+        upper[self.first_awake : self.first_excused] = flat.usable
+        upper[cost > to_beat] = 0
+        self.cost = cost * upper
+        self.scaled_for = min(to_beat, float(self.cost.max()))
+        # A power of two keeps whole costs whole, which HiGHS uses to round its bound up.
+        self.scale = math.ldexp(1.0, max(math.frexp(self.scaled_for)[1] - _OBJECTIVE_BITS, -1022))
+        self.model = highs.new_model(
+            self.cost / self.scale, upper, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9
+        )
+        demands = [self.gains, coo_array((targets, sensors)), *([diags_array(flat.demand)] if quota.spare else [])]
+        highs.add_rows(self.model, hstack(demands), flat.demand - DEMAND_SLACK * (flat.demand % 1 > 0), np.inf)
+        owners = coo_array(
+            (np.ones(len(self.options)), (self.sensor_of, np.arange(len(self.options)))), (sensors, len(self.options))
+        )
+        highs.add_rows(self.model, hstack([owners, -eye_array(sensors)]), -np.inf, 0.0)
+        if quota.spare:
+            highs.add_rows(self.model, [np.append(np.zeros(self.first_excused), flat.weight)], -np.inf, quota.spare)
+
+    def target_prices(self) -> Floats:
+        """What each target's demand costs in the linear relaxation. Call it before `solve`."""
+        highs.run(self.model)
+        demand = self.quota.flat.demand
+        return np.maximum(np.array(self.model.getSolution().row_dual)[: len(demand)], 0.0) * demand
+
+    def solve(self, budget: Budget, best: Found | None) -> Outcome:
+        model, nodes = self.model, budget.nodes
+        bound = self._tighten_relaxation(budget) if self.quota.needs_relays else 0.0
+        if best is not None and Outcome(best, bound).is_optimal:
+            return Outcome(best, min(bound, best.price))
+        if best is not None:  # with a cover in hand, HiGHS's own search for one mostly wastes time
+            for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+                model.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+        highs.checked(
+            model.changeColsIntegrality(self.size, np.arange(self.size, dtype=np.int32), np.ones(self.size, np.uint8))
+        )
+        for _ in range(budget.cut_rounds):
+            model.setOptionValue("mip_max_nodes", int(min(max(nodes, 1), 2**31 - 1)))
+            if best is not None:
+                self._suggest(best)
+            status, info = highs.run(model, budget.deadline, is_milp=True), model.getInfo()
+            if status == Status.kInfeasible:
+                return Outcome(best, np.inf if best is None else bound)
+            nodes -= max(info.mip_node_count, 1)
+            if np.isfinite(info.mip_dual_bound) and (status == Status.kOptimal or info.mip_node_count > 0):
+                bound = max(bound, (info.mip_dual_bound - _BOUND_SLACK) * self.scale)
+            if info.primal_solution_status != 2:  # no feasible point
+                break
+            chosen = np.array(model.getSolution().col_value) > 0.5
+            if status == Status.kOptimal:
+                bound = max(bound, float(self.cost[chosen].sum()))
+            found, has_cuts = self._examine(chosen)
+            if found is not None and (best is None or found.price < best.price):
+                best = found
+            if not has_cuts or Outcome(best, bound).is_optimal or nodes <= 0 or time.monotonic() > budget.deadline:
+                break
+        return Outcome(best, bound if best is None else min(bound, best.price))
+
+    def _suggest(self, found: Found) -> None:
+        values, on = np.zeros(self.size), np.isin(self.options, found.options)
+        values[: self.first_awake] = on
+        values[self.first_awake + np.append(self.sensor_of[on], found.relays)] = 1
+        if self.quota.spare:
+            values[self.first_excused :] = self._short(on)
+        self.model.setSolution(self.size, np.arange(self.size, dtype=np.int32), values)
+
+    def _short(self, on: Bools) -> Bools:
+        return self.gains @ on.astype(float) < self.quota.flat.demand - DEMAND_SLACK
+
+    def _suffices(self, on: Bools) -> bool:
+        return self.quota.flat.weight[self._short(on)].sum() <= self.quota.spare
+
+    def _examine(self, chosen: Bools) -> tuple[Found | None, bool]:
+        """A real cover from the model's answer, and whether that answer broke any cuts."""
+        quota, problem = self.quota, self.quota.problem
+        on, awake = chosen[: self.first_awake], chosen[self.first_awake : self.first_excused]
+        if not self._suffices(on):  # only within the solver's tolerance
+            return None, False
+        routed = problem.links.reachable(awake) if quota.needs_relays else awake
+        heard = on & routed[self.sensor_of]
+        if self._suffices(heard):
+            options = self.options[heard]
+            relays = np.flatnonzero(routed & ~mask_of(self.sensor_of[heard], len(awake)) & quota.needs_relays)
+            as_given = Found(options, relays, self.prices.of(problem, options, relays))
+            return min(quota.connected(options, self.prices), as_given, key=lambda found: found.price), False
+        self._cut_off(chosen.astype(float), np.flatnonzero(self._short(heard)))
+        return quota.connected(self.options[on], self.prices), True
+
+    def _tighten_relaxation(self, budget: Budget) -> float:
+        """Cuts found on the LP, which restarts warm, save many rounds of the MILP. Returns the LP's bound."""
+        fewest_first, bound = np.argsort(np.diff(self.gains.indptr), kind="stable"), 0.0
+        for _ in range(_LP_ROUNDS_PER_ROUND * budget.cut_rounds):
+            if time.monotonic() > budget.deadline or highs.run(self.model, budget.deadline) != Status.kOptimal:
+                break
+            bound = max(self.model.getObjectiveValue() - _BOUND_SLACK, 0.0) * self.scale
+            if not self._cut_off(np.clip(self.model.getSolution().col_value, 0, 1), fewest_first):
+                break
+            fewest_first = np.roll(fewest_first, -_TARGETS_PER_ROUND)
+        return bound
+
+    def _cut_off(self, values: Floats, targets: Ints) -> bool:
+        """Add the cuts that these values break for the first of these targets. Returns whether there were any."""
+        awake, demand, added = values[self.first_awake : self.first_excused], self.quota.flat.demand, False
+        if self.quota.spare:
+            targets = targets[values[self.first_excused + targets] < 1]
+        for target in targets[:_TARGETS_PER_ROUND]:
+            entries = slice(self.gains.indptr[target], self.gains.indptr[target + 1])
+            options, shares = self.gains.indices[entries], self.gains.data[entries] / demand[target]
+            gives = np.bincount(self.sensor_of[options], shares * values[options], len(awake)).astype(float)
+            separator, base_side = self._separators.narrowest(awake, gives)
+            near = base_side[self.sensor_of[options]]
+            excuse = [self.first_excused + target] if self.quota.spare else []
+            columns = np.concatenate([options[near], self.first_awake + np.flatnonzero(separator), excuse]).astype(
+                np.int32
+            )
+            weights = np.append(shares[near], np.ones(len(columns) - near.sum()))
+            if weights @ values[columns] < 1 - 1e-4:
+                highs.checked(
+                    self.model.addRow(
+                        1 - DEMAND_SLACK * (demand[target] % 1 > 0), np.inf, len(columns), columns, weights
+                    )
+                )
+                added = True
+        return added
+
+    @cached_property
+    def _separators(self) -> Separators:
+        return Separators(self.quota.problem.links, self.quota.problem.usable)
+
+
+def solve_exactly(quota: Quota, prices: Prices, budget: Budget, best: Found | None = None) -> Outcome:
+    if quota.is_hopeless:
+        return Outcome(None, np.inf)
+    if quota.flat.weight.sum() <= quota.spare:
+        nothing: Ints = np.zeros(0, np.int64)
+        return Outcome(Found(nothing, nothing, 0.0), 0.0)
+    while best is None or best.price > 0:
+        model = CoverModel(quota, prices, np.inf if best is None else best.price)
+        outcome = model.solve(budget, best)
+        if outcome.best is None or outcome.best.price * _RESCALE_RATIO >= model.scaled_for:
+            return outcome
+        best = outcome.best
+    return Outcome(best, 0.0)

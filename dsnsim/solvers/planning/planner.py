@@ -1,0 +1,180 @@
+"""Maximum lifetime: plan every cover's time by column generation, play the plan, and plan again as needed."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.bounds.relaxations import QUICK_ENTRIES, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
+from dsnsim.network.dijkstra import RouteTree
+from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.keys.values import Count, PositiveCount, Section, Share, Span
+from dsnsim.solvers.draws import Rng
+from dsnsim.solvers.interface import BuiltIn
+from dsnsim.solvers.planning.column_generation import ColumnSearch, Limits
+from dsnsim.solvers.planning.master import Column, Master
+from dsnsim.solvers.planning.milp import Budget
+from dsnsim.solvers.search.cheapest import the_requirement
+from dsnsim.solvers.search.local_search import LocalSearch
+from dsnsim.solvers.search.scarcity import bottleneck_shares, forwarding_power
+
+_DREGS = 1e-9  # of a battery: what the LP's tolerance leaves behind
+_SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed from it
+_BRIEF_HOLD = 0.25  # of a round, or of a full battery's life if that is shorter
+_PARTIAL_HOLD = 0.03  # of the remaining plan: too short to run flat the batteries that it leaves out
+_TIE_TOLL = 2e-4  # enough to choose among equally long schedules, too little to shorten one
+_FAILURES_TOLL = 0.01  # buys reserves for the targets that a failure may make critical
+_PARTIAL_TOLL = 0.8  # stands in for the batteries that the LP leaves out
+_FEW_SENSORS = 25
+_FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)
+_RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
+
+
+class PlannerParams(Section):
+    iterations: Count = 400
+    replan_iterations: Count = 6
+    work: PositiveCount = 1_000_000_000
+    batteries: PositiveCount = 200
+    tolerance: Share = 0.002
+    proofs: Count = 5
+    nodes: PositiveCount | None = None
+    cut_rounds: PositiveCount | None = None
+    time_limit: Span | None = None  # for the first plan; results then depend on the machine
+
+
+class Planner(BuiltIn):
+    Params = PlannerParams
+    wakes_only_needed = True
+    holds_covers = True
+
+    def __init__(self, params: PlannerParams | None = None) -> None:
+        super().__init__(params)
+        self.first_bound: Certificate | None = None
+        self._master: Master | None = None
+        self._routes: RouteTree | None = None
+        self._expected_j: Floats | None = None  # the charges if all goes to plan
+        self._due_empty: Ints = NO_INDICES  # the sensors that the last hold should run flat
+        self._due_s = np.inf  # and when
+        self._outlived: Ints = NO_INDICES  # those that ever lasted past such a time
+        self._is_partial = False  # whether the plan leaves some batteries out
+        self._efficiency = 1.0  # the last searched plan's share of its quick bound
+
+    def solve(self, problem: Problem, rng: Rng) -> Cover:
+        if problem.is_repair or problem.time_s is None:
+            return LocalSearch().solve(problem, rng)
+        charge = self._plannable_charge(problem, problem.time_s)
+        on_plan = bool(
+            self._expected_j is not None and (np.abs(charge - self._expected_j) <= 1e-7 * problem.capacity_j).all()
+        )
+        place = self._next_column(problem, charge) if on_plan and not self._is_partial else None
+        if place is None:
+            on_plan = self._expected_j is None
+            self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
+            place = self._next_column(problem, charge)
+        if place is None or self._master is None:  # nothing left to plan: use up the dregs, or cover in part
+            return LocalSearch().solve(problem, rng)
+        column = self._master.columns[place]
+        hold_s = self._hold(problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s)
+        self._due_empty = column.sensors[_lasts_s(problem, column) <= hold_s]
+        self._due_s = problem.time_s + hold_s
+        self._master.times_s[place] = max(self._master.times_s[place] - hold_s, 0.0)
+        self._expected_j = charge
+        self._expected_j[column.sensors] -= hold_s * column.power_w
+        return Cover(column.options, column.relays, hold_s)
+
+    def whole_plan_s(self, problem: Problem, rng: Rng) -> float | None:
+        """The length of a plan that allows for every battery, or None if there are too many."""
+        if problem.usable.sum() > self.params.batteries:
+            return None
+        self._plan(problem, rng)
+        return 0.0 if self._master is None else self._master.value_s
+
+    def _plannable_charge(self, problem: Problem, now: float) -> Floats:
+        """Each charge, or 0 where it is too little to plan with.
+
+        A hold ends when a battery should be empty. One that harvests, or draws less than was thought, is not, and
+        holds would chase it in ever shorter steps. So it is set aside once it cannot pay for a brief hold.
+        """
+        if now >= self._due_s:
+            self._outlived = np.union1d(self._outlived, self._due_empty[problem.alive[self._due_empty]])
+        self._due_s = np.inf
+        least_j = _DREGS * problem.capacity_j
+        if problem.recharges or len(self._outlived):
+            draw_w = problem.power.active + forwarding_power(problem) + problem.self_discharge_w
+            brief_j = _BRIEF_HOLD * np.minimum(problem.round_s * draw_w, problem.capacity_j)
+            unsure = slice(None) if problem.recharges else self._outlived
+            least_j[unsure] = np.maximum(least_j, brief_j)[unsure]
+        return np.where(problem.usable & (problem.charge_j > least_j), problem.charge_j, 0.0)
+
+    def _plan(self, problem: Problem, rng: Rng) -> None:
+        params, quota, is_first = self.params, the_requirement(problem), self.first_bound is None
+        if is_first:
+            bound = self.first_bound = relaxed_bound(problem, THOROUGH_ENTRIES, THOROUGH_LINKS)
+        else:
+            bound = relaxed_bound(problem, 0 if self._is_partial else QUICK_ENTRIES)
+        if quota.is_hopeless or not 0 < bound.net_s < np.inf:
+            self._master = None
+            return
+        if self._master is None:
+            self._master = Master(problem.capacity_j, bound.net_s / 10)
+            self._routes = RouteTree(problem.links, problem.radio) if problem.radio else None
+        tracked = _tracked_charges(problem, params.batteries)
+        self._is_partial = bool(np.isinf(tracked).any())
+        self._master.restock(tracked, problem.usable)
+        toll = _PARTIAL_TOLL if self._is_partial else _FAILURES_TOLL if problem.may_fail else _TIE_TOLL
+        search = ColumnSearch(quota, self._master, bound, self._routes, rng)
+        if is_first:
+            deadline = time.monotonic() + (params.time_limit or np.inf)
+            usual = _RELAYS_BUDGET if quota.needs_relays and problem.usable.sum() > _FEW_SENSORS else _FULL_BUDGET
+            budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
+            search.run(Limits(params.iterations, params.work, params.tolerance, toll, params.proofs, budget))
+            self.first_bound = search.bound
+        else:  # search only while the plan is further from its bound than it was
+            tolerance = params.tolerance + max(1 - self._efficiency, 0)
+            iterations = params.replan_iterations // (3 if self._is_partial else 1)
+            search.run(Limits(iterations, params.work / 200, tolerance, toll, 0, Budget(0)))
+        if search.searched:
+            self._efficiency = self._master.value_s / bound.net_s
+
+    def _next_column(self, problem: Problem, charge: Floats) -> int | None:
+        """The cover that brings scarce sensors nearest to empty goes first.
+
+        An empty sensor no longer pays for sleep, and its failure loses nothing.
+        """
+        master = self._master
+        if master is None:
+            return None
+        urgency = np.divide(master.joule_price, charge, out=np.full(len(charge), -np.inf), where=charge > 0)
+        scores = np.where(master.times_s > _DREGS * master.value_s, master.power_w @ urgency, -np.inf)
+        # Most of such a plan is never played, so its most frugal cover goes first.
+        if self._is_partial or problem.recharges:
+            scores = np.where(scores >= 0, 1 / (master.power_w @ master.toll), -np.inf)
+        return int(scores.argmax()) if (scores >= 0).any() else None
+
+    def _hold(self, problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
+        """Never past the first empty battery, so that the handover leaves no gap."""
+        until_empty = float(_lasts_s(problem, column).min())
+        hold_s = max(planned_s, _SHORTEST_HOLD * remaining_s)
+        if self._is_partial:
+            hold_s = max(_PARTIAL_HOLD * remaining_s, problem.round_s)
+        if problem.recharges:  # the harvest overturns any plan, so its fine shares are not worth a solve each
+            hold_s = max(hold_s, _BRIEF_HOLD * problem.round_s)
+        if problem.recharges or problem.links.routing == "energy":  # the plan cannot foresee these
+            hold_s = min(hold_s, problem.round_s)
+        return until_empty if hold_s > until_empty * (1 - 1e-7) else float(hold_s)
+
+
+def _lasts_s(problem: Problem, column: Column) -> Floats:
+    """How long each of a cover's sensors can keep it up with no harvest."""
+    draw_w = column.power_w + net_power(problem).floor + problem.self_discharge_w[column.sensors]
+    return np.divide(problem.charge_j[column.sensors], draw_w, out=np.full(len(draw_w), np.inf), where=draw_w > 0)
+
+
+def _tracked_charges(problem: Problem, most: int) -> Floats:
+    """The LP's cost grows with the cube of its batteries, so on a large field it keeps only the scarcest."""
+    scarcest_first = np.argsort(-bottleneck_shares(problem) * problem.usable, kind="stable")
+    charge = problem.charge_j.copy()
+    charge[scarcest_first[most : problem.usable.sum()]] = np.inf
+    return charge

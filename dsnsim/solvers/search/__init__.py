@@ -1,0 +1,1 @@
+"""Local search for the cheapest cover, and the prices that steer it."""

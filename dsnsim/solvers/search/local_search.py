@@ -1,0 +1,106 @@
+"""The cheapest cover by anytime local search, warm-started from the cover in force."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from dsnsim.core.arrays import NO_INDICES, Ints
+from dsnsim.problem.flat import spare_weight
+from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.keys.values import Amount, PositiveCount, Section
+from dsnsim.solvers.draws import Rng
+from dsnsim.solvers.interface import BuiltIn
+from dsnsim.solvers.search.balancing import best_balanced
+from dsnsim.solvers.search.cheapest import (
+    Found,
+    Prices,
+    Quota,
+    cheapest_cover,
+    every_demand,
+    refined_tier_by_tier,
+    the_requirement,
+)
+from dsnsim.solvers.search.scarcity import forwarding_power, joule_prices, role_prices
+from dsnsim.solvers.search.spread import never_free
+from dsnsim.solvers.search.weighting import Effort
+
+_RESTARTS = 20
+
+
+class PricingParams(Section):
+    energy_aware: bool = True
+    relay_cost: Amount | None = None  # as a share of a sensor's cost; by default idle over active power
+
+
+class LocalSearchParams(PricingParams):
+    work: PositiveCount | None = None
+    patience: PositiveCount | None = None
+
+
+class LocalSearch(BuiltIn):
+    Params: ClassVar[type[PricingParams]] = LocalSearchParams
+    wakes_only_needed = True
+
+    def solve(self, problem: Problem, rng: Rng) -> Cover:
+        prices = self.prices(problem)
+        quotas = [every_demand, the_requirement] if spare_weight(problem) else [every_demand]
+        info: dict[str, object] = {}
+        for make_quota in quotas:
+            quota = make_quota(problem)
+            found, info = self.cheapest(quota, prices, rng)
+            if found is not None:
+                return Cover(found.options, found.relays if quota.needs_relays else None, info=info)
+        return Cover(best_balanced(problem, never_free(prices.active), self.effort(quota), rng), info=info)
+
+    def cheapest(self, quota: Quota, prices: Prices, rng: Rng) -> tuple[Found | None, dict[str, object]]:
+        problem = quota.problem
+        start: Ints = NO_INDICES if problem.current is None else np.asarray(problem.current.options)
+        passes = 4 if quota.needs_relays else 1
+        if problem.time_s is None:
+            passes = 40 if quota.needs_relays else _RESTARTS if _is_weighted(problem) else 1
+        found = cheapest_cover(quota, prices, start, self.effort(quota), passes, rng)
+        if found is None and problem.time_s is not None:  # the run may end on this answer: look harder
+            found = cheapest_cover(quota, prices, start, thorough_effort(quota), 1, rng)
+        if found is not None and not self.prices_energy(problem):
+            found = refined_tier_by_tier(quota, prices, found, self.effort(quota), passes, rng)
+        return found, {} if found is None else {"objective": found.price}
+
+    def prices_energy(self, problem: Problem) -> bool:
+        """Otherwise the prices are the sensors' costs."""
+        draws = problem.power.active > 0 or problem.radio is not None
+        return problem.time_s is not None and self.params.energy_aware and draws
+
+    def prices(self, problem: Problem) -> Prices:
+        power, relay_cost = problem.power, self.params.relay_cost
+        if self.prices_energy(problem):
+            relay_w = power.idle if relay_cost is None else relay_cost * power.active
+            return role_prices(problem, joule_prices(problem), power.active, relay_w + forwarding_power(problem))
+        if relay_cost is None:
+            relay_cost = min(power.idle / power.active, 1.0) if power.active else 1.0
+        return Prices(problem.cost.copy(), problem.cost * relay_cost)
+
+    def effort(self, quota: Quota) -> Effort:
+        """A single solve gets about a second. A round, which starts warm, gets far less."""
+        default = lone_solve_effort(quota) if quota.problem.time_s is None else round_effort(quota)
+        work, patience = getattr(self.params, "work", None), getattr(self.params, "patience", None)
+        return Effort(float(work or default.work), float(patience or (np.inf if work else default.patience)))
+
+
+def lone_solve_effort(quota: Quota) -> Effort:
+    entries = len(quota.flat.option_target)
+    # Unequal costs and relays make a rougher landscape, which takes restarts.
+    scale = 3 if quota.needs_relays or _is_weighted(quota.problem) else 1
+    return Effort(scale * max(1e8, 200.0 * entries), scale * (100.0 * entries + 1000))
+
+
+def _is_weighted(problem: Problem) -> bool:
+    return bool(problem.cost.min() < problem.cost.max())
+
+
+def round_effort(quota: Quota) -> Effort:
+    return Effort(2e5 + 100.0 * len(quota.flat.option_target), 200.0 + 20 * len(quota.flat.demand))
+
+
+def thorough_effort(quota: Quota) -> Effort:
+    quick = round_effort(quota)
+    return Effort(20 * quick.work, 20 * quick.patience)

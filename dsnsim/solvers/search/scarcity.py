@@ -1,0 +1,57 @@
+"""What a joule of each sensor is worth to the network's remaining life."""
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats
+from dsnsim.network.radio import send_joules_per_bit, stream_prices
+from dsnsim.problem.instant import Problem
+from dsnsim.solvers.search.cheapest import Prices
+
+_STEEPNESS = 4.0
+_DRAIN_GROWTH = 3.0
+_PLENTIFUL = 0.02
+
+
+def bottleneck_shares(problem: Problem) -> Floats:
+    """Near 1 for the sensors of the target, or of the ring of relays, that has least energy left."""
+    coverage, charge = problem.coverage, problem.charge_j * problem.usable
+    target, sensor, gain = coverage.sensor_gains
+    size = len(coverage.demand)
+    stock = np.bincount(target, gain * charge[sensor], size) / np.maximum(coverage.demand, 1e-300)
+    stock = np.where((coverage.demand > 0) & (stock > 0), stock, np.inf)
+    ring_stock = np.inf
+    if problem.links.needs_relays and problem.power.idle > 0:
+        ring_stock = charge[problem.at_base].sum() * problem.power.active / problem.power.idle or np.inf
+    least = min(stock.min(), ring_stock)
+    shares = np.zeros(len(charge))
+    if np.isfinite(least):
+        np.maximum.at(shares, sensor, ((least / stock) ** _STEEPNESS)[target])
+        shares += problem.at_base * (least / ring_stock) ** _STEEPNESS
+    return shares + _PLENTIFUL
+
+
+def joule_prices(problem: Problem) -> Floats:
+    """Scarce sensors cost more, and so do drained ones, which keeps many combinations open to the end."""
+    fullest = problem.capacity_j.max() or 1.0
+    return bottleneck_shares(problem) * np.exp(_DRAIN_GROWTH * (1 - problem.charge_j / fullest))
+
+
+def role_prices(problem: Problem, joule_price: Floats, active_w: float, relay_w: float) -> Prices:
+    """A second in each role. With a radio an active sensor also pays for its stream's cheapest path."""
+    active = joule_price * active_w
+    if problem.radio is not None:
+        active = (
+            active
+            + stream_prices(problem.radio, problem.links, problem.alive, joule_price).clip(max=1e100) * problem.usable
+        )
+    return Prices(active, joule_price * relay_w)
+
+
+def forwarding_power(problem: Problem) -> float:
+    """Roughly what a relay spends on the radio, to steer the choice of relays; 0 without one."""
+    if problem.radio is None or not len(problem.links.length_m):
+        return 0.0
+    typical_hop = np.array([problem.links.length_m.mean()])
+    return float(
+        problem.radio.bit_rate * (send_joules_per_bit(problem.radio, typical_hop)[0] + problem.radio.electronics)
+    )

@@ -1,0 +1,208 @@
+"""The GAs' operators, each against a worked example or an invariant."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dsnsim.core.heap import new_heap, pop, push
+from dsnsim.problem.flat import OFF, flatten, no_choice, options_in, rank_score
+from dsnsim.solvers import draws as chance
+from dsnsim.solvers.papers import cgkca, gama, genetic, headings, kcover_ga, mscd_ga, priority_ga, sdd_iga, sessions
+from tests.helpers import field, fresh, site, table
+
+seeds = st.integers(0, 9999)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@given(st.lists(st.floats(0, 9), min_size=1, max_size=40))
+def test_heap_and_sort_order_like_python(keys):
+    heap, rows = new_heap(len(keys)), np.arange(len(keys))
+    for item, key in [*((item, 10.0) for item in range(len(keys))), *enumerate(keys)]:
+        push(heap, item, key)
+    genetic.sort_best_first(rows, np.array(keys))
+    assert [keys[pop(heap)] for _ in keys] == sorted(keys) == [keys[row] for row in rows[::-1]]
+
+
+def test_roulette_and_skipping_have_their_distributions(rng):
+    assert np.bincount([chance.spin(rng, np.cumsum([1.0, 0, 3])) for _ in range(4000)]) / 4000 == pytest.approx(
+        [0.25, 0, 0.75], abs=0.03
+    )
+    assert np.mean([chance.skip(rng, 0.05) for _ in range(4000)]) == pytest.approx(19, rel=0.06)
+
+
+def test_elites_outlive_a_generation():
+    pool = genetic.new_pool(4, genetic.GeneticParams(generations=1))
+    pool.score[:] = [9, 8, 7, 6, 1, 3, 2, 0]
+    genetic.promote_children(pool, 2)
+    assert pool.score[pool.order[:4]].tolist() == [9, 8, 3, 1]
+
+
+def test_a_full_cover_outranks_a_qbi_above_one():
+    assert (
+        rank_score(True, 1.0, 5) > rank_score(True, 1.0, 900) > rank_score(False, 1.19, 1) > rank_score(False, 1.19, 2)
+    )
+
+
+def test_cgkca_benefits():
+    flat = flatten(fresh(table([("a", "t"), ("a", "u")], targets__demand=3)))
+    assert [cgkca.benefit(flat, 0, np.array([0.0, 2.0]), quadratic) for quadratic in (False, True)] == [
+        2,
+        (9 - 4) + (1 - 0),
+    ]
+
+
+@given(seeds)
+def test_repair_and_mutation_keep_a_kcover_chromosome_valid(seed):
+    flat, rng = (flatten(fresh(field(15, 6, seed=seed, targets__demand=[1, 3]))), np.random.default_rng(seed))
+    layout, claims = kcover_ga.KcoverGa().layout(flat), kcover_ga.new_claims(flat)
+    child, other = np.full((2, len(layout.gene_target)), OFF)
+    for parent in (child, other):
+        kcover_ga.repair(flat, layout, rng, parent, claims)
+    child[layout.gene_start[3] :] = other[layout.gene_start[3] :]
+    kcover_ga.repair(flat, layout, rng, child, claims)
+    kcover_ga.mutate(flat, layout, rng, 0.3, child, claims)
+    options = np.unique(options_in(child))
+    assert len(set(flat.option_sensor[options])) == len(options) and set(options) == set(options_in(claims.choice))
+    for target in range(6):
+        genes = options_in(child[layout.gene_target == target]).tolist()
+        assert len(set(genes)) == len(genes) and set(genes) <= set(
+            flat.target_option[slice(*flat.target_start[target : target + 2])]
+        )
+
+
+def test_an_mscd_column_obeys_the_three_conditions():
+    pairs = [("a", "t", 1), ("a", "u", 1), ("b", "t", 1), ("b", "v", 2), ("c", "v", 1)]
+    flat, rounds = flatten(fresh(table(pairs))), np.array([1, 5, 5])
+    encoding = mscd_ga.encode(flat, rounds, 0.1, mscd_ga.MscdParams())
+    scratch = mscd_ga.new_scratch(encoding)
+
+    def decode(*genes):
+        kept, covers = mscd_ga.decode_column(encoding, np.array(genes, np.uint16), scratch)
+        return sorted(encoding.sensor[scratch.kept[:kept]]), covers, scratch.rounds_left.tolist()
+
+    assert decode(1, 1, 0) == ([0], False, [1, 5, 5])  # v is not covered, so nobody is charged
+    assert decode(1, 1, 1) == ([0, 2], True, [0, 5, 4])  # b's target lies within a's
+    assert decode(1, 1, 1) == ([1, 2], False, [0, 5, 4])  # a is empty now
+    assert mscd_ga.column_count(flat, rounds) == 1
+    assert mscd_ga.fitness(encoding, np.ones(6, np.uint16), scratch) == pytest.approx(
+        0.9 / 2 + 0.1 * math.tanh(0.3 * 0.9)
+    )
+
+
+@given(seeds)
+def test_mscd_crossovers_only_exchange_genes(seed):
+    rng, (first, second) = np.random.default_rng(seed), np.arange(24, dtype=np.uint16).reshape(2, 12)
+    mscd_ga.cross_between(rng, first, second, 3)
+    assert (first % 12 == np.arange(12)).all() and (np.ptp(first.reshape(4, 3), axis=1) == 2).all() and first[-1] == 23
+    before = first.copy()
+    mscd_ga.cross_within(rng, first, 3)
+    assert (np.sort(first.reshape(4, 3), axis=0) == np.sort(before.reshape(4, 3), axis=0)).all()
+
+
+def test_mscd_mutation_draws_or_turns(rng):
+    genes = np.ones(60_000, np.uint16)
+    mscd_ga.mutate(rng, 0.5, np.array([4]), genes)
+    drawn, turned = 0.5 / 3 / 5, 0.5 / 3
+    assert np.bincount(genes) / len(genes) == pytest.approx(
+        [drawn, 0.5 + drawn, drawn + turned, drawn, drawn + turned], abs=0.007
+    )
+
+
+@given(seeds)
+def test_a_session_is_feasible_and_minimal(seed):
+    problem = fresh(field(40, seed=seed, sensors__range=70, targets__utility="quadratic", targets__priority="random"))
+    flat, choice = flatten(problem), no_choice(flatten(problem))
+    assert sessions.random_session(flat, np.random.default_rng(seed), choice, sessions.new_scratch(flat))
+    options = options_in(choice)
+    assert problem.covered_share(options) == 1 and all(
+        problem.covered_share(options[options != one]) < 1 for one in options
+    )
+
+
+def test_surplus_and_union(rng):
+    flat = flatten(fresh(table([("a", "t"), ("a", "u")], targets__demand=0.5)))
+    assert priority_ga.surplus(flat, np.array([0.75, 1.0])) == 0.75
+    child = np.array([0, OFF, 4, OFF])
+    priority_ga.unite(rng, child, np.array([OFF, 3, 5, OFF]))
+    assert child.tolist() in ([0, 3, 4, OFF], [0, 3, 5, OFF])
+
+
+def test_surplus_counts_utility_beyond_a_small_demand():
+    flat = flatten(fresh(table([("a", "t", "", 0.9)], targets__demand=0.2)))
+    assert flat.option_gain.tolist() == [0.9]
+
+
+def test_gama_sizes(rng):
+    assert [gama.population_size(sensors) for sensors in (100, 300, 500)] == [15, 18, 21]
+    assert [{gama.mutation_size(rng, sensors) for _ in range(500)} for sensors in (100, 300)] == [
+        set(range(-3, 4)),
+        set(range(-10, 11)),
+    ]
+
+
+def test_gama_keeps_its_counts_and_ranks_connectivity_first(rng):
+    problem = fresh(
+        site([(5, 0), (10, 0), (40, 40)], [(14, 0)], sensors__range=5, network={"base_station": [0, 0], "range": 6})
+    )
+    flat = flatten(problem)
+    scoring = gama.Scoring(problem.links.graph, True, np.arange(2), 1.0, 1.0, 1.0, 1, np.inf)
+    solutions, scores = gama.new_solutions(flat, 1), []
+    for sensor in (1, 0, 1):
+        gama.toggle(flat, rng, solutions, 0, sensor)
+        scores.append(gama.fitness(scoring, solutions, 0))
+        assert solutions.cover_count[0].tolist() == problem.supply(options_in(solutions.choice[0])).tolist()
+    assert scores == pytest.approx([0.55 + 0.0005, 0.99, 0.44 + 0.0005])
+
+
+@pytest.mark.parametrize(
+    ("params", "low", "high"), [({"patience": 0, "generations": 70}, 70, 70), ({"threshold": 0.1}, 0, 0), ({}, 5, 300)]
+)
+def test_gamas_three_ways_of_stopping(rng, params, low, high):
+    problem = fresh(field(40, sensors__directions=1))
+    assert low <= gama.Gama(gama.GamaParams(**params)).solve(problem, rng).info["generations"] <= high
+
+
+@pytest.fixture
+def view():
+    return headings.view_of(
+        fresh(site([(0, 0), (50, 50)], [(0, 5), (3, 0)], sensors__fov=90, sensors__directions="free"))
+    )
+
+
+def test_heading_formulas(view):
+    assert headings.coverage_quality(view, 0, 0.0) == pytest.approx(1 + 1 / (1 + math.pi / 2))
+    assert [headings.spread_factor(u, 2.0) for u in (0.0625, 0.5, 0.9375)] == pytest.approx([0.5, 1, 2], rel=1e-6)
+    assert [headings.quality_difference(*pair) for pair in ((4.0, 1.0), (1.0, 4.0), (0.0, 0.0))] == [0.75, -0.75, 0]
+    assert [headings.polynomial_step(u, 1.0) for u in (0.0, 0.125, 0.5, 0.875)] == pytest.approx([-1, -0.5, 0, 0.5])
+    assert [headings.mutation_damping(quality, 4.0) for quality in (0.0, 1.0, 9.0)] == [1, 0.75, 0]
+
+
+def test_sbx_goes_the_short_way_round_and_leans_to_the_better_parent():
+    assert headings.sbx(10.0, 350.0, 0.5, 0.0) == pytest.approx((5, 355))
+    assert headings.sbx(10.0, 350.0, 0.5, 0.2) == pytest.approx((7, 357))
+
+
+def test_sdd_initialisation_crossover_and_mutation(view, rng):
+    genes = sdd_iga.new_genes(view, 50)
+    for row in range(50):
+        sdd_iga.initialise(view, rng, genes, row, True)
+    assert (
+        (genes.on == [True, False]).all()
+        and (abs(genes.heading[:, 0] - 90) <= 45).all()
+        and np.ptp(genes.heading[:, 0]) > 60
+    )
+    first, second = np.zeros(200, bool), np.ones(200, bool)
+    sdd_iga.cross_states(rng, first, second)
+    assert (first != second).all() and np.count_nonzero(np.diff(first)) == 4
+    before = genes.heading[0].copy()
+    sdd_iga.mutate(view, rng, sdd_iga.Breeding(1.0, 1.0, 2.0, 20.0, 1, True), genes, 0)
+    assert (genes.on[0] != [True, False]).sum() == 1 and (
+        genes.heading[0] == before
+    ).all()  # its view is good enough to stay
