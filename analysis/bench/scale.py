@@ -51,8 +51,8 @@ def _repair_sizes() -> tuple[float, float, float]:
         def solve(self, problem: dsnsim.Problem, rng: np.random.Generator) -> dsnsim.Cover:
             if problem.is_repair:
                 targets.append(np.count_nonzero(problem.demand))
-                rerouted.append(simulation.fleet.routes.rerouted)
-                awake.append(simulation.fleet.assignment.awake.sum())
+                rerouted.append(simulation.fleet.roster.router.rerouted)
+                awake.append(simulation.fleet.roster.assignment.awake.sum())
             return super().solve(problem, rng)
 
     simulation = Simulation(prepare(dsnsim.load(large_field(10_000)), None, None)[0], Watching(), "greedy")

@@ -1,4 +1,4 @@
-"""The one problem behind every paper: options that add utility to targets that demand it."""
+"""Who sees what, in the one form behind every paper: options that add utility to targets that demand it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -64,9 +64,7 @@ class Coverage:
         """Target, sensor and the most that the sensor can give it, for every pair, in target order."""
         rows = self.by_target
         target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
-        sensor = self.option_sensor[rows.indices]
-        first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
-        return (target[first], sensor[first], np.maximum.reduceat(rows.data, first) if len(first) else np.zeros(0))
+        return best_gains(target, self.option_sensor[rows.indices], rows.data)
 
     def potential(self, usable: Bools) -> Floats:
         """What each target would get if every usable sensor turned to it."""
@@ -75,3 +73,9 @@ class Coverage:
 
     def _total(self, targets: Ints, gains: Floats) -> Floats:
         return np.bincount(targets, gains, len(self.demand)).astype(float, copy=False)
+
+
+def best_gains(target: Ints, sensor: Ints, gain: Floats) -> tuple[Ints, Ints, Floats]:
+    """Of entries in order of target and then sensor, each pair once, with its greatest gain."""
+    first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
+    return target[first], sensor[first], np.maximum.reduceat(gain, first) if len(first) else np.zeros(0)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.compiling import work_clock
+from dsnsim.core.text import text_column
 from dsnsim.coverage.metrics import is_met, scores
 from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.results.explanation import named_targets
@@ -47,7 +48,7 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
     ids, active, relays = (setup.site.sensors.ids, np.flatnonzero(assignment.active), np.flatnonzero(assignment.relay))
     table = pd.DataFrame(
         {
-            "sensor": pd.array([ids[sensor] for sensor in active], dtype="str"),
+            "sensor": text_column([ids[sensor] for sensor in active]),
             "heading_deg": assignment.heading_deg[active],
         }
     )

@@ -29,12 +29,9 @@ class RouteTree:
         self._scarcity = np.ones(len(links.xy))
         self._longest_m = max(links.length_m.max(initial=1.0), links.base_distance_m.max())
 
-    def update(self, awake: Bools, charge_j: Floats | None = None) -> None:
-        """Follow a change of who is awake. `charge_j` weighs the links anew, under energy routing."""
+    def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
+        """`charge_j` weighs the links anew, under energy routing."""
         links = self._links
-        if len(links.length_m) == 0:
-            self.next_hop = np.where(awake & links.graph.at_base, BASE, NO_ROUTE)
-            return
         reweigh = charge_j is not None and links.routing == "energy"
         if charge_j is not None and reweigh:
             self._scarcity = 1 / np.maximum(charge_j, 1e-100)
@@ -53,6 +50,7 @@ class RouteTree:
                 self._route_everyone()
             else:
                 self._route_region(orphans | set(new.tolist()))
+        return self.next_hop
 
     def _weights(self, sender: Ints, length_m: Floats, to_sensor: bool) -> Floats:
         if self._links.routing == "hops":

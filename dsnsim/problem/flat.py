@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
 from dsnsim.core.compiling import inlined, kernel
 from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.coverage.options import best_gains
 from dsnsim.problem.instant import Problem
 
 OFF = -1  # in a choice, which gives each sensor its option
@@ -55,9 +56,7 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
     option, target_start = rows.indices[entries], row_starts(target, len(targets))
     gain = rows.data[entries]
     by_option = csr_array((gain, option, target_start), shape=(len(targets), len(allowed))).tocsc()
-    sensor = coverage.option_sensor[option]
-    first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
-    best_gain = np.maximum.reduceat(gain, first) if len(first) else gain
+    served, _, best_gain = best_gains(target, coverage.option_sensor[option], gain)
     return FlatProblem(
         sensor_start=coverage.sensor_start,
         option_sensor=coverage.option_sensor,
@@ -69,7 +68,7 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
         target_gain=gain,
         demand=demand[targets],
         weight=coverage.weight[targets],
-        potential=np.bincount(target[first], best_gain, len(targets)).astype(float),
+        potential=np.bincount(served, best_gain, len(targets)).astype(float),
         usable=problem.usable.copy(),
         target=targets,
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,18 @@ from dsnsim.scenario.site import Site
 YEAR_S = 365.25 * 86400
 
 
+class StateDraws(NamedTuple):
+    """Each sensor's own draw in each state, without the radio or self-discharge."""
+
+    active: Floats
+    idle: Floats
+    sleep: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """A scenario, built."""
+
     scenario: Scenario
     site: Site  # with its demands as capped
     coverage: Coverage
@@ -33,13 +43,29 @@ class Setup:
     def settings(self) -> Settings:
         return self.scenario.settings
 
-    @cached_property
+    @property
     def capacity_j(self) -> Floats:
-        return self.site.sensors.battery_j * self.settings.sensors.usable
+        return self.site.sensors.capacity_j
 
     @cached_property
     def initial_charge_j(self) -> Floats:
         return self.capacity_j * self.site.sensors.charge
+
+    @cached_property
+    def draw_w(self) -> StateDraws:
+        power = self.settings.power
+        return StateDraws(
+            *(np.full(len(self.site.sensors), watts) for watts in (power.active, power.idle, power.sleep))
+        )
+
+    @property
+    def harvest_factor(self) -> Floats:
+        return self.site.sensors.harvest_factor
+
+    @cached_property
+    def refills(self) -> Bools:
+        """The sensors that the harvest brings back once they are empty."""
+        return (self.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges
 
     @cached_property
     def self_discharge_w(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.coverage.metrics import is_met
 from dsnsim.results.replay import Replay, harvest_times
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.battery import Batteries
@@ -44,8 +45,8 @@ def shown_targets(result: Result, most: int) -> Shown:
 
 def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
     site, replay = site_of(result), Replay(result, shown.targets)
-    capacity = site.sensors.battery_j * result.scenario.settings.sensors.usable
-    batteries = Batteries(capacity, capacity * site.sensors.charge)
+    sensors, harvest_w = site.sensors, 0.0
+    batteries = Batteries(sensors.capacity_j, sensors.capacity_j * sensors.charge, sensors.harvest_factor)
     steps = {start: number for number, start in enumerate(harvest_times(result).tolist())}
     spent = dict(iter(result.events.dropna(subset="energy_j").groupby("time_s")))
     wanted, last_s = set(times_s.tolist()), times_s.max()
@@ -54,12 +55,12 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
             return
         batteries.set_draw(now, changed, replay.rows.power_w[replay.row[changed]])
         if site.harvest is not None and now in steps:
-            batteries.set_harvest(now, site.harvest.step(steps[now])[1])
+            batteries.set_harvest(now, harvest_w := site.harvest.step(steps[now])[1])
         if now in spent:
             payers = spent[now]["sensor"].map(site.sensors.index_of).to_numpy(np.int64)
-            batteries.set_charge(now, payers, batteries.charge_j(now, payers) - spent[now]["energy_j"].to_numpy())
+            batteries.spend(now, payers, spent[now]["energy_j"].to_numpy())
         if now in wanted:
-            met = replay.supply(replay.routed())[0] >= replay.demand - 1e-9
+            met = is_met(replay.supply(replay.routed())[0], replay.demand)
             heading = np.where(replay.awake, replay.rows.heading_deg[replay.row], np.nan)
             power = batteries.draw_w * (replay.state < DEPLETED)
             yield Frame(
@@ -69,6 +70,6 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
                 replay.next_hop.copy(),
                 power,
                 batteries.charge_j(now),
-                batteries.harvest_w,
+                harvest_w,
                 met,
             )

@@ -35,7 +35,7 @@ def _frame_times(result: Result) -> tuple[Floats, bool]:
 
 def _history(result: Result, times: Floats, shown: Shown) -> dict[str, Any]:
     """A row for each sensor whenever it differs from the frame before, and each frame's targets as a bit set."""
-    capacity = site_of(result).sensors.battery_j * result.scenario.settings.sensors.usable
+    capacity = site_of(result).sensors.capacity_j
     parts, harvest, met_of_frame = [], [], []
     bit_sets: dict[bytes, int] = {}
     before = None

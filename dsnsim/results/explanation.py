@@ -5,17 +5,13 @@ from typing import Any
 import numpy as np
 
 from dsnsim.core.arrays import Bools
-from dsnsim.core.wording import MOST_NAMED
-from dsnsim.core.wording import count
-from dsnsim.core.wording import duration
-from dsnsim.core.wording import figure
-from dsnsim.core.wording import listing
+from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
+from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.simulation import Loss
 from dsnsim.sim.stopping import Ending
 from dsnsim.solvers.planning.existence import cover_exists
-from dsnsim.problem.instant import Problem
 
 _ENDINGS = {
     "all_dead": "Every sensor was dead at {}.",

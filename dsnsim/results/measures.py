@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.sim.clock import SAME_INSTANT
-from dsnsim.problem.setup import Setup
 
 
 def coverage_measures(trace: pd.DataFrame, settings: Settings, end_reason: str, censored: bool) -> dict[str, Any]:

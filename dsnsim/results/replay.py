@@ -12,20 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from dsnsim.core.arrays import NO_INDICES
-from dsnsim.core.arrays import Bools
-from dsnsim.core.arrays import Floats
-from dsnsim.core.arrays import Ints
-from dsnsim.network.links import BASE
-from dsnsim.network.links import NO_ROUTE
-from dsnsim.results.result import Result
-from dsnsim.results.result import site_of
-from dsnsim.sim.states import ACTIVE
-from dsnsim.sim.states import DEPLETED
-from dsnsim.sim.states import FAILED
-from dsnsim.sim.states import IDLE
-from dsnsim.sim.states import SLEEP
-from dsnsim.sim.states import STATES
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+from dsnsim.network.links import BASE, NO_ROUTE
+from dsnsim.results.result import Result, site_of
+from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP, STATES
 
 UNKNOWN = -9  # a name in a table that the site does not have
 

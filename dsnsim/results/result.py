@@ -11,19 +11,14 @@ import pandas as pd
 
 from dsnsim.core import wording
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import RUN_MARKER
-from dsnsim.core.folders import json_bytes
-from dsnsim.core.folders import read_marker
-from dsnsim.core.folders import whole_folder
-from dsnsim.core.spreadsheet import csv_bytes
-from dsnsim.core.spreadsheet import read_csv
+from dsnsim.core.folders import RUN_MARKER, json_bytes, read_marker, whole_folder
+from dsnsim.core.spreadsheet import csv_bytes, read_csv
+from dsnsim.core.text import text_column
 from dsnsim.scenario.builder import build_site
-from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.document import load
+from dsnsim.scenario.document import Scenario, load
 from dsnsim.scenario.site import Site
 from dsnsim.scenario.standalone import standalone
-from dsnsim.sim.records import TRACE_COLUMNS
-from dsnsim.sim.records import Event
+from dsnsim.sim.records import TRACE_COLUMNS, Event
 
 _COLUMNS = {
     "states": ["sensor", "start_s", "end_s", "state", "heading_deg", "next_hop", "power_w"],
@@ -144,7 +139,7 @@ def _read_table(folder: Path, name: str, columns: list[str]) -> pd.DataFrame:
             raise ValueError("it is empty, or has text among its numbers")
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: is missing or damaged ({error}). Repeat the run from scenario.toml.") from None
-    return table
+    return table.assign(**{name: text_column(table[name]) for name in _TEXT_COLUMNS if name in table})
 
 
 def load_run(folder: Path) -> Result:

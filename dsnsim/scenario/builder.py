@@ -214,6 +214,7 @@ class _SiteBuilder:
             raise InputError(f'{self.scenario.name}: sensor "{unset}" has no range. Add sensors.range.')
         heading = self._rng(Stream.HEADINGS).uniform(0, 360, size) if keys.heading == "random" else keys.heading
         charge = 1 - keys.charge_spread * self._rng(Stream.CHARGES).random(size) if keys.charge_spread else 1.0
+        battery_j = column("battery", "J", keys.battery)
         return SensorSet(
             ids,
             xy,
@@ -221,7 +222,9 @@ class _SiteBuilder:
             range_m=reach,
             fov_deg=column("fov", "degree", keys.fov, _POSITIVE, 360),
             heading_deg=column("heading", "degree", heading, -720, 720) % 360,
-            battery_j=column("battery", "J", keys.battery),
+            battery_j=battery_j,
+            capacity_j=battery_j * keys.usable,
+            harvest_factor=np.ones(size),
             charge=column("charge", "", charge, 0, 1),
             cost=column("cost", "", keys.cost),
         )

@@ -45,6 +45,8 @@ class SensorSet(Points):
     battery_j: Floats  # nominal, before sensors.usable
     charge: Floats  # share of the battery at the start
     cost: Floats
+    capacity_j: Floats  # what can be drawn
+    harvest_factor: Floats
 
     def frame(self) -> pd.DataFrame:
         return self._frame(

@@ -12,8 +12,8 @@ def most_valuable(fleet: Fleet) -> int | None:
 
     Ties go to the one that carries most coverage, then to the first.
     """
-    coverage, hops, counting = fleet.setup.coverage, fleet.routes.next_hop, fleet.counting()
-    supply, _ = fleet.assignment.supply(coverage, counting)
+    coverage, hops, counting = fleet.setup.coverage, fleet.roster.next_hop, fleet.counting()
+    supply, _ = fleet.roster.assignment.supply(coverage, counting)
     behind: dict[int, list[int]] = {}
     for source in np.flatnonzero(counting).tolist():
         sensor = source
@@ -22,9 +22,11 @@ def most_valuable(fleet: Fleet) -> int | None:
             sensor = int(hops[sensor])
 
     def value(sensor: int) -> tuple[float, float]:
-        lost, _ = fleet.assignment.supply(coverage, mask_of(np.array(behind.get(sensor, []), np.int64), len(hops)))
+        lost, _ = fleet.roster.assignment.supply(
+            coverage, mask_of(np.array(behind.get(sensor, []), np.int64), len(hops))
+        )
         return float(coverage.weight[~is_met(supply - lost, coverage.demand)].sum()), float(
             (coverage.weight * lost).sum()
         )
 
-    return max(np.flatnonzero(fleet.assignment.awake).tolist(), key=value, default=None)
+    return max(np.flatnonzero(fleet.roster.assignment.awake).tolist(), key=value, default=None)

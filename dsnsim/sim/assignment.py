@@ -123,6 +123,8 @@ def assign(cover: Cover, problem: Problem) -> Assignment:
 
 def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assignment:
     """Top the spares up, each time with the one that backs most of the targets that one loss would leave short."""
+    if not count:
+        return assignment
     coverage, standby = problem.coverage, assignment.standby.copy()
     free = problem.usable & ~assignment.awake
     if count <= standby.sum() or not free.any():

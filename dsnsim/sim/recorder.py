@@ -1,6 +1,6 @@
 """The run's tables, built from what changes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.text import text_column
 from dsnsim.network.links import BASE
-from dsnsim.problem.setup import Setup
+from dsnsim.sim.fleet import Changes, Fleet
 from dsnsim.sim.records import TRACE_COLUMNS, Event, Stretches, base_name
 from dsnsim.sim.states import STATES
 
@@ -28,8 +28,8 @@ def _texts(words: list[str] | tuple[str, ...], indices: Ints) -> pd.api.extensio
 
 
 class Recorder:
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._setup = fleet, (setup := fleet.setup)
         self._stretches: list[Stretches] = []
         self._trace: list[tuple[float, ...]] = []
         self.events: list[Event] = []
@@ -37,15 +37,27 @@ class Recorder:
         self._met_since_s = 0.0
         self._met_s = np.zeros(len(setup.coverage.demand))
 
-    def add_stretches(self, rows: Stretches) -> None:
-        self._stretches.append(rows)
+    def log(self, events: list[Event]) -> None:
+        self.events += events
 
-    def add_trace(self, row: tuple[Any, ...]) -> None:
-        if self._trace and self._trace[-1][0] == row[0]:
+    def record(self, now: float, changes: Changes, always_trace: bool) -> None:
+        if len(changes.rows.sensor):
+            self._stretches.append(changes.rows)
+        if changes.was_measured:
+            self._set_met(now, self._fleet.measurement.met)
+        if len(changes.rows.sensor) or always_trace:
+            self.add_trace(now)
+
+    def add_trace(self, now: float) -> None:
+        fleet, measurement = self._fleet, self._fleet.measurement
+        active, idle, asleep, depleted, failed = fleet.power.counts.tolist()
+        energy = fleet.batteries.draw_w.sum(), fleet.power.pc_w, fleet.batteries.charge_j(now).sum()
+        share, _, qbi, di = measurement.scores
+        if self._trace and self._trace[-1][0] == now:
             self._trace.pop()
-        self._trace.append(row)
+        self._trace.append((now, active, idle, asleep, depleted + failed, *energy, share, qbi, di, measurement.quality))
 
-    def set_met(self, now: float, met: Bools) -> None:
+    def _set_met(self, now: float, met: Bools) -> None:
         self._met_s += self._met * (now - self._met_since_s)
         self._met, self._met_since_s = met, now
 
@@ -91,10 +103,8 @@ class Recorder:
         return pd.DataFrame(columns | texts | {"sensor": _texts(self._setup.site.sensors.ids, sensors)})
 
     def target_coverage(self, end_s: float) -> pd.DataFrame:
-        self.set_met(end_s, self._met)
+        self._set_met(end_s, self._met)
         target_of = self._setup.coverage.target_of
         covered = self._met_s[target_of]
         share = covered / end_s if end_s > 0 else self._met[target_of].astype(float)
-        return pd.DataFrame(
-            {"target": pd.array(self._setup.site.targets.ids, dtype="str"), "covered_s": covered, "share": share}
-        )
+        return pd.DataFrame({"target": text_column(self._setup.site.targets.ids), "covered_s": covered, "share": share})

@@ -1,4 +1,4 @@
-"""One run: the base station's SimPy process, which settles each instant by the rules of docs/model.md."""
+"""One run. The base station's SimPy process follows the rules of docs/model.md, and stops to ask for each cover."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints
-from dsnsim.problem.instant import Problem
+from dsnsim.core.compiling import work_clock
+from dsnsim.problem.instant import Cover, Problem
 from dsnsim.problem.setup import Setup
+from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
@@ -21,7 +23,8 @@ from dsnsim.sim.sensor import SensorProcesses
 from dsnsim.sim.states import ACTIVE
 from dsnsim.sim.station import Decision, Station
 from dsnsim.sim.stopping import Ending, StopRules
-from dsnsim.solvers.interface import Solver
+from dsnsim.sim.timetable import Timetable
+from dsnsim.solvers.interface import BuiltIn, Solver
 
 
 class Loss(NamedTuple):
@@ -33,128 +36,150 @@ class Loss(NamedTuple):
 
 
 class Simulation:
+    """`run` plays it to its end. `advance` plays it one decision at a time, for which it needs no solver."""
+
     def __init__(
-        self, setup: Setup, solver: Solver, solver_name: str, progress: Callable[[float], None] | None = None
+        self, setup: Setup, solver: Solver | None, solver_name: str, progress: Callable[[float], None] | None = None
     ) -> None:
-        self.setup, self._progress = setup, progress
-        self.recorder = Recorder(setup)
-        self.fleet = Fleet(setup, self.recorder)
-        self.station = Station(self.fleet, solver, solver_name)
-        self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
-        self._stop = StopRules(self.fleet, self.station, self._sources, self.recorder)
+        self.setup, self._solver, self._progress = setup, solver, progress
         self._clock = Clock()
+        self.fleet = Fleet(setup)
+        self.recorder = Recorder(self.fleet)
+        self.solver_s = 0.0
+        self._station = Station(self.fleet, self._clock.ask, solver_name)
+        self._timetable = Timetable(setup.settings.policy)
+        self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
+        self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn))
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
         self._loss: Loss | None = None  # at the first solve that fell short since the last that did not
-        self._short_at_first = ~self.fleet.met
+        self._short_at_first = ~self.fleet.measurement.met
+        self._clock.start(self._base_station())
+
+    def advance(self, cover: Cover | None = None) -> Problem | Ending:
+        """Answer the last problem, if there was one, and run on to the next or to the end."""
+        return self._clock.resume(cover)
 
     def run(self) -> Ending:
-        ending = self._settle(0.0, 0.0, np.arange(len(self.fleet.state)))
-        if ending is None:
-            if may_hold_covers(self.setup, self.station.solver) and not self.station.is_held:
-                refuse_endless_run(self.setup, self.station.solver, gave_no_hold=True)
-            self._sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
-            # Stale timeouts stay in SimPy's heap, so the run stops on this process and not on an empty heap.
-            ending = self._clock.env.run(until=self._clock.env.process(self._base_station()))
-        assert ending is not None
-        self.recorder.events.append(Event(ending.time_s, "end", None, ending.reason))
-        return ending
+        assert self._solver is not None
+        rng, step = generator(self.setup.settings.seed, Stream.SOLVER), self.advance()
+        while isinstance(step, Problem):
+            with work_clock() as worked_s:
+                cover = self._solver.solve(step, rng)
+                self.solver_s += worked_s()
+            step = self.advance(cover)
+        return step
 
     def loss(self, ending: Ending) -> Loss | None:
         """None unless the requirement was lost for good."""
         if ending.censored:
             return None
-        return self._loss or Loss(self.station.problem(ending.time_s), ~self.fleet.met, self._short_at_first)
+        return self._loss or self._loss_at(self._station.problem(ending.time_s))
 
     def _base_station(self) -> Process:
         now = 0.0
-        while True:
-            # Where several fall on one instant, the first of these gives it its time.
-            planned = [
-                self.setup.settings.stop.horizon or math.inf,
-                self.station.next_s,
-                *(s.next_s() for s in self._sources),
-                self._harvest_s(),
-            ]
-            due = np.array(sorted((yield from self._clock.next_instant(min(planned)))), np.int64)
-            limit_s = max(self._clock.env.now, now) * SAME_INSTANT**2
-            own_s = float(self.fleet.deadline_s[due].min(initial=limit_s))
-            now = max(now, next((time_s for time_s in planned if time_s <= limit_s), own_s))
-            if ending := self._settle(now, limit_s, due):
-                return ending
-            if self._progress is not None:
+        ending = yield from self._settle(now, now, np.arange(len(self.fleet.state)))
+        if ending is None and may_hold_covers(self.setup, self._solver) and not self._timetable.is_held:
+            refuse_endless_run(self.setup, self._solver, gave_no_hold=True)
+        if ending is None:
+            self._sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
+        while ending is None:
+            if self._progress is not None and now:
                 self._progress(now)
+            now, limit_s, due = yield from self._next_instant(now)
+            ending = yield from self._settle(now, limit_s, due)
+        self.recorder.log([Event(ending.time_s, "end", None, ending.reason)])
+        return ending
+
+    def _settle(self, now: float, limit_s: float, due: Ints) -> Process:
+        """One instant: losses, recoveries, the harvest, one decision, and then whether the run ends."""
+        self._take_losses_and_recoveries(now, limit_s, due)
+        harvest_changed = self._follow_harvest(now, limit_s)
+        self._stop.look_for_cut(limit_s)
+        occasion, short = self._timetable.take_occasion(limit_s), None
+        if occasion and (now == 0 or not self._stop.has_reason):  # even a run cut at once gets its first cover
+            short = yield from self._decide(now, occasion)
+        self._commit(now, always_trace=harvest_changed)
+        if short is not None and (self._loss is None or self._stop.has_given_up):
+            self._loss = self._loss_at(short.problem)
+        return self._stop.ending(now, solved=occasion is not None)
+
+    def _next_instant(self, last_s: float) -> Process:
+        """Its time, the latest time that counts as part of it, and the sensors whose deadline it is."""
+        # Where several fall on one instant, the first of these gives it its time.
+        planned = [
+            self.setup.settings.stop.horizon or math.inf,
+            self._timetable.next_s,
+            *(source.next_s() for source in self._sources),
+            self._harvest_s(),
+        ]
+        due = np.array(sorted((yield from self._clock.next_instant(min(planned)))), np.int64)
+        limit_s = max(self._clock.env.now, last_s) * SAME_INSTANT**2
+        own_s = float(self.fleet.deadline_s[due].min(initial=limit_s))
+        return max(last_s, next((time_s for time_s in planned if time_s <= limit_s), own_s)), limit_s, due
+
+    def _take_losses_and_recoveries(self, now: float, limit_s: float, due: Ints) -> None:
+        fleet, timetable, deaths = self.fleet, self._timetable, len(self.fleet.health.death_times_s)
+        faults = [fault for source in self._sources for fault in source.strike(limit_s)]
+        losses = fleet.take_losses(now, limit_s, due, faults)
+        recoveries = fleet.recover(now, limit_s, due)
+        self.recorder.log(losses.events + recoveries)
+        if recoveries or len(fleet.health.death_times_s) > deaths:
+            timetable.resume(now)
+        if losses.any_was_awake:
+            timetable.alert(now, "failure")
+        elif recoveries and fleet.measurement.scores.covered_share < 1:
+            timetable.alert(now, "recovery")
 
     def _harvest_s(self) -> float:
         harvest = self.setup.site.harvest
         return math.inf if harvest is None else harvest.step(self._harvest_step)[0]
 
-    def _settle(self, now: float, limit_s: float, due: Ints) -> Ending | None:
-        fleet, station, deaths = self.fleet, self.station, len(self.fleet.death_times_s)
-        faults = [fault for source in self._sources for fault in source.strike(limit_s)]
-        lost_awake, recovered = fleet.settle(now, limit_s, due, faults)
-        harvest_changes = self._harvest_s() <= limit_s
-        while self.setup.site.harvest is not None and self._harvest_s() <= limit_s:
-            fleet.set_harvest(now, self.setup.site.harvest.step(self._harvest_step)[1])
+    def _follow_harvest(self, now: float, limit_s: float) -> bool:
+        harvest, first = self.setup.site.harvest, self._harvest_step
+        while harvest is not None and self._harvest_s() <= limit_s:
+            self.fleet.set_harvest(now, harvest.step(self._harvest_step)[1])
             self._harvest_step += 1
-        if recovered or len(fleet.death_times_s) > deaths:
-            station.resume(now)
-        if lost_awake:
-            station.alert(now, "failure")
-        elif recovered and fleet.scores.covered_share < 1:
-            station.alert(now, "recovery")
+        return self._harvest_step > first
 
-        reason, occasion, short = self._stop.before_solving(limit_s), station.take_reason(limit_s), None
-        if occasion and (reason is None or now == 0):
-            verdict, short = self._solve(now, occasion)
-            reason = reason or verdict
-        self._commit(now, always_trace=harvest_changes)
-        if short is not None and (self._loss is None or reason == "coverage_lost"):
-            self._loss = Loss(short.problem, ~fleet.met, self._short_at_first)
-        return self._stop.after_settling(now, reason, solved=occasion is not None)
-
-    def _solve(self, now: float, occasion: str) -> tuple[str | None, Decision | None]:
-        """Returns why the run ends here, if it does, and the decision if it fell short."""
-        fleet, station = self.fleet, self.station
+    def _decide(self, now: float, occasion: str) -> Process:
+        """Solve, and again for as long as switching empties a battery. Returns the decision if it fell short."""
+        fleet, stop = self.fleet, self._stop
         while True:
-            decision = station.decide(now, occasion)
-            is_miss = not decision.holds and station.cover_in_force_holds()
-            is_kept = is_miss and self._stop.keeps_cover_on_miss
-            self._log(now, occasion, decision, is_miss, is_kept)
-            if decision.holds or is_kept:
-                self._loss = None
+            decision: Decision = yield from self._station.decide(now, occasion)
+            is_miss = not decision.holds and fleet.measurement.would_hold(fleet.roster.assignment)
+            is_kept = is_miss and stop.keeps_cover_on_miss
+            self.recorder.log(decision.events(now, occasion, is_miss, is_kept))
+            short = None if decision.holds or is_kept else decision
+            stop.note_solve(fell_short=short is not None)
+            self._loss = None if short is None else self._loss
             if is_kept:
-                station.keep_cover(now)
-                return None, None
-            reason, short = (None, None) if decision.holds else (self._stop.on_short_cover(), decision)
-            if reason and now > 0:
-                return reason, short
-            switch = fleet.switch_to(now, decision.assignment)
-            if not len(drained := fleet.cannot_afford(now, switch)):
+                self._timetable.plan_next_round(now)
+                return None
+            if stop.has_given_up and now > 0:
+                return short
+            switch = fleet.roster.switch_to(now, decision.assignment)
+            if not (exhausted := fleet.exhaust_by(now, switch)):
                 break
-            fleet.lose(now, drained, [], on_switching=True)
-            if self._stop.first_death_has_come:
-                return "first_death", None
-        fleet.apply(now, decision.assignment, switch, reweigh_routes=decision.method == "solve")
-        station.adopt(now, decision)
-        return reason, short
-
-    def _log(self, now: float, occasion: str, decision: Decision, is_miss: bool, is_kept: bool) -> None:
-        events = self.recorder.events
-        events += [Event(now, "patch_short", None, method) for method in decision.short_patches]
-        until_s = math.nan if decision.hold_s is None or is_kept else now + float(decision.hold_s)
-        events.append(Event(now, "solve", None, occasion if decision.method == "solve" else decision.method, until_s))
-        if is_miss:
-            events.append(Event(now, "miss", None, "kept" if is_kept else "replaced"))
+            self.recorder.log(exhausted)
+            if stop.look_for_first_death():
+                return None
+        self.recorder.log(fleet.put_in_force(now, decision.assignment, switch, reroute=not decision.is_patch))
+        self._timetable.plan_after(now, decision, pause=self._station.has_nothing_to_choose())
+        return short
 
     def _commit(self, now: float, always_trace: bool) -> None:
-        fleet, held = self.fleet, self.fleet.holding
-        changed = fleet.commit(now, always_trace)
+        fleet, measurement = self.fleet, self.fleet.measurement
+        held, changes = measurement.holding, fleet.commit(now)
+        self.recorder.record(now, changes, always_trace)
         if self._sensors is not None:
-            self._sensors.notify(changed)
+            self._sensors.notify(changes.sensors)
         for source in self._sources:
-            source.observe(now, changed, fleet.state == ACTIVE, fleet.gone)
-        if fleet.holding != held and now > 0:
-            self.recorder.events.append(Event(now, "gap_ends" if fleet.holding else "gap_starts", None, None))
-        if held and not fleet.holding:
-            self._short_at_first = ~fleet.met
+            source.observe(now, changes.sensors, fleet.state == ACTIVE, fleet.health.gone)
+        if measurement.holding != held and now > 0:
+            self.recorder.log([Event(now, "gap_ends" if measurement.holding else "gap_starts", None, None)])
+        if held and not measurement.holding:
+            self._short_at_first = ~measurement.met
+
+    def _loss_at(self, problem: Problem) -> Loss:
+        return Loss(problem, ~self.fleet.measurement.met, self._short_at_first)

@@ -11,7 +11,7 @@ from dsnsim.sim.failures import AdversarySource, FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.prospects import Prospects
 from dsnsim.sim.recorder import Mark, Recorder
-from dsnsim.sim.station import Station
+from dsnsim.sim.timetable import Timetable
 
 # A policy may go by the clock or by chance, so a run at rest goes on for this many solves before it is believed.
 # The built-in ones know only chance. A user's gets five weeks of the default round.
@@ -37,80 +37,97 @@ class _Rest(NamedTuple):
 
 
 class StopRules:
-    def __init__(self, fleet: Fleet, station: Station, sources: list[FailureSource], recorder: Recorder) -> None:
-        self._fleet, self._station, self._sources, self._recorder = fleet, station, sources, recorder
+    def __init__(
+        self, fleet: Fleet, timetable: Timetable, sources: list[FailureSource], recorder: Recorder, is_built_in: bool
+    ) -> None:
+        self._fleet, self._timetable, self._sources, self._recorder = fleet, timetable, sources, recorder
         self._stop, self._prospects = fleet.setup.settings.stop, Prospects(fleet)
         self._instants_left = fleet.setup.settings.limits.rounds + _INSTANTS_PER_SENSOR * len(fleet.state)
-        self._trial = _BUILT_IN_TRIAL if station.is_built_in else _OWN_POLICY_TRIAL
+        self._is_built_in, self._solves = is_built_in, 0
+        self._reason: str | None = None
+        self._trial = _BUILT_IN_TRIAL if self._is_built_in else _OWN_POLICY_TRIAL
         self._rest: _Rest | None = None
         self._undrained_j = math.nan  # the whole charge, since nothing has drained it
         self._undrained_solves = 0
         self._all_back_s = 0.0  # when the sensors that were down as the drain stopped have returned
 
     @property
-    def first_death_has_come(self) -> bool:
-        return self._stop.when == "first_death" and bool(self._fleet.death_times_s)
+    def has_reason(self) -> bool:
+        return self._reason is not None
+
+    @property
+    def has_given_up(self) -> bool:
+        return self._reason == "coverage_lost"
 
     @property
     def keeps_cover_on_miss(self) -> bool:
         """Under the other rules a policy may leave targets short on purpose."""
         return self._stop.when == "coverage_lost"
 
-    def before_solving(self, limit_s: float) -> str | None:
-        """Why the run is cut short at this instant, if it is. Call it once for each."""
+    def look_for_cut(self, limit_s: float) -> None:
+        """Call it once for each instant, before solving."""
         self._instants_left -= 1
-        if self.first_death_has_come:
-            return "first_death"
+        if self.look_for_first_death():
+            return
         if (self._stop.horizon or math.inf) <= limit_s:
-            return "horizon"
-        return "round_limit" if self._instants_left < 0 else None
+            self._reason = "horizon"
+        elif self._instants_left < 0:
+            self._reason = "round_limit"
 
-    def on_short_cover(self) -> str | None:
-        is_final = self._stop.when == "coverage_lost" and not self._prospects.recovery_could_help()
-        return "coverage_lost" if is_final else None
+    def look_for_first_death(self) -> bool:
+        if self._stop.when == "first_death" and self._fleet.health.death_times_s:
+            self._reason = "first_death"
+        return self._reason == "first_death"
 
-    def after_settling(self, now: float, reason: str | None, solved: bool) -> Ending | None:
-        """The run's end, for a `reason` found earlier in this instant or for one that shows only now."""
-        fleet = self._fleet
-        if reason is None and self._stop.when == "all_dead" and fleet.gone.all():
+    def note_solve(self, fell_short: bool) -> None:
+        self._solves += 1
+        if fell_short and self._stop.when == "coverage_lost" and not self._prospects.recovery_could_help():
+            self._reason = "coverage_lost"
+
+    def ending(self, now: float, solved: bool) -> Ending | None:
+        """Once the instant is settled: the run's end, for a reason found earlier or for one that shows only now."""
+        fleet, reason = self._fleet, self._reason
+        if reason is None and self._stop.when == "all_dead" and fleet.health.gone.all():
             reason = "all_dead"
         if reason is None:  # with a horizon the run goes on to it, so that the covered time is whole
             return self._steady_state(now, solved) if self._stop.horizon is None else None
-        fleet.trace(now)
+        self._recorder.add_trace(now)
         is_cut = reason not in ("coverage_lost", "all_dead")
-        return Ending(now, reason, is_cut and (fleet.holding or self._prospects.could_hold_again()))
+        return Ending(now, reason, is_cut and (fleet.measurement.holding or self._prospects.could_hold_again()))
 
     def _steady_state(self, now: float, solved: bool) -> Ending | None:
-        fleet, station = self._fleet, self._station
-        if not (solved or station.is_paused):
-            self._rest = None if self._rest is None or self._rest.holding != fleet.holding else self._rest
+        fleet, timetable = self._fleet, self._timetable
+        if not (solved or timetable.is_paused):
+            self._rest = None if self._rest is None or self._rest.holding != fleet.measurement.holding else self._rest
             return None
         if fleet.batteries.draw_w.any():
             self._rest, self._undrained_j = None, math.nan
             return None
         threats = self._threats()
         self._refuse_endless_run(now, solved, threats)
-        if threats or station.is_alerted or np.isfinite(fleet.deadline_s).any():
+        if threats or timetable.is_alerted or np.isfinite(fleet.deadline_s).any():
             self._rest = None
             return None
-        if self._rest is None or self._rest.holding != fleet.holding or not self._undrained_solves:
-            fleet.trace(now)
-            self._rest = _Rest(now, station.solves, fleet.holding, self._recorder.mark())
-        if station.is_paused or (station.is_built_in and fleet.holding):
-            fleet.trace(now)
-            return Ending(now, "steady_state", fleet.holding)
-        if station.solves - self._rest.solves < self._trial:
+        if self._rest is None or self._rest.holding != fleet.measurement.holding or not self._undrained_solves:
+            self._recorder.add_trace(now)
+            self._rest = _Rest(now, self._solves, fleet.measurement.holding, self._recorder.mark())
+        if timetable.is_paused or (self._is_built_in and fleet.measurement.holding):
+            self._recorder.add_trace(now)
+            return Ending(now, "steady_state", fleet.measurement.holding)
+        if self._solves - self._rest.solves < self._trial:
             return None
         self._recorder.go_back(self._rest.mark)
-        return Ending(self._rest.time_s, "steady_state", fleet.holding, self._trial)
+        return Ending(self._rest.time_s, "steady_state", fleet.measurement.holding, self._trial)
 
     def _threats(self) -> list[FailureSource]:
         """The failure sources that may still strike."""
         fleet = self._fleet
-        if fleet.gone.all():
+        if fleet.health.gone.all():
             return []
         due = [source for source in self._sources if math.isfinite(source.next_s())]
-        return [source for source in due if fleet.assignment.awake.any() or not isinstance(source, AdversarySource)]
+        return [
+            source for source in due if fleet.roster.assignment.awake.any() or not isinstance(source, AdversarySource)
+        ]
 
     def _refuse_endless_run(self, now: float, solved: bool, threats: list[FailureSource]) -> None:
         """Things keep happening, yet none of them brings an end any nearer."""

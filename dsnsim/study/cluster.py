@@ -23,6 +23,7 @@ _COUNT_EVERY_S = 2.0
 _SILENCE_S = 60.0  # after which a scheduler is taken for dead
 
 _log = logging.getLogger("dsnsim")
+_DASK_LOGS = [logging.getLogger(f"distributed.{part}") for part in ("client", "batched")]
 
 
 @contextmanager
@@ -37,14 +38,15 @@ def connect(address: str) -> Iterator[Any]:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
-    dask_log = logging.getLogger("distributed.client")
-    dask_log.addFilter(_is_no_lost_connection)
+    for dask_log in _DASK_LOGS:
+        dask_log.addFilter(_is_no_lost_connection)
     try:
         yield client
     finally:
         with suppress(OSError):  # a dead scheduler does not answer the goodbye
             client.close(timeout=2)
-        dask_log.removeFilter(_is_no_lost_connection)
+        for dask_log in _DASK_LOGS:
+            dask_log.removeFilter(_is_no_lost_connection)
 
 
 def _is_no_lost_connection(record: logging.LogRecord) -> bool:

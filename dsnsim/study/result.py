@@ -14,6 +14,7 @@ import pandas as pd
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER, read_marker, write_whole
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
+from dsnsim.core.text import text_column
 from dsnsim.study import prose, tables
 from dsnsim.study.comparison import comparison
 from dsnsim.study.findings import Findings
@@ -111,8 +112,8 @@ def _typed(runs: pd.DataFrame, text_columns: list[str]) -> pd.DataFrame:
     """Nulls leave a column without a type."""
     for name in runs.columns[runs.dtypes == "object"]:
         column, known = runs[name], runs[name].dropna()
-        if name in text_columns:
-            runs[name] = column.astype("str").where(column.notna())  # pandas 2 spells a null out as "None"
+        if name in text_columns or (len(known) and isinstance(known.iloc[0], str)):
+            runs[name] = text_column(column)
         else:
             runs[name] = column.astype(
                 "boolean" if len(known) and isinstance(known.iloc[0], bool | np.bool_) else float

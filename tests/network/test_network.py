@@ -21,7 +21,7 @@ def test_the_mended_tree_is_the_dijkstra_tree(seed, routing):
     graph, links, rng = link_graph(scenario), fresh(scenario).links, np.random.default_rng(seed)
     tree, awake, weight = (RouteTree(links, None), rng.random(110) < 0.7, "weight" if routing == "distance" else None)
     for _ in range(8):
-        tree.update(awake)
+        tree.next_hops(awake, None)
         shortest = nx.shortest_path_length(
             graph.subgraph([*np.flatnonzero(awake).tolist(), "base"]), "base", weight=weight
         )

@@ -10,6 +10,8 @@ from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 
 # A new column leaves the last basis primal feasible; new charges leave it dual feasible.
 _PRIMAL, _DUAL = 4, 1
+_HELPS_BELOW = 1 - 1e-6  # a cover's price: any nearer to 1 is within the LP's tolerance
+_KEPT_PER_USED, _KEPT_ANYWAY = 3, 200  # idle columns slow each solve, but the cheapest of them often return
 _LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses only batteries left out
 
 
@@ -35,7 +37,7 @@ class Master:
         self._strategy = _PRIMAL
         self._known: set[bytes] = set()
         self.columns: list[Column] = []
-        self.toll: Floats = np.zeros(len(capacity_j))  # seconds that the objective holds against each joule used
+        self.penalty: Floats = np.zeros(len(capacity_j))  # seconds that the objective holds against each joule used
         self.times_s: Floats = np.zeros(0)
         self.joule_price: Floats = np.zeros(len(capacity_j))  # seconds of lifetime for one more joule
 
@@ -66,7 +68,7 @@ class Master:
         shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
         highs.checked(
             self._model.addCol(
-                column.price(self.toll) - 1, 0, _LONGEST, len(shares), column.sensors.astype(np.int32), shares
+                column.price(self.penalty) - 1, 0, _LONGEST, len(shares), column.sensors.astype(np.int32), shares
             )
         )
         return True
@@ -82,12 +84,12 @@ class Master:
         highs.checked(self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit))
         self._drop(np.flatnonzero(self.power_w @ ~usable))
 
-    def set_toll(self, toll: Floats) -> None:
-        self.toll, size = toll, len(self.columns)
-        highs.checked(self._model.changeColsCost(size, np.arange(size, dtype=np.int32), self.power_w @ toll - 1))
+    def set_penalty(self, penalty: Floats) -> None:
+        self.penalty, size = penalty, len(self.columns)
+        highs.checked(self._model.changeColsCost(size, np.arange(size, dtype=np.int32), self.power_w @ penalty - 1))
 
     def would_help(self, column: Column) -> bool:
-        return column.price(self.joule_price + self.toll) < 1 - 1e-6
+        return column.price(self.joule_price + self.penalty) < _HELPS_BELOW
 
     def solve(self) -> None:
         self.times_s, self.joule_price = np.zeros(len(self.columns)), np.zeros(len(self._row_unit))
@@ -101,7 +103,7 @@ class Master:
         solution = self._model.getSolution()
         self.times_s = np.maximum(solution.col_value, 0.0) * self._unit_s
         self.joule_price = np.maximum(-np.array(solution.row_dual), 0.0) * self._unit_s / self._row_unit
-        most = 3 * np.count_nonzero(self.times_s) + 200
+        most = _KEPT_PER_USED * np.count_nonzero(self.times_s) + _KEPT_ANYWAY
         if len(self.columns) > 2 * most:
             idle = np.argsort(np.where(self.times_s > 0, -1.0, solution.col_dual), kind="stable")[most:]
             self._drop(np.sort(idle))

@@ -8,27 +8,31 @@ import numpy as np
 from dsnsim.bounds.certificate import Certificate, net_power
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
-from dsnsim.network.dijkstra import RouteTree
+from dsnsim.network.routing import Router, router_for
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Count, PositiveCount, Section, Share, Span
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
-from dsnsim.solvers.planning.column_generation import ColumnSearch, Limits
+from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
 from dsnsim.solvers.search.cheapest import the_requirement
 from dsnsim.solvers.search.local_search import LocalSearch
 from dsnsim.solvers.search.scarcity import bottleneck_shares, forwarding_power
 
-_DREGS = 1e-9  # of a battery: what the LP's tolerance leaves behind
+_NEGLIGIBLE = 1e-9  # of a battery: what the LP's tolerance leaves behind
 _SHORTEST_HOLD = 0.005  # of the remaining plan, once the charges have strayed from it
 _BRIEF_HOLD = 0.25  # of a round, or of a full battery's life if that is shorter
 _PARTIAL_HOLD = 0.03  # of the remaining plan: too short to run flat the batteries that it leaves out
-_TIE_TOLL = 2e-4  # enough to choose among equally long schedules, too little to shorten one
-_FAILURES_TOLL = 0.01  # buys reserves for the targets that a failure may make critical
-_PARTIAL_TOLL = 0.8  # stands in for the batteries that the LP leaves out
-_FEW_SENSORS = 25
-_FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)
+_TIE_PENALTY = 2e-4  # enough to choose among equally long schedules, too little to shorten one
+_FAILURES_PENALTY = 0.01  # buys reserves for the targets that a failure may make critical
+_PARTIAL_PENALTY = 0.8  # stands in for the batteries that the LP leaves out
+_ON_PLAN = 1e-7  # of a battery or a hold: closer than this, a difference is the LP's tolerance
+_TIME_UNITS = 10  # in the first bound, so that the LP's times are near 1
+_REPLAN_WORK = 200  # a first plan gets this many times the work of each later one, of which there are hundreds
+_PARTIAL_ITERATIONS = 3  # a whole plan gets this many times the iterations of a partial one, little of which is played
+_FEW_SENSORS = 25  # up to here the MILP with relays is quick enough for the full budget
+_FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)  # generous, as only the first plan asks for proofs
 _RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
 
 
@@ -53,7 +57,7 @@ class Planner(BuiltIn):
         super().__init__(params)
         self.first_bound: Certificate | None = None
         self._master: Master | None = None
-        self._routes: RouteTree | None = None
+        self._router: Router | None = None
         self._expected_j: Floats | None = None  # the charges if all goes to plan
         self._due_empty: Ints = NO_INDICES  # the sensors that the last hold should run flat
         self._due_s = np.inf  # and when
@@ -66,14 +70,14 @@ class Planner(BuiltIn):
             return LocalSearch().solve(problem, rng)
         charge = self._plannable_charge(problem, problem.time_s)
         on_plan = bool(
-            self._expected_j is not None and (np.abs(charge - self._expected_j) <= 1e-7 * problem.capacity_j).all()
+            self._expected_j is not None and (np.abs(charge - self._expected_j) <= _ON_PLAN * problem.capacity_j).all()
         )
         place = self._next_column(problem, charge) if on_plan and not self._is_partial else None
         if place is None:
             on_plan = self._expected_j is None
             self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
             place = self._next_column(problem, charge)
-        if place is None or self._master is None:  # nothing left to plan: use up the dregs, or cover in part
+        if place is None or self._master is None:  # nothing left to plan: use up what is left, or cover in part
             return LocalSearch().solve(problem, rng)
         column = self._master.columns[place]
         hold_s = self._hold(problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s)
@@ -100,7 +104,7 @@ class Planner(BuiltIn):
         if now >= self._due_s:
             self._outlived = np.union1d(self._outlived, self._due_empty[problem.alive[self._due_empty]])
         self._due_s = np.inf
-        least_j = _DREGS * problem.capacity_j
+        least_j = _NEGLIGIBLE * problem.capacity_j
         if problem.recharges or len(self._outlived):
             draw_w = problem.power.active + forwarding_power(problem) + problem.self_discharge_w
             brief_j = _BRIEF_HOLD * np.minimum(problem.round_s * draw_w, problem.capacity_j)
@@ -118,23 +122,23 @@ class Planner(BuiltIn):
             self._master = None
             return
         if self._master is None:
-            self._master = Master(problem.capacity_j, bound.net_s / 10)
-            self._routes = RouteTree(problem.links, problem.radio) if problem.radio else None
+            self._master = Master(problem.capacity_j, bound.net_s / _TIME_UNITS)
+            self._router = router_for(problem.links, problem.radio) if problem.radio else None
         tracked = _tracked_charges(problem, params.batteries)
         self._is_partial = bool(np.isinf(tracked).any())
         self._master.restock(tracked, problem.usable)
-        toll = _PARTIAL_TOLL if self._is_partial else _FAILURES_TOLL if problem.may_fail else _TIE_TOLL
-        search = ColumnSearch(quota, self._master, bound, self._routes, rng)
+        penalty = _PARTIAL_PENALTY if self._is_partial else _FAILURES_PENALTY if problem.may_fail else _TIE_PENALTY
+        search = ColumnSearch(quota, self._master, bound, self._router, rng)
         if is_first:
             deadline = time.monotonic() + (params.time_limit or np.inf)
             usual = _RELAYS_BUDGET if quota.needs_relays and problem.usable.sum() > _FEW_SENSORS else _FULL_BUDGET
             budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
-            search.run(Limits(params.iterations, params.work, params.tolerance, toll, params.proofs, budget))
+            search.run(SearchLimits(params.iterations, params.work, params.tolerance, penalty, params.proofs, budget))
             self.first_bound = search.bound
         else:  # search only while the plan is further from its bound than it was
             tolerance = params.tolerance + max(1 - self._efficiency, 0)
-            iterations = params.replan_iterations // (3 if self._is_partial else 1)
-            search.run(Limits(iterations, params.work / 200, tolerance, toll, 0, Budget(0)))
+            iterations = params.replan_iterations // (_PARTIAL_ITERATIONS if self._is_partial else 1)
+            search.run(SearchLimits(iterations, params.work / _REPLAN_WORK, tolerance, penalty, 0, Budget(0)))
         if search.searched:
             self._efficiency = self._master.value_s / bound.net_s
 
@@ -147,10 +151,10 @@ class Planner(BuiltIn):
         if master is None:
             return None
         urgency = np.divide(master.joule_price, charge, out=np.full(len(charge), -np.inf), where=charge > 0)
-        scores = np.where(master.times_s > _DREGS * master.value_s, master.power_w @ urgency, -np.inf)
+        scores = np.where(master.times_s > _NEGLIGIBLE * master.value_s, master.power_w @ urgency, -np.inf)
         # Most of such a plan is never played, so its most frugal cover goes first.
         if self._is_partial or problem.recharges:
-            scores = np.where(scores >= 0, 1 / (master.power_w @ master.toll), -np.inf)
+            scores = np.where(scores >= 0, 1 / (master.power_w @ master.penalty), -np.inf)
         return int(scores.argmax()) if (scores >= 0).any() else None
 
     def _hold(self, problem: Problem, column: Column, planned_s: float, remaining_s: float) -> float:
@@ -163,7 +167,7 @@ class Planner(BuiltIn):
             hold_s = max(hold_s, _BRIEF_HOLD * problem.round_s)
         if problem.recharges or problem.links.routing == "energy":  # the plan cannot foresee these
             hold_s = min(hold_s, problem.round_s)
-        return until_empty if hold_s > until_empty * (1 - 1e-7) else float(hold_s)
+        return until_empty if hold_s > until_empty * (1 - _ON_PLAN) else float(hold_s)
 
 
 def _lasts_s(problem: Problem, column: Column) -> Floats:

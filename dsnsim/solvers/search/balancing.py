@@ -18,7 +18,7 @@ from dsnsim.solvers.search.weighting import Effort
 _MOVES_PER_OPTION = 4000
 _THRIFT_PASSES = 6
 _COOLING = 30.0
-_TOLL = 0.15  # what waking a sensor costs a move, as a share of the starting heat
+_WAKING_PENALTY = 0.15  # what waking a sensor costs a move, as a share of the starting heat
 
 
 def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> Ints:
@@ -98,7 +98,7 @@ def _anneal(
         change = _replace(flat, old, new, supply)
         tried = (total + change[0]) ** 3 / (squares + change[1]) if total + change[0] > 1e-6 else 0.0
         woken = (old == OFF) - (new == OFF)
-        gain = tried / index - 1 - _TOLL * heat * woken / total
+        gain = tried / index - 1 - _WAKING_PENALTY * heat * woken / total
         if tried > 0 and (gain >= 0 or rng.random() < math.exp(gain / temperature)):
             choice[sensor], index, total, squares = new, tried, total + change[0], squares + change[1]
             active += woken

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
+from dsnsim.coverage.metrics import is_met
 from dsnsim.network.relays import connect
 from dsnsim.problem.flat import FlatProblem, choice_of, flatten, hopeless_weight, options_in, spare_weight
 from dsnsim.problem.instant import Problem
@@ -86,7 +87,7 @@ def the_requirement(problem: Problem) -> Quota:
     spare = spare_weight(problem)
     if spare == 0:
         return every_demand(problem)
-    within_reach = problem.coverage.potential(problem.usable) >= problem.demand - 1e-9
+    within_reach = is_met(problem.coverage.potential(problem.usable), problem.demand)
     flat = flatten(problem, within_reach, maximal_only=True)
     return Quota(problem, flat, spare - float(problem.weight[~within_reach].sum()))
 

@@ -7,9 +7,9 @@ from dsnsim.network.radio import send_joules_per_bit, stream_prices
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.search.cheapest import Prices
 
-_STEEPNESS = 4.0
-_DRAIN_GROWTH = 3.0
-_PLENTIFUL = 0.02
+_STEEPNESS = 4.0  # a target with a fifth more energy than the weakest matters half as much
+DRAIN_GROWTH = 3.0  # an empty battery's joule costs e³ times a full one's, so batteries run down together
+_PLENTIFUL = 0.02  # the price of a joule that nothing depends on, so that it is not wasted
 
 
 def bottleneck_shares(problem: Problem) -> Floats:
@@ -33,7 +33,7 @@ def bottleneck_shares(problem: Problem) -> Floats:
 def joule_prices(problem: Problem) -> Floats:
     """Scarce sensors cost more, and so do drained ones, which keeps many combinations open to the end."""
     fullest = problem.capacity_j.max() or 1.0
-    return bottleneck_shares(problem) * np.exp(_DRAIN_GROWTH * (1 - problem.charge_j / fullest))
+    return bottleneck_shares(problem) * np.exp(DRAIN_GROWTH * (1 - problem.charge_j / fullest))
 
 
 def role_prices(problem: Problem, joule_price: Floats, active_w: float, relay_w: float) -> Prices:

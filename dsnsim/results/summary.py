@@ -1,0 +1,38 @@
+"""A finished simulation to its result."""
+
+from dsnsim.bounds.ceiling import Ceiling
+from dsnsim.core.folders import FORMAT_VERSION
+from dsnsim.core.release import versions
+from dsnsim.problem.caveats import excused
+from dsnsim.results import measures
+from dsnsim.results.explanation import explain
+from dsnsim.results.result import Result
+from dsnsim.sim.records import base_name
+from dsnsim.sim.simulation import Simulation
+from dsnsim.sim.stopping import Ending
+
+
+def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
+    setup, settings, recorder = simulation.setup, simulation.setup.settings, simulation.recorder
+    states, trace, events = recorder.states(ending.time_s), recorder.trace(), recorder.event_table()
+    coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "seed": settings.seed,
+        "solver": settings.policy.solver,
+        **coverage,
+        **measures.death_measures(simulation.fleet.health.death_times_s, len(setup.site.sensors)),
+        "solves": sum(event.kind == "solve" for event in recorder.events),
+        "misses": sum(event.kind == "miss" for event in recorder.events),
+        **measures.energy_measures(setup, states, trace, events),
+        "ceiling_s": ceiling.seconds,
+        "ceiling_share": coverage["covered_s"] / ceiling.seconds if ceiling.seconds else None,
+        "bottleneck_targets": ceiling.targets,
+        "bottleneck_sensors": ceiling.sensors,
+        **explain(setup, ending, simulation.loss(ending), coverage["lifetime_s"]),
+        **excused(setup.site.targets),
+        "base_name": base_name(setup.site.sensors.ids),
+        "notes": list(setup.site.notes),
+        "versions": dict(versions()),
+    }
+    return Result(summary, states, trace, events, recorder.target_coverage(ending.time_s), setup.scenario, setup.site)

@@ -1,0 +1,77 @@
+"""numba's cache may be in any state."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import ROOT
+
+PROGRAM = """
+from numba.core import event
+from dsnsim.core.compiling import kernel
+
+@kernel
+def double(number):
+    return 2 * number
+
+with event.install_recorder("numba:compile") as compiles:
+    print(double(21), "compiled" if compiles.buffer else "loaded")
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Runs the program, whose kernel is in the cache already."""
+    (tmp_path / "program.py").write_text(PROGRAM)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+
+    def output():
+        return subprocess.check_output([sys.executable, tmp_path / "program.py"], env=environment, text=True).strip()
+
+    assert output() == "42 compiled"
+    return output
+
+
+@pytest.mark.parametrize(("pattern", "kept_bytes"), [("*.nbi", 0), ("*.nbc", 100)])
+def test_a_damaged_file_is_written_again(start, tmp_path, pattern, kept_bytes):
+    (path,) = tmp_path.rglob(pattern)
+    os.truncate(path, kept_bytes)
+    assert [start(), start()] == ["42 compiled", "42 loaded"]
+
+
+def test_a_file_that_can_be_neither_read_nor_written_is_done_without(start, tmp_path):
+    (path,) = tmp_path.rglob("*.nbi")
+    path.unlink()
+    path.mkdir()  # which stops even root
+    assert start() == "42 compiled"
+
+
+def test_numba_still_drops_reference_counting_when_asked(tmp_path):
+    """Without its runtime, a kernel cannot allocate."""
+    program = "import numpy as np\nfrom dsnsim.core.compiling import kernel\n"
+    program += "@kernel\ndef f(n): return np.empty(n).size\nf(3)"
+    complaint = run_file(tmp_path, "main.py", program).stderr
+    assert "NRT" in complaint, "numba no longer heeds _nrt; see dsnsim/core/compiling.py"
+
+
+def test_numba_still_names_cache_files_by_the_qualified_name(tmp_path):
+    """Otherwise a kernel would keep a stale copy of one that it calls in another file."""
+    header = "from dsnsim.core.compiling import kernel\n"
+    program = f"import dsnsim\ndsnsim.__path__.append('.')\n{header}from dsnsim.callee import inner\n"
+    program += "@kernel\ndef outer(): return inner()\nprint(outer(), outer.__qualname__)"
+    answers = []
+    for value in (1, 20):
+        (tmp_path / "callee.py").write_text(f"{header}@kernel\ndef inner(): return {value}\n")
+        answer, name = run_file(tmp_path, "main.py", program).stdout.split()
+        assert list(tmp_path.rglob(f"*{name}*.nbi")), "numba names its cache otherwise; see dsnsim/core/compiling.py"
+        answers.append(answer)
+    assert answers == ["1", "20"]
+
+
+def run_file(folder, name, program):
+    if not (folder / name).exists():  # numba would notice a new time stamp by itself
+        (folder / name).write_text(program)
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(folder / "cache")}
+    return subprocess.run([sys.executable, name], cwd=folder, env=environment, capture_output=True, text=True)
