@@ -50,10 +50,10 @@ def test_a_file_that_can_be_neither_read_nor_written_is_done_without(start, tmp_
 
 def test_numba_still_drops_reference_counting_when_asked(tmp_path):
     """Without its runtime, a kernel cannot allocate."""
-    program = "import numpy as np\nfrom dsnsim.core.compiling import kernel\n"
-    program += "@kernel\ndef f(n): return np.empty(n).size\nf(3)"
-    complaint = run_file(tmp_path, "main.py", program).stderr
-    assert "NRT" in complaint, "numba no longer heeds _nrt; see dsnsim/core/compiling.py"
+    program = "import numba, numpy as np\nfrom dsnsim.core.compiling import kernel\n"
+    program += "def f(n): return np.empty(n).size\nprint(numba.njit(f)(3))\nprint(kernel(f)(4))"
+    done = run_file(tmp_path, "main.py", program)
+    assert done.stdout == "3\n" and "TypingError" in done.stderr, "numba ignores _nrt; see dsnsim/core/compiling.py"
 
 
 def test_numba_still_names_cache_files_by_the_qualified_name(tmp_path):
