@@ -5,9 +5,9 @@ import numpy as np
 from dsnsim.audit.findings import Findings, differs
 from dsnsim.audit.log import Log
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.problem.setup import YEAR_S
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
+from dsnsim.scenario.site import YEAR_S
 from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP
 
 _CAUSES = ("sensing", "idle", "sleep", "radio", "self_discharge")

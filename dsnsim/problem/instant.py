@@ -46,7 +46,11 @@ class Problem:
     usable: Bools  # alive, able to reach a base station and, in a repair, not active already
     charge_j: Floats
     capacity_j: Floats
-    power: Power
+    power: Power  # the scenario's [power], without its loads or any device's own
+    active_w: Floats
+    idle_w: Floats
+    sleep_w: Floats
+    is_mains: Bools  # these show a full battery, as large as any
     radio: Radio | None
     self_discharge_w: Floats
     required_share: float

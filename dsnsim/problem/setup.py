@@ -19,15 +19,15 @@ from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.series import Outages
 from dsnsim.scenario.site import Site
 
-YEAR_S = 365.25 * 86400
+_NOMINAL_J = 72_000.0  # for a site with no battery at all
 
 
-class StateDraws(NamedTuple):
-    """Each sensor's own draw in each state, without the radio or self-discharge."""
+class Demand(NamedTuple):
+    """What is asked of the network for part of the day."""
 
-    active: Floats
-    idle: Floats
-    sleep: Floats
+    amount: Floats  # 0 for a target outside its hours
+    is_open: Bools
+    required_share: float  # stop.coverage of the open targets, as a share of all with the others counted as met
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +43,20 @@ class Setup:
     def settings(self) -> Settings:
         return self.scenario.settings
 
-    @property
+    @cached_property
     def capacity_j(self) -> Floats:
-        return self.site.sensors.capacity_j
+        """A unit on mains counts as a battery that is always full, and as large as any."""
+        sensors = self.site.sensors
+        return np.where(sensors.is_mains, sensors.capacity_j.max() or _NOMINAL_J, sensors.capacity_j)
 
     @cached_property
     def initial_charge_j(self) -> Floats:
-        return self.capacity_j * self.site.sensors.charge
+        return self.capacity_j * np.where(self.site.sensors.is_mains, 1.0, self.site.sensors.charge)
 
     @cached_property
-    def draw_w(self) -> StateDraws:
-        power = self.settings.power
-        return StateDraws(
-            *(np.full(len(self.site.sensors), watts) for watts in (power.active, power.idle, power.sleep))
-        )
+    def draw_w(self) -> tuple[Floats, Floats, Floats]:
+        """Active, idle and asleep, without the radio or self-discharge."""
+        return self.site.sensors.active_w, self.site.sensors.idle_w, self.site.sensors.sleep_w
 
     @property
     def harvest_factor(self) -> Floats:
@@ -65,11 +65,25 @@ class Setup:
     @cached_property
     def refills(self) -> Bools:
         """The sensors that the harvest brings back once they are empty."""
-        return (self.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges
+        return (self.site.sensors.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges
+
+    @property
+    def self_discharge_w(self) -> Floats:
+        return self.site.sensors.self_discharge_w
 
     @cached_property
-    def self_discharge_w(self) -> Floats:
-        return self.site.sensors.battery_j * self.settings.sensors.self_discharge / YEAR_S
+    def demands(self) -> list[Demand]:
+        """One for each step of the day in `site.hours`; without hours, the one that always applies."""
+        coverage, hours, share = self.coverage, self.site.hours, self.settings.stop.coverage
+        if hours is None:
+            return [Demand(coverage.demand, np.ones(len(coverage.demand), np.bool_), share)]
+        demands = []
+        for step in range(len(hours.start_s)):
+            is_open = mask_of(coverage.target_of[hours.demanded(step)], len(coverage.demand))
+            read_only(amount := coverage.demand * is_open)
+            open_share = float(coverage.weight[is_open].sum() / coverage.weight.sum())
+            demands.append(Demand(amount, is_open, share if is_open.all() else 1 - (1 - share) * open_share))
+        return demands
 
     @cached_property
     def watchers(self) -> Bools:
@@ -77,9 +91,12 @@ class Setup:
         target, sensor, _ = self.coverage.sensor_gains
         return mask_of(sensor[self.coverage.demand[target] > DEMAND_SLACK], self.coverage.sensor_count)
 
-    @property
+    @cached_property
     def recharges(self) -> bool:
-        return self.site.harvest is not None and bool(self.site.harvest.power_w.any())
+        harvest = self.site.harvest
+        return harvest is not None and bool(
+            harvest.power_w.any() and (self.harvest_factor * self.site.sensors.capacity_j).any()
+        )
 
     @property
     def has_repairs(self) -> bool:
@@ -89,33 +106,42 @@ class Setup:
             getattr(source, "repair", None) for source in self.settings.failures
         )
 
-    def problem(self, alive: Bools, usable: Bools, charge_j: Floats, **moment: Any) -> Problem:
-        """Copies and locks what a solver sees, so that it cannot alter the simulation."""
-        settings = self.settings
+    def problem(
+        self, alive: Bools, usable: Bools, charge_j: Floats, demand: Demand | None = None, **moment: Any
+    ) -> Problem:
+        """Copies and locks what a solver sees, so that it cannot alter the simulation.
+
+        Without `demand` every target is demanded, whatever its hours.
+        """
+        settings, sensors = self.settings, self.site.sensors
         alive, usable, charge_j = alive.copy(), usable.copy(), charge_j.copy()
-        read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w)
+        read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w, sensors.is_mains, *self.draw_w)
         return Problem(
             coverage=self.coverage,
             links=self.links,
             sensor_ids=self._sensor_ids,
-            demand=self.coverage.demand,
+            demand=self.coverage.demand if demand is None else demand.amount,
             alive=alive,
             usable=usable,
             charge_j=charge_j,
             capacity_j=self.capacity_j,
             power=settings.power,
+            active_w=sensors.active_w,
+            idle_w=sensors.idle_w,
+            sleep_w=sensors.sleep_w,
+            is_mains=sensors.is_mains,
             radio=settings.radio,
             self_discharge_w=self.self_discharge_w,
-            required_share=settings.stop.coverage,
+            required_share=settings.stop.coverage if demand is None else demand.required_share,
             round_s=settings.policy.round,
             may_fail=bool(settings.failures),
             recharges=self.recharges,
             **moment,
         )
 
-    def fresh_problem(self, charge_j: Floats | None = None) -> Problem:
+    def fresh_problem(self, charge_j: Floats | None = None, demand: Demand | None = None) -> Problem:
         charge_j = self.initial_charge_j if charge_j is None else charge_j
-        return self.problem(charge_j > 0, self.links.reachable(charge_j > 0), charge_j)
+        return self.problem(charge_j > 0, self.links.reachable(charge_j > 0), charge_j, demand)
 
     def without_failures(self, scenario: Scenario) -> "Setup":
         """The same site under a scenario that has none."""

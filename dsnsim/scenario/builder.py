@@ -13,11 +13,11 @@ from dsnsim.files.table import Table, is_blank
 from dsnsim.scenario import cautions, coordinates, outages, placement, series
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
 from dsnsim.scenario.geography import LocalFrame
+from dsnsim.scenario.harvest import build_harvest
 from dsnsim.scenario.keys.common import FileKeys, LatLon
-from dsnsim.scenario.keys.energy import TraceHarvest
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
-from dsnsim.scenario.site import CoverageRows, FailureData, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.site import FREE, YEAR_S, CoverageRows, FailureData, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
 
 _POSITIVE = 1e-12
@@ -78,11 +78,13 @@ class _SiteBuilder:
             stations = np.array([self._place(p, "network.base_station") for p in settings.network.base_station])
         coverage = self._coverage_rows(self.coverage, sensors, targets) if self.coverage is not None else None
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
-        harvest = self._harvest()
-        described = tuple(table.describe() for table in self.tables)
-        notes = tuple(dict.fromkeys(note for table in self.tables for note in table.notes))
+        other_files: list[str] = []
+        other_notes: list[str] = []
+        harvest = build_harvest(self.scenario, self._read, other_files, other_notes)
+        described = (*(table.describe() for table in self.tables), *other_files)
+        notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes)
         notes += cautions.power_notes(self.scenario)
-        return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, described, notes)
+        return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, None, described, notes)
 
     def _question_files(self, sensors: SensorSet) -> None:
         if self.xy and not self.lat_lon:
@@ -225,6 +227,13 @@ class _SiteBuilder:
             battery_j=battery_j,
             capacity_j=battery_j * keys.usable,
             harvest_factor=np.ones(size),
+            device=None,
+            is_mains=np.zeros(size, np.bool_),
+            active_w=np.full(size, self.settings.power.active),
+            idle_w=np.full(size, self.settings.power.idle),
+            sleep_w=np.full(size, self.settings.power.sleep),
+            self_discharge_w=battery_j * keys.self_discharge / YEAR_S,
+            directions=np.full(size, FREE if keys.directions == "free" else keys.directions),
             charge=column("charge", "", charge, 0, 1),
             cost=column("cost", "", keys.cost),
         )
@@ -259,9 +268,3 @@ class _SiteBuilder:
         if isinstance(source, Regional) and source.centre is not None:
             return Region(*self._place(source.centre, f"{section}.centre"))
         return None
-
-    def _harvest(self) -> series.HarvestSteps | None:
-        source = self.settings.harvest
-        if isinstance(source, TraceHarvest):
-            return series.measured_harvest(self._read(source, headers.HARVEST), source)
-        return None if source is None else series.regular_harvest(source)

@@ -7,9 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
+
+FREE = 0  # directions: it turns to any heading
+YEAR_S = 365.25 * 86400
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,21 @@ class Points:
 
 @dataclass(frozen=True)
 class SensorSet(Points):
-    range_m: Floats
+    range_m: Floats  # 0 for one that only relays
     fov_deg: Floats
     heading_deg: Floats
-    battery_j: Floats  # nominal, before sensors.usable
+    battery_j: Floats  # nominal, before sensors.usable; 0 on mains
     charge: Floats  # share of the battery at the start
     cost: Floats
     capacity_j: Floats  # what can be drawn
     harvest_factor: Floats
+    device: list[str] | None  # None without [devices]; "" for a sensor of no named device
+    is_mains: Bools
+    active_w: Floats  # these three include the loads
+    idle_w: Floats
+    sleep_w: Floats
+    self_discharge_w: Floats
+    directions: Ints  # sectors, or FREE
 
     def frame(self) -> pd.DataFrame:
         return self._frame(
@@ -97,5 +108,6 @@ class Site:
     coverage: CoverageRows | None
     failure_data: tuple[FailureData, ...]  # one for each [[failures]] table
     harvest: HarvestSteps | None
+    hours: Hours | None  # None if every target is always demanded
     tables_read: tuple[str, ...]
     notes: tuple[str, ...]

@@ -48,6 +48,7 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
             attach(section, f"failures-{number}.csv", table, "start")
     if site.harvest is not None and "file" in written["harvest"]:
         table = pd.DataFrame({"time": site.harvest.start_s, "power": site.harvest.power_w})
+        restart = written["harvest"]["restart"]
+        written["harvest"] = {"restart": restart, "kind": "trace", "scale": 1.0, "period": site.harvest.period_s}
         attach(written["harvest"], "harvest.csv", table)
-        written["harvest"] |= {"scale": 1.0, "period": site.harvest.period_s}
     return assemble("scenario.toml", written, Path.cwd(), files)

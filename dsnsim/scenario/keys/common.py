@@ -1,7 +1,7 @@
 """What several groups of keys share: places, dates and the keys beside a file."""
 
 import codecs
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, field_validator
@@ -32,6 +32,17 @@ def _plain_place(place: Any) -> Any:
     return place._asdict() if isinstance(place, LatLon) else place
 
 
+def _local_time(value: Any) -> datetime:
+    try:
+        moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value.strip())
+    except (ValueError, AttributeError):
+        raise ValueError("is not a date. Write it as 2026-06-01T00:00:00.") from None
+    if moment.tzinfo is not None:
+        raise ValueError("names a time zone, but it is the site's local time. Leave the zone out.")
+    return moment
+
+
+LocalTime = Annotated[Any, PlainValidator(_local_time), PlainSerializer(datetime.isoformat)]
 Place = Annotated[Any, PlainValidator(_place), PlainSerializer(_plain_place)]
 DateText = Annotated[str, BeforeValidator(lambda day: day.isoformat() if isinstance(day, date) else day)]
 

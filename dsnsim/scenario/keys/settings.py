@@ -5,10 +5,11 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from dsnsim.scenario.keys import values as v
-from dsnsim.scenario.keys.common import RequiredFile
+from dsnsim.scenario.keys.common import LocalTime, RequiredFile
 from dsnsim.scenario.keys.energy import Harvest, Power, Switching
 from dsnsim.scenario.keys.failures import Failure
 from dsnsim.scenario.keys.limits import Limits
+from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.site import Area, Sensors, Targets
@@ -18,6 +19,7 @@ from dsnsim.scenario.keys.values import Section
 
 class Settings(Section):
     seed: v.Count = 1
+    start: LocalTime | None = None
     field: Area | None = None
     sensors: Sensors = Field(default_factory=Sensors)
     targets: Targets = Field(default_factory=Targets)
@@ -27,6 +29,7 @@ class Settings(Section):
     radio: Radio | None = None
     switching: Switching = Field(default_factory=Switching)
     harvest: Annotated[Harvest, Field(discriminator="kind")] | None = None
+    maintenance: Maintenance | None = None
     policy: Policy = Field(default_factory=Policy)
     stop: Stop = Field(default_factory=Stop)
     failures: tuple[Annotated[Failure, Field(discriminator="kind")], ...] = ()
@@ -52,4 +55,6 @@ class Settings(Section):
             raise ValueError("[radio] needs distances to a base station. Add [network] with base_station.")
         if self.harvest is not None and self.stop.horizon is None:
             raise ValueError('[harvest] can keep a network alive for ever. Add stop.horizon, such as "30 d".')
+        if self.maintenance is not None and self.stop.horizon is None:
+            raise ValueError('[maintenance] can keep a network alive for ever. Add stop.horizon, such as "365 d".')
         return self

@@ -1,0 +1,21 @@
+"""The harvest that a scenario describes, as steps of power."""
+
+from collections.abc import Callable
+
+from dsnsim.files import headers
+from dsnsim.files.table import Table
+from dsnsim.scenario import series
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.common import FileKeys
+from dsnsim.scenario.keys.energy import TraceHarvest
+from dsnsim.scenario.series import HarvestSteps
+
+
+def build_harvest(
+    scenario: Scenario, read: Callable[[FileKeys, headers.Layout], Table], described: list[str], notes: list[str]
+) -> HarvestSteps | None:
+    """What `read` reads describes itself. For any other file, add to `described` and `notes`."""
+    source = scenario.settings.harvest
+    if isinstance(source, TraceHarvest):
+        return series.measured_harvest(read(source, headers.HARVEST), source)
+    return None if source is None else series.regular_harvest(source)

@@ -1,0 +1,33 @@
+"""The hours of the day in which each target is demanded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints
+
+DAY_S = 86_400.0
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Steps of the run's own time, which repeat every day. In each, some of the timetables are open."""
+
+    start_s: Floats  # the first is 0; some timetable opens or closes at each of the others
+    is_open: Bools  # steps × timetables
+    timetable: Ints  # of each target
+
+    def step_start_s(self, number: int) -> float:
+        """Steps are counted from 0 across days."""
+        day, step = divmod(number, len(self.start_s))
+        return day * DAY_S + float(self.start_s[step])
+
+    def demanded(self, number: int) -> Bools:
+        """By target."""
+        return self.is_open[number % len(self.start_s)][self.timetable]
+
+    def time_in_steps_s(self, until_s: float) -> Floats:
+        """How much of the run up to `until_s` falls in each step of the day."""
+        days, rest_s = divmod(until_s, DAY_S)
+        edges = np.append(self.start_s, DAY_S)
+        return days * np.diff(edges) + np.diff(np.minimum(edges, rest_s))
