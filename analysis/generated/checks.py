@@ -15,7 +15,7 @@ from analysis.generated import brute_force, symmetries
 from analysis.generated.cases import Case, draw_case
 from dsnsim.jobs.verify import verify_run
 
-TABLES = ("states", "trace", "events", "target_coverage")
+TABLES = ("states", "trace", "events", "target_coverage", "sensor_summary")
 _BOUND_EVERY = 7  # `bound` takes longer than all the rest; 7 shares no factor with the number of solvers
 
 
@@ -114,7 +114,7 @@ def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
         else:
             is_same = not isinstance(value, int | None) or other.summary[name] == value
         if not is_same:
-            yield f"symmetry: {name} is {value}, but {other.summary[name]} in other units"
+            yield f"symmetry: {name} is {value}, but {other.summary[name]} in units that should scale it"
             return
 
 

@@ -1,7 +1,6 @@
 """Whether a cover exists among some sensors, from the geometry and with a program of the audit's own."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy.sparse import coo_array, diags_array, hstack
 
 from dsnsim.audit.routing import Routing
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.results.replay import Replay
+from dsnsim.results.replay import Asked, Replay
 from dsnsim.results.result import Result, site_of
 
 _MOST_ENTRIES = 50_000
@@ -25,30 +24,36 @@ class Verdict(NamedTuple):
 
 class Covers:
     def __init__(self, result: Result, replay: Replay, routing: Routing) -> None:
-        self._sight, self._demand, self._routing = replay.sight, replay.demand, routing
-        self._size, share = len(site_of(result).sensors), result.scenario.settings.stop.coverage
-        self._needed = math.ceil((share - 1e-12) * len(replay.demand))
+        self._sight, self._routing = replay.sight, routing
+        self._size, self._share = len(site_of(result).sensors), result.scenario.settings.stop.coverage
+        self._watchers: dict[int, Bools] = {}
 
-    @cached_property
-    def watchers(self) -> Bools:
+    def watchers(self, asked: Asked) -> Bools:
         """The sensors that can give something to a target that demands something."""
-        reaches = map(self._sight.most, range(self._size))
-        return np.array([((self._demand[targets] > 1e-9) & (gains > 0)).any() for targets, gains in reaches])
+        if asked.step not in self._watchers:
+            reaches, wanted = map(self._sight.most, range(self._size)), asked.demand > 1e-9
+            self._watchers[asked.step] = np.array([(wanted[targets] & (gains > 0)).any() for targets, gains in reaches])
+        return self._watchers[asked.step]
 
     def reachable(self, alive: Bools) -> Bools:
         return np.isfinite(self._routing.distances(alive))
 
-    def meets_requirement(self, supply: Floats) -> bool:
-        return int(np.count_nonzero(supply >= self._demand - 1e-9)) >= self._needed
+    def meets_requirement(self, supply: Floats, asked: Asked) -> bool:
+        return int(np.count_nonzero(supply >= asked.demand - 1e-9)) >= self._needed(asked)
 
-    def among(self, alive: Bools) -> Verdict:
-        sensors, potential, pairs = np.flatnonzero(self.reachable(alive)).tolist(), np.zeros(len(self._demand)), 0
+    def _needed(self, asked: Asked) -> int:
+        """How many targets must be met, counting those outside their hours, which always are."""
+        closed = int(np.count_nonzero(~asked.is_open))
+        return closed + math.ceil((self._share - 1e-12) * (len(asked.is_open) - closed))
+
+    def among(self, alive: Bools, asked: Asked) -> Verdict:
+        sensors, potential, pairs = np.flatnonzero(self.reachable(alive)).tolist(), np.zeros(len(asked.demand)), 0
         for targets, gains in map(self._sight.most, sensors):
             potential[targets] += gains
             pairs += len(targets)
-        hopeless = potential < self._demand - 1e-9
-        if not self.meets_requirement(potential) or not self._sight.can_turn:
-            return Verdict(self.meets_requirement(potential), hopeless, True)
+        hopeless = potential < asked.demand - 1e-9
+        if not self.meets_requirement(potential, asked) or not self._sight.can_turn:
+            return Verdict(self.meets_requirement(potential, asked), hopeless, True)
         options: list[tuple[int, Ints, Floats]] = []
         entries = 0
         for sensor in sensors if pairs <= _MOST_ENTRIES else ():
@@ -58,22 +63,22 @@ class Covers:
                     return Verdict(None, hopeless, False)
         if not options:
             return Verdict(True if pairs == 0 else None, hopeless, False)
-        return Verdict(self._solved(options), hopeless, len(options) <= _FEW_OPTIONS)
+        return Verdict(self._solved(options, asked), hopeless, len(options) <= _FEW_OPTIONS)
 
-    def _solved(self, options: list[tuple[int, Ints, Floats]]) -> bool | None:
+    def _solved(self, options: list[tuple[int, Ints, Floats]], asked: Asked) -> bool | None:
         """Variables: each option is on; each target is met."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         sensors, targets, gains = zip(*options, strict=True)
-        count, size = len(options), len(self._demand)
+        count, size = len(options), len(asked.demand)
         owner = np.repeat(np.arange(count), list(map(len, targets)))
         supply = coo_array((np.concatenate(gains), (np.concatenate(targets), owner)), (size, count))
         rules = [
-            LinearConstraint(_for_highs(hstack([supply, -diags_array(self._demand)])), lb=-1e-9),
+            LinearConstraint(_for_highs(hstack([supply, -diags_array(asked.demand)])), lb=-1e-9),
             LinearConstraint(
                 _for_highs(coo_array((np.ones(count), (sensors, np.arange(count))), (self._size, count + size))), ub=1
             ),
-            LinearConstraint(np.append(np.zeros(count), np.ones(size)), lb=self._needed),
+            LinearConstraint(np.append(np.zeros(count), np.ones(size)), lb=self._needed(asked)),
         ]
         found = milp(
             np.zeros(count + size),
@@ -84,7 +89,7 @@ class Covers:
         )
         if found.x is None:
             return False if found.status == 2 else None
-        return True if self.meets_requirement(supply @ np.round(found.x[:count])) else None
+        return True if self.meets_requirement(supply @ np.round(found.x[:count]), asked) else None
 
 
 def _for_highs(matrix: coo_array) -> coo_array:

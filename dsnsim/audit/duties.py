@@ -26,6 +26,7 @@ class Duties:
         self._may_hide_aim = np.zeros(len(site.sensors), np.bool_)
         if site.coverage is not None:
             self._may_hide_aim[site.coverage.sensor[[not label for label in site.coverage.direction]]] = True
+        self._only_relays = site.sensors.range_m == 0
         network = result.scenario.settings.network
         self._has_relays = not provenance.is_built_in or (network is not None and network.routing != "direct")
         self._row, self._state = replay.row.copy(), replay.state.copy()
@@ -43,6 +44,7 @@ class Duties:
         late = (self._state == IDLE) & self._has_aim[self._row] & (self._ready_s < now * (1 - _NEARLY))
         blame("policy: a sensor that has woken and turned does not sense", np.flatnonzero(late), self._ready_s[late])
         self._ready_s = ready_s.copy()
+        self._state[self._log.fallen_at(now)] = DEPLETED  # a visit may bring them back within the instant
         if now == self._end_s > 0 or not len(changed):
             return
         solves, kept = self._log.at(now, "solve"), any(e.detail == "kept" for e in self._log.at(now, "miss"))
@@ -64,11 +66,12 @@ class Duties:
 
     def check_standbys(self, now: float) -> None:
         """After a solve that was put in force."""
-        state, wanted, (surely, perhaps) = self._replay.state, self._policy.standby, self.chosen(now)
+        state, (surely, perhaps) = self._replay.state, self.chosen(now)
+        wanted = self._policy.standby if self._replay.asked.is_open.any() else 0
         if np.count_nonzero((state == IDLE) & ~surely) < wanted:
-            if (self._covers.reachable(state < DEPLETED) & (state == SLEEP)).any():
+            if (self._covers.reachable(state < DEPLETED) & (state == SLEEP) & ~self._only_relays).any():
                 self._findings.add("policy: there are fewer standbys than the scenario asks for", f", at {now:g} s")
-        elif not self._has_relays and np.count_nonzero((state == IDLE) & ~perhaps) > wanted:
+        elif not self._has_relays and np.count_nonzero((state == IDLE) & ~perhaps & ~self._only_relays) > wanted:
             self._findings.add("policy: there are more standbys than the scenario asks for", f", at {now:g} s")
 
     def _turned(self, sensors: Ints) -> Bools:

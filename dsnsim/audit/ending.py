@@ -14,7 +14,7 @@ from dsnsim.audit.provenance import Provenance
 from dsnsim.audit.timeline import Timeline
 from dsnsim.core.arrays import Bools
 from dsnsim.core.wording import MOST_NAMED
-from dsnsim.results.replay import Replay
+from dsnsim.results.replay import Asked, Replay
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.states import DEPLETED
 
@@ -25,6 +25,7 @@ class Moment(NamedTuple):
     """A solve at which the policy may have given up, or the end."""
 
     alive: Bools
+    asked: Asked
     short: Bools | None  # None where the tables do not show it
 
 
@@ -42,15 +43,17 @@ class Ending:
         duties: Duties,
     ) -> None:
         self._result, self._replay, self._log, self._findings = result, replay, log, findings
-        self._is_present, self._covers, self._mishaps = provenance.has_present_rules, covers, failures
+        self._is_present, self._covers, self._failures = provenance.has_present_rules, covers, failures
         self._timeline, self._duties = timeline, duties
         self._stop, self._reason = result.scenario.settings.stop, result.events["detail"].iloc[-1]
-        self._held, self._instants, self._gone = False, 0, 0
+        self._held, self._instants, self._had_died = False, 0, False
         self._moments: list[Moment] = []
         self._has_given_up = False
-        self._outlook: tuple[int, Verdict] | None = None
+        self._outlooks: dict[tuple[int, int], Verdict] = {}
+        hours = site_of(result).hours
+        self._day = [replay.asked_in(step) for step in range(1 if hours is None else len(hours.start_s))]
 
-    def check(self, now: float, routed: Bools) -> None:
+    def check(self, now: float, routed: Bools, drains: bool) -> None:
         self._instants += 1
         is_last, solves = now == self._result.end_s, len(self._log.at(now, "solve"))
         if not is_last:
@@ -68,25 +71,32 @@ class Ending:
         elif self._log.at(now, "miss", "patch_short"):
             self._findings.add("events: a miss or a patch comes with no solve", f", at {now:g} s")
         if is_last:
-            self._check_reason(now, solves > 0, routed)
-        self._held, self._gone = self._timeline.holds, int(self._mishaps.gone.sum())
+            self._check_reason(now, solves > 0, routed, drains)
+        self._held, self._had_died = self._timeline.holds, self._failures.has_died
 
     def censored(self) -> bool:
         claimed, timeline = self._result.summary.get("censored") is True, self._timeline
         if self._reason not in (*_CUTS, "steady_state"):
             return False
         if timeline.holds_at_the_end:
-            if not timeline.end_is_shown and self._covers.among(self._replay.state < DEPLETED).exists is False:
+            if (
+                not timeline.end_is_shown
+                and self._covers.among(self._replay.state < DEPLETED, self._replay.asked).exists is False
+            ):
                 self._findings.add("trace: the requirement holds at the end, though no cover exists")
             return True
         if not self._is_present:  # it then took a death at the very cut, and a solver that could make it good
-            return claimed and timeline.held_to_the_end and self._when_all_are_back().exists is not False
+            return (
+                claimed and timeline.held_to_the_end and self._when_all_are_back(self._replay.asked).exists is not False
+            )
         if self._reason == "steady_state":
             return False
-        outlook = self._when_all_are_back()
-        if outlook.exists is None and not claimed:
+        outlooks = [self._when_all_are_back(asked) for asked in self._day if asked.is_open.any()]
+        if any(outlook.exists for outlook in outlooks):
+            return True
+        if not claimed and any(outlook.exists is None for outlook in outlooks):
             self._findings.skip("whether the run is censored, as the search for a cover was not conclusive")
-        return claimed if outlook.exists is None or not (outlook.exists or outlook.is_plain) else outlook.exists
+        return claimed and not all(outlook.is_plain and outlook.exists is False for outlook in outlooks)
 
     def check_loss(self, censored: bool) -> None:
         summary = self._result.summary
@@ -96,7 +106,8 @@ class Ending:
         if censored:
             self._findings.add("summary: a censored run has lost targets or cover_existed")
             return
-        end = Moment(self._replay.state < DEPLETED, ~self._timeline.met if self._timeline.end_is_shown else None)
+        step = self._replay.asked.step
+        end = self._moment(next(asked for asked in self._day[step:] + self._day if asked.is_open.any()))
         moments = [] if self._reason == "coverage_lost" else self._moments
         faults = []
         for moment in moments if moments and self._has_given_up else [*moments, end]:
@@ -108,8 +119,12 @@ class Ending:
             faults.append(fault)
         self._findings.add(faults[0])
 
+    def _moment(self, asked: Asked) -> Moment:
+        short = self._timeline.supply < asked.demand - 1e-9
+        return Moment(self._replay.state < DEPLETED, asked, short if self._timeline.end_is_shown else None)
+
     def _judge_loss(self, moment: Moment, existed: Any, names: Any, count: Any) -> tuple[str | None, list[str]]:
-        verdict, ids, doubts = self._covers.among(moment.alive), site_of(self._result).targets.ids, []
+        verdict, ids, doubts = self._covers.among(moment.alive, moment.asked), site_of(self._result).targets.ids, []
         if verdict.exists is None and existed is not None:
             doubts.append("cover_existed, as the search for a cover was not conclusive")
         elif existed is not verdict.exists and (existed is not None or verdict.is_plain):
@@ -130,7 +145,7 @@ class Ending:
         if self._timeline.holds:
             return True
         surely, perhaps = (
-            self._covers.meets_requirement(self._replay.supply_of(chosen & routed))
+            self._covers.meets_requirement(self._replay.supply_of(chosen & routed), self._replay.asked)
             for chosen in self._duties.chosen(now)
         )
         return surely if surely == perhaps else None
@@ -139,7 +154,7 @@ class Ending:
         if not self._is_present:
             return
         misses = [entry.detail for entry in self._log.at(now, "miss")]
-        is_undisturbed = not self._log.at(now, "failed", "depleted")
+        is_undisturbed = not (self._log.at(now, "failed", "depleted") or self._replay.demand_has_changed)
         if misses and set(misses) != {"kept" if self._stop.when == "coverage_lost" else "replaced"}:
             self._wrong("a miss is not treated as stop.when says", now)
         elif is_undisturbed and holds is not None and misses not in ([], ["kept" if holds else "replaced"]):
@@ -148,44 +163,47 @@ class Ending:
             self._findings.add("events: a miss is missing", f", at {now:g} s")
 
     def _note_solve(self, holds: bool | None, solves: int) -> None:
+        if not self._replay.asked.is_open.any():
+            return
         if holds:
             self._moments, self._has_given_up = [], False
             return
         if not self._has_given_up or holds is None or solves > 1:
-            short = ~self._timeline.met if self._timeline.end_is_shown else None
-            self._moments.append(Moment(self._replay.state < DEPLETED, short))
+            self._moments.append(self._moment(self._replay.asked))
         self._has_given_up = holds is False
 
-    def _when_all_are_back(self) -> Verdict:
-        gone = self._mishaps.gone
-        if self._outlook is None or self._outlook[0] != gone.sum():
-            self._outlook = int(gone.sum()), self._covers.among(~gone)
-        return self._outlook[1]
+    def _when_all_are_back(self, asked: Asked) -> Verdict:
+        gone = self._failures.gone
+        if (key := (int(gone.sum()), asked.step)) not in self._outlooks:
+            self._outlooks[key] = self._covers.among(~gone, asked)
+        return self._outlooks[key]
 
     def _awaits_help(self) -> bool | None:
         """Whether sensors that are down could restore the requirement; None if that is too hard to tell."""
         alive, covers = self._replay.state < DEPLETED, self._covers
-        if not self._is_present or (alive | self._mishaps.gone).all():
-            return not (alive | self._mishaps.gone).all()
-        if not (covers.reachable(~self._mishaps.gone) & ~covers.reachable(alive) & covers.watchers).any():
+        if not self._is_present or (alive | self._failures.gone).all():
+            return not (alive | self._failures.gone).all()
+        if not (
+            covers.reachable(~self._failures.gone) & ~covers.reachable(alive) & covers.watchers(self._replay.asked)
+        ).any():
             return False
-        outlook = self._when_all_are_back()
+        outlook = self._when_all_are_back(self._replay.asked)
         return outlook.exists if outlook.exists or outlook.is_plain else None
 
     def _require_no_earlier_end(self, now: float) -> None:
-        gone, settings = self._mishaps.gone, self._result.scenario.settings
+        gone, settings = self._failures.gone, self._result.scenario.settings
         # In format 1 a death on switching was noticed only at the next instant.
         is_noticed = self._is_present or not any(e.detail == "switching" for e in self._log.at(now, "depleted"))
-        if self._stop.when == "first_death" and gone.any() and (is_noticed or self._gone):
+        if self._stop.when == "first_death" and self._failures.has_died and (is_noticed or self._had_died):
             self._wrong("the run goes on after the first death", now)
         if self._stop.when == "all_dead" and gone.all():
             self._wrong("the run goes on after the last death", now)
         if self._instants > settings.limits.rounds + 10 * len(gone):
             self._wrong("the run goes on past limits.rounds", now)
 
-    def _check_reason(self, now: float, solved: bool, routed: Bools) -> None:
-        stop, gone, horizon_s = self._stop, self._mishaps.gone, self._stop.horizon or math.inf
-        has_died = stop.when == "first_death" and bool(gone.any())
+    def _check_reason(self, now: float, solved: bool, routed: Bools, drains: bool) -> None:
+        stop, gone, horizon_s = self._stop, self._failures.gone, self._stop.horizon or math.inf
+        has_died = stop.when == "first_death" and self._failures.has_died
         if now > horizon_s * (1 + 1e-10):
             self._wrong("the run goes on past stop.horizon", horizon_s)
         if self._reason == "first_death" or has_died:
@@ -198,8 +216,12 @@ class Ending:
         elif self._reason == "all_dead":
             is_due = stop.when == "all_dead" and bool(gone.all())
         elif self._reason == "steady_state":
-            is_still = self._result.trace["power_w"].iloc[-1] == 0 and ((self._replay.state < DEPLETED) | gone).all()
-            is_due = is_still and stop.horizon is None and (gone.all() or not self._mishaps.are_threatening())
+            if site_of(self._result).sensors.is_mains.any():
+                drains = drains and self._timeline.end_is_shown
+            else:
+                drains = self._result.trace["power_w"].iloc[-1] != 0
+            is_still = not drains and ((self._replay.state < DEPLETED) | gone).all()
+            is_due = is_still and stop.horizon is None and (gone.all() or not self._failures.are_threatening())
             is_due = is_due and not (stop.when == "all_dead" and gone.all())
             is_due = is_due and (stop.when != "coverage_lost" or self._timeline.holds_at_the_end)
         else:

@@ -8,7 +8,7 @@ from dsnsim.audit.findings import Findings
 from dsnsim.audit.log import Log
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.sim.failures import AdversarySource, build_sources
+from dsnsim.sim.failures import AdversarySource, Fault, build_sources
 from dsnsim.sim.states import ACTIVE, FAILED
 
 _NEARLY = 1e-10
@@ -17,60 +17,49 @@ _NEARLY = 1e-10
 class Failures:
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
         self._replay, self._log, self._findings, self._end_s = replay, log, findings, result.end_s
-        site = site_of(result)
-        self._returns = np.full(len(site.sensors), site.harvest is not None and site.harvest.power_w.any()) & (
-            site.sensors.battery_j > 0
-        )
+        site, size = site_of(result), len(site_of(result).sensors)
+        self._has_battery = site.sensors.capacity_j > 0
+        self._refills = self._has_battery & (site.sensors.harvest_factor > 0)
+        self._refills &= site.harvest is not None and bool(site.harvest.power_w.any())
+        self._is_maintained = result.scenario.settings.maintenance is not None
         self._is_awake_at_the_end = bool(result.trace[["active", "idle"]].iloc[-1].any())
         self._victims: list[int] = []
         self._sources = build_sources(
             result.scenario.settings, site, lambda: self._victims.pop(0) if self._victims else None
         )
-        self.gone, self._was_awake = (np.zeros(len(site.sensors), np.bool_), np.zeros(len(site.sensors), np.bool_))
-        self._down_until_s = np.zeros(len(site.sensors))
-        self._deaths_s: list[float] = []
+        self.gone, self._broken, self._was_awake = np.zeros((3, size), np.bool_)
+        self._unit_down_until_s, self._place_down_until_s = np.zeros((2, size))
+        self.death_s, self.causes = np.full(size, np.nan), [""] * size  # of each sensor's first death
+        self.broken_before_visit = self._broken
+        self.has_new_death = self.has_death_on_switching = False  # at this instant, of one that a visit could mend
 
     def check(self, now: float) -> None:
         logged, blame = self._log.at(now, "failed", "depleted"), self._findings.blame
-        missed = self._due(now * (1 - _NEARLY)) if now else []
-        blame(
-            "events: a failure that the scenario calls for is missing",
-            np.array([s for s, _ in missed if not self.gone[s]], np.int64),
-            now,
-        )
+        missed = [fault.sensor for fault in self._due(now * (1 - _NEARLY)) if self._can_strike(fault)] if now else []
+        blame("events: a failure that the scenario calls for is missing", np.array(missed, np.int64), now)
         self._victims = [entry.sensor for entry in logged if entry.detail == "adversary"]
-        blame(
-            "events: the adversary struck a sensor that was not awake",
-            np.array([s for s in self._victims if not self._was_awake[s]], np.int64),
-            now,
-        )
-        for kind, sensor, detail, _, _ in logged:
-            if kind == "depleted" and detail != "switching" and not self._returns[sensor]:
-                self._die(now, sensor)
-        expected = []
-        for sensor, until_s in self._due(now * (1 + _NEARLY)):
-            if not self.gone[sensor]:
-                expected.append((sensor, until_s))
-                self._down_until_s[sensor] = max(self._down_until_s[sensor], until_s)
-                if math.isinf(until_s):
-                    self._die(now, sensor)
-        for entry in logged:  # these come after the instant's failures
-            if entry.detail == "switching" and not self._returns[entry.sensor]:
-                self._die(now, entry.sensor)
-        found = [
-            (sensor, math.inf if math.isnan(until_s) else until_s)
-            for kind, sensor, _, until_s, _ in logged
-            if kind == "failed"
-        ]
-        if len(found) != len(expected) or not np.allclose(found, expected, rtol=_NEARLY, atol=0):
+        asleep = [sensor for sensor in self._victims if not self._was_awake[sensor]]
+        blame("events: the adversary struck a sensor that was not awake", np.array(asleep, np.int64), now)
+
+        self.has_new_death = self._deplete(now, [e.sensor for e in logged if e.kind == "depleted" and not e.detail])
+        expected = [fault for fault in self._due(now * (1 + _NEARLY)) if self._strike(now, fault)]
+        found = [(e.sensor, np.nan_to_num(e.until_s, nan=np.inf)) for e in logged if e.kind == "failed"]
+        if len(found) != len(expected) or not np.allclose(found, [f[:2] for f in expected], rtol=_NEARLY, atol=0):
             self._findings.add("events: the failures are not those of the scenario and its seed", f", at {now:g} s")
-        is_down = self._down_until_s > now * (1 + _NEARLY)
-        mismatch = (self._replay.state == FAILED) != is_down
+        self._replace(now)
+        self.has_death_on_switching = self._deplete(now, [e.sensor for e in logged if e.detail == "switching"])
+
+        is_down = self._broken | (np.maximum(self._unit_down_until_s, self._place_down_until_s) > now * (1 + _NEARLY))
         if now < self._end_s:
+            mismatch = (self._replay.state == FAILED) != is_down
             blame("states: the failed rows do not match the failures", np.flatnonzero(mismatch), now)
         self._was_awake = self._replay.awake
         for source in self._sources:
             source.observe(now, np.arange(len(is_down)), self._replay.state == ACTIVE, self.gone)
+
+    @property
+    def has_died(self) -> bool:
+        return not np.isnan(self.death_s).all()
 
     def are_threatening(self) -> bool:
         """Whether a failure is still due. An adversary needs an awake victim, which the last trace row may lack."""
@@ -80,16 +69,46 @@ class Failures:
         )
 
     def figures(self) -> dict[str, float | None]:
-        deaths = self._deaths_s + [None] * (len(self.gone) - len(self._deaths_s))
+        deaths = [None if math.isnan(time_s) else time_s for time_s in np.sort(self.death_s).tolist()]
         return {"first_death_s": deaths[0], "half_death_s": deaths[(len(deaths) - 1) // 2], "last_death_s": deaths[-1]}
 
-    def _due(self, limit_s: float) -> list[tuple[int, float]]:
+    def _due(self, limit_s: float) -> list[Fault]:
         faults = []
         for source in self._sources:
             while source.next_s() <= limit_s:
-                faults += [(fault.sensor, fault.until_s) for fault in source.strike(limit_s)]
+                faults += source.strike(limit_s)
         return faults
 
-    def _die(self, now: float, sensor: int) -> None:
-        self.gone[sensor] = True
-        self._deaths_s.append(now)
+    def _can_strike(self, fault: Fault) -> bool:
+        """A broken unit cannot fail again, but its place can still be cut off."""
+        is_of_the_place = math.isfinite(fault.until_s) and not fault.is_wear
+        return not self.gone[fault.sensor] and (is_of_the_place or not self._broken[fault.sensor])
+
+    def _strike(self, now: float, fault: Fault) -> bool:
+        if not self._can_strike(fault):
+            return False
+        if math.isinf(fault.until_s):
+            self._broken[fault.sensor] = self.has_new_death = True
+            self._die(now, fault.sensor, fault.kind, for_good=not self._is_maintained)
+        else:
+            until_s = self._unit_down_until_s if fault.is_wear else self._place_down_until_s
+            until_s[fault.sensor] = max(until_s[fault.sensor], fault.until_s)
+        return True
+
+    def _deplete(self, now: float, sensors: list[int]) -> bool:
+        dead = [sensor for sensor in sensors if not self._refills[sensor]]
+        for sensor in dead:
+            self._die(now, sensor, "depleted", for_good=not (self._is_maintained and self._has_battery[sensor]))
+        return not self.gone[dead].all()
+
+    def _die(self, now: float, sensor: int, cause: str, for_good: bool) -> None:
+        self.gone[sensor] = for_good
+        if not self.causes[sensor]:
+            self.death_s[sensor], self.causes[sensor] = now, cause
+
+    def _replace(self, now: float) -> None:
+        if self._log.at(now, "visit"):
+            self.broken_before_visit, new = self._broken.copy(), self._log.sensors_at(now, "sensor_replaced")
+            self._broken[new], self._unit_down_until_s[new] = False, 0.0
+            for source in self._sources:
+                source.renew(now, new)

@@ -10,7 +10,7 @@ from dsnsim.audit.provenance import Provenance
 from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.problem.setup import build_setup
 from dsnsim.results.result import Result, site_of
-from dsnsim.sim.records import base_name
+from dsnsim.sim.records import COUNTED_EVENTS, base_name
 
 
 def check_summary(result: Result, findings: Findings, provenance: Provenance, recomputed: dict[str, Any]) -> None:
@@ -30,9 +30,11 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         targets = site_of(result).targets
         dropped = targets.uncapped_demand - targets.demand
         dropped[dropped <= 1e-9] = 0.0
-        expected["misses"] = int((events["kind"] == "miss").sum())
+        expected |= {name: int((events["kind"] == kind).sum()) for name, kind in COUNTED_EVENTS.items()}
         expected["excused_targets"] = int(np.count_nonzero(dropped))
         expected["excused_share"] = float(dropped.sum() / targets.uncapped_demand.sum()) if dropped.any() else 0.0
+    else:
+        del expected["demanded_s"]
     ceiling, ceiling_s = ceiling_of(setup), result.summary.get("ceiling_s")
     if provenance.is_this_release:
         ceiling_s = ceiling.seconds
@@ -47,7 +49,7 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
     expected |= {"ceiling_s": ceiling_s, "ceiling_share": expected["covered_s"] / ceiling_s if ceiling_s else None}
     if ceiling_s is not None and expected["covered_s"] > ceiling_s * (1 + 1e-9):
         findings.add("summary: the covered time is above the ceiling")
-    energy_slack = 1e-9 * (expected["energy_j"] + float(setup.capacity_j.sum()) * setup.recharges)
+    energy_slack = 1e-9 * (expected["energy_j"] + float(site_of(result).sensors.capacity_j.sum()) * setup.recharges)
     for name, value in expected.items():
         found = result.summary.get(name, "missing")
         slack = (

@@ -3,6 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+
+from dsnsim.core.arrays import Ints
 from dsnsim.results.replay import UNKNOWN, numbered
 from dsnsim.results.result import Result, site_of
 
@@ -23,6 +26,13 @@ class Log:
         self._by_time: dict[float, list[Entry]] = defaultdict(list)
         for time_s, *entry in zip(events["time_s"], *columns, strict=True):
             self._by_time[time_s].append(Entry(*entry))
+
+    def sensors_at(self, now: float, *kinds: str) -> Ints:
+        return np.array([entry.sensor for entry in self.at(now, *kinds)], np.int64)
+
+    def fallen_at(self, now: float) -> Ints:
+        """Those that failed or ran out before any visit or solve."""
+        return np.array([e.sensor for e in self.at(now, "failed", "depleted") if e.detail != "switching"], np.int64)
 
     def at(self, now: float, *kinds: str) -> list[Entry]:
         """In their order; of any kind if none is named."""

@@ -7,6 +7,8 @@ from dsnsim.results.replay import UNKNOWN, StateRows, numbered
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.states import ACTIVE
 
+_ABOUT_A_SENSOR = ["failed", "depleted", "recovered", "switch", "battery_replaced", "sensor_replaced"]
+
 
 def check_tables(result: Result, findings: Findings) -> None:
     site, summary = site_of(result), result.summary
@@ -14,7 +16,7 @@ def check_tables(result: Result, findings: Findings) -> None:
         findings.add("summary: end_s or base_name is missing")
         return
     rows = StateRows(result)
-    about_sensors = result.events[result.events["kind"].isin(["failed", "depleted", "recovered", "switch"])]
+    about_sensors = result.events[result.events["kind"].isin(_ABOUT_A_SENSOR)]
     named = np.concatenate(
         [rows.sensor, rows.state, rows.next_hop, numbered(about_sensors["sensor"], site.sensors.index_of, UNKNOWN)]
     )
@@ -39,12 +41,13 @@ def check_tables(result: Result, findings: Findings) -> None:
         findings.add("events: the last one is not the run's only end")
     if result.target_coverage["target"].tolist() != site.targets.ids:
         findings.add("target_coverage: its targets are not the site's")
-    directions = result.scenario.settings.sensors.directions
-    if site.coverage is None:
+    if len(result.sensor_summary) != len(site.sensors):
+        findings.add("sensor_summary: it has not a row for each sensor")
+    senses = (rows.state == ACTIVE) & (site.sensors.range_m[rows.sensor] == 0)
+    findings.blame("states: a unit that only relays is active", rows.sensor[senses], rows.start_s[senses])
+    if site.coverage is None:  # free rotation is 0 directions, which any heading fits
         sectors = (
-            (rows.heading_deg - site.sensors.heading_deg[rows.sensor])
-            * (0 if directions == "free" else directions)
-            / 360
+            (rows.heading_deg - site.sensors.heading_deg[rows.sensor]) * site.sensors.directions[rows.sensor] / 360
         )
         stray = (rows.state == ACTIVE) & ~(np.abs(sectors - np.round(sectors)) < 1e-9)
         findings.blame("states: an active sensor faces a way that it cannot", rows.sensor[stray], rows.start_s[stray])

@@ -48,6 +48,8 @@ class Timetable:
                 self._planned_s, self._planned = self._round_from(now), "round"
         solves = [place for place, entry in enumerate(entries) if entry.kind == "solve"]
         self._raise_alarm(now, entries[: solves[0]] if solves else entries, is_sure=True)
+        if self._replay.demand_has_changed:
+            self._planned_s, self._planned, self._is_paused = now, "hours", False
         occasions: set[str] = set()
         for start, place in zip([0, *solves], solves, strict=False):
             since = entries[start:place]
@@ -136,7 +138,10 @@ class Timetable:
 
     def _has_nothing_to_choose(self) -> bool:
         replay, covers = self._replay, self._covers
-        return not replay.awake.any() and not (covers.reachable(replay.state < DEPLETED) & covers.watchers).any()
+        return (
+            not replay.awake.any()
+            and not (covers.reachable(replay.state < DEPLETED) & covers.watchers(replay.asked)).any()
+        )
 
     def _round_from(self, time_s: float) -> float:
         return math.ceil(time_s / self._policy.round / (1 + _SURELY)) * self._policy.round

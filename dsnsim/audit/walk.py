@@ -12,9 +12,11 @@ from dsnsim.audit.ledger import Ledger
 from dsnsim.audit.log import Log
 from dsnsim.audit.provenance import Provenance
 from dsnsim.audit.routing import Routing
+from dsnsim.audit.sensors import check_sensor_summary
 from dsnsim.audit.tables import check_tables
 from dsnsim.audit.timeline import Timeline
 from dsnsim.audit.timetable import Timetable
+from dsnsim.audit.visits import Visits
 from dsnsim.results.replay import Replay, harvest_times
 from dsnsim.results.result import Result
 
@@ -29,19 +31,23 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     replay, log = Replay(result), Log(result)
     routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
     failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
-    covers = Covers(result, replay, routing)
+    covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
     shared = result, replay, log, findings, provenance, covers
     timetable, duties = Timetable(*shared), Duties(*shared)
     ending = Ending(*shared, failures, timeline, duties)
     also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
     for now, changed in replay.instants(also_s):
+        # A sensor that a visit brings back within the instant may have no new row.
+        changed = np.union1d(changed, log.fallen_at(now)) if log.at(now, "visit") else changed
         routed, radio_w = routing.check(now, changed)
         ledger.check(now, changed, radio_w)
         failures.check(now)
+        visits.check(now, failures, ledger)
         timeline.check(now, changed, routed, ledger)
         duties.check(now, changed, ledger.ready_s)
         timetable.check(now, failures, timeline)
-        ending.check(now, routed)
+        ending.check(now, routed, ledger.drains)
     censored = ending.censored()
     check_summary(result, findings, provenance, timeline.figures(censored) | ledger.figures() | failures.figures())
+    check_sensor_summary(result, findings, ledger, failures)
     ending.check_loss(censored)

@@ -28,6 +28,7 @@ class Demand(NamedTuple):
     amount: Floats  # 0 for a target outside its hours
     is_open: Bools
     required_share: float  # stop.coverage of the open targets, as a share of all with the others counted as met
+    watchers: Bools  # the sensors that can give something to a target that demands something
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,20 +77,27 @@ class Setup:
         """One for each step of the day in `site.hours`; without hours, the one that always applies."""
         coverage, hours, share = self.coverage, self.site.hours, self.settings.stop.coverage
         if hours is None:
-            return [Demand(coverage.demand, np.ones(len(coverage.demand), np.bool_), share)]
+            return [Demand(coverage.demand, np.ones(len(coverage.demand), np.bool_), share, self.watchers)]
         demands = []
         for step in range(len(hours.start_s)):
             is_open = mask_of(coverage.target_of[hours.demanded(step)], len(coverage.demand))
             read_only(amount := coverage.demand * is_open)
             open_share = float(coverage.weight[is_open].sum() / coverage.weight.sum())
-            demands.append(Demand(amount, is_open, share if is_open.all() else 1 - (1 - share) * open_share))
+            demands.append(
+                Demand(
+                    amount, is_open, share if is_open.all() else 1 - (1 - share) * open_share, self._watchers_of(amount)
+                )
+            )
         return demands
 
     @cached_property
     def watchers(self) -> Bools:
-        """The sensors that can see a target that demands something."""
+        """The sensors that can see a target that demands something at some hour."""
+        return self._watchers_of(self.coverage.demand)
+
+    def _watchers_of(self, demand: Floats) -> Bools:
         target, sensor, _ = self.coverage.sensor_gains
-        return mask_of(sensor[self.coverage.demand[target] > DEMAND_SLACK], self.coverage.sensor_count)
+        return mask_of(sensor[demand[target] > DEMAND_SLACK], self.coverage.sensor_count)
 
     @cached_property
     def recharges(self) -> bool:

@@ -8,9 +8,8 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import is_met
-from dsnsim.results.replay import Replay, harvest_times
+from dsnsim.results.replay import BatteryReplay, Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.sim.battery import Batteries
 from dsnsim.sim.states import DEPLETED
 
 
@@ -44,21 +43,13 @@ def shown_targets(result: Result, most: int) -> Shown:
 
 
 def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
-    site, replay = site_of(result), Replay(result, shown.targets)
-    sensors, harvest_w = site.sensors, 0.0
-    batteries = Batteries(sensors.capacity_j, sensors.capacity_j * sensors.charge, sensors.harvest_factor)
-    steps = {start: number for number, start in enumerate(harvest_times(result).tolist())}
-    spent = dict(iter(result.events.dropna(subset="energy_j").groupby("time_s")))
-    wanted, last_s = set(times_s.tolist()), times_s.max()
-    for now, changed in replay.instants(np.concatenate([times_s, list(steps), list(spent)])):
+    replay = Replay(result, shown.targets)
+    following, wanted, last_s = BatteryReplay(result, replay), set(times_s.tolist()), times_s.max()
+    batteries = following.batteries
+    for now, changed in replay.instants(np.concatenate([times_s, following.also_s])):
         if now > last_s:
             return
-        batteries.set_draw(now, changed, replay.rows.power_w[replay.row[changed]])
-        if site.harvest is not None and now in steps:
-            batteries.set_harvest(now, harvest_w := site.harvest.step(steps[now])[1])
-        if now in spent:
-            payers = spent[now]["sensor"].map(site.sensors.index_of).to_numpy(np.int64)
-            batteries.spend(now, payers, spent[now]["energy_j"].to_numpy())
+        following.follow(now, changed)
         if now in wanted:
             met = is_met(replay.supply(replay.routed())[0], replay.demand)
             heading = np.where(replay.awake, replay.rows.heading_deg[replay.row], np.nan)
@@ -70,6 +61,6 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
                 replay.next_hop.copy(),
                 power,
                 batteries.charge_j(now),
-                harvest_w,
+                following.harvest_w,
                 met,
             )

@@ -43,7 +43,7 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     usable, anyone = (coverage.potential(problem.usable), coverage.potential(np.ones(coverage.sensor_count, np.bool_)))
     targets = setup.site_targets(short)
     examples = [
-        f"{setup.site.targets.ids[target]} (needs {figure(coverage.demand[own])}, can get {figure(usable[own])})"
+        f"{setup.site.targets.ids[target]} (needs {figure(problem.demand[own])}, can get {figure(usable[own])})"
         for target, own in zip(targets[:6], coverage.target_of[targets[:6]], strict=True)
     ]
     remedies = []
@@ -51,7 +51,7 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
         remedies.append("raise network.range or move the base station, as some of their sensors cannot reach it")
     if (short & (anyone > coverage.potential(problem.alive))).any():
         remedies.append("look to the sensors near them that are empty or have failed")
-    if not is_met(anyone, coverage.demand)[short].all():
+    if not is_met(anyone, problem.demand)[short].all():
         fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
         remedies.append("add sensors near them" + (" or raise sensors.range" if coverage.sight is not None else ""))
         remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
@@ -71,7 +71,7 @@ def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) 
     names: list[str] = []
     existed, total = None, 0
     if loss is None:
-        sentences.append(_outlook(ending, lifetime_s))
+        sentences.append(_outlook(setup, ending, lifetime_s))
     else:
         existed, hopeless = cover_exists(loss.problem), beyond_reach(loss.problem)
         lost = hopeless if hopeless.any() and existed is False else loss.short
@@ -88,11 +88,13 @@ def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) 
     }
 
 
-def _outlook(ending: Ending, lifetime_s: float) -> str:
+def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:
     if ending.reason == "steady_state":
         return "The requirement still held, so the network lasts for ever."
     if lifetime_s == ending.time_s:
         return "The requirement still held, so the true lifetime is longer."
+    if setup.site.hours is not None:
+        return "The requirement could still be met in the hours to come, so the true lifetime may be longer."
     since = f"had not held since {duration(lifetime_s)}" if lifetime_s else "had not yet held"
     return f"The requirement {since}, but it could still be met, so the true lifetime may be longer."
 
@@ -101,7 +103,7 @@ def _how_it_was_lost(setup: Setup, loss: Loss, lost: Bools, lifetime_s: float) -
     later, when = lost & ~loss.short_at_first, duration(lifetime_s)
     first = listing(*named_targets(setup, loss.short_at_first if later.any() else lost))
     then = f", and later that of {listing(*named_targets(setup, later))}" if later.any() else ""
-    return f"Coverage of {first} was lost at {when}{then}."
+    return f"Coverage of {first} was lost {'at' if setup.site.hours is None else 'after'} {when}{then}."
 
 
 def _why_it_was_never_met(setup: Setup, loss: Loss, lost: Bools, existed: bool | None) -> list[str]:

@@ -7,6 +7,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,10 @@ from scipy.spatial import cKDTree
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.network.links import BASE, NO_ROUTE
+from dsnsim.problem.calendar import demand_changes
 from dsnsim.results.result import Result, site_of
+from dsnsim.scenario.site import FREE
+from dsnsim.sim.battery import Batteries
 from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP, STATES
 
 UNKNOWN = -9  # a name in a table that the site does not have
@@ -30,6 +34,14 @@ def harvest_times(result: Result) -> Floats:
     harvest = site_of(result).harvest
     starts = (harvest.step(number)[0] for number in itertools.count()) if harvest else iter(())
     return np.array(list(itertools.takewhile(lambda start: start < result.end_s * (1 - 1e-11), starts)))
+
+
+class Asked(NamedTuple):
+    """What is demanded in one step of the day."""
+
+    step: int
+    demand: Floats  # 0 for a target outside its hours
+    is_open: Bools
 
 
 class StateRows:
@@ -56,7 +68,7 @@ class Sight:
         self._quadratic = result.scenario.settings.targets.utility == "quadratic"
         self._xy = site.targets.xy[targets]
         self._tree = None if site.coverage is not None else cKDTree(self._xy, balanced_tree=False)
-        self._directions = result.scenario.settings.sensors.directions
+        self._directions = site.sensors.directions
         self._listed: dict[int, dict[str, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))
         if site.coverage is not None:
             place = {target: place for place, target in enumerate(targets.tolist())}
@@ -65,7 +77,7 @@ class Sight:
                     self._listed[sensor][direction].append((place[target], utility))
             self.can_turn = any(len(directions) > 1 for directions in self._listed.values())
         else:
-            self.can_turn = self._directions != 1 and bool((site.sensors.fov_deg < 360).any())
+            self.can_turn = bool(((self._directions != 1) & (site.sensors.fov_deg < 360)).any())
 
     def of(self, sensor: int, heading_deg: float, direction: str) -> tuple[Ints, Floats, float]:
         """The targets seen, the utility of each, and the sensor's term of CQ."""
@@ -89,17 +101,17 @@ class Sight:
         fov, first = self._site.sensors.fov_deg[sensor], self._site.sensors.heading_deg[sensor]
         if fov >= 360:
             headings = np.array([first])
-        elif self._directions == "free":  # any view can be turned, losing nothing, until a target is on its edge
+        elif self._directions[sensor] == FREE:  # any view can be turned, losing nothing, until a target is on its edge
             headings = np.unique(np.degrees(np.arctan2(dx, dy))) + fov / 2
         else:
-            headings = first + np.arange(self._directions) * 360 / self._directions
+            headings = first + np.arange(self._directions[sensor]) * 360 / self._directions[sensor]
         for heading in headings.tolist():
             seen = self._in_view(sensor, dx, dy, heading)
             yield near[seen], self._utility(share[seen])
 
     def most(self, sensor: int) -> tuple[Ints, Floats]:
         """Every target that the sensor could see, and the most that it could give each."""
-        if self._tree is not None and self._directions == "free":
+        if self._tree is not None and self._directions[sensor] == FREE:
             near, _, _, share = self._in_range(sensor)
             return near, self._utility(share)
         targets, gains = map(np.concatenate, zip((NO_INDICES, np.zeros(0)), *self.ways(sensor), strict=True))
@@ -112,6 +124,7 @@ class Sight:
         assert self._tree is not None
         sensors = self._site.sensors
         near = np.array(self._tree.query_ball_point(sensors.xy[sensor], sensors.range_m[sensor] * (1 + 1e-9)), np.int64)
+        near = near if sensors.range_m[sensor] else near[:0]  # it only relays
         dx, dy = (self._xy[near] - sensors.xy[sensor]).T
         return near, dx, dy, np.minimum(np.hypot(dx, dy) / sensors.range_m[sensor], 1)
 
@@ -134,7 +147,9 @@ class Replay:
         size = len(site.sensors)
         self.row = np.zeros(size, np.int64)  # each sensor's row in the states table
         self.state, self.next_hop = np.full(size, SLEEP), np.full(size, NO_ROUTE)
-        self.demand, self._supply = site.targets.demand[targets], np.zeros(len(targets))
+        self._targets, self._supply = targets, np.zeros(len(targets))
+        self.asked = self.asked_in(0)
+        self.demand_has_changed = False  # at this instant
         self._seen: dict[int, tuple[Ints, Floats, float]] = {}
         self._counted_row = np.full(size, -1)
 
@@ -142,11 +157,23 @@ class Replay:
     def awake(self) -> Bools:
         return self.state <= IDLE
 
+    @property
+    def demand(self) -> Floats:
+        return self.asked.demand
+
+    def asked_in(self, step: int) -> Asked:
+        site = site_of(self._result)
+        is_open = (
+            np.ones(len(self._targets), np.bool_) if site.hours is None else site.hours.demanded(step)[self._targets]
+        )
+        return Asked(step, site.targets.demand[self._targets] * is_open, is_open)
+
     def instants(self, also_s: Floats) -> Iterator[tuple[float, Ints]]:
-        """Each time at which a row starts, and those of `also_s`, with the sensors that change then."""
+        """Each time at which a row starts or the demand changes, and those of `also_s`, with who changes then."""
         rows = self.rows
         order = np.argsort(rows.start_s, kind="stable")
-        times = np.unique(np.concatenate([rows.start_s, also_s]))
+        steps = self._demand_steps()
+        times = np.unique(np.concatenate([rows.start_s, also_s, list(steps)]))
         edges = np.append(np.searchsorted(rows.start_s[order], times), len(order))
         for place, now in enumerate(times.tolist()):
             starting = order[edges[place] : edges[place + 1]]
@@ -158,7 +185,17 @@ class Replay:
             )
             if now == self._result.end_s > 0:
                 sensors = self._apply_last_events(now)
+            self.demand_has_changed = now in steps
+            if self.demand_has_changed:
+                self.asked = self.asked_in(steps[now])
             yield now, sensors
+
+    def _demand_steps(self) -> dict[float, int]:
+        """A change at the very end took effect only if it had its solve."""
+        result, events = self._result, self._result.events
+        is_solved_at_end = ((events["time_s"] == result.end_s) & (events["kind"] == "solve")).any()
+        last_s = result.end_s if is_solved_at_end else result.end_s * (1 - 1e-11)
+        return dict(itertools.takewhile(lambda change: change[0] <= last_s, demand_changes(site_of(result).hours)))
 
     def _apply_last_events(self, now: float) -> Ints:
         """The states table has no rows of zero length, so what happens at the very end is only in the events."""
@@ -201,3 +238,34 @@ class Replay:
             targets, gains, _ = self.sight.of(sensor, self.rows.heading_deg[row], self.rows.direction[row])
             supply[targets] += gains
         return supply
+
+
+class BatteryReplay:
+    """The batteries along a `Replay`, whose instants must include `also_s`. A unit on mains has a capacity of 0."""
+
+    def __init__(self, result: Result, replay: Replay) -> None:
+        self._site, self._replay, sensors = site_of(result), replay, site_of(result).sensors
+        charge_j = sensors.capacity_j * sensors.charge
+        self.batteries = Batteries(sensors.capacity_j, charge_j, sensors.harvest_factor, sensors.is_mains)
+        self.harvest_w = 0.0  # before each sensor's factor
+        self._steps = {start: number for number, start in enumerate(harvest_times(result).tolist())}
+        self._taken = dict(iter(result.events.dropna(subset="energy_j").groupby("time_s")))
+        self.also_s = np.array([*self._steps, *self._taken])
+
+    def follow(self, now: float, changed: Ints) -> None:
+        batteries, replay = self.batteries, self._replay
+        batteries.set_draw(now, changed, replay.rows.power_w[replay.row[changed]])
+        if self._site.harvest is not None and now in self._steps:
+            self.harvest_w = self._site.harvest.step(self._steps[now])[1]
+            batteries.set_harvest(now, self.harvest_w)
+        if now in self._taken:  # a sensor may get a new battery and pay for a switch at one instant
+            taken_j = self._taken[now].groupby("sensor")["energy_j"].sum()
+            batteries.spend(now, taken_j.index.map(self._site.sensors.index_of).to_numpy(np.int64), taken_j.to_numpy())
+
+
+def charges_at_the_end_j(result: Result) -> Floats:
+    replay = Replay(result, NO_INDICES)
+    following = BatteryReplay(result, replay)
+    for now, changed in replay.instants(following.also_s):
+        following.follow(now, changed)
+    return following.batteries.charge_j(result.end_s)

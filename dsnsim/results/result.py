@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,22 +11,21 @@ import pandas as pd
 
 from dsnsim.core import wording
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import RUN_MARKER, json_bytes, read_marker, whole_folder
-from dsnsim.core.spreadsheet import csv_bytes, read_csv
-from dsnsim.core.text import text_column
-from dsnsim.scenario.builder import build_site
-from dsnsim.scenario.document import Scenario, load
+from dsnsim.core.folders import RUN_MARKER, json_bytes, whole_folder
+from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.results.sensor_summary import NUMBER_COLUMNS
+from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import Site
 from dsnsim.scenario.standalone import standalone
 from dsnsim.sim.records import TRACE_COLUMNS, Event
 
-_COLUMNS = {
+TABLE_COLUMNS = {
     "states": ["sensor", "start_s", "end_s", "state", "heading_deg", "next_hop", "power_w"],
     "trace": TRACE_COLUMNS,
     "events": list(Event._fields),
     "target_coverage": ["target", "covered_s", "share"],
+    "sensor_summary": ["sensor", "device", "death_cause", *NUMBER_COLUMNS],
 }
-_TEXT_COLUMNS = ("id", "sensor", "target", "state", "next_hop", "direction", "kind", "detail")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +39,7 @@ class Result:
     target_coverage: pd.DataFrame
     scenario: Scenario
     _site: Site
+    sensor_summary: pd.DataFrame
 
     def __getattr__(self, name: str) -> Any:
         if name != "summary" and name in self.summary:
@@ -82,9 +82,19 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Solver", summary["solver"]),
         ("Lifetime", "endless" if is_endless else "at least " * summary["censored"] + time(summary["lifetime_s"])),
     ]
+    has_hours = summary.get("demanded_s", summary["end_s"]) < summary["end_s"]
+    whole = "the demanded time" if has_hours else "the run"
     if summary["gaps"]:
         gaps = f"{wording.count(summary['gaps'], 'gap')}, the longest {time(summary['longest_gap_s'])}"
-        rows.append(("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of the run; {gaps}"))
+        rows.append(("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of {whole}; {gaps}"))
+    elif has_hours:
+        rows.append(("Covered", f"{time(summary['covered_s'])}, all of {whole}"))
+    if summary.get("visits"):
+        batteries = (
+            f"{summary['batteries_replaced']:,} {'battery' if summary['batteries_replaced'] == 1 else 'batteries'}"
+        )
+        sensors = wording.count(summary["sensors_replaced"], "sensor")
+        rows.append(("Visits", f"{summary['visits']:,}, which replaced {batteries} and {sensors}"))
     if summary.get("excused_targets"):
         lowered = wording.count(summary["excused_targets"], "target")
         share = wording.figure(100 * summary["excused_share"])
@@ -120,38 +130,10 @@ def save_run(
             (draft / name).write_bytes(content)
         if "targets.csv" not in repeatable.files:
             (draft / "targets.csv").write_bytes(csv_bytes(result.targets))
-        for name in _COLUMNS:
-            if format == "parquet":
+        for name in TABLE_COLUMNS:
+            if format == "parquet" and name != "sensor_summary":
                 getattr(result, name).to_parquet(draft / f"{name}.parquet", index=False)
             else:
                 (draft / f"{name}.csv").write_bytes(csv_bytes(getattr(result, name)))
         if add_extras is not None:
             add_extras(draft)
-
-
-def _read_table(folder: Path, name: str, columns: list[str]) -> pd.DataFrame:
-    path = folder / f"{name}.parquet" if (folder / f"{name}.parquet").exists() else folder / f"{name}.csv"
-    try:
-        table = pd.read_parquet(path) if path.suffix == ".parquet" else read_csv(path, _TEXT_COLUMNS)
-        if table[columns].empty or not all(
-            pd.api.types.is_numeric_dtype(table[c]) for c in columns if c not in _TEXT_COLUMNS
-        ):
-            raise ValueError("it is empty, or has text among its numbers")
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: is missing or damaged ({error}). Repeat the run from scenario.toml.") from None
-    return table.assign(**{name: text_column(table[name]) for name in _TEXT_COLUMNS if name in table})
-
-
-def load_run(folder: Path) -> Result:
-    summary = read_marker(folder / RUN_MARKER)
-    scenario = load(folder / "scenario.toml")
-    site = build_site(scenario)
-    if site.targets.grid_shape is not None:  # the cells' demands as capped
-        demand = _read_table(folder, "targets", ["demand"])["demand"].to_numpy(float)
-        if len(demand) != len(site.targets):
-            raise InputError(
-                f"{folder / 'targets.csv'}: does not have a row for each cell. Repeat the run from scenario.toml."
-            )
-        site = replace(site, targets=replace(site.targets, demand=demand))
-    tables = {name: _read_table(folder, name, columns) for name, columns in _COLUMNS.items()}
-    return Result(summary, scenario=scenario, _site=site, **tables)

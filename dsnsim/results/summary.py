@@ -1,5 +1,7 @@
 """A finished simulation to its result."""
 
+from collections import Counter
+
 from dsnsim.bounds.ceiling import Ceiling
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
@@ -7,7 +9,8 @@ from dsnsim.problem.caveats import excused
 from dsnsim.results import measures
 from dsnsim.results.explanation import explain
 from dsnsim.results.result import Result
-from dsnsim.sim.records import base_name
+from dsnsim.results.sensor_summary import sensor_summary
+from dsnsim.sim.records import COUNTED_EVENTS, base_name
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.stopping import Ending
 
@@ -16,15 +19,16 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
     setup, settings, recorder = simulation.setup, simulation.setup.settings, simulation.recorder
     states, trace, events = recorder.states(ending.time_s), recorder.trace(), recorder.event_table()
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
+    charge_j, tally = simulation.fleet.batteries.charge_j(ending.time_s), Counter(e.kind for e in recorder.events)
+    by_sensor = sensor_summary(setup.site, settings.radio is not None, states, events, charge_j)
     summary = {
         "format_version": FORMAT_VERSION,
         "seed": settings.seed,
         "solver": settings.policy.solver,
         **coverage,
         **measures.death_measures(simulation.fleet.health.death_times_s, len(setup.site.sensors)),
-        "solves": sum(event.kind == "solve" for event in recorder.events),
-        "misses": sum(event.kind == "miss" for event in recorder.events),
-        **measures.energy_measures(setup, states, trace, events),
+        **{name: tally[kind] for name, kind in COUNTED_EVENTS.items()},
+        **measures.energy_measures(by_sensor, ending.time_s),
         "ceiling_s": ceiling.seconds,
         "ceiling_share": coverage["covered_s"] / ceiling.seconds if ceiling.seconds else None,
         "bottleneck_targets": ceiling.targets,
@@ -35,4 +39,6 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         "notes": list(setup.site.notes),
         "versions": dict(versions()),
     }
-    return Result(summary, states, trace, events, recorder.target_coverage(ending.time_s), setup.scenario, setup.site)
+    return Result(
+        summary, states, trace, events, recorder.target_coverage(ending.time_s), setup.scenario, setup.site, by_sensor
+    )

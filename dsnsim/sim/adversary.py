@@ -25,7 +25,7 @@ def most_valuable(fleet: Fleet) -> int | None:
         lost, _ = fleet.roster.assignment.supply(
             coverage, mask_of(np.array(behind.get(sensor, []), np.int64), len(hops))
         )
-        return float(coverage.weight[~is_met(supply - lost, coverage.demand)].sum()), float(
+        return float(coverage.weight[~is_met(supply - lost, fleet.measurement.demand.amount)].sum()), float(
             (coverage.weight * lost).sum()
         )
 

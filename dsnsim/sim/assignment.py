@@ -129,8 +129,8 @@ def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assig
     free = problem.usable & ~assignment.awake
     if count <= standby.sum() or not free.any():
         return assignment
-    surplus = np.maximum(assignment.supply(coverage, problem.usable)[0] - coverage.demand, 0)
-    exposure = coverage.weight * (coverage.demand > 0) * 0.1**surplus
+    surplus = np.maximum(assignment.supply(coverage, problem.usable)[0] - problem.demand, 0)
+    exposure = coverage.weight * (problem.demand > 0) * 0.1**surplus
     tie_break = 1 + 1e-3 * problem.charge_j / (problem.capacity_j.max() or 1.0)
 
     def back(sensor: int) -> None:

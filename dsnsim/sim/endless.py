@@ -15,7 +15,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.problem.setup import Setup
-from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Weibull
+from dsnsim.scenario.hours import DAY_S
 from dsnsim.sim.failures import FailureSource, build_sources
 from dsnsim.solvers.interface import BuiltIn
 
@@ -26,19 +26,26 @@ def refuse_endless_run(setup: Setup, solver: object, *, gave_no_hold: bool = Fal
     sources = build_sources(settings, setup.site, lambda: None)
     size = len(setup.site.sensors)
     fails_s = np.min([np.full(size, np.inf), *(source.earliest_deaths_s(size) for source in sources)], axis=0)
-    ends_s = np.minimum(_shortest_battery_lives_s(setup), fails_s)
+    flat_s = _shortest_battery_lives_s(setup)
+    ends_s = np.minimum(flat_s, fails_s)
     if math.isinf(horizon_s):
         _refuse_endless_repairs(setup, solver, sources, ends_s, fails_s)
     length_s, watched_s = _least_lengths_s(setup, ends_s)
     if settings.stop.when != "first_death" and _wakes_no_more_than_needed(solver) and length_s > 0:
         in_shifts_s = min(_least_time_in_shifts_s(setup), float(fails_s.min()))
         length_s, watched_s = max(length_s, in_shifts_s), max(watched_s, in_shifts_s)
-    if math.isinf(length_s):  # it comes to rest, but only after the last fault that is known to be due
-        length_s = horizon_s if math.isfinite(horizon_s) else max((s.last_known_s() for s in sources), default=0.0)
+    if settings.maintenance is not None and settings.stop.when != "first_death" and watched_s > 0:
+        length_s = horizon_s
+    if math.isinf(length_s):  # it comes to rest, but only after the last battery and the last known fault
+        leaks = np.isfinite(flat_s) & (np.min(setup.draw_w, axis=0) + setup.self_discharge_w > 0)
+        at_rest_s = max([float(ends_s[leaks].max(initial=0.0)), *(source.last_known_s() for source in sources)])
+        length_s = horizon_s if math.isfinite(horizon_s) else at_rest_s
     length_s = min(length_s, horizon_s)
-    events = {key: (period_s, length_s) for key, period_s in _other_periods_s(setup).items()}
+    events = {key: (period_s, length_s) for key, period_s in _other_periods_s(setup, sources).items()}
     if gave_no_hold or not may_hold_covers(setup, solver):
-        events = {"policy.round": (settings.policy.round, min(watched_s, length_s) * _share_awake(setup))} | events
+        events = {
+            "policy.round": (settings.policy.round, _demanded_s(setup, min(watched_s, length_s)) * _share_awake(setup))
+        } | events
     for key, (period_s, span_s) in events.items():
         cause = f"{setup.scenario.name}: {key} brings an event every {period_s:g} s, at least {{}} in the run"
         settings.limits.enforce("rounds", span_s / period_s, cause, "Lengthen it, set a shorter stop.horizon")
@@ -66,7 +73,7 @@ def _refuse_endless_repairs(
         cause = "no battery drains"
     elif settings.stop.when == "all_dead" and _wakes_no_more_than_needed(solver) and not settings.policy.standby:
         could_relay = (np.diff(setup.links.graph.start) > 0) & setup.links.needs_relays
-        sleeps_on = ~setup.watchers & ~could_relay & (settings.power.sleep + setup.self_discharge_w == 0)
+        sleeps_on = ~setup.watchers & ~could_relay & (setup.site.sensors.sleep_w + setup.self_discharge_w == 0)
         immortal = np.flatnonzero(sleeps_on & np.isinf(fails_s) & (setup.initial_charge_j > 0))
         if not any(source.strikes_sleepers(immortal) for source in sources if source.recurs):
             return
@@ -101,10 +108,10 @@ def _least_lengths_s(setup: Setup, ends_s: Floats) -> tuple[float, float]:
 
 def _greatest_draw_w(setup: Setup) -> Floats:
     settings, links = setup.settings, setup.links
-    power, switching = settings.power, settings.switching
-    draw = max(power.active, power.idle, power.sleep) + setup.self_discharge_w
+    switching = settings.switching
+    draw = np.max(setup.draw_w, axis=0) + setup.self_discharge_w
     can_turn = len(setup.coverage.option_sensor) > len(draw) or setup.coverage.directions is None
-    if len(draw) > 1:  # a lone sensor is never rested
+    if len(draw) > 1 or setup.site.hours is not None:  # a lone sensor is never rested
         draw = draw + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / settings.policy.round
     if settings.radio is not None:
         longest_m = np.where(links.graph.at_base, links.base_distance_m, 0.0)
@@ -116,11 +123,10 @@ def _greatest_draw_w(setup: Setup) -> Floats:
 
 
 def _shortest_battery_lives_s(setup: Setup) -> Floats:
-    """Infinite for a battery that the harvest brings back."""
+    """Infinite on mains, and for a battery that the harvest brings back."""
     draw, charge = _greatest_draw_w(setup), setup.initial_charge_j
-    if setup.recharges:
-        return np.where(setup.capacity_j > 0, np.inf, 0.0)
-    return np.divide(charge, draw, out=np.where(charge > 0, np.inf, 0.0), where=draw > 0)
+    lives_s = np.divide(charge, draw, out=np.where(charge > 0, np.inf, 0.0), where=draw > 0)
+    return np.where(setup.refills | setup.site.sensors.is_mains, np.inf, lives_s)
 
 
 def _least_time_in_shifts_s(setup: Setup) -> float:
@@ -136,7 +142,7 @@ def _least_time_in_shifts_s(setup: Setup) -> float:
     target, sensor, _ = coverage.sensor_gains
     charge, size = setup.initial_charge_j * setup.links.graph.at_base, len(wanted)
     to_spend_j = np.bincount(target, charge[sensor], size) - (coverage.demand - 1) * charge.max()
-    asleep_w = np.bincount(target, settings.power.sleep + setup.self_discharge_w[sensor], size)
+    asleep_w = np.bincount(target, (setup.site.sensors.sleep_w + setup.self_discharge_w)[sensor], size)
     awake_w = (coverage.demand.sum() + settings.policy.standby) * _greatest_draw_w(setup).max()
     return float((to_spend_j / (asleep_w + awake_w))[wanted].min()) if awake_w else 0.0
 
@@ -147,20 +153,23 @@ def _share_awake(setup: Setup) -> float:
     if harvest is None or horizon_s is None or not setup.recharges:
         return 1.0
     needed_j = float(_greatest_draw_w(setup).max()) * horizon_s
-    return min((harvest.energy_j(horizon_s) + float(setup.initial_charge_j.min())) / needed_j, 1.0) if needed_j else 1.0
+    gained_j = harvest.energy_j(horizon_s) * float(setup.harvest_factor[setup.refills].min())
+    return min((gained_j + float(setup.initial_charge_j.min())) / needed_j, 1.0) if needed_j else 1.0
 
 
-def _other_periods_s(setup: Setup) -> dict[str, float]:
+def _demanded_s(setup: Setup, until_s: float) -> float:
+    hours = setup.site.hours
+    return until_s if hours is None else float(hours.time_in_steps_s(until_s) @ hours.is_open.any(axis=1))
+
+
+def _other_periods_s(setup: Setup, sources: list[FailureSource]) -> dict[str, float]:
     """The mean time between the events that each key brings, rounds apart."""
-    periods = {}
+    periods = {} if setup.site.hours is None else {"targets.hours": DAY_S / 2}
+    if setup.settings.maintenance is not None and setup.settings.maintenance.every is not None:
+        periods["maintenance.every"] = setup.settings.maintenance.every
     if setup.site.harvest is not None:
         periods["harvest.period"] = setup.site.harvest.period_s / len(setup.site.harvest.start_s)
-    for number, source in enumerate(setup.settings.failures):
-        if isinstance(source, Adversary) and source.count is None:
-            periods[f"failures.{number}.interval"] = source.interval
-        elif isinstance(source, Regional) and source.mean and source.repair:
-            periods[f"failures.{number}.mean"] = source.mean
-        elif isinstance(source, Exponential | Weibull) and source.repair and source.active_factor:
-            life_s = source.mean if isinstance(source, Exponential) else source.scale
-            periods[f"failures.{number}.repair"] = source.repair + life_s / min(source.active_factor, 1)
+    for number, source in enumerate(sources):
+        if source.period is not None:
+            periods[f"failures.{number}.{source.period[0]}"] = source.period[1]
     return periods

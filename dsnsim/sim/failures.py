@@ -9,7 +9,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
 from dsnsim.scenario import placement
-from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Weibull
+from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, Site
@@ -21,9 +21,15 @@ class Fault(NamedTuple):
     until_s: float  # infinite if it is permanent
     kind: str
 
+    @property
+    def is_wear(self) -> bool:
+        """Whether it lies in the unit, so that a new one is free of it. Any other belongs to the place."""
+        return self.kind in ("exponential", "weibull")
+
 
 class FailureSource:
     recurs = False  # whether it strikes without end, and is always repaired
+    period: tuple[str, float] | None = None  # if it strikes without end: the key that sets how often, and the mean time
 
     def next_s(self) -> float:
         raise NotImplementedError
@@ -34,6 +40,9 @@ class FailureSource:
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
         """These sensors have changed. Both masks are of all sensors; the `gone` never return."""
+
+    def renew(self, now: float, sensors: Ints) -> None:
+        """New units have taken these sensors' places. The k-th at a place gets the same draws under every solver."""
 
     def earliest_deaths_s(self, count: int) -> Floats:
         """For each sensor, a time before which this source cannot kill it for good. Ask before the run."""
@@ -48,7 +57,7 @@ class FailureSource:
         return len(sensors) > 0
 
 
-def _repair_time(keys: Exponential | Weibull | Regional | Adversary, rng: np.random.Generator) -> float:
+def _repair_time(keys: Repairable, rng: np.random.Generator) -> float:
     if keys.repair is None:
         return math.inf
     return keys.repair if keys.repair_distribution == "fixed" else float(rng.exponential(keys.repair))
@@ -83,14 +92,31 @@ class ListedSource(FailureSource):
         return self._pending[0][1] if self._pending else 0.0
 
 
-def drawn_from_curve(curve: SurvivalCurve, count: int, rng: np.random.Generator) -> Outages:
-    """Linear between the measured points. Those alive at the curve's end never fail."""
-    share = 1 - rng.random(count)
-    sensors = np.flatnonzero(share > curve.alive[-1])
-    after = np.searchsorted(-curve.alive, -share[sensors], side="right")
-    fall = (curve.alive[after - 1] - share[sensors]) / (curve.alive[after - 1] - curve.alive[after])
-    times = curve.time_s[after - 1] + fall * (curve.time_s[after] - curve.time_s[after - 1])
-    return Outages(sensors, times, np.full(len(sensors), np.inf))
+class CurveSource(ListedSource):
+    """Lives that follow a measured curve, linear between its points. Those alive at its end never fail."""
+
+    def __init__(self, curve: SurvivalCurve, count: int, streams: Callable[..., np.random.Generator]) -> None:
+        self._curve, self._streams, self._units = curve, streams, np.zeros(count, np.int64)
+        super().__init__(self._deaths(np.arange(count), streams().random(count)), "survival")
+
+    def renew(self, now: float, sensors: Ints) -> None:
+        self._units[sensors] += 1
+        draws = np.array([self._streams(sensor, self._units[sensor]).random() for sensor in sensors.tolist()])
+        mortal, lives_s, _ = self._deaths(sensors, draws)
+        renewed = set(sensors.tolist())
+        self._pending = [fault for fault in self._pending if fault[0] not in renewed]
+        self._pending += [
+            (s, now + life_s, math.inf) for s, life_s in zip(mortal.tolist(), lives_s.tolist(), strict=True)
+        ]
+        self._pending.sort(key=lambda fault: -fault[1])
+
+    def _deaths(self, sensors: Ints, draws: Floats) -> Outages:
+        curve, mortal = self._curve, 1 - draws > self._curve.alive[-1]
+        share = 1 - draws[mortal]
+        after = np.searchsorted(-curve.alive, -share, side="right")
+        fall = (curve.alive[after - 1] - share) / (curve.alive[after - 1] - curve.alive[after])
+        times = curve.time_s[after - 1] + fall * (curve.time_s[after] - curve.time_s[after - 1])
+        return Outages(sensors[mortal], times, np.full(len(times), np.inf))
 
 
 class HazardSource(FailureSource):
@@ -101,9 +127,12 @@ class HazardSource(FailureSource):
         self._shape, self._scale = (keys.shape, keys.scale) if keys.kind == "weibull" else (1.0, keys.mean)
         self._left = streams().exponential(size=count)
         self._born_s, self._since_s, self._factor = np.zeros(count), np.zeros(count), np.ones(count)
+        self._units = np.zeros(count, np.int64)  # how often each has been replaced
         self._later_lives: dict[int, np.random.Generator] = {}
         self._due_s = self._due(np.arange(count))
         self.recurs = keys.repair is not None
+        if keys.repair is not None and keys.active_factor:
+            self.period = "repair", keys.repair + self._scale / min(keys.active_factor, 1)
 
     def next_s(self) -> float:
         return float(self._due_s.min())
@@ -120,7 +149,9 @@ class HazardSource(FailureSource):
                 self._born_s[sensor] = self._since_s[sensor] = until_s  # as good as new
                 self._left[sensor], self._factor[sensor] = rng.exponential(), 1.0
             faults.append(Fault(sensor, float(until_s), self._keys.kind))
-        self._due_s[struck] = self._due(struck) if self._keys.repair else np.inf
+        if not self.recurs:
+            self._left[struck] = np.inf
+        self._due_s[struck] = self._due(struck)
         return faults
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
@@ -133,6 +164,15 @@ class HazardSource(FailureSource):
             self._since_s[changed], self._factor[changed] = until, factor[moved]
             self._due_s[changed] = self._due(changed)
         self._due_s[sensors[gone[sensors]]] = np.inf
+
+    def renew(self, now: float, sensors: Ints) -> None:
+        self._units[sensors] += 1
+        for sensor in sensors.tolist():
+            rng = self._later_lives[sensor] = self._streams(sensor, self._units[sensor])
+            self._left[sensor] = rng.exponential()
+        self._born_s[sensors] = self._since_s[sensors] = now
+        self._factor[sensors] = 1.0
+        self._due_s[sensors] = self._due(sensors)
 
     def earliest_deaths_s(self, count: int) -> Floats:
         hastened = max(self._keys.active_factor, 1) ** (1 / self._shape)
@@ -156,6 +196,7 @@ class RegionalSource(FailureSource):
         self._keys, self._centre, self._site, self._rng = keys, centre, site, rng
         self._next_s = float(rng.exponential(keys.mean)) if keys.mean else keys.time or 0.0
         self.recurs = bool(keys.mean and keys.repair)
+        self.period = ("mean", keys.mean) if keys.mean and keys.repair else None
         if centre is not None:
             self._exposed = self._around(np.array(centre))
         else:  # a centre falls in the field, and sensors may lie outside it
@@ -196,6 +237,7 @@ class AdversarySource(FailureSource):
         self._keys, self._choose_victim, self._rng = keys, choose_victim, rng
         self._attacks = 0
         self.recurs = keys.repair is not None and keys.count is None
+        self.period = ("interval", keys.interval) if keys.count is None else None
 
     def next_s(self) -> float:
         return math.inf if self._attacks == self._keys.count else (self._attacks + 1) * self._keys.interval
@@ -220,11 +262,11 @@ def build_sources(settings: Settings, site: Site, choose_victim: Callable[[], in
     for number, (keys, data) in enumerate(zip(settings.failures, site.failure_data, strict=True)):
 
         def streams(*branch: int, number: int = number) -> np.random.Generator:
-            return generator(settings.seed, Stream.FAILURES, number, *branch)
+            return generator(settings.seed, Stream.FAILURES, number, *map(int, branch))
 
         if isinstance(data, SurvivalCurve):
-            data = drawn_from_curve(data, len(site.sensors), streams())
-        if isinstance(data, Outages):
+            sources.append(CurveSource(data, len(site.sensors), streams))
+        elif isinstance(data, Outages):
             sources.append(ListedSource(data, keys.kind))
         elif isinstance(keys, Exponential | Weibull):
             sources.append(HazardSource(keys, len(site.sensors), streams))

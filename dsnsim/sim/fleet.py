@@ -20,6 +20,7 @@ from dsnsim.sim.roster import Roster, Switch
 from dsnsim.sim.states import ACTIVE, SLEEP
 
 _LEAST_LEFT = 1e-9  # of a battery: a switch that leaves no more has emptied it
+_AT_THRESHOLD = 1e-9  # of a battery: this near to replace_below is not below it
 _NO_HEADING = -1.0  # in place of NaN, which never equals itself
 
 
@@ -39,13 +40,15 @@ class Changes(NamedTuple):
 class Fleet:
     def __init__(self, setup: Setup) -> None:
         self.setup, size = setup, len(setup.site.sensors)
-        self.batteries = Batteries(setup.capacity_j, setup.initial_charge_j, setup.harvest_factor)
+        self.batteries = Batteries(
+            setup.capacity_j, setup.initial_charge_j, setup.harvest_factor, setup.site.sensors.is_mains
+        )
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
         self.power, self.measurement = Power(setup), Measurement(setup)
         self.state: np.ndarray = np.full(size, SLEEP, np.int8)
         self.deadline_s = np.full(size, np.inf)  # of each sensor's own next event
         self._touched: Bools = np.ones(size, np.bool_)  # since the last commit
-        self._is_new = True
+        self._is_new = self._must_measure = True
         self._aim, self._heading_deg, self._next_hop = (np.full(size, none) for none in (OFF, _NO_HEADING, NO_ROUTE))
 
     def take_losses(self, now: float, limit_s: float, due: Ints, faults: list[Fault]) -> Losses:
@@ -55,6 +58,25 @@ class Fleet:
         self.roster.finish_waking(limit_s, living)
         emptied = living[(self.batteries.empty_at(living) <= limit_s) | (self.batteries.charge_j(now, living) <= 0)]
         return self._lose(now, [Event(now, "depleted", sensor, None) for sensor in emptied.tolist()], emptied, faults)
+
+    def service(self, now: float, replace_below: float) -> tuple[list[Event], Ints]:
+        """A visit. Returns its events, and the sensors that got a new battery or were replaced."""
+        health, capacity_j, charge_j = self.health, self.setup.capacity_j, self.batteries.charge_j(now)
+        is_low = (charge_j < (replace_below - _AT_THRESHOLD) * capacity_j) | (charge_j <= 0)
+        recharged, replaced = np.flatnonzero(is_low & ~health.broken & ~health.gone), np.flatnonzero(health.broken)
+        events = [Event(now, "visit", None, None)]
+        for kind, sensors in (("battery_replaced", recharged), ("sensor_replaced", replaced)):
+            taken = zip(sensors.tolist(), (charge_j - capacity_j)[sensors].tolist(), strict=True)
+            events += [Event(now, kind, sensor, None, energy_j=joules) for sensor, joules in taken]
+        serviced = np.append(recharged, replaced)
+        self.batteries.set_charge(now, serviced, capacity_j[serviced])
+        health.renew(now, recharged, replaced)
+        self._touched[serviced] = True
+        return events, serviced
+
+    def change_demand(self) -> None:
+        self.measurement.change_demand()
+        self._must_measure = True
 
     def recover(self, now: float, limit_s: float, due: Ints) -> list[Event]:
         return [Event(now, "recovered", sensor, None) for sensor in self.health.recover(limit_s, due).tolist()]
@@ -71,6 +93,7 @@ class Fleet:
         short = (switch.energy_j > 0) & (
             charge_j - switch.energy_j <= _LEAST_LEFT * self.setup.capacity_j[switch.sensors]
         )
+        short &= ~self.setup.site.sensors.is_mains[switch.sensors]
         spent = zip(switch.sensors[short].tolist(), charge_j[short].tolist(), strict=True)
         events = [Event(now, "depleted", sensor, "switching", energy_j=joules) for sensor, joules in spent]
         return self._lose(now, events, switch.sensors[short], []).events
@@ -93,10 +116,12 @@ class Fleet:
         self.power.recount(rows.sensor, old_state[rows.sensor], rows.state)
         self.batteries.set_draw(now, rows.sensor, rows.power_w)
         self._set_deadlines(now, sensors)
-        affects_coverage = now == 0 or bool(((rows.state == ACTIVE) | (old_state[rows.sensor] == ACTIVE)).any())
+        affects_coverage = self._must_measure or bool(
+            ((rows.state == ACTIVE) | (old_state[rows.sensor] == ACTIVE)).any()
+        )
         if affects_coverage:
             self.measurement.update(self.roster.assignment, self.counting())
-        self._touched[:], self._is_new = False, False
+        self._touched[:] = self._is_new = self._must_measure = False
         return Changes(sensors, rows, affects_coverage)
 
     def counting(self) -> Bools:

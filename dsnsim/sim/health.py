@@ -18,9 +18,14 @@ class Health:
         self.alive: Bools = np.ones(size, np.bool_)
         self.reachable = setup.links.reachable(self.alive)  # alive, with a way to a base station through the living
         self.gone: Bools = np.zeros(size, np.bool_)  # dead for good
-        self.death_times_s: list[float] = []
+        self.gone_count = 0
+        self.broken: Bools = np.zeros(size, np.bool_)  # failed, and not to be mended but by a new unit
+        self.death_times_s: list[float] = []  # of each sensor's first death
+        self.mendable_deaths = 0  # so far: those that a visit can make good
+        self._has_died: Bools = np.zeros(size, np.bool_)
         self._empty: Bools = np.zeros(size, np.bool_)
-        self._down_until_s = np.zeros(size)  # 0 while no fault is upon it
+        self._down_until_s = np.zeros(size)  # 0 while no transient fault is upon it
+        self._place_down_until_s = np.zeros(size)  # by those of the faults that a new unit would suffer too
 
     @property
     def recovery_due(self) -> bool:
@@ -28,15 +33,11 @@ class Health:
 
     def take_down(self, now: float, emptied: Ints, faults: list[Fault]) -> tuple[Ints, list[Fault]]:
         """Returns who was alive until now, and the faults that found a sensor to strike."""
-        was_alive, struck = self.alive.copy(), []
-        for sensor in emptied.tolist():
-            self._empty[sensor] = True
-            self._lose(now, sensor, for_good=not self._setup.refills[sensor])
-        for fault in faults:
-            if not self.gone[fault.sensor]:
-                struck.append(fault)
-                self._down_until_s[fault.sensor] = max(self._down_until_s[fault.sensor], fault.until_s)
-                self._lose(now, fault.sensor, for_good=math.isinf(fault.until_s))
+        was_alive, is_maintained = self.alive.copy(), self._setup.settings.maintenance is not None
+        self.alive[emptied], self._empty[emptied] = False, True
+        for sensor in emptied[~self._setup.refills[emptied]].tolist():
+            self._die(now, sensor, for_good=not (is_maintained and self._setup.capacity_j[sensor] > 0))
+        struck = [fault for fault in faults if self._strike(now, fault, is_maintained)]
         lost = np.flatnonzero(was_alive & ~self.alive)
         self.reachable = still_reachable(self._setup.links, self.reachable, self.alive, lost)
         return lost, struck
@@ -48,23 +49,45 @@ class Health:
             return down
         self._down_until_s[down[self._down_until_s[down] <= limit_s]] = 0.0
         self._empty[down[self._refilled_at(down) <= limit_s]] = False
-        back = down[(self._down_until_s[down] == 0) & ~self._empty[down]]
+        back = down[(self._down_until_s[down] == 0) & ~self._empty[down] & ~self.broken[down]]
         if len(back):
             self.alive[back] = True
             self.reachable = self._setup.links.reachable(self.alive)
         return back
 
+    def renew(self, now: float, recharged: Ints, replaced: Ints) -> None:
+        """`recover` then brings back those that nothing else keeps down."""
+        self._empty[recharged] = self._empty[replaced] = self.broken[replaced] = False
+        outage_s = self._place_down_until_s[replaced]
+        self._down_until_s[replaced] = np.where(outage_s > now, outage_s, 0.0)
+
     def states_of(self, down: Ints) -> Ints:
-        return np.where(self._down_until_s[down] > 0, FAILED, DEPLETED)
+        return np.where((self._down_until_s[down] > 0) | self.broken[down], FAILED, DEPLETED)
 
     def next_change_s(self, down: Ints) -> Floats:
         mended_s = np.where(self._down_until_s[down] > 0, self._down_until_s[down], np.inf)
         return np.where(self.gone[down], np.inf, np.minimum(mended_s, self._refilled_at(down)))
 
-    def _lose(self, now: float, sensor: int, for_good: bool) -> None:
+    def _strike(self, now: float, fault: Fault, is_maintained: bool) -> bool:
+        sensor, is_permanent = fault.sensor, math.isinf(fault.until_s)
+        if self.gone[sensor] or (self.broken[sensor] and (is_permanent or fault.is_wear)):
+            return False
         self.alive[sensor] = False
-        if for_good:
-            self.gone[sensor] = True
+        if is_permanent:
+            self.broken[sensor] = True
+            self._die(now, sensor, for_good=not is_maintained)
+            return True
+        self._down_until_s[sensor] = max(self._down_until_s[sensor], fault.until_s)
+        if not fault.is_wear:
+            self._place_down_until_s[sensor] = max(self._place_down_until_s[sensor], fault.until_s)
+        return True
+
+    def _die(self, now: float, sensor: int, for_good: bool) -> None:
+        self.gone[sensor] = for_good
+        self.gone_count += for_good
+        self.mendable_deaths += not for_good
+        if not self._has_died[sensor]:
+            self._has_died[sensor] = True
             self.death_times_s.append(now)
 
     def _refilled_at(self, sensors: Ints) -> Floats:

@@ -1,29 +1,59 @@
-"""The coverage that the network gives at present, whatever a solver claims."""
+"""What is demanded at present, and the coverage that the network gives, whatever a solver claims."""
+
+import math
 
 import numpy as np
 
 from dsnsim.core.arrays import Bools
 from dsnsim.coverage.metrics import Scores, holds, is_met, met_share, scores
-from dsnsim.problem.setup import Setup
+from dsnsim.problem.calendar import demand_changes
+from dsnsim.problem.setup import Demand, Setup
 from dsnsim.sim.assignment import Assignment
+
+_NOTHING_DEMANDED = Scores(math.nan, math.nan, math.nan, math.nan)
 
 
 class Measurement:
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self.met: Bools = np.zeros(len(setup.coverage.demand), np.bool_)
+        self._setup, self._step = setup, 0
+        self._supply = np.zeros(len(setup.coverage.demand))
+        self.demand = setup.demands[0]
+        self.is_demanded = bool(self.demand.is_open.any())
+        self.met: Bools = np.zeros(len(self._supply), np.bool_)  # true for a target outside its hours
         self.scores = Scores(0.0, 0.0, 0.0, 0.0)
         self.quality = 0.0  # CQ
-        self.holding = False  # whether the requirement holds
+        self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
+        self.in_gap = True
+        self._changes = demand_changes(setup.site.hours)
+        self.next_change_s, self._next_step = next(self._changes)
+
+    def change_demand(self) -> None:
+        self._step, self.demand = self._next_step, self._setup.demands[self._next_step]
+        self.next_change_s, self._next_step = next(self._changes)
+        self.is_demanded = bool(self.demand.is_open.any())
 
     def update(self, assignment: Assignment, counting: Bools) -> None:
-        coverage = self._setup.coverage
-        supply, self.quality = assignment.supply(coverage, counting)
-        self.met, self.scores = is_met(supply, coverage.demand), scores(supply, coverage.demand, coverage.weight)
+        coverage, demand = self._setup.coverage, self.demand
+        self._supply, self.quality = assignment.supply(coverage, counting)
+        self.met, among = is_met(self._supply, demand.amount), self._open_targets()
+        self.scores = _NOTHING_DEMANDED
+        if self.is_demanded:
+            self.scores = scores(self._supply[among], demand.amount[among], coverage.weight[among])
         self.holding = holds(self.scores.covered_share, self._setup.settings.stop.coverage)
+        self.in_gap = self.is_demanded and not self.holding
 
     def would_hold(self, assignment: Assignment) -> bool:
-        """Once every sensor of it is ready."""
-        setup, coverage = self._setup, self._setup.coverage
-        met = is_met(assignment.supply(coverage, setup.links.reachable(assignment.awake))[0], coverage.demand)
-        return holds(met_share(met, coverage.weight), setup.settings.stop.coverage)
+        """Once every sensor of it is ready. Anything will do while nothing is demanded."""
+        setup, coverage, among = self._setup, self._setup.coverage, self._open_targets()
+        met = is_met(assignment.supply(coverage, setup.links.reachable(assignment.awake))[0], self.demand.amount)
+        return holds(met_share(met[among], coverage.weight[among]), setup.settings.stop.coverage)
+
+    def coming_shortfall(self) -> tuple[Demand, Bools]:
+        """The present demand, or else the next, and the targets that the present supply leaves short of it."""
+        demands = self._setup.demands
+        ahead = (demands[(self._step + steps) % len(demands)] for steps in range(len(demands)))
+        demand = next(demand for demand in ahead if demand.is_open.any())
+        return demand, ~is_met(self._supply, demand.amount)
+
+    def _open_targets(self) -> Bools | slice:
+        return slice(None) if self._setup.site.hours is None else self.demand.is_open

@@ -44,14 +44,14 @@ class Recorder:
         if len(changes.rows.sensor):
             self._stretches.append(changes.rows)
         if changes.was_measured:
-            self._set_met(now, self._fleet.measurement.met)
-        if len(changes.rows.sensor) or always_trace:
+            self._set_met(now, self._fleet.measurement.met & self._fleet.measurement.demand.is_open)
+        if len(changes.rows.sensor) or changes.was_measured or always_trace:
             self.add_trace(now)
 
     def add_trace(self, now: float) -> None:
         fleet, measurement = self._fleet, self._fleet.measurement
         active, idle, asleep, depleted, failed = fleet.power.counts.tolist()
-        energy = fleet.batteries.draw_w.sum(), fleet.power.pc_w, fleet.batteries.charge_j(now).sum()
+        energy = fleet.batteries.draw_w.sum(), fleet.power.pc_w, fleet.batteries.stored_j(now)
         share, _, qbi, di = measurement.scores
         if self._trace and self._trace[-1][0] == now:
             self._trace.pop()
@@ -106,5 +106,8 @@ class Recorder:
         self._set_met(end_s, self._met)
         target_of = self._setup.coverage.target_of
         covered = self._met_s[target_of]
-        share = covered / end_s if end_s > 0 else self._met[target_of].astype(float)
+        hours, share = self._setup.site.hours, self._met[target_of].astype(float)
+        if end_s > 0:
+            demanded = end_s if hours is None else (hours.time_in_steps_s(end_s) @ hours.is_open)[hours.timetable]
+            share = np.divide(covered, demanded, out=np.full(len(covered), np.nan), where=demanded > 0)
         return pd.DataFrame({"target": text_column(self._setup.site.targets.ids), "covered_s": covered, "share": share})

@@ -9,6 +9,14 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 
 TRACE_COLUMNS = "time_s active idle sleep dead power_w pc_w energy_left_j covered_share qbi di cq".split()
 
+COUNTED_EVENTS = {  # the summary's field, and the kind that it counts
+    "solves": "solve",
+    "misses": "miss",
+    "visits": "visit",
+    "batteries_replaced": "battery_replaced",
+    "sensors_replaced": "sensor_replaced",
+}
+
 
 class Stretches(NamedTuple):
     """Rows of the states table, each from its start until the sensor's next row."""
@@ -32,7 +40,7 @@ class Event(NamedTuple):
     sensor: int | None
     detail: str | None
     until_s: float = math.nan  # when a transient failure ends, or the hold that a solve asked for
-    energy_j: float = math.nan  # spent at once, on switching
+    energy_j: float = math.nan  # taken from the battery at once, on switching; negative for what a new battery adds
 
 
 def base_name(sensor_ids: list[str]) -> str:

@@ -17,6 +17,7 @@ from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
 from dsnsim.sim.failures import build_sources
 from dsnsim.sim.fleet import Fleet
+from dsnsim.sim.maintenance import Crew
 from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.records import Event
 from dsnsim.sim.sensor import SensorProcesses
@@ -48,12 +49,13 @@ class Simulation:
         self.solver_s = 0.0
         self._station = Station(self.fleet, self._clock.ask, solver_name)
         self._timetable = Timetable(setup.settings.policy)
+        self._crew, self._deaths_reported = Crew(setup.settings.maintenance), 0
         self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
         self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn))
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
         self._loss: Loss | None = None  # at the first solve that fell short since the last that did not
-        self._short_at_first = ~self.fleet.measurement.met
+        self._short_at_first: Bools | None = None  # unless the requirement held when last demanded
         self._clock.start(self._base_station())
 
     def advance(self, cover: Cover | None = None) -> Problem | Ending:
@@ -74,7 +76,8 @@ class Simulation:
         """None unless the requirement was lost for good."""
         if ending.censored:
             return None
-        return self._loss or self._loss_at(self._station.problem(ending.time_s))
+        demand, short = self.fleet.measurement.coming_shortfall()
+        return self._loss or self._loss_of(self._station.problem(ending.time_s, demand), short)
 
     def _base_station(self) -> Process:
         now = 0.0
@@ -92,16 +95,28 @@ class Simulation:
         return ending
 
     def _settle(self, now: float, limit_s: float, due: Ints) -> Process:
-        """One instant: losses, recoveries, the harvest, one decision, and then whether the run ends."""
-        self._take_losses_and_recoveries(now, limit_s, due)
-        harvest_changed = self._follow_harvest(now, limit_s)
+        """One instant: losses, a visit, recoveries, the harvest, the demand, one decision, and perhaps the end."""
+        gone_count = self.fleet.health.gone_count
+        lost_awake = self._take_losses(now, limit_s, due)
         self._stop.look_for_cut(limit_s)
+        is_visited = self._crew.next_s <= limit_s and not self._stop.has_reason
+        recovered = self._recover(now, limit_s, np.union1d(due, self._visit(now)) if is_visited else due)
+        if recovered or self.fleet.health.gone_count > gone_count:
+            self._timetable.resume(now)
+        if lost_awake or (recovered and self.fleet.measurement.scores.covered_share < 1):
+            self._timetable.alert(now, "failure" if lost_awake else "recovery")
+        harvest_changed = self._follow_harvest(now, limit_s)
+        if self.fleet.measurement.next_change_s <= limit_s and not self._stop.has_reason:
+            self.fleet.change_demand()
+            self._timetable.follow_demand(now)
         occasion, short = self._timetable.take_occasion(limit_s), None
         if occasion and (now == 0 or not self._stop.has_reason):  # even a run cut at once gets its first cover
             short = yield from self._decide(now, occasion)
-        self._commit(now, always_trace=harvest_changed)
+        # With no delay, a battery that one switch empties would be replaced for ever within the instant.
+        self._report_deaths(now, if_at_once_s=self.setup.settings.policy.round)
+        self._commit(now, always_trace=harvest_changed or is_visited)
         if short is not None and (self._loss is None or self._stop.has_given_up):
-            self._loss = self._loss_at(short.problem)
+            self._loss = self._loss_of(short.problem, ~self.fleet.measurement.met)
         return self._stop.ending(now, solved=occasion is not None)
 
     def _next_instant(self, last_s: float) -> Process:
@@ -109,27 +124,42 @@ class Simulation:
         # Where several fall on one instant, the first of these gives it its time.
         planned = [
             self.setup.settings.stop.horizon or math.inf,
+            self.fleet.measurement.next_change_s,
             self._timetable.next_s,
             *(source.next_s() for source in self._sources),
             self._harvest_s(),
+            self._crew.next_s,
         ]
         due = np.array(sorted((yield from self._clock.next_instant(min(planned)))), np.int64)
         limit_s = max(self._clock.env.now, last_s) * SAME_INSTANT**2
         own_s = float(self.fleet.deadline_s[due].min(initial=limit_s))
         return max(last_s, next((time_s for time_s in planned if time_s <= limit_s), own_s)), limit_s, due
 
-    def _take_losses_and_recoveries(self, now: float, limit_s: float, due: Ints) -> None:
-        fleet, timetable, deaths = self.fleet, self._timetable, len(self.fleet.health.death_times_s)
+    def _take_losses(self, now: float, limit_s: float, due: Ints) -> bool:
+        """Returns whether an awake sensor was among them."""
         faults = [fault for source in self._sources for fault in source.strike(limit_s)]
-        losses = fleet.take_losses(now, limit_s, due, faults)
-        recoveries = fleet.recover(now, limit_s, due)
-        self.recorder.log(losses.events + recoveries)
-        if recoveries or len(fleet.health.death_times_s) > deaths:
-            timetable.resume(now)
-        if losses.any_was_awake:
-            timetable.alert(now, "failure")
-        elif recoveries and fleet.measurement.scores.covered_share < 1:
-            timetable.alert(now, "recovery")
+        losses = self.fleet.take_losses(now, limit_s, due, faults)
+        self.recorder.log(losses.events)
+        self._report_deaths(now)
+        return losses.any_was_awake
+
+    def _report_deaths(self, now: float, if_at_once_s: float = 0.0) -> None:
+        if self.fleet.health.mendable_deaths > self._deaths_reported:
+            self._deaths_reported = self.fleet.health.mendable_deaths
+            self._crew.call_out(now, if_at_once_s)
+
+    def _visit(self, now: float) -> Ints:
+        assert self.setup.settings.maintenance is not None
+        for source in self._sources:
+            source.renew(now, np.flatnonzero(self.fleet.health.broken))
+        events, serviced = self.fleet.service(now, self.setup.settings.maintenance.replace_below)
+        self.recorder.log(events)
+        self._crew.leave()
+        return serviced
+
+    def _recover(self, now: float, limit_s: float, due: Ints) -> bool:
+        self.recorder.log(recoveries := self.fleet.recover(now, limit_s, due))
+        return bool(recoveries)
 
     def _harvest_s(self) -> float:
         harvest = self.setup.site.harvest
@@ -152,7 +182,7 @@ class Simulation:
             self.recorder.log(decision.events(now, occasion, is_miss, is_kept))
             short = None if decision.holds or is_kept else decision
             stop.note_solve(fell_short=short is not None)
-            self._loss = None if short is None else self._loss
+            self._loss = None if short is None and fleet.measurement.is_demanded else self._loss
             if is_kept:
                 self._timetable.plan_next_round(now)
                 return None
@@ -170,16 +200,18 @@ class Simulation:
 
     def _commit(self, now: float, always_trace: bool) -> None:
         fleet, measurement = self.fleet, self.fleet.measurement
-        held, changes = measurement.holding, fleet.commit(now)
+        was_in_gap, changes = measurement.in_gap, fleet.commit(now)
         self.recorder.record(now, changes, always_trace)
         if self._sensors is not None:
             self._sensors.notify(changes.sensors)
         for source in self._sources:
             source.observe(now, changes.sensors, fleet.state == ACTIVE, fleet.health.gone)
-        if measurement.holding != held and now > 0:
-            self.recorder.log([Event(now, "gap_ends" if measurement.holding else "gap_starts", None, None)])
-        if held and not measurement.holding:
+        if measurement.in_gap != was_in_gap and now > 0:
+            self.recorder.log([Event(now, "gap_starts" if measurement.in_gap else "gap_ends", None, None)])
+        if measurement.holding:
+            self._short_at_first = None
+        elif measurement.in_gap and self._short_at_first is None:
             self._short_at_first = ~measurement.met
 
-    def _loss_at(self, problem: Problem) -> Loss:
-        return Loss(problem, ~self.fleet.measurement.met, self._short_at_first)
+    def _loss_of(self, problem: Problem, short: Bools) -> Loss:
+        return Loss(problem, short, short if self._short_at_first is None else self._short_at_first)

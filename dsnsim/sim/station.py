@@ -12,6 +12,7 @@ from dsnsim.coverage.metrics import is_met
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.relays import reconnect, sparing_prices
 from dsnsim.problem.instant import Problem
+from dsnsim.problem.setup import Demand
 from dsnsim.sim.assignment import Assignment, assign, checked_cover, with_standbys
 from dsnsim.sim.clock import Process
 from dsnsim.sim.fleet import Fleet
@@ -42,27 +43,31 @@ class Station:
         self._fleet, self._ask, self._solver_name = fleet, ask, solver_name
         self._policy = fleet.setup.settings.policy
 
-    def problem(self, now: float) -> Problem:
+    def problem(self, now: float, demand: Demand) -> Problem:
         fleet, health = self._fleet, self._fleet.health
         current = fleet.roster.assignment.as_cover() if now else None
         return fleet.setup.problem(
-            health.alive, health.reachable, fleet.batteries.charge_j(now), time_s=now, current=current
+            health.alive, health.reachable, fleet.batteries.charge_j(now), demand, time_s=now, current=current
         )
 
     def decide(self, now: float, occasion: str) -> Process:
         """Returns a `Decision`."""
-        problem, pools, would_hold = self.problem(now), self._pools(occasion), self._fleet.measurement.would_hold
+        measurement, pools = self._fleet.measurement, self._pools(occasion)
+        problem, would_hold = self.problem(now, measurement.demand), measurement.would_hold
+        standbys = self._policy.standby if measurement.is_demanded else 0
         for place, (patch, pool) in enumerate(pools.items()):
-            patched = with_standbys((yield from self._patch(problem, pool)), problem, self._policy.standby)
+            patched = with_standbys((yield from self._patch(problem, pool)), problem, standbys)
             if would_hold(patched):
                 return Decision(patched, True, problem, None, patch, tuple(pools)[:place])
         cover = yield from self._cover_for(problem)
-        whole = with_standbys(assign(cover, problem), problem, self._policy.standby)
+        whole = with_standbys(assign(cover, problem), problem, standbys)
         return Decision(whole, would_hold(whole), problem, cover.hold_s, None, tuple(pools))
 
     def has_nothing_to_choose(self) -> bool:
         fleet = self._fleet
-        return not (fleet.roster.assignment.awake.any() or (fleet.health.reachable & fleet.setup.watchers).any())
+        return not (
+            fleet.roster.assignment.awake.any() or (fleet.health.reachable & fleet.measurement.demand.watchers).any()
+        )
 
     def _pools(self, occasion: str) -> dict[str, Bools]:
         """The patches to try, in order, and the sensors that each may draw on."""

@@ -1,4 +1,4 @@
-"""Every rule by which a run ends, as docs/setup.md lists them."""
+"""Every rule by which a run ends, as docs/model.md lists them."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
+from dsnsim.scenario.hours import DAY_S
 from dsnsim.sim.failures import AdversarySource, FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.prospects import Prospects
@@ -96,28 +97,37 @@ class StopRules:
         return Ending(now, reason, is_cut and (fleet.measurement.holding or self._prospects.could_hold_again()))
 
     def _steady_state(self, now: float, solved: bool) -> Ending | None:
-        fleet, timetable = self._fleet, self._timetable
+        fleet, timetable, holding = self._fleet, self._timetable, self._fleet.measurement.holding
+        is_demanded, hours = fleet.measurement.is_demanded, fleet.setup.site.hours
+        if self._rest is not None and is_demanded and self._rest.holding != holding:
+            self._rest = None
         if not (solved or timetable.is_paused):
-            self._rest = None if self._rest is None or self._rest.holding != fleet.measurement.holding else self._rest
             return None
-        if fleet.batteries.draw_w.any():
+        if fleet.batteries.drain_w.any():
             self._rest, self._undrained_j = None, math.nan
             return None
         threats = self._threats()
         self._refuse_endless_run(now, solved, threats)
-        if threats or timetable.is_alerted or np.isfinite(fleet.deadline_s).any():
+        is_busy = bool(threats or timetable.is_alerted or np.isfinite(fleet.deadline_s).any())
+        if is_busy or not self._undrained_solves:
             self._rest = None
+        if is_busy or not is_demanded:
             return None
-        if self._rest is None or self._rest.holding != fleet.measurement.holding or not self._undrained_solves:
+        if self._rest is None:
             self._recorder.add_trace(now)
-            self._rest = _Rest(now, self._solves, fleet.measurement.holding, self._recorder.mark())
-        if timetable.is_paused or (self._is_built_in and fleet.measurement.holding):
+            self._rest = _Rest(now, self._solves, holding, self._recorder.mark())
+        is_sure = (self._is_built_in and holding) or self._is_beyond_any_policy()
+        if is_sure and hours is None:
             self._recorder.add_trace(now)
-            return Ending(now, "steady_state", fleet.measurement.holding)
-        if self._solves - self._rest.solves < self._trial:
+            return Ending(now, "steady_state", holding)
+        trial = 0 if is_sure else self._trial
+        if self._solves - self._rest.solves < trial or (hours is not None and now < self._rest.time_s + DAY_S):
             return None
         self._recorder.go_back(self._rest.mark)
-        return Ending(self._rest.time_s, "steady_state", fleet.measurement.holding, self._trial)
+        return Ending(self._rest.time_s, "steady_state", holding, trial)
+
+    def _is_beyond_any_policy(self) -> bool:
+        return self._timetable.is_paused and not (self._fleet.health.reachable & self._fleet.setup.watchers).any()
 
     def _threats(self) -> list[FailureSource]:
         """The failure sources that may still strike."""
@@ -138,8 +148,10 @@ class StopRules:
             self._all_back_s = float(fleet.deadline_s[np.isfinite(fleet.deadline_s)].max(initial=now))
         elif now >= self._all_back_s:
             self._undrained_solves += solved
-        if self._undrained_solves > 2 * self._trial:
-            cause = "failures are repaired" if threats else "the policy keeps switching"
+        if self._undrained_solves > 2 * self._trial and (
+            fleet.setup.site.hours is None or now > self._all_back_s + 3 * DAY_S
+        ):
+            cause = "failures are repaired" if threats else "coverage keeps coming and going"
             raise InputError(
                 f"{fleet.setup.scenario.name}: by {duration(now)} no battery drains any more and {cause}, "
                 "so the run would never end. Add stop.horizon."

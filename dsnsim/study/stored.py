@@ -7,7 +7,8 @@ from dsnsim.audit.findings import Problems
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER
 from dsnsim.jobs.verify import verify_run
-from dsnsim.results.result import Result, load_run
+from dsnsim.results.loading import load_run
+from dsnsim.results.result import Result
 from dsnsim.study.audit import audit_study
 from dsnsim.study.result import Study, load_study
 

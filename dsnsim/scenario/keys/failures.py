@@ -9,18 +9,18 @@ from dsnsim.scenario.keys.common import DateText, Place, RequiredFile, one_of
 from dsnsim.scenario.keys.values import Section
 
 
-class _Repairable(Section):
+class Repairable(Section):
     repair: v.Span | None = None
     repair_distribution: Literal["fixed", "exponential"] = "fixed"
 
 
-class Exponential(_Repairable):
+class Exponential(Repairable):
     kind: Literal["exponential"] = "exponential"
     mean: v.Span
     active_factor: v.Amount = 1.0
 
 
-class Weibull(_Repairable):
+class Weibull(Repairable):
     kind: Literal["weibull"] = "weibull"
     shape: Annotated[v.Amount, Field(ge=0.05, le=100)]
     scale: v.Span
@@ -47,7 +47,7 @@ class OutageLog(RequiredFile):
     start: DateText | None = None
 
 
-class Regional(_Repairable):
+class Regional(Repairable):
     kind: Literal["regional"] = "regional"
     radius: v.Length
     time: v.Seconds | None = None
@@ -60,7 +60,7 @@ class Regional(_Repairable):
         return self
 
 
-class Adversary(_Repairable):
+class Adversary(Repairable):
     kind: Literal["adversary"] = "adversary"
     interval: v.Span
     count: v.PositiveCount | None = None
