@@ -1,5 +1,6 @@
 """Whether a cover exists, by trying every choice. Plain Python, with nothing of dsnsim's geometry."""
 
+import itertools
 import math
 from typing import Any
 
@@ -19,9 +20,26 @@ def living_at(result: dsnsim.Result, time_s: float) -> set[str]:
     return living
 
 
-def cover_exists(case: Case, result: dsnsim.Result, living: set[str]) -> bool:
+def open_at(case: Case, result: dsnsim.Result, time_s: float) -> list[bool]:
+    """Whether each target is within its hours."""
+    keys, hour = (
+        case.document["targets"],
+        (int(case.document.get("start", "T00").split("T")[1][:2]) + time_s / 3600) % 24,
+    )
+    texts = [row.get("hours") or keys.get("hours") for row in keys.get("file") or [{}] * len(result.targets)]
+    windows = [
+        [[int(end[:2]) for end in part.strip().split("-")] for part in text.split(",")] if text else []
+        for text in texts
+    ]
+    return [not own or any((hour - start) % 24 < (end - start) % 24 for start, end in own) for own in windows]
+
+
+def cover_exists(case: Case, result: dsnsim.Result, time_s: float) -> bool:
+    """For the demand at that time, or if there is none, for the next."""
+    living = living_at(result, time_s)
     sensors = [row for row in result.sensors.to_dict("records") if row["id"] in living]
-    targets = result.targets.to_dict("records")
+    is_open = next(filter(any, (open_at(case, result, time_s + 3600 * later) for later in range(25))))
+    targets = list(itertools.compress(result.targets.to_dict("records"), is_open))
     demands = [target["demand"] for target in targets]
     supplies = {(0.0,) * len(targets)}
     for sensor in _connected(case, sensors):
@@ -51,12 +69,15 @@ def _connected(case: Case, sensors: list[Point]) -> list[Point]:
 
 def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     """What each way of facing gives each target."""
+    if sensor.get("range") == 0:
+        return []
     if "coverage" in case.document:
         rows = [row for row in case.document["coverage"]["file"] if row["sensor"] == sensor["id"]]
         gain = {(row["direction"], row["target"]): row["utility"] for row in rows}
         return [[gain.get((row["direction"], target["id"]), 0) for target in targets] for row in rows]
     bearings = [math.degrees(math.atan2(t["x"] - sensor["x"], t["y"] - sensor["y"])) for t in targets]
-    directions, half = case.document["sensors"]["directions"], sensor["fov"] / 2
+    keys = case.document["sensors"] | case.document.get("devices", {}).get(sensor.get("device"), {})
+    directions, half = keys["directions"], sensor["fov"] / 2
     if directions == "free":
         headings = [bearing + edge for bearing in bearings for edge in (-half, half)]
     else:

@@ -11,10 +11,12 @@ import pandas as pd
 
 import dsnsim
 from analysis.generated.policies import OWN_POLICIES
+from analysis.generated.symmetries import Units, rescaled
 from dsnsim.solvers.catalogue import BUILT_IN
 
 SIDE = 32
 MOST_ROUNDS = 200_000  # far beyond any honest run of these cases
+STRETCH = 512  # for a case with a calendar: a battery then lasts 14 hours
 SOLVERS = [*BUILT_IN, *OWN_POLICIES]
 _GENETIC = ("mscd-ga", "priority-ga", "kcover-ga", "dsga", "gama", "sdd-iga", "sga")
 _COUNTING = ("mscd-ga", "kcover-ga", "dsga", "gama")
@@ -32,6 +34,14 @@ class Case:
     @property
     def policy(self) -> Any:
         return OWN_POLICIES.get(self.solver, self.solver)
+
+    @property
+    def has_calendar(self) -> bool:
+        return "start" in self.document
+
+    @property
+    def stretch(self) -> int:
+        return STRETCH if self.has_calendar else 1
 
     def scenario(self) -> dsnsim.Scenario:
         document = copy.deepcopy(self.document)
@@ -67,11 +77,16 @@ def draw_case(seed: int) -> Case:
     ids = [f"s{number + 1}" for number in range(document["sensors"].get("count") or len(document["sensors"]["file"]))]
     document |= _energy(draw) | _network(draw) | _policy(draw)
     document["failures"] = [_failure(draw, ids) for _ in range(draw.one(0, 0, 1, 1, 2))]
-    if "harvest" in document or draw.sometimes(0.3):
+    if draw.sometimes(0.4):
+        _add_devices(draw, document)
+    if draw.sometimes(0.2):
+        visits = draw.one({"every": 50}, {"every": 130}, {"delay": 0}, {"delay": 30})
+        document["maintenance"] = visits | {"replace_below": draw.one(0, 0.3, 0.5, 1)}
+    if "harvest" in document or "maintenance" in document or draw.sometimes(0.3):
         document["stop"]["horizon"] = draw.one(11, 40, 100, 333, 600)
     if solver in _GENETIC:
         document["solvers"] = {solver: {"population": 6, "generations": draw.one(1, 8)}}
-    return Case(document, solver)
+    return Case(_with_calendar(draw, document) if draw.sometimes(0.25) else document, solver)
 
 
 def _site(draw: _Draw, solver: str) -> dict[str, Any]:
@@ -170,3 +185,37 @@ def _failure(draw: _Draw, ids: list[str]) -> dict[str, Any]:
         {"kind": "regional", "radius": 10} | draw.one({"mean": 120}, {"time": 50, "centre": draw.place()}) | repair,
         {"kind": "adversary", "interval": 70} | draw.one({}, {"count": 2}) | repair,
     )
+
+
+def _add_devices(draw: _Draw, document: dict[str, Any]) -> None:
+    load = {"state": draw.one("active", "idle", "sleep"), "every": 16}
+    load |= draw.one({"draw": 2, "duration": 1}, {"energy": 0.5})
+    kinds = {
+        "mast": {"battery": "mains", "idle": 2},
+        "relay": {"battery": draw.one("mains", 60), "harvest": 0},
+        "mote": {"active": 0.5, "sleep": draw.one(0, 0.03125), "loads": [load], "usable": 0.5, "harvest": 0.5},
+        "dome": {"directions": draw.one(1, 4, "free"), "fov": 100, "active": 2, "self_discharge": 30_000, "harvest": 2},
+    }
+    if "coverage" not in document:
+        kinds["relay"]["range"] = 0
+    document["devices"] = devices = dict(draw.sample(sorted(kinds.items()), draw.randint(1, 3)))
+    if draw.sometimes(0.3):
+        document["power"]["loads"] = [load]
+    for row in document["sensors"].get("file", ()):
+        row |= {"device": draw.one("", *devices), "idle (W)": draw.one(None, None, 0.125)}
+    for device in devices.values() if "count" in document["sensors"] else ():
+        device["share"] = 0.3
+
+
+def _with_calendar(draw: _Draw, document: dict[str, Any]) -> dict[str, Any]:
+    document = rescaled(document, Units(metres=1, seconds=STRETCH, watts=1), moved=False)
+    document["start"] = f"2026-{draw.one('01', '06')}-01T{draw.one('00', '06', '19')}:00:00"
+    windows = ("18:00-06:00", "06:00-18:00", "08:00-10:00, 20:00-23:00")
+    if draw.sometimes(0.85):
+        document["targets"]["hours"] = draw.choice(windows)
+    for row in document["targets"].get("file", ()) if draw.sometimes(0.5) else ():
+        row["hours"] = draw.one("", *windows)
+    if "harvest" in document and draw.sometimes(0.5):
+        day = [{"time": f"2020-01-01 {hour:02}:00", "GHI": 600 * (7 < hour < 17)} for hour in range(24)]
+        document["harvest"] = {"kind": "weather", "file": day, "panel": 1.5}
+    return document

@@ -44,7 +44,7 @@ def _refusal(case: Case, scenario: dsnsim.Scenario, refusal: dsnsim.InputError) 
     if "never end" not in str(refusal):
         yield f"refused: {refusal}"
         return
-    reason = dsnsim.simulate(scenario.with_values({"stop.horizon": 10_000}), case.policy).end_reason
+    reason = dsnsim.simulate(scenario.with_values({"stop.horizon": 10_000 * case.stretch}), case.policy).end_reason
     # Under coverage_lost a solver's miss may end it some day, which no horizon rules out.
     if reason not in ("horizon", "coverage_lost"):
         yield f"refused as endless, but it ends by {reason}"
@@ -52,6 +52,7 @@ def _refusal(case: Case, scenario: dsnsim.Scenario, refusal: dsnsim.InputError) 
 
 def ends(case: Case, result: dsnsim.Result) -> Iterator[str]:
     happenings = int(result.events["kind"].isin(["failed", "depleted", "recovered"]).sum())
+    happenings += int((result.events["detail"] == "hours").sum())
     if (
         result.end_reason == "round_limit"
         or result.solves > 5 * (result.rounds + happenings + len(result.sensors)) + 20
@@ -82,8 +83,9 @@ def existence(case: Case, result: dsnsim.Result) -> Iterator[str]:
     if result.censored:
         return
     solves = result.events.query("kind == 'solve' and time_s >= @result.lifetime_s")["time_s"].tolist()
+    solves = [time_s for time_s in solves if any(brute_force.open_at(case, result, time_s))]
     times = [result.end_s] if result.end_reason == "coverage_lost" else [*solves, result.end_s]
-    answers = (brute_force.cover_exists(case, result, brute_force.living_at(result, time_s)) for time_s in times)
+    answers = (brute_force.cover_exists(case, result, time_s) for time_s in times)
     # Without delays, the policy gives up at the first of those solves; with them a cover may die before it is ready.
     is_delayed = case.document["policy"]["wake_delay"] or "switching" in case.document
     if result.cover_existed not in (answers if is_delayed else [next(answers)]):
@@ -94,7 +96,7 @@ def censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
     """A lifetime that is given as known stays the same when the run goes on, and a censored one is no shorter."""
     if result.end_reason not in ("horizon", "first_death") or case.solver == "planner":
         return
-    longer = {"stop.horizon": 2 * result.end_s + 200}
+    longer = {"stop.horizon": 2 * result.end_s + 200 * case.stretch}
     longer |= {"stop.when": "all_dead"} if result.scenario.settings.stop.when == "first_death" else {}
     lifetime_s = dsnsim.simulate(case.scenario().with_values(longer), case.policy).lifetime_s
     if lifetime_s < result.lifetime_s * (1 - 1e-9) or (
@@ -104,10 +106,13 @@ def censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
 
 
 def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
-    other = dsnsim.simulate(symmetries.transformed(case).scenario(), case.policy)
+    units = symmetries.Units(metres=2, seconds=1 if case.has_calendar else 8, watts=0.5)  # a day cannot be stretched
+    other = dsnsim.simulate(
+        Case(symmetries.rescaled(case.document, units, moved=True), case.solver).scenario(), case.policy
+    )
     for name, value in result.summary.items():
         if isinstance(value, float):
-            factor = {"_s": symmetries.SECONDS, "_j": symmetries.JOULES, "_w": symmetries.WATTS}.get(name[-2:], 1)
+            factor = {"_s": units.seconds, "_j": units.seconds * units.watts, "_w": units.watts}.get(name[-2:], 1)
             slack = 1e-9 * (result.energy_j + 1000) if name.endswith("_j") else 1e-9
             found = other.summary[name]
             is_same = found is not None and np.isclose(found / factor, value, rtol=1e-6, atol=slack)

@@ -1,26 +1,29 @@
 """The same case in other units, at another place and under other names. Its run must be the same run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from analysis.generated.cases import Case
-
-# Powers of two, so that no sum is rounded differently.
-METRES, SECONDS, WATTS = 2.0, 8.0, 0.5
-JOULES = SECONDS * WATTS
 SHIFT_M = (1024.0, -512.0)
 
-_FACTORS = (
-    (METRES, "range radius width height grid"),
-    (SECONDS, "round detection_delay wake_delay horizon mean scale repair interval time start duration"),
-    (SECONDS, "period daylight sunrise turn_time"),
-    (WATTS, "active idle sleep power bit_rate"),
-    (JOULES, "battery wake_energy turn_energy"),
-)
-_FACTOR_OF = {key: factor for factor, keys in _FACTORS for key in keys.split()} | {
-    "self_discharge": 1 / SECONDS,
-    "free_space": METRES**-2,
-    "multipath": METRES**-4,
-}
+
+class Units(NamedTuple):
+    """Factors. They are powers of two, so that no sum is rounded differently."""
+
+    metres: float
+    seconds: float
+    watts: float
+
+    def factor_of(self, key: str) -> float:
+        groups = (
+            (self.metres, "range radius width height grid"),
+            (self.seconds, "round detection_delay wake_delay horizon mean scale repair interval time start duration"),
+            (self.seconds, "period daylight sunrise turn_time every delay"),
+            (self.watts, "active idle sleep power panel draw bit_rate"),
+            (self.seconds * self.watts, "battery energy wake_energy turn_energy"),
+            (1 / self.seconds, "self_discharge"),
+            (self.metres**-2, "free_space"),
+            (self.metres**-4, "multipath"),
+        )
+        return next((factor for factor, keys in groups if key in keys.split()), 1)
 
 
 def renamed(name: str) -> str:
@@ -28,8 +31,9 @@ def renamed(name: str) -> str:
     return f"unit {name[0]}-{1000 - int(name[1:])}"
 
 
-def transformed(case: Case) -> Case:
-    is_named = "file" in case.document["sensors"]  # a random deployment names its own
+def rescaled(document: dict[str, Any], units: Units, moved: bool) -> dict[str, Any]:
+    """`moved` also shifts the site and renames whatever has a name of its own."""
+    is_named = moved and "file" in document["sensors"]  # a random deployment names its own
 
     def change(key: str, value: Any) -> Any:
         if isinstance(value, dict):
@@ -39,10 +43,10 @@ def transformed(case: Case) -> Case:
         if isinstance(value, list):
             return [change(key, item) for item in value]
         if key in ("x", "y"):
-            return value * METRES + SHIFT_M[key == "y"]
+            return value * units.metres + SHIFT_M[key == "y"] * moved
         if key in ("id", "sensor", "target") and is_named:
             return renamed(value)
-        return value * _FACTOR_OF[key] if key in _FACTOR_OF and isinstance(value, int | float) else value
+        factor = units.factor_of(key)
+        return value * factor if factor != 1 and isinstance(value, int | float) else value
 
-    document = case.document | {"field": case.document["field"] | {"origin": [0, 0]}}
-    return Case(change("", document), case.solver)
+    return change("", document | {"field": document["field"] | {"origin": [0, 0]}})
