@@ -12,7 +12,7 @@ from dsnsim.coverage import geometry
 from dsnsim.coverage.cells import merge_cells
 from dsnsim.coverage.options import Coverage
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.site import CoverageRows, Site
+from dsnsim.scenario.site import FREE, CoverageRows, Site
 
 _CHUNK_PAIRS = 2_000_000
 
@@ -26,14 +26,16 @@ def build_coverage(scenario: Scenario, site: Site) -> Coverage:
 
 
 def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
-    sensors, directions, limits = site.sensors, scenario.settings.sensors.directions, scenario.settings.limits
-    free = directions == "free"
-    if len(sensors) * len(site.targets) * (len(site.targets) if free else directions) <= limits.pairs:
+    sensors, limits = site.sensors, scenario.settings.limits
+    is_free = sensors.directions == FREE
+    free = bool(is_free.any())
+    if len(site.targets) * int(np.where(is_free, len(site.targets), sensors.directions).sum()) <= limits.pairs:
         return
     reach = geometry.sampled_reach(sensors, site.targets.xy)
-    fov = sensors.fov_deg[geometry.spread_sample(len(sensors))]
+    sample = geometry.spread_sample(len(sensors))
+    fov, options = sensors.fov_deg[sample], np.where(is_free[sample], reach, sensors.directions[sample])
     # A pair is stored once for each option that sees it.
-    overlap = np.where(fov < 360, np.maximum(1, (reach if free else directions) * fov / 360), 1)
+    overlap = np.where(fov < 360, np.maximum(1, options * fov / 360), 1)
     limits.enforce(
         "pairs",
         float((reach * overlap).mean() * len(sensors)),
@@ -46,9 +48,8 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     _refuse_too_many_pairs(scenario, site)
     sensors, targets = site.sensors, site.targets
     quadratic = scenario.settings.targets.utility == "quadratic"
-    directions = scenario.settings.sensors.directions
-    free = directions == "free" and bool((sensors.fov_deg < 360).any())
-    sectors = 1 if directions == "free" else directions
+    sectors = geometry.sectors_of(sensors)
+    free = bool((sectors == FREE).any())
     owner, headings = geometry.sector_headings(sensors, sectors)
     maximal = np.ones(len(owner), np.bool_)
     merged = None
@@ -58,7 +59,7 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
         kept, target_of = merged.first_cell, merged.group
     sight = geometry.sightlines(sensors, targets.xy[kept], quadratic)
     if free:
-        owner, headings, maximal = geometry.free_headings(sensors, sight)
+        owner, headings, maximal = geometry.free_headings(sensors, sectors, sight)
     utility, quality = _option_rows(sight, owner, headings, len(kept))
     return Coverage(
         option_sensor=owner,
@@ -72,7 +73,9 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
         target_of=target_of,
         cost=sensors.cost.copy(),
         sight=sight,
-        directions=None if free else sectors,
+        directions=None if free else int(sectors.max()),
+        sectors=sectors,
+        only_relays=sensors.range_m == 0,
         is_area=targets.grid_shape is not None,
     )
 
@@ -122,5 +125,7 @@ def _from_table(site: Site, rows: CoverageRows) -> Coverage:
         cost=site.sensors.cost.copy(),
         sight=None,
         directions=1,
+        sectors=np.ones(len(site.sensors), np.int64),
+        only_relays=site.sensors.range_m == 0,
         is_area=False,
     )

@@ -26,6 +26,8 @@ def merge_cells(sensors: SensorSet, cells: TargetSet, option_start: Ints, headin
     quality = np.zeros(len(headings_deg))
     for sensor, (x, y) in enumerate(sensors.xy):
         reach, fov = sensors.range_m[sensor], sensors.fov_deg[sensor]
+        if reach == 0:
+            continue
         across, up = _span(xs, x, reach), _span(ys, y, reach)
         dx, dy = xs[None, across] - x, ys[up, None] - y
         share = np.sqrt(dx * dx + dy * dy) / reach

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site import FREE, SensorSet
 
 # Edges are covered; these keep rounding from deciding otherwise.
 RANGE_SLACK = 1 + 1e-9
@@ -68,6 +68,8 @@ def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool) -> Sightl
         chunk = slice(first, first + 256)
         lists = tree.query_ball_point(sensors.xy[chunk], sensors.range_m[chunk] * RANGE_SLACK, return_sorted=True)
         found += [np.array(targets, np.int64) for targets in lists]
+    for relay in np.flatnonzero(sensors.range_m == 0):  # it does not see even its own position
+        found[relay] = found[relay][:0]
     owner = np.repeat(np.arange(len(sensors)), [len(targets) for targets in found])
     target = np.concatenate(found)
     dx, dy = (target_xy[target] - sensors.xy[owner]).T
@@ -76,12 +78,18 @@ def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool) -> Sightl
     return Sightlines(row_starts(owner, len(sensors)), target, bearings(dx, dy), 1 - share, gain, sensors.fov_deg / 2)
 
 
-def sector_headings(sensors: SensorSet, directions: int) -> tuple[Ints, Floats]:
+def sectors_of(sensors: SensorSet) -> Ints:
+    """FREE only in a site where turning freely changes what some sensor sees."""
+    sectors = np.where(sensors.range_m == 0, 1, sensors.directions)
+    return sectors if ((sectors == FREE) & (sensors.fov_deg < 360)).any() else np.maximum(sectors, 1)
+
+
+def sector_headings(sensors: SensorSet, sectors: Ints) -> tuple[Ints, Floats]:
     """Each option's sensor and heading. A disc has one option, since turning it changes nothing."""
-    counts = np.where(sensors.fov_deg >= 360, 1, directions)
+    counts = np.where(sensors.fov_deg >= 360, 1, np.maximum(sectors, 1))
     sector, owner = row_entries(np.append(0, counts.cumsum()), np.arange(len(sensors)))
     sector -= (counts.cumsum() - counts)[owner]
-    return owner, (sensors.heading_deg[owner] + sector * 360 / directions) % 360
+    return owner, (sensors.heading_deg[owner] + sector * 360 / counts[owner]) % 360
 
 
 def partition_directions(bearing_deg: Floats, fov_deg: float) -> tuple[Floats, Bools]:
@@ -104,13 +112,18 @@ def partition_directions(bearing_deg: Floats, fov_deg: float) -> tuple[Floats, B
     return ((earliest_edge + latest_edge + fov_deg) / 2 % 360)[distinct], maximal[distinct]
 
 
-def free_headings(sensors: SensorSet, sight: Sightlines) -> tuple[Ints, Floats, Bools]:
-    """Each option's sensor and heading under free rotation, and whether it is maximal."""
+def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines) -> tuple[Ints, Floats, Bools]:
+    """Each option's sensor and heading where some turn freely, and whether it is maximal."""
+    sector_owner, sector_deg = sector_headings(sensors, sectors)
+    start = row_starts(sector_owner, len(sensors))
     parts = []
     for sensor, fov in enumerate(sensors.fov_deg):
         around = sight.bearing_deg[sight.start[sensor] : sight.start[sensor + 1]]
         around = around[~np.isnan(around)]
-        if fov >= 360 or not len(around):
+        if sectors[sensor] != FREE:
+            own = sector_deg[start[sensor] : start[sensor + 1]]
+            parts.append((own, np.ones(len(own), np.bool_)))
+        elif fov >= 360 or not len(around):
             parts.append((sensors.heading_deg[sensor : sensor + 1], np.ones(1, np.bool_)))
         else:
             parts.append(partition_directions(around, fov))

@@ -25,12 +25,15 @@ class Coverage:
     target_of: Ints  # for each of the site's targets, the one that stands for it here
     cost: Floats
     sight: Sightlines | None
-    directions: int | None  # None under free rotation
+    directions: int | None  # the most sectors of any sensor; None if some sensor turns freely
+    sectors: Ints  # by sensor, or FREE. A disc has one option whatever this says
+    only_relays: Bools  # by sensor; its one option sees nothing
     is_area: bool
     memo: dict[str, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
 
     def __post_init__(self) -> None:
         read_only(self.option_sensor, self.option_heading_deg, self.demand, self.weight, self.cost, self.utility.data)
+        read_only(self.sectors, self.only_relays)
 
     @property
     def sensor_count(self) -> int:

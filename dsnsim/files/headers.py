@@ -38,6 +38,7 @@ _SENSOR = "sensor sensorid nodeid cameraid moteid deviceid node camera mote"
 _TIME = "time t timestamp datetime date"
 # After "?" come headers that are taken for ids only if their values are all there and all different.
 _NAMES = "? name label mac numero number no"
+_BY_CONTENT = ""  # no header proves such a column: see Table.admit
 # Headers and units that the inputs of an old study must not gain; see stored.py.
 _NEWER_RANGES = "detectiondistance detectionrange detectionradius sensorrange"
 _NEWER_HEADINGS = "cameraheading cameraazimuth camerabearing"
@@ -57,6 +58,7 @@ SENSORS = Layout(
         "battery": "battery energy batterycapacity capacity",
         "charge": "charge initialcharge",
         "cost": "cost",
+        **dict.fromkeys(("device", "active", "idle", "sleep", "harvest"), _BY_CONTENT),
     },
     _PLACED,
     _POINTS,
@@ -69,6 +71,7 @@ TARGETS = Layout(
         "demand": "demand q k",
         "priority": "priority",
         "uncapped_demand": "uncappeddemand",  # in a saved run
+        "hours": _BY_CONTENT,
     },
     _PLACED,
     _POINTS,

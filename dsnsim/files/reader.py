@@ -15,7 +15,7 @@ from dsnsim.files.table import Table
 
 _HEADER_SEARCH_ROWS = 60
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
-_TEXT_COLUMNS = ("id", "sensor", "target")
+_TEXT_COLUMNS = ("id", "sensor", "target", "device", "hours")
 
 
 def read_table(
@@ -48,6 +48,7 @@ def read_table(
     if header is None:
         table.notes.append(f"{name}: has no header, so its columns were read as {', '.join(columns)}.")
     else:
+        table.headers = header[1]
         used = {column.position for column in columns.values()}
         table.unused = [text for position, text in enumerate(header[1]) if text and position not in used]
         above = [line for line, _ in _start(reading) if line < header[0]]

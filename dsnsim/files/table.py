@@ -9,18 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import unescape
 from dsnsim.core.units import Conversion, compass_heading, conversion, quantity, unit_of
 from dsnsim.core.wording import count
-from dsnsim.files.cells import Number, Reading, Row
+from dsnsim.files.cells import Number, Reading, Row, UnsavedFormula
 from dsnsim.files.dates import elapsed_seconds
 from dsnsim.files.headers import Column, split_header
 from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
 
 _NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
-_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z"}
+_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z", "device", "hours"}
 _DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’\u00a0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -50,6 +50,9 @@ class Table:
     mapped: Collection[str]  # the columns that the key `columns` names
     notes: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
+    headers: list[str] = field(default_factory=list)
+    worded: dict[str, Bools] = field(default_factory=dict)  # by column, the rows with a word in place of a number
+    row_voltages: list[float | None] | None = None  # in place of `voltage`, where the rows differ
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -77,6 +80,31 @@ class Table:
 
     def set_aside(self, *columns: str) -> None:
         self.unused += [self.columns.pop(column).header for column in columns]
+
+    def unused_columns(self, words: list[str]) -> list[Column]:
+        """Those headed by one of `words`, in the words' order."""
+        used = {column.position for column in self.columns.values()}
+        split = {position: split_header(text) for position, text in enumerate(self.headers) if position not in used}
+        return [
+            Column(position, self.headers[position], unit, sure=False)
+            for wanted in words
+            for position, (word, unit) in split.items()
+            if word == wanted
+        ]
+
+    def admit(self, name: str, column: Column) -> None:
+        """Use a column that its header alone did not prove. Call it before any number is read."""
+        for row, cell in enumerate(self.cells_at(column.position)):
+            if isinstance(cell, UnsavedFormula):
+                way_out = "Recalculate the workbook in a spreadsheet and save it, or write the value."
+                raise self.error(row, f"{name} is a formula with no saved value. {way_out}")
+        self.columns[name] = column
+        self.unused.remove(column.header)
+
+    def allow_word(self, column: str, word: str) -> Bools:
+        """The rows that hold `word`, which `numbers` passes over from now on."""
+        self.worded[column] = np.array([as_seen(label).lower() == word for label in self.labels(column)], np.bool_)
+        return self.worded[column]
 
     def is_bare(self, column: str) -> bool:
         """Whether some of a column's numbers have a unit neither in the header nor in their cell."""
@@ -165,28 +193,34 @@ class Table:
         values = np.full(len(self), np.nan)
         if column not in self:
             return values
-        convert = self._header_conversion(column, unit)
+        worded = self.worded.get(column, np.zeros(len(self), np.bool_))
+        conversions = {} if self.row_voltages else {self.voltage: self._header_conversion(column, unit, self.voltage)}
         for row, cell in enumerate(self.cells(column)):
-            if is_blank(cell) and not required:
+            if worded[row] or (is_blank(cell) and not required):
                 continue
             if not cell:
                 raise self.error(row, f"{column} is empty. Fill it in, or remove the row.")
-            values[row] = value = self._number(row, column, cell, unit, convert)
+            if (voltage := self._voltage_of(row)) not in conversions:
+                conversions[voltage] = self._header_conversion(column, unit, voltage)
+            values[row] = value = self._number(row, column, cell, unit, conversions[voltage])
             if not low <= value <= high:
                 limit = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
                 raise self.error(row, f'{column} is "{cell}", which is out of range. Make it {limit}.')
-        if missing := int(np.isnan(values).sum()) if column not in ("end", "duration") else 0:
+        if missing := int(np.isnan(values[~worded]).sum()) if column not in ("end", "duration") else 0:
             self.notes.append(f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies.")
         return values
 
-    def _header_conversion(self, column: str, unit: str) -> Conversion:
+    def _voltage_of(self, row: int) -> float | None:
+        return self.row_voltages[row] if self.row_voltages else self.voltage
+
+    def _header_conversion(self, column: str, unit: str, voltage: float | None) -> Conversion:
         header = self.columns[column]
         if column in ("lat", "lon") and (self.old_rules or header.unit not in ("rad", "radians")):
             return float  # such a header's brackets hold a datum or a hemisphere
         if re.match("m[WJA]", header.unit) and header.unit[:2].upper() in header.header:
             self.notes.append(f'{self.name}: "{header.header}" was read as {header.unit}: milli, not mega.')
         try:
-            return conversion(header.unit, unit, self.voltage)
+            return conversion(header.unit, unit, voltage)
         except ValueError as error:
             raise InputError(f'{self.name}: the header "{header.header}" {error}') from None
 
@@ -212,7 +246,7 @@ class Table:
         if match is None or digits is None:
             raise self.error(row, f'{column} is "{cell[:60]}", which is not a number. Correct it.')
         try:
-            value = quantity(digits + match[2], unit, self.voltage)
+            value = quantity(digits + match[2], unit, self._voltage_of(row))
         except ValueError as error:
             raise self.error(row, f'{column} "{cell[:60]}" {error}') from None
         if self.old_rules and (own_unit := unit_of(digits + match[2])):  # decibels too were a factor

@@ -9,19 +9,17 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.files import headers
 from dsnsim.files.ids import IdFinder
 from dsnsim.files.reader import read_table
-from dsnsim.files.table import Table, is_blank
-from dsnsim.scenario import cautions, coordinates, outages, placement, series
+from dsnsim.files.table import Table
+from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
+from dsnsim.scenario.equipment import equip
 from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.harvest import build_harvest
 from dsnsim.scenario.keys.common import FileKeys, LatLon
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
-from dsnsim.scenario.site import FREE, YEAR_S, CoverageRows, FailureData, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
-
-_POSITIVE = 1e-12
-_LEAST_TOP_PERCENTAGE = 5  # a column that stays below it is likelier a cell's volts
 
 
 def build_site(scenario: Scenario) -> Site:
@@ -30,17 +28,6 @@ def build_site(scenario: Scenario) -> Site:
 
 def _filled(given: Floats, default: float | Floats) -> Floats:
     return np.where(np.isnan(given), default, given)
-
-
-def _read_percentages_as_charge(table: Table) -> None:
-    if "battery" in table and "charge" not in table:
-        cells = [cell for cell in table.cells("battery") if not is_blank(cell)]
-        if cells and (table.columns["battery"].unit in ("%", "percent") or all(cell.endswith("%") for cell in cells)):
-            column = table.columns["charge"] = table.columns.pop("battery")
-            table.notes.append(f'{table.name}: "{column.header}" holds percentages, so it was read as the charge.')
-    if table.is_bare("charge") and _LEAST_TOP_PERCENTAGE < np.nanmax(table.numbers("charge", "")) <= 100:
-        column = table.columns["charge"] = table.columns["charge"]._replace(unit="%")
-        table.notes.append(f'{table.name}: "{column.header}" goes above 1, so it was read as a percentage.')
 
 
 class _SiteBuilder:
@@ -60,6 +47,10 @@ class _SiteBuilder:
                 if self.coverage is not None:
                     layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
                 self.files[kind] = self._read(keys, layout, kind)
+        if "sensors" in self.files:
+            extra_columns.admit_sensor_columns(self.files["sensors"], settings, self.is_saved_run)
+        if "targets" in self.files:
+            extra_columns.admit_target_columns(self.files["targets"], settings, self.is_saved_run)
         self._locate_files()
         self.field = settings.field or self._bounding_box()
 
@@ -84,12 +75,15 @@ class _SiteBuilder:
         described = (*(table.describe() for table in self.tables), *other_files)
         notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes)
         notes += cautions.power_notes(self.scenario)
-        return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, None, described, notes)
+        hours = timetables.build_hours(self.scenario, targets)
+        return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, hours, described, notes)
 
     def _question_files(self, sensors: SensorSet) -> None:
         if self.xy and not self.lat_lon:
             network = self.settings.network
-            reach = float(np.median(sensors.range_m)) if self.coverage is None else network and network.range
+            sensing_m = sensors.range_m[sensors.range_m > 0]
+            senses = self.coverage is None and len(sensing_m)
+            reach = float(np.median(sensing_m)) if senses else network and network.range
             if reach:
                 coordinates.question_metres(self.files, self.xy, reach, self.is_saved_run)
         if "sensors" in self.files:
@@ -189,7 +183,10 @@ class _SiteBuilder:
         demand = self._column("targets", size, "demand", "", high=1e9)
         demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
         uncapped = np.fmax(self._column("targets", size, "uncapped_demand", "", high=1e9), demand)
-        return TargetSet(ids, xy, lat_lon, demand, uncapped, None if np.isnan(priority).all() else priority, shape)
+        hours = timetables.listed_hours(self.files.get("targets"), keys.hours)
+        return TargetSet(
+            ids, xy, lat_lon, demand, uncapped, None if np.isnan(priority).all() else priority, shape, hours
+        )
 
     def _sensors(self, targets: TargetSet) -> SensorSet:
         keys, xy = self.settings.sensors, None
@@ -199,44 +196,7 @@ class _SiteBuilder:
                 xy = placement.uniform(self.field, keys.count, rng)
             else:
                 xy = placement.near(targets.xy, keys.near_targets, keys.count, rng)
-        ids, xy, lat_lon = self._points("sensors", keys.count, xy)
-        size = len(ids)
-        if "sensors" in self.files:
-            _read_percentages_as_charge(self.files["sensors"])
-
-        def column(name: str, unit: str, default: float | Floats, low: float = 0, high: float = 1e100) -> Floats:
-            return _filled(self._column("sensors", size, name, unit, low, high), default)
-
-        reach: float | Floats = keys.range or np.nan
-        if keys.ranges is not None:
-            reach = placement.mixed_ranges(keys.ranges, size, self._rng(Stream.RANGES))
-        reach = column("range", "m", reach, _POSITIVE, 1e12)
-        if self.coverage is None and np.isnan(reach).any():
-            unset = ids[int(np.isnan(reach).argmax())]
-            raise InputError(f'{self.scenario.name}: sensor "{unset}" has no range. Add sensors.range.')
-        heading = self._rng(Stream.HEADINGS).uniform(0, 360, size) if keys.heading == "random" else keys.heading
-        charge = 1 - keys.charge_spread * self._rng(Stream.CHARGES).random(size) if keys.charge_spread else 1.0
-        battery_j = column("battery", "J", keys.battery)
-        return SensorSet(
-            ids,
-            xy,
-            lat_lon,
-            range_m=reach,
-            fov_deg=column("fov", "degree", keys.fov, _POSITIVE, 360),
-            heading_deg=column("heading", "degree", heading, -720, 720) % 360,
-            battery_j=battery_j,
-            capacity_j=battery_j * keys.usable,
-            harvest_factor=np.ones(size),
-            device=None,
-            is_mains=np.zeros(size, np.bool_),
-            active_w=np.full(size, self.settings.power.active),
-            idle_w=np.full(size, self.settings.power.idle),
-            sleep_w=np.full(size, self.settings.power.sleep),
-            self_discharge_w=battery_j * keys.self_discharge / YEAR_S,
-            directions=np.full(size, FREE if keys.directions == "free" else keys.directions),
-            charge=column("charge", "", charge, 0, 1),
-            cost=column("cost", "", keys.cost),
-        )
+        return equip(self.scenario, Points(*self._points("sensors", keys.count, xy)), self.files.get("sensors"))
 
     def _coverage_rows(self, table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
         rows = CoverageRows(
@@ -245,6 +205,9 @@ class _SiteBuilder:
             table.labels("direction") if self.is_saved_run else table.unified(table.labels("direction")),
             _filled(table.numbers("utility", "", low=0, high=1e9), 1.0),
         )
+        for row in np.flatnonzero(sensors.range_m[rows.sensor] == 0)[:1].tolist():
+            relay = f'sensor "{sensors.ids[rows.sensor[row]]}" has a range of 0, so it only relays and sees nothing.'
+            raise table.error(row, f"{relay} Remove its rows, or that range.")
         first: dict[tuple[int, int, str], int] = {}
         for row, key in enumerate(zip(rows.sensor.tolist(), rows.target.tolist(), rows.direction, strict=True)):
             if rows.utility[first.setdefault(key, row)] != rows.utility[row]:

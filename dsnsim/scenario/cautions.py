@@ -11,6 +11,7 @@ from dsnsim.core.units import conversion, unit_of
 from dsnsim.files.headers import split_header
 from dsnsim.files.table import Table
 from dsnsim.scenario.document import Scenario, written_value
+from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.site import SensorSet
 
 _BARE_UNITS = {
@@ -64,7 +65,7 @@ def _bare_columns(scenario: Scenario, table: Table) -> Iterator[str]:
         key_unit, header = unit_of(written), table.columns[column].header
         has_other_unit = conversion(key_unit, unit, keys.voltage)(1.0) != 1
         may_be_percent = column == "battery" and np.nanmax(table.numbers(column, unit)) <= 100
-        if has_other_unit or (may_be_percent and keys.battery >= _REAL_BATTERY_J):
+        if has_other_unit or (may_be_percent and keys.battery != MAINS and keys.battery >= _REAL_BATTERY_J):
             overrides = f' and overrides sensors.{column} = "{written}"' if key_unit else ""
             percent = f', or "{header} (%)" if it is the charge left' if may_be_percent else ""
             yield (

@@ -46,9 +46,12 @@ class Scenario:
         return tomli_w.dumps(plain_settings(self.settings))
 
 
-def written_value(scenario: Scenario, section: str, key: str) -> Any:
+def written_value(scenario: Scenario, *path: str) -> Any:
     """A key as the user wrote it, with its unit; None if it was left to its default."""
-    return (scenario._written.get(section) or {}).get(key)
+    value: Any = scenario._written
+    for part in path:
+        value = (value or {}).get(part)
+    return value
 
 
 def follows_old_rules(scenario: Scenario, file: str) -> bool:
@@ -63,6 +66,8 @@ def plain_settings(settings: Settings) -> dict[str, Any]:
     plain = settings.model_dump(mode="json", exclude_none=True)
     if settings.network is not None and len(settings.network.base_station) == 1:
         plain["network"]["base_station"] = plain["network"]["base_station"][0]
+    if not settings.power.loads:
+        del plain["power"]["loads"]
     return {key: value for key, value in plain.items() if value not in ([], {})}
 
 

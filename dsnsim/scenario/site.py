@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.text import text_column
 from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
@@ -33,11 +34,11 @@ class Points:
     def placed(self) -> bool:
         return not np.isnan(self.xy).any()
 
-    def _frame(self, **columns: Floats | None) -> pd.DataFrame:
+    def _frame(self, **columns: Any) -> pd.DataFrame:
         table = {"x": self.xy[:, 0], "y": self.xy[:, 1], **columns}
         if self.lat_lon is not None:
             table |= {"lat": self.lat_lon[:, 0], "lon": self.lat_lon[:, 1]}
-        known = {name: values for name, values in table.items() if values is not None and not np.isnan(values).all()}
+        known = {name: values for name, values in table.items() if values is not None and not pd.isna(values).all()}
         return pd.DataFrame({"id": self.ids, **known})
 
 
@@ -58,8 +59,10 @@ class SensorSet(Points):
     sleep_w: Floats
     self_discharge_w: Floats
     directions: Ints  # sectors, or FREE
+    own_columns: dict[str, Floats]  # those of active, idle, sleep and harvest that the file has; without the loads
 
     def frame(self) -> pd.DataFrame:
+        own = {"harvest_factor" if name == "harvest" else f"{name}_w": row for name, row in self.own_columns.items()}
         return self._frame(
             range=self.range_m,
             fov=self.fov_deg,
@@ -67,6 +70,9 @@ class SensorSet(Points):
             battery=self.battery_j,
             charge=self.charge,
             cost=self.cost,
+            device=None if self.device is None else text_column(self.device),
+            mains=self.is_mains if self.is_mains.any() else None,
+            **own,
         )
 
 
@@ -76,10 +82,12 @@ class TargetSet(Points):
     uncapped_demand: Floats  # before targets.cap_demand
     priority: Floats | None
     grid_shape: tuple[int, int] | None  # rows and columns, where the targets are cells in row order
+    hours: list[str] | None  # as text, where the file has the column
 
     def frame(self) -> pd.DataFrame:
         uncapped = self.uncapped_demand if (self.uncapped_demand > self.demand).any() else None
-        return self._frame(demand=self.demand, priority=self.priority, uncapped_demand=uncapped)
+        hours = None if self.hours is None else text_column(self.hours)
+        return self._frame(demand=self.demand, priority=self.priority, uncapped_demand=uncapped, hours=hours)
 
 
 class CoverageRows(NamedTuple):

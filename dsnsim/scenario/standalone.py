@@ -9,8 +9,16 @@ import pandas as pd
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.scenario.document import Scenario, assemble, plain_settings
 from dsnsim.scenario.keys.common import FileKeys
+from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.series import Outages, SurvivalCurve
-from dsnsim.scenario.site import Region, Site
+from dsnsim.scenario.site import Region, SensorSet, Site
+
+
+def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
+    table = sensors.frame()
+    if "mains" in table:
+        table["battery"] = table["battery"].astype(object).mask(table.pop("mains"), MAINS)
+    return table
 
 
 def standalone(scenario: Scenario, site: Site) -> Scenario:
@@ -25,7 +33,10 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
             section.pop(key, None)
         section["file"], files[name] = name, csv_bytes(table)
 
-    attach(written["sensors"], "sensors.csv", site.sensors.frame(), "count", "near_targets", "ranges")
+    attach(written["sensors"], "sensors.csv", _sensor_table(site.sensors), "count", "near_targets", "ranges")
+    for device in written.get("devices", {}).values():  # the table has what these drew
+        device.pop("share", None)
+        device.pop("ranges", None)
     if settings.targets.grid is None:  # a grid is kept as one, since its cells are merged and drawn as an area
         attach(written["targets"], "targets.csv", site.targets.frame(), "count")
     if site.field is not None:

@@ -93,7 +93,7 @@ def _rounded(value: float) -> float:
 
 def _plausible_range(site: Site, has_targets: bool) -> float:
     """The file's own, or one at which a typical point has a few sensors in reach."""
-    given = site.sensors.range_m[site.sensors.range_m != UNSET_RANGE]
+    given = site.sensors.range_m[~np.isin(site.sensors.range_m, (0, UNSET_RANGE))]
     if len(given):
         return _rounded(float(np.median(given)))
     places = np.unique(site.sensors.xy, axis=0)

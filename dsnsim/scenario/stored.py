@@ -12,7 +12,10 @@ from pathlib import Path
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER, read_marker
 
-_SAVED_SENSORS = re.compile(rb"id,(x,y,)?(range,)?fov,heading,battery,charge,cost(,lat,lon)?\r?\n")
+_SAVED_SENSORS = re.compile(
+    rb"id,(x,y,)?(range,)?fov,heading,battery,charge,cost"
+    rb"(,device)?(,active_w)?(,idle_w)?(,sleep_w)?(,harvest_factor)?(,lat,lon)?\r?\n"
+)
 
 
 def has_saved_header(sensors_file: bytes) -> bool:

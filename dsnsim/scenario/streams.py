@@ -18,6 +18,7 @@ class Stream(IntEnum):
     FAILURES = 6
     SOLVER = 7
     REPLICATIONS = 8
+    DEVICES = 9
 
 
 def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:

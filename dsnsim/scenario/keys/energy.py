@@ -1,30 +1,13 @@
-"""[power], [switching] and [harvest]."""
+"""[switching] and [harvest]."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dsnsim.core.errors import suggestion
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import RequiredFile
-from dsnsim.scenario.keys.presets import POWER_PRESETS
+from dsnsim.scenario.keys.power import Power as Power
 from dsnsim.scenario.keys.values import Section
-
-
-class Power(Section):
-    preset: str = "camera"
-    active: v.Watts = POWER_PRESETS["camera"][0]
-    idle: v.Watts = POWER_PRESETS["camera"][1]
-    sleep: v.Watts = POWER_PRESETS["camera"][2]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_preset(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or "preset" not in data:
-            return data
-        if (name := str(data["preset"])) not in POWER_PRESETS:
-            raise ValueError(f'has the unknown preset "{name}". {suggestion(name, POWER_PRESETS)}')
-        return dict(zip(("active", "idle", "sleep"), POWER_PRESETS[name], strict=True)) | data
 
 
 class Switching(Section):

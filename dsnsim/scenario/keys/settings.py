@@ -6,12 +6,14 @@ from pydantic import Field, model_validator
 
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import LocalTime, RequiredFile
-from dsnsim.scenario.keys.energy import Harvest, Power, Switching
+from dsnsim.scenario.keys.devices import Devices, with_derived_keys
+from dsnsim.scenario.keys.energy import Harvest, Switching
 from dsnsim.scenario.keys.failures import Failure
 from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
+from dsnsim.scenario.keys.power import Power
 from dsnsim.scenario.keys.site import Area, Sensors, Targets
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.keys.values import Section
@@ -25,6 +27,7 @@ class Settings(Section):
     targets: Targets = Field(default_factory=Targets)
     coverage: RequiredFile | None = None
     power: Power = Field(default_factory=Power)
+    devices: Devices = Field(default_factory=dict)
     network: Network | None = None
     radio: Radio | None = None
     switching: Switching = Field(default_factory=Switching)
@@ -36,6 +39,11 @@ class Settings(Section):
     solvers: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limits: Limits = Field(default_factory=Limits)
     study: StudyPlan | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _devices_inherit(cls, data: Any) -> Any:
+        return with_derived_keys(data)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

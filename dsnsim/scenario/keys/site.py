@@ -2,12 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from dsnsim.core.units import compass_heading, quantity
+from dsnsim.core.units import compass_heading, quantity, unit_of
+from dsnsim.files.windows import read_windows
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import FileKeys, one_of
 from dsnsim.scenario.keys.values import Section
+
+MAINS = "mains"
 
 
 def _directions(value: Any) -> int | str:
@@ -21,6 +24,22 @@ def _heading(value: Any) -> float | str:
         return value
     named = compass_heading(value) if isinstance(value, str) else None
     return quantity(value, "degree") % 360 if named is None else named
+
+
+def _battery(value: Any, info: ValidationInfo) -> float | str:
+    if isinstance(value, str) and value.strip().lower() == MAINS:
+        return MAINS
+    if isinstance(value, str) and not unit_of(value) and not any(map(str.isdigit, value)):
+        raise ValueError('is not an energy. Write a number, in Wh or J, or "mains".')
+    if (energy := quantity(value, "J", (info.context or {}).get("voltage"))) < 0:
+        raise ValueError("is too small. Make it at least 0.")
+    return energy
+
+
+def _hours(value: Any) -> str:
+    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    read_windows(text)
+    return text
 
 
 def _demand(value: Any) -> float | list[int]:
@@ -39,6 +58,11 @@ def _priority(value: Any) -> float | str:
     return value if value == "random" else quantity(value, "")
 
 
+Directions = Annotated[Any, PlainValidator(_directions)]
+Heading = Annotated[Any, PlainValidator(_heading)]
+Battery = Annotated[Any, PlainValidator(_battery)]
+
+
 class Area(Section):
     width: v.Length
     height: v.Length
@@ -55,15 +79,20 @@ class RangeShare(Section):
     share: v.PositiveShare
 
 
+def check_range_shares(ranges: tuple[RangeShare, ...] | None) -> None:
+    if ranges is not None and abs(sum(part.share for part in ranges) - 1) > 0.015:
+        raise ValueError("has ranges whose shares do not add up to 1. Correct them.")
+
+
 class Sensors(FileKeys):
     count: v.PositiveCount | None = None
     near_targets: v.Length | None = None
     range: v.Length | None = None
     ranges: tuple[RangeShare, ...] | None = None
     fov: v.ViewAngle = 360.0
-    directions: Annotated[Any, PlainValidator(_directions)] = 1
-    heading: Annotated[Any, PlainValidator(_heading)] = 0.0
-    battery: v.Joules = 72_000.0
+    directions: Directions = 1
+    heading: Heading = 0.0
+    battery: Battery = 72_000.0
     voltage: v.Volts | None = None
     usable: v.PositiveShare = 1.0
     self_discharge: v.Amount = 0.0
@@ -82,8 +111,7 @@ class Sensors(FileKeys):
         one_of(self, "count", "file")
         one_of(self, "range", "ranges")
         one_of(self, "file", "near_targets")
-        if self.ranges is not None and abs(sum(part.share for part in self.ranges) - 1) > 0.015:
-            raise ValueError("has ranges whose shares do not add up to 1. Correct them.")
+        check_range_shares(self.ranges)
         return self
 
 
@@ -97,6 +125,7 @@ class Targets(FileKeys):
     priority: Annotated[Any, PlainValidator(_priority)] = None
     alpha: v.Amount = 2.0
     beta: v.Amount = 0.1
+    hours: Annotated[Any, PlainValidator(_hours)] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

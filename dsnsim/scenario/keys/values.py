@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
@@ -31,6 +31,7 @@ def _whole(value: object) -> object:
 
 Coordinate = Annotated[float, _measured_in("m"), Field(ge=-1e9, le=1e9)]
 Length = Annotated[float, _measured_in("m"), Field(gt=0, le=1e12)]
+LengthOrZero = Annotated[float, _measured_in("m"), Field(ge=0, le=1e12)]
 Seconds = Annotated[float, _measured_in("s"), Field(ge=0)]
 Span = Annotated[float, _measured_in("s"), Field(gt=0)]
 Joules = Annotated[float, _measured_in("J"), Field(ge=0)]
@@ -74,8 +75,12 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[list[str], list[str]]:
     """The key that an error's location means, and the keys allowed beside its last part."""
     parts: list[str] = []
-    candidates, allowed = [model], []
+    candidates, allowed, is_name = [model], [], False
     for part in location:
+        if is_name:  # the user's own, as in devices.NAME
+            parts.append(str(part))
+            is_name = False
+            continue
         tagged = [m for m in candidates if "kind" in m.model_fields and m.model_fields["kind"].default == part]
         if tagged:  # pydantic puts a union's tag in the location
             candidates = tagged
@@ -85,6 +90,7 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[li
             fields = candidates[0].model_fields
             allowed = list(fields)
             candidates = list(_models_in(fields[part].annotation)) if part in fields else []
+            is_name = part in fields and get_origin(fields[part].annotation) is dict
     return parts, allowed
 
 
@@ -101,7 +107,7 @@ def _describe(model: type[BaseModel], problem: Any, prefix: str) -> str:
         kinds = details["expected_tags"].replace("'", "").split(", ")
         return f'{key}.kind = "{details["tag"]}" is not a known kind. {suggestion(details["tag"], kinds)}'
     complaint = _COMPLAINTS[kind](details) if kind in _COMPLAINTS else f"is not valid. {problem['msg']}."
-    if isinstance(problem["input"], dict):
+    if isinstance(problem["input"], dict) or (parts[-1:] == ["loads"] and kind == "value_error"):
         return f"{key} {complaint}".strip()
     return f"{key} = {json.dumps(problem['input'], ensure_ascii=False, default=str)[:80]} {complaint}"
 

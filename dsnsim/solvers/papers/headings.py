@@ -12,6 +12,7 @@ from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.core.compiling import inlined, vectorised
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG
 from dsnsim.problem.instant import Problem
+from dsnsim.scenario.site import FREE
 
 
 class View(NamedTuple):
@@ -26,7 +27,7 @@ class View(NamedTuple):
     nearest_deg: Floats
     highest_demand: Floats
     first_sector_deg: Floats
-    sector_step_deg: float  # 0 under free rotation
+    sector_step_deg: Floats  # 0 for a sensor that turns freely
     demand: Floats
     weight: Floats
 
@@ -42,6 +43,7 @@ def view_of(problem: Problem) -> View:
     start = row_starts(place, len(sensors))
     bearing, highest = sight.bearing_deg[lines], np.zeros(len(sensors))
     np.maximum.at(highest, place, problem.demand[sight.target[lines]])
+    sectors = coverage.sectors[sensors]
     return View(
         sensor=sensors,
         start=start.astype(np.uint32),
@@ -52,7 +54,7 @@ def view_of(problem: Problem) -> View:
         nearest_deg=np.nan_to_num(np.append(bearing, 0.0)[start[:-1]]),
         highest_demand=highest,
         first_sector_deg=coverage.option_heading_deg[coverage.sensor_start[sensors]],
-        sector_step_deg=360 / coverage.directions if coverage.directions else 0.0,
+        sector_step_deg=np.where(sectors == FREE, 0.0, 360 / np.maximum(sectors, 1)),
         demand=problem.demand.copy(),
         weight=coverage.weight,
     )
@@ -66,9 +68,9 @@ def wrapped(degrees: float) -> float:
 @inlined
 def facing(view: View, sensor: int, heading: float) -> float:
     """The heading that a gene stands for: itself, or with fixed sectors the nearest of them."""
-    if view.sector_step_deg == 0:
+    first, step = view.first_sector_deg[sensor], view.sector_step_deg[sensor]
+    if step == 0:
         return heading
-    first, step = view.first_sector_deg[sensor], view.sector_step_deg
     return wrapped(first + step * np.floor((heading - first) / step + 0.5))
 
 

@@ -71,11 +71,14 @@ class SddIga(BuiltIn):
         )
         info = genetic.history_info(params, pool, _evolve(view, rng, breeding, pool, genes))
         on, heading = genes.on[pool.order[0]], genes.heading[pool.order[0]]
-        first = problem.coverage.sensor_start[view.sensor]
-        if not view.sector_step_deg:
-            return Cover(first[on], headings_deg=heading[on], info=info)
-        sector = np.floor((heading - view.first_sector_deg) / view.sector_step_deg + 0.5).astype(np.int64)
-        return Cover((first + sector % np.diff(problem.coverage.sensor_start)[view.sensor])[on], info=info)
+        coverage, is_free = problem.coverage, view.sector_step_deg == 0
+        steps = (heading - view.first_sector_deg) / np.where(is_free, np.inf, view.sector_step_deg)
+        sector = np.floor(steps + 0.5).astype(np.int64) % np.diff(coverage.sensor_start)[view.sensor]
+        options = coverage.sensor_start[view.sensor] + sector
+        if coverage.directions is not None:
+            return Cover(options[on], info=info)
+        heading = np.where(is_free, heading, coverage.option_heading_deg[options])
+        return Cover(options[on], headings_deg=heading[on], info=info)
 
 
 class Sga(SddIga):

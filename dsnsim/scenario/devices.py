@@ -1,0 +1,80 @@
+"""Each kind of unit with its defaults filled in, and which sensors are of which kind."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Ints
+from dsnsim.core.errors import suggestion
+from dsnsim.files.ids import as_seen
+from dsnsim.files.table import Table, is_blank
+from dsnsim.scenario.keys.devices import Device
+from dsnsim.scenario.keys.power import Load, Power
+from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.keys.site import Sensors
+from dsnsim.scenario.streams import Stream, generator
+
+
+class Kind(NamedTuple):
+    """[sensors] and [power] as they apply to one device."""
+
+    name: str  # "" for the sensors of no named device
+    own: Device
+    sensors: Sensors
+    power: Power
+
+    @property
+    def harvest_factor(self) -> float:
+        return 1.0 if self.own.harvest is None else self.own.harvest
+
+    def loads(self, state: str) -> list[Load]:
+        return [load for load in self.power.loads if load.state == state]
+
+    def loads_w(self, state: str) -> float:
+        return math.fsum(load.mean_w for load in self.loads(state))
+
+
+def kinds_of(settings: Settings) -> list[Kind]:
+    """The unnamed kind first, then the devices as the scenario lists them."""
+    kinds = []
+    for name, device in {"": Device(), **settings.devices}.items():
+        given = {key: value for key, value in device if value is not None}
+        if given.keys() & {"range", "ranges"}:
+            given = {"range": None, "ranges": None} | given
+        sensors = settings.sensors.model_copy(update={k: given[k] for k in given.keys() & Sensors.model_fields.keys()})
+        power = settings.power.model_copy(update={k: given[k] for k in given.keys() & Power.model_fields.keys()})
+        kinds.append(Kind(name, device, sensors, power))
+    return kinds
+
+
+def drawn_kinds(kinds: list[Kind], size: int, seed: int) -> Ints:
+    """Each device takes the sensors left that drew lowest for it, so that a change of share or count moves few."""
+    shares = [kind.own.share or 0.0 for kind in kinds[1:]]
+    kind_of = np.zeros(size, np.int64)
+    for number, wanted in enumerate(_whole_counts([*shares, max(0.0, 1 - math.fsum(shares))], size)[:-1], 1):
+        left, lots = np.flatnonzero(kind_of == 0), generator(seed, Stream.DEVICES, number).random(size)
+        kind_of[left[np.argsort(lots[left], kind="stable")[:wanted]]] = number
+    return kind_of
+
+
+def _whole_counts(shares: list[float], size: int) -> Ints:
+    """By the largest remainders; a tie goes to the first."""
+    exact = np.array(shares) * size
+    counts = np.floor(exact).astype(np.int64)
+    counts[np.argsort(np.round(counts - exact, 9), kind="stable")[: size - counts.sum()]] += 1
+    return counts
+
+
+def listed_kinds(kinds: list[Kind], table: Table) -> Ints:
+    """From the column `device`."""
+    labels = table.labels("device")
+    numbers = {kind.name: number for number, kind in enumerate(kinds)}
+    for label in [label for label in dict.fromkeys(labels) if label not in numbers]:
+        alike = [n for n, kind in enumerate(kinds) if as_seen(kind.name).casefold() == as_seen(label).casefold()]
+        if len(alike) != 1 and not is_blank(label):
+            hint = suggestion(label, [kind.name for kind in kinds[1:]]) if len(kinds) > 1 else ""
+            complaint = f'device "{label[:60]}" is unknown. Describe it under [devices], or empty the cell. {hint}'
+            raise table.error(labels.index(label), complaint.strip())
+        numbers[label] = alike[0] if len(alike) == 1 else 0
+    return np.array([numbers[label] for label in labels], np.int64)

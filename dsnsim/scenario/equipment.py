@@ -1,0 +1,131 @@
+"""What each sensor is: from its row, or else its device, or else [sensors] and [power]."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats
+from dsnsim.core.errors import InputError
+from dsnsim.files.table import Table, is_blank
+from dsnsim.scenario import placement
+from dsnsim.scenario.devices import Kind, drawn_kinds, kinds_of, listed_kinds
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.power import STATES
+from dsnsim.scenario.keys.site import MAINS
+from dsnsim.scenario.site import FREE, YEAR_S, Points, SensorSet
+from dsnsim.scenario.streams import Stream, generator
+
+_POSITIVE = 1e-12
+_LEAST_TOP_PERCENTAGE = 5  # a column that stays below it is likelier a cell's volts
+
+
+def equip(scenario: Scenario, points: Points, table: Table | None) -> SensorSet:
+    return _Equipment(scenario, points, table).sensors()
+
+
+def _read_percentages_as_charge(table: Table) -> None:
+    if "battery" in table and "charge" not in table:
+        cells = [cell for cell in table.cells("battery") if not is_blank(cell) and cell.lower() != MAINS]
+        if cells and (table.columns["battery"].unit in ("%", "percent") or all(cell.endswith("%") for cell in cells)):
+            column = table.columns["charge"] = table.columns.pop("battery")
+            table.worded["charge"] = table.worded.pop("battery")
+            table.notes.append(f'{table.name}: "{column.header}" holds percentages, so it was read as the charge.')
+    if table.is_bare("charge") and _LEAST_TOP_PERCENTAGE < np.nanmax(table.numbers("charge", "")) <= 100:
+        column = table.columns["charge"] = table.columns["charge"]._replace(unit="%")
+        table.notes.append(f'{table.name}: "{column.header}" goes above 1, so it was read as a percentage.')
+
+
+class _Equipment:
+    def __init__(self, scenario: Scenario, points: Points, table: Table | None) -> None:
+        self.scenario, self.points, self.table = scenario, points, table
+        self.size, self.seed = len(points), scenario.settings.seed
+        self.kinds = kinds_of(scenario.settings)
+        if table is not None and "device" in table:
+            self.kind_of = listed_kinds(self.kinds, table)
+        else:
+            self.kind_of = drawn_kinds(self.kinds, self.size, self.seed)
+        if table is not None and any(kind.own.voltage for kind in self.kinds):
+            table.row_voltages = [self.kinds[number].sensors.voltage for number in self.kind_of.tolist()]
+
+    def sensors(self) -> SensorSet:
+        battery_j, is_mains = self._batteries()
+        rated = {state: self._rated_w(state) for state in STATES}
+        active_w, idle_w, sleep_w = (
+            rated[state] + np.array([kind.loads_w(state) for kind in self.kinds])[self.kind_of] for state in STATES
+        )
+        harvest = self._column("harvest", "", self._each(lambda kind: kind.harvest_factor))
+        charge = 1 - self._key("charge_spread") * generator(self.seed, Stream.CHARGES).random(self.size)
+        columns = rated | {"harvest": harvest}
+        return SensorSet(
+            self.points.ids,
+            self.points.xy,
+            self.points.lat_lon,
+            range_m=self._ranges(),
+            fov_deg=self._column("fov", "degree", self._key("fov"), _POSITIVE, 360),
+            heading_deg=self._headings(),
+            battery_j=battery_j,
+            capacity_j=battery_j * self._key("usable"),
+            harvest_factor=harvest,
+            device=[self.kinds[number].name for number in self.kind_of.tolist()] if len(self.kinds) > 1 else None,
+            is_mains=is_mains,
+            active_w=active_w,
+            idle_w=idle_w,
+            sleep_w=sleep_w,
+            self_discharge_w=battery_j * self._key("self_discharge") / YEAR_S,
+            directions=self._each(lambda kind: FREE if kind.sensors.directions == "free" else kind.sensors.directions),
+            charge=np.where(is_mains, 1.0, self._column("charge", "", charge, 0, 1)),
+            cost=self._column("cost", "", self._key("cost")),
+            own_columns={name: values for name, values in columns.items() if name in (self.table or ())},
+        )
+
+    def _each(self, value_of: Callable[[Kind], Any]) -> Any:
+        return np.array([value_of(kind) for kind in self.kinds])[self.kind_of]
+
+    def _key(self, key: str, word: str | None = None) -> Floats:
+        """A key of [sensors] for each sensor; NaN where it is unset, or is `word`."""
+        values = [getattr(kind.sensors, key) for kind in self.kinds]
+        return np.array([None if value == word else value for value in values], float)[self.kind_of]
+
+    def _column(self, name: str, unit: str, default: Floats, low: float = 0, high: float = 1e100) -> Floats:
+        if self.table is None:
+            return default
+        given = self.table.numbers(name, unit, low, high)
+        return np.where(np.isnan(given), default, given)
+
+    def _rated_w(self, state: str) -> Floats:
+        return self._column(state, "W", self._each(lambda kind: getattr(kind.power, state)))
+
+    def _batteries(self) -> tuple[Floats, Bools]:
+        says_mains = np.zeros(self.size, np.bool_)
+        if self.table is not None:
+            says_mains = self.table.allow_word("battery", MAINS)
+            _read_percentages_as_charge(self.table)
+        battery_j = self._column("battery", "J", self._key("battery", MAINS))
+        is_mains = says_mains | np.isnan(battery_j)
+        return np.where(is_mains, 0.0, battery_j), is_mains
+
+    def _ranges(self) -> Floats:
+        reach = self._key("range")
+        for number, kind in enumerate(self.kinds):
+            if kind.sensors.ranges is None:
+                continue
+            members = np.flatnonzero(self.kind_of == number)
+            if kind.own.ranges is None:  # drawn for all, so that adding a device changes no other sensor's
+                rng = generator(self.seed, Stream.RANGES)
+                reach[members] = placement.mixed_ranges(kind.sensors.ranges, self.size, rng)[members]
+            else:
+                rng = generator(self.seed, Stream.RANGES, number)
+                reach[members] = placement.mixed_ranges(kind.own.ranges, len(members), rng)
+        reach = self._column("range", "m", reach, 0, 1e12)
+        if self.scenario.settings.coverage is None and np.isnan(reach).any():
+            unset = int(np.isnan(reach).argmax())
+            device = self.kinds[self.kind_of[unset]].name
+            keys = f"devices.{device}.range or sensors.range" if device else "sensors.range"
+            raise InputError(f'{self.scenario.name}: sensor "{self.points.ids[unset]}" has no range. Add {keys}.')
+        return reach
+
+    def _headings(self) -> Floats:
+        heading = self._key("heading", "random")
+        heading = np.where(np.isnan(heading), generator(self.seed, Stream.HEADINGS).uniform(0, 360, self.size), heading)
+        return self._column("heading", "degree", heading, -720, 720) % 360
