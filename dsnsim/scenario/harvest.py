@@ -7,8 +7,9 @@ from dsnsim.files.table import Table
 from dsnsim.scenario import series
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.common import FileKeys
-from dsnsim.scenario.keys.energy import TraceHarvest
+from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
 from dsnsim.scenario.series import HarvestSteps
+from dsnsim.scenario.weather import weather_harvest
 
 
 def build_harvest(
@@ -18,4 +19,6 @@ def build_harvest(
     source = scenario.settings.harvest
     if isinstance(source, TraceHarvest):
         return series.measured_harvest(read(source, headers.HARVEST), source)
+    if isinstance(source, WeatherHarvest):
+        return weather_harvest(scenario, source, described, notes)
     return None if source is None else series.regular_harvest(source)

@@ -45,4 +45,17 @@ class TraceHarvest(_Harvest, RequiredFile):
     period: v.Span | None = None
 
 
-Harvest = ConstantHarvest | CycleHarvest | TraceHarvest
+_Degrees = Annotated[float, v._measured_in("degree")]
+
+
+class WeatherHarvest(_Harvest, RequiredFile):
+    kind: Literal["weather"] = "weather"
+    panel: v.Watts
+    tilt: Annotated[_Degrees, Field(ge=0, le=90)] = 0.0
+    azimuth: Annotated[_Degrees, Field(ge=0, le=360)] = 180.0
+    efficiency: v.PositiveShare = 0.8
+    utc_offset: Annotated[float, Field(ge=-12, le=14, strict=True)] | None = None
+    stamps: Literal["start", "end"] | None = None
+
+
+Harvest = ConstantHarvest | CycleHarvest | TraceHarvest | WeatherHarvest

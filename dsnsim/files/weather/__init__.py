@@ -1,0 +1,1 @@
+"""Weather files in, the irradiance on a panel out, day by day."""
