@@ -75,7 +75,8 @@ def field(sensors=30, targets=4, **values):
 def run(scenario, solver=None):
     """Simulate, and insist that the audit agrees."""
     result = dsnsim.simulate(scenario, solver)
-    assert verify_run(result, repeat=False) == []
+    problems = verify_run(result, repeat=False)
+    assert not problems, problems
     return result
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of, read_only
 from dsnsim.core.errors import SolverError
+from dsnsim.coverage.geometry import ANGLE_SLACK_DEG, degrees_apart
 from dsnsim.coverage.options import Coverage
 from dsnsim.network.relays import connect, sparing_prices
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.site import FREE
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +48,10 @@ class Assignment:
         heading[sensors] = (
             coverage.option_heading_deg[cover.options] if cover.headings_deg is None else cover.headings_deg
         )
-        return Assignment(option, heading, self.relay, self.standby).with_relays(
-            np.asarray(() if cover.relays is None else cover.relays, np.int64)
-        )
+        relays = sensors[coverage.only_relays[sensors]]  # switching such a unit on can only mean that it relays
+        option[relays], heading[relays] = OFF, np.nan
+        named = np.asarray(() if cover.relays is None else cover.relays, np.int64)
+        return Assignment(option, heading, self.relay, self.standby).with_relays(np.append(relays, named))
 
     def with_relays(self, relays: Ints) -> "Assignment":
         relay = (self.relay | mask_of(relays, len(self.relay))) & ~self.active
@@ -101,12 +104,16 @@ def checked_cover(cover: Any, problem: Problem, solver_name: str) -> Cover:
         headings = np.asarray(cover.headings_deg, float)
         if headings.shape != options.shape:
             raise illegal("headings_deg must have one heading for each option")
-        if problem.coverage.directions is None:
-            if not np.isfinite(headings).all():
-                raise illegal("headings_deg must be finite")
-            headings = headings % 360
-        elif not np.array_equal(headings, problem.option_heading_deg[options], equal_nan=True):
+        own, is_free = (
+            problem.option_heading_deg[options],
+            problem.coverage.sectors[problem.option_sensor[options]] == FREE,
+        )
+        if not np.isfinite(headings[is_free]).all():
+            raise illegal("headings_deg must be finite")
+        is_own = (degrees_apart(headings, own) <= ANGLE_SLACK_DEG) | (np.isnan(headings) & np.isnan(own))
+        if not (is_free | is_own).all():
             raise illegal('only sensors with directions = "free" may take headings_deg')
+        headings = np.where(is_free, headings % 360, own)
     return Cover(options, relays, cover.hold_s, headings, cover.info)
 
 
@@ -126,7 +133,7 @@ def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assig
     if not count:
         return assignment
     coverage, standby = problem.coverage, assignment.standby.copy()
-    free = problem.usable & ~assignment.awake
+    free = problem.usable & ~assignment.awake & ~coverage.only_relays
     if count <= standby.sum() or not free.any():
         return assignment
     surplus = np.maximum(assignment.supply(coverage, problem.usable)[0] - problem.demand, 0)

@@ -167,7 +167,7 @@ def everything():
 
 
 def test_all_of_it_together(everything):
-    # 3 Wh is left at dawn and 4.5 at dusk, which lasts 3.6 h. The visit at noon finds 0.75 Wh; the third night is whole.
+    # 3 Wh is left at dawn and 4.5 at dusk, which lasts 3.6 h. A visit at noon finds 0.75 Wh; the third night is whole.
     hours = np.array([everything.covered_s, everything.demanded_s, everything.lifetime_s]) / HOUR
     assert hours == pytest.approx([27.6, 36, 60]) and (everything.visits, everything.batteries_replaced) == (1, 1)
     camera, mast = (np.array(row) / HOUR for row in by_sensor(everything, "energy_j", "harvested_j").values())
