@@ -1,14 +1,15 @@
 """The commands before a run: init, check and list."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 from dsnsim.core.errors import InputError
-from dsnsim.core.wording import count, figure, listing
+from dsnsim.core.wording import count, duration, energy, figure, listing, power
 
 
 def init(
@@ -56,12 +57,40 @@ def check(
     if found["extent_m"] is not None:
         left, bottom, right, top = map(figure, found["extent_m"])
         pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))
+    for device in found["devices"]:
+        pairs += _budget_lines(device, alone=len(found["devices"]) == 1)
     pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
     excused = f" but the {found['excused_targets']:,} that targets.cap_demand excuses" * bool(found["excused_targets"])
     pairs.append(("Short", found["advice"] or f"no target{excused}"))
     terminal.show_pairs(pairs)
     if not found["within_reach"]:
         terminal.note("As it stands, the requirement cannot be met.")
+
+
+def _budget_lines(device: dict[str, Any], alone: bool) -> Iterator[tuple[str, str]]:
+    facts = [count(device["count"], "sensor")]
+    for key, words in (("on_mains", "on mains"), ("only_relay", "only relaying")):
+        if device[key]:
+            facts.append(words if device[key] == device["count"] else f"{device[key]:,} {words}")
+    if device["capacity_j"]:
+        facts.append(f"{_span(device['capacity_j'], energy)} usable in a battery")
+        if any(device["self_discharge_w"]):
+            facts.append(f"self-discharge {_span(device['self_discharge_w'], power)}")
+    label = "Device" if device["name"] else "Power" if alone else "No device"
+    yield label, (f"{device['name']}: " if device["name"] else "") + ", ".join(facts)
+    for state, budget in device["states"].items():
+        if state == "active" and device["only_relay"] == device["count"]:
+            continue
+        text = _span(budget["total_w"], power)
+        if budget["loads"]:
+            loads = (f"{power(load['mean_w'])} ({load['name']})" for load in budget["loads"])
+            text += " = " + " + ".join([_span(budget["base_w"], power), *loads])
+        lasts = f"; a full battery lasts {_span(budget['lasts_s'], duration)}" if budget["lasts_s"] else ""
+        yield f"  {state}", text + lasts
+
+
+def _span(extremes: list[float | None], worded: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys("for ever" if value is None else worded(value) for value in extremes))
 
 
 def list_all(*, as_json: o.Json = False) -> None:

@@ -19,7 +19,8 @@ def _matches(text: str) -> list[re.Match[str] | None]:
 
 
 def looks_like_windows(text: str) -> bool:
-    return any(_matches(text))
+    matches = _matches(text)
+    return bool(matches) and all(matches)
 
 
 def read_windows(text: str) -> Windows:

@@ -8,6 +8,7 @@ from dsnsim.coverage.metrics import holds, met_share
 from dsnsim.jobs.prepare import prepare
 from dsnsim.problem.caveats import excused
 from dsnsim.results.explanation import beyond_reach, shortfall_advice
+from dsnsim.scenario.budget import power_budgets
 from dsnsim.scenario.document import Scenario
 from dsnsim.sim.endless import refuse_endless_run
 
@@ -23,6 +24,7 @@ def inspect(scenario: Scenario, solver: str | None) -> dict[str, Any]:
         "notes": list(site.notes),
         "sensors": len(site.sensors),
         "targets": len(site.targets),
+        "devices": power_budgets(setup.settings, site.sensors),
         "options": len(setup.coverage.option_sensor),
         "links": len(setup.links.length_m) // 2,
         "extent_m": [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()] if site.sensors.placed else None,

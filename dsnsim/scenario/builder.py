@@ -11,6 +11,7 @@ from dsnsim.files.ids import IdFinder
 from dsnsim.files.reader import read_table
 from dsnsim.files.table import Table
 from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
+from dsnsim.scenario.device_notes import device_notes
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
 from dsnsim.scenario.equipment import equip
 from dsnsim.scenario.geography import LocalFrame
@@ -74,7 +75,7 @@ class _SiteBuilder:
         harvest = build_harvest(self.scenario, self._read, other_files, other_notes)
         described = (*(table.describe() for table in self.tables), *other_files)
         notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes)
-        notes += cautions.power_notes(self.scenario)
+        notes += device_notes(self.scenario, sensors, self.files.get("sensors"))
         hours = timetables.build_hours(self.scenario, targets)
         return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, hours, described, notes)
 

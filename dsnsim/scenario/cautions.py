@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from dsnsim.core import wording
 from dsnsim.core.units import conversion, unit_of
 from dsnsim.files.headers import split_header
 from dsnsim.files.table import Table
+from dsnsim.scenario.devices import Kind, kinds_of, members_of
 from dsnsim.scenario.document import Scenario, written_value
+from dsnsim.scenario.keys.power import STATES
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.site import SensorSet
 
@@ -19,6 +22,7 @@ _BARE_UNITS = {
     "fov": ("degree", "degrees"),
     "heading": ("degree", "degrees"),
     "battery": ("J", "joules"),
+    **dict.fromkeys(STATES, ("W", "watts")),
 }
 _TELLING_WORDS = {
     "range": "range$|radius",
@@ -29,49 +33,38 @@ _TELLING_WORDS = {
 _REAL_BATTERY_J = 1000  # less than a coin cell
 
 
-def power_notes(scenario: Scenario) -> tuple[str, ...]:
-    """A draw that is given leaves the others at the preset's, which may suit another device altogether."""
-    power = scenario.settings.power
-    inherited = [state for state in ("idle", "sleep") if written_value(scenario, "power", state) is None]
-    notes = []
-    for state, busier in (("sleep", "active"), ("idle", "active"), ("sleep", "idle")):
-        draw, busier_draw = getattr(power, state), getattr(power, busier)
-        # An idle draw that the user chose may be anything: a radio that listens can cost more than sensing.
-        if draw <= busier_draw or (state not in inherited and "idle" in (state, busier)):
-            continue
-        if busier == "idle" and draw > power.active:
-            continue  # already said
-        origin = f' from the preset "{power.preset}"' if state in inherited else ""
-        way_out = f"Set power.{' and power.'.join(inherited)}" if state in inherited else "Check its unit"
-        notes.append(
-            f"power.{state} is {wording.power(draw)}{origin}, more than the {wording.power(busier_draw)} "
-            f"of power.{busier}. {way_out}."
-        )
-    return tuple(notes)
-
-
 def sensor_file_notes(scenario: Scenario, table: Table, sensors: SensorSet) -> Iterator[str]:
-    yield from _bare_columns(scenario, table)
+    yield from _bare_columns(scenario, table, sensors)
     yield from _near_misses(table)
+    yield from _mains_flags(table)
     yield from _repeated_places(table, sensors)
 
 
-def _bare_columns(scenario: Scenario, table: Table) -> Iterator[str]:
-    keys = scenario.settings.sensors
-    for column, (unit, unit_name) in _BARE_UNITS.items():
-        if not table.is_bare(column):
-            continue
-        written = written_value(scenario, "sensors", column)
-        key_unit, header = unit_of(written), table.columns[column].header
-        has_other_unit = conversion(key_unit, unit, keys.voltage)(1.0) != 1
-        may_be_percent = column == "battery" and np.nanmax(table.numbers(column, unit)) <= 100
-        if has_other_unit or (may_be_percent and keys.battery != MAINS and keys.battery >= _REAL_BATTERY_J):
-            overrides = f' and overrides sensors.{column} = "{written}"' if key_unit else ""
-            percent = f', or "{header} (%)" if it is the charge left' if may_be_percent else ""
-            yield (
-                f'{table.name}: "{header}" has no unit, so it is in {unit_name}{overrides}. '
-                f'Head it with its unit, as in "{header} ({key_unit or "Wh"})"{percent}.'
-            )
+def _bare_columns(scenario: Scenario, table: Table, sensors: SensorSet) -> Iterator[str]:
+    """Held against the key that each column overrides, device by device."""
+    for kind in kinds_of(scenario.settings):
+        members = members_of(kind, sensors)
+        for column in _BARE_UNITS:
+            if table.is_bare(column) and any(cell[-1:].isdigit() for cell in compress(table.cells(column), members)):
+                yield from _bare_column(scenario, table, kind, column)
+
+
+def _bare_column(scenario: Scenario, table: Table, kind: Kind, column: str) -> Iterator[str]:
+    keys, (unit, unit_name) = kind.sensors, _BARE_UNITS[column]
+    path: tuple[str, ...] = ("devices", kind.name, column)
+    if written_value(scenario, *path) is None:
+        path = ("power" if column in STATES else "sensors", column)
+    written = written_value(scenario, *path)
+    key_unit, header = unit_of(written), table.columns[column].header
+    has_other_unit = conversion(key_unit, unit, keys.voltage)(1.0) != 1
+    may_be_percent = column == "battery" and np.nanmax(table.numbers(column, unit)) <= 100
+    if has_other_unit or (may_be_percent and keys.battery != MAINS and keys.battery >= _REAL_BATTERY_J):
+        overrides = f' and overrides {".".join(path)} = "{written}"' if key_unit else ""
+        percent = f', or "{header} (%)" if it is the charge left' if may_be_percent else ""
+        yield (
+            f'{table.name}: "{header}" has no unit, so it is in {unit_name}{overrides}. '
+            f'Head it with its unit, as in "{header} ({key_unit or "Wh"})"{percent}.'
+        )
 
 
 def _near_misses(table: Table) -> Iterator[str]:
@@ -82,6 +75,12 @@ def _near_misses(table: Table) -> Iterator[str]:
                 f'{table.name}: "{header}" is not used. If it gives each sensor\'s {column}, '
                 f'set sensors.columns.{column} = "{header}".'
             )
+
+
+def _mains_flags(table: Table) -> Iterator[str]:
+    """As in `Result.sensors`, whose batteries stay numbers."""
+    for column in table.unused_columns(["mains"])[:1]:
+        yield f'{table.name}: "{column.header}" is not used. For a unit on mains, write "mains" as its battery.'
 
 
 def _repeated_places(table: Table, sensors: SensorSet) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Ints
+from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.errors import suggestion
 from dsnsim.files.ids import as_seen
 from dsnsim.files.table import Table, is_blank
@@ -13,6 +13,7 @@ from dsnsim.scenario.keys.devices import Device
 from dsnsim.scenario.keys.power import Load, Power
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Sensors
+from dsnsim.scenario.site import SensorSet
 from dsnsim.scenario.streams import Stream, generator
 
 
@@ -46,6 +47,12 @@ def kinds_of(settings: Settings) -> list[Kind]:
         power = settings.power.model_copy(update={k: given[k] for k in given.keys() & Power.model_fields.keys()})
         kinds.append(Kind(name, device, sensors, power))
     return kinds
+
+
+def members_of(kind: Kind, sensors: SensorSet) -> Bools:
+    if sensors.device is None:
+        return np.ones(len(sensors), np.bool_)
+    return np.array([name == kind.name for name in sensors.device], np.bool_)
 
 
 def drawn_kinds(kinds: list[Kind], size: int, seed: int) -> Ints:

@@ -61,6 +61,10 @@ class SensorSet(Points):
     directions: Ints  # sectors, or FREE
     own_columns: dict[str, Floats]  # those of active, idle, sleep and harvest that the file has; without the loads
 
+    @property
+    def draws_w(self) -> dict[str, Floats]:
+        return {"active": self.active_w, "idle": self.idle_w, "sleep": self.sleep_w}
+
     def frame(self) -> pd.DataFrame:
         own = {"harvest_factor" if name == "harvest" else f"{name}_w": row for name, row in self.own_columns.items()}
         return self._frame(

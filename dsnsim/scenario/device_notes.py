@@ -1,0 +1,96 @@
+"""Notes on devices and draws that are valid, but probably not what was meant."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core import wording
+from dsnsim.core.arrays import Bools
+from dsnsim.files.table import Table
+from dsnsim.scenario.devices import Kind, kinds_of, members_of
+from dsnsim.scenario.document import Scenario, written_value
+from dsnsim.scenario.keys.power import STATES
+from dsnsim.scenario.site import SensorSet
+
+
+class _Origin(NamedTuple):
+    """Where a draw comes from."""
+
+    key: str
+    preset: str | None  # if it was left to one
+    is_inherited: bool  # by a device or a row that sets some other draw
+
+
+def device_notes(scenario: Scenario, sensors: SensorSet, table: Table | None) -> tuple[str, ...]:
+    kinds = kinds_of(scenario.settings)
+    notes = list(_share_notes(kinds, table))
+    for kind in kinds:
+        members = members_of(kind, sensors)
+        notes += _draw_notes(scenario, kind, sensors, members)
+        if kind.name and not members.any():
+            notes.append(_unused_note(kind, table))
+        if kind.own.harvest and scenario.settings.harvest is None:
+            notes.append(f"devices.{kind.name}.harvest is a factor on the harvest, and there is none. Add [harvest].")
+    return tuple(dict.fromkeys(notes))
+
+
+def _share_notes(kinds: list[Kind], table: Table | None) -> Iterator[str]:
+    keys = wording.listing([f"devices.{kind.name}.share" for kind in kinds if kind.own.share])
+    if keys and table is not None:
+        if "device" in table:
+            yield f'{table.name}: "{table.columns["device"].header}" names the devices, so {keys} has no effect.'
+        else:
+            yield f"{table.name}: has no device column, so {keys} picks its rows at random. To choose, add one."
+
+
+def _unused_note(kind: Kind, table: Table | None) -> str:
+    if table is not None and ("device" in table or not kind.own.share):
+        way_out = f"Name it in the device column of {table.name}"
+    else:
+        way_out = "Give it a share" if kind.own.share is None else "Raise its share"
+    return f"devices.{kind.name} applies to no sensor. {way_out}."
+
+
+def _draw_notes(scenario: Scenario, kind: Kind, sensors: SensorSet, members: Bools) -> Iterator[str]:
+    """A draw that is given leaves the others at their defaults, which may suit another device altogether."""
+    draws = sensors.draws_w
+    origins = {state: _origin(scenario, kind, sensors, state) for state in draws}
+    senses = sensors.range_m != 0  # one that only relays is never active
+    for state, busier in (("sleep", "active"), ("idle", "active"), ("sleep", "idle")):
+        origin = origins[state]
+        # An idle draw that the user chose may be anything: a radio that listens can cost more than sensing.
+        if "idle" in (state, busier) and not (origin.preset or (origin.is_inherited and busier == "idle")):
+            continue
+        compared = senses if busier == "active" else ~(senses & (draws[state] > draws["active"]))  # else already said
+        for sensor in np.flatnonzero(members & compared & (draws[state] > draws[busier]))[:1]:
+            draw, busier_draw = (wording.power(draws[name][sensor]) for name in (state, busier))
+            loads, busier_loads = (" with its loads" * bool(kind.loads(name)) for name in (state, busier))
+            source = f' from the preset "{origin.preset}"' if origin.preset else ""
+            yield (
+                f"{origin.key} is {draw}{source}{loads}, more than the {busier_draw} "
+                f"of {origins[busier].key}{busier_loads}. {_way_out(kind, origins, state)}."
+            )
+
+
+def _sets_draws(kind: Kind) -> bool:
+    return any(getattr(kind.own, state) is not None for state in STATES)
+
+
+def _origin(scenario: Scenario, kind: Kind, sensors: SensorSet, state: str) -> _Origin:
+    if state in sensors.own_columns:
+        return _Origin(f"the column {state}", None, False)
+    if written_value(scenario, "devices", kind.name, state) is not None:
+        return _Origin(f"devices.{kind.name}.{state}", None, False)
+    if kind.own.preset is not None:
+        return _Origin(f"devices.{kind.name}.{state}", kind.own.preset, False)
+    preset = kind.power.preset if written_value(scenario, "power", state) is None else None
+    return _Origin(f"power.{state}", preset, _sets_draws(kind) or bool(sensors.own_columns.keys() & STATES))
+
+
+def _way_out(kind: Kind, origins: dict[str, _Origin], state: str) -> str:
+    unset = [name for name in ("idle", "sleep") if origins[name].preset or origins[name].is_inherited]
+    if state not in unset:
+        return "Check its unit"
+    table = f"devices.{kind.name}" if _sets_draws(kind) else "power"
+    return f"Set {' and '.join(f'{table}.{name}' for name in unset)}"
