@@ -67,6 +67,10 @@ FILES = {
         mounting_system={"fixed": {"slope": {"value": 0}, "azimuth": {"value": 0}}},
     ),
     "nsrdb": NSRDB.format(2) + "Year,Month,Day,Hour,Minute,GHI,,\n" + rows(lambda h, g: f"2019,6,1,{h},30,{g},,"),
+    "nsrdb under a title": "Our site\n\n"
+    + NSRDB.format(0)
+    + "Year,Month,Day,Hour,Minute,GHI\n"
+    + rows(lambda h, g: f"2019,6,1,{h},30,{g}", 0),
     "nsrdb utc": NSRDB.format(0) + "Year,Month,Day,Hour,Minute,GHI\n" + rows(lambda h, g: f"2019,6,1,{h},30,{g}", 0),
     "nasa": nasa("LST", 2),
     "nasa utc": nasa("UTC", 0),
@@ -146,6 +150,12 @@ def test_start_and_the_zone_move_the_sun(load):
     assert power_at(load(FILES["split"], stamps="end"), [9, 10]) == [100, 400]
     india = FILES["nsrdb utc"].replace("0,9,2\n", "0,9.5,5.5\n", 1)
     assert power_at(load(india), [13.4, 13.5]) == [0, 100]
+
+
+def test_a_title_may_name_the_hemispheres(load):
+    site = load("Latitude: 33.9° S, Longitude: 70.7 W\n" + FILES["cut pvgis"])
+    assert "lat -33.9, lon -70.7" in site.tables_read[-1]
+    assert power_at(site, [5, 6]) == [100, 400]
 
 
 def test_a_typical_year_keeps_its_seasons_over_leap_years(load):

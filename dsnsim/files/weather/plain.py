@@ -35,7 +35,7 @@ WEATHER = Layout(
 # In W/m². PVGIS brackets the plane, as in G(h), where others put the unit.
 _POWER_UNITS = {"": 1.0, "h": 1.0, "n": 1.0, "w/m2": 1.0, "wm-2": 1.0, "kw/m2": 1e3, "mj/hr": 1e6 / HOUR_S}
 _ENERGY_UNITS = {"wh/m2": 1.0, "kwh/m2": 1e3, "kw-hr/m2": 1e3, "mj/m2": 1e6 / HOUR_S}  # for rows an hour apart
-_NUMBER = r"[\s:=]*([-+]?\d+(?:\.\d+)?)"
+_NUMBER = r"[\s:=]*([-+]?\d+(?:\.\d+)?)(?:°? ?([NSEW])\b)?"
 _ZONE = re.compile(r"\b(?:UTC|GMT) ?(?:([-+])(\d\d?(?:\.\d+)?)(?::(\d\d))?)?", re.IGNORECASE)
 _PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)$")
 _YEAR_LAST = re.compile(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
@@ -52,7 +52,7 @@ def plain_record(table: Table, stamps: Stamps | None, notes: list[str]) -> Recor
         )
     moments = _split_moments(table) if {"year", "hour"} <= table.columns.keys() else _written_moments(table)
     lat, lon = (re.search(word + _NUMBER, title, re.IGNORECASE) for word in ("latitude", "longitude"))
-    lat_lon = (float(lat[1]), float(lon[1])) if lat and lon else None
+    lat_lon = (_degrees(lat), _degrees(lon)) if lat and lon else None
     zone_h, site_zone_h = _zones(table, moments, title)
     stamp_s = unix_seconds(moments)
     if moments[0].zone_s is not None:
@@ -69,6 +69,10 @@ def plain_record(table: Table, stamps: Stamps | None, notes: list[str]) -> Recor
     form = "NASA POWER" if is_nasa else f'a table with GHI from "{table.columns["ghi"].header}"'
     is_typical = "typical year" in title.lower()
     return Record(form, stamp_s, stamps, ghi, dni, dhi, lat_lon, zone_h, site_zone_h, is_typical)
+
+
+def _degrees(written: re.Match[str]) -> float:
+    return -abs(float(written[1])) if (written[2] or "").upper() in ("S", "W") else float(written[1])
 
 
 def _split_moments(table: Table) -> list[Moment]:
@@ -122,7 +126,7 @@ def _zones(table: Table, moments: list[Moment], title: str) -> tuple[float | Non
 
 
 def _likely_stamps(table: Table, moments: list[Moment], notes: list[str]) -> Stamps:
-    is_from_tmy3 = "date" in table and table.columns["date"].header == "Date (MM/DD/YYYY)"
+    is_from_tmy3 = "date" in table and table.columns["date"].unit == "mm/dd/yyyy"
     ends = is_from_tmy3 or any(moment.clock_s == DAY_S for moment in moments)
     notes.append(
         f"{table.name}: each time was read as the {'end' if ends else 'start'} of its row's interval. "

@@ -29,10 +29,11 @@ def read_published(reading: Reading, name: str) -> Record | None:
         start = list(islice((cells for _, cells in reading.rows() if any(cells)), 40))
     except InputError:  # the wrong delimiter
         return None
-    if (known := _recognise(start)) is None:
-        return None
-    form, parse = known
-    return _parsed(form, name, parse, _clean_lines(reading))
+    for title_lines in range(len(start)):
+        if (known := _recognise(start[title_lines:])) is not None:
+            form, parse = known
+            return _parsed(form, name, parse, _clean_lines(reading)[title_lines:])
+    return None
 
 
 def read_pvgis_json(text: str, name: str) -> Record:
@@ -47,7 +48,7 @@ def _recognise(start: Lines) -> tuple[str, Callable[[Any, Lines], Record]] | Non
         return "EPW", _epw
     if start[1][:2] == ["Date (MM/DD/YYYY)", "Time (HH:MM)"] and first[0].isdigit():
         return "TMY3", _tmy3
-    if {"Source", "Latitude", "Longitude", "Time Zone"} <= set(first):
+    if {"Source", "Latitude", "Longitude", "Time Zone"} <= set(map(str.title, first)):
         return "NSRDB", _nsrdb
     if first[0].startswith("Latitude (decimal degrees)"):
         if any(cells[0] in ("time", "time(UTC)") and len(cells) > 1 for cells in start):
@@ -76,7 +77,9 @@ def _parsed(form: str, name: str, parse: Callable[[Any, Any], Record], content: 
             return parse(readers, content)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else re.split(r"\n|\. ", str(error))[0][:200]
-        raise InputError(f"{name}: looks like {form}, but cannot be used: {cause}. Download it again.") from None
+        raise InputError(
+            f"{name}: looks like {form}, but cannot be used: {cause.rstrip('.')}. Correct it, or download another."
+        ) from None
 
 
 def _text(lines: Lines) -> io.StringIO:
@@ -139,7 +142,7 @@ def _epw(readers: Any, lines: Lines) -> Record:
 
 
 def _nsrdb(readers: Any, lines: Lines) -> Record:
-    site = dict(zip(lines[0], lines[1], strict=False))
+    site = dict(zip(map(str.title, lines[0]), lines[1], strict=False))
     # pvlib takes only whole zones and heights, which India's are not.
     whole = [["Latitude", "Longitude", "Time Zone", "Local Time Zone", "Elevation"], ["0"] * 5]
     header, *rows = lines[2:]
