@@ -1,7 +1,7 @@
 """What every relaxation gives, and the sums that they share.
 
 Every living sensor draws at least a floor power. A relaxation counts only the draw above it, which gives a
-*net* time; `with_sleep` then turns that into real time.
+*net* time; `with_sleep` then turns that into real time. A mains unit draws nothing that counts.
 """
 
 from typing import NamedTuple
@@ -23,42 +23,69 @@ class Certificate(NamedTuple):
 
 
 class NetPower(NamedTuple):
-    floor: float
-    active: float
-    relay: float
+    """Of each sensor's battery."""
+
+    floor: Floats
+    active: Floats
+    relay: Floats
+
+
+class Pace(NamedTuple):
+    """In any stretch of t seconds, at most share · t + lead_s are demanded."""
+
+    share: float = 1.0
+    lead_s: float = 0.0
+
+
+def no_bound(problem: Problem) -> Certificate:
+    return Certificate(np.inf, np.zeros(len(problem.usable)), np.zeros(len(problem.demand)))
 
 
 def net_power(problem: Problem) -> NetPower:
-    power = problem.power
-    floor = min(power.active, power.idle, power.sleep)
-    return NetPower(floor, power.active - floor, power.idle - floor)
+    active, idle, sleep = (draw * ~problem.is_mains for draw in (problem.active_w, problem.idle_w, problem.sleep_w))
+    floor = np.minimum(np.minimum(active, idle), sleep)
+    return NetPower(floor, active - floor, idle - floor)
 
 
-def with_sleep(problem: Problem, net_s: float, always_draws: bool) -> float:
+def lives_s(problem: Problem, draw_w: Floats) -> Floats:
+    """How long each sensor can keep up a draw: not at all if it is unusable, and for ever on mains."""
+    drains = (draw_w > 0) & ~problem.is_mains
+    endless = np.where(problem.usable, np.inf, 0.0)
+    return np.divide(problem.charge_j * problem.usable, draw_w, out=endless, where=drains)
+
+
+def finite_sum(lasts_s: Floats) -> float:
+    return float(lasts_s[np.isfinite(lasts_s)].sum())
+
+
+def with_sleep(problem: Problem, net_s: float, always_draws: bool, pace: Pace | None = None) -> float:
     """`always_draws` is false where a sensor can be out of action, drawing nothing, and come back."""
-    net, usable = net_power(problem), problem.usable
-    if not usable.any():
+    net, batteries = net_power(problem), problem.usable & ~problem.is_mains
+    if not batteries.any() or np.isinf(net_s):
         return net_s
-    floor = net.floor + problem.self_discharge_w[usable]
+    floor, active = (net.floor + problem.self_discharge_w)[batteries], net.active[batteries]
     ceiling = net_s
-    if problem.radio is None and net.active > 0:  # the floor is paid at least while a sensor is in use
-        ceiling *= net.active / (net.active + floor.min())
+    if problem.radio is None and active.any():  # the floor is paid at least while a sensor is in use
+        ceiling *= (active[active > 0] / (active + floor)[active > 0]).max()
     if always_draws and floor.min() > 0:
-        asleep_s = float((problem.charge_j[usable] / floor).max())
-        ceiling = min(ceiling, -asleep_s * np.expm1(-net_s / asleep_s)) if asleep_s else 0.0
+        asleep_s = float((problem.charge_j[batteries] / floor).max())
+        for share, lead_s in (Pace(), pace or Pace()):
+            span_s = share * asleep_s
+            ceiling = min(ceiling, -(span_s + lead_s) * np.expm1(-net_s / span_s)) if span_s else 0.0
     return float(ceiling * ROUNDING)
 
 
 def longest_times(group: Ints, amount: Floats, lasts_s: Floats, need: Floats) -> Floats:
-    """For each group, the largest T with sum(amount · min(lasts_s, T)) >= need · T.
+    """For each group, the largest T with sum(amount · min(lasts_s, T)) >= need · T. It may be infinite.
 
     Newton's method from above: each step is a valid bound, and few are needed.
     """
-    longest = np.bincount(group, amount * lasts_s, len(need)) / need
+    stock = amount * np.where(amount > 0, lasts_s, 0.0)
+    longest = np.bincount(group, stock, len(need)) / need
     for _ in range(50):
         outlasts = lasts_s >= longest[group]
         rest = need - np.bincount(group, amount * outlasts, len(need))
-        spent = np.bincount(group, amount * lasts_s * ~outlasts, len(need))
+        spent = np.bincount(group, np.where(outlasts, 0.0, stock), len(need))
         shorter = np.minimum(longest, np.divide(spent, rest, out=longest.copy(), where=rest > 0))
         if (shorter >= longest).all():
             break

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsnsim.bounds.certificate import Certificate
-from dsnsim.core.arrays import mask_of
+from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s
+from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.coverage.metrics import DEMAND_SLACK, is_met
 from dsnsim.network.separators import Separators
 from dsnsim.problem.instant import Problem
@@ -11,7 +11,7 @@ from dsnsim.problem.instant import Problem
 _LEAST_FLOW_LINKS = 3000  # what a maximum flow costs, in links, however small the network
 
 
-def cut_bounds(problem: Problem, awake_w: float, spare: float, to_beat_s: float, links: int) -> list[Certificate]:
+def cut_bounds(problem: Problem, awake_w: Floats, spare: float, to_beat_s: float, links: int) -> list[Certificate]:
     """If the requirement cannot be met without some set of sensors, one of them is always awake and sending.
 
     Maximum flow proposes the set that parts a target from the base; the bound rests only on checking it.
@@ -19,10 +19,13 @@ def cut_bounds(problem: Problem, awake_w: float, spare: float, to_beat_s: float,
     network, usable, coverage = problem.links, problem.usable, problem.coverage
     draw_w = awake_w + (problem.radio.bit_rate * problem.radio.electronics if problem.radio else 0.0)
     flows = links // (len(network.length_m) + _LEAST_FLOW_LINKS)
-    if not (network.needs_relays and flows and draw_w > 0 and to_beat_s > 0):
+    lasts_s, (target, sensor, _) = lives_s(problem, draw_w), coverage.sensor_gains
+    if np.isinf(to_beat_s):
+        to_beat_s = 2 * finite_sum(lasts_s)  # longer than any cut of batteries alone
+    if not (network.needs_relays and flows and draw_w.any() and to_beat_s > 0):
         return []
-    lasts_s, (target, sensor, _) = problem.charge_j * usable / draw_w, coverage.sensor_gains
-    direct_s = np.bincount(target, (lasts_s * problem.at_base)[sensor], len(problem.demand))  # part of every cut
+    # Those at the base are part of every cut.
+    direct_s = np.bincount(target, np.where(problem.at_base, lasts_s, 0.0)[sensor], len(problem.demand))
     suspects = np.flatnonzero((problem.demand > DEMAND_SLACK) & (direct_s < to_beat_s))
     hops, nearest = network.hop_counts(usable), np.full(len(problem.demand), np.inf)
     np.minimum.at(nearest, target, np.where(hops > 0, hops, np.inf)[sensor])
@@ -37,5 +40,6 @@ def cut_bounds(problem: Problem, awake_w: float, spare: float, to_beat_s: float,
             if lost.sum() <= spare or not 0 < cut_s < to_beat_s:
                 break
             # Flows are rounded to shares of the time to beat, so a far shorter one is worth another look.
-            bounds, to_beat_s = [Certificate(cut_s, problem.charge_j * cut, lost)], cut_s
+            thrift = np.divide(draw_w[cut].max(), draw_w, out=np.zeros(len(cut)), where=cut & (draw_w > 0))
+            bounds, to_beat_s = [Certificate(cut_s, problem.charge_j * thrift, lost)], cut_s
     return bounds

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s, net_power, no_bound
 from dsnsim.bounds.cuts import cut_bounds
 from dsnsim.bounds.rings import ring_bounds
 from dsnsim.bounds.turning import turning_bound
@@ -25,17 +25,21 @@ def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate
     """
     flat, spare, net = flatten(problem), spare_weight(problem), net_power(problem)
     sending = np.zeros(len(problem.usable)) if problem.radio is None else least_send_power(problem.radio, problem.links)
-    if flat.weight.sum() <= spare or (net.active + sending).min() <= 0:
-        return Certificate(np.inf, np.zeros(len(problem.usable)), np.zeros(len(problem.demand)))
-    lasts_s = problem.charge_j * problem.usable / (net.active + sending)
+    if flat.weight.sum() <= spare or not ((net.active + sending).any() or problem.is_mains.any()):
+        return no_bound(problem)
+    lasts_s = lives_s(problem, net.active + sending)
     alone, each_alone = watchers_bound(problem, flat, lasts_s, spare)
     bounds, together = [each_alone], each_alone.net_s
     if together > 0:
-        if len(problem.option_sensor) > len(problem.usable):
+        ample_s = _AMPLE * (together if together < np.inf else finite_sum(lasts_s))
+        if len(problem.option_sensor) > len(problem.usable) and ample_s > 0:
             weakest_first = np.argsort(alone, kind="stable")
-            bounds += turning_bound(problem, flat, lasts_s.clip(max=_AMPLE * together), weakest_first, entries)
-        awake_w = min(net.active, net.relay)
+            turning = turning_bound(problem, flat, lasts_s.clip(max=ample_s), weakest_first, entries)
+            bounds += [bound for bound in turning if bound.net_s < ample_s / 2]  # else it may rest on the clipping
+        awake_w = np.minimum(net.active, net.relay)
         bounds += ring_bounds(problem, awake_w, spare)
         bounds += cut_bounds(problem, awake_w, spare, min(bound.net_s for bound in bounds), links)
     least = min(bound.net_s for bound in bounds)
+    if np.isinf(least):
+        return no_bound(problem)
     return next(bound for bound in bounds if bound.net_s <= least * (1 + 1e-7))  # of equals, the plainest

@@ -18,4 +18,4 @@ def watchers_bound(problem: Problem, flat: FlatProblem, lasts_s: Floats, spare: 
     target_weight, sensor_weight = np.zeros(len(problem.demand)), np.zeros(len(problem.usable))
     target_weight[flat.target] = flat.weight * (alone <= together * (1 + 1e-6))
     sensor_weight[sensor[target_weight[target] > 0]] = 1.0
-    return alone, Certificate(together, sensor_weight * lasts_s, target_weight)
+    return alone, Certificate(together, sensor_weight * np.where(np.isinf(lasts_s), 0.0, lasts_s), target_weight)

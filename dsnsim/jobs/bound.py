@@ -1,13 +1,12 @@
 """How long a scenario could last at best, and what limits it."""
 
-import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from dsnsim.bounds.ceiling import Ceiling, ceiling_of
-from dsnsim.bounds.relaxations import relaxed_bound
+from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.wording import duration, listing
 from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.problem.setup import Setup
@@ -42,18 +41,24 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     limit = {} if time_limit is None else {"solvers.planner.time_limit": time_limit}
     setup, recipe = prepare(as_scenario(scenario).with_values(limit), "planner", seed)
     undisturbed = {"failures": None, "stop.when": None, "policy.standby": None, "policy.on_failure": None}
-    if setup.site.harvest is None:
+    if setup.site.harvest is None and setup.settings.maintenance is None:
         undisturbed["stop.horizon"] = None
     calm = setup.without_failures(setup.scenario.with_values(undisturbed))
     planner = recipe.make(setup.scenario)
-    if setup.recharges:
+    if setup.recharges or setup.settings.maintenance or setup.site.hours:
         refuse_endless_run(calm, planner)
     assert isinstance(planner, Planner)
-    fresh, ceiling, best_s = setup.fresh_problem(), Ceiling(None, [], []), None
-    if math.isfinite(relaxed_bound(fresh, entries=0).net_s):
+    fresh, ceiling, best_s, proved = setup.fresh_problem(), ceiling_of(setup), None, None
+    has_mains = bool(fresh.is_mains.any())
+    # Under hours a run's first plan need not be for the fresh network. With mains only a proof may show an end.
+    if setup.site.hours or (has_mains and ceiling.seconds is None):
+        proved = Planner(planner.params).prove(fresh, generator(setup.settings.seed, Stream.SOLVER))
+        ceiling = ceiling_of(setup, proved)
+    if ceiling.seconds is not None:
         best_s = _best_schedule(calm, planner)
-        ceiling = ceiling_of(setup, planner.first_bound)
-    if best_s == 0 and not setup.recharges and cover_exists(fresh) is False:
+        ceiling = ceiling if proved else ceiling_of(setup, planner.first_bound)
+    if (best_s == 0 or (best_s is None and has_mains)) and _never_has_a_cover(setup):
+        best_s = 0.0
         hopeless = beyond_reach(fresh)
         ceiling = Ceiling(
             0.0, named_targets(setup, hopeless)[0] or ceiling.targets, [] if hopeless.any() else ceiling.sensors
@@ -68,15 +73,23 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     )
 
 
+def _never_has_a_cover(setup: Setup) -> bool:
+    charge_j = setup.capacity_j if setup.settings.maintenance else None
+    problems = (setup.fresh_problem(charge_j, shift.demand) for shift in shifts_of(setup))
+    return not setup.recharges and all(cover_exists(problem) is False for problem in problems)
+
+
 def _best_schedule(setup: Setup, planner: Planner) -> float:
     """The planner's covered time. Where nothing can make a run stray from the first plan, that is the plan's length."""
-    settings = setup.settings
+    settings, sensors = setup.settings, setup.site.sensors
     extras = (
-        settings.power.sleep,
-        settings.sensors.self_discharge,
+        sensors.sleep_w[~sensors.is_mains].any(),
+        sensors.self_discharge_w.any(),
         settings.policy.wake_delay,
         settings.radio,
         settings.harvest,
+        settings.maintenance,
+        setup.site.hours,
     )
     if not any(extras) and not any(dict(settings.switching).values()):
         planned_s = planner.whole_plan_s(setup.fresh_problem(), generator(settings.seed, Stream.SOLVER))
@@ -89,6 +102,9 @@ def _best_schedule(setup: Setup, planner: Planner) -> float:
 
 def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
     if ceiling.seconds is None or best_s is None:
+        if setup.site.sensors.is_mains.any() and setup.coverage.demand.any():
+            when = " in some hours of the day" if len(shifts_of(setup)) > 1 else ""
+            return f"No ceiling is known: the mains units may be able to keep the requirement by themselves{when}."
         return "No ceiling is known: nothing is demanded, or an active sensor draws no more than a sleeping one."
     if ceiling.seconds == 0:
         fresh = setup.fresh_problem()
@@ -98,12 +114,15 @@ def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
             "No cover meets the requirement: the sensors cannot face every target at once. "
             "Add sensors, or widen sensors.fov."
         )
+    counted = " of demanded time" if setup.site.hours else ""
     text = (
-        f"No policy can keep the requirement for more than {duration(ceiling.seconds)}. "
+        f"No policy can keep the requirement for more than {duration(ceiling.seconds)}{counted}. "
         f"The best schedule found lasts {duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
     )
     if not ceiling.sensors:
         return f"{text} The horizon is the only limit found."
+    if setup.settings.maintenance:
+        text += " Batteries run out between visits, so a shorter maintenance.every would help."
     target, sensor, _ = setup.coverage.sensor_gains
     limiting = setup.coverage.target_of[[setup.site.targets.index_of[name] for name in ceiling.targets]]
     watchers = set(sensor[np.isin(target, limiting)].tolist())

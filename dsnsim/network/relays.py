@@ -10,6 +10,7 @@ from dsnsim.core.heap import Heap, new_heap, pop, push
 from dsnsim.network.links import BASE, Graph, Links, count_hops
 
 _PRUNE_WORK = 3_000_000  # links visited in trying to do without each relay
+_THRIFTIEST = 1e-6  # of the hungriest relay's price: even one that draws nothing is not woken needlessly
 
 
 class Search(NamedTuple):
@@ -26,10 +27,17 @@ class Connection(NamedTuple):
     distance: Floats  # the price of the relays that each sensor would need to join the tree
 
 
-def sparing_prices(charge_j: Floats) -> Floats:
-    """About 1 for a full battery, so that few relays wake; steeply more for one that is nearly empty."""
-    fullest = charge_j.max(initial=0.0) or 1.0
-    return 1 + 0.25 / np.maximum(charge_j / fullest, 1e-3)
+def sparing_prices(charge_j: Floats, idle_w: Floats | None = None, is_mains: Bools | None = None) -> Floats:
+    """About 1 for a full battery, so that few relays wake; steeply more for one that is nearly empty.
+
+    A relay that draws less than the hungriest costs less in proportion, and all mains units together less than any.
+    """
+    on_battery = np.ones(len(charge_j), np.bool_) if is_mains is None else ~is_mains
+    fullest = charge_j[on_battery].max(initial=0.0) or 1.0
+    price = 1 + 0.25 / np.maximum(charge_j / fullest, 1e-3)
+    if idle_w is not None and (hungriest_w := idle_w[on_battery].max(initial=0.0)):
+        price *= np.maximum(idle_w / hungriest_w, _THRIFTIEST)
+    return np.where(on_battery, price, _THRIFTIEST / len(price))
 
 
 def _new_search(awake: Bools, usable: Bools, price: Floats) -> Search:

@@ -41,7 +41,7 @@ class Problem:
     coverage: Coverage = field(repr=False)
     links: Links = field(repr=False)
     sensor_ids: Sequence[str] = field(repr=False)
-    demand: Floats  # in a repair, only what the survivors leave unmet
+    demand: Floats  # 0 outside a target's hours; in a repair, only what the survivors leave unmet
     alive: Bools
     usable: Bools  # alive, able to reach a base station and, in a repair, not active already
     charge_j: Floats
@@ -81,6 +81,11 @@ class Problem:
     @property
     def option_heading_deg(self) -> Floats:
         return self.coverage.option_heading_deg
+
+    @property
+    def is_off_hours(self) -> bool:
+        """Nothing is demanded now, though something is at other hours."""
+        return not self.demand.any() and bool(self.coverage.demand.any())
 
     def options_of(self, sensor: int) -> range:
         return range(self.coverage.sensor_start[sensor], self.coverage.sensor_start[sensor + 1])

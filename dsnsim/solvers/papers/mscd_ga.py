@@ -5,13 +5,13 @@ It is stored column by column.
 """
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from dsnsim.core.arrays import NO_INDICES, Ints
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel, signed
 from dsnsim.coverage.options import Coverage
 from dsnsim.problem.flat import FlatProblem, flatten, gains_by_target
@@ -50,7 +50,8 @@ class Encoding(NamedTuple):
 
     direction_count: Ints  # W, by sensor
     rounds: Ints  # how many each sensor's battery pays for
-    round_share: float  # of a full battery
+    round_share: float  # of a full battery, at the greatest draw
+    draw_share: Floats  # of that draw, by sensor
     option: Ints
     sensor: Ints
     gene: np.ndarray  # the value that selects the direction
@@ -75,7 +76,7 @@ class MscdGa(BuiltIn):
 
     def __init__(self, params: MscdParams | None = None) -> None:
         super().__init__(params)
-        self._schedule: deque[Ints] = deque()
+        self._schedules: defaultdict[bytes, deque[Ints]] = defaultdict(deque)  # one for each demand of the day
 
     @classmethod
     def objection(cls, coverage: Coverage) -> str | None:
@@ -86,8 +87,9 @@ class MscdGa(BuiltIn):
         )
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
-        if not problem.is_repair and self._schedule and problem.usable[problem.option_sensor[self._schedule[0]]].all():
-            return Cover(self._schedule.popleft())
+        schedule = deque() if problem.is_repair else self._schedules[problem.demand.tobytes()]
+        if schedule and problem.usable[problem.option_sensor[schedule[0]]].all():
+            return Cover(schedule.popleft())
         flat = flatten(problem)
         if not len(flat.option_target):
             return Cover(NO_INDICES)
@@ -95,23 +97,24 @@ class MscdGa(BuiltIn):
         if not covers:  # a battery that cannot pay for a whole round may still serve for part of one
             columns, covers, info = self._evolve(problem, flat, rng, whole_rounds=False)
         info["cover_sets"] = len(covers)
-        if not problem.is_repair:
-            self._schedule = deque(covers[1:])
+        schedule.clear()
+        schedule.extend(covers[1:])
         return Cover(covers[0] if covers else max(columns, key=problem.merit), info=info)
 
     def _evolve(
         self, problem: Problem, flat: FlatProblem, rng: Rng, whole_rounds: bool
     ) -> tuple[list[Ints], list[Ints], dict]:
         """The best chromosome's columns, those of them that are covers, and what to report."""
-        params, round_j = self.params, problem.power.active * problem.round_s
-        affordable = (
-            np.minimum(problem.charge_j / round_j, params.max_columns) if round_j else np.ones(len(problem.usable))
-        )
+        params, round_j = self.params, problem.active_w * ~problem.is_mains * problem.round_s
+        drains, greatest_j = round_j > 0, round_j.max()
+        affordable = np.minimum(problem.charge_j / np.where(drains, round_j, 1.0), params.max_columns)
+        affordable[~drains] = affordable[drains].max(initial=1.0)
         rounds = (np.floor(affordable + 1e-9) if whole_rounds else np.ceil(affordable)).astype(np.int64)
-        encoding = encode(flat, rounds, round_j / (problem.capacity_j.max() or 1.0), params)
-        size = len(encoding.rounds)
-        most = min(params.max_columns, _MOST_GENES // size)
-        width = max(1, min(column_count(flat, rounds), most))
+        size = len(np.unique(flat.option_sensor[flat.target_option]))
+        width = max(1, min(column_count(flat, rounds), params.max_columns, _MOST_GENES // size))
+        rounds[problem.is_mains] = width
+        round_share = greatest_j / (problem.capacity_j.max() or 1.0)
+        encoding = encode(flat, rounds, round_share, params, round_j / (greatest_j or 1.0))
         pool = genetic.new_pool(params.population, params)
         genes = np.zeros((len(pool.order), width * size), np.uint16)
         scratch = new_scratch(encoding)
@@ -143,7 +146,9 @@ def _bit_sets(rows: Ints, members: Ints, row_count: int, member_count: int) -> n
     return sets
 
 
-def encode(flat: FlatProblem, rounds: Ints, round_share: float, params: MscdParams) -> Encoding:
+def encode(
+    flat: FlatProblem, rounds: Ints, round_share: float, params: MscdParams, draw_share: Floats | None = None
+) -> Encoding:
     sizes = np.diff(flat.option_start)
     option = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     sensors, sensor = np.unique(flat.option_sensor[option], return_inverse=True)
@@ -158,6 +163,7 @@ def encode(flat: FlatProblem, rounds: Ints, round_share: float, params: MscdPara
         direction_count=np.diff(flat.sensor_start)[sensors],
         rounds=rounds[sensors],
         round_share=float(round_share),
+        draw_share=np.ones(len(sensors)) if draw_share is None else draw_share[sensors],
         option=option,
         sensor=sensor,
         gene=(option - flat.sensor_start[flat.option_sensor[option]] + 1).astype(np.uint16),
@@ -223,12 +229,12 @@ def decode_column(encoding: Encoding, column: np.ndarray, scratch: Scratch) -> t
 
 @kernel
 def fitness(encoding: Encoding, chromosome: np.ndarray, scratch: Scratch) -> float:
-    size, covers, left = len(encoding.rounds), 0, 0
+    size, covers, left = len(encoding.rounds), 0, 0.0
     copy_row(encoding.rounds, scratch.rounds_left)
     for start in range(0, len(chromosome), size):
         covers += decode_column(encoding, chromosome[start : start + size], scratch)[1]
-    for rounds in scratch.rounds_left:
-        left += rounds
+    for sensor in range(size):
+        left += scratch.rounds_left[sensor] * encoding.draw_share[sensor]
     lifetime, residual = (covers * size / len(chromosome), math.tanh(encoding.kappa * left * encoding.round_share))
     return encoding.lifetime_weight * lifetime + (1 - encoding.lifetime_weight) * residual
 

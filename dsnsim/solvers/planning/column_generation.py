@@ -20,6 +20,7 @@ from dsnsim.solvers.planning.existence import LARGEST_MILP_ENTRIES
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget, CoverModel, solve_exactly
 from dsnsim.solvers.search.cheapest import Found, Prices, Quota, cheapest_cover
+from dsnsim.solvers.search.mains import without_needless_mains
 from dsnsim.solvers.search.scarcity import DRAIN_GROWTH, bottleneck_shares, forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.search.weighting import Effort
 
@@ -96,7 +97,9 @@ class ColumnSearch:
             self._ask_milp(limits)
 
     def _can_improve(self, limits: SearchLimits) -> bool:
-        return bool(self.master.columns) and self.master.value_s < (1 - limits.tolerance) * self.bound.net_s
+        if not self.master.columns or self.master.free_column is not None:
+            return False
+        return self.master.value_s < (1 - limits.tolerance) * self.bound.net_s
 
     def _is_out_of_budget(self, limits: SearchLimits) -> bool:
         return time.monotonic() > limits.budget.deadline or (self.searched and self.work > limits.work)
@@ -108,7 +111,7 @@ class ColumnSearch:
             start = master.columns[int((master.power_w @ price).argmin())].options if master.columns else NO_INDICES
             if (column := self._search(price, start, _DEPTH_PER_PASS if steers else 1.0)) is not None:
                 master.add(column)
-        if master.columns:
+        if master.columns and master.free_column is None:
             master.set_penalty(price * share / (master.power_w @ price).min())
 
     def _seed(self) -> None:
@@ -123,6 +126,8 @@ class ColumnSearch:
             if column is None:
                 break
             self.master.add(column)
+            if column.is_free:
+                break
             held_s = min(self.bound.net_s / _SEED_COVERS, 1 / (column.power_w / charge[column.sensors]).max())
             used[column.sensors] += held_s * column.power_w / charge[column.sensors]
             start = column.options
@@ -165,17 +170,17 @@ class ColumnSearch:
         passes = max(int(depth / _DEPTH_PER_PASS), _PASSES_WITH_RELAYS if depth > 1 and self.quota.needs_relays else 1)
         self.work += depth * work
         found = cheapest_cover(self.quota, prices, start, Effort(depth * work, depth * patience), passes, self.rng)
-        return None if found is None else self._column(found)
+        return None if found is None else self._column(found, prices)
 
-    def _column(self, found: Found) -> Column:
-        problem = self.problem
+    def _column(self, found: Found, prices: Prices) -> Column:
+        problem, found = self.problem, without_needless_mains(self.quota, prices, found)
         active = problem.option_sensor[found.options]
         sensors, size = np.concatenate([active, found.relays]), len(problem.usable)
-        power = np.repeat([self.net.active, self.net.relay], [len(active), len(found.relays)])
+        power = np.append(self.net.active[active], self.net.relay[found.relays])
         if self.router is not None and problem.radio is not None:
             next_hop = self.router.next_hops(mask_of(sensors, size), problem.charge_j)
             power += radio_power(problem.radio, problem.links, next_hop, mask_of(active, size))[sensors]
-        return Column(found.options, found.relays, sensors, power)
+        return Column(found.options, found.relays, sensors, power * ~problem.is_mains[sensors])
 
     def _ask_milp(self, limits: SearchLimits) -> bool:
         """The last word on the present prices: a bound in any case, and True for a cover that helps."""
@@ -189,7 +194,7 @@ class ColumnSearch:
         stock = dual * problem.charge_j * problem.usable
         if outcome.lower_bound > 0 and (net_s := stock.sum() / outcome.lower_bound * _LP_SLACK) < self.bound.net_s:
             self.bound = Certificate(float(net_s), stock, self._target_weights(prices))
-        column = None if outcome.best is None else self._column(outcome.best)
+        column = None if outcome.best is None else self._column(outcome.best, prices)
         if column is None or not master.would_help(column) or not master.add(column):
             return False
         master.solve()

@@ -12,6 +12,7 @@ from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 _PRIMAL, _DUAL = 4, 1
 _HELPS_BELOW = 1 - 1e-6  # a cover's price: any nearer to 1 is within the LP's tolerance
 _KEPT_PER_USED, _KEPT_ANYWAY = 3, 200  # idle columns slow each solve, but the cheapest of them often return
+_NO_POWER = 1e-300  # stands in for 0, so that the matrix still shows who is awake
 _LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses only batteries left out
 
 
@@ -20,6 +21,11 @@ class Column(NamedTuple):
     relays: Ints
     sensors: Ints  # all that are awake
     power_w: Floats  # of each of those, above the floor
+
+    @property
+    def is_free(self) -> bool:
+        """It takes nothing from any battery that sleep would not."""
+        return not self.power_w.any()
 
     def price(self, joule_price: Floats) -> float:
         return float((joule_price[self.sensors] * self.power_w).sum())
@@ -49,13 +55,20 @@ class Master:
             sensors = np.concatenate([NO_INDICES, *(column.sensors for column in self.columns)])
             power = np.concatenate([np.zeros(0), *(column.power_w for column in self.columns)])
             self._power_w = csr_array(
-                (power.clip(min=1e-300), sensors, starts), (len(self.columns), len(self._row_unit))
+                (power.clip(min=_NO_POWER), sensors, starts), (len(self.columns), len(self._row_unit))
             )
         return self._power_w
 
     @property
     def value_s(self) -> float:
         return float(self.times_s.sum())
+
+    @property
+    def free_column(self) -> int | None:
+        if not len(self.columns):
+            return None
+        greatest_w = np.maximum.reduceat(self.power_w.data, self.power_w.indptr[:-1])
+        return int(greatest_w.argmin()) if greatest_w.min() <= _NO_POWER else None
 
     def add(self, column: Column) -> bool:
         """False if it is there already."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.bounds.certificate import Certificate, lives_s, net_power
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.network.routing import Router, router_for
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.hours import DAY_S
 from dsnsim.scenario.keys.values import Count, PositiveCount, Section, Share, Span
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
@@ -17,7 +18,8 @@ from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
 from dsnsim.solvers.search.cheapest import the_requirement
-from dsnsim.solvers.search.local_search import LocalSearch
+from dsnsim.solvers.search.local_search import LocalSearch, round_effort
+from dsnsim.solvers.search.mains import mains_cover
 from dsnsim.solvers.search.scarcity import bottleneck_shares, forwarding_power
 
 _NEGLIGIBLE = 1e-9  # of a battery: what the LP's tolerance leaves behind
@@ -64,11 +66,23 @@ class Planner(BuiltIn):
         self._outlived: Ints = NO_INDICES  # those that ever lasted past such a time
         self._is_partial = False  # whether the plan leaves some batteries out
         self._efficiency = 1.0  # the last searched plan's share of its quick bound
+        self._playing: int | None = None  # the column that is being held
+        self._last_charge_j: Floats | None = None
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         if problem.is_repair or problem.time_s is None:
             return LocalSearch().solve(problem, rng)
-        charge = self._plannable_charge(problem, problem.time_s)
+        self._note_refills(problem)
+        if not np.array_equal(problem.demand, problem.coverage.demand):  # the plan is for every target at once
+            self._pause(problem, problem.time_s)
+            return Cover(NO_INDICES, NO_INDICES, DAY_S) if problem.is_off_hours else LocalSearch().solve(problem, rng)
+        if problem.is_mains.any() and (
+            found := mains_cover(quota := the_requirement(problem), round_effort(quota), rng)
+        ):
+            self._pause(problem, problem.time_s)
+            # Nothing wears it out. Holds that double need few solves, yet let a run see that it has come to rest.
+            return Cover(found.options, found.relays, max(problem.round_s, problem.time_s))
+        charge, self._playing = self._plannable_charge(problem, problem.time_s), None
         on_plan = bool(
             self._expected_j is not None and (np.abs(charge - self._expected_j) <= _ON_PLAN * problem.capacity_j).all()
         )
@@ -82,7 +96,7 @@ class Planner(BuiltIn):
         column = self._master.columns[place]
         hold_s = self._hold(problem, column, self._master.times_s[place], 0 if on_plan else self._master.value_s)
         self._due_empty = column.sensors[_lasts_s(problem, column) <= hold_s]
-        self._due_s = problem.time_s + hold_s
+        self._due_s, self._playing = problem.time_s + hold_s, place
         self._master.times_s[place] = max(self._master.times_s[place] - hold_s, 0.0)
         self._expected_j = charge
         self._expected_j[column.sensors] -= hold_s * column.power_w
@@ -90,10 +104,41 @@ class Planner(BuiltIn):
 
     def whole_plan_s(self, problem: Problem, rng: Rng) -> float | None:
         """The length of a plan that allows for every battery, or None if there are too many."""
-        if problem.usable.sum() > self.params.batteries:
+        if (problem.usable & ~problem.is_mains).sum() > self.params.batteries:
             return None
         self._plan(problem, rng)
-        return 0.0 if self._master is None else self._master.value_s
+        if self._master is None:
+            return 0.0
+        return self._master.value_s if self._master.free_column is None else None
+
+    def prove(self, problem: Problem, rng: Rng) -> Certificate | None:
+        """Make the first plan only for its bound."""
+        self._plan(problem, rng)
+        return self.first_bound
+
+    def _note_refills(self, problem: Problem) -> None:
+        """After a visit, what was learnt from the old batteries no longer applies."""
+        last_j, self._last_charge_j = self._last_charge_j, problem.charge_j
+        if last_j is None or problem.recharges:
+            return
+        if len(refilled := np.flatnonzero(problem.charge_j > last_j + _ON_PLAN * problem.capacity_j)):
+            self._efficiency = 1.0
+            self._due_empty = np.setdiff1d(self._due_empty, refilled)
+            self._outlived = np.setdiff1d(self._outlived, refilled)
+
+    def _pause(self, problem: Problem, now: float) -> None:
+        """Give the plan back the part of the last hold that was not played."""
+        master, place = self._master, self._playing
+        if master is not None and place is not None and self._expected_j is not None and now < self._due_s:
+            master.times_s[place] += self._due_s - now
+            self._expected_j[master.columns[place].sensors] += (self._due_s - now) * master.columns[place].power_w
+        self._end_hold(problem, now)
+        self._playing = None
+
+    def _end_hold(self, problem: Problem, now: float) -> None:
+        if now >= self._due_s:
+            self._outlived = np.union1d(self._outlived, self._due_empty[problem.alive[self._due_empty]])
+        self._due_s = np.inf
 
     def _plannable_charge(self, problem: Problem, now: float) -> Floats:
         """Each charge, or 0 where it is too little to plan with.
@@ -101,12 +146,10 @@ class Planner(BuiltIn):
         A hold ends when a battery should be empty. One that harvests, or draws less than was thought, is not, and
         holds would chase it in ever shorter steps. So it is set aside once it cannot pay for a brief hold.
         """
-        if now >= self._due_s:
-            self._outlived = np.union1d(self._outlived, self._due_empty[problem.alive[self._due_empty]])
-        self._due_s = np.inf
+        self._end_hold(problem, now)
         least_j = _NEGLIGIBLE * problem.capacity_j
         if problem.recharges or len(self._outlived):
-            draw_w = problem.power.active + forwarding_power(problem) + problem.self_discharge_w
+            draw_w = problem.active_w + forwarding_power(problem) + problem.self_discharge_w
             brief_j = _BRIEF_HOLD * np.minimum(problem.round_s * draw_w, problem.capacity_j)
             unsure = slice(None) if problem.recharges else self._outlived
             least_j[unsure] = np.maximum(least_j, brief_j)[unsure]
@@ -118,11 +161,12 @@ class Planner(BuiltIn):
             bound = self.first_bound = relaxed_bound(problem, THOROUGH_ENTRIES, THOROUGH_LINKS)
         else:
             bound = relaxed_bound(problem, 0 if self._is_partial else QUICK_ENTRIES)
-        if quota.is_hopeless or not 0 < bound.net_s < np.inf:
+        scale_s = bound.net_s if bound.net_s < np.inf else _longest_life_s(problem)
+        if quota.is_hopeless or quota.flat.weight.sum() <= quota.spare or not scale_s > 0:
             self._master = None
             return
         if self._master is None:
-            self._master = Master(problem.capacity_j, bound.net_s / _TIME_UNITS)
+            self._master = Master(problem.capacity_j, scale_s / _TIME_UNITS)
             self._router = router_for(problem.links, problem.radio) if problem.radio else None
         tracked = _tracked_charges(problem, params.batteries)
         self._is_partial = bool(np.isinf(tracked).any())
@@ -139,7 +183,7 @@ class Planner(BuiltIn):
             tolerance = params.tolerance + max(1 - self._efficiency, 0)
             iterations = params.replan_iterations // (_PARTIAL_ITERATIONS if self._is_partial else 1)
             search.run(SearchLimits(iterations, params.work / _REPLAN_WORK, tolerance, penalty, 0, Budget(0)))
-        if search.searched:
+        if search.searched and bound.net_s < np.inf:
             self._efficiency = self._master.value_s / bound.net_s
 
     def _next_column(self, problem: Problem, charge: Floats) -> int | None:
@@ -150,6 +194,8 @@ class Planner(BuiltIn):
         master = self._master
         if master is None:
             return None
+        if (free := master.free_column) is not None and master.times_s[free] > 0:
+            return free
         urgency = np.divide(master.joule_price, charge, out=np.full(len(charge), -np.inf), where=charge > 0)
         scores = np.where(master.times_s > _NEGLIGIBLE * master.value_s, master.power_w @ urgency, -np.inf)
         # Most of such a plan is never played, so its most frugal cover goes first.
@@ -172,13 +218,21 @@ class Planner(BuiltIn):
 
 def _lasts_s(problem: Problem, column: Column) -> Floats:
     """How long each of a cover's sensors can keep it up with no harvest."""
-    draw_w = column.power_w + net_power(problem).floor + problem.self_discharge_w[column.sensors]
+    draw_w = column.power_w + net_power(problem).floor[column.sensors] + problem.self_discharge_w[column.sensors]
     return np.divide(problem.charge_j[column.sensors], draw_w, out=np.full(len(draw_w), np.inf), where=draw_w > 0)
+
+
+def _longest_life_s(problem: Problem) -> float:
+    """The scale of a plan that no relaxation bounds, because mains units seem to do. 0 if no sensing drains."""
+    net = net_power(problem)
+    lasts_s = lives_s(problem, net.active + forwarding_power(problem))
+    return float(lasts_s[np.isfinite(lasts_s)].max(initial=0.0))
 
 
 def _tracked_charges(problem: Problem, most: int) -> Floats:
     """The LP's cost grows with the cube of its batteries, so on a large field it keeps only the scarcest."""
-    scarcest_first = np.argsort(-bottleneck_shares(problem) * problem.usable, kind="stable")
+    batteries = problem.usable & ~problem.is_mains
+    scarcest_first = np.argsort(-bottleneck_shares(problem) * batteries, kind="stable")
     charge = problem.charge_j.copy()
-    charge[scarcest_first[most : problem.usable.sum()]] = np.inf
+    charge[scarcest_first[most : batteries.sum()]] = np.inf
     return charge

@@ -20,6 +20,7 @@ from dsnsim.solvers.search.cheapest import (
     refined_tier_by_tier,
     the_requirement,
 )
+from dsnsim.solvers.search.mains import mains_cover, without_needless_mains
 from dsnsim.solvers.search.scarcity import forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.search.spread import never_free
 from dsnsim.solvers.search.weighting import Effort
@@ -29,7 +30,7 @@ _RESTARTS = 20
 
 class PricingParams(Section):
     energy_aware: bool = True
-    relay_cost: Amount | None = None  # as a share of a sensor's cost; by default idle over active power
+    relay_cost: Amount | None = None  # as a share of a sensor's cost; by default its idle over its active power
 
 
 class LocalSearchParams(PricingParams):
@@ -42,6 +43,8 @@ class LocalSearch(BuiltIn):
     wakes_only_needed = True
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
+        if problem.is_off_hours:
+            return Cover(NO_INDICES)
         prices = self.prices(problem)
         quotas = [every_demand, the_requirement] if spare_weight(problem) else [every_demand]
         info: dict[str, object] = {}
@@ -58,25 +61,28 @@ class LocalSearch(BuiltIn):
         passes = 4 if quota.needs_relays else 1
         if problem.time_s is None:
             passes = 40 if quota.needs_relays else _RESTARTS if _is_weighted(problem) else 1
-        found = cheapest_cover(quota, prices, start, self.effort(quota), passes, rng)
+        found = mains_cover(quota, self.effort(quota), rng) if self.prices_energy(problem) else None
+        found = found or cheapest_cover(quota, prices, start, self.effort(quota), passes, rng)
         if found is None and problem.time_s is not None:  # the run may end on this answer: look harder
             found = cheapest_cover(quota, prices, start, thorough_effort(quota), 1, rng)
         if found is not None and not self.prices_energy(problem):
             found = refined_tier_by_tier(quota, prices, found, self.effort(quota), passes, rng)
+        found = found and without_needless_mains(quota, prices, found)
         return found, {} if found is None else {"objective": found.price}
 
     def prices_energy(self, problem: Problem) -> bool:
         """Otherwise the prices are the sensors' costs."""
-        draws = problem.power.active > 0 or problem.radio is not None
+        draws = bool(problem.active_w.any()) or problem.radio is not None
         return problem.time_s is not None and self.params.energy_aware and draws
 
     def prices(self, problem: Problem) -> Prices:
-        power, relay_cost = problem.power, self.params.relay_cost
+        active_w, relay_cost = problem.active_w, self.params.relay_cost
         if self.prices_energy(problem):
-            relay_w = power.idle if relay_cost is None else relay_cost * power.active
-            return role_prices(problem, joule_prices(problem), power.active, relay_w + forwarding_power(problem))
+            relay_w = problem.idle_w if relay_cost is None else relay_cost * active_w
+            return role_prices(problem, joule_prices(problem), active_w, relay_w + forwarding_power(problem))
         if relay_cost is None:
-            relay_cost = min(power.idle / power.active, 1.0) if power.active else 1.0
+            shares = np.divide(problem.idle_w, active_w, out=np.ones(len(active_w)), where=active_w > 0)
+            relay_cost = shares.clip(max=1.0) * ~problem.is_mains
         return Prices(problem.cost.copy(), problem.cost * relay_cost)
 
     def effort(self, quota: Quota) -> Effort:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsnsim.core.arrays import Floats
+from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.network.radio import send_joules_per_bit, stream_prices
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.search.cheapest import Prices
@@ -14,14 +15,20 @@ _PLENTIFUL = 0.02  # the price of a joule that nothing depends on, so that it is
 
 def bottleneck_shares(problem: Problem) -> Floats:
     """Near 1 for the sensors of the target, or of the ring of relays, that has least energy left."""
-    coverage, charge = problem.coverage, problem.charge_j * problem.usable
+    coverage, charge = problem.coverage, problem.charge_j * (problem.usable & ~problem.is_mains)
     target, sensor, gain = coverage.sensor_gains
     size = len(coverage.demand)
-    stock = np.bincount(target, gain * charge[sensor], size) / np.maximum(coverage.demand, 1e-300)
-    stock = np.where((coverage.demand > 0) & (stock > 0), stock, np.inf)
-    ring_stock = np.inf
-    if problem.links.needs_relays and problem.power.idle > 0:
-        ring_stock = charge[problem.at_base].sum() * problem.power.active / problem.power.idle or np.inf
+    # A mains unit takes its part of the demand off the batteries; one that turns is shared among its options.
+    on_mains = (problem.usable & problem.is_mains) / np.maximum(np.diff(coverage.sensor_start), 1)
+    from_mains = np.bincount(target, gain * on_mains[sensor], size)
+    demand = np.where(from_mains > 0, coverage.demand - from_mains - DEMAND_SLACK, coverage.demand)
+    active_w, active_thrift = _thrift(problem, problem.active_w)
+    stock = np.bincount(target, gain * (charge * active_thrift)[sensor], size)
+    stock = np.divide(stock, demand, out=np.full(size, np.inf), where=(demand > 0) & (stock > 0))
+    ring_stock, ring = np.inf, problem.at_base & problem.usable
+    if problem.links.needs_relays and ring.any() and (problem.idle_w * ~problem.is_mains)[ring].all():
+        idle_w, idle_thrift = _thrift(problem, problem.idle_w)
+        ring_stock = (charge * idle_thrift)[problem.at_base].sum() * active_w / idle_w or np.inf
     least = min(stock.min(), ring_stock)
     shares = np.zeros(len(charge))
     if np.isfinite(least):
@@ -30,14 +37,24 @@ def bottleneck_shares(problem: Problem) -> Floats:
     return shares + _PLENTIFUL
 
 
+def _thrift(problem: Problem, draw_w: Floats) -> tuple[float, Floats]:
+    """The greatest draw on any battery, and how many times further each sensor's joule goes."""
+    greatest_w = float(draw_w[~problem.is_mains].max(initial=0.0))
+    return greatest_w, np.divide(greatest_w, draw_w, out=np.ones(len(draw_w)), where=draw_w > 0)
+
+
 def joule_prices(problem: Problem) -> Floats:
     """Scarce sensors cost more, and so do drained ones, which keeps many combinations open to the end."""
     fullest = problem.capacity_j.max() or 1.0
     return bottleneck_shares(problem) * np.exp(DRAIN_GROWTH * (1 - problem.charge_j / fullest))
 
 
-def role_prices(problem: Problem, joule_price: Floats, active_w: float, relay_w: float) -> Prices:
-    """A second in each role. With a radio an active sensor also pays for its stream's cheapest path."""
+def role_prices(problem: Problem, joule_price: Floats, active_w: Floats, relay_w: Floats) -> Prices:
+    """A second in each role. With a radio an active sensor also pays for its stream's cheapest path.
+
+    Energy from the mains is free, whatever its `joule_price`.
+    """
+    joule_price = joule_price * ~problem.is_mains
     active = joule_price * active_w
     if problem.radio is not None:
         active = (

@@ -1,0 +1,53 @@
+"""Working hours: the distinct demands of a day, and the time for which each applies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.bounds.certificate import ROUNDING, Pace
+from dsnsim.core.arrays import Bools, Floats
+from dsnsim.problem.setup import Demand, Setup
+from dsnsim.scenario.hours import DAY_S
+
+
+class Shift(NamedTuple):
+    demand: Demand
+    edges_s: Floats  # of the day's steps, from 0 to its end
+    applies: Bools  # in each step
+
+    def time_in_s(self, times_s: Floats) -> Floats:
+        """For how long it applies between each of these times and the next."""
+        if self.applies.all():
+            return np.diff(times_s)
+        (days, rest_s), so_far_s = np.divmod(times_s, DAY_S), self._so_far_s
+        return np.diff(days * so_far_s[-1] + np.interp(rest_s, self.edges_s, so_far_s)) * ROUNDING
+
+    @property
+    def pace(self) -> Pace:
+        if self.applies.all():
+            return Pace()
+        share = float(self._so_far_s[-1] / DAY_S)
+        return Pace(share, float(np.ptp(self._so_far_s - share * self.edges_s)))
+
+    @property
+    def _so_far_s(self) -> Floats:
+        return np.append(0.0, (np.diff(self.edges_s) * self.applies).cumsum())
+
+
+def shifts_of(setup: Setup) -> list[Shift]:
+    """Without the hours in which no target is open, which are never covered time."""
+    hours, demands = setup.site.hours, setup.demands
+    edges_s = np.append(0.0 if hours is None else hours.start_s, DAY_S)
+    keys = [demand.is_open.tobytes() for demand in demands]
+    return [
+        Shift(demand, edges_s, np.array([other == key for other in keys]))
+        for key, demand in dict(zip(keys, demands, strict=True)).items()
+        if demand.is_open.any()
+    ]
+
+
+def common_shift(shifts: list[Shift]) -> Shift:
+    """What all of them demand, whenever any of them applies. A cover for one of them is a cover for this."""
+    amounts, open_targets, shares = zip(*(shift.demand for shift in shifts), strict=True)
+    demand = Demand(np.min(amounts, axis=0), np.all(open_targets, axis=0), min(shares))
+    return Shift(demand, shifts[0].edges_s, np.any([shift.applies for shift in shifts], axis=0))
