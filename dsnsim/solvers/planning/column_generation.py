@@ -21,7 +21,14 @@ from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget, CoverModel, solve_exactly
 from dsnsim.solvers.search.cheapest import Found, Prices, Quota, cheapest_cover
 from dsnsim.solvers.search.mains import without_needless_mains
-from dsnsim.solvers.search.scarcity import DRAIN_GROWTH, bottleneck_shares, forwarding_power, joule_prices, role_prices
+from dsnsim.solvers.search.scarcity import (
+    DRAIN_GROWTH,
+    bottleneck_shares,
+    forwarding_power,
+    joule_prices,
+    role_prices,
+    thrift_of,
+)
 from dsnsim.solvers.search.weighting import Effort
 
 # A search's *depth* multiplies its least effort, which is enough to mend a cover that is nearly right.
@@ -105,8 +112,12 @@ class ColumnSearch:
         return time.monotonic() > limits.budget.deadline or (self.searched and self.work > limits.work)
 
     def _penalise_scarce_energy(self, share: float) -> None:
-        """The penalty is scaled by the most frugal cover, so one that steers the plan needs a good such cover."""
+        """The penalty is scaled by the most frugal cover, so one that steers the plan needs a good such cover.
+
+        It counts energy in seconds of sensing, or the covers of hungry devices would be priced out of the plan.
+        """
         master, price, steers = self.master, joule_prices(self.problem), share > _STEERING_PENALTY
+        price *= thrift_of(self.problem, self.problem.active_w)[1]
         if steers or not master.columns:
             start = master.columns[int((master.power_w @ price).argmin())].options if master.columns else NO_INDICES
             if (column := self._search(price, start, _DEPTH_PER_PASS if steers else 1.0)) is not None:

@@ -22,12 +22,12 @@ def bottleneck_shares(problem: Problem) -> Floats:
     on_mains = (problem.usable & problem.is_mains) / np.maximum(np.diff(coverage.sensor_start), 1)
     from_mains = np.bincount(target, gain * on_mains[sensor], size)
     demand = np.where(from_mains > 0, coverage.demand - from_mains - DEMAND_SLACK, coverage.demand)
-    active_w, active_thrift = _thrift(problem, problem.active_w)
+    active_w, active_thrift = thrift_of(problem, problem.active_w)
     stock = np.bincount(target, gain * (charge * active_thrift)[sensor], size)
     stock = np.divide(stock, demand, out=np.full(size, np.inf), where=(demand > 0) & (stock > 0))
     ring_stock, ring = np.inf, problem.at_base & problem.usable
     if problem.links.needs_relays and ring.any() and (problem.idle_w * ~problem.is_mains)[ring].all():
-        idle_w, idle_thrift = _thrift(problem, problem.idle_w)
+        idle_w, idle_thrift = thrift_of(problem, problem.idle_w)
         ring_stock = (charge * idle_thrift)[problem.at_base].sum() * active_w / idle_w or np.inf
     least = min(stock.min(), ring_stock)
     shares = np.zeros(len(charge))
@@ -37,7 +37,7 @@ def bottleneck_shares(problem: Problem) -> Floats:
     return shares + _PLENTIFUL
 
 
-def _thrift(problem: Problem, draw_w: Floats) -> tuple[float, Floats]:
+def thrift_of(problem: Problem, draw_w: Floats) -> tuple[float, Floats]:
     """The greatest draw on any battery, and how many times further each sensor's joule goes."""
     greatest_w = float(draw_w[~problem.is_mains].max(initial=0.0))
     return greatest_w, np.divide(greatest_w, draw_w, out=np.ones(len(draw_w)), where=draw_w > 0)
