@@ -15,6 +15,8 @@ from dsnsim.results.explanation import named_targets
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.assignment import assign, checked_cover
 
+_HOURS_IGNORED = "A single cover serves every target at once, whatever its hours."
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -35,9 +37,12 @@ class Solution:
 
 
 def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None) -> Solution:
-    """One cover, with relays idle and every other sensor asleep. The metrics are measured, not the solver's word."""
+    """One cover, with relays idle and every other sensor asleep. The metrics are measured, not the solver's word.
+
+    Every target is demanded, whatever its hours.
+    """
     setup, recipe = prepare(scenario, solver, seed)
-    problem, coverage, power = setup.fresh_problem(), setup.coverage, setup.settings.power
+    problem, coverage = setup.fresh_problem(), setup.coverage
     chooser, rng = recipe.make(setup.scenario), generator(setup.settings.seed, Stream.SOLVER)
     with work_clock() as worked_s:
         cover = checked_cover(chooser.solve(problem, rng), problem, recipe.name)
@@ -54,7 +59,7 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
     )
     if coverage.option_direction is not None:
         table["direction"] = [coverage.option_direction[option] or None for option in assignment.option[active]]
-    asleep = int(problem.alive.sum()) - len(active) - len(relays)
+    own_w = np.select([assignment.active, assignment.relay, problem.alive], setup.draw_w)
     metrics = {
         "satisfied": bool(met.all()),
         "active": len(active),
@@ -62,12 +67,11 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
         "cost": float(coverage.cost[active].sum()),
         **measured._asdict(),
         "cq": None if math.isnan(quality) else quality,
-        "pc_w": len(active) * power.active + len(relays) * power.idle + asleep * power.sleep,
+        "pc_w": math.fsum(own_w),
         "met_targets": int(coverage.weight[met].sum()),
         "short_targets": int(coverage.weight[~met].sum()),
         "unseen_targets": int(coverage.weight[~met & (supply == 0)].sum()),
     }
     short, _ = named_targets(setup, ~met)
-    return Solution(
-        table, [ids[relay] for relay in relays], metrics, solve_s, short, dict(cover.info), list(setup.site.notes)
-    )
+    notes = [*setup.site.notes, *([_HOURS_IGNORED] if setup.site.hours else [])]
+    return Solution(table, [ids[relay] for relay in relays], metrics, solve_s, short, dict(cover.info), notes)

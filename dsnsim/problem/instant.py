@@ -10,8 +10,8 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import holds, is_met, met_share, scores
 from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links
-from dsnsim.scenario.keys.energy import Power
 from dsnsim.scenario.keys.network import Radio
+from dsnsim.scenario.keys.power import Power
 
 
 @dataclass(frozen=True, eq=False)

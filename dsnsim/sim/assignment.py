@@ -124,7 +124,9 @@ def assign(cover: Cover, problem: Problem) -> Assignment:
         return assignment
     active = np.flatnonzero(assignment.active)
     return assignment.with_relays(
-        connect(problem.links, active, problem.usable, sparing_prices(problem.charge_j)).relays
+        connect(
+            problem.links, active, problem.usable, sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains)
+        ).relays
     )
 
 

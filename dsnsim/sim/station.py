@@ -94,5 +94,12 @@ class Station:
         routed = awake & (roster.next_hop != NO_ROUTE)
         cut_off = np.flatnonzero(patched.active & ~routed)
         return patched.with_relays(
-            reconnect(problem.links, cut_off, awake, routed, problem.usable, sparing_prices(problem.charge_j))
+            reconnect(
+                problem.links,
+                cut_off,
+                awake,
+                routed,
+                problem.usable,
+                sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains),
+            )
         )

@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import RequiredFile
-from dsnsim.scenario.keys.power import Power as Power
 from dsnsim.scenario.keys.values import Section
 
 
@@ -45,14 +44,11 @@ class TraceHarvest(_Harvest, RequiredFile):
     period: v.Span | None = None
 
 
-_Degrees = Annotated[float, v._measured_in("degree")]
-
-
 class WeatherHarvest(_Harvest, RequiredFile):
     kind: Literal["weather"] = "weather"
     panel: v.Watts
-    tilt: Annotated[_Degrees, Field(ge=0, le=90)] = 0.0
-    azimuth: Annotated[_Degrees, Field(ge=0, le=360)] = 180.0
+    tilt: Annotated[v.Degrees, Field(ge=0, le=90)] = 0.0
+    azimuth: Annotated[v.Degrees, Field(ge=0, le=360)] = 180.0
     efficiency: v.PositiveShare = 0.8
     utc_offset: Annotated[float, Field(ge=-12, le=14, strict=True)] | None = None
     stamps: Literal["start", "end"] | None = None
