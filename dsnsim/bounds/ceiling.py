@@ -8,7 +8,7 @@ import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, no_bound, with_sleep
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, relaxed_bound
-from dsnsim.bounds.shifts import Shift, common_shift, shifts_of
+from dsnsim.bounds.shifts import Shift, groupings, shifts_of
 from dsnsim.bounds.supplies import Supply, supplies_of
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.wording import MOST_NAMED
@@ -30,11 +30,9 @@ class _Part(NamedTuple):
 
 def ceiling_of(setup: Setup, proved: Certificate | None = None) -> Ceiling:
     """From a quick relaxation, unless the planner has proved a bound for the fresh network with every target open."""
-    shifts, supplies = shifts_of(setup), supplies_of(setup)
-    readings = [shifts, [common_shift(shifts)]] if len(shifts) > 1 else [shifts]
+    ways, supplies = groupings(shifts_of(setup)), supplies_of(setup)
     parts = min(
-        ([_part(setup, shift, supply, proved) for shift in reading for supply in supplies] for reading in readings),
-        key=_total_s,
+        ([_part(setup, shift, supply, proved) for shift in way for supply in supplies] for way in ways), key=_total_s
     )
     if not parts or math.isinf(seconds := _total_s(parts)):
         return Ceiling(None, [], [])

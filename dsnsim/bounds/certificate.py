@@ -42,7 +42,8 @@ def no_bound(problem: Problem) -> Certificate:
 
 
 def net_power(problem: Problem) -> NetPower:
-    active, idle, sleep = (draw * ~problem.is_mains for draw in (problem.active_w, problem.idle_w, problem.sleep_w))
+    active_w = np.where(problem.coverage.only_relays, problem.idle_w, problem.active_w)
+    active, idle, sleep = (draw * ~problem.is_mains for draw in (active_w, problem.idle_w, problem.sleep_w))
     floor = np.minimum(np.minimum(active, idle), sleep)
     return NetPower(floor, active - floor, idle - floor)
 

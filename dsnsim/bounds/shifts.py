@@ -46,8 +46,23 @@ def shifts_of(setup: Setup) -> list[Shift]:
     ]
 
 
-def common_shift(shifts: list[Shift]) -> Shift:
+def groupings(shifts: list[Shift]) -> list[list[Shift]]:
+    """Ways to count each demanded second once: apart, with the least shift that its own includes, or all as one."""
+    fewest_first = sorted(shifts, key=lambda shift: shift.demand.is_open.sum())
+    groups: dict[int, list[Shift]] = {}
+    for shift in shifts:
+        is_included = [bool((other.demand.is_open <= shift.demand.is_open).all()) for other in fewest_first]
+        groups.setdefault(is_included.index(True), []).append(shift)
+    ways = [shifts]
+    if len(groups) < len(shifts):
+        ways.append([_common_shift(group) for group in groups.values()])
+    if len(groups) > 1:
+        ways.append([_common_shift(shifts)])
+    return ways
+
+
+def _common_shift(shifts: list[Shift]) -> Shift:
     """What all of them demand, whenever any of them applies. A cover for one of them is a cover for this."""
-    amounts, open_targets, shares = zip(*(shift.demand for shift in shifts), strict=True)
-    demand = Demand(np.min(amounts, axis=0), np.all(open_targets, axis=0), min(shares))
+    amounts, open_targets, shares, watchers = zip(*(shift.demand for shift in shifts), strict=True)
+    demand = Demand(np.min(amounts, axis=0), np.all(open_targets, axis=0), min(shares), np.all(watchers, axis=0))
     return Shift(demand, shifts[0].edges_s, np.any([shift.applies for shift in shifts], axis=0))

@@ -98,6 +98,7 @@ def test_shifts_add_up_unless_they_share_a_target():
     setup = build_setup(table([("a", "t"), ("b", "u"), ("c", "u")]))
     assert seconds(with_hours(setup, [0, 12], [[1, 0], [0, 1]], [0, 1])) == pytest.approx(100 + 200)
     assert seconds(with_hours(setup, [0, 12], [[1, 0], [1, 1]], [0, 1])) == pytest.approx(100)
+    assert seconds(with_hours(setup, [0, 8, 16], [[1, 0], [1, 1], [0, 1]], [0, 1])) == pytest.approx(100 + 200)
 
 
 @given(st.integers(0, 9999))
@@ -109,10 +110,10 @@ def test_no_schedule_of_a_mixed_site_passes_the_ceiling(seed):
 
 
 @given(st.integers(0, 9999))
-def test_no_schedule_over_two_shifts_passes_the_ceiling(seed):
+def test_no_schedule_over_several_shifts_passes_the_ceiling(seed):
     setup = mixed(seed)
     timetable = setup.coverage.target_of % 2
-    setup = with_hours(setup, [0, 12], [[1, seed % 2], [0, 1]], timetable)
+    setup = with_hours(setup, [0, 8, 16], [[1, seed % 2], [0, 1], [1, 1]], timetable)
     problems = [setup.fresh_problem(demand=demand) for demand in setup.demands if demand.is_open.any()]
     draws = np.concatenate([battery_draws(problem) for problem in problems])
     if not draws.any(axis=1).all():

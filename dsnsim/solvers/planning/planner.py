@@ -68,20 +68,24 @@ class Planner(BuiltIn):
         self._efficiency = 1.0  # the last searched plan's share of its quick bound
         self._playing: int | None = None  # the column that is being held
         self._last_charge_j: Floats | None = None
+        self._has_shifts = False  # whether some hours have demanded only some of the targets
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         if problem.is_repair or problem.time_s is None:
             return LocalSearch().solve(problem, rng)
         self._note_refills(problem)
-        if not np.array_equal(problem.demand, problem.coverage.demand):  # the plan is for every target at once
+        if problem.is_off_hours:
             self._pause(problem, problem.time_s)
-            return Cover(NO_INDICES, NO_INDICES, DAY_S) if problem.is_off_hours else LocalSearch().solve(problem, rng)
+            return Cover(NO_INDICES, NO_INDICES, DAY_S)  # the next change of demand ends the hold
+        self._has_shifts |= not np.array_equal(problem.demand, problem.coverage.demand)
         if problem.is_mains.any() and (
             found := mains_cover(quota := the_requirement(problem), round_effort(quota), rng)
         ):
             self._pause(problem, problem.time_s)
             # Nothing wears it out. Holds that double need few solves, yet let a run see that it has come to rest.
             return Cover(found.options, found.relays, max(problem.round_s, problem.time_s))
+        if self._has_shifts:  # a plan for one demand would empty the batteries that another needs
+            return LocalSearch().solve(problem, rng)
         charge, self._playing = self._plannable_charge(problem, problem.time_s), None
         on_plan = bool(
             self._expected_j is not None and (np.abs(charge - self._expected_j) <= _ON_PLAN * problem.capacity_j).all()

@@ -55,7 +55,7 @@ def role_prices(problem: Problem, joule_price: Floats, active_w: Floats, relay_w
     Energy from the mains is free, whatever its `joule_price`.
     """
     joule_price = joule_price * ~problem.is_mains
-    active = joule_price * active_w
+    active = joule_price * np.where(problem.coverage.only_relays, relay_w, active_w)
     if problem.radio is not None:
         active = (
             active
