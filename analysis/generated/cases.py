@@ -162,6 +162,7 @@ def _policy(draw: _Draw) -> dict[str, Any]:
         "wake_delay": draw.one(0, 0, 2, 12),
         "standby": draw.one(0, 0, 0, 1, 2),
     }
+    policy["handover"] = draw.one("break", "overlap")
     when = draw.one("coverage_lost", "coverage_lost", "all_dead", "first_death")
     return {"policy": policy, "stop": {"when": when, "coverage": draw.one(1, 1, 0.5)}}
 

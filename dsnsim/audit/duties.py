@@ -4,9 +4,10 @@ import numpy as np
 
 from dsnsim.audit.covers import Covers
 from dsnsim.audit.findings import Findings
+from dsnsim.audit.handovers import Handovers
 from dsnsim.audit.log import Log
 from dsnsim.audit.provenance import Provenance
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP
@@ -16,8 +17,16 @@ _NEARLY = 1e-9
 
 class Duties:
     def __init__(
-        self, result: Result, replay: Replay, log: Log, findings: Findings, provenance: Provenance, covers: Covers
+        self,
+        result: Result,
+        replay: Replay,
+        log: Log,
+        findings: Findings,
+        provenance: Provenance,
+        covers: Covers,
+        handovers: Handovers,
     ) -> None:
+        self.handovers = handovers
         self._replay, self._log, self._findings, self._covers = replay, log, findings, covers
         self._policy, self._end_s = result.scenario.settings.policy, result.end_s
         rows, site = replay.rows, site_of(result)
@@ -29,6 +38,7 @@ class Duties:
         self._only_relays = site.sensors.range_m == 0
         network = result.scenario.settings.network
         self._has_relays = not provenance.is_built_in or (network is not None and network.routing != "direct")
+        self._dismissed = NO_INDICES  # those that stopped sensing at this instant, though alive
         self._row, self._state = replay.row.copy(), replay.state.copy()
         self._ready_s = np.zeros(len(site.sensors))
 
@@ -45,24 +55,35 @@ class Duties:
         blame("policy: a sensor that has woken and turned does not sense", np.flatnonzero(late), self._ready_s[late])
         self._ready_s = ready_s.copy()
         self._state[self._log.fallen_at(now)] = DEPLETED  # a visit may bring them back within the instant
+        self._dismissed = np.flatnonzero((self._state == ACTIVE) & ((replay.state == IDLE) | (replay.state == SLEEP)))
         if now == self._end_s > 0 or not len(changed):
             return
         solves, kept = self._log.at(now, "solve"), any(e.detail == "kept" for e in self._log.at(now, "miss"))
         living = changed[replay.state[changed] < DEPLETED]
         old, new = self._state[living], replay.state[living]
         turned = self._turned(living)
-        if now > 0 and (not solves or (kept and len(solves) == 1)):
+        if self._log.at(now, "handover") and not solves:
+            blame("policy: a sensor wakes with no new cover", living[(old > IDLE) & (new <= IDLE)], now)
+        elif now > 0 and (not solves or (kept and len(solves) == 1 and not self.handovers.is_due)):
             moved = ((old <= IDLE) != (new <= IDLE)) | ((old == ACTIVE) & (new != ACTIVE)) | turned
             blame("policy: a sensor wakes, sleeps or turns with no new cover", living[moved], now)
             untimely = (old == IDLE) & (new == ACTIVE) & (np.abs(ready_s[living] - now) > _NEARLY * now)
             blame("policy: a sensor starts to sense at the wrong time", living[untimely], now)
-        elif len(solves) == 1 and solves[0].detail in ("repair", "standby"):
+        elif len(solves) == 1 and solves[0].detail in ("repair", "standby") and not self.handovers.was_under_way:
             usable = self._covers.reachable(replay.state < DEPLETED)[living]
             moved = (old == ACTIVE) & usable & ((new != ACTIVE) | turned)
             blame("policy: a patch moves a sensor that had survived", living[moved], now)
             woken = (old > IDLE) & self.chosen(now)[0][living] & (solves[0].detail == "standby")
             blame("policy: a patch from the standbys takes a sleeper", living[woken], now)
         self._row, self._state = replay.row.copy(), replay.state.copy()
+
+    def check_overlap(self, now: float) -> None:
+        """After a solve that met the requirement."""
+        surely, perhaps = self.chosen(now)
+        late = surely & (self._ready_s > now * (1 + _NEARLY))
+        if self.handovers.overlaps and late.any():
+            outgoing = self._dismissed[~perhaps[self._dismissed]]
+            self._findings.blame("policy: a sensor stops sensing before the incoming are ready", outgoing, now)
 
     def check_standbys(self, now: float) -> None:
         """After a solve that was put in force."""

@@ -59,9 +59,13 @@ class Ending:
         if not is_last:
             self._require_no_earlier_end(now)
         if solves and (not is_last or now == 0):
-            holds = self._chosen_cover_holds(now, routed)
+            # Only a cover that meets the requirement is given an overlap, or kept.
+            is_overlapping = self._duties.handovers.is_under_way
+            holds = True if is_overlapping else self._chosen_cover_holds(now, routed)
+            if holds:
+                self._duties.check_overlap(now)
             self._check_miss(now, holds)
-            if not any(entry.detail == "kept" for entry in self._log.at(now, "miss")):
+            if not is_overlapping and not any(entry.detail == "kept" for entry in self._log.at(now, "miss")):
                 self._duties.check_standbys(now)
             if holds is False and not is_last and self._stop.when == "coverage_lost" and self._awaits_help() is False:
                 self._wrong("the run goes on after coverage was lost for good", now)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from dsnsim.audit.covers import Covers
 from dsnsim.audit.failures import Failures
 from dsnsim.audit.findings import Findings
+from dsnsim.audit.handovers import Handovers
 from dsnsim.audit.log import Entry, Log
 from dsnsim.audit.provenance import Provenance
 from dsnsim.audit.timeline import Timeline
@@ -25,8 +26,16 @@ class Alarm(NamedTuple):
 
 class Timetable:
     def __init__(
-        self, result: Result, replay: Replay, log: Log, findings: Findings, provenance: Provenance, covers: Covers
+        self,
+        result: Result,
+        replay: Replay,
+        log: Log,
+        findings: Findings,
+        provenance: Provenance,
+        covers: Covers,
+        handovers: Handovers,
     ) -> None:
+        self._handovers = handovers
         self._replay, self._log, self._findings, self._covers = replay, log, findings, covers
         self._policy, self._provenance = result.scenario.settings.policy, provenance
         self._planned_s, self._planned = 0.0, "round"
@@ -57,6 +66,8 @@ class Timetable:
                 if occasions:
                     self._raise_alarm(now, since, is_sure=False)
                 occasions = self._take_occasions(now)
+            if self._handovers.is_due and any(entry.detail == "switching" for entry in since):
+                occasions = occasions | {"handover"}
             self._check_solve(now, entries[place], occasions, since)
         if solves:
             self._plan_after(now, entries[solves[-1]])

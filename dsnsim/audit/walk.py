@@ -8,6 +8,7 @@ from dsnsim.audit.ending import Ending
 from dsnsim.audit.failures import Failures
 from dsnsim.audit.figures import check_summary
 from dsnsim.audit.findings import Findings
+from dsnsim.audit.handovers import Handovers
 from dsnsim.audit.ledger import Ledger
 from dsnsim.audit.log import Log
 from dsnsim.audit.provenance import Provenance
@@ -33,7 +34,8 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
     covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
     shared = result, replay, log, findings, provenance, covers
-    timetable, duties = Timetable(*shared), Duties(*shared)
+    handovers = Handovers(result, log, findings)
+    timetable, duties = Timetable(*shared, handovers), Duties(*shared, handovers)
     ending = Ending(*shared, failures, timeline, duties)
     also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
     for now, changed in replay.instants(also_s):
@@ -44,6 +46,7 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
         failures.check(now)
         visits.check(now, failures, ledger)
         timeline.check(now, changed, routed, ledger)
+        handovers.check(now, ledger.ready_s)
         duties.check(now, changed, ledger.ready_s)
         timetable.check(now, failures, timeline)
         ending.check(now, routed, ledger.drains)

@@ -55,6 +55,7 @@ class Problem:
     self_discharge_w: Floats
     required_share: float
     round_s: float
+    overlap_s: float  # how long the outgoing sensors stay on while the incoming wake
     may_fail: bool  # whether the scenario has failures at all; never which, or when
     recharges: bool  # whether harvesting may refill the batteries
     time_s: float | None = None  # None in a single solve

@@ -142,6 +142,7 @@ class Setup:
             self_discharge_w=self.self_discharge_w,
             required_share=settings.stop.coverage if demand is None else demand.required_share,
             round_s=settings.policy.round,
+            overlap_s=settings.policy.wake_delay if settings.policy.handover == "overlap" else 0.0,
             may_fail=bool(settings.failures),
             recharges=self.recharges,
             **moment,

@@ -12,6 +12,7 @@ from dsnsim.problem.setup import Setup
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.failures import Fault
+from dsnsim.sim.handover import Handover
 from dsnsim.sim.health import Health
 from dsnsim.sim.measurement import Measurement
 from dsnsim.sim.power import Power
@@ -45,6 +46,7 @@ class Fleet:
         )
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
         self.power, self.measurement = Power(setup), Measurement(setup)
+        self.handover = Handover(self.roster, by_heading=setup.coverage.directions is None)
         self.state: np.ndarray = np.full(size, SLEEP, np.int8)
         self.deadline_s = np.full(size, np.inf)  # of each sensor's own next event
         self._touched: Bools = np.ones(size, np.bool_)  # since the last commit
@@ -133,6 +135,7 @@ class Fleet:
             return Losses([], False)
         self.batteries.set_charge(now, emptied, 0.0)
         lost, struck = self.health.take_down(now, emptied, faults)
+        self.handover.strike_off(self.health.alive)
         self._touched[[*emptied, *(fault.sensor for fault in struck)]] = True
         failures = [
             Event(now, "failed", sensor, kind, math.nan if math.isinf(until_s) else until_s)

@@ -28,7 +28,7 @@ class Roster:
         self.assignment = Assignment.nobody(size)
         self.next_hop: Ints = np.full(size, NO_ROUTE)
         self.router = router_for(setup.links, setup.settings.radio)
-        self._ready_s = np.zeros(size)  # 0 once it is ready
+        self.ready_s = np.zeros(size)  # 0 once it is ready
         self._facing_deg = setup.site.sensors.heading_deg.copy()
 
     def switch_to(self, now: float, new: Assignment) -> Switch:
@@ -48,16 +48,16 @@ class Roster:
     def put_in_force(self, now: float, new: Assignment, switch: Switch, charge_j: Floats | None) -> Bools:
         """Returns whose job has changed. With `charge_j` the routes are chosen afresh, not just mended."""
         old, awake = self.assignment, new.awake
-        self._ready_s[old.awake & ~awake] = 0.0
+        self.ready_s[old.awake & ~awake] = 0.0
         slow = switch.time_s > 0
-        self._ready_s[switch.sensors[slow]] = np.maximum(self._ready_s[switch.sensors[slow]], now) + switch.time_s[slow]
+        self.ready_s[switch.sensors[slow]] = np.maximum(self.ready_s[switch.sensors[slow]], now) + switch.time_s[slow]
         np.copyto(self._facing_deg, new.heading_deg, where=~np.isnan(new.heading_deg))
         self.assignment, self.next_hop = new, self.router.next_hops(awake, charge_j)
         return (old.awake != awake) | (old.option != new.option) | (new.active & (old.heading_deg != new.heading_deg))
 
     def strike_off(self, lost: Ints, alive: Bools) -> bool:
         """Returns whether any of the `lost` was awake."""
-        self._ready_s[lost] = 0.0
+        self.ready_s[lost] = 0.0
         if not self.assignment.awake[lost].any():
             return False
         self.assignment = self.assignment.among(alive)
@@ -65,13 +65,13 @@ class Roster:
         return True
 
     def finish_waking(self, limit_s: float, sensors: Ints) -> None:
-        self._ready_s[sensors[self._ready_s[sensors] <= limit_s]] = 0.0
+        self.ready_s[sensors[self.ready_s[sensors] <= limit_s]] = 0.0
 
     def states_of(self, now: float, living: Ints) -> Ints:
-        sensing = (self.assignment.option[living] != OFF) & (self._ready_s[living] <= now)
+        sensing = (self.assignment.option[living] != OFF) & (self.ready_s[living] <= now)
         return np.where(sensing, ACTIVE, np.where(self.assignment.awake[living], IDLE, SLEEP))
 
     def ready_at(self, now: float, living: Ints) -> Floats:
         """Infinite unless a sensor is getting ready to sense."""
-        ready_s = self._ready_s[living]
+        ready_s = self.ready_s[living]
         return np.where((ready_s > now) & (self.assignment.option[living] != OFF), ready_s, np.inf)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Ints
+from dsnsim.core.arrays import NO_INDICES, Bools, Ints
 from dsnsim.core.compiling import work_clock
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.adversary import most_valuable
+from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
 from dsnsim.sim.failures import build_sources
@@ -95,7 +96,7 @@ class Simulation:
         return ending
 
     def _settle(self, now: float, limit_s: float, due: Ints) -> Process:
-        """One instant: losses, a visit, recoveries, the harvest, the demand, one decision, and perhaps the end."""
+        """One instant: losses, a visit, recoveries, the harvest, the demand, a decision or a handover, the end."""
         gone_count = self.fleet.health.gone_count
         lost_awake = self._take_losses(now, limit_s, due)
         self._stop.look_for_cut(limit_s)
@@ -112,6 +113,9 @@ class Simulation:
         occasion, short = self._timetable.take_occasion(limit_s), None
         if occasion and (now == 0 or not self._stop.has_reason):  # even a run cut at once gets its first cover
             short = yield from self._decide(now, occasion)
+        while self.fleet.handover.next_s <= limit_s and not self._stop.has_reason:
+            if not self._move_towards(now, self.fleet.handover.goal, may_overlap=True, reroute=False):
+                short = None if self._stop.has_reason else (yield from self._decide(now, "handover"))
         # With no delay, a battery that one switch empties would be replaced for ever within the instant.
         self._report_deaths(now, if_at_once_s=self.setup.settings.policy.round)
         self._commit(now, always_trace=harvest_changed or is_visited)
@@ -129,6 +133,7 @@ class Simulation:
             *(source.next_s() for source in self._sources),
             self._harvest_s(),
             self._crew.next_s,
+            self.fleet.handover.next_s,
         ]
         due = np.array(sorted((yield from self._clock.next_instant(min(planned)))), np.int64)
         limit_s = max(self._clock.env.now, last_s) * SAME_INSTANT**2
@@ -177,26 +182,47 @@ class Simulation:
         fleet, stop = self.fleet, self._stop
         while True:
             decision: Decision = yield from self._station.decide(now, occasion)
-            is_miss = not decision.holds and fleet.measurement.would_hold(fleet.roster.assignment)
+            is_miss = not decision.holds and self._cover_in_force_holds()
             is_kept = is_miss and stop.keeps_cover_on_miss
             self.recorder.log(decision.events(now, occasion, is_miss, is_kept))
             short = None if decision.holds or is_kept else decision
             stop.note_solve(fell_short=short is not None)
             self._loss = None if short is None and fleet.measurement.is_demanded else self._loss
             if is_kept:
-                self._timetable.plan_next_round(now)
+                self._keep_cover(now)
                 return None
             if stop.has_given_up and now > 0:
                 return short
-            switch = fleet.roster.switch_to(now, decision.assignment)
-            if not (exhausted := fleet.exhaust_by(now, switch)):
-                break
-            self.recorder.log(exhausted)
-            if stop.look_for_first_death():
+            if self._move_towards(now, decision.assignment, may_overlap=decision.holds, reroute=not decision.is_patch):
+                self._timetable.plan_after(now, decision, pause=self._station.has_nothing_to_choose())
+                return short
+            if stop.has_reason:
                 return None
-        self.recorder.log(fleet.put_in_force(now, decision.assignment, switch, reroute=not decision.is_patch))
-        self._timetable.plan_after(now, decision, pause=self._station.has_nothing_to_choose())
-        return short
+
+    def _cover_in_force_holds(self) -> bool:
+        """During a handover, either the new cover or all that is awake will do."""
+        fleet, would_hold = self.fleet, self.fleet.measurement.would_hold
+        return would_hold(fleet.handover.goal) or (fleet.handover.is_under_way and would_hold(fleet.roster.assignment))
+
+    def _keep_cover(self, now: float) -> None:
+        handover = self.fleet.handover
+        if handover.is_under_way and not self.fleet.measurement.would_hold(handover.goal):
+            self.recorder.log(handover.note_stage(now, self.fleet.roster.assignment, NO_INDICES))
+        self._timetable.plan_next_round(now)
+
+    def _move_towards(self, now: float, goal: Assignment, may_overlap: bool, reroute: bool) -> bool:
+        """Put it in force, or its next stage. False if the switch emptied a battery instead."""
+        fleet, stage, awaited = self.fleet, goal, NO_INDICES
+        if may_overlap and self.setup.settings.policy.handover == "overlap":
+            stage, awaited = fleet.handover.stage_towards(now, goal)
+        switch = fleet.roster.switch_to(now, stage)
+        if exhausted := fleet.exhaust_by(now, switch):
+            self.recorder.log(exhausted)
+            self._stop.look_for_first_death()
+            return False
+        self.recorder.log(fleet.put_in_force(now, stage, switch, reroute))
+        self.recorder.log(fleet.handover.note_stage(now, goal, awaited))
+        return True
 
     def _commit(self, now: float, always_trace: bool) -> None:
         fleet, measurement = self.fleet, self.fleet.measurement

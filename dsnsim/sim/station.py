@@ -45,7 +45,7 @@ class Station:
 
     def problem(self, now: float, demand: Demand) -> Problem:
         fleet, health = self._fleet, self._fleet.health
-        current = fleet.roster.assignment.as_cover() if now else None
+        current = fleet.handover.goal.as_cover() if now else None
         return fleet.setup.problem(
             health.alive, health.reachable, fleet.batteries.charge_j(now), demand, time_s=now, current=current
         )
@@ -73,7 +73,7 @@ class Station:
         """The patches to try, in order, and the sensors that each may draw on."""
         pools = {}
         if self._policy.standby and occasion == "failure":
-            pools["standby"] = self._fleet.roster.assignment.awake
+            pools["standby"] = self._fleet.handover.goal.awake
         if self._policy.on_failure == "repair" and occasion in ("failure", "recovery"):
             pools["repair"] = self._fleet.health.alive
         return pools
@@ -83,15 +83,17 @@ class Station:
 
     def _patch(self, problem: Problem, pool: Bools) -> Process:
         """Keep the survivors, and ask the solver only about the targets that they leave short."""
-        coverage, roster = problem.coverage, self._fleet.roster
-        patched = roster.assignment.among(problem.usable)
+        coverage, handover = problem.coverage, self._fleet.handover
+        patched = handover.goal.among(problem.usable)
         supply, _ = patched.supply(coverage, problem.usable)
         lacking: Floats = np.where(is_met(supply, problem.demand), 0.0, problem.demand - supply)
         if lacking.any():
             part = replace(problem, demand=lacking, usable=problem.usable & pool & ~patched.active, is_repair=True)
             patched = patched.with_cover((yield from self._cover_for(part)), coverage)
         awake = patched.awake
-        routed = awake & (roster.next_hop != NO_ROUTE)
+        # During a handover the routes in force may run through sensors that are about to sleep.
+        routed = problem.links.reachable(awake) if handover.is_under_way else self._fleet.roster.next_hop != NO_ROUTE
+        routed &= awake
         cut_off = np.flatnonzero(patched.active & ~routed)
         return patched.with_relays(
             reconnect(

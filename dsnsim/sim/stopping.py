@@ -108,7 +108,9 @@ class StopRules:
             return None
         threats = self._threats()
         self._refuse_endless_run(now, solved, threats)
-        is_busy = bool(threats or timetable.is_alerted or np.isfinite(fleet.deadline_s).any())
+        is_busy = bool(
+            threats or timetable.is_alerted or fleet.handover.is_under_way or np.isfinite(fleet.deadline_s).any()
+        )
         if is_busy or not self._undrained_solves:
             self._rest = None
         if is_busy or not is_demanded:

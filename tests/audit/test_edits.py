@@ -19,6 +19,7 @@ RULES = {
     "policy.detection_delay": [0, 2, 4],
     "policy.wake_delay": [0, 0.5, 2],
     "policy.on_failure": ["resolve", "repair", "wait"],
+    "policy.handover": ["break", "overlap"],
     "policy.standby": [0, 1, 2, 30],
     "policy.solver": ["cgkca", "random"],
     "solvers.greedy.alpha": [0.01],
@@ -60,7 +61,7 @@ SOLVERS_BUSINESS = (
 )
 SETTINGS = {
     "resolve": {},
-    "repair": {"policy.on_failure": "repair", "policy.standby": 1},
+    "repair": {"policy.on_failure": "repair", "policy.standby": 1, "policy.handover": "overlap"},
     "wait": {"policy.on_failure": "wait", "stop.when": "all_dead", "stop.horizon": 900},
     "first death": {"stop.when": "first_death"},
 }

@@ -12,6 +12,7 @@ class Policy(Section):
     on_failure: Literal["resolve", "repair", "wait"] = "resolve"
     detection_delay: v.Seconds = 0.0
     wake_delay: v.Seconds = 0.0
+    handover: Literal["break", "overlap"] = "break"
     standby: v.Count = 0
 
 
