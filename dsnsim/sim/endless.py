@@ -52,10 +52,11 @@ def refuse_endless_run(setup: Setup, solver: object, *, gave_no_hold: bool = Fal
 
 
 def may_hold_covers(setup: Setup, solver: object) -> bool:
-    """For longer than a round. The planner does not where it cannot foresee the charges."""
+    """For longer than a round. The planner does not where it cannot plan ahead."""
     if not isinstance(solver, BuiltIn):
         return True
-    return solver.holds_covers and not (setup.recharges or setup.links.routing == "energy")
+    has_partial_demand = any(demand.is_open.any() and not demand.is_open.all() for demand in setup.demands)
+    return solver.holds_covers and not (has_partial_demand or setup.recharges or setup.links.routing == "energy")
 
 
 def _wakes_no_more_than_needed(solver: object) -> bool:
