@@ -41,7 +41,7 @@ def examine(seed: int) -> Outcome:
 
 def _refusal(case: Case, scenario: dsnsim.Scenario, refusal: dsnsim.InputError) -> Iterator[str]:
     """Only a run that would not end may be refused."""
-    if "never end" not in str(refusal):
+    if "Add stop.horizon" not in str(refusal):
         yield f"refused: {refusal}"
         return
     reason = dsnsim.simulate(scenario.with_values({"stop.horizon": 10_000 * case.stretch}), case.policy).end_reason

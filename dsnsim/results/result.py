@@ -19,6 +19,10 @@ from dsnsim.scenario.site import Site
 from dsnsim.scenario.standalone import standalone
 from dsnsim.sim.records import TRACE_COLUMNS, Event
 
+_SAVED_PREFACE = """\
+# This repeats one run. The tables beside it hold each sensor, target, outage and harvest as it was, and come before
+# the keys and devices that they were made from. To change those, edit the tables or the original scenario.
+"""
 TABLE_COLUMNS = {
     "states": ["sensor", "start_s", "end_s", "state", "heading_deg", "next_hop", "power_w"],
     "trace": TRACE_COLUMNS,
@@ -88,7 +92,8 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         gaps = f"{wording.count(summary['gaps'], 'gap')}, the longest {time(summary['longest_gap_s'])}"
         rows.append(("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of {whole}; {gaps}"))
     elif has_hours:
-        rows.append(("Covered", f"{time(summary['covered_s'])}, all of {whole}"))
+        covered = f"{time(summary['covered_s'])}, all of {whole}"
+        rows.append(("Covered", covered if summary["demanded_s"] else "nothing was demanded before the end"))
     if summary.get("visits"):
         batteries = (
             f"{summary['batteries_replaced']:,} {'battery' if summary['batteries_replaced'] == 1 else 'batteries'}"
@@ -125,7 +130,7 @@ def save_run(
     repeatable = standalone(result.scenario, site_of(result))
     with whole_folder(folder, force) as draft:
         (draft / RUN_MARKER).write_bytes(json_bytes(result.summary))
-        (draft / "scenario.toml").write_bytes(repeatable.to_toml().encode())
+        (draft / "scenario.toml").write_bytes((_SAVED_PREFACE + repeatable.to_toml()).encode())
         for name, content in repeatable.files.items():
             (draft / name).write_bytes(content)
         if "targets.csv" not in repeatable.files:

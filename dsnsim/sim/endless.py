@@ -16,6 +16,8 @@ from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.hours import DAY_S
+from dsnsim.scenario.keys.failures import Exponential, Weibull
+from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.sim.failures import FailureSource, build_sources
 from dsnsim.solvers.interface import BuiltIn
 
@@ -35,7 +37,7 @@ def refuse_endless_run(setup: Setup, solver: object, *, gave_no_hold: bool = Fal
         in_shifts_s = min(_least_time_in_shifts_s(setup), float(fails_s.min()))
         length_s, watched_s = max(length_s, in_shifts_s), max(watched_s, in_shifts_s)
     if settings.maintenance is not None and settings.stop.when != "first_death" and watched_s > 0:
-        length_s = horizon_s
+        length_s, watched_s = horizon_s, max(watched_s, horizon_s * _share_watched(settings.maintenance, watched_s))
     if math.isinf(length_s):  # it comes to rest, but only after the last battery and the last known fault
         leaks = np.isfinite(flat_s) & (np.min(setup.draw_w, axis=0) + setup.self_discharge_w > 0)
         at_rest_s = max([float(ends_s[leaks].max(initial=0.0)), *(source.last_known_s() for source in sources)])
@@ -158,6 +160,27 @@ def _share_awake(setup: Setup) -> float:
     return min((gained_j + float(setup.initial_charge_j.min())) / needed_j, 1.0) if needed_j else 1.0
 
 
+def _share_watched(maintenance: Maintenance, life_s: float) -> float:
+    """Roughly the least share of the time with a living watcher, if a fresh network has one for `life_s`."""
+    if maintenance.every is None:
+        return 1 / (1 + (maintenance.delay or 0.0) / life_s)
+    return min(maintenance.replace_below * life_s / maintenance.every, 1.0) if math.isfinite(life_s) else 1.0
+
+
+def _call_out_period_s(setup: Setup, delay_s: float) -> float:
+    """The longest that the crew can typically stay away: a mean life, or the watchers' batteries one by one."""
+    lives_s = [
+        (source.mean if isinstance(source, Exponential) else source.scale) / min(source.active_factor, 1)
+        for source in setup.settings.failures
+        if isinstance(source, Exponential | Weibull) and source.repair is None and source.active_factor
+    ]
+    sensors, watchers = setup.site.sensors, setup.watchers
+    if watchers.any() and setup.site.hours is None and not setup.recharges:
+        if sensors.active_w[watchers].all() and not sensors.is_mains[watchers].any():
+            lives_s.append(float((sensors.capacity_j[watchers] / sensors.active_w[watchers]).sum()))
+    return delay_s + min(lives_s, default=math.inf)
+
+
 def _demanded_s(setup: Setup, until_s: float) -> float:
     hours = setup.site.hours
     return until_s if hours is None else float(hours.time_in_steps_s(until_s) @ hours.is_open.any(axis=1))
@@ -166,10 +189,9 @@ def _demanded_s(setup: Setup, until_s: float) -> float:
 def _other_periods_s(setup: Setup, sources: list[FailureSource]) -> dict[str, float]:
     """The mean time between the events that each key brings, rounds apart."""
     periods = {} if setup.site.hours is None else {"targets.hours": DAY_S / 2}
-    if setup.settings.maintenance is not None and setup.settings.maintenance.every is not None:
-        periods["maintenance.every"] = setup.settings.maintenance.every
-    if setup.site.harvest is not None:
-        periods["harvest.period"] = setup.site.harvest.period_s / len(setup.site.harvest.start_s)
+    if (maintenance := setup.settings.maintenance) is not None:
+        key = "maintenance.every" if maintenance.every else "maintenance.delay"
+        periods[key] = maintenance.every or _call_out_period_s(setup, maintenance.delay or 0.0) or math.inf
     for number, source in enumerate(sources):
         if source.period is not None:
             periods[f"failures.{number}.{source.period[0]}"] = source.period[1]

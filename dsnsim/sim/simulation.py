@@ -66,10 +66,12 @@ class Simulation:
     def run(self) -> Ending:
         assert self._solver is not None
         rng, step = generator(self.setup.settings.seed, Stream.SOLVER), self.advance()
+        unused = rng.bit_generator.state
         while isinstance(step, Problem):
             with work_clock() as worked_s:
                 cover = self._solver.solve(step, rng)
                 self.solver_s += worked_s()
+            self._stop.is_predictable = self._stop.is_predictable and rng.bit_generator.state == unused
             step = self.advance(cover)
         return step
 

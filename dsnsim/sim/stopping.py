@@ -15,7 +15,7 @@ from dsnsim.sim.recorder import Mark, Recorder
 from dsnsim.sim.timetable import Timetable
 
 # A policy may go by the clock or by chance, so a run at rest goes on for this many solves before it is believed.
-# The built-in ones know only chance. A user's gets five weeks of the default round.
+# The built-in ones know only chance, and some not even that. A user's gets five weeks of the default round.
 _BUILT_IN_TRIAL = 50
 _OWN_POLICY_TRIAL = 5000
 _INSTANTS_PER_SENSOR = 10  # beyond limits.rounds, for deaths and their solves
@@ -44,9 +44,11 @@ class StopRules:
         self._fleet, self._timetable, self._sources, self._recorder = fleet, timetable, sources, recorder
         self._stop, self._prospects = fleet.setup.settings.stop, Prospects(fleet)
         self._instants_left = fleet.setup.settings.limits.rounds + _INSTANTS_PER_SENSOR * len(fleet.state)
-        self._is_built_in, self._solves = is_built_in, 0
+        self.is_predictable = is_built_in  # until it has drawn a random number
+        self._solves = 0
+        self._on_mains_since = 0.0, 0  # the time and the solves when a battery was last needed
         self._reason: str | None = None
-        self._trial = _BUILT_IN_TRIAL if self._is_built_in else _OWN_POLICY_TRIAL
+        self._trial = _BUILT_IN_TRIAL if is_built_in else _OWN_POLICY_TRIAL
         self._rest: _Rest | None = None
         self._undrained_j = math.nan  # the whole charge, since nothing has drained it
         self._undrained_solves = 0
@@ -101,13 +103,15 @@ class StopRules:
         is_demanded, hours = fleet.measurement.is_demanded, fleet.setup.site.hours
         if self._rest is not None and is_demanded and self._rest.holding != holding:
             self._rest = None
-        if not (solved or timetable.is_paused):
+        has_no_solve_to_come = math.isinf(timetable.next_s)
+        if not (solved or timetable.is_paused or has_no_solve_to_come):
             return None
         if fleet.batteries.drain_w.any():
+            self._refuse_long_wait_for_sleepers(now)
             self._rest, self._undrained_j = None, math.nan
             return None
         threats = self._threats()
-        self._refuse_endless_run(now, solved, threats)
+        self._refuse_endless_run(now, solved or has_no_solve_to_come, threats)
         is_busy = bool(
             threats or timetable.is_alerted or fleet.handover.is_under_way or np.isfinite(fleet.deadline_s).any()
         )
@@ -118,7 +122,8 @@ class StopRules:
         if self._rest is None:
             self._recorder.add_trace(now)
             self._rest = _Rest(now, self._solves, holding, self._recorder.mark())
-        is_sure = (self._is_built_in and holding) or self._is_beyond_any_policy()
+        is_sure = (self.is_predictable and holding) or self._is_beyond_any_policy()
+        is_sure = is_sure or (has_no_solve_to_come and hours is None)
         if is_sure and hours is None:
             self._recorder.add_trace(now)
             return Ending(now, "steady_state", holding)
@@ -141,6 +146,22 @@ class StopRules:
             source for source in due if fleet.roster.assignment.awake.any() or not isinstance(source, AdversarySource)
         ]
 
+    def _refuse_long_wait_for_sleepers(self, now: float) -> None:
+        """While the awake draw on no battery, only the last sleeper's death can bring the run to rest."""
+        fleet, (since_s, solves) = self._fleet, self._on_mains_since
+        is_battery_needed = fleet.batteries.drain_w[fleet.roster.assignment.awake].any()
+        if is_battery_needed or fleet.measurement.in_gap or self._timetable.is_held:
+            self._on_mains_since = now, self._solves
+        elif self._solves - solves > self._trial and now > since_s + DAY_S * (fleet.setup.site.hours is not None):
+            deaths_s = fleet.deadline_s[np.isfinite(fleet.deadline_s)]
+            last_s = deaths_s.min(initial=math.inf) if self._stop.when == "first_death" else deaths_s.max(initial=now)
+            last_s = min([last_s, *(source.next_s() for source in self._sources if not source.recurs)])
+            if (last_s - now) * (self._solves - solves) / (now - since_s) > self._instants_left:
+                raise InputError(
+                    f"{fleet.setup.scenario.name}: the cover needs no battery, so nothing can end the run until a "
+                    f"sleeper runs out at {duration(last_s)}, which is past limits.rounds. Add stop.horizon."
+                )
+
     def _refuse_endless_run(self, now: float, solved: bool, threats: list[FailureSource]) -> None:
         """Things keep happening, yet none of them brings an end any nearer."""
         fleet = self._fleet
@@ -153,7 +174,7 @@ class StopRules:
         if self._undrained_solves > 2 * self._trial and (
             fleet.setup.site.hours is None or now > self._all_back_s + 3 * DAY_S
         ):
-            cause = "failures are repaired" if threats else "coverage keeps coming and going"
+            cause = "failures are repaired" if threats else "the cover keeps changing"
             raise InputError(
                 f"{fleet.setup.scenario.name}: by {duration(now)} no battery drains any more and {cause}, "
                 "so the run would never end. Add stop.horizon."

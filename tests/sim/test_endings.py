@@ -197,3 +197,44 @@ def test_an_own_policy_does_not_take_a_built_in_ones_name(tmp_path):
 
 def test_greedy_on_campus_is_as_released():
     assert run(dsnsim.load("campus")).lifetime_s / 3600 == pytest.approx(27.02, abs=0.005)
+
+
+def test_a_solver_that_goes_by_chance_is_not_at_rest_on_one_lucky_cover():
+    sensors = [{"x": 1, "y": 0, "battery": joules} for joules in ("mains", 100)]
+    results = [run(site(sensors, seed=seed, stop__when="first_death"), "random") for seed in range(6)]
+    assert {result.end_reason for result in results} == {"first_death"}
+    assert any(result.states["state"][0] == "active" for result in results)
+
+
+@pytest.mark.parametrize("sleep", [0, 0.5])
+def test_a_cover_may_be_held_for_ever(sleep):
+    class Forever:
+        def solve(self, problem, rng):
+            return dsnsim.Cover([0], hold_s=float("inf"))
+
+    result = run(stacked(2, power={"active": 0, "idle": 0, "sleep": sleep}), Forever)
+    assert (result.end_reason, result.censored, result.end_s, result.solves) == ("steady_state", True, 400 * sleep, 1)
+
+
+def test_mains_with_sleepers_that_outlast_the_limit_asks_for_a_horizon():
+    sensors = [{"x": 1, "y": 0, "battery": joules} for joules in ("mains", 100)]
+    with pytest.raises(dsnsim.InputError, match=r"needs no battery.*Add stop\.horizon"):
+        dsnsim.simulate(site(sensors, power__sleep=1e-7))
+    assert run(site(sensors, power__sleep=0.1)).end_s == pytest.approx(1000)
+
+
+@pytest.mark.parametrize(
+    ("values", "key"),
+    [
+        ({"maintenance": {"every": 50, "replace_below": 1}}, "policy.round"),
+        ({"maintenance": {"delay": 0}, "sensors__battery": 1, "policy__round": 1e6}, "maintenance.delay"),
+        (
+            {"maintenance": {"delay": 1}, "power__active": 0, "policy__round": 1e6}
+            | {"failures": [{"kind": "exponential", "mean": 9}]},
+            "maintenance.delay",
+        ),
+    ],
+)
+def test_maintenance_does_not_hide_a_run_of_too_many_events(values, key):
+    with pytest.raises(dsnsim.InputError, match=rf"{key} brings"):
+        dsnsim.simulate(stacked(1, stop__horizon=6e7, **values))
