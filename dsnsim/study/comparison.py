@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from dsnsim.study import measures
-from dsnsim.study.measures import MEASURES, Rules, counted, observe
+from dsnsim.study.measures import MEASURES, UPKEEP, Rules, counted, observe
 from dsnsim.study.statistics import mean_interval, median_life, paired_difference
 
 _LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")
@@ -48,7 +48,7 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
         "blind_s": measures.blind_s(runs).mean(),
         "endless": int(measures.is_endless(runs).sum()),
         "metric_censored": int(unfinished.sum()),
-        **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses")},
+        **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses", *UPKEEP)},
     }
     return columns | ({"ceiling_share": math.nan} if censored else {})  # it would pass off a cut run as a whole one
 
@@ -88,6 +88,7 @@ def comparison(
         columns = [*first, *paired, *_AVERAGED["solve"]]
     else:
         columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *_SINCE_FORMAT_2]
+        columns += UPKEEP if any(point.is_maintained for point in rules) else ()
     table = pd.DataFrame(rows).reindex(columns=columns)
     tested = table["p_value"].notna()
     if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other

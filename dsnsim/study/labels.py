@@ -14,6 +14,9 @@ class Label(NamedTuple):
 
 # A failure's keys are under its kind where that changes their meaning, and otherwise under "failures".
 _LABELS = {
+    "start": Label("Start date"),
+    "devices.share": Label("Share of sensors"),
+    "devices.harvest": Label("Harvest factor"),
     "field.width": Label("Field width", "m"),
     "field.height": Label("Field height", "m"),
     "sensors.count": Label("Sensors", "count"),
@@ -31,6 +34,11 @@ _LABELS = {
     "targets.count": Label("Targets", "count"),
     "targets.grid": Label("Grid cell size", "m"),
     "targets.demand": Label("Demand per target"),
+    "targets.hours": Label("Working hours"),
+    "power.loads.every": Label("Load period", "s"),
+    "power.loads.draw": Label("Load power", "W"),
+    "power.loads.duration": Label("Load duration", "s"),
+    "power.loads.energy": Label("Load energy", "J"),
     "power.preset": Label("Power preset"),
     "power.active": Label("Active power", "W"),
     "power.idle": Label("Idle power", "W"),
@@ -48,6 +56,15 @@ _LABELS = {
     "harvest.daylight": Label("Daylight", "s"),
     "harvest.sunrise": Label("Sunrise", "s"),
     "harvest.restart": Label("Share of charge to restart"),
+    "harvest.panel": Label("Panel rating", "W"),
+    "harvest.tilt": Label("Panel tilt", "degrees"),
+    "harvest.azimuth": Label("Panel azimuth", "degrees"),
+    "harvest.efficiency": Label("Harvest efficiency"),
+    "harvest.utc_offset": Label("Offset from UTC", "h"),
+    "harvest.file": Label("Harvest file"),
+    "maintenance.every": Label("Time between visits", "s"),
+    "maintenance.delay": Label("Call-out delay", "s"),
+    "maintenance.replace_below": Label("Share of charge to replace below"),
     "policy.round": Label("Round length", "s"),
     "policy.on_failure": Label("Response to failure"),
     "policy.detection_delay": Label("Detection delay", "s"),
@@ -75,6 +92,11 @@ def _label(study: Findings, key: str) -> Label:
         kinds = dict(enumerate(rules_of(study)[0].failure_kinds))
         if special := _LABELS.get(f"{kinds.get(int(failure[1]))}.{failure[2]}"):
             return special
+    if device := re.fullmatch(r"devices\.(.+?)\.(loads\.\d+\.\w+|\w+)", key):
+        own = re.sub(r"\.\d+", "", device[2])
+        known = (_LABELS.get(f"{table}.{own}") for table in ("devices", "sensors", "power"))
+        words, unit = next(filter(None, known), Label(re.sub(r"[._]", " ", own).capitalize()))
+        return Label(f"{words}, {device[1]}", unit)
     if parameter := re.fullmatch(r"solvers\.(.+)\.(\w+)", key):
         return Label(f"{parameter[2].replace('_', ' ').capitalize()} of {parameter[1]}")
     return _LABELS.get(general, Label(re.sub(r"[._]", " ", general).capitalize()))

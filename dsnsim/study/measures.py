@@ -9,6 +9,7 @@ import pandas as pd
 
 from dsnsim.study.statistics import ROUNDING, pseudo_values
 
+UPKEEP = {"visits": "Visits", "batteries_replaced": "Batteries replaced", "sensors_replaced": "Sensors replaced"}
 _DAY_S = 86_400.0
 
 
@@ -56,10 +57,15 @@ class Rules(NamedTuple):
     horizon_s: float | None = None
     harvests: bool = False
     failure_kinds: Sequence[str] = ()
+    is_maintained: bool = False
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["error"].isna()]
+
+
+def has_hours(runs: pd.DataFrame) -> bool:
+    return "demanded_in_life_s" in runs
 
 
 def is_endless(runs: pd.DataFrame) -> pd.Series:
@@ -75,9 +81,14 @@ def is_cut(runs: pd.DataFrame) -> pd.Series:
     return runs["censored"].astype(bool) & ~is_endless(runs) & ~is_never_covered(runs)
 
 
+def _demanded_s(runs: pd.DataFrame, column: str, whole_s: pd.Series | float) -> pd.Series:
+    """The demanded part of a span. A run that lacks the column had no working hours, so all of it was demanded."""
+    return runs.get(column, pd.Series(math.nan, runs.index)).astype(float).fillna(whole_s)
+
+
 def blind_s(runs: pd.DataFrame) -> pd.Series:
     """The time in gaps before the lifetime. The runs' `gap_s` also has the time after it."""
-    blind = runs["lifetime_s"] - runs["covered_s"]
+    blind = _demanded_s(runs, "demanded_in_life_s", runs["lifetime_s"]) - runs["covered_s"]
     return blind.where(blind > ROUNDING * runs["lifetime_s"], 0.0)
 
 
@@ -91,6 +102,8 @@ def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFr
         return "first_death", "which auto chose because runs stop at the first death"
     if any(point.harvests for point in rules):
         return "availability", "which auto chose because harvesting can bring a network back"
+    if any(point.is_maintained for point in rules):
+        return "availability", "which auto chose because maintenance can bring a network back"
     if len(good := completed(runs)) and blind_s(good).any():
         return "covered", "which auto chose because some runs had gaps, which a lifetime would count as service"
     return "lifetime", "which auto chose because no run had a gap before its lifetime"
@@ -115,7 +128,7 @@ def _availability(runs: pd.DataFrame, rules: Rules) -> tuple[pd.Series, float]:
     if rules.horizon_s is None:
         return shares, math.nan
     lost_early = runs["end_reason"].isin(["coverage_lost", "all_dead"]) & (runs["end_s"] < rules.horizon_s)
-    shares = shares.mask(lost_early, runs["covered_s"] / rules.horizon_s)
+    shares = shares.mask(lost_early, runs["covered_s"] / _demanded_s(runs, "demanded_to_horizon_s", rules.horizon_s))
     return shares, rules.horizon_s if lost_early.any() else math.nan
 
 
@@ -127,9 +140,12 @@ def times_of(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, flo
         # As a censored run it would be given those of the runs that did better.
         watched_out = is_cut(runs) & runs["end_reason"].isin(["horizon", "round_limit"])
         by_horizon = watched_out & (runs["end_reason"] == "horizon")
-        blind_at_end = runs["lifetime_s"] < runs["end_s"] * (1 - ROUNDING)
-        fell_short = (watched_out & blind_at_end) | (by_horizon & (times < runs["end_s"] * (1 - ROUNDING)))
-        censored, horizon_s = is_cut(runs) & ~fell_short, runs["end_s"][by_horizon].max()
+        demanded_s = _demanded_s(runs, "demanded_s", runs["end_s"])
+        blind_at_end = _demanded_s(runs, "demanded_in_life_s", runs["lifetime_s"]) < demanded_s * (1 - ROUNDING)
+        # With working hours the longest life on offer ends at the last demanded instant, not at the horizon.
+        on_offer_s = demanded_s if metric == "covered" else times.mask(blind_at_end, runs["end_s"])
+        fell_short = (watched_out & blind_at_end) | (by_horizon & (times < on_offer_s * (1 - ROUNDING)))
+        censored, horizon_s = is_cut(runs) & ~fell_short, on_offer_s[by_horizon].min()
         endless = is_endless(runs)
     else:
         endless = times.isna() & is_endless(runs)

@@ -11,7 +11,7 @@ from dsnsim.core.wording import count, figure, listing, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
 from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
-from dsnsim.study.measures import is_unknown, known_until, observe
+from dsnsim.study.measures import has_hours, is_unknown, known_until, observe
 from dsnsim.study.statistics import SIGNIFICANT
 from dsnsim.study.tables import unit_of
 
@@ -24,19 +24,20 @@ def horizon_text(horizons_s: Any, unit: tuple[str, float]) -> str:
 
 def _availability_notes(study: Findings) -> Iterator[str]:
     horizons_s = pd.Series([rules.horizon_s for rules in rules_of(study)], dtype=float)
+    demanded = "the demanded time in " if has_hours(study.runs) else ""
     if horizons_s.notna().any():
         horizon = horizon_text(horizons_s, time_unit(horizons_s.max()))
         yield (
-            f"Availability is the covered share of the horizon ({horizon}); "
+            f"Availability is the covered share of {demanded}the horizon ({horizon}); "
             "a network that is lost counts as uncovered for the rest of it."
         )
     if horizons_s.isna().any():
         yield (
-            "With no stop.horizon, availability is a share of each run's own length, so a short life can score well. "
-            "Set a horizon to compare over the same time."
+            f"With no stop.horizon, availability is a share of {demanded}each run's own length, "
+            "so a short life can score well. Set a horizon to compare over the same time."
         )
     if study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
-        yield "A run cut by a first death or the round limit counts with the share of its own length."
+        yield f"A run cut by a first death or the round limit counts with the share of {demanded}its own length."
 
 
 def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
@@ -83,6 +84,8 @@ def reading_notes(study: Findings) -> list[str]:
         notes.append("A lifetime runs to the last covered instant, so it includes the time blind in gaps.")
         if study.metric != "availability":
             notes.append("Available is the covered share of each whole run, with any time after its lifetime.")
+    if has_hours(study.runs):
+        notes.append("Time in which nothing is demanded is neither covered nor blind, and is no part of any share.")
     if never := int(table["never_covered"].sum()):
         where = "the mean lifetime" if study.format_version == 1 else "every mean of coverage or lifetime"
         notes.append(f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}.")

@@ -20,7 +20,8 @@ from dsnsim.study.plan import Plan
 def _rules(scenario: Scenario) -> Rules:
     settings = scenario.settings
     kinds = [failure.kind for failure in settings.failures]
-    return Rules(settings.stop.when, settings.stop.horizon, settings.harvest is not None, kinds)
+    harvests, is_maintained = settings.harvest is not None, settings.maintenance is not None
+    return Rules(settings.stop.when, settings.stop.horizon, harvests, kinds, is_maintained)
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:

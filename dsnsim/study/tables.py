@@ -11,6 +11,7 @@ from dsnsim.core.wording import time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
 from dsnsim.study.findings import Findings, measure_of, points_of, ranked
 from dsnsim.study.labels import key_label, value_text
+from dsnsim.study.measures import UPKEEP
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -103,6 +104,9 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     if study.metric != "availability" and (is_blind or table["availability"].between(1e-9, 0.99995).any()):
         yield _figures("Available", 100 * table["availability"], 2, "%")
     yield _figures("Of ceiling", 100 * table["ceiling_share"], 1, "%")
+    for name, title in UPKEEP.items():
+        if name in table:
+            yield _figures(title, table[name], 0 if (table[name].dropna() % 1 == 0).all() else 1)
     if table["misses"].any():
         yield _figures("Misses per run", table["misses"], decimals(table["misses"], digits=2))
     yield from _counts(table, {"metric_censored": "Censored", "endless": "Endless", "never_covered": "Never covered"})

@@ -46,6 +46,9 @@ def _band(curves: list[Curve], point_end_s: float) -> dict[str, Floats]:
     going = (~np.isnan(values[:, :, 0])).sum(axis=0)
     # Once only lost runs are known, their zeros would speak for the runs that were cut while covered.
     values[:, (going == 0) & np.isnan(values[:, :, _COVERAGE]).any(axis=0)] = np.nan
+    # Nor may their zeros speak for a time in which the runs still going have nothing demanded of them.
+    is_undemanded = (~np.isnan(values[:, :, 0]) & np.isnan(values[:, :, _COVERAGE])).sum(axis=0) == going
+    values[:, is_undemanded & (going > 0), _COVERAGE] = np.nan
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of instants with no run
         mean, (low, high) = np.nanmean(values, axis=0), np.nanpercentile(values, [10, 90], axis=0)
     table = {"time_s": times, "runs": going}

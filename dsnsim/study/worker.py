@@ -7,8 +7,9 @@ import numpy as np
 
 from dsnsim.jobs.simulate import simulate
 from dsnsim.jobs.solve import solve
-from dsnsim.results.result import Result
+from dsnsim.results.result import Result, site_of
 from dsnsim.study.plan import Key, Task
+from dsnsim.study.step_means import means_between
 
 CURVES = ("pc_w", "covered_share", "living")
 _CURVE_POINTS = 100
@@ -59,7 +60,21 @@ def _simulate(task: Task) -> Outcome:
     fields["mean_pc_w"] = pc_j / result.end_s if result.end_s else None
     if result.end_s == 0 and result.end_reason == "steady_state" and result.censored:  # it stays so for ever
         fields |= {"mean_active": float(trace["active"].iloc[-1]), "mean_pc_w": float(trace["pc_w"].iloc[-1])}
-    return Outcome(task.key, fields, result.timings, _curve(result))
+    return Outcome(task.key, fields | _demanded_times(result), result.timings, _curve(result))
+
+
+def _demanded_times(result: Result) -> dict[str, float]:
+    """What the measures need in order to tell a pause in the demand from a gap."""
+    hours = site_of(result).hours
+    if hours is None:
+        return {}
+    is_demanded = np.array([hours.demanded(step).any() for step in range(len(hours.start_s))])
+    spans = {"demanded_in_life_s": result.lifetime_s, "demanded_to_horizon_s": result.scenario.settings.stop.horizon}
+    return {
+        name: float(hours.time_in_steps_s(until_s) @ is_demanded)
+        for name, until_s in spans.items()
+        if until_s is not None
+    }
 
 
 def _curve(result: Result) -> bytes:
@@ -68,5 +83,9 @@ def _curve(result: Result) -> bytes:
     sampled = times if len(times) <= _CURVE_POINTS else np.linspace(0, times[-1], _CURVE_POINTS)
     rows = np.searchsorted(times, sampled, side="right") - 1
     living = (trace["active"] + trace["idle"] + trace["sleep"]).to_numpy()
-    columns = [sampled, trace["pc_w"].to_numpy()[rows], trace["covered_share"].to_numpy()[rows], living[rows]]
-    return np.column_stack(columns).astype(np.float32).tobytes()
+    series = [trace["pc_w"].to_numpy(), trace["covered_share"].to_numpy(), living]
+    if len(times) > _CURVE_POINTS and site_of(result).hours is not None:  # samples would beat against the day
+        columns = [means_between(times, values, sampled) for values in series]
+    else:
+        columns = [values[rows] for values in series]
+    return np.column_stack([sampled, *columns]).astype(np.float32).tobytes()
