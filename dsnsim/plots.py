@@ -1,5 +1,6 @@
 """Plots of runs and studies. Each takes a matplotlib `ax`, or makes one, and returns it."""
 
+from dsnsim.report.death_map import deaths
 from dsnsim.report.field_map import field
 from dsnsim.report.run_plots import coverage, energy, power, states
 from dsnsim.report.study_plots import differences, over_time, ranking, survival
@@ -7,6 +8,7 @@ from dsnsim.report.sweep_plots import failure_rate, sweep
 
 __all__ = [
     "coverage",
+    "deaths",
     "differences",
     "energy",
     "failure_rate",

@@ -1,5 +1,6 @@
 """The field at one instant, and over the run as an animation."""
 
+from collections.abc import Iterator
 from functools import partial
 from io import BytesIO
 from typing import Any
@@ -17,12 +18,21 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.report import style
+from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Frame, Shown, frames, shown_targets
-from dsnsim.results.result import Result, site_of
+from dsnsim.report.map_axes import (
+    dots,
+    extent,
+    frame_map,
+    length_unit,
+    mark_mains_and_stations,
+    marker_size,
+    placed_site,
+)
+from dsnsim.results.result import Result
 from dsnsim.scenario.site import Site
 from dsnsim.sim.states import ACTIVE, STATES
 
-MAP_SIZE = (3.5, 4.0)
 _MOST_TARGETS = 20_000
 _GIF_FRAMES = 40
 _STATE_LOOKS = (
@@ -32,7 +42,7 @@ _STATE_LOOKS = (
     ("+", "#444444", 1.0),
     ("x", style.VERMILION, 1.0),
 )
-_CELL_COLOURS = ("#f0a878", "#f1f8f4")  # short, met
+_CELL_COLOURS = ("#f0a878", "#f1f8f4", "#d9d9d9")  # short, met, not demanded
 
 
 def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:
@@ -41,13 +51,13 @@ def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:
         raise InputError(f"time_s is {time_s:g}, outside the run. Choose one from 0 to {result.end_s:g}.")
     shown = shown_targets(result, _MOST_TARGETS)
     return _draw(
-        _placed_site(result), shown, next(frames(result, np.array([float(time_s)]), shown)), style.axes_or_new(ax)
+        placed_site(result), shown, next(frames(result, np.array([float(time_s)]), shown)), style.axes_or_new(ax)
     )
 
 
 def animation(result: Result) -> bytes:
     """The run as a GIF, in equal steps of time."""
-    site, shown = _placed_site(result), shown_targets(result, _MOST_TARGETS)
+    site, shown = placed_site(result), shown_targets(result, _MOST_TARGETS)
     pictures = [
         Image.open(
             BytesIO(style.rendered(partial(_draw, site, shown, frame), ["png"], (4.5, 4.9), dpi=130)["png"])
@@ -61,35 +71,13 @@ def animation(result: Result) -> bytes:
     return buffer.getvalue()
 
 
-def _placed_site(result: Result) -> Site:
-    if not site_of(result).sensors.placed:
-        raise InputError("This run's sensors have no positions, so it has no map. Add x and y to sensors.file.")
-    return site_of(result)
-
-
-def extent(site: Site) -> tuple[Floats, Floats]:
-    """The lower and upper corners of everything that has a place."""
-    points = [site.sensors.xy, *([site.targets.xy] if site.targets.placed else [])]
-    points += [] if site.stations is None else [site.stations]
-    if site.field is not None:
-        points.append(np.array([(0, 0), (site.field.width, site.field.height)]) + site.field.origin)
-    together = np.concatenate(points)
-    return together.min(axis=0), together.max(axis=0)
-
-
-def _dots(ax: Axes, xy: Floats, **looks: Any) -> Any:
-    return ax.scatter(xy[:, 0], xy[:, 1], **looks)
-
-
 def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
-    low, high = extent(site)
-    unit, scale = ("km", 1000.0) if (high - low).max() > 3000 else ("m", 1.0)
-    size = float(np.clip(1100 / len(site.sensors) ** 0.85, 0.6, 22))
+    (_, scale), size = length_unit(site), marker_size(site)
     legend = _draw_targets(ax, site, shown, frame, scale, size) if site.targets.placed else {}
     _draw_views(ax, site, frame, scale)
     xy = site.sensors.xy / scale
     for state, (marker, colour, share) in enumerate(_STATE_LOOKS):
-        _dots(
+        dots(
             ax,
             xy[frame.state == state],
             s=size * share,
@@ -101,17 +89,20 @@ def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
         legend[STATES[state]] = Line2D([], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5)
     if site.stations is not None:
         legend["route"] = _draw_routes(ax, site.stations / scale, xy, frame, size)
-        legend["base"] = _dots(ax, site.stations / scale, s=55, marker="*", color="black", linewidths=0, zorder=6)
-    margin = 0.04 * (high - low).max()
-    ax.set(
-        xlim=((low[0] - margin) / scale, (high[0] + margin) / scale),
-        ylim=((low[1] - margin) / scale, (high[1] + margin) / scale),
-    )
-    ax.set(aspect="equal", ylabel=f"y ({unit})", xlabel=f"x ({unit}), at {duration(frame.time_s)}")
-    ax.grid(False)
-    ax.locator_params(nbins=5)
-    style.legend_above(ax, list(legend.values()), list(legend))
+    legend |= mark_mains_and_stations(ax, site, size)
+    frame_map(ax, site)
+    ax.set_xlabel(f"{ax.get_xlabel()}, at {duration(frame.time_s)}")
+    entries = [*legend.items(), *_draw_devices(ax, site, xy, size)]  # a device may be named like a state
+    style.legend_above(ax, [handle for _, handle in entries], [name for name, _ in entries])
     return ax
+
+
+def _draw_devices(ax: Axes, site: Site, xy: Floats, size: float) -> Iterator[tuple[str, Line2D]]:
+    kinds, kind_of = device_kinds(site.sensors)
+    for place, (name, colour, corners) in enumerate(kinds):
+        marker: Any = (corners, 0, 0)
+        dots(ax, xy[kind_of == place], s=4.5 * size, marker=marker, color=colour, linewidths=0, zorder=2.5)
+        yield name, Line2D([], [], marker=marker, color=colour, markersize=7, linestyle="")
 
 
 def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float, size: float) -> dict[str, Any]:
@@ -120,20 +111,21 @@ def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float
         (left, bottom), area = site.field.origin, site.field
         edges = left / scale, (left + area.width) / scale, bottom / scale, (bottom + area.height) / scale
         ax.imshow(
-            frame.met.reshape(shown.grid_shape),
+            np.where(frame.demanded, frame.met, 2).reshape(shown.grid_shape),
             ListedColormap(_CELL_COLOURS),
             vmin=0,
-            vmax=1,
+            vmax=2,
             origin="lower",
             extent=edges,
             interpolation="nearest",
         )
+        names = ("short", "met", *(() if site.hours is None else ("off hours",)))
         return {
             name: Patch(facecolor=colour, edgecolor=style.GREY)
-            for name, colour in zip(("short", "met"), _CELL_COLOURS, strict=True)
+            for name, colour in zip(names, _CELL_COLOURS, strict=False)
         }
-    _dots(ax, xy[frame.met], s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
-    _dots(
+    dots(ax, xy[frame.met & frame.demanded], s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
+    dots(
         ax,
         xy[~frame.met],
         s=max(2 * size, 12),
@@ -144,7 +136,11 @@ def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float
         zorder=5,
     )
     short = Line2D([], [], marker="v", markerfacecolor="white", markeredgecolor=style.VERMILION, linestyle="")
-    return {"met": Line2D([], [], marker="^", color=style.GREEN, linestyle=""), "short": short}
+    legend = {"met": Line2D([], [], marker="^", color=style.GREEN, linestyle=""), "short": short}
+    if site.hours is not None:
+        looks = {"marker": "^", "facecolor": "white", "edgecolor": "#666666", "linewidths": 0.6}
+        legend["off hours"] = dots(ax, xy[~frame.demanded], s=1.6 * size, zorder=5, **looks)
+    return legend
 
 
 def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
@@ -156,7 +152,7 @@ def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
             axis - sensors.fov_deg[s] / 2,
             axis + sensors.fov_deg[s] / 2,
         )
-        for s in np.flatnonzero((frame.state == ACTIVE) & (site.coverage is None))
+        for s in np.flatnonzero((frame.state == ACTIVE) & (sensors.range_m > 0) & (site.coverage is None))
         for axis in [90 - frame.heading_deg[s]]  # matplotlib turns anticlockwise from +x
     ]
     low, high = extent(site)

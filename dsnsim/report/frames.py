@@ -28,8 +28,8 @@ class Frame(NamedTuple):
     next_hop: Ints
     power_w: Floats
     charge_j: Floats
-    harvest_w: float
-    met: Bools
+    met: Bools  # true where nothing is demanded
+    demanded: Bools
 
 
 def shown_targets(result: Result, most: int) -> Shown:
@@ -61,6 +61,6 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
                 replay.next_hop.copy(),
                 power,
                 batteries.charge_j(now),
-                following.harvest_w,
                 met,
+                replay.asked.is_open,
             )

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from dsnsim.report import field_map, run_plots, study_plots, sweep_plots
+from dsnsim.report import death_map, field_map, run_plots, study_plots, sweep_plots
+from dsnsim.report.devices import device_kinds
+from dsnsim.report.map_axes import MAP_SIZE
 from dsnsim.report.style import COLUMN_SIZE
 from dsnsim.results.result import Result, site_of
 from dsnsim.study.findings import measure_of, points_of
@@ -36,7 +38,18 @@ def run_gallery(result: Result) -> Iterator[Plot]:
     for plot in (run_plots.power, run_plots.states, run_plots.coverage, run_plots.energy):
         yield Plot(plot.__name__, "", "", partial(plot, result))
     if site_of(result).sensors.placed:
-        yield Plot("field", "", "", partial(field_map.field, result), field_map.MAP_SIZE)
+        kinds = len(device_kinds(site_of(result).sensors)[0])  # each lengthens the legend
+        demanded_s = result.trace["time_s"][result.trace["covered_share"].notna()]
+        first_s = demanded_s.iloc[0] if len(demanded_s) else 0.0  # before it there is no cover to show
+        yield Plot(
+            "field", "", "", partial(field_map.field, result, time_s=first_s), (MAP_SIZE[0], MAP_SIZE[1] + 0.12 * kinds)
+        )
+    if death_map.has_death_map(result):
+        yield death_plot(result)
+
+
+def death_plot(result: Result) -> Plot:
+    return Plot("deaths", "", "", partial(death_map.deaths, result), (MAP_SIZE[0], MAP_SIZE[1] + 0.4))
 
 
 def _where(study: Study, values: Mapping[str, Any]) -> str:
@@ -70,6 +83,8 @@ def _point_plots(study: Study, point: int) -> Iterator[Plot]:
 def _sweep_plots(study: Study, key: str, at: Mapping[str, Any]) -> Iterator[Plot]:
     measure, size, words = measure_of(study), _size_with_legend(study), key_label(study, key).words
     swept = {measure.column: (_RANKED_NAME[study.mode], measure.title)} | _ALSO_SWEPT[study.mode]
+    if "batteries_replaced" in study.comparison:
+        swept["batteries_replaced"] = ("batteries", "Batteries replaced")
     for column, (name, title) in swept.items():
         draw = partial(sweep_plots.sweep, study, key, metric=column, at=at)
         yield Plot(name, "Sweeps", f"{title} against {words[0].lower()}{words[1:]}, with 95% intervals", draw, size)

@@ -7,7 +7,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from dsnsim.report.gallery import MOST_POINTS, Plot
+from dsnsim.report import style
+from dsnsim.report.death_map import has_death_map
+from dsnsim.report.devices import device_table
+from dsnsim.report.gallery import MOST_POINTS, Plot, death_plot
 from dsnsim.report.replay_data import replay_data
 from dsnsim.results.result import Result, headline, site_of
 from dsnsim.scenario.standalone import standalone
@@ -29,11 +32,25 @@ def _render(template: str, **values: Any) -> bytes:
     return _environment().get_template(template).render(**values).encode()
 
 
+def _death_picture(result: Result) -> str:
+    plot = death_plot(result)
+    return base64.b64encode(style.rendered(plot.draw, ["png"], plot.size, dpi=220)["png"]).decode()
+
+
 def run_page(result: Result) -> bytes:
     data, notices = replay_data(result)
     facts = dict(headline(result.summary))
     scenario = standalone(result.scenario, site_of(result)).to_toml()
-    return _render("run.html", summary=result.summary, facts=facts, data=data, notices=notices, scenario=scenario)
+    return _render(
+        "run.html",
+        summary=result.summary,
+        facts=facts,
+        data=data,
+        notices=notices,
+        scenario=scenario,
+        devices=device_table(result),
+        deaths=_death_picture(result) if has_death_map(result) else None,
+    )
 
 
 def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:

@@ -1,54 +1,92 @@
 """What the report's script needs to replay a run, thinned to a size that a browser handles."""
 
 import base64
+import math
 from typing import Any
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints, row_starts
 from dsnsim.core.wording import energy_unit, power_unit, time_unit
-from dsnsim.report.field_map import extent
+from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Shown, frames, shown_targets
-from dsnsim.results.replay import harvest_times
+from dsnsim.report.map_axes import extent
+from dsnsim.report.series import energy_left, visit_times
+from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
+from dsnsim.scenario.site import SensorSet
 
 _MOST_ROWS = 150_000
 _MOST_FRAMES = 5000
 _MOST_TARGETS = 5000
 _MOST_EVENTS = 20_000
+_MOST_STEPS = 50_000  # of the harvest: ten years of hourly weather
+_TOLD = ("failed", "depleted", "recovered", "visit", "battery_replaced", "sensor_replaced")
 
 
 def _listed(values: Floats, digits: int = 6) -> list[float | None]:
     return [None if value != value else float(f"{value:.{digits}g}") for value in np.asarray(values, float).tolist()]
 
 
-def _frame_times(result: Result) -> tuple[Floats, bool]:
-    """Every change, or as many as fit; and whether any were left out."""
-    times, size = result.trace["time_s"].to_numpy(), len(site_of(result).sensors)
-    harvest_rows = size * max(len(harvest_times(result)) - 1, 0)
-    if len(result.states) + harvest_rows <= max(_MOST_ROWS, size) and len(times) <= _MOST_FRAMES:
-        return times, False
-    per_frame = size if harvest_rows else min(size, 2 * (result.trace["active"] + result.trace["idle"]).max() + 1)
-    even = np.linspace(0, result.end_s, int(np.clip(_MOST_ROWS // per_frame, 3, _MOST_FRAMES)))
-    return np.unique(times[np.searchsorted(times, even, side="right") - 1]), True
+def _changes(result: Result) -> tuple[Floats, Ints]:
+    """When a sensor's state, draw or charge changes at a stroke, and which sensor."""
+    index_of, paid = site_of(result).sensors.index_of, result.events.dropna(subset=["sensor", "energy_j"])
+    sensors = [numbered(table["sensor"], index_of, UNKNOWN) for table in (result.states, paid)]
+    return np.concatenate([result.states["start_s"], paid["time_s"]]), np.concatenate(sensors)
 
 
-def _history(result: Result, times: Floats, shown: Shown) -> dict[str, Any]:
-    """A row for each sensor whenever it differs from the frame before, and each frame's targets as a bit set."""
+def _rows_due(changes: tuple[Floats, Ints], times: Floats, size: int) -> Ints:
+    """Frame × size + sensor, in order, for each sensor that has changed since the frame before."""
+    return np.unique(np.searchsorted(times, changes[0]) * size + changes[1])
+
+
+def _frame_times(result: Result, changes: tuple[Floats, Ints], steps_s: Floats) -> tuple[Floats, int]:
+    """Every instant, or as many as fit; and how many there are. The script follows the harvest by itself."""
+    traced, size = result.trace["time_s"].to_numpy(), len(site_of(result).sensors)
+    traced = traced[~np.isin(traced, steps_s) | np.isin(traced, result.events["time_s"])]
+    times = every = np.unique(np.concatenate([traced, changes[0], visit_times(result), [result.end_s]]))
+    while len(times) > 3 and (len(times) > _MOST_FRAMES or len(_rows_due(changes, times, size)) > _MOST_ROWS):
+        even = np.linspace(0, result.end_s, int(np.clip(len(times) // 2, 3, _MOST_FRAMES)))
+        times = np.unique(every[np.searchsorted(every, even, side="right") - 1])
+    return times, len(every)
+
+
+def _harvest(result: Result, steps_s: Floats) -> dict[str, Any]:
+    """The steps of the harvested power, before each sensor's factor. Too many are merged, keeping their energy."""
+    harvest = site_of(result).harvest
+    if harvest is None or not len(steps_s):
+        return {"times": [0], "watts": [0]}
+    watts = np.resize(harvest.power_w, len(steps_s))
+    if len(steps_s) > _MOST_STEPS:
+        edges = np.append(steps_s, result.end_s)
+        firsts = np.arange(0, len(steps_s), math.ceil(len(steps_s) / _MOST_STEPS))
+        watts = np.add.reduceat(watts * np.diff(edges), firsts) / np.add.reduceat(np.diff(edges), firsts)
+        steps_s = steps_s[firsts]
+    return {"times": steps_s.tolist(), "watts": _listed(watts)}
+
+
+def _history(result: Result, changes: tuple[Floats, Ints], times: Floats, shown: Shown) -> dict[str, Any]:
+    """A row for each sensor that has changed since the frame before, and each frame's targets as bit sets."""
     capacity = site_of(result).sensors.capacity_j
-    parts, harvest, met_of_frame = [], [], []
+    due_frame, due_sensor = np.divmod(_rows_due(changes, times, len(capacity)), len(capacity))
+    firsts = np.searchsorted(due_frame, np.arange(len(times) + 1))
+    parts, met_of_frame, demanded_of_frame = [], [], []
     bit_sets: dict[bytes, int] = {}
+
+    def set_of(flags: Bools) -> int:
+        return bit_sets.setdefault(np.packbits(flags, bitorder="little").tobytes(), len(bit_sets))
+
     before = None
     for number, frame in enumerate(frames(result, times, shown)):
         heading = np.nan_to_num(frame.heading_deg, nan=-1).round(1)
-        now = np.column_stack(
-            [frame.state, heading, frame.next_hop, frame.power_w, np.full(len(heading), frame.harvest_w)]
-        )
-        changed = np.arange(len(now)) if before is None else np.flatnonzero((now != before).any(axis=1))
+        now = np.column_stack([frame.state, heading, frame.next_hop, frame.power_w])
+        changed = due_sensor[firsts[number] : firsts[number + 1]]
+        if before is not None:  # what happens at the very end has no row of states
+            changed = np.union1d(changed, np.flatnonzero((now != before).any(axis=1)))
         share = frame.charge_j[changed] / np.maximum(capacity[changed], 1e-300)
-        parts.append(np.column_stack([changed, np.full(len(changed), number), now[changed, :4], share]))
-        harvest.append(frame.harvest_w)
-        met_of_frame.append(bit_sets.setdefault(np.packbits(frame.met, bitorder="little").tobytes(), len(bit_sets)))
+        parts.append(np.column_stack([changed, np.full(len(changed), number), now[changed], share]))
+        met_of_frame.append(set_of(frame.met))
+        demanded_of_frame.append(set_of(frame.demanded))
         before = now
     rows = np.concatenate(parts)
     sensor, frame_number, state, heading, hop, power, share = rows[np.argsort(rows[:, 0], kind="stable")].T
@@ -60,11 +98,22 @@ def _history(result: Result, times: Floats, shown: Shown) -> dict[str, Any]:
     }
     table = {name: column.astype(int).tolist() for name, column in whole.items()}
     return {
-        "rows": table | {"heading": heading.tolist(), "power": _listed(power, 4), "charge": share.round(4).tolist()},
-        "harvest": harvest,
+        "rows": table | {"heading": heading.tolist(), "power": _listed(power), "charge": share.round(4).tolist()},
         "metOfFrame": met_of_frame,
-        "metSets": [base64.b64encode(bits).decode() for bits in bit_sets],
+        "demandedOfFrame": demanded_of_frame,
+        "targetSets": [base64.b64encode(bits).decode() for bits in bit_sets],
         "capacity": _listed(capacity),
+    }
+
+
+def _hardware(sensors: SensorSet) -> dict[str, Any]:
+    kinds, kind_of = device_kinds(sensors)
+    return {
+        "kinds": [kind._asdict() for kind in kinds],
+        "kindOf": kind_of.tolist() if kinds else [],
+        "devices": sensors.device or [],
+        "mains": np.flatnonzero(sensors.is_mains).tolist(),
+        "harvestFactor": _listed(sensors.harvest_factor),
     }
 
 
@@ -105,50 +154,48 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
     }
 
 
+def _chart(title: str, unit: tuple[str, float], times: Floats, values: Floats, steps: bool) -> dict[str, Any]:
+    rows = np.arange(len(times))
+    if steps:  # a repeated value draws nothing new
+        rows = np.union1d(np.flatnonzero(np.diff(np.nan_to_num(values, nan=-1), prepend=-2)), rows[-1:])
+    rows = rows[np.unique(np.linspace(0, len(rows) - 1, min(len(rows), 2 * _MOST_FRAMES)).round().astype(int))]
+    shown = _listed(values[rows] / unit[1])
+    return {"title": title, "unit": unit[0], "times": times[rows].tolist(), "values": shown, "steps": steps}
+
+
 def _charts(result: Result) -> list[dict[str, Any]]:
-    trace = result.trace
-    trace = trace.iloc[np.unique(np.linspace(0, len(trace) - 1, min(len(trace), 2 * _MOST_FRAMES)).astype(int))]
-    columns = {
-        "pc_w": ("Power consumption, PC", power_unit(trace["pc_w"].max())),
-        "covered_share": ("Targets with demand met", ("%", 0.01)),
-        "energy_left_j": ("Energy left", energy_unit(trace["energy_left_j"].max())),
-    }
-    times = trace["time_s"].tolist()
+    times, pc_w, share = (result.trace[name].to_numpy(float) for name in ("time_s", "pc_w", "covered_share"))
+    knots_s, left_j = energy_left(result)
     return [
-        {
-            "title": title,
-            "unit": unit,
-            "times": times,
-            "values": _listed(trace[name] / scale),
-            "steps": name != "energy_left_j",
-        }
-        for name, (title, (unit, scale)) in columns.items()
+        _chart("Power consumption, PC", power_unit(pc_w.max()), times, pc_w, steps=True),
+        _chart("Targets with demand met", ("%", 0.01), times, share, steps=True),
+        _chart("Energy left", energy_unit(left_j.max()), knots_s, left_j, steps=False),
     ]
 
 
 def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
     """The data, and sentences on what was left out of it."""
-    site, shown, (times, thinned) = (site_of(result), shown_targets(result, _MOST_TARGETS), _frame_times(result))
-    events = result.events[result.events["kind"].isin(["failed", "depleted", "recovered"])]
+    site, shown = site_of(result), shown_targets(result, _MOST_TARGETS)
+    changes, steps_s = _changes(result), harvest_times(result)
+    times, instants = _frame_times(result, changes, steps_s)
+    events = result.events[result.events["kind"].isin(_TOLD)]
     notices = []
-    if thinned:
-        notices.append(
-            f"This run is large, so the replay is thinned to {len(times):,} of its {len(result.trace):,} instants."
-        )
+    if len(times) < instants:
+        notices.append(f"This run is large, so the replay is thinned to {len(times):,} of its {instants:,} instants.")
+    if len(steps_s) > _MOST_STEPS:
+        notices.append(f"The harvest's {len(steps_s):,} steps are thinned, so charges between events are approximate.")
     if shown.stride > 1:
         notices.append(
             f"The map is thinned to an even sample of {len(shown.targets):,} of the {len(site.targets):,} targets."
         )
     if len(events) > _MOST_EVENTS:
-        notices.append(
-            f"The stories are thinned to the first {_MOST_EVENTS:,} of {len(events):,} deaths and recoveries."
-        )
+        notices.append(f"The stories are thinned to the first {_MOST_EVENTS:,} of {len(events):,} events.")
     if not (site.sensors.placed and site.targets.placed):
         notices.append("Sensors and targets that have no positions are drawn in rows.")
     events, (unit, scale) = events.head(_MOST_EVENTS), time_unit(result.end_s)
     columns = (
         events["time_s"],
-        events["sensor"].map(site.sensors.index_of),
+        numbered(events["sensor"], site.sensors.index_of, missing=-1),
         events["kind"],
         events["detail"].fillna(""),
     )
@@ -161,5 +208,7 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
             for time, sensor, kind, detail in zip(*columns, strict=True)
         ],
         "charts": _charts(result),
+        "harvest": _harvest(result, steps_s),
+        "hasHours": site.hours is not None,
     }
-    return data | _places(result, shown) | _history(result, times, shown), notices
+    return data | _places(result, shown) | _hardware(site.sensors) | _history(result, changes, times, shown), notices

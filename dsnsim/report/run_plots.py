@@ -1,41 +1,69 @@
 """A run's quantities over time."""
 
-import pandas as pd
-import seaborn as sns
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from dsnsim.core.wording import energy_unit, power_unit
 from dsnsim.report import style
+from dsnsim.report.series import energy_left, undemanded_spans, visit_times
 from dsnsim.results.result import Result
+from dsnsim.scenario.hours import DAY_S
+from dsnsim.study.step_means import means_between
+
+_MOST_PAUSES = 60  # more than this cannot be told apart in a column's width
+_Series = Mapping[str, tuple[ArrayLike, str]]  # values and a colour, by name
 
 
-def _draw(
-    result: Result, ax: Axes | None, series: dict[str, tuple[pd.Series, str]], label: str, steps: bool = True
-) -> Axes:
+def _mark_calendar(result: Result, ax: Axes, scale: float) -> dict[str, Any]:
+    """Visits, and the time in which nothing is demanded. Returns their entries in the legend."""
+    legend: dict[str, Any] = {}
+    across = ax.get_xaxis_transform()
+    if 0 < len(spans := undemanded_spans(result) / scale) <= _MOST_PAUSES:
+        bars = [(start, end - start) for start, end in spans]
+        legend["off hours"] = ax.broken_barh(bars, (0, 1), transform=across, color="#ececec", linewidth=0, zorder=0)
+    if len(visits := visit_times(result) / scale):
+        looks: dict[str, Any] = {"marker": "v", "markersize": 3.5, "color": style.PINK, "linestyle": ""}
+        (legend["visit"],) = ax.plot(visits, np.ones(len(visits)), transform=across, clip_on=False, **looks)
+    return legend
+
+
+def _draw(result: Result, ax: Axes | None, times_s: ArrayLike, series: _Series, label: str, steps: bool = True) -> Axes:
+    """A missing value breaks its line."""
     ax = style.axes_or_new(ax)
-    times, first = result.trace["time_s"] / style.time_axis(ax, result.end_s), len(ax.lines)
-    single = {"marker": "o", "clip_on": False} if len(times) == 1 else {}
-    for (values, colour), dashes in zip(series.values(), ("-", "--", ":", "-."), strict=False):
-        drawstyle = "steps-post" if steps else "default"
-        sns.lineplot(
-            x=times,
-            y=values,
-            ax=ax,
-            color=colour,
-            linestyle=dashes,
-            drawstyle=drawstyle,
-            estimator=None,
-            sort=False,
-            linewidth=1,
-            **single,
-        )
-    ax.set_ylabel(label)
-    ax.set_ylim(0, 1.06 * max(values.max() for values, _ in series.values()) or 1)
-    if len(series) > 1:
-        style.legend_above(ax, ax.lines[first:], list(series))
-    if single:
+    scale = style.time_axis(ax, result.end_s)
+    times = np.asarray(times_s) / scale
+    looks: dict[str, Any] = {"drawstyle": "steps-post" if steps else "default", "linewidth": 1}
+    if len(times) == 1:
+        looks |= {"marker": "o", "clip_on": False}
         ax.set_title("The run ended at 0 s", y=0.5)
+    legend: dict[str, Any] = {}
+    for (name, (values, colour)), dashes in zip(series.items(), ("-", "--", ":", "-."), strict=False):
+        (legend[name],) = ax.plot(times, values, color=colour, linestyle=dashes, **looks)
+    ax.set_ylabel(label)
+    ax.set_ylim(0, 1.06 * max(np.nan_to_num(values).max() for values, _ in series.values()) or 1)
+    legend = (legend if len(series) > 1 else {}) | _mark_calendar(result, ax, scale)
+    if legend:
+        style.legend_above(ax, list(legend.values()), list(legend))
+    return ax
+
+
+def _draw_by_day_if_dense(result: Result, ax: Axes | None, series: _Series, label: str) -> Axes:
+    """The daily swing of months of working hours would be solid ink."""
+    times_s = result.trace["time_s"].to_numpy()
+    if len(undemanded_spans(result)) <= _MOST_PAUSES:
+        return _draw(result, ax, times_s, series, label)
+    days_s = np.append(np.arange(0, result.end_s, DAY_S), result.end_s)
+    means = {}
+    for name, (values, colour) in series.items():
+        daily = means_between(times_s, np.asarray(values, float), days_s)[:-1]
+        means[name] = np.append(daily, daily[-1]), colour
+    ax = _draw(result, ax, days_s, means, label)
+    ax.set_xlabel(f"{ax.get_xlabel()}; daily means")
     return ax
 
 
@@ -46,13 +74,15 @@ def power(result: Result, ax: Axes | None = None) -> Axes:
     series = {"PC": (trace["pc_w"] / scale, style.BLUE)}
     if (trace["power_w"] > trace["pc_w"] * 1.005).any():
         series["total"] = (trace["power_w"] / scale, style.VERMILION)
-    return _draw(result, ax, series, f"Power consumption{', PC' if len(series) == 1 else ''} ({unit})")
+    return _draw_by_day_if_dense(result, ax, series, f"Power consumption{', PC' if len(series) == 1 else ''} ({unit})")
 
 
 def states(result: Result, ax: Axes | None = None) -> Axes:
     """How many sensors are in each state over time."""
     colours = {"active": style.BLUE, "idle": style.ORANGE, "sleep": style.GREY, "dead": style.VERMILION}
-    ax = _draw(result, ax, {name: (result.trace[name], colour) for name, colour in colours.items()}, "Sensors (count)")
+    ax = _draw_by_day_if_dense(
+        result, ax, {name: (result.trace[name], colour) for name, colour in colours.items()}, "Sensors (count)"
+    )
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return ax
 
@@ -60,9 +90,13 @@ def states(result: Result, ax: Axes | None = None) -> Axes:
 def coverage(result: Result, ax: Axes | None = None) -> Axes:
     """The share of targets with their demand met, against the share required."""
     met = 100 * result.trace["covered_share"]
-    required = pd.Series(100 * result.scenario.settings.stop.coverage, met.index)
+    required = met.where(met.isna(), 100 * result.scenario.settings.stop.coverage)
     ax = _draw(
-        result, ax, {"met": (met, style.GREEN), "required": (required, "#444444")}, "Targets with demand met (%)"
+        result,
+        ax,
+        result.trace["time_s"],
+        {"met": (met, style.GREEN), "required": (required, "#444444")},
+        "Targets with demand met (%)",
     )
     ax.set_ylim(0, 106)
     return ax
@@ -70,6 +104,6 @@ def coverage(result: Result, ax: Axes | None = None) -> Axes:
 
 def energy(result: Result, ax: Axes | None = None) -> Axes:
     """The energy left in all batteries, failed sensors' included."""
-    left = result.trace["energy_left_j"]
+    times_s, left = energy_left(result)
     unit, scale = energy_unit(left.max())
-    return _draw(result, ax, {"left": (left / scale, style.BLUE)}, f"Energy left ({unit})", steps=False)
+    return _draw(result, ax, times_s, {"left": (left / scale, style.BLUE)}, f"Energy left ({unit})", steps=False)

@@ -9,7 +9,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import energy_unit, power_unit, time_unit
 from dsnsim.report import style
 from dsnsim.study.findings import points_of
-from dsnsim.study.measures import MEASURES
+from dsnsim.study.measures import MEASURES, UPKEEP
 from dsnsim.study.result import Study
 
 _TITLES = {measure.column: measure.title for measure in MEASURES.values()} | {
@@ -26,6 +26,7 @@ _TITLES = {measure.column: measure.title for measure in MEASURES.values()} | {
 _SHARES = ("covered_share", "availability", "satisfied", "ceiling_share")
 _UNITS = {
     **dict.fromkeys(("active", "mean_active", "living", "rounds", "solves", "gaps", "misses", "relays"), "count"),
+    **dict.fromkeys(UPKEEP, "count"),
     **dict.fromkeys(("qbi", "bi", "di"), "index"),
     "cq": "sum of 1 − d/r",
 }

@@ -138,7 +138,13 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
     top = 104 if unit == "%" else 1.06 * largest / scale if largest > 0 else 1
     ax.locator_params(axis="y", integer=quantity == "living")
     ax.set(ylabel=labelled(title_of(quantity), unit), ylim=(-0.01 * top, top))
-    footnote(ax, ax.get_xlabel(), whose_trace(study, quantity), "" if end_s else "every run ended or settled at time 0")
+    footnote(
+        ax,
+        ax.get_xlabel(),
+        whose_trace(study, quantity),
+        "of demanded time only" if quantity == "covered_share" and measures.has_hours(study.runs) else "",
+        "" if end_s else "every run ended or settled at time 0",
+    )
     return with_legend(ax, lines)
 
 

@@ -36,7 +36,7 @@ def test_init_check_run_verify(cli, tmp_path):
     assert [cli(*words)[0] for words in (["init"], ["init"], ["check", "scenario.toml"])] == [0, 2, 0]
     status, printed, _ = cli("run", "scenario.toml", "-o", "out", "--json")
     assert status == 0 and json.loads(printed) == json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert set(SUMMARY.split()) <= json.loads(printed).keys() and len(list(tmp_path.glob("out/plots/*.png"))) == 5
+    assert set(SUMMARY.split()) <= json.loads(printed).keys() and len(list(tmp_path.glob("out/plots/*.png"))) == 6
     assert all((tmp_path / "out" / f"{name}.csv").read_text().startswith(header) for name, header in HEADERS.items())
     assert cli("verify", "out")[0] == 0
 

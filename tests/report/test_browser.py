@@ -2,9 +2,11 @@
 
 import shutil
 
+import numpy as np
 import pytest
 
 import dsnsim
+from dsnsim.report.frames import frames, shown_targets
 from tests.helpers import field, scripted, site
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -82,3 +84,51 @@ def test_pages_fit_a_phone(visit, report, tmp_path):
         page = visit(path)
         page.set_viewport_size({"width": 360, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 360 and page.locator("b").count() == 0
+
+
+@pytest.fixture(scope="module")
+def serviced():
+    """Cameras in sun and shade behind a mast. Batteries fill, run out and are swapped."""
+    sensors = [{"id": f"cam{n}", "x": 100, "y": n, "harvest": n, "device": HOSTILE} for n in (0, 1, 6)]
+    sensors.append({"id": "mast", "x": 55, "y": 0, "harvest": 1, "device": "pole"})
+    scenario = site(
+        sensors,
+        [
+            {"id": "gate", "x": 100, "y": 3, "hours": "18:00-06:00"},
+            {"id": "late", "x": 99, "y": 3, "hours": "02:00-03:00"},
+        ],
+        devices={HOSTILE: {}, "pole": {"battery": "mains", "range": 0}},
+        network={"base_station": [0, 0], "range": 60},
+        harvest={"kind": "cycle", "power": 0.5, "period": "5 h", "daylight": "2 h"},
+        maintenance={"every": "17 h", "replace_below": 0.9},
+        start="2026-01-01T04:00:00",
+        sensors__battery="6 Wh",
+        policy__round="1 d",
+        stop={"when": "all_dead", "horizon": "21 h"},
+    )
+    return dsnsim.simulate(scenario, "all-on")
+
+
+def test_the_replays_charges_are_those_of_the_batteries(visit, serviced, tmp_path):
+    page, times = visit(dsnsim.write_report(serviced, tmp_path)), np.linspace(0, serviced.end_s, 85)
+    true = np.array([frame.charge_j[:3] / 21_600 for frame in frames(serviced, times, shown_targets(serviced, 9))])
+    shown = page.evaluate("(times) => times.map((time) => [0, 1, 2].map(momentAt(time).charge))", times.tolist())
+    assert np.array(shown) == pytest.approx(true, abs=2e-4) and serviced.batteries_replaced >= 2
+
+
+def test_devices_hours_and_visits_are_told(visit, serviced, tmp_path):
+    page = visit(dsnsim.write_report(serviced, tmp_path))
+
+    def story(name):
+        page.locator("#find").fill(name)
+        return page.inner_text("#story")
+
+    assert HOSTILE in page.inner_text("#legend") and HOSTILE in page.inner_text("#devices")
+    assert "on mains. It only relays." in story("mast") and "%" not in story("mast")
+    assert "is outside its hours" in story("late") and "not demanded for any" in story("late")
+    page.locator("#time").fill(str(8 * 3600))
+    assert (page.inner_text("#now-short"), page.inner_text("#now-off-hours")) == ("none", "gate, late")
+    assert page.locator("#charts canvas").nth(1).get_attribute("aria-label").endswith("none demanded")
+    page.click("#next-visit")
+    assert page.inner_text("#clock") == "17 h" and "the crew visited" in page.inner_text("#now-happening")
+    assert "got a new battery at 17 h" in story("cam0") and page.locator("b").count() == 0

@@ -4,7 +4,7 @@ const CHART_RIGHT = 24;
 const charts = data.charts.map((chart) => {
   const canvas = document.getElementById("charts").appendChild(document.createElement("canvas"));
   canvas.setAttribute("role", "img");
-  return { ...chart, canvas, top: chart.unit === "%" ? 100 : chart.values.reduce((a, b) => Math.max(a, b)) || 1 };
+  return { ...chart, canvas, top: chart.unit === "%" ? 100 : chart.values.reduce((a, b) => Math.max(a, b), 0) || 1 };
 });
 
 function valueAt({ times, values, steps }, time) {
@@ -24,15 +24,18 @@ function drawChart(chart, time) {
   }
   pen.beginPath();
   chart.values.forEach((value, place) => {
-    if (chart.steps && place) pen.lineTo(xOf(chart.times[place]), yOf(chart.values[place - 1]));
-    pen.lineTo(xOf(chart.times[place]), yOf(value));
+    const [x, before] = [xOf(chart.times[place]), chart.values[place - 1] ?? null]; // null while nothing is demanded
+    if (chart.steps && before !== null) pen.lineTo(x, yOf(before));
+    if (value !== null) pen[before === null ? "moveTo" : "lineTo"](x, yOf(value));
   });
   pen.strokeStyle = COLOURS[ACTIVE];
-  pen.lineWidth = 1.3;
+  pen.lineWidth = chart.steps && chart.unit !== "%" && chart.values.length > width ? 0.4 : 1.3;
   pen.stroke();
   line(pen, INK, 1, xOf(time), 20, xOf(time), bottom);
-  ring(pen, [xOf(time), yOf(valueAt(chart, time))], 2, INK);
-  const title = `${chart.title} (${chart.unit}): ${figure(valueAt(chart, time))}`;
+  for (const visit of visits) paintVisit(pen, xOf(visit.time), 25);
+  const value = valueAt(chart, time);
+  if (value !== null) ring(pen, [xOf(time), yOf(value)], 2, INK);
+  const title = `${chart.title} (${chart.unit}): ${value === null ? "none demanded" : figure(value)}`;
   pen.font = "600 13px system-ui, sans-serif";
   label(pen, title, 0, 9, "left");
   chart.canvas.setAttribute("aria-label", title);

@@ -56,6 +56,11 @@ function nextFailure() {
   jump(data.times.find((time) => time >= failure.time));
 }
 
+const nextVisit = () => {
+  const visit = visits.find((event) => event.time > moment.time * (1 + 1e-12)) ?? visits[0];
+  jump(data.times.find((time) => time >= visit.time));
+};
+
 function choose(thing) {
   if (!thing || (chosen && thing.isSensor === chosen.isSensor && thing.index === chosen.index)) return;
   chosen = thing;
@@ -72,6 +77,8 @@ document.getElementById("next").addEventListener("click", nextEvent);
 document.getElementById("previous").addEventListener("click", previousEvent);
 document.getElementById("next-failure").addEventListener("click", nextFailure);
 document.getElementById("next-failure").hidden = !failures.length;
+document.getElementById("next-visit").addEventListener("click", nextVisit);
+document.getElementById("next-visit").hidden = !visits.length;
 slider.addEventListener("input", () => jump(Number(slider.value)));
 for (const kind of ["pointermove", "pointerdown"]) {
   fieldCanvas.addEventListener(kind, (event) => choose(thingAt(event.offsetX, event.offsetY)));

@@ -1,6 +1,7 @@
 // What the canvases share.
 const COLOURS = ["#0072b2", "#e69f00", "#8a949b", "#444444", "#d55e00"]; // by state
 const GREEN = "#009e73";
+const PINK = "#b5488a"; // visits
 const INK = "#1c2328";
 const FAINT = "#dde2e6";
 
@@ -29,6 +30,16 @@ function label(pen, text, x, y, align) {
   pen.fillStyle = INK;
   pen.textAlign = align;
   pen.fillText(text, x, y);
+}
+
+// A small triangle whose tip is at the point.
+function paintVisit(pen, x, y) {
+  pen.beginPath();
+  pen.moveTo(x, y);
+  pen.lineTo(x - 4, y - 7);
+  pen.lineTo(x + 4, y - 7);
+  pen.fillStyle = PINK;
+  pen.fill();
 }
 
 // Round values from 0 to `top`, about `count` of them.

@@ -1,7 +1,6 @@
 // The map. Each state has its own shape, and a living sensor's shape is filled as far as its battery is.
 const fieldCanvas = document.getElementById("field");
-const CELL_SHORT = "#f0a878";
-const CELL_MET = "#f1f8f4";
+const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#d9d9d9" };
 let toScreen = null;
 
 function paintSensor(pen, state, charge, x, y, size) {
@@ -33,17 +32,34 @@ function paintSensor(pen, state, charge, x, y, size) {
   }
 }
 
-function paintTarget(pen, isMet, x, y, size) {
-  const tip = isMet ? -size : size;
+// A device's badge, which lies under the sensor.
+function paintKind(pen, { colour, corners }, x, y, radius) {
+  pen.beginPath();
+  for (let corner = 0; corner < corners; corner++) {
+    const angle = (2 * Math.PI * corner) / corners;
+    pen.lineTo(x + radius * Math.sin(angle), y - radius * Math.cos(angle));
+  }
+  pen.fillStyle = colour;
+  pen.fill();
+}
+
+function paintMains(pen, x, y, half) {
+  pen.strokeStyle = INK;
+  pen.lineWidth = 1;
+  pen.strokeRect(x - half, y - half, 2 * half, 2 * half);
+}
+
+function paintTarget(pen, status, x, y, size) {
+  const tip = status === SHORT ? size : -size;
   pen.beginPath();
   pen.moveTo(x, y + tip);
   pen.lineTo(x - size, y - 0.8 * tip);
   pen.lineTo(x + size, y - 0.8 * tip);
   pen.closePath();
-  pen.fillStyle = isMet ? GREEN : "#fff";
+  pen.fillStyle = status === MET ? GREEN : "#fff";
   pen.fill();
-  pen.strokeStyle = isMet ? GREEN : COLOURS[FAILED];
-  pen.lineWidth = isMet ? 0.5 : 2;
+  pen.strokeStyle = { [MET]: GREEN, [SHORT]: COLOURS[FAILED], [OFF_HOURS]: "#666" }[status];
+  pen.lineWidth = { [MET]: 0.5, [SHORT]: 2, [OFF_HOURS]: 1 }[status];
   pen.stroke();
 }
 
@@ -57,10 +73,10 @@ function paintStation(pen, x, y) {
   pen.fill();
 }
 
-function paintCell(pen, isMet, x, y, width, height) {
-  pen.fillStyle = isMet ? CELL_MET : CELL_SHORT;
+function paintCell(pen, status, x, y, width, height) {
+  pen.fillStyle = CELL_COLOURS[status];
   pen.fillRect(x, y, width + 0.5, height + 0.5);
-  if (!isMet) line(pen, "#9c4400", 0.7, x, y + height, x + width, y);
+  if (status === SHORT) line(pen, "#9c4400", 0.7, x, y + height, x + width, y);
 }
 
 function drawCells(pen, moment) {
@@ -68,7 +84,7 @@ function drawCells(pen, moment) {
   const [left, bottom] = toScreen(...origin);
   const [across, up] = [(width * toScreen.scale) / columns, (height * toScreen.scale) / rows];
   for (let cell = 0; cell < rows * columns; cell++) {
-    paintCell(pen, moment.isMet(cell), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
+    paintCell(pen, moment.status(cell), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
   }
 }
 
@@ -88,7 +104,7 @@ function drawViewsAndRoutes(pen, moment) {
   moment.rows.forEach((row, sensor) => {
     if (data.rows.state[row] > IDLE) return;
     const [x, y] = sensorPoint(sensor);
-    if (data.hasViews && data.rows.state[row] === ACTIVE) {
+    if (data.hasViews && data.rows.state[row] === ACTIVE && data.sensors.range[sensor]) {
       const axis = ((data.rows.heading[row] - 90) * Math.PI) / 180;
       const half = (data.sensors.fov[sensor] * Math.PI) / 360;
       pen.beginPath();
@@ -125,12 +141,15 @@ function drawField(moment, chosen) {
   toScreen.scale = scale;
   const size = Math.min(6, Math.max(1.5, width / 9 / Math.sqrt(sensorCount)));
   if (data.grid) drawCells(pen, moment);
+  data.kindOf.forEach((kind, sensor) => paintKind(pen, data.kinds[kind], ...sensorPoint(sensor), 2.1 * size));
   drawViewsAndRoutes(pen, moment);
+  for (const sensor of onMains) paintMains(pen, ...sensorPoint(sensor), 1.6 * size);
   for (let s = 0; s < sensorCount; s++) paintSensor(pen, moment.state(s), moment.charge(s), ...sensorPoint(s), size);
-  if (!data.grid) data.targets.id.forEach((_, t) => paintTarget(pen, moment.isMet(t), ...targetPoint(t), moment.isMet(t) ? size + 1 : 7));
+  if (!data.grid) data.targets.id.forEach((_, t) => paintTarget(pen, moment.status(t), ...targetPoint(t), moment.status(t) === SHORT ? 7 : size + 1));
   for (const station of data.stations) paintStation(pen, ...toScreen(...station));
   for (const event of eventsAround(moment)) {
     if (event.kind === "failed") ring(pen, sensorPoint(event.sensor), 13, COLOURS[FAILED]);
+    if (event.kind.endsWith("_replaced")) ring(pen, sensorPoint(event.sensor), 15, PINK);
   }
   if (chosen) ring(pen, chosen.isSensor ? sensorPoint(chosen.index) : targetPoint(chosen.index), 10, INK);
   if (data.placed && width > 0) {
@@ -155,9 +174,12 @@ function thingAt(x, y) {
 addLegend(document.getElementById("legend"), [
   ...STATES.map((name, state) => [name, (pen) => paintSensor(pen, state, 1, 10, 10, 6)]),
   ["half charged", (pen) => paintSensor(pen, ACTIVE, 0.5, 10, 10, 6)],
-  ...[true, false].map((isMet) => [
-    `${data.grid ? "cell" : "target"} ${isMet ? "met" : "short"}`,
-    (pen) => (data.grid ? paintCell(pen, isMet, 3, 3, 14, 14) : paintTarget(pen, isMet, 10, 10, 7)),
+  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : [])].map((status) => [
+    `${data.grid ? "cell" : "target"} ${status}`,
+    (pen) => (data.grid ? paintCell(pen, status, 3, 3, 14, 14) : paintTarget(pen, status, 10, 10, 7)),
   ]),
   ...(data.stations.length ? [["base station", (pen) => paintStation(pen, 10, 10)], ["route", (pen) => line(pen, INK, 1, 0, 10, 20, 10)]] : []),
+  ...(onMains.size ? [["on mains", (pen) => paintMains(pen, 10, 10, 7.5)]] : []),
+  ...(visits.length ? [["visit", (pen) => paintVisit(pen, 10, 14)], ["just serviced", (pen) => ring(pen, [10, 10], 8, PINK)]] : []),
+  ...data.kinds.map((kind) => [kind.name, (pen) => paintKind(pen, kind, 10, 10, 9)]),
 ]);

@@ -1,6 +1,6 @@
 // The replay in words. Ids only ever go into textContent.
 const MOST_NAMED = 25;
-const VERBS = { failed: "failed", depleted: "ran out", recovered: "came back" };
+const VERBS = { failed: "failed", depleted: "ran out", recovered: "came back", battery_replaced: "got a new battery", sensor_replaced: "was replaced" };
 const eventTimes = data.events.map((event) => event.time);
 
 // The events that led to the moment's frame.
@@ -23,15 +23,17 @@ const deed = (event) => VERBS[event.kind] + (event.detail ? ` (${event.detail})`
 function sensorStory(sensor, moment) {
   const row = moment.rows[sensor];
   const [state, heading, hop] = [data.rows.state[row], data.rows.heading[row], data.rows.hop[row]];
-  const facing = heading >= 0 && data.sensors.fov[sensor] < 360 ? `, facing ${figure(heading)}°` : "";
+  const facing = heading >= 0 && data.sensors.range[sensor] !== 0 && data.sensors.fov[sensor] < 360 ? `, facing ${figure(heading)}°` : "";
   const route = hop === NO_ROUTE ? "It has no route." : `It sends to ${hop === BASE ? "the base station" : data.sensors.id[hop]}.`;
+  const device = data.devices[sensor] ? ` (${data.devices[sensor]})` : "";
   const totals = STATES.map(() => 0);
   eachStretch(sensor, (kind, from, to) => (totals[kind] += to - from));
   const life = STATES.flatMap((name, kind) => (totals[kind] ? [`${name} ${clockText(totals[kind])}`] : []));
   const events = data.events.filter((event) => event.sensor === sensor).map((event) => `${deed(event)} at ${clockText(event.time)}`);
   return [
-    `Sensor ${data.sensors.id[sensor]} is ${state === SLEEP ? "asleep" : STATES[state]}${facing},`,
-    `with ${Math.round(100 * moment.charge(sensor))}% of its battery.`,
+    `Sensor ${data.sensors.id[sensor]}${device} is ${state === SLEEP ? "asleep" : STATES[state]}${facing},`,
+    onMains.has(sensor) ? "on mains." : `with ${Math.round(100 * moment.charge(sensor))}% of its battery.`,
+    data.sensors.range[sensor] === 0 ? "It only relays." : "",
     state <= IDLE ? `It draws ${figure(data.rows.power[row])} W. ${route}` : "",
     life.length ? `Over the run: ${life.join(", ")}.` : "",
     events.length ? `It ${listing(events)}.` : "",
@@ -40,23 +42,26 @@ function sensorStory(sensor, moment) {
 
 function sees(sensor, target, moment) {
   const [dx, dy] = [data.targets.x[target] - data.sensors.x[sensor], data.targets.y[target] - data.sensors.y[sensor]];
-  if (moment.state(sensor) !== ACTIVE || Math.hypot(dx, dy) > data.sensors.range[sensor] * (1 + 1e-6)) return false;
+  if (moment.state(sensor) !== ACTIVE || !data.sensors.range[sensor] || Math.hypot(dx, dy) > data.sensors.range[sensor] * (1 + 1e-6)) return false;
   const offAxis = Math.abs((((Math.atan2(dx, dy) * 180) / Math.PI - data.rows.heading[moment.rows[sensor]] + 900) % 360) - 180);
   return (!dx && !dy) || offAxis <= data.sensors.fov[sensor] / 2 + 0.05; // headings are rounded to 0.1°
 }
 
 function targetStory(target, moment) {
   const watchers = data.hasViews ? ` In view of: ${listing(data.sensors.id.filter((_, sensor) => sees(sensor, target, moment)))}.` : "";
-  return (
-    `Target ${data.targets.id[target]} demands ${figure(data.targets.demand[target])} and is ` +
-    `${moment.isMet(target) ? "met" : "short"}.${watchers} It is met for ${figure(100 * data.targets.share[target])}% of the run.`
-  );
+  const share = data.targets.share[target];
+  const whole = data.hasHours ? "its hours" : "the run";
+  const record = share === null ? "It is not demanded for any length of time in this run." : `It is met for ${figure(100 * share)}% of ${whole}.`;
+  return `Target ${data.targets.id[target]} demands ${figure(data.targets.demand[target])} and is ${moment.status(target)}.${watchers} ${record}`;
 }
 
 function tell(moment, chosen) {
   const say = (id, text) => (document.getElementById(id).textContent = text);
-  say("now-happening", listing(eventsAround(moment).map((event) => `${data.sensors.id[event.sensor]} ${deed(event)}`)));
-  say("now-short", listing(data.targets.id.filter((_, target) => !moment.isMet(target))));
+  const news = (event) => (event.kind === "visit" ? "the crew visited" : `${data.sensors.id[event.sensor]} ${deed(event)}`);
+  const targets = (status) => listing(data.targets.id.filter((_, target) => moment.status(target) === status));
+  say("now-happening", listing(eventsAround(moment).map(news)));
+  say("now-short", targets(SHORT));
+  if (data.hasHours) say("now-off-hours", targets(OFF_HOURS));
   for (const state of [ACTIVE, IDLE, DEPLETED, FAILED]) {
     say(`now-${STATES[state]}`, listing(data.sensors.id.filter((_, sensor) => moment.state(sensor) === state)));
   }
