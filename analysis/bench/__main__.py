@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from analysis import outside
-from analysis.bench import covers, generated, genetic, lifetimes, resilience, scale, studies
+from analysis.bench import covers, devices, generated, genetic, lifetimes, resilience, scale, studies
 from analysis.tables import publish
 
 BENCHMARKS = {
@@ -19,6 +19,8 @@ BENCHMARKS = {
     "covers-outside": covers.known_answers,
     "covers-area": covers.against_highs,
     "resilience": resilience.what_each_buys,
+    "visits": devices.visit_intervals,
+    "weather": devices.year_of_weather,
     "workers": studies.workers_and_memory,
     "ten-thousand": scale.ten_thousand,
     "growth": scale.growth,

@@ -208,6 +208,12 @@ def test_bundled_scenarios_run(name):
     assert run(dsnsim.load(name)).lifetime_s > 4 * 3600
 
 
+def test_the_night_cameras_go_short_in_winter_alone():
+    result = dsnsim.simulate("night-cameras")
+    gap_days = result.events.query("kind == 'gap_starts'")["time_s"] / 86_400  # from 1 July
+    assert len(gap_days) and gap_days.between(92, 243).all() and result.visits == 12
+
+
 def test_the_energy_hole_opens_at_the_base():
     result = run(dsnsim.load("energy-hole"))
     away = np.hypot(*(result.sensors.set_index("id")[["x", "y"]] - 100).T.values)
