@@ -12,7 +12,7 @@ from dsnsim.scenario.site import SensorSet
 
 _UNNAMED = "(default)"
 # A badge lies under the state's marker, so its colour is pale, and its shape differs too.
-_BADGES = (("#d9cff3", 6), ("#eedd88", 4), ("#f7bcd0", 5), ("#c3dd9a", 3), ("#a8e0dc", 8), ("#d5d5d5", 24))
+_BADGES = (("#d9cff3", 6), ("#eedd88", 4), ("#f7bcd0", 5), ("#c3dd9a", 3), ("#a8e0dc", 8), ("#c4c4c4", 24))
 
 
 class Kind(NamedTuple):

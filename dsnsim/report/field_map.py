@@ -42,7 +42,7 @@ _STATE_LOOKS = (
     ("+", "#444444", 1.0),
     ("x", style.VERMILION, 1.0),
 )
-_CELL_COLOURS = ("#f0a878", "#f1f8f4", "#d9d9d9")  # short, met, not demanded
+_CELL_COLOURS = ("#f0a878", "#f1f8f4", "#e4e4e4")  # short, met, not demanded
 
 
 def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:

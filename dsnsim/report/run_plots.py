@@ -28,7 +28,7 @@ def _mark_calendar(result: Result, ax: Axes, scale: float) -> dict[str, Any]:
         legend["off hours"] = ax.broken_barh(bars, (0, 1), transform=across, color="#ececec", linewidth=0, zorder=0)
     if len(visits := visit_times(result) / scale):
         looks: dict[str, Any] = {"marker": "v", "markersize": 3.5, "color": style.PINK, "linestyle": ""}
-        (legend["visit"],) = ax.plot(visits, np.ones(len(visits)), transform=across, clip_on=False, **looks)
+        (legend["visit"],) = ax.plot(visits, np.ones(len(visits)), transform=across, clip_on=False, zorder=3, **looks)
     return legend
 
 
@@ -90,7 +90,7 @@ def states(result: Result, ax: Axes | None = None) -> Axes:
 def coverage(result: Result, ax: Axes | None = None) -> Axes:
     """The share of targets with their demand met, against the share required."""
     met = 100 * result.trace["covered_share"]
-    required = met.where(met.isna(), 100 * result.scenario.settings.stop.coverage)
+    required = np.full(len(met), 100 * result.scenario.settings.stop.coverage)
     ax = _draw(
         result,
         ax,
@@ -98,7 +98,7 @@ def coverage(result: Result, ax: Axes | None = None) -> Axes:
         {"met": (met, style.GREEN), "required": (required, "#444444")},
         "Targets with demand met (%)",
     )
-    ax.set_ylim(0, 106)
+    ax.set_ylim(-2, 106)  # so that a blackout shows
     return ax
 
 

@@ -142,7 +142,7 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
         ax,
         ax.get_xlabel(),
         whose_trace(study, quantity),
-        "of demanded time only" if quantity == "covered_share" and measures.has_hours(study.runs) else "",
+        "only demanded time is shown" if quantity == "covered_share" and measures.has_hours(study.runs) else "",
         "" if end_s else "every run ended or settled at time 0",
     )
     return with_legend(ax, lines)

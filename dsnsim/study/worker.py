@@ -1,5 +1,6 @@
 """One run of a study, wherever it is executed."""
 
+import math
 import traceback
 from typing import Any, NamedTuple
 
@@ -8,11 +9,13 @@ import numpy as np
 from dsnsim.jobs.simulate import simulate
 from dsnsim.jobs.solve import solve
 from dsnsim.results.result import Result, site_of
+from dsnsim.scenario.hours import DAY_S
 from dsnsim.study.plan import Key, Task
 from dsnsim.study.step_means import means_between
 
 CURVES = ("pc_w", "covered_share", "living")
 _CURVE_POINTS = 100
+_WHOLE_DAYS_FROM_S = 20 * DAY_S  # a shorter run has points enough to show its days and nights
 
 
 class Outcome(NamedTuple):
@@ -81,11 +84,14 @@ def _curve(result: Result) -> bytes:
     trace = result.trace
     times = trace["time_s"].to_numpy()
     sampled = times if len(times) <= _CURVE_POINTS else np.linspace(0, times[-1], _CURVE_POINTS)
-    rows = np.searchsorted(times, sampled, side="right") - 1
     living = (trace["active"] + trace["idle"] + trace["sleep"]).to_numpy()
     series = [trace["pc_w"].to_numpy(), trace["covered_share"].to_numpy(), living]
     if len(times) > _CURVE_POINTS and site_of(result).hours is not None:  # samples would beat against the day
+        if result.end_s >= _WHOLE_DAYS_FROM_S:
+            stretch_s = DAY_S * math.ceil(sampled[1] / DAY_S)
+            sampled = np.append(np.arange(0, result.end_s, stretch_s), result.end_s)
         columns = [means_between(times, values, sampled) for values in series]
     else:
+        rows = np.searchsorted(times, sampled, side="right") - 1
         columns = [values[rows] for values in series]
     return np.column_stack([sampled, *columns]).astype(np.float32).tobytes()

@@ -24,7 +24,7 @@ def legend_of(ax):
 
 @pytest.fixture(scope="module")
 def mixed():
-    """s1 runs out at 5 h and gets a battery at 8 h; s2 fails at 3 h and is replaced; both then sleep. s3 is on mains."""
+    """s1 runs out at 5 h and gets a battery at 8 h; s2 fails at 3 h and is replaced. s3, on mains, covers."""
     sensors = [{"x": x, "y": x, "device": name} for x, name in enumerate(("$cam$", "$cam$", "mast"), 1)]
     values = {"sensors__battery": 5 * HOUR, "policy__round": DAY, "stop": {"when": "all_dead", "horizon": 10 * HOUR}}
     devices = {"$cam$": {}, "mast": {"battery": "mains"}}

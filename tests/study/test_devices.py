@@ -52,8 +52,8 @@ def test_a_run_whose_last_night_ended_in_a_gap_keeps_its_own_lifetime():
 
 
 def test_a_long_trace_is_averaged_over_the_demanded_time():
-    """Samples two days apart would all fall at midnight, and miss the hour that each night takes to wake."""
-    scenario = nights(1e4, stop__horizon=198 * DAY, policy__wake_delay=HOUR).with_values({"policy.round": DAY})
+    """Each night loses an hour to waking. Samples, or means over parts of days, would ripple."""
+    scenario = nights(1e4, stop__horizon=150 * DAY, policy__wake_delay=HOUR).with_values({"policy.round": DAY})
     shares = dsnsim.compare(scenario, runs=1, jobs=1).traces["covered_share"]
     assert shares.tolist() == pytest.approx([11 / 12] * len(shares))
 

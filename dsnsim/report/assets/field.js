@@ -1,6 +1,6 @@
 // The map. Each state has its own shape, and a living sensor's shape is filled as far as its battery is.
 const fieldCanvas = document.getElementById("field");
-const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#d9d9d9" };
+const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#e4e4e4" };
 let toScreen = null;
 
 function paintSensor(pen, state, charge, x, y, size) {
