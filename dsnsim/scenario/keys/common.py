@@ -42,7 +42,7 @@ def _local_time(value: Any) -> datetime:
     return moment
 
 
-LocalTime = Annotated[Any, PlainValidator(_local_time), PlainSerializer(datetime.isoformat)]
+LocalTime = Annotated[Any, PlainValidator(_local_time), PlainSerializer(lambda moment: moment.isoformat())]
 Place = Annotated[Any, PlainValidator(_place), PlainSerializer(_plain_place)]
 DateText = Annotated[str, BeforeValidator(lambda day: day.isoformat() if isinstance(day, date) else day)]
 
