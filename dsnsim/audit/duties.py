@@ -2,31 +2,17 @@
 
 import numpy as np
 
-from dsnsim.audit.covers import Covers
-from dsnsim.audit.findings import Findings
-from dsnsim.audit.handovers import Handovers
-from dsnsim.audit.log import Log
-from dsnsim.audit.provenance import Provenance
+from dsnsim.audit.evidence import Evidence
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
-from dsnsim.results.replay import Replay
-from dsnsim.results.result import Result, site_of
+from dsnsim.results.result import site_of
 from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP
 
 _NEARLY = 1e-9
 
 
 class Duties:
-    def __init__(
-        self,
-        result: Result,
-        replay: Replay,
-        log: Log,
-        findings: Findings,
-        provenance: Provenance,
-        covers: Covers,
-        handovers: Handovers,
-    ) -> None:
-        self.handovers = handovers
+    def __init__(self, evidence: Evidence) -> None:
+        result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._replay, self._log, self._findings, self._covers = replay, log, findings, covers
         self._policy, self._end_s = result.scenario.settings.policy, result.end_s
         rows, site = replay.rows, site_of(result)
@@ -64,12 +50,12 @@ class Duties:
         turned = self._turned(living)
         if self._log.at(now, "handover") and not solves:
             blame("policy: a sensor wakes with no new cover", living[(old > IDLE) & (new <= IDLE)], now)
-        elif now > 0 and (not solves or (kept and len(solves) == 1 and not self.handovers.is_due)):
+        elif now > 0 and (not solves or (kept and len(solves) == 1 and not self._handovers.is_due)):
             moved = ((old <= IDLE) != (new <= IDLE)) | ((old == ACTIVE) & (new != ACTIVE)) | turned
             blame("policy: a sensor wakes, sleeps or turns with no new cover", living[moved], now)
             untimely = (old == IDLE) & (new == ACTIVE) & (np.abs(ready_s[living] - now) > _NEARLY * now)
             blame("policy: a sensor starts to sense at the wrong time", living[untimely], now)
-        elif len(solves) == 1 and solves[0].detail in ("repair", "standby") and not self.handovers.was_under_way:
+        elif len(solves) == 1 and solves[0].detail in ("repair", "standby") and not self._handovers.was_under_way:
             usable = self._covers.reachable(replay.state < DEPLETED)[living]
             moved = (old == ACTIVE) & usable & ((new != ACTIVE) | turned)
             blame("policy: a patch moves a sensor that had survived", living[moved], now)
@@ -81,7 +67,7 @@ class Duties:
         """After a solve that met the requirement."""
         surely, perhaps = self.chosen(now)
         late = surely & (self._ready_s > now * (1 + _NEARLY))
-        if self.handovers.overlaps and late.any():
+        if self._handovers.overlaps and late.any():
             outgoing = self._dismissed[~perhaps[self._dismissed]]
             self._findings.blame("policy: a sensor stops sensing before the incoming are ready", outgoing, now)
 

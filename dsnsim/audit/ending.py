@@ -5,17 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.audit.covers import Covers, Verdict
+from dsnsim.audit.covers import Verdict
 from dsnsim.audit.duties import Duties
+from dsnsim.audit.evidence import Evidence
 from dsnsim.audit.failures import Failures
-from dsnsim.audit.findings import Findings
-from dsnsim.audit.log import Log
-from dsnsim.audit.provenance import Provenance
 from dsnsim.audit.timeline import Timeline
 from dsnsim.core.arrays import Bools
 from dsnsim.core.wording import MOST_NAMED
-from dsnsim.results.replay import Asked, Replay
-from dsnsim.results.result import Result, site_of
+from dsnsim.results.replay import Asked
+from dsnsim.results.result import site_of
 from dsnsim.sim.states import DEPLETED
 
 _CUTS = ("first_death", "horizon", "round_limit")
@@ -30,18 +28,8 @@ class Moment(NamedTuple):
 
 
 class Ending:
-    def __init__(
-        self,
-        result: Result,
-        replay: Replay,
-        log: Log,
-        findings: Findings,
-        provenance: Provenance,
-        covers: Covers,
-        failures: Failures,
-        timeline: Timeline,
-        duties: Duties,
-    ) -> None:
+    def __init__(self, evidence: Evidence, failures: Failures, timeline: Timeline, duties: Duties) -> None:
+        result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._result, self._replay, self._log, self._findings = result, replay, log, findings
         self._is_present, self._covers, self._failures = provenance.has_present_rules, covers, failures
         self._timeline, self._duties = timeline, duties
@@ -60,7 +48,7 @@ class Ending:
             self._require_no_earlier_end(now)
         if solves and (not is_last or now == 0):
             # Only a cover that meets the requirement is given an overlap, or kept.
-            is_overlapping = self._duties.handovers.is_under_way
+            is_overlapping = self._handovers.is_under_way
             holds = True if is_overlapping else self._chosen_cover_holds(now, routed)
             if holds:
                 self._duties.check_overlap(now)

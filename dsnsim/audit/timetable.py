@@ -3,15 +3,10 @@
 import math
 from typing import NamedTuple
 
-from dsnsim.audit.covers import Covers
+from dsnsim.audit.evidence import Evidence
 from dsnsim.audit.failures import Failures
-from dsnsim.audit.findings import Findings
-from dsnsim.audit.handovers import Handovers
-from dsnsim.audit.log import Entry, Log
-from dsnsim.audit.provenance import Provenance
+from dsnsim.audit.log import Entry
 from dsnsim.audit.timeline import Timeline
-from dsnsim.results.replay import Replay
-from dsnsim.results.result import Result
 from dsnsim.sim.states import DEPLETED
 
 # Times this close are surely one instant; up to _NEARLY they may be one or two.
@@ -25,17 +20,8 @@ class Alarm(NamedTuple):
 
 
 class Timetable:
-    def __init__(
-        self,
-        result: Result,
-        replay: Replay,
-        log: Log,
-        findings: Findings,
-        provenance: Provenance,
-        covers: Covers,
-        handovers: Handovers,
-    ) -> None:
-        self._handovers = handovers
+    def __init__(self, evidence: Evidence) -> None:
+        result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._replay, self._log, self._findings, self._covers = replay, log, findings, covers
         self._policy, self._provenance = result.scenario.settings.policy, provenance
         self._planned_s, self._planned = 0.0, "round"

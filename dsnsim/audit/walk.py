@@ -5,6 +5,7 @@ import numpy as np
 from dsnsim.audit.covers import Covers
 from dsnsim.audit.duties import Duties
 from dsnsim.audit.ending import Ending
+from dsnsim.audit.evidence import Evidence
 from dsnsim.audit.failures import Failures
 from dsnsim.audit.figures import check_summary
 from dsnsim.audit.findings import Findings
@@ -33,10 +34,10 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
     failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
     covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
-    shared = result, replay, log, findings, provenance, covers
     handovers = Handovers(result, log, findings)
-    timetable, duties = Timetable(*shared, handovers), Duties(*shared, handovers)
-    ending = Ending(*shared, failures, timeline, duties)
+    evidence = Evidence(result, replay, log, findings, provenance, covers, handovers)
+    timetable, duties = Timetable(evidence), Duties(evidence)
+    ending = Ending(evidence, failures, timeline, duties)
     also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
     for now, changed in replay.instants(also_s):
         # A sensor that a visit brings back within the instant may have no new row.

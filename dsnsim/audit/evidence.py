@@ -1,0 +1,21 @@
+"""What the checks on the policy all work from."""
+
+from typing import NamedTuple
+
+from dsnsim.audit.covers import Covers
+from dsnsim.audit.findings import Findings
+from dsnsim.audit.handovers import Handovers
+from dsnsim.audit.log import Log
+from dsnsim.audit.provenance import Provenance
+from dsnsim.results.replay import Replay
+from dsnsim.results.result import Result
+
+
+class Evidence(NamedTuple):
+    result: Result
+    replay: Replay
+    log: Log
+    findings: Findings
+    provenance: Provenance
+    covers: Covers
+    handovers: Handovers
