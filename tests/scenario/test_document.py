@@ -93,7 +93,8 @@ def test_scenarios_saved_by_windows_editors(tmp_path, encoding):
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())
-def test_a_scenario_written_out_reads_back_the_same(name):
+def test_a_scenario_written_out_reads_back_the_same(name, monkeypatch):
+    monkeypatch.chdir(bundled_scenarios()[name].parent)  # where its files are
     scenario = dsnsim.load(name)
     assert dsnsim.load(tomllib.loads(scenario.to_toml())).settings == scenario.settings
 

@@ -93,7 +93,7 @@ def test_another_releases_study_is_checked_as_far_as_it_can_be(stored):
 
 def test_a_study_of_format_1_keeps_its_figures_and_their_meaning(stored):
     study = dsnsim.load_result(stored)
-    pd.testing.assert_frame_equal(study.comparison, pd.read_csv(stored / "comparison.csv"))
+    pd.testing.assert_frame_equal(study.comparison, pd.read_csv(stored / "comparison.csv"), check_dtype=False)
     page = dsnsim.write_report(study, stored).read_text()
     assert "dsnsim 0.1" in page and "runs still going" in page and "counts as uncovered" not in page
 

@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -79,7 +80,8 @@ def test_two_workers_and_an_extension(reference, cli, tmp_path):
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_study_resumes(reference, cli, tmp_path, blow):
     command = [*DSNSIM, *STUDY, "8", "--jobs", "2", "-o", "out"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job inherits deafness to it
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
         wait_until(lambda: finished(tmp_path / "out") >= 2)
         process.send_signal(blow)
         complaint = process.communicate(timeout=60)[1]  # returns only once the workers have gone too

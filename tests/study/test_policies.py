@@ -81,7 +81,8 @@ def test_objects_and_entry_points_reach_workers_fresh(tmp_path, monkeypatch):
     (info / "entry_points.txt").write_text("[dsnsim.solvers]\nnth = plugged:Nth\n")
     monkeypatch.syspath_prepend(tmp_path)
     study = dsnsim.compare(stacked(2, solvers={"nth": {"n": 1}}), {"mine": OneRound(), "theirs": "nth"}, runs=3, jobs=2)
-    assert study.runs["lifetime_s"].tolist() == [10] * 3 + [100] * 3
+    # A used object would never cover. A fresh one's first cover is kept through nine misses.
+    assert study.runs[["lifetime_s", "misses"]].values.tolist() == [[100, 9]] * 3 + [[100, 0]] * 3
 
 
 def test_a_study_table_cannot_name_code(tmp_path):
