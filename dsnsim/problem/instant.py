@@ -10,6 +10,7 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import holds, is_met, met_share, scores
 from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links
+from dsnsim.scenario.keys.energy import Switching
 from dsnsim.scenario.keys.network import Radio
 from dsnsim.scenario.keys.power import Power
 
@@ -55,6 +56,10 @@ class Problem:
     self_discharge_w: Floats
     required_share: float
     round_s: float
+    switching: Switching
+    wake_delay_s: float
+    awake: Bools  # sensing, relaying, standing by or still waking
+    facing_deg: Floats  # the way each sensor last faced; NaN where it has none, and so turns for free
     overlap_s: float  # how long the outgoing sensors stay on while the incoming wake
     may_fail: bool  # whether the scenario has failures at all; never which, or when
     recharges: bool  # whether harvesting may refill the batteries

@@ -115,7 +115,14 @@ class Setup:
         )
 
     def problem(
-        self, alive: Bools, usable: Bools, charge_j: Floats, demand: Demand | None = None, **moment: Any
+        self,
+        alive: Bools,
+        usable: Bools,
+        charge_j: Floats,
+        demand: Demand | None = None,
+        awake: Bools | None = None,
+        facing_deg: Floats | None = None,
+        **moment: Any,
     ) -> Problem:
         """Copies and locks what a solver sees, so that it cannot alter the simulation.
 
@@ -124,6 +131,10 @@ class Setup:
         settings, sensors = self.settings, self.site.sensors
         alive, usable, charge_j = alive.copy(), usable.copy(), charge_j.copy()
         read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w, sensors.is_mains, *self.draw_w)
+        awake = np.zeros(len(alive), np.bool_) if awake is None else awake.copy()
+        faces_a_way = (sensors.fov_deg < 360) | (self.coverage.sight is None)
+        facing_deg = np.where(faces_a_way, sensors.heading_deg if facing_deg is None else facing_deg, np.nan)
+        read_only(awake, facing_deg)
         return Problem(
             coverage=self.coverage,
             links=self.links,
@@ -142,6 +153,10 @@ class Setup:
             self_discharge_w=self.self_discharge_w,
             required_share=settings.stop.coverage if demand is None else demand.required_share,
             round_s=settings.policy.round,
+            switching=settings.switching,
+            wake_delay_s=settings.policy.wake_delay,
+            awake=awake,
+            facing_deg=facing_deg,
             overlap_s=settings.policy.wake_delay if settings.policy.handover == "overlap" else 0.0,
             may_fail=bool(settings.failures),
             recharges=self.recharges,

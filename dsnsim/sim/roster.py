@@ -29,7 +29,7 @@ class Roster:
         self.next_hop: Ints = np.full(size, NO_ROUTE)
         self.router = router_for(setup.links, setup.settings.radio)
         self.ready_s = np.zeros(size)  # 0 once it is ready
-        self._facing_deg = setup.site.sensors.heading_deg.copy()
+        self.facing_deg = setup.site.sensors.heading_deg.copy()
 
     def switch_to(self, now: float, new: Assignment) -> Switch:
         """The first cover is set up before the clock starts, so it is free."""
@@ -39,7 +39,7 @@ class Roster:
             return Switch(NO_INDICES, np.zeros(0), np.zeros(0))
         sensors = np.flatnonzero(new.awake)
         waking = ~self.assignment.awake[sensors]
-        turn = np.nan_to_num(degrees_apart(new.heading_deg[sensors], self._facing_deg[sensors]))
+        turn = np.nan_to_num(degrees_apart(new.heading_deg[sensors], self.facing_deg[sensors]))
         turn *= setup.site.sensors.fov_deg[sensors] < 360 if setup.coverage.sight is not None else 1
         return Switch(
             sensors, waking * costs.wake_energy + turn * costs.turn_energy, waking * wake_delay + turn * costs.turn_time
@@ -51,7 +51,7 @@ class Roster:
         self.ready_s[old.awake & ~awake] = 0.0
         slow = switch.time_s > 0
         self.ready_s[switch.sensors[slow]] = np.maximum(self.ready_s[switch.sensors[slow]], now) + switch.time_s[slow]
-        np.copyto(self._facing_deg, new.heading_deg, where=~np.isnan(new.heading_deg))
+        np.copyto(self.facing_deg, new.heading_deg, where=~np.isnan(new.heading_deg))
         self.assignment, self.next_hop = new, self.router.next_hops(awake, charge_j)
         return (old.awake != awake) | (old.option != new.option) | (new.active & (old.heading_deg != new.heading_deg))
 

@@ -47,7 +47,14 @@ class Station:
         fleet, health = self._fleet, self._fleet.health
         current = fleet.handover.goal.as_cover() if now else None
         return fleet.setup.problem(
-            health.alive, health.reachable, fleet.batteries.charge_j(now), demand, time_s=now, current=current
+            health.alive,
+            health.reachable,
+            fleet.batteries.charge_j(now),
+            demand,
+            awake=fleet.roster.assignment.awake,
+            facing_deg=fleet.roster.facing_deg,
+            time_s=now,
+            current=current,
         )
 
     def decide(self, now: float, occasion: str) -> Process:

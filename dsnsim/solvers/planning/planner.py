@@ -15,6 +15,7 @@ from dsnsim.scenario.keys.values import Count, PositiveCount, Section, Share, Sp
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
+from dsnsim.solvers.planning.handovers import Handovers, Plan, handovers_matter
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
 from dsnsim.solvers.search.cheapest import the_requirement
@@ -69,8 +70,11 @@ class Planner(BuiltIn):
         self._playing: int | None = None  # the column that is being held
         self._last_charge_j: Floats | None = None
         self._has_shifts = False  # whether some hours have demanded only some of the targets
+        self._handovers = Handovers()
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
+        if problem.is_repair and self._handovers.is_over(problem):
+            return Cover(NO_INDICES)
         if problem.is_repair or problem.time_s is None:
             return LocalSearch().solve(problem, rng)
         self._note_refills(problem)
@@ -87,13 +91,20 @@ class Planner(BuiltIn):
         if self._has_shifts:  # a plan for one demand would empty the batteries that another needs
             return LocalSearch().solve(problem, rng)
         charge, self._playing = self._plannable_charge(problem, problem.time_s), None
+        if handovers_matter(problem):
+            if self.first_bound is None:  # a bound needs the whole charges
+                self._plan_for(problem, charge, rng)
+            cover = self._handovers.next_cover(
+                problem, charge, lambda spendable: self._plan_for(problem, spendable, rng)
+            )
+            return cover or LocalSearch().solve(problem, rng)
         on_plan = bool(
             self._expected_j is not None and (np.abs(charge - self._expected_j) <= _ON_PLAN * problem.capacity_j).all()
         )
         place = self._next_column(problem, charge) if on_plan and not self._is_partial else None
         if place is None:
             on_plan = self._expected_j is None
-            self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
+            self._plan_for(problem, charge, rng)
             place = self._next_column(problem, charge)
         if place is None or self._master is None:  # nothing left to plan: use up what is left, or cover in part
             return LocalSearch().solve(problem, rng)
@@ -127,6 +138,7 @@ class Planner(BuiltIn):
             return
         if len(refilled := np.flatnonzero(problem.charge_j > last_j + _ON_PLAN * problem.capacity_j)):
             self._efficiency = 1.0
+            self._handovers.start_afresh()
             self._due_empty = np.setdiff1d(self._due_empty, refilled)
             self._outlived = np.setdiff1d(self._outlived, refilled)
 
@@ -137,6 +149,7 @@ class Planner(BuiltIn):
             master.times_s[place] += self._due_s - now
             self._expected_j[master.columns[place].sensors] += (self._due_s - now) * master.columns[place].power_w
         self._end_hold(problem, now)
+        self._handovers.start_afresh()
         self._playing = None
 
     def _end_hold(self, problem: Problem, now: float) -> None:
@@ -158,6 +171,10 @@ class Planner(BuiltIn):
             unsure = slice(None) if problem.recharges else self._outlived
             least_j[unsure] = np.maximum(least_j, brief_j)[unsure]
         return np.where(problem.usable & (problem.charge_j > least_j), problem.charge_j, 0.0)
+
+    def _plan_for(self, problem: Problem, charge: Floats, rng: Rng) -> Plan | None:
+        self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
+        return self._master and Plan(self._master, self._is_partial or problem.recharges)
 
     def _plan(self, problem: Problem, rng: Rng) -> None:
         params, quota, is_first = self.params, the_requirement(problem), self.first_bound is None

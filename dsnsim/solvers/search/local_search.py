@@ -23,6 +23,7 @@ from dsnsim.solvers.search.cheapest import (
 from dsnsim.solvers.search.mains import mains_cover, without_needless_mains
 from dsnsim.solvers.search.scarcity import forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.search.spread import never_free
+from dsnsim.solvers.search.switching import switching_takes_energy, with_switching
 from dsnsim.solvers.search.weighting import Effort
 
 _RESTARTS = 20
@@ -79,7 +80,9 @@ class LocalSearch(BuiltIn):
         active_w, relay_cost = problem.active_w, self.params.relay_cost
         if self.prices_energy(problem):
             relay_w = problem.idle_w if relay_cost is None else relay_cost * active_w
-            return role_prices(problem, joule_prices(problem), active_w, relay_w + forwarding_power(problem))
+            joule_price = joule_prices(problem)
+            prices = role_prices(problem, joule_price, active_w, relay_w + forwarding_power(problem))
+            return with_switching(problem, prices, joule_price) if switching_takes_energy(problem) else prices
         if relay_cost is None:
             shares = np.divide(problem.idle_w, active_w, out=np.ones(len(active_w)), where=active_w > 0)
             relay_cost = shares.clip(max=1.0) * ~problem.is_mains

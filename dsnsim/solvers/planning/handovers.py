@@ -1,0 +1,136 @@
+"""Plays the planner's covers where a switch costs energy or takes an overlap: which comes next, and for how long."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats
+from dsnsim.problem.instant import Cover, Problem
+from dsnsim.solvers.planning.master import Column, Master
+from dsnsim.solvers.planning.stints import Stint, stint_of, still_holding, switch_j
+from dsnsim.solvers.search.switching import life_shares_per_s, switching_takes_energy, wake_j
+
+_UNPLANNED = 1e-9  # of the plan: a shorter time is the LP's tolerance
+_BRIEFEST_STINT = 1e-3  # of a full battery's life; without a floor, holds could shrink for ever
+_AFTER_WAKING = 1.001  # of the wake delay: a hold ends only once its own handover has
+_HOLD_PER_SWITCH = 10.0  # a hold is at least this many times the lifetime that its switch costs
+_SHORTEST_HOLD = 0.02  # of the remaining plan: finer shares are not worth a handover each
+
+
+class Plan(NamedTuple):
+    master: Master
+    is_rough: bool  # most of it will never be played, as under a harvest
+
+
+Planning = Callable[[Floats], Plan | None]  # from the charges that may be spent
+
+
+def handovers_matter(problem: Problem) -> bool:
+    return switching_takes_energy(problem) or problem.overlap_s > 0
+
+
+class Handovers:
+    def __init__(self) -> None:
+        self._is_on_last_cover = False
+
+    def start_afresh(self) -> None:
+        self._is_on_last_cover = False
+
+    def is_over(self, problem: Problem) -> bool:
+        """The last cover has run out. What is left could be used only after a gap."""
+        return self._is_on_last_cover and not problem.may_fail and still_holding(problem) is None
+
+    def next_cover(self, problem: Problem, charge_j: Floats, plan_for: Planning) -> Cover | None:
+        """None leaves the leftovers to local search."""
+        if self.is_over(problem):
+            return Cover(NO_INDICES, NO_INDICES)
+        if self._is_on_last_cover and (kept := still_holding(problem)):  # it has outlasted a cautious forecast
+            return Cover(kept.options, kept.relays, max(_left_s(problem, kept), problem.overlap_s))
+        self._is_on_last_cover = False
+        briefest_s = np.maximum(_AFTER_WAKING * problem.wake_delay_s, _BRIEFEST_STINT / life_shares_per_s(problem))
+        if cover := _planned_cover(problem, charge_j, plan_for, lambda s: s.hand_over_s < briefest_s[s.sensors]):
+            return cover
+        if not problem.overlap_s or problem.recharges:
+            return None
+
+        # No cover can be both taken up and handed on, so look for one that just outlasts the one in force.
+        kept = still_holding(problem)
+        left_s = 0.0 if kept is None else _left_s(problem, kept)
+        to_beat_s = _AFTER_WAKING * max(left_s, problem.overlap_s if problem.time_s else 0.0)
+        if cover := _planned_cover(problem, charge_j, plan_for, lambda s: s.lasts_s <= to_beat_s):
+            stint = stint_of(problem, np.asarray(cover.options), np.asarray(cover.relays))
+            self._is_on_last_cover = not _can_hand_over(problem, stint)
+            return cover
+        if kept is None:
+            return None
+        self._is_on_last_cover = True
+        return Cover(kept.options, kept.relays, max(left_s, problem.overlap_s))
+
+
+def _left_s(problem: Problem, kept: Cover) -> float:
+    """Until the cover in force empties a battery; a round if it never does."""
+    left_s = stint_of(problem, np.asarray(kept.options), np.asarray(kept.relays), is_in_force=True).end_s
+    return left_s if left_s < np.inf else problem.round_s
+
+
+def _planned_cover(
+    problem: Problem, charge_j: Floats, plan_for: Planning, too_weak: Callable[[Stint], Bools]
+) -> Cover | None:
+    """Sensors that are too weak for their part are set aside, until the plan's next cover has none."""
+    spendable_j = np.where(problem.is_mains, charge_j, charge_j - wake_j(problem)).clip(min=0.0)
+    while (plan := plan_for(spendable_j.copy())) is not None:
+        master = plan.master
+        places = np.flatnonzero(master.times_s > _UNPLANNED * master.value_s)
+        for place in _in_playing_order(problem, plan, places.tolist()):
+            column = master.columns[place]
+            stint = stint_of(problem, column.options, column.relays)
+            if not (weak := too_weak(stint)).any():
+                return Cover(column.options, column.relays, _hold_s(problem, plan, place, stint))
+            if not spendable_j[stint.sensors[weak]].any():
+                return None
+            spendable_j[stint.sensors[weak]] = 0.0
+            break
+        else:
+            return None
+    return None
+
+
+def _in_playing_order(problem: Problem, plan: Plan, places: list[int]) -> list[int]:
+    """First the cover whose switch takes the least share of its time. In a rough plan, the most frugal."""
+    master = plan.master
+
+    def loss(place: int) -> float:
+        column = master.columns[place]
+        share = _switch_loss_s(problem, master, column) / master.times_s[place]
+        return share + column.price(master.penalty) * plan.is_rough
+
+    return sorted(places, key=loss)
+
+
+def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
+    """The lifetime that a switch costs at the plan's prices: waking, turning, and the outgoing's overlap."""
+    price = (master.joule_price + master.penalty) * ~problem.is_mains
+    loss_s = float(price[column.sensors] @ switch_j(problem, column.options, column.relays))
+    if problem.current is not None:
+        outgoing = np.setdiff1d(problem.option_sensor[problem.current.options], column.sensors)
+        loss_s += problem.overlap_s * float(price[outgoing] @ problem.active_w[outgoing])
+    return loss_s
+
+
+def _hold_s(problem: Problem, plan: Plan, place: int, stint: Stint) -> float:
+    if not _can_hand_over(problem, stint):
+        return stint.end_s
+    master = plan.master
+    hold_s = max(
+        problem.round_s if plan.is_rough else master.times_s[place],
+        0.0 if problem.recharges else _SHORTEST_HOLD * master.value_s,
+        _HOLD_PER_SWITCH * _switch_loss_s(problem, master, master.columns[place]),
+    )
+    if problem.links.routing == "energy":  # the plan cannot foresee the routes
+        hold_s = min(hold_s, problem.round_s)
+    return float(min(max(hold_s, _AFTER_WAKING * problem.wake_delay_s), stint.last_handover_s))
+
+
+def _can_hand_over(problem: Problem, stint: Stint) -> bool:
+    return stint.last_handover_s >= _AFTER_WAKING * problem.wake_delay_s and stint.last_handover_s > 0

@@ -1,0 +1,93 @@
+"""How long a cover can be kept, once its switch is paid for and with enough left to hand over."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Floats, Ints, mask_of
+from dsnsim.coverage.metrics import holds
+from dsnsim.network.radio import radio_power, send_joules_per_bit
+from dsnsim.network.routing import router_for
+from dsnsim.problem.instant import Cover, Problem
+from dsnsim.solvers.search.switching import turn_j, wake_j
+
+_MARGIN = 1e-8  # of a battery, kept beyond an overlap so that rounding cannot empty it a moment too soon
+
+
+class Stint(NamedTuple):
+    """A cover that starts now. Each array has an entry for each sensor that it keeps awake."""
+
+    sensors: Ints
+    lasts_s: Floats  # until the battery is empty
+    hand_over_s: Floats  # until it can only just last through an overlap
+
+    @property
+    def end_s(self) -> float:
+        return float(self.lasts_s.min(initial=np.inf))
+
+    @property
+    def last_handover_s(self) -> float:
+        return float(self.hand_over_s.min(initial=np.inf))
+
+
+def switch_j(problem: Problem, options: Ints, relays: Ints) -> Floats:
+    """What each of a cover's active sensors pays to join it, and then each relay."""
+    waking_j = wake_j(problem)
+    return np.append(waking_j[problem.option_sensor[options]] + turn_j(problem, options), waking_j[relays])
+
+
+def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = False) -> Stint:
+    active = problem.option_sensor[options]
+    sensors, size = np.append(active, relays), len(problem.alive)
+    senses = mask_of(active, size)
+    own_w = np.where(senses, problem.active_w, problem.idle_w) + problem.self_discharge_w
+    steady_w, busiest_w = own_w, own_w + _greatest_radio_w(problem, max(len(sensors), int(problem.awake.sum())))
+    if problem.radio is not None:
+        next_hop = router_for(problem.links, problem.radio).next_hops(mask_of(sensors, size), problem.charge_j)
+        steady_w = own_w + radio_power(problem.radio, problem.links, next_hop, senses)
+        if problem.overlap_s and problem.links.routing == "energy":  # its routes are chosen anew after the overlap
+            steady_w = busiest_w
+
+    # While the incoming wake they are idle, and under an overlap those that were sensing go on.
+    opening_s = problem.wake_delay_s if problem.time_s and not is_in_force else 0.0
+    opening_w = (busiest_w if problem.overlap_s else steady_w) + (senses & ~problem.awake) * (
+        problem.idle_w - problem.active_w
+    )
+    if problem.overlap_s and problem.current is not None:
+        demoted = mask_of(problem.option_sensor[problem.current.options], size) & ~senses
+        opening_w = opening_w + demoted * np.maximum(problem.active_w - problem.idle_w, 0.0)
+        # With nobody to wait for, the handover is at once.
+        if problem.awake[active].all():
+            opening_w = np.maximum(opening_w, steady_w)
+
+    def seconds_on(energy_j: Floats) -> Floats:
+        later_j = energy_j - opening_s * opening_w[sensors]
+        draw_w = np.where(later_j > 0, steady_w[sensors], opening_w[sensors])
+        endless = np.where(later_j > 0, np.inf, -np.inf)
+        seconds = opening_s + np.divide(later_j, draw_w, out=endless, where=draw_w > 0)
+        return np.where(problem.is_mains[sensors], np.inf, seconds)
+
+    left_j = problem.charge_j[sensors] - (0.0 if is_in_force else switch_j(problem, options, relays))
+    kept_j = problem.overlap_s * busiest_w + _MARGIN * problem.capacity_j * bool(problem.overlap_s)
+    return Stint(sensors, seconds_on(left_j), seconds_on(left_j - kept_j[sensors]))
+
+
+def still_holding(problem: Problem) -> Cover | None:
+    """What is left of the cover in force, if that meets the requirement."""
+    if problem.current is None:
+        return None
+    options, relays = np.asarray(problem.current.options), np.asarray(problem.current.relays)
+    routed = problem.links.reachable(mask_of(np.append(problem.option_sensor[options], relays), len(problem.alive)))
+    options = options[routed[problem.option_sensor[options]]]
+    if not holds(problem.covered_share(options), problem.required_share):
+        return None
+    return Cover(options, relays[routed[relays]])
+
+
+def _greatest_radio_w(problem: Problem, streams: int) -> float:
+    """Routes change during an overlap. At worst one sensor carries every stream over the longest hop."""
+    if problem.radio is None:
+        return 0.0
+    hops_m = np.append(problem.links.length_m, problem.links.base_distance_m[problem.at_base])
+    hop_j = send_joules_per_bit(problem.radio, hops_m).max(initial=0.0) + problem.radio.electronics
+    return float(streams * problem.radio.bit_rate * hop_j)
