@@ -8,14 +8,17 @@ import numpy as np
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.planning.master import Column, Master
-from dsnsim.solvers.planning.stints import Stint, stint_of, still_holding, switch_j
+from dsnsim.solvers.planning.stints import Stint, still_holding, stint_of, switch_j
 from dsnsim.solvers.search.switching import life_shares_per_s, switching_takes_energy, wake_j
 
 _UNPLANNED = 1e-9  # of the plan: a shorter time is the LP's tolerance
 _BRIEFEST_STINT = 1e-3  # of a full battery's life; without a floor, holds could shrink for ever
 _AFTER_WAKING = 1.001  # of the wake delay: a hold ends only once its own handover has
 _HOLD_PER_SWITCH = 10.0  # a hold is at least this many times the lifetime that its switch costs
-_SHORTEST_HOLD = 0.02  # of the remaining plan: finer shares are not worth a handover each
+# Fewer holds save switches but stray from the plan. As with lot sizes, the best hold grows as the root of a switch's
+# cost: its share of the remaining plan is at least this many times the root of the share of a battery that one takes.
+_HOLD_PER_ROOT_COST = 2.0
+_USUAL_TURN_DEG = 90.0  # the mean between two headings at random
 
 
 class Plan(NamedTuple):
@@ -124,12 +127,20 @@ def _hold_s(problem: Problem, plan: Plan, place: int, stint: Stint) -> float:
     master = plan.master
     hold_s = max(
         problem.round_s if plan.is_rough else master.times_s[place],
-        0.0 if problem.recharges else _SHORTEST_HOLD * master.value_s,
+        0.0 if problem.recharges else _HOLD_PER_ROOT_COST * _usual_switch_share(problem) ** 0.5 * master.value_s,
         _HOLD_PER_SWITCH * _switch_loss_s(problem, master, master.columns[place]),
     )
     if problem.links.routing == "energy":  # the plan cannot foresee the routes
         hold_s = min(hold_s, problem.round_s)
     return float(min(max(hold_s, _AFTER_WAKING * problem.wake_delay_s), stint.last_handover_s))
+
+
+def _usual_switch_share(problem: Problem) -> float:
+    """Of a battery, to wake, turn and overlap once."""
+    costs, batteries = problem.switching, problem.usable & ~problem.is_mains
+    turning_j = np.isfinite(problem.facing_deg) * _USUAL_TURN_DEG * costs.turn_energy
+    spent_j = costs.wake_energy + turning_j + problem.overlap_s * problem.active_w
+    return float(spent_j[batteries].sum() / (problem.capacity_j[batteries].sum() or np.inf))
 
 
 def _can_hand_over(problem: Problem, stint: Stint) -> bool:
