@@ -20,6 +20,7 @@ LEAST_COST = {
     "scpe1": 5,
     "scpcyc06": 60,
 }
+BEST_KNOWN_COST = {"scpnrg1": 176}  # 10,000 columns; not proved least
 LONGEST_LIFETIME = {"fichier-exemple": 8.5, "moyen_test_2": 104, "gros_test_1": 3095}
 FEWEST_SENSORS = dict(zip(range(10, 151, 20), (16, 32, 39, 43, 51, 56, 59, 62), strict=True))
 ACTIVE_AT_BEST_QBI = dict(zip(range(20, 181, 20), (20, 40, 60, 68, 66, 66, 67, 68, 65), strict=True))

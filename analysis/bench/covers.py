@@ -22,6 +22,12 @@ def known_answers() -> Report:
                 "cost",
                 0,
             ),
+            "OR-Library, large": (
+                {name: outside.set_cover(name, folder) for name in outside.BEST_KNOWN_COST},
+                outside.BEST_KNOWN_COST,
+                "cost",
+                2,
+            ),
             "Group 2, fewest sensors": (
                 {n: outside.q_coverage(2, n, folder) for n in outside.FEWEST_SENSORS},
                 outside.FEWEST_SENSORS,

@@ -20,6 +20,7 @@ from dsnsim.solvers.search.cheapest import (
     refined_tier_by_tier,
     the_requirement,
 )
+from dsnsim.solvers.search.core import refined_in_core
 from dsnsim.solvers.search.mains import mains_cover, without_needless_mains
 from dsnsim.solvers.search.scarcity import forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.search.spread import never_free
@@ -66,6 +67,8 @@ class LocalSearch(BuiltIn):
         found = found or cheapest_cover(quota, prices, start, self.effort(quota), passes, rng)
         if found is None and problem.time_s is not None:  # the run may end on this answer: look harder
             found = cheapest_cover(quota, prices, start, thorough_effort(quota), 1, rng)
+        if found is not None and problem.time_s is None and _is_weighted(problem):
+            found = refined_in_core(quota, prices, found, self.effort(quota), passes, rng)
         if found is not None and not self.prices_energy(problem):
             found = refined_tier_by_tier(quota, prices, found, self.effort(quota), passes, rng)
         found = found and without_needless_mains(quota, prices, found)
