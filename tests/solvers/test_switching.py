@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dsnsim
-from tests.helpers import field, rows_of, run, scripted, site, stacked
+from tests.helpers import field, rows_of, run, site, stacked
 
 OVERLAP = {"round": 20, "wake_delay": 4, "handover": "overlap"}
 
@@ -40,10 +40,16 @@ def test_an_overlapping_planner_leaves_no_gap(seed):
     assert result.gaps == 0 and result.covered_s == pytest.approx(result.lifetime_s) and result.covered_s > 90
 
 
-def test_after_a_failure_the_planner_takes_up_leftovers_despite_the_gap():
-    sensors = [{"x": 1, "y": 0, "battery": 100}, {"x": 1, "y": 0, "battery": 100}]
-    result = run(site(sensors, policy=OVERLAP, failures=scripted(("s1", 50), ("s2", 150))), "planner")
-    assert result.lifetime_s > 100
+@pytest.mark.parametrize("routing", ["hops", "energy"])
+def test_the_last_cover_ends_on_time_under_a_radio(routing):
+    """A battery that emptied unforeseen would leave a gap until it was detected."""
+    network = {"base_station": [50, 50], "range": 38, "routing": routing}
+    policy = OVERLAP | {"wake_delay": 15, "detection_delay": 3, "on_failure": "repair"}
+    results = [
+        run(field(14, 2, seed=seed, network=network, radio={"bit_rate": 1e5}, policy=policy), "planner")
+        for seed in range(3)
+    ]
+    assert any(result.covered_s for result in results) and not any(result.gaps for result in results)
 
 
 def test_local_search_does_not_pay_to_wake_for_a_slightly_fuller_battery():

@@ -36,21 +36,24 @@ def handovers_matter(problem: Problem) -> bool:
 class Handovers:
     def __init__(self) -> None:
         self._is_on_last_cover = False
+        self._has_run_on = False  # whether that cover has outlasted a forecast
 
     def start_afresh(self) -> None:
         self._is_on_last_cover = False
 
     def is_over(self, problem: Problem) -> bool:
         """The last cover has run out. What is left could be used only after a gap."""
-        return self._is_on_last_cover and not problem.may_fail and still_holding(problem) is None
+        return self._is_on_last_cover and not problem.may_fail and (problem.is_repair or not still_holding(problem))
 
     def next_cover(self, problem: Problem, charge_j: Floats, plan_for: Planning) -> Cover | None:
         """None leaves the leftovers to local search."""
         if self.is_over(problem):
             return Cover(NO_INDICES, NO_INDICES)
-        if self._is_on_last_cover and (kept := still_holding(problem)):  # it has outlasted a cautious forecast
-            return Cover(kept.options, kept.relays, max(_left_s(problem, kept), problem.overlap_s))
-        self._is_on_last_cover = False
+        if self._is_on_last_cover and (kept := still_holding(problem)):
+            # The first forecast was cautious about routes. A second miss is not chased with ever shorter holds.
+            hold_s, self._has_run_on = max(_left_s(problem, kept), problem.overlap_s * self._has_run_on), True
+            return Cover(kept.options, kept.relays, hold_s)
+        self._is_on_last_cover = self._has_run_on = False
         briefest_s = np.maximum(_AFTER_WAKING * problem.wake_delay_s, _BRIEFEST_STINT / life_shares_per_s(problem))
         if cover := _planned_cover(problem, charge_j, plan_for, lambda s: s.hand_over_s < briefest_s[s.sensors]):
             return cover
@@ -68,13 +71,13 @@ class Handovers:
         if kept is None:
             return None
         self._is_on_last_cover = True
-        return Cover(kept.options, kept.relays, max(left_s, problem.overlap_s))
+        return Cover(kept.options, kept.relays, left_s)
 
 
 def _left_s(problem: Problem, kept: Cover) -> float:
     """Until the cover in force empties a battery; a round if it never does."""
     left_s = stint_of(problem, np.asarray(kept.options), np.asarray(kept.relays), is_in_force=True).end_s
-    return left_s if left_s < np.inf else problem.round_s
+    return left_s if 0 < left_s < np.inf else problem.round_s
 
 
 def _planned_cover(

@@ -174,7 +174,7 @@ class Planner(BuiltIn):
 
     def _plan_for(self, problem: Problem, charge: Floats, rng: Rng) -> Plan | None:
         self._plan(replace(problem, usable=problem.links.reachable(charge > 0), charge_j=charge), rng)
-        return self._master and Plan(self._master, self._is_partial or problem.recharges)
+        return None if self._master is None else Plan(self._master, self._is_partial or problem.recharges)
 
     def _plan(self, problem: Problem, rng: Rng) -> None:
         params, quota, is_first = self.params, the_requirement(problem), self.first_bound is None

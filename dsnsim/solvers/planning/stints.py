@@ -45,7 +45,7 @@ def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = 
     if problem.radio is not None:
         next_hop = router_for(problem.links, problem.radio).next_hops(mask_of(sensors, size), problem.charge_j)
         steady_w = own_w + radio_power(problem.radio, problem.links, next_hop, senses)
-        if problem.overlap_s and problem.links.routing == "energy":  # its routes are chosen anew after the overlap
+        if problem.overlap_s and problem.links.routing == "energy" and not is_in_force:  # rerouted after the overlap
             steady_w = busiest_w
 
     # While the incoming wake they are idle, and under an overlap those that were sensing go on.

@@ -16,7 +16,7 @@ def switching_takes_energy(problem: Problem) -> bool:
 
 def wake_j(problem: Problem) -> Floats:
     """By sensor. The first cover is free."""
-    return ~problem.awake * (problem.switching.wake_energy if problem.time_s else 0.0)
+    return np.where(problem.awake, 0.0, problem.switching.wake_energy if problem.time_s else 0.0)
 
 
 def turn_j(problem: Problem, options: Ints) -> Floats:
