@@ -37,7 +37,7 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         del expected["demanded_s"]
     ceiling, ceiling_s = ceiling_of(setup), result.summary.get("ceiling_s")
     if provenance.is_this_release:
-        ceiling_s = ceiling.seconds
+        ceiling_s, expected["expected_ceiling_s"] = ceiling.seconds, ceiling.expected_s
     elif not isinstance(ceiling_s, int | float):
         ceiling_s = None
     elif ceiling.seconds is None or ceiling_s < ceiling.seconds * (1 - 1e-6):  # anything above a ceiling is one
@@ -56,7 +56,7 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
             energy_slack
             if name.endswith("_j")
             else 1e-6 * value
-            if name.startswith("ceiling") and value
+            if "ceiling" in name and value
             else 1e-11 * end_s * name.endswith("_s")
         )
         are_numbers = isinstance(value, float) and isinstance(found, int | float)

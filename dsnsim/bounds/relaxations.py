@@ -1,4 +1,4 @@
-"""The least of all the relaxations. A new one is called from `relaxed_bound`."""
+"""The least of the relaxations that the planner uses too. The others are called from `ceiling.py`."""
 
 import numpy as np
 

@@ -158,7 +158,8 @@ def bound(
     if as_json:
         terminal.show_json(found.to_dict())
     else:
-        terminal.show_pairs(
-            [("Ceiling", wording.duration(found.ceiling_s)), ("Best schedule", wording.duration(found.best_schedule_s))]
-        )
+        times_s = {"Ceiling": found.ceiling_s, "Best schedule": found.best_schedule_s}
+        if found.expected_ceiling_s != found.ceiling_s:
+            times_s["Expected ceiling"] = found.expected_ceiling_s
+        terminal.show_pairs([(name, wording.duration(time_s)) for name, time_s in times_s.items()])
         terminal.say(f"\n{found.explanation}")

@@ -1,11 +1,12 @@
 """How long a scenario could last at best, and what limits it."""
 
+import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from dsnsim.bounds.ceiling import Ceiling, ceiling_of
+from dsnsim.bounds.ceiling import THOROUGH, Ceiling, ceiling_of
 from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.wording import duration, listing
 from dsnsim.jobs.prepare import ScenarioLike, prepare
@@ -19,10 +20,13 @@ from dsnsim.sim.simulation import Simulation
 from dsnsim.solvers.planning.existence import cover_exists
 from dsnsim.solvers.planning.planner import Planner
 
+_SETTLED = 0.999  # of the ceiling: a schedule this long leaves the large LPs nothing to prove
+
 
 @dataclass(frozen=True)
 class Bound:
     ceiling_s: float | None  # None where batteries set no limit
+    expected_ceiling_s: float | None  # on the mean over the failures
     best_schedule_s: float | None
     bottleneck_targets: list[str]
     bottleneck_sensors: list[str]
@@ -56,21 +60,34 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
         ceiling = ceiling_of(setup, proved)
     if ceiling.seconds is not None:
         best_s = _best_schedule(calm, planner)
-        ceiling = ceiling if proved else ceiling_of(setup, planner.first_bound)
+        if proved is None:
+            proved = planner.first_bound
+            ceiling = ceiling_of(setup, proved)
+        if ceiling.seconds and best_s < _SETTLED * ceiling.seconds:
+            deadline = time.monotonic() + (planner.params.time_limit or np.inf)
+            ceiling = _least(ceiling, ceiling_of(setup, proved, THOROUGH._replace(deadline=deadline)))
     if (best_s == 0 or (best_s is None and has_mains)) and _never_has_a_cover(setup):
         best_s = 0.0
         hopeless = beyond_reach(fresh)
         ceiling = Ceiling(
-            0.0, named_targets(setup, hopeless)[0] or ceiling.targets, [] if hopeless.any() else ceiling.sensors
+            0.0, named_targets(setup, hopeless)[0] or ceiling.targets, [] if hopeless.any() else ceiling.sensors, 0.0
         )
     return Bound(
         ceiling.seconds,
+        ceiling.expected_s,
         best_s,
         ceiling.targets,
         ceiling.sensors,
         _explain(setup, ceiling, best_s),
         list(setup.site.notes),
     )
+
+
+def _least(known: Ceiling, other: Ceiling) -> Ceiling:
+    if None in (*known, *other):
+        return known
+    least = min(known, other, key=lambda ceiling: ceiling.seconds or 0.0)
+    return least._replace(expected_s=min(known.expected_s or 0.0, other.expected_s or 0.0))
 
 
 def _never_has_a_cover(setup: Setup) -> bool:
@@ -119,6 +136,8 @@ def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
         f"No policy can keep the requirement for more than {duration(ceiling.seconds)}{counted}. "
         f"The best schedule found lasts {duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
     )
+    if ceiling.expected_s is not None and ceiling.expected_s < ceiling.seconds:
+        text += f" With the failures, no policy can average more than {duration(ceiling.expected_s)}."
     if not ceiling.sensors:
         return f"{text} The horizon is the only limit found."
     if setup.settings.maintenance:

@@ -106,6 +106,8 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Excused", f"{share}% of the demand, at {lowered}, by targets.cap_demand"))
     if summary["ceiling_share"] is not None:
         rows.append(("Ceiling", f"{time(summary['ceiling_s'])}; this run covered {summary['ceiling_share']:.1%} of it"))
+    if summary.get("expected_ceiling_s") not in (None, summary["ceiling_s"]):
+        rows.append(("Expected ceiling", f"{time(summary['expected_ceiling_s'])}, for the mean over the failures"))
     if summary["bottleneck_targets"] and summary["ceiling_s"]:
         targets, sensors = (wording.listing(summary[f"bottleneck_{kind}"]) for kind in ("targets", "sensors"))
         rows.append(("Bottleneck", f"{targets}, served by {sensors}"))

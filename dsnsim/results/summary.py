@@ -31,6 +31,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         **measures.energy_measures(by_sensor, ending.time_s),
         "ceiling_s": ceiling.seconds,
         "ceiling_share": coverage["covered_s"] / ceiling.seconds if ceiling.seconds else None,
+        "expected_ceiling_s": ceiling.expected_s,
         "bottleneck_targets": ceiling.targets,
         "bottleneck_sensors": ceiling.sensors,
         **explain(setup, ending, simulation.loss(ending), coverage["lifetime_s"]),

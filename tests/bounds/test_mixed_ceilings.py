@@ -33,7 +33,7 @@ def test_a_device_that_never_sleeps_still_has_a_ceiling():
 
 
 def test_mains_that_can_cover_leave_no_ceiling():
-    assert ceiling_of(equipped(stacked(2), [0])) == (None, [], [])
+    assert ceiling_of(equipped(stacked(2), [0])) == (None, [], [], None)
 
 
 def test_mains_meet_only_their_part_of_a_demand():
