@@ -50,7 +50,10 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
         "metric_censored": int(unfinished.sum()),
         **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses", *UPKEEP)},
     }
-    return columns | ({"ceiling_share": math.nan} if censored else {})  # it would pass off a cut run as a whole one
+    if censored:  # a share would pass off a cut run as a whole one
+        return columns | {"ceiling_share": math.nan}
+    expected_s = counted(runs, "expected_ceiling_s").mean(skipna=False)
+    return columns | {"expected_ceiling_share": runs["covered_s"].mean() / expected_s if expected_s else math.nan}
 
 
 def _compare_point(
@@ -89,6 +92,8 @@ def comparison(
     else:
         columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *_SINCE_FORMAT_2]
         columns += UPKEEP if any(point.is_maintained for point in rules) else ()
+        if (counted(runs, "expected_ceiling_s") < counted(runs, "ceiling_s")).any():
+            columns.append("expected_ceiling_share")
     table = pd.DataFrame(rows).reindex(columns=columns)
     tested = table["p_value"].notna()
     if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other

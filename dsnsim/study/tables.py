@@ -104,6 +104,8 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     if study.metric != "availability" and (is_blind or table["availability"].between(1e-9, 0.99995).any()):
         yield _figures("Available", 100 * table["availability"], 2, "%")
     yield _figures("Of ceiling", 100 * table["ceiling_share"], 1, "%")
+    if "expected_ceiling_share" in table:
+        yield _figures("Of expected ceiling", 100 * table["expected_ceiling_share"], 1, "%")
     for name, title in UPKEEP.items():
         if name in table:
             yield _figures(title, table[name], 0 if (table[name].dropna() % 1 == 0).all() else 1)
