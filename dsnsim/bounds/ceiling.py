@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     deadline: float = math.inf  # on time.monotonic(), for the LP of paths
 
 
-QUICK = Effort(stream_entries=6000, slice_entries=3000, flow_links=0)  # for every run: about a tenth of a second
+QUICK = Effort(stream_entries=6000, slice_entries=3000, flow_links=0)  # for every run: hundredths of a second
 THOROUGH = Effort(stream_entries=60_000, slice_entries=40_000, flow_links=40_000)  # for `bound`: seconds
 
 
@@ -41,6 +41,7 @@ class Ceiling(NamedTuple):
     targets: list[str]
     sensors: list[str]
     expected_s: float | None = None  # bounds the mean over the failures; None only where `seconds` is
+    counts_relaying: bool = False
 
 
 class _Part(NamedTuple):
@@ -69,6 +70,7 @@ def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: Effort =
         [setup.site.targets.ids[target] for target in targets],
         [setup.site.sensors.ids[sensor] for sensor in _weightiest(limit.sensor_weight * ~setup.site.sensors.is_mains)],
         expected_s,
+        limit.counts_relaying,
     )
 
 
@@ -111,6 +113,8 @@ def _with_flows(problem: Problem, known: Certificate, effort: Effort) -> Certifi
     for flows in (*streams, *path_bound(problem, unit_s, effort.flow_links, effort.deadline)):
         if flows.net_s < known.net_s * _CLEARLY_LESS:
             known = flows
+        elif flows.net_s * _CLEARLY_LESS <= known.net_s and flows.counts_relaying:
+            known = known._replace(counts_relaying=True)
     return known
 
 

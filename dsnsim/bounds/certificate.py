@@ -20,6 +20,7 @@ class Certificate(NamedTuple):
     net_s: float
     sensor_weight: Floats
     target_weight: Floats
+    counts_relaying: bool = False  # it charges sensors for forwarding data, though they may be watchers too
 
 
 class NetPower(NamedTuple):

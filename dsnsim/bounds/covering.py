@@ -101,9 +101,11 @@ def share_per_joule(problem: Problem) -> Floats:
 
 
 def priced_bound(
-    problem: Problem, covering: Covering, joule_price: Floats, value: Floats, cover_price: float
+    problem: Problem, covering: Covering, joule_price: Floats, value: Floats, cover_price: float, counts_relaying: bool
 ) -> list[Certificate]:
     """The worth of all the batteries, over the least price of a second of cover."""
     worth, target_weight = joule_price * problem.charge_j, np.zeros(len(problem.demand))
     target_weight[covering.target] = value
-    return [Certificate(float(worth.sum() / cover_price * ROUNDING), worth, target_weight)] if cover_price > 0 else []
+    if cover_price <= 0:
+        return []
+    return [Certificate(float(worth.sum() / cover_price * ROUNDING), worth, target_weight, counts_relaying)]

@@ -78,7 +78,7 @@ def path_bound(problem: Problem, unit_s: float, flow_links: int, deadline: float
         tolls += toll
     earned, cost = earned + tolls[covering.sensor], (joule_price * net.active)[covering.sensor]
     cover_price = least_cover_price(covering, value, earned, cost, (tolls - joule_price * awake_w) * problem.usable)
-    return priced_bound(problem, covering, joule_price, value, cover_price)
+    return priced_bound(problem, covering, joule_price, value, cover_price, bool((tolls * joule_price * awake_w).any()))
 
 
 def _hops_of(problem: Problem) -> _Hops:

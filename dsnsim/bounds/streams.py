@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.bounds.certificate import ROUNDING, Certificate, net_power
 from dsnsim.bounds.covering import (
     add_timeshare,
     covering_of,
@@ -14,6 +14,8 @@ from dsnsim.bounds.covering import (
 from dsnsim.bounds.program import Program
 from dsnsim.network.radio import send_joules_per_bit, stream_prices
 from dsnsim.problem.instant import Problem
+
+_PRIMAL = 4  # HiGHS's primal simplex, which is some four times as quick on these flows
 
 
 def stream_bound(problem: Problem, unit_s: float, entries: int) -> list[Certificate]:
@@ -38,10 +40,12 @@ def stream_bound(problem: Problem, unit_s: float, entries: int) -> list[Certific
     program.put(battery[covering.sensor], times.option_time, (share * active_w)[covering.sensor])
     program.put(battery[receiver], flow[: len(receiver)], share[receiver] * (radio.bit_rate * radio.electronics))
     program.put(battery[sender], flow, share[sender] * send_w)
-    price = program.prices(times.covered)
+    price = program.prices(times.covered, simplex_strategy=_PRIMAL, presolve="off")
 
     joule_price = price[battery] * share
-    cost = joule_price * active_w + stream_prices(radio, links, usable, joule_price)
+    stream_price = stream_prices(radio, links, usable, joule_price)
+    cost = joule_price * active_w + stream_price
     value, earned = worth_at(covering, price[times.demand_rows])
     cover_price = least_cover_price(covering, value, earned, cost[covering.sensor])
-    return priced_bound(problem, covering, joule_price, value, cover_price)
+    pays_others = (stream_price > joule_price * send_w.max() * ROUNDING)[covering.sensor]
+    return priced_bound(problem, covering, joule_price, value, cover_price, bool(pays_others.any()))

@@ -152,8 +152,9 @@ def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
             f"{text} The limit is the energy of {listing(ceiling.sensors)}, which must relay the data. "
             "Give them larger batteries, add sensors among them, raise network.range or add a base station."
         )
+    forwarding = " Relaying is part of their load, so another base station may help too." * ceiling.counts_relaying
     return (
         f"{text} The limit is the energy of {listing(ceiling.sensors)}, on which {listing(ceiling.targets)} "
         f"{'depends' if len(ceiling.targets) == 1 else 'depend'}. "
-        "Add sensors there, give those larger batteries or lower that demand."
+        f"Add sensors there, give those larger batteries or lower that demand.{forwarding}"
     )

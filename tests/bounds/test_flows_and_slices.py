@@ -85,3 +85,13 @@ def test_bound_follows_the_paths_where_a_run_does_not():
     setup = networked(int(np.argmax(gains)))
     found = dsnsim.bound(setup.scenario)
     assert max(gains) > 1.02 and found.best_schedule_s <= found.ceiling_s <= plain_relays_s(setup) * 1.00001
+
+
+def test_bound_says_so_when_the_limiting_watcher_relays_too():
+    radio = {"bit_rate": 1, "electronics": 1, "free_space": 0, "multipath": 0}
+    keys = {"network": {"base_station": [0, 0], "range": 11}, "radio": radio, "sensors__range": 3}
+    setup = build_setup(site([(0, 10), (0, 20)], [(0, 11), (0, 21)], **keys))
+    ceiling = ceiling_of(setup)
+    assert ceiling.seconds == pytest.approx(100 / 4) and ceiling.sensors == ["s1"] and ceiling.counts_relaying
+    assert "Relaying" in dsnsim.bound(setup.scenario).explanation
+    assert "Relaying" not in dsnsim.bound(site([(0, 10), (0, 20)], [(0, 21)], power__active=9, **keys)).explanation

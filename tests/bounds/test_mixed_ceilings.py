@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from dsnsim.bounds.ceiling import ceiling_of
+from dsnsim.bounds.ceiling import Ceiling, ceiling_of
 from dsnsim.problem.setup import build_setup
 from tests.helpers import scripted, site, stacked, table
 from tests.solvers.mixed_sites import battery_draws, equipped, longest_schedule_s, mixed, with_hours
@@ -33,7 +33,7 @@ def test_a_device_that_never_sleeps_still_has_a_ceiling():
 
 
 def test_mains_that_can_cover_leave_no_ceiling():
-    assert ceiling_of(equipped(stacked(2), [0])) == (None, [], [], None)
+    assert ceiling_of(equipped(stacked(2), [0])) == Ceiling(None, [], [])
 
 
 def test_mains_meet_only_their_part_of_a_demand():
