@@ -15,7 +15,10 @@ ROUNDING = 1 + 1e-9
 
 
 class Certificate(NamedTuple):
-    """A bound, and the weight that its proof puts on each sensor and each of the problem's targets."""
+    """A bound, and the weight that its proof puts on each sensor and each of the problem's targets.
+
+    `sensor_weight` is each battery's worth, at any scale; the planner divides it by the charge to get prices.
+    """
 
     net_s: float
     sensor_weight: Floats

@@ -19,7 +19,7 @@ _AMPLE = 1e3  # times a bound: a longer life adds nothing to an LP, and would pu
 
 
 def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate:
-    """The best of four relaxations.
+    """The least of the relaxations that are quick enough for the planner.
 
     `entries` caps the size of the linear program among them, and `links` those that the search for cuts visits.
     """

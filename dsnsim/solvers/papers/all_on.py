@@ -33,9 +33,9 @@ def _heard(problem: Problem, options: Ints) -> Ints:
 def _filled(problem: Problem, options: Ints) -> Ints:
     """These options, and for each other living sensor the one that sees most."""
     coverage = problem.coverage
-    if "fullest options" not in coverage.memo:
-        fullest_first = np.lexsort((-(coverage.utility @ coverage.weight), coverage.option_sensor))
-        coverage.memo["fullest options"] = fullest_first[coverage.sensor_start[:-1]]
-    choice = coverage.memo["fullest options"].copy()
+    if "best-seeing options" not in coverage.memo:
+        best_seeing_first = np.lexsort((-(coverage.utility @ coverage.weight), coverage.option_sensor))
+        coverage.memo["best-seeing options"] = best_seeing_first[coverage.sensor_start[:-1]]
+    choice = coverage.memo["best-seeing options"].copy()
     choice[coverage.option_sensor[options]] = options
     return choice[problem.alive]
