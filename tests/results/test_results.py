@@ -108,14 +108,15 @@ def test_a_newer_or_damaged_folder_is_refused_in_words(saved, tmp_path):
         dsnsim.load_result(folder)
 
 
-def test_format_1_opens_whole(tmp_path):
+@pytest.mark.parametrize(("version", "runs"), [(1, 8), (2, 12)])
+def test_each_stored_format_opens_whole(version, runs, tmp_path):
     """These folders stand for what users have stored: add new ones beside them, and never rewrite them."""
-    stored = ROOT / "tests" / "stored" / "format-1"
+    stored = shutil.copytree(ROOT / "tests" / "stored" / f"format-{version}", tmp_path / "stored")
     result, study = dsnsim.load_result(stored / "run"), dsnsim.load_result(stored / "study")
     assert dsnsim.verify(result) == [] and len(result.states) == len(pd.read_csv(stored / "run" / "states.csv"))
     assert dsnsim.simulate(stored / "run" / "scenario.toml").lifetime_s == pytest.approx(result.lifetime_s)
     assert dsnsim.verify(stored / "study") == []
-    assert len(study.runs) == 8 and study.comparison["mean"].notna().all()
+    assert len(study.runs) == runs and study.comparison["mean"].notna().all()
     assert all(dsnsim.write_report(each, tmp_path).stat().st_size > 10_000 for each in (result, study))
 
 
