@@ -17,9 +17,10 @@ class Duties:
         self._policy, self._end_s = result.scenario.settings.policy, result.end_s
         rows, site = replay.rows, site_of(result)
         self._has_aim = ~np.isnan(rows.heading_deg) | (rows.direction != "")  # by row
-        # A coverage table's unlabelled direction leaves no trace in a sensor that is still waking.
-        self._may_hide_aim = np.zeros(len(site.sensors), np.bool_)
+        # An unlabelled direction, which is all that a sensor left out of the table has, leaves no trace while waking.
+        self._may_hide_aim = np.full(len(site.sensors), site.coverage is not None)
         if site.coverage is not None:
+            self._may_hide_aim[site.coverage.sensor] = False
             self._may_hide_aim[site.coverage.sensor[[not label for label in site.coverage.direction]]] = True
         self._only_relays = site.sensors.range_m == 0
         network = result.scenario.settings.network

@@ -12,9 +12,9 @@ class Crew:
         self.next_s = self._every_s or math.inf
 
     def call_out(self, now: float, if_at_once_s: float = 0.0) -> None:
-        """A call that is already out serves this death too. `if_at_once_s` stands in for a delay of 0."""
-        if self._delay_s is not None and math.isinf(self.next_s):
-            self.next_s = now + (self._delay_s or if_at_once_s)
+        """One visit serves all calls, at the time of the first due. `if_at_once_s` stands in for a delay of 0."""
+        if self._delay_s is not None:
+            self.next_s = min(self.next_s, now + (self._delay_s or if_at_once_s))
 
     def leave(self) -> None:
         self._visits += 1

@@ -7,7 +7,7 @@ import pytest
 
 import dsnsim
 from dsnsim.jobs.verify import verify_run
-from tests.helpers import ROOT, field, rows_of, run, scripted, site, stacked
+from tests.helpers import ROOT, field, rows_of, run, scripted, site, stacked, table
 
 HOUR, DAY = 3600, 86_400
 NIGHTS = {"targets__hours": "18:00-06:00", "policy__round": HOUR, "sensors__battery": 20 * HOUR}
@@ -114,6 +114,25 @@ def test_visits_and_call_outs(maintenance, expected):
     result = run(stacked(1, maintenance=maintenance, stop__horizon=450))
     assert (result.visits, result.batteries_replaced, result.covered_s) == expected
     assert result.energy_j == result.covered_s and result.censored and result.sensors_replaced == 0
+
+
+def test_a_visit_that_waits_after_a_switch_holds_up_no_other():
+    class TriesTheWeakOne:
+        def solve(self, problem, rng):
+            return dsnsim.Cover([1 if problem.time_s == 10 and problem.usable[1] else 0])
+
+    sensors = [{"x": 1, "y": 0, "battery (J)": battery} for battery in (100, 2)]
+    values = {"maintenance": {"delay": 0}, "switching__wake_energy": 5, "failures": scripted(("s1", 15))}
+    events = run(site(sensors, stop__horizon=30, **values), TriesTheWeakOne()).events
+    assert events.loc[events["kind"] == "depleted", "time_s"].tolist() == [10]
+    assert events.loc[events["kind"] == "visit", "time_s"].tolist() == [15]
+
+
+def test_a_waking_sensor_that_the_table_leaves_out_is_no_standby():
+    sensors = [{"id": name, "x": 0, "y": 0} for name in "ab"]
+    values = {"maintenance": {"delay": 0}, "policy__wake_delay": 3, "failures": scripted(("b", 5))}
+    result = run(table([("a", "t", "north", 1)], sensors, stop__horizon=30, **values), "all-on")
+    assert by_sensor(result, "idle_s")["b"] == (3,)
 
 
 def test_one_call_out_serves_later_deaths_and_replaces_what_failed():
