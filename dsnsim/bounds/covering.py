@@ -81,16 +81,20 @@ def worth_at(covering: Covering, target_price: Floats) -> tuple[Floats, Floats]:
     return target_price * (covering.demand - DEMAND_SLACK), earned.astype(float)
 
 
+def least_value_met(value: Floats, weight: Floats, spare: float) -> float:
+    """The dearest targets are the ones that a schedule would leave out."""
+    order = np.argsort(-value / weight, kind="stable")
+    excused = np.clip((spare - (weight[order].cumsum() - weight[order])) / weight[order], 0, 1)
+    return float((value[order] * (1 - excused)).sum())
+
+
 def least_cover_price(
     covering: Covering, value: Floats, earned: Floats, cost: Floats, relay_profit: Floats | None = None
 ) -> float:
     """A cover earns at least the value of the targets that it meets, so it costs that less its sensors' profits."""
     profit = np.zeros(covering.sensor.max() + 1) if relay_profit is None else relay_profit.clip(min=0)
     np.maximum.at(profit, covering.sensor, earned - cost)
-    order = np.argsort(-value / covering.weight, kind="stable")  # the dearest are left out
-    weight = covering.weight[order]
-    excused = np.clip((covering.spare - (weight.cumsum() - weight)) / weight, 0, 1)
-    price = (value[order] * (1 - excused)).sum() - profit.sum()
+    price = least_value_met(value, covering.weight, covering.spare) - profit.sum()
     return max(float(price - _CANCELLING * (value.sum() + earned.sum() + profit.sum())), 0.0)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s
+from dsnsim.bounds.rings import nearest_watcher_hops
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.coverage.metrics import DEMAND_SLACK, is_met
 from dsnsim.network.separators import Separators
@@ -27,8 +28,7 @@ def cut_bounds(problem: Problem, awake_w: Floats, spare: float, to_beat_s: float
     # Those at the base are part of every cut.
     direct_s = np.bincount(target, np.where(problem.at_base, lasts_s, 0.0)[sensor], len(problem.demand))
     suspects = np.flatnonzero((problem.demand > DEMAND_SLACK) & (direct_s < to_beat_s))
-    hops, nearest = network.hop_counts(usable), np.full(len(problem.demand), np.inf)
-    np.minimum.at(nearest, target, np.where(hops > 0, hops, np.inf)[sensor])
+    nearest = nearest_watcher_hops(problem, network.hop_counts(usable))
     farthest_first = [at for at in suspects[np.argsort(-nearest[suspects], kind="stable")] if nearest[at] < np.inf]
     separators, bounds = Separators(network, usable), []
     for suspect in farthest_first[:flows]:

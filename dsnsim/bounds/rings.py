@@ -3,9 +3,17 @@
 import numpy as np
 
 from dsnsim.bounds.certificate import Certificate
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import Floats, Ints
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.problem.instant import Problem
+
+
+def nearest_watcher_hops(problem: Problem, hops: Ints) -> Floats:
+    """By target; infinite where no watcher reaches a base station."""
+    target, sensor, _ = problem.coverage.sensor_gains
+    nearest = np.full(len(problem.demand), np.inf)
+    np.minimum.at(nearest, target, np.where(hops > 0, hops, np.inf)[sensor])
+    return nearest
 
 
 def ring_bounds(problem: Problem, awake_w: Floats, spare: float) -> list[Certificate]:
@@ -13,9 +21,7 @@ def ring_bounds(problem: Problem, awake_w: Floats, spare: float) -> list[Certifi
     if not problem.links.needs_relays:
         return []
     hops = problem.links.hop_counts(problem.usable)
-    target, sensor, _ = problem.coverage.sensor_gains
-    nearest = np.full(len(problem.demand), np.inf)
-    np.minimum.at(nearest, target, np.where(hops > 0, hops, np.inf)[sensor])
+    nearest = nearest_watcher_hops(problem, hops)
     weight = problem.weight * (problem.demand > DEMAND_SLACK)
     # Each stream from a ring or beyond is sent at least once by that ring, and no option sees more than the widest.
     widest = ((problem.utility > 0) @ weight).max()

@@ -6,8 +6,8 @@ import numpy as np
 
 from dsnsim.bounds.certificate import ROUNDING, Pace
 from dsnsim.core.arrays import Bools, Floats
+from dsnsim.files.dates import DAY_S
 from dsnsim.problem.setup import Demand, Setup
-from dsnsim.scenario.hours import DAY_S
 
 
 class Shift(NamedTuple):

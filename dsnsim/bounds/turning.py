@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from dsnsim.bounds.certificate import Certificate, longest_time
+from dsnsim.bounds.covering import least_value_met
 from dsnsim.core import highs
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.coverage.metrics import DEMAND_SLACK
@@ -26,11 +27,8 @@ def turning_bound(
     price = _target_prices(gains, owner, lasts_s[sensors] / lasts_s[sensors].max(), demand, weight, spare)
     worth = np.zeros(len(lasts_s))
     np.maximum.at(worth, sensors[owner], gains.T @ price)
-    # The dearest targets are the ones that a schedule would leave out.
     value = price * (demand - DEMAND_SLACK)
-    order = np.argsort(-value / weight, kind="stable")
-    excused = np.clip((spare - (weight[order].cumsum() - weight[order])) / weight[order], 0, 1)
-    need = float((value[order] * (1 - excused)).sum())
+    need = least_value_met(value, weight, spare)
     if need <= 0:
         return []
     net_s = longest_time(worth, lasts_s, need)

@@ -73,6 +73,11 @@ class Setup:
         return self.site.sensors.self_discharge_w
 
     @cached_property
+    def faces_a_way(self) -> Bools:
+        """The sensors for which turning takes time and energy: all but the discs."""
+        return (self.site.sensors.fov_deg < 360) | (self.coverage.sight is None)
+
+    @cached_property
     def demands(self) -> list[Demand]:
         """One for each step of the day in `site.hours`; without hours, the one that always applies."""
         coverage, hours, share = self.coverage, self.site.hours, self.settings.stop.coverage
@@ -132,8 +137,7 @@ class Setup:
         alive, usable, charge_j = alive.copy(), usable.copy(), charge_j.copy()
         read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w, sensors.is_mains, *self.draw_w)
         awake = np.zeros(len(alive), np.bool_) if awake is None else awake.copy()
-        faces_a_way = (sensors.fov_deg < 360) | (self.coverage.sight is None)
-        facing_deg = np.where(faces_a_way, sensors.heading_deg if facing_deg is None else facing_deg, np.nan)
+        facing_deg = np.where(self.faces_a_way, sensors.heading_deg if facing_deg is None else facing_deg, np.nan)
         read_only(awake, facing_deg)
         return Problem(
             coverage=self.coverage,

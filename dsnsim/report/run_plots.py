@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from dsnsim.core.wording import energy_unit, power_unit
+from dsnsim.files.dates import DAY_S
 from dsnsim.report import style
 from dsnsim.report.series import energy_left, undemanded_spans, visit_times
 from dsnsim.results.result import Result
-from dsnsim.scenario.hours import DAY_S
 from dsnsim.study.step_means import means_between
 
 _MOST_PAUSES = 60  # more than this cannot be told apart in a column's width

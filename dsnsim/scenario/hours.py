@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-
-DAY_S = 86_400.0
+from dsnsim.files.dates import DAY_S
 
 
 @dataclass(frozen=True)
@@ -31,3 +30,7 @@ class Hours:
         days, rest_s = divmod(until_s, DAY_S)
         edges = np.append(self.start_s, DAY_S)
         return days * np.diff(edges) + np.diff(np.minimum(edges, rest_s))
+
+    def demanded_s(self, until_s: float) -> float:
+        """How much of the run up to `until_s` demands some target."""
+        return float(self.time_in_steps_s(until_s) @ self.is_open.any(axis=1))

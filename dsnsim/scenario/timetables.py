@@ -4,10 +4,11 @@ from datetime import datetime, time
 
 import numpy as np
 
+from dsnsim.files.dates import DAY_S
 from dsnsim.files.table import Table, is_blank
 from dsnsim.files.windows import ALL_DAY, read_windows
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.hours import DAY_S, Hours
+from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.site import TargetSet
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
 from dsnsim.coverage.metrics import holds, is_met, met_share
+from dsnsim.files.dates import DAY_S
 from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.problem.setup import Setup
-from dsnsim.scenario.hours import DAY_S
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.sim.failures import FailureSource, build_sources
@@ -183,7 +183,7 @@ def _call_out_period_s(setup: Setup, delay_s: float) -> float:
 
 def _demanded_s(setup: Setup, until_s: float) -> float:
     hours = setup.site.hours
-    return until_s if hours is None else float(hours.time_in_steps_s(until_s) @ hours.is_open.any(axis=1))
+    return until_s if hours is None else hours.demanded_s(until_s)
 
 
 def _other_periods_s(setup: Setup, sources: list[FailureSource]) -> dict[str, float]:

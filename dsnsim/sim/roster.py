@@ -40,7 +40,7 @@ class Roster:
         sensors = np.flatnonzero(new.awake)
         waking = ~self.assignment.awake[sensors]
         turn = np.nan_to_num(degrees_apart(new.heading_deg[sensors], self.facing_deg[sensors]))
-        turn *= setup.site.sensors.fov_deg[sensors] < 360 if setup.coverage.sight is not None else 1
+        turn *= setup.faces_a_way[sensors]
         return Switch(
             sensors, waking * costs.wake_energy + turn * costs.turn_energy, waking * wake_delay + turn * costs.turn_time
         )

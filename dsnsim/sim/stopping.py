@@ -7,7 +7,7 @@ import numpy as np
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
-from dsnsim.scenario.hours import DAY_S
+from dsnsim.files.dates import DAY_S
 from dsnsim.sim.failures import AdversarySource, FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.prospects import Prospects

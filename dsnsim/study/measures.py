@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dsnsim.files.dates import DAY_S
 from dsnsim.study.statistics import ROUNDING, pseudo_values
 
 UPKEEP = {"visits": "Visits", "batteries_replaced": "Batteries replaced", "sensors_replaced": "Sensors replaced"}
-_DAY_S = 86_400.0
 
 
 class Measure(NamedTuple):
@@ -197,7 +197,7 @@ def observe(runs: pd.DataFrame, metric: str, rules: Sequence[Rules]) -> pd.DataF
         columns |= dict.fromkeys(("value", "horizon_s", "score"), float)
         return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in columns.items()})
     # Past the longest finite life, or an endless one would tie with it; and the same at every point of a sweep.
-    for_endless_s = 2 * max(own["value"].replace(math.inf, 0).max() for own in points) or _DAY_S
+    for_endless_s = 2 * max(own["value"].replace(math.inf, 0).max() for own in points) or DAY_S
     for observed in points:
         observed["score"] = observed["value"]
         if MEASURES[metric].column.endswith("_s"):

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsnsim.files.dates import DAY_S
 from dsnsim.jobs.simulate import simulate
 from dsnsim.jobs.solve import solve
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.hours import DAY_S
 from dsnsim.study.plan import Key, Task
 from dsnsim.study.step_means import means_between
 
@@ -71,13 +71,8 @@ def _demanded_times(result: Result) -> dict[str, float]:
     hours = site_of(result).hours
     if hours is None:
         return {}
-    is_demanded = np.array([hours.demanded(step).any() for step in range(len(hours.start_s))])
     spans = {"demanded_in_life_s": result.lifetime_s, "demanded_to_horizon_s": result.scenario.settings.stop.horizon}
-    return {
-        name: float(hours.time_in_steps_s(until_s) @ is_demanded)
-        for name, until_s in spans.items()
-        if until_s is not None
-    }
+    return {name: hours.demanded_s(until_s) for name, until_s in spans.items() if until_s is not None}
 
 
 def _curve(result: Result) -> bytes:

@@ -88,22 +88,21 @@ def _planned_cover(
     while (plan := plan_for(spendable_j.copy())) is not None:
         master = plan.master
         places = np.flatnonzero(master.times_s > _UNPLANNED * master.value_s)
-        for place in _in_playing_order(problem, plan, places.tolist()):
-            column = master.columns[place]
-            stint = stint_of(problem, column.options, column.relays)
-            if not (weak := too_weak(stint)).any():
-                return Cover(column.options, column.relays, _hold_s(problem, plan, place, stint))
-            if not spendable_j[stint.sensors[weak]].any():
-                return None
-            spendable_j[stint.sensors[weak]] = 0.0
-            break
-        else:
+        if not len(places):
             return None
+        place = _next_to_play(problem, plan, places.tolist())
+        column = master.columns[place]
+        stint = stint_of(problem, column.options, column.relays)
+        if not (weak := too_weak(stint)).any():
+            return Cover(column.options, column.relays, _hold_s(problem, plan, place, stint))
+        if not spendable_j[stint.sensors[weak]].any():
+            return None
+        spendable_j[stint.sensors[weak]] = 0.0
     return None
 
 
-def _in_playing_order(problem: Problem, plan: Plan, places: list[int]) -> list[int]:
-    """First the cover whose switch takes the least share of its time. In a rough plan, the most frugal."""
+def _next_to_play(problem: Problem, plan: Plan, places: list[int]) -> int:
+    """The cover whose switch takes the least share of its time. In a rough plan, the most frugal."""
     master = plan.master
 
     def loss(place: int) -> float:
@@ -111,7 +110,7 @@ def _in_playing_order(problem: Problem, plan: Plan, places: list[int]) -> list[i
         share = _switch_loss_s(problem, master, column) / master.times_s[place]
         return share + column.price(master.penalty) * plan.is_rough
 
-    return sorted(places, key=loss)
+    return min(places, key=loss)
 
 
 def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:

@@ -8,9 +8,9 @@ import numpy as np
 from dsnsim.bounds.certificate import Certificate, lives_s, net_power
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
+from dsnsim.files.dates import DAY_S
 from dsnsim.network.routing import Router, router_for
 from dsnsim.problem.instant import Cover, Problem
-from dsnsim.scenario.hours import DAY_S
 from dsnsim.scenario.keys.values import Count, PositiveCount, Section, Share, Span
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
