@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from analysis import outside
-from analysis.bench import ceilings, covers, devices, generated, genetic, lifetimes, resilience, scale, studies
+from analysis.bench import ceilings, covers, devices, generated, genetic, lifetimes, regimes, resilience, scale, studies
 from analysis.tables import publish
 
 BENCHMARKS = {
@@ -15,7 +15,7 @@ BENCHMARKS = {
     "planner-outside": lifetimes.outside_instances,
     "headline": lifetimes.under_failures,
     "planner-ceiling": lifetimes.share_of_ceiling,
-    "switching": lifetimes.with_switching_costs,
+    "regimes": regimes.planner_shares,
     "ceilings": ceilings.against_plain_lps,
     "intel": lifetimes.intel_lab,
     "covers-outside": covers.known_answers,

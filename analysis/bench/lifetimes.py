@@ -1,6 +1,5 @@
 """How near the planner comes to the best possible, and how it compares with the papers' solvers."""
 
-import itertools
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -99,27 +98,6 @@ def share_of_ceiling() -> Report:
     return Report(
         markdown(["Solver", "Fields with a cover", "Mean share of the ceiling", "Least"], rows),
         {"planner averages 90% of the ceiling": shares["planner"].mean() >= 0.9},
-    )
-
-
-def with_switching_costs() -> Report:
-    values = {"failures": None, "policy.round": "30 min", "targets.margin": 0.1, "policy.wake_delay": 30}
-    scenario = dsnsim.load("campus", values | {"switching": {"wake_energy": 600, "turn_energy": 3}})
-    ceilings_s = {seed: dsnsim.bound(scenario, seed=seed, time_limit=2).ceiling_s for seed in range(11, 21)}
-    rows, means, gaps = [], {}, {}
-    for way in itertools.product(("planner", "local-search"), ("overlap", "break")):
-        chosen = scenario.with_values({"policy.handover": way[1]})
-        results = [dsnsim.simulate(chosen, way[0], seed=seed) for seed, ceiling_s in ceilings_s.items() if ceiling_s]
-        shares = np.array([result.covered_s / ceilings_s[result.seed] for result in results])
-        means[way], gaps[way] = shares.mean(), np.mean([result.gaps for result in results])
-        rows.append([*way, len(shares), f"{shares.mean():.1%}", f"{shares.min():.1%}", f"{gaps[way]:.0f}"])
-    return Report(
-        markdown(["Solver", "Handover", "Fields", "Mean share of `bound`", "Least", "Gaps a run"], rows),
-        {
-            "with overlap, planner averages 95% of bound": means["planner", "overlap"] >= 0.95,
-            "so it does with break": means["planner", "break"] >= 0.95,
-            "with overlap, planner leaves no gap": gaps["planner", "overlap"] == 0,
-        },
     )
 
 

@@ -145,18 +145,21 @@ def large_areas() -> Report:
 
 def thousand_sensors() -> Report:
     scenario = dsnsim.load(large_field(1000, rounds=None), {"policy.on_failure": "resolve"})
-    results = {solver: dsnsim.simulate(scenario, solver) for solver in ("greedy", "local-search", "planner")}
-    rows = [
-        [solver, f"{r.lifetime_s / 3600:.1f}", f"{r.ceiling_share:.1%}", r.solves, f"{r.timings['solver_s']:.1f}"]
-        for solver, r in results.items()
-    ]
+    rows, lives, taken = [], {}, {}
+    for solver in ("greedy", "local-search", "planner"):
+        results = [dsnsim.simulate(scenario, solver, seed=seed) for seed in range(11, 16)]
+        figures = [
+            (r.lifetime_s, r.lifetime_s / r.expected_ceiling_s, r.solves, r.timings["solver_s"]) for r in results
+        ]
+        lives[solver], share, solves, taken[solver] = np.mean(figures, axis=0)
+        rows.append([solver, f"{lives[solver] / 3600:.1f}", f"{share:.1%}", f"{solves:.0f}", f"{taken[solver]:.1f}"])
     targets = {
-        f"{solver} outlives greedy": results[solver].lifetime_s > results["greedy"].lifetime_s
-        for solver in ("local-search", "planner")
+        "local-search outlives greedy": lives["local-search"] > lives["greedy"],
+        "planner outlives local-search by 3%": lives["planner"] >= 1.03 * lives["local-search"],
+        "in no more than 10 times the time": taken["planner"] <= 10 * taken["local-search"],
     }
-    return Report(
-        markdown(["1,000 sensors, 100 targets", "Lifetime, h", "Of ceiling", "Solves", "Solver, s"], rows), targets
-    )
+    header = ["1,000 sensors, 100 targets: mean of 5", "Lifetime, h", "Of expected ceiling", "Solves", "Solver, s"]
+    return Report(markdown(header, rows), targets)
 
 
 def report_size() -> Report:

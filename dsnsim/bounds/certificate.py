@@ -74,10 +74,25 @@ def with_sleep(problem: Problem, net_s: float, always_draws: bool, pace: Pace | 
         ceiling *= (active[active > 0] / (active + floor)[active > 0]).max()
     if always_draws and floor.min() > 0:
         asleep_s = float((problem.charge_j[batteries] / floor).max())
+        spent_s = net_s * share_spent_in_time(problem, asleep_s)
         for share, lead_s in (Pace(), pace or Pace()):
             span_s = share * asleep_s
-            ceiling = min(ceiling, -(span_s + lead_s) * np.expm1(-net_s / span_s)) if span_s else 0.0
+            ceiling = min(ceiling, -(span_s + lead_s) * np.expm1(-spent_s / span_s)) if span_s else 0.0
     return float(ceiling * ROUNDING)
+
+
+def share_spent_in_time(problem: Problem, asleep_s: float) -> float:
+    """A battery cannot be spent in an instant, and pays for sleep meanwhile: the most of its worth that is left.
+
+    With a radio there is no plain limit to how fast it can be spent.
+    """
+    net, batteries = net_power(problem), problem.usable & ~problem.is_mains
+    greatest_w = np.maximum(net.active, net.relay)
+    spends = batteries & (greatest_w > 0)
+    if problem.radio is not None or not spends.any():
+        return 1.0
+    quickest = float((problem.charge_j[spends] / greatest_w[spends]).min()) / asleep_s
+    return float(np.log1p(quickest) / quickest) if quickest > 0 else 1.0
 
 
 def longest_times(group: Ints, amount: Floats, lasts_s: Floats, need: Floats) -> Floats:

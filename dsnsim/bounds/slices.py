@@ -3,7 +3,6 @@
 Slices of one *kind* share their prices, which keeps the LP small however long the run. Any prices give a bound.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +15,10 @@ from dsnsim.core.arrays import Floats, Ints
 from dsnsim.network.radio import least_send_power
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
-from dsnsim.scenario.series import HarvestSteps
+from dsnsim.scenario.series import is_bright
 
 _MOST_STEPS = 1_000_000  # of the harvest, which are all held at once: a century of hours
 _FEWEST_KINDS = 2  # the bright and the dark
-_DARK = 0.5  # of the mean power: dawn and dusk count as night, since they too draw on the battery
 
 
 class _Kinds(NamedTuple):
@@ -44,7 +42,7 @@ def slice_bound(setup: Setup, problem: Problem, shift: Shift, entries: int) -> l
     if covering is None or horizon_s / harvest.period_s * len(harvest.start_s) > _MOST_STEPS:
         return []
     sensors, owner = np.unique(covering.sensor, return_inverse=True)
-    kinds = _kinds_of(setup, shift, sensors, *_steps(harvest, horizon_s), entries // covering.gains.nnz)
+    kinds = _kinds_of(setup, shift, sensors, *harvest.between(0.0, horizon_s), entries // covering.gains.nnz)
     net, capacity_j = net_power(problem), setup.capacity_j[sensors]
     sending_w = 0.0 if problem.radio is None else least_send_power(problem.radio, problem.links)
     draw_w = ((net.active + net.floor + problem.self_discharge_w + sending_w) * ~problem.is_mains)[sensors]
@@ -73,24 +71,14 @@ def slice_bound(setup: Setup, problem: Problem, shift: Shift, entries: int) -> l
     return [Certificate(float(seconds * ROUNDING), sensor_weight, target_weight)]
 
 
-def _steps(harvest: HarvestSteps, horizon_s: float) -> tuple[Floats, Floats]:
-    """The edges of the harvest's steps from 0 to the horizon, and the power of each."""
-    if math.isinf(harvest.period_s):
-        return np.array([0.0, horizon_s]), harvest.power_w[:1]
-    cycles = math.ceil(horizon_s / harvest.period_s)
-    start_s = (harvest.period_s * np.arange(cycles)[:, None] + harvest.start_s).ravel()
-    is_reached = start_s < horizon_s
-    return np.append(start_s[is_reached], horizon_s), np.tile(harvest.power_w, cycles)[is_reached]
-
-
 def _kind_of_steps(edges_s: Floats, power_w: Floats, most: int) -> Ints:
     """Each step by itself if they fit; or else the bright and the dark of each stretch of consecutive days."""
     if len(power_w) <= most:
         return np.arange(len(power_w))
-    is_bright = power_w > _DARK * (power_w @ np.diff(edges_s)) / edges_s[-1]
-    day = np.append(0, (is_bright[1:] != is_bright[:-1]).cumsum()) // 2
+    bright = is_bright(edges_s, power_w)
+    day = np.append(0, (bright[1:] != bright[:-1]).cumsum()) // 2
     stretch = day * (most // _FEWEST_KINDS) // (day[-1] + 1)
-    return np.unique(_FEWEST_KINDS * stretch + is_bright, return_inverse=True)[1]
+    return np.unique(_FEWEST_KINDS * stretch + bright, return_inverse=True)[1]
 
 
 def _kinds_of(setup: Setup, shift: Shift, sensors: Ints, edges_s: Floats, power_w: Floats, most: int) -> _Kinds:

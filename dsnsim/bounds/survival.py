@@ -6,12 +6,10 @@ then gives more than it holds, whatever a policy has seen. So the counted second
 
 import numpy as np
 
-from dsnsim.bounds.certificate import ROUNDING, Pace, net_power, with_sleep
+from dsnsim.bounds.certificate import ROUNDING, Pace, net_power, share_spent_in_time, with_sleep
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
-from dsnsim.scenario.keys.failures import Exponential, Weibull
-from dsnsim.scenario.series import SurvivalCurve
 
 _CELLS = 8192  # of the integral, whose error is upwards and at most one cell
 _PASSES = 3  # each spreads the cells over the last result, which may be far below the first
@@ -23,45 +21,27 @@ def mean_bound_s(
 ) -> float:
     """`net_s` bounds the problem's net time. The result is `ceiling_s` where failures prove nothing more."""
     batteries = problem.usable & ~problem.is_mains
-    is_mortal = _hazards(setup) or _curves(setup)
-    if not is_mortal or setup.settings.maintenance or not batteries.any() or not 0 < max(net_s, ceiling_s) < np.inf:
+    if not setup.wear.is_mortal or setup.settings.maintenance or not batteries.any():
+        return ceiling_s
+    if not 0 < max(net_s, ceiling_s) < np.inf:
         return ceiling_s
     stock_s = min(with_sleep(problem, net_s, always_draws=False), net_s * _share_before_wear(setup, problem))
     mean_s = _time_to_spend(setup, stock_s, np.inf, pace, ceiling_s)
     floor_w = (net_power(problem).floor + problem.self_discharge_w)[batteries]
     if always_draws and floor_w.min() > 0:
-        mean_s = _time_to_spend(setup, net_s, float((problem.charge_j[batteries] / floor_w).max()), pace, mean_s)
+        asleep_s = float((problem.charge_j[batteries] / floor_w).max())
+        mean_s = _time_to_spend(setup, net_s * share_spent_in_time(problem, asleep_s), asleep_s, pace, mean_s)
     return mean_s
-
-
-def _hazards(setup: Setup) -> list[tuple[float, float, float]]:
-    """The shape, scale and active factor of each source that strikes for good."""
-    return [
-        (keys.shape, keys.scale, keys.active_factor) if keys.kind == "weibull" else (1.0, keys.mean, keys.active_factor)
-        for keys in setup.settings.failures
-        if isinstance(keys, Exponential | Weibull) and keys.repair is None
-    ]
-
-
-def _curves(setup: Setup) -> list[SurvivalCurve]:
-    return [data for data in setup.site.failure_data if isinstance(data, SurvivalCurve)]
 
 
 def _survival(setup: Setup, time_s: Floats) -> Floats:
     """Of a sensor that is always in its safest state."""
-    chance = np.ones(len(time_s))
-    for shape, scale_s, active_factor in _hazards(setup):
-        if active_factor > 0:
-            with np.errstate(over="ignore", under="ignore"):
-                chance *= np.exp(-min(active_factor, 1) * (time_s / scale_s) ** shape)
-    for curve in _curves(setup):
-        chance *= np.interp(time_s, curve.time_s, curve.alive, left=1.0)
-    return chance
+    return setup.wear.survival(0.0, time_s, [min(hazard.active_factor, 1) for hazard in setup.wear.hazards])
 
 
 def _share_before_wear(setup: Setup, problem: Problem) -> float:
     """The most of its battery that any sensor can expect to spend on sensing, given the extra hazard of that."""
-    rate = sum(max(factor - 1, 0) / scale_s for shape, scale_s, factor in _hazards(setup) if shape == 1)
+    rate = sum(max(factor - 1, 0) / scale_s for shape, scale_s, factor in setup.wear.hazards if shape == 1)
     net = net_power(problem)
     pays = problem.usable & (net.active > 0)
     if not rate or not pays.any() or problem.radio or problem.links.needs_relays:  # a relay spends without that hazard

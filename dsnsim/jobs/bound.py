@@ -48,15 +48,16 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     if setup.site.harvest is None and setup.settings.maintenance is None:
         undisturbed["stop.horizon"] = None
     calm = setup.without_failures(setup.scenario.with_values(undisturbed))
-    planner = recipe.make(setup.scenario)
+    configured = recipe.make(setup.scenario)
+    assert isinstance(configured, Planner)
+    planner = Planner(configured.params, wants_proof=True)
     if setup.recharges or setup.settings.maintenance or setup.site.hours:
         refuse_endless_run(calm, planner)
-    assert isinstance(planner, Planner)
     fresh, ceiling, best_s, proved = setup.fresh_problem(), ceiling_of(setup), None, None
     has_mains = bool(fresh.is_mains.any())
     # Under hours a run's first plan need not be for the fresh network. With mains only a proof may show an end.
     if setup.site.hours or (has_mains and ceiling.seconds is None):
-        proved = Planner(planner.params).prove(fresh, generator(setup.settings.seed, Stream.SOLVER))
+        proved = Planner(planner.params, wants_proof=True).prove(fresh, generator(setup.settings.seed, Stream.SOLVER))
         ceiling = ceiling_of(setup, proved)
     if ceiling.seconds is not None:
         best_s = _best_schedule(calm, planner)

@@ -14,6 +14,19 @@ _PER_HOP_M = 1e-9  # of two equally long routes, the one with fewer hops wins
 _SMALL_GRAPH = 40  # up to here, one search of everything is quicker than finding what changed
 
 
+def scarcity_of(charge_j: Floats) -> Floats:
+    return 1 / np.maximum(charge_j, 1e-100)
+
+
+def hop_weights(links: Links, radio: Radio, length_m: Floats, scarcity: Floats, to_sensor: bool) -> Floats:
+    """A route is the path of least weight. `scarcity` is that of each hop's sender."""
+    if links.routing == "hops":
+        return 1 + 1e-6 * length_m / links.longest_m  # ties go to the shorter route
+    if links.routing == "energy":
+        return (send_joules_per_bit(radio, length_m) + to_sensor * radio.electronics) * scarcity
+    return length_m + _PER_HOP_M
+
+
 class RouteTree:
     """Edges point from receiver to sender, so that one search from the base finds every route."""
 
@@ -27,14 +40,13 @@ class RouteTree:
         self._awake: Bools = np.zeros(len(links.xy), np.bool_)
         self._distance: dict[int, float] = {BASE: 0.0}
         self._scarcity = np.ones(len(links.xy))
-        self._longest_m = max(links.length_m.max(initial=1.0), links.base_distance_m.max())
 
     def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
         """`charge_j` weighs the links anew, under energy routing."""
         links = self._links
         reweigh = charge_j is not None and links.routing == "energy"
         if charge_j is not None and reweigh:
-            self._scarcity = 1 / np.maximum(charge_j, 1e-100)
+            self._scarcity = scarcity_of(charge_j)
         gone, new = np.flatnonzero(self._awake & ~awake), np.flatnonzero(awake & ~self._awake)
         self._awake = awake.copy()
         if reweigh or len(gone) + len(new) > len(self.graph) / 4:
@@ -53,12 +65,7 @@ class RouteTree:
         return self.next_hop
 
     def _weights(self, sender: Ints, length_m: Floats, to_sensor: bool) -> Floats:
-        if self._links.routing == "hops":
-            return 1 + 1e-6 * length_m / self._longest_m  # ties go to the shorter route
-        if self._links.routing == "energy":
-            joules = send_joules_per_bit(self._radio, length_m) + to_sensor * self._radio.electronics
-            return joules * self._scarcity[sender]
-        return length_m + _PER_HOP_M
+        return hop_weights(self._links, self._radio, length_m, self._scarcity[sender], to_sensor)
 
     def _add(self, sensors: Ints) -> None:
         links = self._links

@@ -43,6 +43,10 @@ class Links:
         """Of each link in the graph."""
         return np.repeat(np.arange(len(self.xy)), np.diff(self.graph.start))
 
+    @cached_property
+    def longest_m(self) -> float:
+        return float(max(self.length_m.max(initial=1.0), self.base_distance_m.max()))
+
     def neighbours(self, sensor: int) -> Ints:
         return self.graph.neighbour[self.graph.start[sensor] : self.graph.start[sensor + 1]]
 

@@ -10,9 +10,12 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import holds, is_met, met_share, scores
 from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links
+from dsnsim.problem.wear import Wear
+from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.energy import Switching
 from dsnsim.scenario.keys.network import Radio
 from dsnsim.scenario.keys.power import Power
+from dsnsim.scenario.series import HarvestSteps
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,13 @@ class Problem:
     overlap_s: float  # how long the outgoing sensors stay on while the incoming wake
     may_fail: bool  # whether the scenario has failures at all; never which, or when
     recharges: bool  # whether harvesting may refill the batteries
+    harvest: HarvestSteps | None = field(repr=False)
+    harvest_factor: Floats
+    hours: Hours | None = field(repr=False)
+    horizon_s: float | None
+    wear: Wear = field(repr=False)
+    age_s: Floats  # since each unit was new
+    may_rest: bool = False  # whether the run would go on after a cover that falls short
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None
     is_repair: bool = False
@@ -103,6 +113,18 @@ class Problem:
     @property
     def at_base(self) -> Bools:
         return self.links.graph.at_base
+
+    def harvest_j(self, seconds: float) -> Floats:
+        """What each sensor's panel will give from now on, whether or not its battery has room."""
+        now = self.time_s or 0.0
+        return self.harvest_factor * (
+            self.harvest.energy_j(now + seconds) - self.harvest.energy_j(now) if self.harvest else 0.0
+        )
+
+    def survival(self, seconds: float, active: bool = False) -> Floats:
+        """Each sensor's chance of not failing for good within that time, at its age."""
+        factors = [hazard.active_factor if active else 1.0 for hazard in self.wear.hazards]
+        return self.wear.survival(self.age_s, self.age_s + seconds, factors)
 
     def supply(self, options: Ints | Sequence[int]) -> Floats:
         """What each target gets from these options."""

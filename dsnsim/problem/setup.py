@@ -13,6 +13,7 @@ from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links, build_links
 from dsnsim.problem.caveats import excuse_notes, radio_notes
 from dsnsim.problem.instant import Problem
+from dsnsim.problem.wear import Wear, wear_of
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.settings import Settings
@@ -111,6 +112,10 @@ class Setup:
             harvest.power_w.any() and (self.harvest_factor * self.site.sensors.capacity_j).any()
         )
 
+    @cached_property
+    def wear(self) -> Wear:
+        return wear_of(self.settings, self.site)
+
     @property
     def has_repairs(self) -> bool:
         """Whether any failure is transient."""
@@ -127,6 +132,7 @@ class Setup:
         demand: Demand | None = None,
         awake: Bools | None = None,
         facing_deg: Floats | None = None,
+        age_s: Floats | None = None,
         **moment: Any,
     ) -> Problem:
         """Copies and locks what a solver sees, so that it cannot alter the simulation.
@@ -138,7 +144,8 @@ class Setup:
         read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w, sensors.is_mains, *self.draw_w)
         awake = np.zeros(len(alive), np.bool_) if awake is None else awake.copy()
         facing_deg = np.where(self.faces_a_way, sensors.heading_deg if facing_deg is None else facing_deg, np.nan)
-        read_only(awake, facing_deg)
+        age_s = np.zeros(len(alive)) if age_s is None else age_s
+        read_only(awake, facing_deg, age_s, self._harvest_factor)
         return Problem(
             coverage=self.coverage,
             links=self.links,
@@ -164,6 +171,12 @@ class Setup:
             overlap_s=settings.policy.wake_delay if settings.policy.handover == "overlap" else 0.0,
             may_fail=bool(settings.failures),
             recharges=self.recharges,
+            harvest=self.site.harvest,
+            harvest_factor=self._harvest_factor,
+            hours=self.site.hours,
+            horizon_s=settings.stop.horizon,
+            wear=self.wear,
+            age_s=age_s,
             **moment,
         )
 
@@ -178,6 +191,10 @@ class Setup:
     def site_targets(self, chosen: Bools) -> Ints:
         """The site's targets that some of the problem's stand for."""
         return np.flatnonzero(chosen[self.coverage.target_of])
+
+    @cached_property
+    def _harvest_factor(self) -> Floats:
+        return self.harvest_factor * self.refills
 
     @cached_property
     def _sensor_ids(self) -> tuple[str, ...]:

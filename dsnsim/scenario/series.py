@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
 from dsnsim.files.dates import DAY_S, typical_year, unix_seconds
@@ -15,6 +15,7 @@ from dsnsim.files.times import elapsed_times, looks_like_day_numbers, numbered_d
 from dsnsim.scenario.keys.energy import ConstantHarvest, CycleHarvest, TraceHarvest
 
 _LONGEST_RECORD_DAYS = 3650
+_DARK = 0.5  # of the mean power: dawn and dusk count as night, since they too draw on the battery
 _HOLE_IN_STEPS = 10  # a step this many times the usual one is likelier missing data than steady power
 
 
@@ -42,12 +43,30 @@ class HarvestSteps:
         cycle, place = divmod(number, len(self.start_s))
         return (cycle * self.period_s if cycle else 0.0) + float(self.start_s[place]), float(self.power_w[place])
 
+    def between(self, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+        """The edges of the steps from one time to a later one, and the power of each."""
+        if math.isinf(self.period_s):
+            return np.array([start_s, end_s]), self.power_w[:1]
+        first, last = (self._step_at(time_s) for time_s in (start_s, end_s))
+        cycle, place = np.divmod(np.arange(max(first - 1, 0), last + 2), len(self.start_s))
+        starts_s = cycle * self.period_s + self.start_s[place]  # one more at each end, against rounding
+        inside = slice(np.searchsorted(starts_s, start_s, "right") - 1, np.searchsorted(starts_s, end_s))
+        return np.append(starts_s[inside].clip(min=start_s), end_s), self.power_w[place[inside]]
+
+    def _step_at(self, time_s: float) -> int:
+        cycle, rest_s = divmod(time_s, self.period_s)
+        return int(cycle) * len(self.start_s) + int(np.searchsorted(self.start_s, rest_s, "right")) - 1
+
     def energy_j(self, until_s: float) -> float:
         if math.isinf(self.period_s):
             return float(self.power_w[0] * until_s)
         cycles, rest = divmod(until_s, self.period_s)
         edges = np.append(self.start_s, self.period_s)
         return float(self.power_w @ (cycles * np.diff(edges) + np.diff(np.minimum(edges, rest))))
+
+
+def is_bright(edges_s: Floats, power_w: Floats) -> Bools:
+    return power_w > _DARK * (power_w @ np.diff(edges_s)) / (edges_s[-1] - edges_s[0])
 
 
 def _ordered_times(table: Table, may_be_typical_year: bool = False) -> tuple[Floats, Ints]:

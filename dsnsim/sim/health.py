@@ -20,6 +20,7 @@ class Health:
         self.gone: Bools = np.zeros(size, np.bool_)  # dead for good
         self.gone_count = 0
         self.broken: Bools = np.zeros(size, np.bool_)  # failed, and not to be mended but by a new unit
+        self.new_at_s: Floats = np.zeros(size)  # when each unit was put in place
         self.death_times_s: list[float] = []  # of each sensor's first death
         self.mendable_deaths = 0  # so far: those that a visit can make good
         self._has_died: Bools = np.zeros(size, np.bool_)
@@ -58,6 +59,7 @@ class Health:
     def renew(self, now: float, recharged: Ints, replaced: Ints) -> None:
         """`recover` then brings back those that nothing else keeps down."""
         self._empty[recharged] = self._empty[replaced] = self.broken[replaced] = False
+        self.new_at_s[replaced] = now
         outage_s = self._place_down_until_s[replaced]
         self._down_until_s[replaced] = np.where(outage_s > now, outage_s, 0.0)
 

@@ -48,11 +48,11 @@ class Simulation:
         self.fleet = Fleet(setup)
         self.recorder = Recorder(self.fleet)
         self.solver_s = 0.0
-        self._station = Station(self.fleet, self._clock.ask, solver_name)
         self._timetable = Timetable(setup.settings.policy)
         self._crew, self._deaths_reported = Crew(setup.settings.maintenance), 0
         self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
         self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn))
+        self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.outlives_shortfall)
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
         self._loss: Loss | None = None  # at the first solve that fell short since the last that did not

@@ -39,8 +39,10 @@ class Decision(NamedTuple):
 
 
 class Station:
-    def __init__(self, fleet: Fleet, ask: Callable[[Problem], Process], solver_name: str) -> None:
-        self._fleet, self._ask, self._solver_name = fleet, ask, solver_name
+    def __init__(
+        self, fleet: Fleet, ask: Callable[[Problem], Process], solver_name: str, may_rest: Callable[[], bool]
+    ) -> None:
+        self._fleet, self._ask, self._solver_name, self._may_rest = fleet, ask, solver_name, may_rest
         self._policy = fleet.setup.settings.policy
 
     def problem(self, now: float, demand: Demand) -> Problem:
@@ -53,6 +55,8 @@ class Station:
             demand,
             awake=fleet.roster.assignment.awake,
             facing_deg=fleet.roster.facing_deg,
+            age_s=now - health.new_at_s,
+            may_rest=self._may_rest(),
             time_s=now,
             current=current,
         )

@@ -1,7 +1,5 @@
 """Ceilings among unlike devices, and with mains, hours and visits: hand sums and brute force."""
 
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -79,7 +77,7 @@ def test_only_the_first_interval_has_the_starting_charge():
 
 def test_sleep_counts_afresh_after_each_visit_unless_failed_sensors_return():
     values = {"power": {"active": 1, "idle": 0.5, "sleep": 0.5}, "maintenance": {"every": 500}, "stop__horizon": 1000}
-    assert seconds(build_setup(stacked(3, **values))) == pytest.approx(2 * 200 * (1 - math.exp(-600 / 200)))
+    assert seconds(build_setup(stacked(3, **values))) == pytest.approx(2 * (100 + 50 + 25))
     assert seconds(build_setup(stacked(3, failures=scripted(("s1", 0, 9)), **values))) == pytest.approx(2 * 300)
 
 

@@ -57,7 +57,7 @@ def test_sleep_and_failures_add_up():
     sleep = {"power__idle": 0.1, "power__sleep": 0.1}
     both, time_s = expected_s(stacked(9, failures=[exponential(900)], **sleep)), np.linspace(0, 1, 100_000)
     counted = both * np.mean(np.exp(both * time_s / 900) / (1 - both * time_s / 1000))
-    assert counted == pytest.approx(900 / 0.9, rel=1e-3)
+    assert counted == pytest.approx(9 * -1000 * math.log(0.9), rel=1e-3)  # each sensor's 100 s, counted
 
 
 def test_a_higher_hazard_while_active_shortens_each_battery():

@@ -112,7 +112,7 @@ def test_the_planner_takes_up_its_plan_after_the_idle_hours(monkeypatch):
     setup, planner = build_setup(stacked(2)), Planner()
     first = planner.solve(at(setup), rng())
     charge_j = 100 - 30.0 * np.isin(range(2), first.options)
-    monkeypatch.setattr(planner, "_plan", None)
+    monkeypatch.setattr(planner._schedule, "plan", None)
     planner.solve(at(setup, 30.0, charge_j=charge_j, demand=np.zeros(1)), rng())
     resumed = planner.solve(at(setup, 500.0, charge_j=charge_j), rng())
     assert first.hold_s == pytest.approx(100)

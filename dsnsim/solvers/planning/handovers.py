@@ -1,14 +1,13 @@
 """Plays the planner's covers where a switch costs energy or takes an overlap: which comes next, and for how long."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.planning.master import Column, Master
-from dsnsim.solvers.planning.stints import Stint, still_holding, stint_of, switch_j
+from dsnsim.solvers.planning.stints import Proposal, Stint, still_holding, stint_of, switch_j
 from dsnsim.solvers.search.switching import life_shares_per_s, switching_takes_energy, wake_j
 
 _UNPLANNED = 1e-9  # of the plan: a shorter time is the LP's tolerance
@@ -21,12 +20,7 @@ _HOLD_PER_ROOT_COST = 2.0
 _USUAL_TURN_DEG = 90.0  # the mean between two headings at random
 
 
-class Plan(NamedTuple):
-    master: Master
-    is_rough: bool  # most of it will never be played, as under a harvest
-
-
-Planning = Callable[[Floats], Plan | None]  # from the charges that may be spent
+Planning = Callable[[Floats], Proposal | None]  # from the charges that may be spent
 
 
 def handovers_matter(problem: Problem) -> bool:
@@ -85,32 +79,26 @@ def _planned_cover(
 ) -> Cover | None:
     """Sensors that are too weak for their part are set aside, until the plan's next cover has none."""
     spendable_j = np.where(problem.is_mains, charge_j, charge_j - wake_j(problem)).clip(min=0.0)
-    while (plan := plan_for(spendable_j.copy())) is not None:
-        master = plan.master
-        places = np.flatnonzero(master.times_s > _UNPLANNED * master.value_s)
-        if not len(places):
-            return None
-        place = _next_to_play(problem, plan, places.tolist())
-        column = master.columns[place]
+    while (proposal := plan_for(spendable_j.copy())) is not None:
+        column = proposal.column
         stint = stint_of(problem, column.options, column.relays)
         if not (weak := too_weak(stint)).any():
-            return Cover(column.options, column.relays, _hold_s(problem, plan, place, stint))
+            return Cover(column.options, column.relays, _hold_s(problem, proposal.hold_s, stint))
         if not spendable_j[stint.sensors[weak]].any():
             return None
         spendable_j[stint.sensors[weak]] = 0.0
     return None
 
 
-def _next_to_play(problem: Problem, plan: Plan, places: list[int]) -> int:
-    """The cover whose switch takes the least share of its time. In a rough plan, the most frugal."""
-    master = plan.master
-
-    def loss(place: int) -> float:
-        column = master.columns[place]
-        share = _switch_loss_s(problem, master, column) / master.times_s[place]
-        return share + column.price(master.penalty) * plan.is_rough
-
-    return min(places, key=loss)
+def least_costly_switch(problem: Problem, master: Master) -> Proposal | None:
+    """The planned cover whose switch takes the least share of its time."""
+    places = np.flatnonzero(master.times_s > _UNPLANNED * master.value_s).tolist()
+    losses_s = {place: _switch_loss_s(problem, master, master.columns[place]) for place in places}
+    if not places:
+        return None
+    place = min(places, key=lambda place: losses_s[place] / master.times_s[place])
+    worthwhile_s = _HOLD_PER_ROOT_COST * _usual_switch_share(problem) ** 0.5 * master.value_s
+    return Proposal(master.columns[place], max(master.times_s[place], worthwhile_s, _HOLD_PER_SWITCH * losses_s[place]))
 
 
 def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
@@ -123,16 +111,12 @@ def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
     return loss_s
 
 
-def _hold_s(problem: Problem, plan: Plan, place: int, stint: Stint) -> float:
+def _hold_s(problem: Problem, hold_s: float, stint: Stint) -> float:
     if not _can_hand_over(problem, stint):
         return stint.end_s
-    master = plan.master
-    hold_s = max(
-        problem.round_s if plan.is_rough else master.times_s[place],
-        0.0 if problem.recharges else _HOLD_PER_ROOT_COST * _usual_switch_share(problem) ** 0.5 * master.value_s,
-        _HOLD_PER_SWITCH * _switch_loss_s(problem, master, master.columns[place]),
-    )
-    if problem.links.routing == "energy":  # the plan cannot foresee the routes
+    if problem.recharges:  # the plan's brief holds would not repay their switches
+        hold_s = max(hold_s, problem.round_s)
+    if problem.links.routing == "energy":  # routes that follow the charges must be chosen anew
         hold_s = min(hold_s, problem.round_s)
     return float(min(max(hold_s, _AFTER_WAKING * problem.wake_delay_s), stint.last_handover_s))
 

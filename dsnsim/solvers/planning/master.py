@@ -13,7 +13,7 @@ _PRIMAL, _DUAL = 4, 1
 _HELPS_BELOW = 1 - 1e-6  # a cover's price: any nearer to 1 is within the LP's tolerance
 _KEPT_PER_USED, _KEPT_ANYWAY = 3, 200  # idle columns slow each solve, but the cheapest of them often return
 _NO_POWER = 1e-300  # stands in for 0, so that the matrix still shows who is awake
-_LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses only batteries left out
+_LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses no battery
 
 
 class Column(NamedTuple):
@@ -26,6 +26,11 @@ class Column(NamedTuple):
     def is_free(self) -> bool:
         """It takes nothing from any battery that sleep would not."""
         return not self.power_w.any()
+
+    @property
+    def key(self) -> bytes:
+        """Covers that draw alike are one to an LP."""
+        return self.sensors.tobytes() + self.power_w.tobytes()
 
     def price(self, joule_price: Floats) -> float:
         return float((joule_price[self.sensors] * self.power_w).sum())
@@ -46,6 +51,8 @@ class Master:
         self.penalty: Floats = np.zeros(len(capacity_j))  # seconds that the objective holds against each joule used
         self.times_s: Floats = np.zeros(0)
         self.joule_price: Floats = np.zeros(len(capacity_j))  # seconds of lifetime for one more joule
+        self.steady_price: Floats = np.zeros(len(capacity_j))  # their running mean, since they swing
+        self.free_column: int | None = None  # one that takes nothing from any battery
 
     @property
     def power_w(self) -> csr_array:
@@ -63,19 +70,19 @@ class Master:
     def value_s(self) -> float:
         return float(self.times_s.sum())
 
-    @property
-    def free_column(self) -> int | None:
-        if not len(self.columns):
-            return None
-        greatest_w = np.maximum.reduceat(self.power_w.data, self.power_w.indptr[:-1])
-        return int(greatest_w.argmin()) if greatest_w.min() <= _NO_POWER else None
+    def steady(self, joule_price: Floats, charge_j: Floats, weight: float) -> None:
+        """Mix prices of any scale into the running mean, which values the batteries at the plan's length."""
+        old, new = (price * (self.value_s / (price @ charge_j or np.inf)) for price in (self.steady_price, joule_price))
+        self.steady_price = (1 - weight) * old + weight * new if old.any() else new
 
     def add(self, column: Column) -> bool:
         """False if it is there already."""
-        if (key := _key(column)) in self._known:
+        if (key := column.key) in self._known:
             return False
         self._known.add(key)
         self._strategy = _PRIMAL
+        if column.is_free and self.free_column is None:
+            self.free_column = len(self.columns)
         self.columns.append(column)
         self._power_w = None
         shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
@@ -87,10 +94,7 @@ class Master:
         return True
 
     def restock(self, charge_j: Floats, usable: Bools) -> None:
-        """Take up the true charges, and forget the covers that need a sensor that is gone.
-
-        An infinite charge leaves a battery out of the program.
-        """
+        """Take up the true charges, and forget the covers that need a sensor that is gone."""
         self._strategy = _DUAL
         size = len(charge_j)
         rows = np.arange(size, dtype=np.int32)
@@ -128,8 +132,6 @@ class Master:
         self.times_s = np.delete(np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places)
         self._power_w = None
         for place in places[::-1]:
-            self._known.remove(_key(self.columns.pop(place)))
-
-
-def _key(column: Column) -> bytes:
-    return column.sensors.tobytes() + column.power_w.tobytes()
+            self._known.remove(self.columns.pop(place).key)
+        if self.free_column is not None:
+            self.free_column = next((place for place, column in enumerate(self.columns) if column.is_free), None)

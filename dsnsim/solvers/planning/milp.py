@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, diags_array, eye_array, hstack
+from scipy.sparse import coo_array, csr_array, diags_array, eye_array, hstack
 
 from dsnsim.core import highs
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
@@ -22,6 +22,8 @@ from dsnsim.problem.flat import gains_by_target
 from dsnsim.solvers.search.cheapest import Found, Prices, Quota
 
 _TARGETS_PER_ROUND = 20
+_SENSORS_PER_ROUND = 40
+_LEAST_AWAKE = 0.01  # a cut that is broken by less moves the bound too little for its row
 _LP_ROUNDS_PER_ROUND = 10
 # HiGHS's tolerances are absolute, so prices are scaled until the cover to beat costs about 2 ** _OBJECTIVE_BITS.
 _OBJECTIVE_BITS = 20
@@ -78,6 +80,13 @@ class CoverModel:
             (np.ones(len(self.options)), (self.sensor_of, np.arange(len(self.options)))), (sensors, len(self.options))
         )
         highs.add_rows(self.model, hstack([owners, -eye_array(sensors)]), -np.inf, 0.0)
+        if quota.spare and quota.needs_relays:  # an awake sensor has an awake neighbour, unless it is at the base
+            links = quota.problem.links
+            beside = csr_array(
+                (np.ones(len(links.sender)), links.graph.neighbour, links.graph.start), (sensors, sensors)
+            )
+            rows = hstack([coo_array((sensors, len(self.options))), beside - eye_array(sensors)]).tocsr()
+            highs.add_rows(self.model, rows[np.flatnonzero(~links.graph.at_base)], 0.0, np.inf)
         if quota.spare:
             highs.add_rows(self.model, [np.append(np.zeros(self.first_excused), flat.weight)], -np.inf, quota.spare)
 
@@ -166,6 +175,7 @@ class CoverModel:
         """Add the cuts that these values break for the first of these targets. Returns whether there were any."""
         awake, demand, added = values[self.first_awake : self.first_excused], self.quota.flat.demand, False
         if self.quota.spare:
+            added = self._cut_off_sensors(awake)
             targets = targets[values[self.first_excused + targets] < 1]
         for target in targets[:_TARGETS_PER_ROUND]:
             entries = slice(self.gains.indptr[target], self.gains.indptr[target + 1])
@@ -184,6 +194,18 @@ class CoverModel:
                         1 - DEMAND_SLACK * (demand[target] % 1 > 0), np.inf, len(columns), columns, weights
                     )
                 )
+                added = True
+        return added
+
+    def _cut_off_sensors(self, awake: Floats) -> bool:
+        """Where targets may be excused their cuts are weak. But no sensor need be awake without a way to the base."""
+        added, candidates = False, np.flatnonzero((awake > _LEAST_AWAKE) & ~self.quota.problem.at_base)
+        for sensor in candidates[np.argsort(-awake[candidates], kind="stable")][:_SENSORS_PER_ROUND]:
+            separator, base_side = self._separators.narrowest(awake, mask_of(sensor, len(awake)).astype(float))
+            if not (base_side[sensor] or separator[sensor]) and awake[separator].sum() < awake[sensor] - _LEAST_AWAKE:
+                columns = (self.first_awake + np.append(sensor, np.flatnonzero(separator))).astype(np.int32)
+                weights = np.append(-1.0, np.ones(len(columns) - 1))
+                highs.checked(self.model.addRow(0.0, np.inf, len(columns), columns, weights))
                 added = True
         return added
 

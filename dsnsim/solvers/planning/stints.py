@@ -1,17 +1,28 @@
 """How long a cover can be kept, once its switch is paid for and with enough left to hand over."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from dsnsim.bounds.certificate import net_power
 from dsnsim.core.arrays import Floats, Ints, mask_of
 from dsnsim.coverage.metrics import holds
 from dsnsim.network.radio import radio_power, send_joules_per_bit
 from dsnsim.network.routing import router_for
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.solvers.planning.master import Column
 from dsnsim.solvers.search.switching import turn_j, wake_j
 
+_ROUNDING = 1e-7  # of a hold: the LP's tolerance
 _MARGIN = 1e-8  # of a battery, kept beyond an overlap so that rounding cannot empty it a moment too soon
+
+
+class Proposal(NamedTuple):
+    """A cover to play now."""
+
+    column: Column
+    hold_s: float
 
 
 class Stint(NamedTuple):
@@ -28,6 +39,30 @@ class Stint(NamedTuple):
     @property
     def last_handover_s(self) -> float:
         return float(self.hand_over_s.min(initial=np.inf))
+
+
+def spendable(problem: Problem, charge_j: Floats) -> Problem:
+    """The problem with only these charges to spend."""
+    return replace(problem, usable=problem.links.reachable(charge_j > 0), charge_j=charge_j)
+
+
+def battery_draw_w(problem: Problem, column: Column) -> Floats:
+    """Of each of a cover's sensors."""
+    return column.power_w + (net_power(problem).floor + problem.self_discharge_w)[column.sensors]
+
+
+def lasts_s(problem: Problem, column: Column) -> Floats:
+    """How long each of a cover's sensors can keep it up, with no harvest and no switch to pay for."""
+    draw_w = battery_draw_w(problem, column)
+    return np.divide(problem.charge_j[column.sensors], draw_w, out=np.full(len(draw_w), np.inf), where=draw_w > 0)
+
+
+def within_batteries(problem: Problem, column: Column, hold_s: float) -> float:
+    """Never past the first empty battery, so that the handover leaves no gap."""
+    until_empty_s = float(lasts_s(problem, column).min())
+    if problem.links.routing == "energy":  # routes that follow the charges must be chosen anew
+        hold_s = min(hold_s, problem.round_s)
+    return until_empty_s if hold_s > until_empty_s * (1 - _ROUNDING) else float(hold_s)
 
 
 def switch_j(problem: Problem, options: Ints, relays: Ints) -> Floats:

@@ -14,19 +14,22 @@ def most_holds_in_a_round(result):
     return (holds["time_s"] // ROUND_S).value_counts().max()
 
 
+@pytest.mark.parametrize("values", [{"switching": {"turn_time": 0.05}}, {"policy__wake_delay": 3}])
+def test_a_battery_that_outlasts_its_forecast_is_not_chased(values):
+    result = run(field(20, 3, seed=2, power__sleep=0, limits__rounds=2000, **values), "planner")
+    assert most_holds_in_a_round(result) <= 4 and result.end_reason != "round_limit"
+
+
 @pytest.mark.parametrize(
     "values",
     [
         {"harvest": {"kind": "constant", "power": 0.05}},
         {"harvest": SUNNY, "stop__when": "all_dead", "network": {"range": 42}, "radio": {"bit_rate": 1e6}},
-        {"switching": {"turn_time": 0.05}},
-        {"policy__wake_delay": 3},
     ],
 )
-def test_a_battery_that_outlasts_its_forecast_is_not_chased(values):
-    scenario = field(20, 3, seed=2, stop__horizon=1200, limits__rounds=2000, **values)
-    result = run(scenario, "planner")
-    assert most_holds_in_a_round(result) <= 4 and result.end_reason != "round_limit"
+def test_a_harvest_that_falls_short_is_not_chased(values):
+    result = run(field(20, 3, seed=2, stop__horizon=2400, **values), "planner")
+    assert result.solves <= 6 * 2400 / ROUND_S
 
 
 def test_batteries_set_aside_are_still_used_up():

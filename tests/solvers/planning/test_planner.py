@@ -72,7 +72,7 @@ def test_an_emptied_sensor_stops_paying_for_sleep():
     """Charging all four for sleep until the end would give 400 / 1.3 = 308 s, which the planner beats."""
     bound = dsnsim.bound(stacked(4, power={"active": 1, "idle": 0.5, "sleep": 0.1}))
     assert bound.best_schedule_s == pytest.approx(100 + 90 + 81 + 72.9)
-    assert bound.best_schedule_s <= bound.ceiling_s < 365
+    assert bound.ceiling_s == pytest.approx(bound.best_schedule_s)
 
 
 @settings(max_examples=70)
