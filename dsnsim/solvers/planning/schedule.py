@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, lives_s, net_power
-from dsnsim.bounds.relaxations import QUICK_ENTRIES, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
+from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
@@ -25,10 +25,12 @@ _TIE_PENALTY = 2e-4  # enough to choose among equally long schedules, too little
 _FAILURES_PENALTY = 0.01  # buys reserves for the targets that a failure may make critical
 _TIME_UNITS = 10  # in the first bound, so that the LP's times are near 1
 _REPLAN_WORK = 200  # a first plan gets this many times the work of each later one, of which there are hundreds
+_UNSETTLED, _EARLY = 0.97, 0.5  # a plan this far from its bound is bettered at each solve, while so much of it is left
 _FEW_SENSORS = 25  # up to here the MILP with relays is quick enough for the full budget
 _FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)  # generous, as only the first plan asks for proofs
 _RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
-_STALLED_GAIN = 0.006  # among relays the last per cent of a plan takes most of the time
+_BRANCHING_BUDGET = Budget(nodes=2000, cut_rounds=1)  # excused targets leave every LP loose, so only branching helps
+_FEW_OPTIONS = 150  # with more, that many nodes barely move the bound
 
 # Where waiting costs this much, the order of the covers matters more than their planned times.
 _MUCH_SLEEP = 0.2  # of a full battery, over the plan
@@ -50,6 +52,7 @@ class Schedule:
         self._search: ColumnSearch | None = None
         self._expected_j: Floats | None = None  # the charges if all goes to plan
         self._efficiency = 1.0  # the last searched plan's share of its quick bound
+        self._longest_s = 0.0  # of any plan so far
         self._playing: tuple[int, float] | None = None  # the column that is being held, and until when
         self._last: Column | None = None
 
@@ -104,24 +107,29 @@ class Schedule:
         search.run(self._first_limits(quota) if is_first else self._later_limits(problem))
         if is_first:
             self.first_bound = search.bound
+        elif not search.searched and master.value_s > _EARLY * self._longest_s and self._efficiency < _UNSETTLED:
+            search.run(self._later_limits(problem)._replace(iterations=1, tolerance=0.0))
+        self._longest_s = max(self._longest_s, master.value_s)
         if search.searched and bound.net_s < np.inf:
             self._efficiency = master.value_s / bound.net_s
         return master
 
     def prove_quickly(self, problem: Problem) -> Certificate:
-        self.first_bound = relaxed_bound(problem, THOROUGH_ENTRIES, THOROUGH_LINKS)
+        self.first_bound = relaxed_bound(problem, THOROUGH_ENTRIES, THOROUGH_LINKS if self.wants_proof else QUICK_LINKS)
         return self.first_bound
 
     def _first_limits(self, quota: Quota) -> SearchLimits:
         params, problem = self._params, quota.problem
-        is_hard = quota.needs_relays and problem.usable.sum() > _FEW_SENSORS
-        usual, deadline = _RELAYS_BUDGET if is_hard else _FULL_BUDGET, time.monotonic() + (params.time_limit or np.inf)
+        usual, proofs, least_gain = _FULL_BUDGET, params.proofs, 0.0
+        if quota.needs_relays and problem.usable.sum() > _FEW_SENSORS:
+            is_narrow = np.count_nonzero(np.diff(quota.flat.option_start)) <= _FEW_OPTIONS
+            usual = _BRANCHING_BUDGET if is_narrow and quota.spare else _RELAYS_BUDGET
+            # Among relays the last per cent of a plan takes most of the time, so a run does without it.
+            proofs, least_gain = (proofs, 0.0) if self.wants_proof else (0, params.tolerance)
+        deadline = time.monotonic() + (params.time_limit or np.inf)
         budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
-        is_brief = is_hard and not (self.wants_proof or {"proofs", "iterations"} & params.model_fields_set)
-        proofs, least_gain = (0, _STALLED_GAIN) if is_brief else (params.proofs, 0.0)
-        return SearchLimits(
-            params.iterations, params.work, params.tolerance, _penalty(problem), proofs, least_gain, budget
-        )
+        penalty = _penalty(problem)
+        return SearchLimits(params.iterations, params.work, params.tolerance, penalty, proofs, least_gain, budget)
 
     def _later_limits(self, problem: Problem) -> SearchLimits:
         """They search only while the plan is further from its bound than it was."""
