@@ -76,5 +76,27 @@ def intel_lab(values: dict[str, Any] | None = None) -> dsnsim.Scenario:
     )
 
 
+def helsinki(values: dict[str, Any] | None = None) -> dsnsim.Scenario:
+    """Cameras, street lamps and buildings from OpenStreetMap (© OpenStreetMap contributors, ODbL)."""
+    files = {
+        name: {"file": str(DATA / "sites" / f"helsinki_{name}.geojson")} for name in ("cameras", "lamps", "buildings")
+    }
+    document = {"sensors": files["cameras"] | {"range": 50}, "targets": files["lamps"], "obstacles": files["buildings"]}
+    return dsnsim.load(document, values)
+
+
+def volcano(folder: Path) -> dsnsim.Scenario:
+    """R's volcano grid, with one mast and a target at the centre of every cell, row by row from the north-west."""
+    centres = [(2667405 + 10 * column, 6479565 - 10 * row) for row in range(87) for column in range(61)]
+    grid = {"crs": "EPSG:27200"}
+    return dsnsim.load(
+        {
+            "sensors": _written(folder, "mast.csv", [(2667705, 6479165)], ["x", "y"]) | grid | {"range": 1000},
+            "targets": _written(folder, "cells.csv", centres, ["x", "y"]) | grid,
+            "terrain": {"file": str(DATA / "terrain" / "volcano.tif"), "sensor_height": 10, "target_height": 2},
+        }
+    )
+
+
 def intel_survival() -> dict[str, str]:
     return {"kind": "survival", "file": str(DATA / "intel" / "intel-labs-coverage.txt")}

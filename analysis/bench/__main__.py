@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from analysis import outside
-from analysis.bench import ceilings, covers, devices, generated, genetic, lifetimes, resilience, scale, studies
+from analysis.bench import ceilings, covers, devices, generated, genetic, lifetimes, resilience, scale, sites, studies
 from analysis.tables import publish
 
 BENCHMARKS = {
@@ -29,8 +29,10 @@ BENCHMARKS = {
     "areas": scale.large_areas,
     "thousand": scale.thousand_sensors,
     "report": scale.report_size,
+    "sight": sites.among_buildings,
+    "sight-outside": sites.known_answers,
 }
-NEED_OUTSIDE_DATA = ("planner-outside", "intel", "covers-outside")
+NEED_OUTSIDE_DATA = ("planner-outside", "intel", "covers-outside", "sight-outside")
 
 
 def main() -> int:

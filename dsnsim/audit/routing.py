@@ -1,6 +1,7 @@
 """Checks on routes, and the radio power that they imply."""
 
 import math
+import sys
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from dsnsim.audit.findings import Findings, differs
+from dsnsim.audit.hops import BlockedHops
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.results.replay import Replay
@@ -22,9 +24,9 @@ class Routing:
         self._xy, self._radio = site.sensors.xy, settings.radio
         self._mode = settings.network.routing if settings.network else "direct"
         self._reach = ((settings.network and settings.network.range) or math.inf) * (1 + 1e-9)
-        self._to_base = np.zeros(len(self._xy))
-        if site.stations is not None:
-            self._to_base = np.min([np.hypot(*(self._xy - station).T) for station in site.stations], axis=0)
+        self._reach = min(self._reach, sys.float_info.max)  # a hidden base station is infinitely far
+        self._blocked = BlockedHops(result, self._reach)
+        self._to_base = self._blocked.to_base_m
         self._last: tuple[Bools, Floats] = np.zeros(len(self._xy), np.bool_), np.zeros(len(self._xy))
 
     def check(self, now: float, changed: Ints) -> tuple[Bools, Floats]:
@@ -37,6 +39,8 @@ class Routing:
         routed, hops = replay.routed(), replay.next_hop
         length = np.where(hops == BASE, self._to_base, np.hypot(*(self._xy - self._xy[np.maximum(hops, 0)]).T))
         too_far = (length > self._reach) | ((hops >= 0) & (self._mode == "direct"))
+        too_far |= (hops >= 0) & self._blocked.between(np.arange(len(hops)), hops)
+        length[np.isinf(length)] = 0.0
         blame("routes: a hop is no link", np.flatnonzero((hops != NO_ROUTE) & too_far), now)
         blame(
             "routes: a chain loops, or crosses a sensor that is not awake",
@@ -63,6 +67,7 @@ class Routing:
         pairs = np.zeros((0, 2), np.int64)
         if self._mode != "direct" and len(awake):
             pairs = cKDTree(self._xy[awake]).query_pairs(self._reach, output_type="ndarray")
+            pairs = pairs[~self._blocked.between(*awake[pairs].T)]
         lengths = np.append(
             np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T), self._to_base[awake[last]]
         )

@@ -20,11 +20,16 @@ from dsnsim.audit.timeline import Timeline
 from dsnsim.audit.timetable import Timetable
 from dsnsim.audit.visits import Visits
 from dsnsim.results.replay import Replay, harvest_times
-from dsnsim.results.result import Result
+from dsnsim.results.result import Result, site_of
 
 
 def audit(result: Result, findings: Findings, provenance: Provenance) -> None:
     check_tables(result, findings)
+    site = site_of(result)
+    if site.ground is not None and (site.ground.boundary is not None or site.ground.obstacles is not None):
+        from dsnsim.audit.landscape import check_landscape  # it brings in shapely
+
+        check_landscape(result, findings)
     if not findings.found:  # the rest needs tables that make sense
         _walk_through(result, findings, provenance)
 

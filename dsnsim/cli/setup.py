@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -10,6 +10,13 @@ from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, duration, energy, figure, listing, power
+
+if TYPE_CHECKING:
+    from dsnsim.problem.setup import Setup
+
+_MAP_HELP = (
+    "The map to write, as PNG, PDF or SVG. A site with a boundary, obstacles or terrain gets one under results/."
+)
 
 
 def init(
@@ -42,13 +49,21 @@ def check(
     solver: o.SolverName = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    out: Annotated[Path | None, Parameter(name=["--out", "--output", "-o"], help=_MAP_HELP)] = None,
+    coverage: Annotated[Path | None, Parameter(help="Write who sees what to this file, as a coverage table.")] = None,
+    no_plots: Annotated[bool, Parameter(help="Skip the map.", show_default=False)] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Say what a scenario reads, and what would cut its run short."""
-    from dsnsim.jobs.check import inspect
+    """Say what a scenario reads and what would cut its run short, and draw its site."""
+    from dsnsim.jobs import check as job
 
+    if out is not None and no_plots:
+        raise InputError("--out names the map, which --no-plots skips. Drop one of them.")
     with terminal.working():
-        found = inspect(o.scenario_from(scenario, changes, seed), solver)
+        setup = job.checked_setup(o.scenario_from(scenario, changes, seed), solver)
+        found = job.inspect(setup)
+        found["notes"] += [] if coverage is None else job.write_coverage(setup, coverage)
+        found["map"] = None if no_plots else _draw_site(setup, out, Path(scenario).stem, found["notes"])
     if as_json:
         terminal.show_json(found)
         return
@@ -59,12 +74,30 @@ def check(
         pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))
     for device in found["devices"]:
         pairs += _budget_lines(device, alone=len(found["devices"]) == 1)
+    for title, key in (("Mounted", "mounted"), ("Indoors", "indoor")) if "mounted_sensors" in found else ():
+        pairs.append((title, ", ".join(count(found[f"{key}_{noun}s"], noun) for noun in ("sensor", "target"))))
     pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
     excused = f" but the {found['excused_targets']:,} that targets.cap_demand excuses" * bool(found["excused_targets"])
     pairs.append(("Short", found["advice"] or f"no target{excused}"))
-    terminal.show_pairs(pairs)
+    terminal.show_pairs(pairs + [("Wrote", str(path)) for path in (coverage, found["map"]) if path is not None])
     if not found["within_reach"]:
         terminal.note("As it stands, the requirement cannot be met.")
+
+
+def _draw_site(setup: "Setup", out: Path | None, name: str, notes: list[str]) -> str | None:
+    """A plain rectangle is drawn only if asked for."""
+    ground = setup.site.ground
+    if out is None and setup.site.landscape is None and (ground is None or ground.boundary is None):
+        return None
+    from dsnsim.report.site_map import write_site_map
+
+    if out is not None:
+        return str(write_site_map(setup, out))
+    try:
+        return str(write_site_map(setup, Path("results", f"{name}-site.png"))) if setup.site.sensors.placed else None
+    except OSError as error:
+        notes.append(f"The map could not be written under results/ ({error.strerror}). Name a place with --out.")
+        return None
 
 
 def _budget_lines(device: dict[str, Any], alone: bool) -> Iterator[tuple[str, str]]:

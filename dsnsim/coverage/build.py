@@ -10,8 +10,10 @@ from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.core.units import compass_heading, quantity
 from dsnsim.coverage import geometry
 from dsnsim.coverage.cells import merge_cells
+from dsnsim.coverage.occlusion import sight_of_targets
 from dsnsim.coverage.options import Coverage
 from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.placement import cell_axes
 from dsnsim.scenario.site import FREE, CoverageRows, Site
 
 _CHUNK_PAIRS = 2_000_000
@@ -54,10 +56,13 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     maximal = np.ones(len(owner), np.bool_)
     merged = None
     kept = target_of = np.arange(len(targets))
-    if targets.grid_shape is not None and not free and not quadratic:
-        merged = merge_cells(sensors, targets, row_starts(owner, len(sensors)), headings)
+    are_clear, cell = sight_of_targets(site), scenario.settings.targets.grid
+    if cell is not None and site.field is not None and not free and not quadratic:
+        axes = cell_axes(site.field, cell)
+        merged = merge_cells(sensors, targets, axes, row_starts(owner, len(sensors)), headings, are_clear)
         kept, target_of = merged.first_cell, merged.group
-    sight = geometry.sightlines(sensors, targets.xy[kept], quadratic)
+    kept_are_clear = None if are_clear is None else lambda sensor, target: are_clear(sensor, kept[target])
+    sight = geometry.sightlines(sensors, targets.xy[kept], quadratic, kept_are_clear)
     if free:
         owner, headings, maximal = geometry.free_headings(sensors, sectors, sight)
     utility, quality = _option_rows(sight, owner, headings, len(kept))

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.coverage.geometry import RANGE_SLACK, bearings, within_view
+from dsnsim.coverage.occlusion import AreClear
 from dsnsim.scenario.site import SensorSet, TargetSet
 
 
@@ -15,13 +16,21 @@ class MergedCells(NamedTuple):
     option_quality: Floats  # CQ depends on distances, which the cells of a group do not share
 
 
-def merge_cells(sensors: SensorSet, cells: TargetSet, option_start: Ints, headings_deg: Floats) -> MergedCells:
+def merge_cells(
+    sensors: SensorSet,
+    cells: TargetSet,
+    axes: tuple[Floats, Floats],
+    option_start: Ints,
+    headings_deg: Floats,
+    are_clear: AreClear | None,
+) -> MergedCells:
     """Each option adds a random 64-bit key to the cells that it sees; equal sums mean equal option sets."""
-    assert cells.grid_shape is not None
-    xs, ys = cells.xy[: cells.grid_shape[1], 0], cells.xy[:: cells.grid_shape[1], 1]
-    rng = np.random.default_rng(0)
+    assert cells.grid_shape is not None and cells.cells is not None
+    (xs, ys), rng = axes, np.random.default_rng(0)
+    target_at = np.full(cells.grid_shape, -1)
+    target_at.ravel()[cells.cells] = np.arange(len(cells))
     demands, demand_of = np.unique(cells.demand, return_inverse=True)
-    signature = rng.integers(2**64, size=len(demands), dtype=np.uint64)[demand_of].reshape(cells.grid_shape)
+    signature = rng.integers(2**64, size=len(demands), dtype=np.uint64)[demand_of[target_at]]
     keys = rng.integers(2**64, size=len(headings_deg), dtype=np.uint64)
     quality = np.zeros(len(headings_deg))
     for sensor, (x, y) in enumerate(sensors.xy):
@@ -31,13 +40,16 @@ def merge_cells(sensors: SensorSet, cells: TargetSet, option_start: Ints, headin
         across, up = _span(xs, x, reach), _span(ys, y, reach)
         dx, dy = xs[None, across] - x, ys[up, None] - y
         share = np.sqrt(dx * dx + dy * dy) / reach
-        in_range = share <= RANGE_SLACK
+        in_range = (share <= RANGE_SLACK) & (target_at[up, across] >= 0)
+        if are_clear is not None:
+            targets = target_at[up, across][in_range]
+            in_range[in_range] = are_clear(np.full(len(targets), sensor), targets)
         bearing = bearings(dx, dy) if fov < 360 else None
         for option in range(option_start[sensor], option_start[sensor + 1]):
             seen = in_range if bearing is None else in_range & within_view(bearing, headings_deg[option], fov / 2)
             signature[up, across] += seen * keys[option]
             quality[option] = np.maximum(1 - share[seen], 0).sum()
-    _, first_cell, group = np.unique(signature.ravel(), return_index=True, return_inverse=True)
+    _, first_cell, group = np.unique(signature.ravel()[cells.cells], return_index=True, return_inverse=True)
     order = np.argsort(first_cell)
     return MergedCells(first_cell[order], np.argsort(order)[group], quality)
 

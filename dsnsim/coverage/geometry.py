@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
+from dsnsim.coverage.occlusion import AreClear
 from dsnsim.scenario.site import FREE, SensorSet
 
 # Edges are covered; these keep rounding from deciding otherwise.
@@ -15,7 +16,7 @@ _SAMPLED_SENSORS = 100
 
 
 class Sightlines(NamedTuple):
-    """The targets within each sensor's range, in compressed rows."""
+    """The targets within each sensor's range and not hidden from it, in compressed rows."""
 
     start: Ints
     target: Ints
@@ -61,7 +62,7 @@ def sampled_reach(sensors: SensorSet, target_xy: Floats) -> Floats:
     ) * (len(target_xy) / len(points))
 
 
-def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool) -> Sightlines:
+def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool, are_clear: AreClear | None = None) -> Sightlines:
     tree = cKDTree(target_xy)
     found = []
     for first in range(0, len(sensors), 256):  # the tree answers in Python lists, which are large
@@ -72,6 +73,9 @@ def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool) -> Sightl
         found[relay] = found[relay][:0]
     owner = np.repeat(np.arange(len(sensors)), [len(targets) for targets in found])
     target = np.concatenate(found)
+    if are_clear is not None:
+        clear = are_clear(owner, target)
+        owner, target = owner[clear], target[clear]
     dx, dy = (target_xy[target] - sensors.xy[owner]).T
     share = np.minimum(np.hypot(dx, dy) / sensors.range_m[owner], 1.0)
     gain = 1 - share**2 if quadratic else np.ones(len(target))

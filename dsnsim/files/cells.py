@@ -23,6 +23,8 @@ class Reading(NamedTuple):
     delimiter: str | None = None
     sheet: str | None = None
     notes: tuple[str, ...] = ()
+    is_geometry: bool = False  # its positions come from shapes, not from columns
+    crs: str | None = None  # of those shapes, if the file states one
 
 
 def as_cell(value: Any) -> str:

@@ -33,6 +33,7 @@ def _marked_encoding(content: bytes) -> str | None:
 class Guess(NamedTuple):
     encoding: str
     is_likely: bool  # a few words of another script fit many code pages
+    content: bytes = b""  # that it was made from
 
 
 def _legacy_encoding(content: bytes) -> Guess:
@@ -58,7 +59,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         try:
             content.decode("utf-8")
         except UnicodeDecodeError:
-            guessed = _legacy_encoding(content)
+            guessed = _legacy_encoding(content)._replace(content=content)
     encoding = encoding or (guessed.encoding if guessed else "utf-8")
     try:
         text = content.decode(encoding, "replace" if guessed else "strict")

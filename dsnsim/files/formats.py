@@ -9,8 +9,9 @@ from functools import partial
 from dsnsim.core.errors import InputError
 from dsnsim.files.cells import Reading, Row
 from dsnsim.files.decoding import Guess, decode
+from dsnsim.files.kinds import kind_of, wrong_kind
 from dsnsim.files.options import ReadingKeys, SizeLimits
-from dsnsim.files.records import json_reading
+from dsnsim.files.records import is_json, json_reading
 from dsnsim.files.workbooks import sheet_readings
 
 
@@ -19,13 +20,15 @@ def readings(
 ) -> tuple[list[Reading], Guess | None]:
     """The ways to see a file, and its code page if that had to be guessed."""
     name = keys.file or ""
+    if (kind := kind_of(content)) is not None:
+        raise wrong_kind(name, kind)
     if content.startswith(b"PK\x03\x04"):
         return sheet_readings(content, keys, limits, old_rules), None
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: is an old or encrypted Excel file. Save it as xlsx or CSV.")
     text, guessed = decode(content, name, keys.encoding)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
-        return [json_reading(text, keys, old_rules)], guessed
+    if is_json(text):
+        return [json_reading(text, name)], guessed
+    if len(text) > csv.field_size_limit() and re.search(r"(?i)(POLYGON|LINESTRING)[ ZM]*\(|0{6}[0-9A-F]{999}", text):
+        csv.field_size_limit(len(text))  # one outline may be longer than any other cell
     declared = re.match(r'"?sep=([^\r\n])"?[^\r\n\w]*', text, re.IGNORECASE)
     delimiters = ",;\t| "
     if declared:

@@ -31,6 +31,14 @@ _POSITION = {
     "lat": "lat latitude",
     "lon": "lon longitude long lng",
     "z": "z elevation altitude alt height",
+    "geometry": "",  # found by its cells
+}
+# The usual headers of a projected grid. Those after "?" have everyday meanings too.
+_GRID_HEADERS = {
+    "x": "eastings utme utmx utmeast utmeasting xutm eutm eastingutm pointx oseasting gridx rechtswert "
+    "xkoordinate xl93 xlambert93 ? east e ost este coordenadax",
+    "y": "northings utmn utmy utmnorth utmnorthing yutm nutm northingutm pointy osnorthing gridy hochwert "
+    "ykoordinate yl93 ylambert93 ? north n nord norte coordenaday",
 }
 _PLACED = (("x", "y"), ("lat", "lon"))
 _POINTS = {2: ("x", "y"), 3: ("id", "x", "y"), 4: ("id", "x", "y", "z")}
@@ -76,6 +84,7 @@ TARGETS = Layout(
     _PLACED,
     _POINTS,
 )
+STATIONS = Layout("network", {"id": f"id {_NAMES}", **_POSITION}, _PLACED, _POINTS)
 COVERAGE = Layout(
     "coverage",
     {
@@ -117,6 +126,18 @@ _SUFFIXED = re.compile(
 # Headers are written in any letter case, so "MW" in one is far likelier milliwatts than megawatts.
 _CASED_UNITS = "J mJ µJ uJ kJ Wh kWh mWh µWh uWh mAh µAh uAh Ah W mW µW uW nW kW A mA µA uA nA dBm dBW"
 _UNIT_SPELLINGS = {unit.casefold(): unit for unit in _CASED_UNITS.split()} | {"pct": "%"}
+
+
+def with_grid_headers(layout: Layout, is_sure: bool) -> Layout:
+    """`is_sure` where a coordinate system is known, so that "E" and "N" can hardly mean anything else."""
+    more = {axis: words.replace("? ", "") if is_sure else words.split("?")[0] for axis, words in _GRID_HEADERS.items()}
+    return layout._replace(names={**layout.names, **{axis: f"{layout.names[axis]} {more[axis]}" for axis in more}})
+
+
+def with_heights(layout: Layout) -> Layout:
+    """Over terrain, `height` is above the ground. The other words for z are above the sea."""
+    heights = "height heightaboveground heightagl agl mastheight mountheight cameraheight antennaheight"
+    return layout._replace(names={**layout.names, "z": layout.names["z"].replace(" height", ""), "height": heights})
 
 
 def _word(header: str) -> str:

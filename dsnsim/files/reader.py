@@ -18,6 +18,10 @@ _STARTS_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 _TEXT_COLUMNS = ("id", "sensor", "target", "device", "hours")
 
 
+class NoHeaderError(InputError):
+    """The file may still be a table of another form."""
+
+
 def read_table(
     content: bytes,
     keys: ReadingKeys,
@@ -28,13 +32,27 @@ def read_table(
     old_rules: bool,
 ) -> Table:
     """`limit` names the limit that caps the rows. `old_rules` reads a file as dsnsim 0.1 did."""
-    name, mapped = keys.file or "", dict(keys.columns or {})
+    name = keys.file or ""
     if content.count(b"\n") > getattr(limits, limit) and content[:1] not in b"[{P":
         lines = content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n")
         limits.enforce(limit, lines - _HEADER_SEARCH_ROWS, f"{name}: has at least {{}} rows", "Use fewer")
-    ways, guessed = readings(content, keys, limits, old_rules)
+    return table_in(*readings(content, keys, limits, old_rules), keys, layout, limits, limit, voltage, old_rules)
+
+
+def table_in(
+    ways: list[Reading],
+    guessed: Guess | None,
+    keys: ReadingKeys,
+    layout: Layout,
+    limits: SizeLimits,
+    limit: str,
+    voltage: float | None,
+    old_rules: bool,
+) -> Table:
+    name = keys.file or ""
+    mapped = {column: header for column, header in (keys.columns or {}).items() if column != "geometry"}
     reading, header, columns = _find_header(ways, name, layout, mapped, old_rules)
-    rows = _body(reading, header, name)
+    rows = body_rows(reading, header, name)
     if reading.sheet is not None:
         _refuse_unsaved_formulas(header, rows, columns, name)
         rows = [row for row in rows if any(row[1])]
@@ -51,20 +69,20 @@ def read_table(
         table.headers = header[1]
         used = {column.position for column in columns.values()}
         table.unused = [text for position, text in enumerate(header[1]) if text and position not in used]
-        above = [line for line, _ in _start(reading) if line < header[0]]
+        above = [line for line, _ in first_rows(reading) if line < header[0]]
         if above:
             table.notes.append(f"{name}: {count(len(above), reading.row_word)} above the header read as a title.")
     if guessed:
-        _account_for_code_page(table, content, guessed)
+        _account_for_code_page(table, guessed)
     return table
 
 
-def _account_for_code_page(table: Table, content: bytes, guessed: Guess) -> None:
+def _account_for_code_page(table: Table, guessed: Guess) -> None:
     texts = (text for column in _TEXT_COLUMNS if column in table for text in table.cells(column))
     if (sample := next((text for text in texts if not text.isascii()), None)) is None:
         return
     guess = f'{table.name}: is not UTF-8. Read as {guessed.encoding}, it gives "{sample}"'
-    rivals = [] if table.old_rules else rival_code_pages(content, guessed.encoding)
+    rivals = [] if table.old_rules else rival_code_pages(guessed.content, guessed.encoding)
     if rivals or not guessed.is_likely:
         named = f", such as {listing(rivals)}" if rivals else ""
         raise InputError(
@@ -84,7 +102,7 @@ def _refuse_unsaved_formulas(header: Row | None, rows: list[Row], columns: dict[
                 )
 
 
-def _start(reading: Reading) -> list[Row]:
+def first_rows(reading: Reading) -> list[Row]:
     rows: list[Row] = []
     try:
         for row in islice((row for row in reading.rows() if any(row[1])), _HEADER_SEARCH_ROWS):
@@ -97,7 +115,7 @@ def _start(reading: Reading) -> list[Row]:
 def _find_header(
     ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int], old_rules: bool
 ) -> tuple[Reading, Row | None, dict[str, Column]]:
-    starts = [(reading, _start(reading)) for reading in ways]
+    starts = [(reading, first_rows(reading)) for reading in ways]
     by_number = bool(mapped) and all(isinstance(wanted, int) for wanted in mapped.values())
     found = []
     for reading, rows in starts:
@@ -126,7 +144,7 @@ def _find_header(
     if seen is None:
         raise InputError(f"{name}: holds no table. Add a header and rows.")
     wanted = " or ".join(" and ".join(str(mapped.get(key, key)) for key in needed) for needed in layout.needs)
-    raise InputError(
+    raise NoHeaderError(
         f"{name}: found no header with {wanted}; the file starts with {listing(seen, most=12)[:200]}. Rename the "
         f'columns, or map them: {layout.section}.columns = {{ {layout.needs[0][0]} = "its header" }}.'
     )
@@ -151,7 +169,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def _body(reading: Reading, header: Row | None, name: str) -> list[Row]:
+def body_rows(reading: Reading, header: Row | None, name: str) -> list[Row]:
     rows = []
     width = len(header[1]) if header else 0
     for line, cells in reading.rows():

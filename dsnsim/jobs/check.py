@@ -1,21 +1,64 @@
 """What a scenario holds and what would stop it, found without running it."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dsnsim.core.errors import InputError
+from dsnsim.core.folders import write_whole
+from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.core.wording import count
 from dsnsim.coverage.metrics import holds, met_share
+from dsnsim.coverage.watchers import coverage_table, table_rows, watchers_of_targets
 from dsnsim.jobs.prepare import prepare
 from dsnsim.problem.caveats import excused
+from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, shortfall_advice
 from dsnsim.scenario.budget import power_budgets
-from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.document import Scenario, input_paths
+from dsnsim.scenario.site import Site
 from dsnsim.sim.endless import refuse_endless_run
 
+_TABLE_HEADER = re.compile(rb'"?sensor"?,"?target"?,"?direction"?,"?utility"?\n')
 
-def inspect(scenario: Scenario, solver: str | None) -> dict[str, Any]:
+
+def checked_setup(scenario: Scenario, solver: str | None) -> Setup:
     setup, recipe = prepare(scenario, solver, None)
     refuse_endless_run(setup, recipe.make(setup.scenario))
+    return setup
+
+
+def write_coverage(setup: Setup, path: Path) -> list[str]:
+    """Who sees what, as a coverage table. Returns notes."""
+    if path.exists():
+        if any(named.exists() and path.samefile(named) for named in input_paths(setup.scenario)):
+            raise InputError(f"{path}: is one of the scenario's own files. Choose another name for --coverage.")
+        if not path.is_file() or (path.stat().st_size and not _TABLE_HEADER.match(path.read_bytes())):
+            raise InputError(f"{path}: exists, and is not a coverage table. Choose another name for --coverage.")
+    cause = f"{setup.scenario.name}: the coverage table would have {{}} rows"
+    setup.settings.limits.enforce("pairs", table_rows(setup.coverage), cause, "Use fewer targets or larger cells")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, csv_bytes(coverage_table(setup.site, setup.coverage)))
+    unseen = int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0))
+    note = (
+        f"{path.name}: has no row for the {count(unseen, 'target')} that no sensor sees. Keep targets.file beside it."
+    )
+    return [note] if unseen else []
+
+
+def _mounts(site: Site) -> dict[str, int]:
+    if site.landscape is None or site.landscape.obstacles is None:
+        return {}
+    counts = {}
+    for noun, points in (("sensors", site.landscape.sensors), ("targets", site.landscape.targets)):
+        counts[f"mounted_{noun}"] = 0 if points is None else int(points.is_mounted.sum())
+        counts[f"indoor_{noun}"] = 0 if points is None else int(points.is_indoors.sum())
+    return counts
+
+
+def inspect(setup: Setup) -> dict[str, Any]:
     site, problem = setup.site, setup.fresh_problem()
     short = beyond_reach(problem)
     xy = site.sensors.xy
@@ -28,6 +71,8 @@ def inspect(scenario: Scenario, solver: str | None) -> dict[str, Any]:
         "options": len(setup.coverage.option_sensor),
         "links": len(setup.links.length_m) // 2,
         "extent_m": [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()] if site.sensors.placed else None,
+        **_mounts(site),
+        "unseen_targets": int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0)),
         "unreachable_sensors": [site.sensors.ids[s] for s in np.flatnonzero(problem.alive & ~problem.usable)],
         "short_targets": [site.targets.ids[target] for target in setup.site_targets(short)],
         **excused(site.targets),

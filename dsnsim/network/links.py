@@ -10,6 +10,8 @@ from scipy.spatial import cKDTree
 from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_starts
 from dsnsim.core.compiling import kernel
 from dsnsim.coverage.geometry import RANGE_SLACK, spread_sample
+from dsnsim.coverage.occlusion import occlusion_of_links
+from dsnsim.network.stations import last_hops
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import Site
 
@@ -30,7 +32,7 @@ class Graph(NamedTuple):
 class Links:
     graph: Graph
     length_m: Floats  # of each link in the graph
-    base_distance_m: Floats  # to the nearest base station
+    base_distance_m: Floats  # to the nearest base station that it has a link to; if it has none, to the nearest
     xy: Floats
     routing: str
 
@@ -85,9 +87,9 @@ def count_hops(graph: Graph, awake: Bools, hops: Ints, queue: Ints) -> int:
 
 def build_links(scenario: Scenario, site: Site) -> Links:
     network, xy = scenario.settings.network, site.sensors.xy
-    pairs, base_distance, reach = np.empty((0, 2), np.int64), np.zeros(len(xy)), np.inf
+    pairs, base_distance, at_base = np.empty((0, 2), np.int64), np.zeros(len(xy)), np.ones(len(xy), np.bool_)
     if network is not None:
-        base_distance = cKDTree(site.stations).query(xy)[0]
+        _, base_distance, at_base = last_hops(scenario.settings, site)
         reach = (network.range or np.inf) * RANGE_SLACK
         if network.routing != "direct":
             tree = cKDTree(xy, balanced_tree=False)
@@ -95,9 +97,12 @@ def build_links(scenario: Scenario, site: Site) -> Links:
             cause = f"{scenario.name}: network.range = {network.range:g} m makes about {{}} links"
             scenario.settings.limits.enforce("links", degree * len(xy) / 2, cause, "Shorten the range")
             pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int64)
+            if (landscape := site.landscape) is not None and scenario.settings.blocks_links:
+                occlusion = occlusion_of_links(scenario.settings, landscape)
+                pairs = pairs[occlusion.between(landscape.sensors, landscape.sensors)(*pairs.T)]
     ends = np.concatenate([pairs[:, 0] * len(xy) + pairs[:, 1], pairs[:, 1] * len(xy) + pairs[:, 0]])
     sender, neighbour = np.divmod(np.sort(ends), len(xy))
-    graph = Graph(row_starts(sender, len(xy)), neighbour, base_distance <= reach)
+    graph = Graph(row_starts(sender, len(xy)), neighbour, at_base)
     length = np.hypot(xy[sender, 0] - xy[neighbour, 0], xy[sender, 1] - xy[neighbour, 1])
     read_only(*graph, length, base_distance)
     return Links(graph, length, base_distance, xy, network.routing if network else "direct")

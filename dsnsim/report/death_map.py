@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from dsnsim.core.wording import time_unit
 from dsnsim.report import map_axes, style
+from dsnsim.report.backdrop import draw_backdrop
 from dsnsim.results.result import Result, site_of
 
 _FAILURE_MARKERS = "XD^vP<>"  # as many as there are kinds of failure
@@ -38,7 +39,7 @@ def deaths(result: Result, ax: Axes | None = None) -> Axes:
     if (survived := cause == "").any():
         map_axes.dots(ax, xy[survived], s=0.5 * size, facecolor="none", edgecolor=style.GREY, linewidths=0.6)
         legend["survived"] = Line2D([], [], marker="o", color=style.GREY, fillstyle="none", markersize=3, linestyle="")
-    legend |= map_axes.mark_mains_and_stations(ax, site, size)
+    legend |= draw_backdrop(ax, site) | map_axes.mark_mains_and_stations(ax, site, size)
     map_axes.frame_map(ax, site)
     if not survived.all():
         which = "death" if result.scenario.settings.maintenance is None else "first death"

@@ -3,25 +3,28 @@
 from collections.abc import Iterator
 from functools import partial
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Wedge
+from matplotlib.patches import Patch, PathPatch, Wedge
 from PIL import Image
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
 from dsnsim.network.links import BASE, NO_ROUTE
+from dsnsim.network.stations import last_hops
 from dsnsim.report import style
+from dsnsim.report.backdrop import compound_path, draw_backdrop, has_relief
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Frame, Shown, frames, shown_targets
 from dsnsim.report.map_axes import (
     dots,
+    draw_cells,
     extent,
     frame_map,
     length_unit,
@@ -29,6 +32,7 @@ from dsnsim.report.map_axes import (
     marker_size,
     placed_site,
 )
+from dsnsim.report.views import View, cut_views
 from dsnsim.results.result import Result
 from dsnsim.scenario.site import Site
 from dsnsim.sim.states import ACTIVE, STATES
@@ -45,22 +49,36 @@ _STATE_LOOKS = (
 _CELL_COLOURS = ("#f0a878", "#f1f8f4", "#e4e4e4")  # short, met, not demanded
 
 
+class _Setting(NamedTuple):
+    """What no frame changes."""
+
+    site: Site
+    views: dict[int, View]
+    station_xy: Floats | None  # by sensor
+
+    @classmethod
+    def of(cls, result: Result) -> "_Setting":
+        site = placed_site(result)
+        if site.stations is None:
+            return cls(site, cut_views(result), None)
+        return cls(site, cut_views(result), site.stations[last_hops(result.scenario.settings, site).station])
+
+
 def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:
     """Sensors by state, view wedges, routes, and targets met or short."""
     if not 0 <= time_s <= result.end_s:
         raise InputError(f"time_s is {time_s:g}, outside the run. Choose one from 0 to {result.end_s:g}.")
     shown = shown_targets(result, _MOST_TARGETS)
-    return _draw(
-        placed_site(result), shown, next(frames(result, np.array([float(time_s)]), shown)), style.axes_or_new(ax)
-    )
+    setting, frame = _Setting.of(result), next(frames(result, np.array([float(time_s)]), shown))
+    return _draw(setting, shown, frame, style.axes_or_new(ax))
 
 
 def animation(result: Result) -> bytes:
     """The run as a GIF, in equal steps of time."""
-    site, shown = placed_site(result), shown_targets(result, _MOST_TARGETS)
+    setting, shown = _Setting.of(result), shown_targets(result, _MOST_TARGETS)
     pictures = [
         Image.open(
-            BytesIO(style.rendered(partial(_draw, site, shown, frame), ["png"], (4.5, 4.9), dpi=130)["png"])
+            BytesIO(style.rendered(partial(_draw, setting, shown, frame), ["png"], (4.5, 4.9), dpi=130)["png"])
         ).convert("RGB")
         for frame in frames(result, np.linspace(0, result.end_s, _GIF_FRAMES), shown)
     ]
@@ -71,10 +89,12 @@ def animation(result: Result) -> bytes:
     return buffer.getvalue()
 
 
-def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
+def _draw(setting: _Setting, shown: Shown, frame: Frame, ax: Axes) -> Axes:
+    site = setting.site
     (_, scale), size = length_unit(site), marker_size(site)
     legend = _draw_targets(ax, site, shown, frame, scale, size) if site.targets.placed else {}
-    _draw_views(ax, site, frame, scale)
+    legend |= draw_backdrop(ax, site)
+    _draw_views(ax, site, setting.views, frame, scale)
     xy = site.sensors.xy / scale
     for state, (marker, colour, share) in enumerate(_STATE_LOOKS):
         dots(
@@ -87,8 +107,8 @@ def _draw(site: Site, shown: Shown, frame: Frame, ax: Axes) -> Axes:
             zorder=4,
         )
         legend[STATES[state]] = Line2D([], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5)
-    if site.stations is not None:
-        legend["route"] = _draw_routes(ax, site.stations / scale, xy, frame, size)
+    if setting.station_xy is not None:
+        legend["route"] = _draw_routes(ax, setting.station_xy / scale, xy, frame, size)
     legend |= mark_mains_and_stations(ax, site, size)
     frame_map(ax, site)
     ax.set_xlabel(f"{ax.get_xlabel()}, at {duration(frame.time_s)}")
@@ -107,18 +127,9 @@ def _draw_devices(ax: Axes, site: Site, xy: Floats, size: float) -> Iterator[tup
 
 def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float, size: float) -> dict[str, Any]:
     xy = site.targets.xy[shown.targets] / scale
-    if shown.grid_shape is not None and site.field is not None:
-        (left, bottom), area = site.field.origin, site.field
-        edges = left / scale, (left + area.width) / scale, bottom / scale, (bottom + area.height) / scale
-        ax.imshow(
-            np.where(frame.demanded, frame.met, 2).reshape(shown.grid_shape),
-            ListedColormap(_CELL_COLOURS),
-            vmin=0,
-            vmax=2,
-            origin="lower",
-            extent=edges,
-            interpolation="nearest",
-        )
+    if shown.grid_shape is not None:
+        status = np.where(frame.demanded, frame.met, 2)
+        draw_cells(ax, site, shown, status, cmap=ListedColormap(_CELL_COLOURS), vmin=0, vmax=2)
         names = ("short", "met", *(() if site.hours is None else ("off hours",)))
         return {
             name: Patch(facecolor=colour, edgecolor=style.GREY)
@@ -143,8 +154,9 @@ def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float
     return legend
 
 
-def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
+def _draw_views(ax: Axes, site: Site, views: dict[int, View], frame: Frame, scale: float) -> None:
     sensors = site.sensors
+    active = np.flatnonzero((frame.state == ACTIVE) & (sensors.range_m > 0) & (site.coverage is None)).tolist()
     wedges = [
         Wedge(
             tuple(sensors.xy[s] / scale),
@@ -152,7 +164,7 @@ def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
             axis - sensors.fov_deg[s] / 2,
             axis + sensors.fov_deg[s] / 2,
         )
-        for s in np.flatnonzero((frame.state == ACTIVE) & (sensors.range_m > 0) & (site.coverage is None))
+        for s in active
         for axis in [90 - frame.heading_deg[s]]  # matplotlib turns anticlockwise from +x
     ]
     low, high = extent(site)
@@ -160,18 +172,24 @@ def _draw_views(ax: Axes, site: Site, frame: Frame, scale: float) -> None:
         (high - low) / scale
     )
     opacity = 0.12 / max(1, layers)  # so that many overlapping views do not hide what is under them
-    ax.add_collection(
-        PatchCollection(
-            wedges, facecolor=(style.BLUE, opacity), edgecolor=(style.BLUE, 0.08 + 2 * opacity), linewidth=0.3, zorder=2
+    edge = (style.BLUE, 0.08 + 2 * opacity)
+    if not views:
+        ax.add_collection(
+            PatchCollection(wedges, facecolor=(style.BLUE, opacity), edgecolor=edge, linewidth=0.3, zorder=2)
         )
+        return
+    # Over terrain a view falls into patches, whose outlines would hide the relief.
+    looks: Any = {"facecolor": (style.BLUE, 2 * opacity), "edgecolor": edge, "linewidth": 0.3 * (not has_relief(site))}
+    outlines = [views[s].outlines(frame.heading_deg[s], sensors.fov_deg[s]) for s in active]
+    ax.add_collection(
+        PatchCollection([PathPatch(compound_path(rings, scale)) for rings in outlines], zorder=2, **looks)
     )
 
 
-def _draw_routes(ax: Axes, stations: Floats, xy: Floats, frame: Frame, size: float) -> Line2D:
+def _draw_routes(ax: Axes, station_xy: Floats, xy: Floats, frame: Frame, size: float) -> Line2D:
     senders = np.flatnonzero(frame.next_hop != NO_ROUTE)
     hops = frame.next_hop[senders]
-    nearest = stations[np.square(xy[senders, None] - stations).sum(axis=2).argmin(axis=1)]
-    ends = np.where((hops == BASE)[:, None], nearest, xy[hops])
+    ends = np.where((hops == BASE)[:, None], station_xy[senders], xy[hops])
     ax.add_collection(
         LineCollection(
             list(np.stack([xy[senders], ends], axis=1)),

@@ -10,6 +10,7 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import is_met
 from dsnsim.results.replay import BatteryReplay, Replay
 from dsnsim.results.result import Result, site_of
+from dsnsim.scenario.site import TargetSet
 from dsnsim.sim.states import DEPLETED
 
 
@@ -19,6 +20,7 @@ class Shown(NamedTuple):
     targets: Ints
     grid_shape: tuple[int, int] | None
     stride: int
+    cells: Ints | None = None  # the place of each in that grid, row by row
 
 
 class Frame(NamedTuple):
@@ -33,13 +35,19 @@ class Frame(NamedTuple):
 
 
 def shown_targets(result: Result, most: int) -> Shown:
-    targets = site_of(result).targets
-    if targets.grid_shape is None:
+    return sample_of(site_of(result).targets, most)
+
+
+def sample_of(targets: TargetSet, most: int) -> Shown:
+    if targets.grid_shape is None or targets.cells is None:
         stride = math.ceil(len(targets) / most)
         return Shown(np.arange(0, len(targets), stride), None, stride)
     stride = math.ceil(math.sqrt(len(targets) / most))
     rows, columns = (np.arange(min(stride // 2, side - 1), side, stride) for side in targets.grid_shape)
-    return Shown((rows[:, None] * targets.grid_shape[1] + columns).ravel(), (len(rows), len(columns)), stride)
+    sampled = (rows[:, None] * targets.grid_shape[1] + columns).ravel()
+    found = np.minimum(np.searchsorted(targets.cells, sampled), len(targets) - 1)
+    cells = np.flatnonzero(targets.cells[found] == sampled)
+    return Shown(found[cells], (len(rows), len(columns)), stride, cells)
 
 
 def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:

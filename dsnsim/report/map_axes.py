@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.report.frames import Shown
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site import Site
 
@@ -55,10 +56,26 @@ def mark_mains_and_stations(ax: Axes, site: Site, size: float) -> dict[str, Any]
     return legend
 
 
-def frame_map(ax: Axes, site: Site) -> None:
-    (low, high), (unit, scale) = extent(site), length_unit(site)
+def draw_cells(ax: Axes, site: Site, shown: Shown, values: np.ndarray, **looks: Any) -> Any:
+    """A value for each shown cell. The other cells stay blank."""
+    assert site.field is not None and shown.grid_shape is not None
+    (left, bottom), (_, scale) = site.field.origin, length_unit(site)
+    edges = left / scale, (left + site.field.width) / scale, bottom / scale, (bottom + site.field.height) / scale
+    picture = np.full(shown.grid_shape, np.nan)
+    picture.ravel()[shown.cells] = values
+    return ax.imshow(picture, origin="lower", extent=edges, interpolation="nearest", **looks)
+
+
+def map_box(site: Site) -> tuple[Floats, Floats]:
+    """The extent with its margin."""
+    low, high = extent(site)
     margin = 0.04 * (high - low).max() or 1
-    xlim, ylim = np.column_stack([low - margin, high + margin]) / scale
+    return low - margin, high + margin
+
+
+def frame_map(ax: Axes, site: Site) -> None:
+    unit, scale = length_unit(site)
+    xlim, ylim = np.column_stack(map_box(site)) / scale
     ax.set(xlim=xlim, ylim=ylim, aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     ax.grid(False)
     ax.locator_params(nbins=5)

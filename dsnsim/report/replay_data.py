@@ -8,10 +8,13 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, row_starts
 from dsnsim.core.wording import energy_unit, power_unit, time_unit
+from dsnsim.network.stations import last_hops
+from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Shown, frames, shown_targets
 from dsnsim.report.map_axes import extent
 from dsnsim.report.series import energy_left, visit_times
+from dsnsim.report.views import cut_views
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site import SensorSet
@@ -136,6 +139,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
     grid = None
     if shown.grid_shape is not None and site.field is not None:
         grid = {"rows": shown.grid_shape[0], "columns": shown.grid_shape[1], **site.field.model_dump(mode="json")}
+        grid["cells"] = np.asarray(shown.cells).tolist()
     covered = result.target_coverage["share"].to_numpy()[shown.targets]
     return {
         "extent": [*low.tolist(), *high.tolist()],
@@ -143,6 +147,9 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         "hasViews": site.coverage is None,
         "grid": grid,
         "stations": [] if site.stations is None else site.stations.tolist(),
+        "stationOf": [] if site.stations is None else last_hops(result.scenario.settings, site).station.tolist(),
+        "backdrop": backdrop_data(site) if site.sensors.placed else None,
+        "views": {sensor: view.packed() for sensor, view in cut_views(result).items()},
         "sensors": {"id": site.sensors.ids, "x": _listed(sensors[:, 0], 9), "y": _listed(sensors[:, 1], 9)}
         | {"range": _listed(site.sensors.range_m), "fov": _listed(site.sensors.fov_deg)},
         "targets": {"id": [site.targets.ids[target] for target in shown.targets], "x": _listed(targets[:, 0], 9)}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools
+from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
 from dsnsim.problem.instant import Problem
@@ -54,12 +54,22 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     if not is_met(anyone, problem.demand)[short].all():
         fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
         remedies.append("add sensors near them" + (" or raise sensors.range" if coverage.sight is not None else ""))
+        remedies += _remedies_for_hidden(setup, targets)
         remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
         remedies.append("ask for less with targets.demand, stop.coverage or targets.cap_demand = true")
     return (
         f"{count(len(targets), 'target')} cannot get enough: "
         f"{listing(examples, len(targets))}. To mend this, {'; or '.join(remedies)}."
     )
+
+
+def _remedies_for_hidden(setup: Setup, short: Ints) -> list[str]:
+    landscape = setup.site.landscape
+    if landscape is None or landscape.targets is None:
+        return []
+    indoors = int(landscape.targets.is_indoors[short].sum())
+    remedies = [f"move the {indoors:,} indoors out, or raise obstacles.mount"] if indoors else []
+    return remedies + (["see over the ground with a greater terrain.sensor_height"] if landscape.terrain else [])
 
 
 def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) -> dict[str, Any]:

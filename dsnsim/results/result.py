@@ -13,6 +13,7 @@ from dsnsim.core import wording
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, json_bytes, whole_folder
 from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.results.geojson import sensors_geojson
 from dsnsim.results.sensor_summary import NUMBER_COLUMNS
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import Site
@@ -137,6 +138,8 @@ def save_run(
             (draft / name).write_bytes(content)
         if "targets.csv" not in repeatable.files:
             (draft / "targets.csv").write_bytes(csv_bytes(result.targets))
+        if site_of(result).sensors.lat_lon is not None and len(result.sensor_summary):
+            (draft / "sensors.geojson").write_bytes(sensors_geojson(result.sensors, result.sensor_summary))
         for name in TABLE_COLUMNS:
             if format == "parquet" and name != "sensor_summary":
                 getattr(result, name).to_parquet(draft / f"{name}.parquet", index=False)

@@ -20,6 +20,11 @@ class Sight:
         self._quadratic = result.scenario.settings.targets.utility == "quadratic"
         self._xy = site.targets.xy[targets]
         self._tree = None if site.coverage is not None else cKDTree(self._xy, balanced_tree=False)
+        self._targets, self._blocking, self._unhidden = targets, None, dict[int, Ints]()
+        if (landscape := site.landscape) is not None and landscape.targets is not None and len(targets):
+            from dsnsim.results.blocking import Blocking  # it brings in shapely
+
+            self._blocking = Blocking(landscape, landscape.sensors, landscape.targets, True, True)
         self._directions = site.sensors.directions
         self._listed: dict[int, dict[str, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))
         if site.coverage is not None:
@@ -73,12 +78,22 @@ class Sight:
 
     def _in_range(self, sensor: int) -> tuple[Ints, Floats, Floats, Floats]:
         """The targets, their offsets, and their distances as shares of the range."""
+        sensors, near = self._site.sensors, self._in_sight(sensor)
+        dx, dy = (self._xy[near] - sensors.xy[sensor]).T
+        return near, dx, dy, np.minimum(np.hypot(dx, dy) / sensors.range_m[sensor], 1)
+
+    def _in_sight(self, sensor: int) -> Ints:
+        if sensor in self._unhidden:
+            return self._unhidden[sensor]
         assert self._tree is not None
         sensors = self._site.sensors
         near = np.array(self._tree.query_ball_point(sensors.xy[sensor], sensors.range_m[sensor] * (1 + 1e-9)), np.int64)
         near = near if sensors.range_m[sensor] else near[:0]  # it only relays
-        dx, dy = (self._xy[near] - sensors.xy[sensor]).T
-        return near, dx, dy, np.minimum(np.hypot(dx, dy) / sensors.range_m[sensor], 1)
+        if self._blocking is not None:
+            near = self._unhidden[sensor] = near[
+                ~self._blocking.blocks(np.full(len(near), sensor), self._targets[near])
+            ]
+        return near
 
     def _in_view(self, sensor: int, dx: Floats, dy: Floats, heading_deg: float) -> Bools:
         east, north = math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))

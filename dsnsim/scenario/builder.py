@@ -1,26 +1,33 @@
 """A scenario to its site: read the files, project them, and draw what is left to chance."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.files import headers
 from dsnsim.files.ids import IdFinder
+from dsnsim.files.options import PlaceKeys, ReadingKeys
+from dsnsim.files.places import read_places
 from dsnsim.files.reader import read_table
+from dsnsim.files.systems import LOCAL
 from dsnsim.files.table import Table
 from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
 from dsnsim.scenario.device_notes import device_notes
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
 from dsnsim.scenario.equipment import equip
-from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.harvest import build_harvest
-from dsnsim.scenario.keys.common import FileKeys, LatLon
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
+from dsnsim.scenario.locating import Located
+from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
+
+if TYPE_CHECKING:
+    from dsnsim.scenario.layers import Layers
 
 
 def build_site(scenario: Scenario) -> Site:
@@ -31,29 +38,45 @@ def _filled(given: Floats, default: float | Floats) -> Floats:
     return np.where(np.isnan(given), default, given)
 
 
+def _bounding_box(points: Floats) -> Area:
+    low, size = points.min(axis=0), np.ptp(points, axis=0)
+    low, size = np.where(size > 0, low, low - 0.5), np.where(size > 0, size, 1.0)  # a line has no area
+    return Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
+
+
+def _layers_of(scenario: Scenario) -> "Layers | None":
+    settings = scenario.settings
+    if not (settings.obstacles or settings.terrain or (settings.field and settings.field.boundary)):
+        return None
+    from dsnsim.scenario.layers import Layers  # it brings in shapely
+
+    return Layers(scenario)
+
+
 class _SiteBuilder:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.settings = settings = scenario.settings
         self.is_saved_run = is_saved_run(scenario)
         self.tables: list[Table] = []
-        self.files: dict[str, Table] = {}  # the sensors' and the targets' tables, where they have files
-        self.xy: dict[str, Floats] = {}
-        self.lat_lon: dict[str, Floats] = {}
-        self.frame: LocalFrame | None = None
+        self.files: dict[str, Table] = {}  # the tables of places, by the scenario's table that names each
         self.coverage = self._read(settings.coverage, headers.COVERAGE) if settings.coverage else None
         for keys, layout in ((settings.sensors, headers.SENSORS), (settings.targets, headers.TARGETS)):
             kind = layout.section
             if keys.file is not None:
                 if self.coverage is not None:
                     layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
-                self.files[kind] = self._read(keys, layout, kind)
+                self.files[kind] = self._read_places(keys, layout, kind)
+        if settings.network is not None and settings.network.file is not None:
+            self.files["network"] = self._read_places(settings.network, headers.STATIONS, "sensors")
         if "sensors" in self.files:
             extra_columns.admit_sensor_columns(self.files["sensors"], settings, self.is_saved_run)
         if "targets" in self.files:
             extra_columns.admit_target_columns(self.files["targets"], settings, self.is_saved_run)
-        self._locate_files()
-        self.field = settings.field or self._bounding_box()
+        self.layers = _layers_of(scenario)
+        self.located = Located(scenario, self.files, self.layers)
+        self.xy = {kind: xy for kind, xy in self.located.xy.items() if kind in ("sensors", "targets")}
+        self.ground = self._ground()
 
     def build(self) -> Site:
         settings = self.settings
@@ -65,22 +88,42 @@ class _SiteBuilder:
                 "Add x and y to sensors.file."
             )
         self._question_files(sensors)
-        stations = None
-        if settings.network is not None:
-            stations = np.array([self._place(p, "network.base_station") for p in settings.network.base_station])
+        stations = self._stations()
         coverage = self._coverage_rows(self.coverage, sensors, targets) if self.coverage is not None else None
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
-        other_files: list[str] = []
-        other_notes: list[str] = []
+        landscape, other_files, other_notes = None, list[str](), list(self.located.notes)
+        if self.layers is not None and self.ground is not None:
+            from dsnsim.scenario.survey import survey
+
+            landscape, found = survey(
+                self.scenario, self.layers, self.ground, self.located.frame, sensors, targets, stations
+            )
+            other_files, other_notes = self.layers.described, [*other_notes, *self.layers.notes, *found]
         harvest = build_harvest(self.scenario, self._read, other_files, other_notes)
-        described = (*(table.describe() for table in self.tables), *other_files)
         notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes)
-        notes += device_notes(self.scenario, sensors, self.files.get("sensors"))
-        hours = timetables.build_hours(self.scenario, targets)
-        return Site(self.field, sensors, targets, stations, coverage, failure_data, harvest, hours, described, notes)
+        return Site(
+            field=self.ground.area if self.ground else None,
+            sensors=sensors,
+            targets=targets,
+            stations=None if stations is None else stations.xy,
+            coverage=coverage,
+            failure_data=failure_data,
+            harvest=harvest,
+            hours=timetables.build_hours(self.scenario, targets),
+            tables_read=(*map(self._described, self.tables), *other_files),
+            notes=notes + device_notes(self.scenario, sensors, self.files.get("sensors")),
+            frame=self.located.frame,
+            ground=self.ground,
+            landscape=landscape,
+        )
+
+    def _described(self, table: Table) -> str:
+        system = self.located.system_of(table.section)
+        return table.describe() if system is None else f"{table.describe()[:-1]}; in {system.name}."
 
     def _question_files(self, sensors: SensorSet) -> None:
-        if self.xy and not self.lat_lon:
+        is_declared = LOCAL in (self.settings.sensors.crs, self.settings.targets.crs)
+        if self.xy and not (self.located.lat_lon or self.located.frame or is_declared):
             network = self.settings.network
             sensing_m = sensors.range_m[sensors.range_m > 0]
             senses = self.coverage is None and len(sensing_m)
@@ -91,91 +134,110 @@ class _SiteBuilder:
             table = self.files["sensors"]
             table.notes += cautions.sensor_file_notes(self.scenario, table, sensors)
 
-    def _read(self, keys: FileKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
-        scenario, settings, name = self.scenario, self.settings, keys.file or ""
+    def _refuse_unknown_columns(self, keys: ReadingKeys, layout: headers.Layout) -> None:
         for column in (keys.columns or {}).keys() - layout.names.keys():
             hint = suggestion(column, layout.names)
-            raise InputError(f"{scenario.name}: {layout.section}.columns.{column} is not a known column. {hint}")
+            raise InputError(f"{self.scenario.name}: {layout.section}.columns.{column} is not a known column. {hint}")
+
+    def _read(self, keys: ReadingKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
+        scenario, settings, name = self.scenario, self.settings, keys.file or ""
+        self._refuse_unknown_columns(keys, layout)
         content, old_rules = scenario.files[name], follows_old_rules(scenario, name)
         self.tables.append(
             read_table(content, keys, layout, settings.limits, limit, settings.sensors.voltage, old_rules)
         )
         return self.tables[-1]
 
+    def _read_places(self, keys: PlaceKeys, layout: headers.Layout, limit: str) -> Table:
+        settings, name = self.settings, keys.file or ""
+        if settings.terrain is not None or "height" in (keys.columns or {}):
+            layout = headers.with_heights(layout)
+        if follows_old_rules(self.scenario, name):
+            self._read(keys, layout, limit)
+        else:
+            self._refuse_unknown_columns(keys, layout)
+            content = self.scenario.files[name]
+            self.tables.append(read_places(content, keys, layout, settings.limits, limit, settings.sensors.voltage))
+        coordinates.note_ignored_z(self.tables[-1], settings.terrain is not None)
+        return self.tables[-1]
+
     def _rng(self, stream: Stream) -> np.random.Generator:
         return generator(self.settings.seed, stream)
 
-    def _locate_files(self) -> None:
-        settings = self.settings
-        places = [*(settings.network.base_station if settings.network else ())]
-        places += [source.centre for source in settings.failures if isinstance(source, Regional)]
-        by_degrees = any(isinstance(place, LatLon) for place in places)
-        self.xy, self.lat_lon = coordinates.read_positions(self.files, by_degrees, self.is_saved_run)
-        if not self.lat_lon or (self.lat_lon.keys() <= self.xy.keys() and not by_degrees):
-            return
-        for kind in self.xy.keys() - self.lat_lon.keys():
-            raise InputError(
-                f"{self.files[kind].name}: has x and y, but the rest of the site is in latitude and longitude. "
-                f"Use one kind throughout. If these are degrees, {coordinates.as_degrees(self.files[kind])}."
-            )
-        names = " and ".join(self.files[kind].name for kind in self.lat_lon)
-        self.frame = LocalFrame(np.concatenate(list(self.lat_lon.values())), names)
-        self.xy = {kind: self.frame.project(points) for kind, points in self.lat_lon.items()}
-
-    def _bounding_box(self) -> Area | None:
-        if not self.xy:
+    def _ground(self) -> Ground | None:
+        layers, keys, xy = self.layers, self.settings.field, self.located.xy
+        boundary, obstacles = (layers.boundary(xy), layers.obstacles(xy)) if layers else (None, None)
+        if keys is not None and (rectangle := keys.rectangle) is not None:
+            area = rectangle.model_copy(update={"origin": self.located.point(keys.origin, "field.origin")})
+        elif boundary is not None:
+            area = _bounding_box(np.reshape(boundary.bounds, (2, 2)))
+        elif self.xy:
+            area = _bounding_box(np.concatenate(list(self.xy.values())))
+        else:
             return None
-        points = np.concatenate(list(self.xy.values()))
-        low, size = points.min(axis=0), np.ptp(points, axis=0)
-        low, size = np.where(size > 0, low, low - 0.5), np.where(size > 0, size, 1.0)  # a line has no area
-        return Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
+        return Ground(area, boundary, obstacles)
 
     def _place(self, place: Any, key: str) -> tuple[float, float]:
-        where = f"{self.scenario.name}: {key}"
-        if isinstance(place, LatLon):
-            if self.frame is None:
-                raise InputError(f"{where} is in latitude and longitude, but no site file is. Write [x, y].")
-            x, y = self.frame.project(np.array([place]))[0]
-            return float(x), float(y)
-        if place == "centre":
-            assert self.field is not None  # sensors with positions give one
-            return self.field.origin[0] + self.field.width / 2, self.field.origin[1] + self.field.height / 2
-        if self.frame is not None:
-            middle = self.frame.lat_lon(np.zeros((1, 2)))[0]
-            if min(np.abs(middle - place).max(), np.abs(middle[::-1] - place).max()) < 5:
-                raise InputError(
-                    f"{where} = {list(place)} is read as metres but looks like degrees. Write {{ lat = …, lon = … }}."
-                )
-        return place
+        if place != "centre":
+            return self.located.point(place, key)
+        assert self.ground is not None  # sensors with positions give one
+        area = self.ground.area
+        return area.origin[0] + area.width / 2, area.origin[1] + area.height / 2
 
-    def _points(self, kind: str, count: int | None, xy: Floats | None) -> tuple[list[str], Floats, Floats | None]:
-        """Ids, positions and degrees: from the file, or numbered, or as the coverage table names them."""
+    def _stations(self) -> Points | None:
+        if (keys := self.settings.network) is None:
+            return None
+        if keys.file is None:
+            xy = np.array([self._place(place, "network.base_station") for place in keys.base_station])
+            return self._points("network", [str(number + 1) for number in range(len(xy))], xy)
+        labels = self.files["network"].labels("id")
+        return self._points("network", [label or str(row + 1) for row, label in enumerate(labels)], None)
+
+    def _ids(self, kind: str, numbers: Iterable[int] | None) -> list[str]:
+        """From the file, or numbered, or as the coverage table names them."""
         if kind in self.files:
-            ids, xy = self.files[kind].ids(kind[0]), self.xy.get(kind)
-        elif count is not None:
-            ids = [f"{kind[0]}{number}" for number in range(1, count + 1)]
-        else:
-            assert self.coverage is not None
-            ids = list(dict.fromkeys(self.coverage.unified(self.coverage.texts(kind[:-1]))))
+            return self.files[kind].ids(kind[0])
+        if numbers is not None:
+            return [f"{kind[0]}{number + 1}" for number in numbers]
+        assert self.coverage is not None
+        return list(dict.fromkeys(self.coverage.unified(self.coverage.texts(kind[:-1]))))
+
+    def _points(self, kind: str, ids: list[str], xy: Floats | None) -> Points:
+        """With the file's positions, if there is one."""
+        table, frame, lat_lon = self.files.get(kind), self.located.frame, self.located.lat_lon.get(kind)
+        xy = self.located.xy.get(kind) if table is not None else xy
         if xy is None:
-            return ids, np.full((len(ids), 2), np.nan), None
-        if kind not in self.lat_lon and self.frame is not None:
-            return ids, xy, self.frame.lat_lon(xy)
-        return ids, xy, self.lat_lon.get(kind)
+            return Points(ids, np.full((len(ids), 2), np.nan), None)
+        if lat_lon is None and frame is not None:
+            lat_lon = frame.lat_lon(xy)
+        if table is None or "height" not in table or self.settings.terrain is None:
+            return Points(ids, xy, lat_lon)
+        return Points(ids, xy, lat_lon, height_m=table.numbers("height", "m", 0, 1e5))
 
     def _column(self, kind: str, size: int, name: str, unit: str, low: float = 0, high: float = 1e100) -> Floats:
         return self.files[kind].numbers(name, unit, low, high) if kind in self.files else np.full(size, np.nan)
 
+    def _open_cells(self, ground: Ground, cell: float) -> tuple[Ints, Floats]:
+        self.settings.limits.enforce_cells(ground.area, cell, self.scenario.name)
+        xy = placement.cell_centres(ground.area, cell)
+        if not len(cells := np.flatnonzero(ground.is_open(xy))):
+            raise InputError(
+                f"{self.scenario.name}: with targets.grid = {cell:g} m, no cell has its centre inside the boundary "
+                "and outside the footprints. Use smaller cells."
+            )
+        return cells, xy[cells]
+
     def _targets(self) -> TargetSet:
-        keys, xy, count, shape = self.settings.targets, None, self.settings.targets.count, None
-        if keys.grid is not None and self.field is not None:
-            self.settings.limits.enforce_cells(self.field, keys.grid, self.scenario.name)
-            shape, xy = self.field.grid_shape(keys.grid), placement.cell_centres(self.field, keys.grid)
-            count = len(xy)
-        elif count is not None and self.field is not None:
-            xy = placement.uniform(self.field, count, self._rng(Stream.TARGET_POSITIONS), keys.margin)
-        ids, xy, lat_lon = self._points("targets", count, xy)
-        size, rng = len(ids), self._rng(Stream.DEMANDS)
+        keys, xy, shape, cells = self.settings.targets, None, None, None
+        numbers: Iterable[int] | None = None if keys.count is None else range(keys.count)
+        if keys.grid is not None and self.ground is not None:
+            shape, (cells, xy) = self.ground.area.grid_shape(keys.grid), self._open_cells(self.ground, keys.grid)
+            numbers = cells.tolist()
+        elif keys.count is not None and self.ground is not None:
+            place = f"{self.scenario.name}: targets.count"
+            xy = self.ground.uniform(keys.count, self._rng(Stream.TARGET_POSITIONS), place, keys.margin)
+        points = self._points("targets", self._ids("targets", numbers), xy)
+        size, rng = len(points), self._rng(Stream.DEMANDS)
         priority = self._column("targets", size, "priority", "")
         if keys.priority is not None:
             priority = _filled(priority, 1 - rng.random(size) if keys.priority == "random" else keys.priority)
@@ -186,18 +248,28 @@ class _SiteBuilder:
         uncapped = np.fmax(self._column("targets", size, "uncapped_demand", "", high=1e9), demand)
         hours = timetables.listed_hours(self.files.get("targets"), keys.hours)
         return TargetSet(
-            ids, xy, lat_lon, demand, uncapped, None if np.isnan(priority).all() else priority, shape, hours
+            points.ids,
+            points.xy,
+            points.lat_lon,
+            height_m=points.height_m,
+            demand=demand,
+            uncapped_demand=uncapped,
+            priority=None if np.isnan(priority).all() else priority,
+            grid_shape=shape,
+            cells=cells,
+            hours=hours,
         )
 
     def _sensors(self, targets: TargetSet) -> SensorSet:
         keys, xy = self.settings.sensors, None
-        if keys.count is not None and self.field is not None:
-            rng = self._rng(Stream.SENSOR_POSITIONS)
+        if keys.count is not None and self.ground is not None:
+            rng, place = self._rng(Stream.SENSOR_POSITIONS), f"{self.scenario.name}: sensors.count"
             if keys.near_targets is None:
-                xy = placement.uniform(self.field, keys.count, rng)
+                xy = self.ground.uniform(keys.count, rng, place)
             else:
-                xy = placement.near(targets.xy, keys.near_targets, keys.count, rng)
-        return equip(self.scenario, Points(*self._points("sensors", keys.count, xy)), self.files.get("sensors"))
+                xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)
+        ids = self._ids("sensors", None if keys.count is None else range(keys.count))
+        return equip(self.scenario, self._points("sensors", ids, xy), self.files.get("sensors"))
 
     def _coverage_rows(self, table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
         rows = CoverageRows(

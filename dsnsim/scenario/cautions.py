@@ -87,7 +87,7 @@ def _repeated_places(table: Table, sensors: SensorSet) -> Iterator[str]:
     """Registers list a camera again for each visit. Made-up sites in metres stack sensors on purpose."""
     headers = [*table.unused, *(column.header for column in table.columns.values())]
     lists_visits = any(re.search("(?i)deployment|visit", header) for header in headers)
-    if not sensors.placed or not (lists_visits or "lat" in table):
+    if not sensors.placed or not (lists_visits or "lat" in table or table.reading.is_geometry):
         return
     # Cameras on one mast face different ways, but one camera may be turned between visits.
     by_heading = "heading" in table and not lists_visits

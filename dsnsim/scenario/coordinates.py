@@ -6,9 +6,10 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.core.units import unit_of
+from dsnsim.core.units import conversion, unit_of
 from dsnsim.core.wording import figure
 from dsnsim.files.headers import split_header
+from dsnsim.files.systems import LOCAL, WGS84, system_named
 from dsnsim.files.table import Table, is_blank
 
 UNSET_RANGE = 1e-9  # stands in while `init` reads a file to propose a range
@@ -33,8 +34,6 @@ def read_positions(
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The x and y, and the latitude and longitude, of each file that has them."""
     for table in files.values():
-        if "z" in table:
-            table.notes.append(f'{table.name}: "{table.columns["z"].header}" is ignored; the model is flat.')
         if not is_saved_run and not table.old_rules:
             _set_aside_false_metres(table)
     needs_degrees = needs_degrees or any(_has(t, "lat", "lon") and not _has(t, "x", "y") for t in files.values())
@@ -57,6 +56,35 @@ def read_positions(
                     raise
                 table.set_aside("x", "y")
     return xy, lat_lon
+
+
+def note_ignored_z(table: Table, has_terrain: bool) -> None:
+    if "z" in table:
+        reason = 'the terrain gives the ground, and a column "height" what is above it'
+        table.notes.append(
+            f'{table.name}: "{table.columns["z"].header}" is ignored; {reason if has_terrain else "the model is flat"}.'
+        )
+
+
+def referenced_positions(table: Table, crs: str | None) -> Floats | None:
+    """The coordinates that a geometry or the key `crs` is about, in their own unit. None if the table has none."""
+    system = system_named(crs) if crs not in (None, LOCAL) else None
+    in_degrees = system is not None and not system.is_projected
+    if in_degrees and _has(table, "lat", "lon"):
+        table.set_aside(*(column for column in "xy" if column in table))
+        return _degrees(table)[:, ::-1]
+    if not _has(table, "x", "y"):
+        if crs is not None and _has(table, "lat", "lon"):
+            table.notes.append(f"{table.name}: has latitude and longitude, so {table.section}.crs is not used.")
+        return None
+    table.set_aside(*(column for column in ("lat", "lon") if column in table))
+    if in_degrees:
+        return np.column_stack([table.numbers(column, "degree", -1e9, 1e9, required=True) for column in "xy"])
+    if system is None or not (written := table.columns["x"].unit or unit_of(table.cells("x")[0])):
+        return _metres(table)
+    metres, unit_m = _metres(table), conversion(written, "m")(1.0)
+    # The survey foot is two millionths longer than the foot, which over a state's eastings is more than a metre.
+    return metres / (unit_m if np.isclose(unit_m, system.unit_m, rtol=1e-4) else system.unit_m)
 
 
 def _has(table: Table, *columns: str) -> bool:
@@ -110,6 +138,8 @@ def as_degrees(table: Table) -> str:
 
 
 def _mapping(table: Table, east: str, north: str) -> str:
+    if table.reading.is_geometry:
+        return f'set {table.section}.crs = "{WGS84 if east == "lon" else LOCAL}"'
     x, y = (table.columns[column] for column in "xy")
     first, second = (f'"{column.header}"' if table.has_header else column.position + 1 for column in (x, y))
     return f"set {table.section}.columns = {{ {east} = {first}, {north} = {second} }}"
@@ -157,7 +187,8 @@ def question_metres(files: dict[str, Table], xy: dict[str, Floats], reach_m: flo
     )
     ways_out = (
         f"If they are longitude and latitude, {as_degrees(table)}{', and likewise for targets' * (len(tables) > 1)}. "
-        f"If they are metres, {_mapping(table, 'x', 'y')}, or head them x (m) and y (m)."
+        f"If they are metres, {_mapping(table, 'x', 'y')}"
+        + ("." if table.reading.is_geometry else ", or head them x (m) and y (m).")
     )
     if evidence is Degrees.LIKELY and not (is_saved_run or table.old_rules or table.columns["x"].chosen):
         raise InputError(f"{doubt}. {ways_out}")

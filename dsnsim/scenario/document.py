@@ -4,7 +4,7 @@ import copy
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import tomli_w
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.units import quantity
 from dsnsim.files.decoding import decode
-from dsnsim.scenario.keys.common import FileKeys
+from dsnsim.scenario.inputs import named_files, path_of, read_file, site_file
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.values import validate
 from dsnsim.scenario.stored import has_saved_header, inputs_of_old_study
@@ -58,6 +58,10 @@ def follows_old_rules(scenario: Scenario, file: str) -> bool:
     return file in scenario._old_inputs
 
 
+def input_paths(scenario: Scenario) -> list[Path]:
+    return [path_of(file, scenario._folder) for file in scenario.files]
+
+
 def is_saved_run(scenario: Scenario) -> bool:
     return has_saved_header(scenario.files.get(scenario.settings.sensors.file or "", b""))
 
@@ -66,6 +70,8 @@ def plain_settings(settings: Settings) -> dict[str, Any]:
     plain = settings.model_dump(mode="json", exclude_none=True)
     if settings.network is not None and len(settings.network.base_station) == 1:
         plain["network"]["base_station"] = plain["network"]["base_station"][0]
+    if settings.field is not None and settings.field.boundary is not None:
+        del plain["field"]["origin"]
     if not settings.power.loads:
         del plain["power"]["loads"]
     return {key: value for key, value in plain.items() if value not in ([], {})}
@@ -95,7 +101,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str
             raise InputError(f"{source}: no such file or bundled scenario. {suggestion(name, bundled)}")
     if path.stat().st_size > _LARGEST_SCENARIO_BYTES:
         raise InputError(f"{path.name}: is over 20 MB, too large for a scenario. Name a TOML file.")
-    written = _parse(_read(path, path.name), path.name)
+    written = _parse(read_file(path, path.name), path.name)
     scenario = assemble(path.name, _changed(written, values or {}), path.parent.absolute(), {})
     return replace(scenario, _old_inputs=inputs_of_old_study(path.parent, scenario.files))
 
@@ -109,11 +115,13 @@ def assemble(name: str, written: Mapping[str, Any], folder: Path, known: Mapping
     settings = validate(Settings, written, name, voltage=_voltage(written))
     for kind in ("sensors", "targets"):
         settings.limits.enforce(kind, getattr(settings, kind).count or 0, f"{name}: {kind}.count is {{}}", "Use fewer")
-    if settings.field is not None and settings.targets.grid is not None:
-        settings.limits.enforce_cells(settings.field, settings.targets.grid, name)
+    if settings.field is not None and (rectangle := settings.field.rectangle) and settings.targets.grid is not None:
+        settings.limits.enforce_cells(rectangle, settings.targets.grid, name)
     files = {}
-    for key, file in _file_keys(settings):
-        files[file] = known[file] if file in known else _site_file(f"{name}: {key}", file, folder, settings)
+    for named in named_files(settings):
+        files[named.file] = (
+            known[named.file] if named.file in known else site_file(name, named, folder, settings.limits)
+        )
     return Scenario(name, settings, files, written, folder)
 
 
@@ -137,31 +145,6 @@ def _parse(content: bytes, name: str) -> dict[str, Any]:
         else:
             hint = 'Correct that line; text and units go in quotes, as in round = "10 min".'
         raise InputError(f"{name}: is not valid TOML: {error}. {hint}") from None
-
-
-def _read(path: Path, place: str) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{place} cannot be read: {error.strerror}. Check its permissions.") from None
-
-
-def _site_file(key: str, file: str, folder: Path, settings: Settings) -> bytes:
-    place = f'{key} = "{file}"'
-    path = folder / os.path.expanduser(file.replace("\\", "/").replace("\0", ""))
-    if not os.path.isfile(path):
-        beside = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
-        hint = suggestion(path.name, beside) if beside else ""
-        raise InputError(f"{place} is not a file. Paths are relative to the scenario file. {hint}".strip())
-    settings.limits.enforce("file_bytes", path.stat().st_size, f"{place} has {{}} bytes", "Use a smaller file")
-    return _read(path, place)
-
-
-def _file_keys(settings: Settings) -> Iterator[tuple[str, str]]:
-    sections = dict(settings) | {f"failures.{i}": source for i, source in enumerate(settings.failures)}
-    for key, section in sections.items():
-        if isinstance(section, FileKeys) and section.file is not None:
-            yield f"{key}.file", section.file
 
 
 def _voltage(written: Mapping[str, Any]) -> float | None:
@@ -199,6 +182,9 @@ def _changed(written: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
             continue
         if len(path) == 1 and last in _SOURCE_KEYS.get(path[0], ()):
             for rival in _SOURCE_KEYS[path[0]]:
+                holder.pop(rival, None)
+        if key == "field.boundary":
+            for rival in ("width", "height", "origin"):
                 holder.pop(rival, None)
         holder[slot] = _plain(value)
     return changed

@@ -61,6 +61,7 @@ class _Equipment:
             self.points.ids,
             self.points.xy,
             self.points.lat_lon,
+            height_m=self.points.height_m,
             range_m=self._ranges(),
             fov_deg=self._column("fov", "degree", self._key("fov"), _POSITIVE, 360),
             heading_deg=self._headings(),

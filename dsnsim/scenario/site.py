@@ -1,6 +1,6 @@
 """A site as simulated: every position, battery and demand as a plain array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,8 +9,11 @@ import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.text import text_column
+from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.site import Area
+from dsnsim.scenario.landscape import Landscape
+from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
 
 FREE = 0  # directions: it turns to any heading
@@ -22,6 +25,7 @@ class Points:
     ids: list[str]
     xy: Floats  # NaN where a coverage table stands in for positions
     lat_lon: Floats | None
+    height_m: Floats | None = field(default=None, kw_only=True)  # the file's own, over terrain; NaN where it has none
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -35,7 +39,7 @@ class Points:
         return not np.isnan(self.xy).any()
 
     def _frame(self, **columns: Any) -> pd.DataFrame:
-        table = {"x": self.xy[:, 0], "y": self.xy[:, 1], **columns}
+        table = {"x": self.xy[:, 0], "y": self.xy[:, 1], **columns, "height": self.height_m}
         if self.lat_lon is not None:
             table |= {"lat": self.lat_lon[:, 0], "lon": self.lat_lon[:, 1]}
         known = {name: values for name, values in table.items() if values is not None and not pd.isna(values).all()}
@@ -86,6 +90,7 @@ class TargetSet(Points):
     uncapped_demand: Floats  # before targets.cap_demand
     priority: Floats | None
     grid_shape: tuple[int, int] | None  # rows and columns, where the targets are cells in row order
+    cells: Ints | None  # the place of each in that order: those outside the boundary or in a footprint are no targets
     hours: list[str] | None  # as text, where the file has the column
 
     def frame(self) -> pd.DataFrame:
@@ -113,7 +118,7 @@ FailureData = Outages | SurvivalCurve | Region | None
 
 @dataclass(frozen=True)
 class Site:
-    field: Area | None
+    field: Area | None  # with a boundary, its bounding box
     sensors: SensorSet
     targets: TargetSet
     stations: Floats | None
@@ -123,3 +128,6 @@ class Site:
     hours: Hours | None  # None if every target is always demanded
     tables_read: tuple[str, ...]
     notes: tuple[str, ...]
+    frame: LocalFrame | None  # None unless the site is on the Earth
+    ground: Ground | None  # with `field`
+    landscape: Landscape | None

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.files.systems import LOCAL
 from dsnsim.scenario.document import Scenario, assemble, plain_settings
-from dsnsim.scenario.keys.common import FileKeys
+from dsnsim.scenario.keys.common import PlaceOptions
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, SensorSet, Site
+from dsnsim.scenario.terrain import Terrain
 
 
 def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
@@ -21,6 +23,18 @@ def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
     return table
 
 
+def _outline_table(shapes: Any) -> pd.DataFrame:
+    from dsnsim.files.gis.outlines import exact_wkt
+
+    return pd.DataFrame({"wkt": list(map(exact_wkt, shapes))})
+
+
+def _geotiff(terrain: Terrain) -> bytes:
+    from dsnsim.files.gis.raster import geotiff_bytes
+
+    return geotiff_bytes(terrain.heights_m, terrain.placing, terrain.system.definition if terrain.system else None)
+
+
 def standalone(scenario: Scenario, site: Site) -> Scenario:
     settings = scenario.settings
     written = plain_settings(settings)
@@ -28,10 +42,10 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
     files: dict[str, bytes] = {}
     sensor_ids = np.array(site.sensors.ids, object)
 
-    def attach(section: dict[str, Any], name: str, table: pd.DataFrame, *replaced: str) -> None:
-        for key in (*FileKeys.model_fields, *replaced):
-            section.pop(key, None)
-        section["file"], files[name] = name, csv_bytes(table)
+    def attach(section: dict[str, Any], name: str, table: pd.DataFrame, *replaced: str, key: str = "file") -> None:
+        for outdated in (*PlaceOptions.model_fields, *replaced):
+            section.pop(outdated, None)
+        section[key], files[name] = name, csv_bytes(table)
 
     attach(written["sensors"], "sensors.csv", _sensor_table(site.sensors), "count", "near_targets", "ranges")
     for device in written.get("devices", {}).values():  # the table has what these drew
@@ -39,10 +53,27 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
         device.pop("ranges", None)
     if settings.targets.grid is None:  # a grid is kept as one, since its cells are merged and drawn as an area
         attach(written["targets"], "targets.csv", site.targets.frame(), "count")
-    if site.field is not None:
+    if site.frame is not None:
+        written["sensors"]["crs"] = site.frame.definition
+    if site.ground is not None and site.ground.boundary is not None:
+        attach(written["field"], "boundary.csv", _outline_table([site.ground.boundary]), key="boundary")
+        written["field"]["crs"] = LOCAL
+    elif site.field is not None:
         written["field"] = site.field.model_dump(mode="json")
-    if site.stations is not None:
-        written["network"]["base_station"] = site.stations.tolist()
+    if (landscape := site.landscape) is not None and landscape.obstacles is not None:
+        attach(written["obstacles"], "obstacles.csv", _outline_table(landscape.obstacles.shapes))
+        written["obstacles"]["crs"] = LOCAL
+    if landscape is not None and landscape.terrain is not None:
+        files["terrain.tif"] = _geotiff(landscape.terrain)
+        crs = LOCAL if landscape.terrain.system is None else landscape.terrain.system.definition
+        written["terrain"] |= {"file": "terrain.tif", "crs": crs, "unit": "m"}
+    if site.stations is not None and landscape and landscape.stations and settings.network and settings.network.file:
+        table = pd.DataFrame(site.stations, columns=["x (m)", "y (m)"])
+        heights = {"height": landscape.stations.height_m} if landscape.terrain else {}
+        attach(written["network"], "stations.csv", table.assign(**heights), key="base_station")
+    elif site.stations is not None:
+        kept = {key: value for key, value in written["network"].items() if key not in PlaceOptions.model_fields}
+        written["network"] = kept | {"base_station": site.stations.tolist()}
     if (rows := site.coverage) is not None:
         pairs = {"sensor": sensor_ids[rows.sensor], "target": np.array(site.targets.ids, object)[rows.target]}
         table = pd.DataFrame(pairs | {"direction": rows.direction, "utility": rows.utility})

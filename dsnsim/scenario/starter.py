@@ -16,7 +16,7 @@ from dsnsim.scenario.document import bundled_scenarios, load
 from dsnsim.scenario.site import Site
 
 _MOST_CELLS = 40_000
-_READING_KEYS = ("columns", "encoding", "decimal", "sheet")
+_READING_KEYS = ("columns", "encoding", "decimal", "sheet", "crs", "layer")
 
 _TEMPLATE = """\
 # The positions are yours. The other values are guesses from their spacing: replace them with your own.
@@ -35,8 +35,11 @@ battery = "20 Wh"
 solver = "greedy"  # `dsnsim list` shows the others; "planner" lasts longest
 round = "10 min"
 
+# [obstacles]  # footprints and walls block sight; [terrain] takes a GeoTIFF, and [field] a boundary
+# file = "buildings.geojson"
+
 # [network]  # without it, every sensor reaches the base station
-# base_station = "centre"  # or [x, y], or {{ lat = 48.86, lon = 2.35 }}
+# base_station = "centre"  # or [x, y], or {{ lat = 48.86, lon = 2.35 }}, or a file
 # range = {link:g}
 
 # [[failures]]

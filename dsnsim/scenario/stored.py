@@ -14,7 +14,7 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 
 _SAVED_SENSORS = re.compile(
     rb"id,(x,y,)?(range,)?fov,heading,battery,charge,cost"
-    rb"(,device)?(,active_w)?(,idle_w)?(,sleep_w)?(,harvest_factor)?(,lat,lon)?\r?\n"
+    rb"(,device)?(,active_w)?(,idle_w)?(,sleep_w)?(,harvest_factor)?(,height)?(,lat,lon)?\r?\n"
 )
 
 

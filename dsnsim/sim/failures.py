@@ -8,9 +8,9 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
-from dsnsim.scenario import placement
 from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull
 from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, Site
 from dsnsim.scenario.streams import Stream, generator
@@ -200,10 +200,9 @@ class RegionalSource(FailureSource):
         if centre is not None:
             self._exposed = self._around(np.array(centre))
         else:  # a centre falls in the field, and sensors may lie outside it
-            assert site.field is not None
-            low, size = np.array(site.field.origin), (site.field.width, site.field.height)
-            outside_m = np.hypot(*(site.sensors.xy - np.clip(site.sensors.xy, low, low + size)).T)
-            self._exposed = np.flatnonzero(outside_m < keys.radius)
+            assert site.ground is not None
+            self._field = Ground(site.ground.area, site.ground.boundary)  # buildings are struck too
+            self._exposed = np.flatnonzero(self._field.distance_m(site.sensors.xy) < keys.radius)
 
     def next_s(self) -> float:
         return self._next_s
@@ -211,8 +210,7 @@ class RegionalSource(FailureSource):
     def strike(self, limit_s: float) -> list[Fault]:
         faults = []
         while self._next_s <= limit_s:
-            assert self._site.field is not None
-            centre = placement.uniform(self._site.field, 1, self._rng)[0] if self._centre is None else self._centre
+            centre = self._field.uniform(1, self._rng, "failures")[0] if self._centre is None else self._centre
             until_s = self._next_s + _repair_time(self._keys, self._rng)
             faults += [Fault(sensor, until_s, "regional") for sensor in self._around(np.array(centre)).tolist()]
             self._next_s += float(self._rng.exponential(self._keys.mean)) if self._keys.mean else math.inf

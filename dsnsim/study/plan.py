@@ -13,6 +13,7 @@ import cloudpickle
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.jobs.prepare import prepare
 from dsnsim.scenario.document import Scenario, plain_settings
+from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
@@ -74,9 +75,8 @@ class Plan:
             for ignored in ("study", "limits", "solvers"):
                 written.pop(ignored, None)
             del written["policy"]["solver"]
-            for section in [*written.values(), *written.get("failures", [])]:
-                if isinstance(section, dict):
-                    section.pop("file", None)  # a file counts by its content, wherever it is
+            for named in named_files(point.scenario.settings):
+                del named.table_in(written)[named.key]  # a file counts by its content, wherever it is
             written["site files"] = [hashlib.sha256(content).hexdigest() for content in point.scenario.files.values()]
             for name, value in written.items():
                 parts.setdefault(name, []).append(value)

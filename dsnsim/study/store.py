@@ -12,6 +12,7 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, read_marker, whole_folder, write_whole
 from dsnsim.core.release import versions
 from dsnsim.scenario.document import Scenario, load, plain_settings
+from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan
@@ -46,12 +47,11 @@ def _write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
     """With its files copied beside it, so that the folder needs nothing else."""
     written = plain_settings(scenario.settings)
     written.pop("study", None)
-    for section in [*written.values(), *written.get("failures", [])]:
-        if isinstance(section, dict) and isinstance(section.get("file"), str):
-            content = scenario.files[section["file"]]
-            section["file"] = f"inputs/{hashlib.sha256(content).hexdigest()[:16]}.data"
-            (folder / "inputs").mkdir(exist_ok=True)
-            write_whole(folder / section["file"], content)
+    for named in named_files(scenario.settings):
+        content = scenario.files[named.file]
+        named.table_in(written)[named.key] = copy = f"inputs/{hashlib.sha256(content).hexdigest()[:16]}.data"
+        (folder / "inputs").mkdir(exist_ok=True)
+        write_whole(folder / copy, content)
     write_whole(folder / name, tomli_w.dumps(written).encode())
 
 

@@ -5,6 +5,7 @@ import re
 from dsnsim.core.errors import InputError
 from dsnsim.files.decoding import decode
 from dsnsim.files.formats import readings
+from dsnsim.files.kinds import kind_of
 from dsnsim.files.options import ReadingKeys, SizeLimits
 from dsnsim.files.reader import read_table
 from dsnsim.files.weather.plain import WEATHER, plain_record
@@ -31,7 +32,7 @@ def read_weather(
 
 def _published(content: bytes, keys: ReadingKeys, limits: SizeLimits) -> Record | None:
     name = keys.file or ""
-    if not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # workbooks
+    if kind_of(content) is None and not content.startswith(b"PK\x03\x04"):  # it is text
         text, _ = decode(content, name, keys.encoding)
         if re.match(r"\s*\{", text):
             if '"inputs"' in text and '"outputs"' in text:

@@ -80,12 +80,12 @@ function paintCell(pen, status, x, y, width, height) {
 }
 
 function drawCells(pen, moment) {
-  const { rows, columns, origin, width, height } = data.grid;
+  const { rows, columns, cells, origin, width, height } = data.grid;
   const [left, bottom] = toScreen(...origin);
   const [across, up] = [(width * toScreen.scale) / columns, (height * toScreen.scale) / rows];
-  for (let cell = 0; cell < rows * columns; cell++) {
-    paintCell(pen, moment.status(cell), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
-  }
+  cells.forEach((cell, target) => {
+    paintCell(pen, moment.status(target), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
+  });
 }
 
 const sensorPoint = (sensor) => toScreen(data.sensors.x[sensor], data.sensors.y[sensor]);
@@ -111,14 +111,16 @@ function drawViewsAndRoutes(pen, moment) {
       if (data.sensors.fov[sensor] < 360) pen.moveTo(x, y);
       pen.arc(x, y, data.sensors.range[sensor] * toScreen.scale, axis - half, axis + half);
       pen.closePath();
-      pen.fill();
-      pen.stroke();
+      if (data.views[sensor]) paintCutView(pen, sensor, 2 * opacity);
+      else {
+        pen.fill();
+        pen.stroke();
+      }
     }
     const hop = data.rows.hop[row];
     if (hop === NO_ROUTE || !stations.length) return;
-    const away = ([toX, toY]) => Math.hypot(toX - x, toY - y);
     routes.moveTo(x, y);
-    routes.lineTo(...(hop === BASE ? stations.reduce((a, b) => (away(b) < away(a) ? b : a)) : sensorPoint(hop)));
+    routes.lineTo(...(hop === BASE ? stations[data.stationOf[sensor]] : sensorPoint(hop)));
   });
   pen.strokeStyle = "#333";
   pen.lineWidth = sensorCount > 2000 ? 0.5 : 1;
@@ -141,6 +143,7 @@ function drawField(moment, chosen) {
   toScreen.scale = scale;
   const size = Math.min(6, Math.max(1.5, width / 9 / Math.sqrt(sensorCount)));
   if (data.grid) drawCells(pen, moment);
+  if (data.backdrop) drawBackdrop(pen);
   data.kindOf.forEach((kind, sensor) => paintKind(pen, data.kinds[kind], ...sensorPoint(sensor), 2.1 * size));
   drawViewsAndRoutes(pen, moment);
   for (const sensor of onMains) paintMains(pen, ...sensorPoint(sensor), 1.6 * size);
@@ -179,6 +182,7 @@ addLegend(document.getElementById("legend"), [
     (pen) => (data.grid ? paintCell(pen, status, 3, 3, 14, 14) : paintTarget(pen, status, 10, 10, 7)),
   ]),
   ...(data.stations.length ? [["base station", (pen) => paintStation(pen, 10, 10)], ["route", (pen) => line(pen, INK, 1, 0, 10, 20, 10)]] : []),
+  ...backdropLegend(),
   ...(onMains.size ? [["on mains", (pen) => paintMains(pen, 10, 10, 7.5)]] : []),
   ...(visits.length ? [["visit", (pen) => paintVisit(pen, 10, 14)], ["just serviced", (pen) => ring(pen, [10, 10], 8, PINK)]] : []),
   ...data.kinds.map((kind) => [kind.name, (pen) => paintKind(pen, kind, 10, 10, 9)]),

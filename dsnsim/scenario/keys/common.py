@@ -4,9 +4,11 @@ import codecs
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, field_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator
 
 from dsnsim.core.units import quantity
+from dsnsim.files.systems import LOCAL, system_named
+from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.keys.values import Section
 
 
@@ -15,7 +17,7 @@ class LatLon(NamedTuple):
     lon: float
 
 
-def _place(value: Any) -> tuple[float, float] | LatLon | str:
+def read_place(value: Any) -> tuple[float, float] | LatLon | str:
     if value in ("centre", "center"):
         return "centre"
     if isinstance(value, dict) and set(value) == {"lat", "lon"}:
@@ -28,7 +30,7 @@ def _place(value: Any) -> tuple[float, float] | LatLon | str:
     raise ValueError('is not a place. Write [x, y], { lat = …, lon = … } or "centre".')
 
 
-def _plain_place(place: Any) -> Any:
+def plain_place(place: Any) -> Any:
     return place._asdict() if isinstance(place, LatLon) else place
 
 
@@ -43,7 +45,7 @@ def _local_time(value: Any) -> datetime:
 
 
 LocalTime = Annotated[Any, PlainValidator(_local_time), PlainSerializer(lambda moment: moment.isoformat())]
-Place = Annotated[Any, PlainValidator(_place), PlainSerializer(_plain_place)]
+Place = Annotated[Any, PlainValidator(read_place), PlainSerializer(plain_place)]
 DateText = Annotated[str, BeforeValidator(lambda day: day.isoformat() if isinstance(day, date) else day)]
 
 
@@ -55,10 +57,21 @@ def one_of(section: Section, *keys: str, required: bool = False) -> None:
         raise ValueError(f"needs {' or '.join(keys)}. Add one.")
 
 
-class FileKeys(Section):
-    """The keys of any table that can name a file."""
+def _crs(value: Any) -> str:
+    text = f"EPSG:{value}" if str(value).strip().isdecimal() else str(value).strip()
+    if text.lower() == LOCAL:
+        return LOCAL
+    if not LocalFrame.is_definition(text) and system_named(text) is None:
+        raise ValueError(f'is tied to no place on Earth. For plain metres, write "{LOCAL}".')
+    return text
 
-    file: str | None = None
+
+Crs = Annotated[str, BeforeValidator(_crs)]
+
+
+class ReadingOptions(Section):
+    """The keys beside any file."""
+
     columns: dict[str, str | int] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -72,6 +85,23 @@ class FileKeys(Section):
         except (LookupError, ValueError):
             raise ValueError('is not a known encoding. Use a name such as "utf-8" or "cp1252".') from None
         return name
+
+
+class PlaceOptions(ReadingOptions):
+    """The keys beside a file of points or shapes."""
+
+    crs: Crs | None = None
+    layer: str | Annotated[list[str], Field(min_length=1)] | None = None
+
+
+def only_beside_a_file(section: Any, file: str) -> None:
+    given = [key for key in PlaceOptions.model_fields if getattr(section, key) is not None]
+    if given and section.file is None:
+        raise ValueError(f"has {given[0]}, which goes with {file}. Remove it.")
+
+
+class FileKeys(ReadingOptions):
+    file: str | None = None
 
 
 class RequiredFile(FileKeys):

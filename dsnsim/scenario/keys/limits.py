@@ -16,6 +16,8 @@ class Limits(Section):
     links: v.PositiveCount = 20_000_000
     rounds: v.PositiveCount = 2_000_000
     file_bytes: v.PositiveCount = 200_000_000
+    vertices: v.PositiveCount = 2_000_000
+    raster_cells: v.PositiveCount = 50_000_000
     runs: v.PositiveCount = 1_000_000
 
     def enforce(self, name: str, amount: float, cause: str, way_out: str) -> None:

@@ -1,11 +1,12 @@
 """[network] and [radio]."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
 
 from dsnsim.scenario.keys import values as v
-from dsnsim.scenario.keys.common import Place
+from dsnsim.scenario.keys.common import PlaceOptions, only_beside_a_file, plain_place, read_place
 from dsnsim.scenario.keys.values import Section
 
 
@@ -14,13 +15,31 @@ def _as_places(value: Any) -> Any:
     return value if several else [value]
 
 
-class Network(Section):
-    base_station: Annotated[tuple[Place, ...], BeforeValidator(_as_places)] = ("centre",)
+def _place_or_file(value: Any) -> Any:
+    if not isinstance(value, str) or value in ("centre", "center"):
+        return read_place(value)
+    if not re.search(r"[./\\]", value) or not re.search(r"[^\W\d]", value):
+        raise ValueError('is not a place. Write [x, y], { lat = …, lon = … }, "centre" or the name of a file.')
+    return value
+
+
+Station = Annotated[Any, PlainValidator(_place_or_file), PlainSerializer(plain_place)]
+
+
+class Network(PlaceOptions):
+    base_station: Annotated[tuple[Station, ...], BeforeValidator(_as_places)] = ("centre",)
     range: v.Length | None = None
     routing: Literal["distance", "hops", "energy", "direct"] = "distance"
 
+    @property
+    def file(self) -> str | None:
+        return next((place for place in self.base_station if isinstance(place, str) and place != "centre"), None)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.file is not None and len(self.base_station) > 1:
+            raise ValueError("has a base_station of both places and a file. Put them all in the file.")
+        only_beside_a_file(self, "a file as base_station")
         if self.range is None and self.routing != "direct":
             raise ValueError('needs range, the longest link. Add it, or set routing = "direct".')
         return self

@@ -9,12 +9,13 @@ from dsnsim.scenario.keys.common import LocalTime, RequiredFile
 from dsnsim.scenario.keys.devices import Devices, with_derived_keys
 from dsnsim.scenario.keys.energy import Harvest, Switching
 from dsnsim.scenario.keys.failures import Failure
+from dsnsim.scenario.keys.landscape import ObstacleKeys, TerrainKeys
 from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
-from dsnsim.scenario.keys.site import Area, Sensors, Targets
+from dsnsim.scenario.keys.site import FieldKeys, Sensors, Targets
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.keys.values import Section
 
@@ -22,10 +23,12 @@ from dsnsim.scenario.keys.values import Section
 class Settings(Section):
     seed: v.Count = 1
     start: LocalTime | None = None
-    field: Area | None = None
+    field: FieldKeys | None = None
     sensors: Sensors = Field(default_factory=Sensors)
     targets: Targets = Field(default_factory=Targets)
     coverage: RequiredFile | None = None
+    obstacles: ObstacleKeys | None = None
+    terrain: TerrainKeys | None = None
     power: Power = Field(default_factory=Power)
     devices: Devices = Field(default_factory=dict)
     network: Network | None = None
@@ -39,6 +42,10 @@ class Settings(Section):
     solvers: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limits: Limits = Field(default_factory=Limits)
     study: StudyPlan | None = None
+
+    @property
+    def blocks_links(self) -> bool:
+        return any(table is not None and table.blocks_links for table in (self.obstacles, self.terrain))
 
     @model_validator(mode="before")
     @classmethod
@@ -54,11 +61,20 @@ class Settings(Section):
             if targets.count is None and targets.file is None and targets.grid is None:
                 raise ValueError("[targets] needs count, file or grid. Add one.")
             if self.field is None and sensors.file is None and targets.file is None:
-                raise ValueError("[field] is missing, and random placement needs it. Add width and height.")
+                raise ValueError(
+                    "[field] is missing, and random placement needs it. Add width and height, or boundary."
+                )
         elif targets.grid is not None or targets.utility != "count" or sensors.near_targets is not None:
             raise ValueError(
                 "[coverage] replaces geometry. Remove targets.grid, targets.utility and sensors.near_targets."
             )
+        for name in ("obstacles", "terrain"):
+            if (table := getattr(self, name)) is None:
+                continue
+            if table.blocks_links and self.network is None:
+                raise ValueError(f"{name}.blocks_links needs links to block. Add [network], or remove it.")
+            if self.coverage is not None and not table.blocks_links:
+                raise ValueError(f"[coverage] replaces geometry, so [{name}] would block nothing. Remove one of them.")
         if self.radio is not None and self.network is None:
             raise ValueError("[radio] needs distances to a base station. Add [network] with base_station.")
         if self.harvest is not None and self.stop.horizon is None:

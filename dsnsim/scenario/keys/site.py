@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 from dsnsim.core.units import compass_heading, quantity, unit_of
 from dsnsim.files.windows import read_windows
 from dsnsim.scenario.keys import values as v
-from dsnsim.scenario.keys.common import FileKeys, one_of
+from dsnsim.scenario.keys.common import FileKeys, PlaceOptions, one_of, only_beside_a_file
 from dsnsim.scenario.keys.values import Section
 
 MAINS = "mains"
@@ -74,6 +74,32 @@ class Area(Section):
         return rows, columns
 
 
+class FieldKeys(PlaceOptions):
+    width: v.Length | None = None
+    height: v.Length | None = None
+    origin: tuple[v.Coordinate, v.Coordinate] = (0.0, 0.0)
+    boundary: str | None = None
+
+    @property
+    def file(self) -> str | None:
+        return self.boundary
+
+    @property
+    def rectangle(self) -> Area | None:
+        if self.width is None or self.height is None:
+            return None
+        return Area(width=self.width, height=self.height, origin=self.origin)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        only_beside_a_file(self, "boundary")
+        for side in ("width", "height"):
+            one_of(self, side, "boundary", required=True)
+        if self.boundary is not None and any(self.origin):
+            raise ValueError("has both origin and boundary. Keep one.")
+        return self
+
+
 class RangeShare(Section):
     range: v.Length
     share: v.PositiveShare
@@ -84,7 +110,7 @@ def check_range_shares(ranges: tuple[RangeShare, ...] | None) -> None:
         raise ValueError("has ranges whose shares do not add up to 1. Correct them.")
 
 
-class Sensors(FileKeys):
+class Sensors(PlaceOptions, FileKeys):
     count: v.PositiveCount | None = None
     near_targets: v.Length | None = None
     range: v.Length | None = None
@@ -115,7 +141,7 @@ class Sensors(FileKeys):
         return self
 
 
-class Targets(FileKeys):
+class Targets(PlaceOptions, FileKeys):
     count: v.PositiveCount | None = None
     grid: v.Length | None = None
     margin: Annotated[v.Share, Field(lt=0.5)] = 0.0

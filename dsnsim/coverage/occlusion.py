@@ -1,0 +1,68 @@
+"""Whether the line between two points is clear of obstacles and terrain."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.coverage import relief
+from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site import Site
+
+_CHUNK_LINES = 100_000
+
+AreClear = Callable[[Ints, Ints], Bools]  # for each pair of a point of one set and a point of another
+
+
+class _Ends(NamedTuple):
+    eye_xy: Floats
+    is_open: Bools  # neither indoors nor without ground
+    over_terrain: Floats  # see relief.py
+
+
+class Occlusion:
+    def __init__(self, landscape: Landscape, by_obstacles: bool = True, by_terrain: bool = True) -> None:
+        self._terrain, self._grid = landscape.terrain if by_terrain else None, None
+        if by_obstacles and landscape.obstacles is not None:
+            from dsnsim.coverage import walls  # it brings in shapely
+
+            self._grid, self._strike_out_walled = walls.edge_grid(landscape.obstacles), walls.strike_out_walled
+
+    def between(self, these: Viewpoints, those: Viewpoints) -> AreClear:
+        starts, ends = self._ends(these), self._ends(those)
+
+        def are_clear(start: Ints, end: Ints) -> Bools:
+            clear = starts.is_open[start] & ends.is_open[end]
+            for first in range(0, len(clear), _CHUNK_LINES):
+                chunk = slice(first, first + _CHUNK_LINES)
+                if self._grid is not None:
+                    eyes = starts.eye_xy.take(start[chunk], axis=0), ends.eye_xy.take(end[chunk], axis=0)
+                    self._strike_out_walled(self._grid, *eyes, clear[chunk])
+                if self._terrain is not None:
+                    places = starts.over_terrain.take(start[chunk], axis=0), ends.over_terrain.take(end[chunk], axis=0)
+                    relief.strike_out_buried(self._terrain, *places, clear[chunk])
+            return clear
+
+        return are_clear
+
+    def _ends(self, points: Viewpoints) -> _Ends:
+        is_open = ~points.is_indoors | (self._grid is None)
+        if self._terrain is None:
+            return _Ends(points.eye_xy, is_open, np.empty((0, 5)))
+        cells = self._terrain.cells(points.xy)
+        above_sea_m = self._terrain.ground_m(cells) + points.height_m
+        return _Ends(points.eye_xy, is_open & ~np.isnan(above_sea_m), np.column_stack([points.xy, cells, above_sea_m]))
+
+
+def sight_of_targets(site: Site) -> AreClear | None:
+    """From sensors to targets; None where nothing can be in the way."""
+    if (landscape := site.landscape) is None or landscape.targets is None:
+        return None
+    return Occlusion(landscape).between(landscape.sensors, landscape.targets)
+
+
+def occlusion_of_links(settings: Settings, landscape: Landscape) -> Occlusion:
+    obstacles, terrain = (keys is not None and keys.blocks_links for keys in (settings.obstacles, settings.terrain))
+    return Occlusion(landscape, obstacles, terrain)

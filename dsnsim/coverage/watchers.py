@@ -1,0 +1,56 @@
+"""How many sensors could see each point, and who sees what as a table."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from dsnsim.core.arrays import Floats, Ints, row_starts
+from dsnsim.coverage import geometry
+from dsnsim.coverage.occlusion import Occlusion
+from dsnsim.coverage.options import Coverage
+from dsnsim.scenario.landscape import Viewpoints
+from dsnsim.scenario.site import FREE, Site
+
+
+def watchers_of_targets(coverage: Coverage) -> Ints:
+    """For each of the site's targets, the sensors that could give it something by some way of facing."""
+    return np.bincount(coverage.sensor_gains[0], minlength=len(coverage.demand))[coverage.target_of]
+
+
+def watchers_of_places(site: Site, xy: Floats, height_m: float) -> Ints:
+    """The same for any places outside the footprints."""
+    sensors, are_clear = site.sensors, None
+    if site.landscape is not None:
+        are_clear = Occlusion(site.landscape).between(site.landscape.sensors, Viewpoints.in_the_open(xy, height_m))
+    sight = geometry.sightlines(sensors, xy, False, are_clear)
+    owner = np.repeat(np.arange(len(sensors)), np.diff(sight.start))
+    step_deg = 360 / np.maximum(sensors.directions, 1)[owner]
+    nearest_deg = sensors.heading_deg[owner]
+    nearest_deg = nearest_deg + step_deg * np.round((sight.bearing_deg - nearest_deg) / step_deg)
+    seen = geometry.within_view(sight.bearing_deg, nearest_deg, sight.half_view_deg[owner])
+    return np.bincount(sight.target[seen | (sensors.directions[owner] == FREE)], minlength=len(xy))
+
+
+def table_rows(coverage: Coverage) -> int:
+    return int(coverage.weight[coverage.utility.indices].sum())
+
+
+def coverage_table(site: Site, coverage: Coverage) -> pd.DataFrame:
+    """A row for each way to face and each target that it sees, in the form that [coverage] reads."""
+    size, target_of = len(site.targets), coverage.target_of
+    members = (np.ones(size), np.argsort(target_of, kind="stable"), row_starts(target_of, len(coverage.demand)))
+    pairs = (coverage.utility @ csr_array(members, shape=(len(coverage.demand), size))).sorted_indices().tocoo()
+    directions = coverage.option_direction or [
+        "" if is_disc else f"{heading:.12g}"
+        for heading, is_disc in zip(
+            coverage.option_heading_deg, site.sensors.fov_deg[coverage.option_sensor] >= 360, strict=True
+        )
+    ]
+    return pd.DataFrame(
+        {
+            "sensor": np.array(site.sensors.ids, object)[coverage.option_sensor[pairs.row]],
+            "target": np.array(site.targets.ids, object)[pairs.col],
+            "direction": np.array(directions, object)[pairs.row],
+            "utility": pairs.data,
+        }
+    )

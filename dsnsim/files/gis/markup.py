@@ -1,0 +1,160 @@
+"""KML and GPX as layers.
+
+GDAL's readers take a mistyped coordinate for 0 and drop the attributes that no schema lists, without a word.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import count
+from dsnsim.files.decoding import Guess, decode
+from dsnsim.files.gis import layer
+from dsnsim.files.gis.layer import Layer
+from dsnsim.files.systems import WGS84
+
+
+class _Feature(NamedTuple):
+    folder: str
+    element: Element
+    attributes: dict[str, Any]
+
+
+def kml_layers(content: bytes, name: str, encoding: str | None) -> list[Layer]:
+    """A layer for each folder that holds placemarks."""
+    root, guessed = _parsed(content, name, encoding)
+    features = list(_placemarks(root))
+    links = len(list(root.iter("NetworkLink")))
+    if links and not features:
+        raise LinksOnlyError(
+            f"{name}: holds only a link to another file, which is not followed. "
+            "Export the map again with its data, not as a network link."
+        )
+    notes = (f"{name}: {count(links, 'link')} to other files {'was' if links == 1 else 'were'} not followed.",)
+    return [found._replace(notes=notes if links else ()) for found in _layers(features, name, "placemark", guessed)]
+
+
+class LinksOnlyError(InputError):
+    """In a KMZ, the files that it links to may be there as well."""
+
+
+def gpx_layers(content: bytes, name: str, encoding: str | None) -> list[Layer]:
+    root, guessed = _parsed(content, name, encoding)
+    folders = {"wpt": "waypoints", "rte": "routes", "trk": "tracks"}
+    features = [_Feature(folders[item.tag], item, _gpx_attributes(item)) for item in root if item.tag in folders]
+    return _layers(features, name, "feature", guessed)
+
+
+def _parsed(content: bytes, name: str, encoding: str | None) -> tuple[Element, Guess | None]:
+    """Without namespaces, which files mix and forget to declare."""
+
+    def refuse_entity(*_: Any) -> None:
+        raise InputError(f"{name}: declares an XML entity, which is not expanded. Export it again without one.")
+
+    text, guessed = decode(content, name, encoding or _declared_encoding(content))
+    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse_entity
+    try:
+        parser.Parse(re.sub(r"\A(\s*)<\?xml.*?\?>", r"\1", text, flags=re.DOTALL).encode(), True)
+    except expat.ExpatError as error:
+        raise InputError(
+            f"{name}, line {error.lineno}: is not valid XML ({expat.ErrorString(error.code)}). "
+            "Correct it, or export it again."
+        ) from None
+    return builder.close(), guessed
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    """Editors save in another encoding and leave the declaration, so valid UTF-8 or UTF-16 comes first."""
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", content[:200])
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        try:
+            name = codecs.lookup(declared[1].decode()).name if declared else "utf"
+            "a".encode(name)
+        except LookupError:
+            return None
+        return None if name.startswith("utf") else name
+    return None
+
+
+def _layers(features: list[_Feature], name: str, row_word: str, guessed: Guess | None) -> list[Layer]:
+    numbers_in: dict[str, list[int]] = {}
+    shapes = {}
+    for number, feature in enumerate(features, 1):
+        numbers_in.setdefault(feature.folder, []).append(number)
+        try:
+            shapes[number] = layer.collection(list(_shapes(feature.element)))
+        except (ValueError, TypeError):
+            raise layer.bad_coordinates(f"{name}, {row_word} {number}") from None
+    return [
+        Layer(
+            folder,
+            layer.shape_array([shapes[number] for number in numbers]),
+            layer.attributes_of([features[number - 1].attributes for number in numbers], name, row_word, numbers),
+            WGS84,
+            guessed=guessed,
+        )
+        for folder, numbers in numbers_in.items()
+    ]
+
+
+def _placemarks(root: Element) -> Iterator[_Feature]:
+    pending = [(root, "unnamed")]
+    while pending:
+        element, folder = pending.pop()
+        if element.tag == "Placemark":
+            yield _Feature(folder, element, _kml_attributes(element))
+        elif element.tag in ("kml", "Document", "Folder"):
+            folder = " ".join(element.findtext("name", "").split()) or folder
+            pending += [(child, folder) for child in reversed(element)]
+
+
+def _kml_attributes(placemark: Element) -> dict[str, Any]:
+    data = {item.get("name", ""): item.findtext("value") for item in placemark.iter("Data")}
+    data |= {item.get("name", ""): item.text for item in placemark.iter("SimpleData")}
+    name = placemark.findtext("name", "").strip()
+    if name:
+        data = {"name": name} | {key: value for key, value in data.items() if key.strip().lower() != "name"}
+    return data
+
+
+def _gpx_attributes(element: Element) -> dict[str, Any]:
+    own = [child for child in element if child.tag not in ("ele", "link", "rtept", "trkseg")]
+    return {leaf.tag: leaf.text for child in own for leaf in child.iter() if not len(leaf)}
+
+
+def _shapes(element: Element) -> Iterator[Any]:
+    holder_of_rings = {ring for polygon in element.iter("Polygon") for ring in polygon.iter("LinearRing")}
+    for part in element.iter():
+        if part.tag == "Point":
+            (position,) = _tuples(part) or [[]]
+            yield layer.point(position)
+        elif part.tag in ("LineString", "LinearRing") and part not in holder_of_rings:
+            yield layer.line(_tuples(part))
+        elif part.tag == "Polygon":
+            rings = [*part.iterfind("outerBoundaryIs/LinearRing"), *part.iterfind("innerBoundaryIs/LinearRing")]
+            yield layer.polygon(list(map(_tuples, rings)))
+        elif part.tag == "Track":
+            yield layer.line([(position.text or "").split() for position in part.iter("coord")])
+        elif part.tag == "wpt":
+            yield layer.point([part.get("lon"), part.get("lat"), *filter(None, [part.findtext("ele", "").strip()])])
+        elif part.tag in ("rte", "trkseg"):
+            yield layer.line([[stop.get("lon"), stop.get("lat")] for stop in part if stop.tag in ("rtept", "trkpt")])
+
+
+def _tuples(element: Element) -> list[list[str]]:
+    text = re.sub(r"\s*,\s*", ",", element.findtext("coordinates", ""))
+    tuples = [position.rstrip(",").split(",") for position in text.split()]
+    if any(len(position) > 3 for position in tuples):  # decimal commas
+        raise ValueError
+    return tuples

@@ -1,0 +1,104 @@
+"""Tell what kind of file some bytes are, so that one that is not read can at least be named."""
+
+import io
+import re
+import zipfile
+from typing import NamedTuple
+
+from dsnsim.core.errors import InputError
+
+
+class Kind(NamedTuple):
+    words: str
+    way_out: str
+
+
+_EXPORT = "Export it from QGIS as GeoPackage or GeoJSON, or as GeoTIFF if it is terrain."
+_FOR_PLACES = "It can give sensors, targets, base stations, a boundary or obstacles. Save a table as CSV or xlsx."
+_PICTURE = Kind("a picture", "Trace what it shows in QGIS, and save that as GeoPackage or GeoJSON.")
+
+KML = Kind("a KML file", _FOR_PLACES)
+GPX = Kind("a GPX file", _FOR_PLACES)
+SHAPEFILE = Kind("a shapefile", _FOR_PLACES)
+GEOPACKAGE = Kind("a GeoPackage", _FOR_PLACES)
+ARCHIVE = Kind("a zip archive", "Unpack it, and name the file inside.")
+TIFF = Kind("a TIFF raster", "If it holds heights, name it as terrain.file.")
+
+_SIGNATURES = (
+    (rb"\x00\x00\x27\x0a", SHAPEFILE),
+    (rb"SQLite format 3\x00.{52}GP", GEOPACKAGE),
+    (rb"II[*+]\x00|MM\x00[*+]", TIFF),
+    (rb"SQLite format 3\x00", Kind("an SQLite database but no GeoPackage", _EXPORT)),
+    (rb"\xd0\xcf\x11\xe0", Kind("an old or encrypted Excel file", "Save it as xlsx or CSV.")),
+    (rb"\x03.[\x01-\x0c][\x01-\x1f]...\x00.{4}\x00\x00", Kind("a dBASE table", "Name the .shp file beside it.")),
+    (rb"%PDF-", Kind("a PDF", "Ask for the data behind it, as CSV or GeoPackage.")),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP", _PICTURE),
+    (rb"\x00\x00\x00\x0cjP  ", Kind("a JPEG 2000 raster", _EXPORT)),
+    (rb"EHFA_HEADER", Kind("an Erdas Imagine raster", _EXPORT)),
+    (rb"CDF[\x01\x02\x05]|\x89HDF", Kind("a NetCDF or HDF file", _EXPORT)),
+    (rb"LASF.{0,8}\x00", Kind("a LAS or LAZ point cloud", "Make a GeoTIFF of heights from it.")),
+    (rb"PAR1\x15", Kind("a Parquet file", "Save it as CSV or GeoPackage.")),
+    (rb"fgb\x03", Kind("a FlatGeobuf file", _EXPORT)),
+    (rb"AC10\d\d\x00", Kind("an AutoCAD DWG drawing", _EXPORT)),
+    (rb"\x00\x00\x00.\x0a\x09OSMHeader", Kind("an OpenStreetMap PBF file", _EXPORT)),
+    (rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ", Kind("a compressed archive", ARCHIVE.way_out)),
+)
+_ELEMENT = r"<(?:[\w.-]+:)?"
+_OPENINGS = (
+    (rf"{_ELEMENT}(kml|Document|Folder|Placemark)[\s>/]", KML),
+    (rf"{_ELEMENT}gpx[\s>/]", GPX),
+    (r"<osm[\s>]", Kind("an OpenStreetMap XML file", _EXPORT)),
+    (r"<(OGRVRTDataSource|VRTDataset)", Kind("a VRT, which only refers to other files", "Name one of those.")),
+    (r"<qgis[\s>]", Kind("a QGIS project", "Name the file of one of its layers.")),
+    (rf"{_ELEMENT}(FeatureCollection|CityModel)[\s>]", Kind("a GML file", _EXPORT)),
+    (r"(?i:<html[\s>])", Kind("a web page", "Download the file that it offers, and name that.")),
+    (r"<svg[\s>]", _PICTURE),
+    (r"(999\s+[^\n]*\s+)?0\s+SECTION\s+2\s", Kind("an AutoCAD DXF drawing", _EXPORT)),
+    (r"(?i:ncols\s+\d+\s+nrows\s)", Kind("an Esri ASCII grid", _EXPORT)),
+    (r"(?i:!table\s+!version|version\s+\d+\s+charset\s)", Kind("a MapInfo file", _EXPORT)),
+    (r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[", Kind("a shapefile's projection", "Name the .shp file beside it.")),
+    (r'\{\s*"type"\s*:\s*"Topology"', Kind("a TopoJSON file", _EXPORT)),
+    (r'\{.*?"geometryType"\s*:\s*"esriGeometry', Kind("Esri JSON", "Ask the server for GeoJSON, with f=geojson.")),
+    (r"version https://git-lfs", Kind("a Git LFS pointer, not the data", "Fetch the file with git lfs pull.")),
+)
+_PROLOG = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|(?i:<!DOCTYPE)[^\[>]*(?:\[.*?\]\s*)?>)*+", re.DOTALL)
+_PACKAGES = (
+    (r"content\.xml", Kind("an OpenDocument file", "Save it as xlsx or CSV.")),
+    (r"word/document\.xml", Kind("a Word document", "Save its table as xlsx or CSV.")),
+    (r".*\.gdbtable", Kind("an Esri file geodatabase", _EXPORT)),
+    (r".*\.qgs", Kind("a QGIS project", "Name the file of one of its layers.")),
+)
+_HEAD_BYTES = 20_000
+
+
+def kind_of(content: bytes) -> Kind | None:
+    """None for what may be a table: text, JSON or a workbook."""
+    if content.startswith(b"PK\x03\x04"):
+        return _kind_of_archive(content)
+    head = content[:_HEAD_BYTES]
+    for signature, kind in _SIGNATURES:
+        if re.match(signature, head, re.DOTALL):
+            return kind
+    # Without its zero bytes, the ASCII of UTF-16 reads like any other.
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    prolog = _PROLOG.match(text)
+    opening = text[prolog.end() if prolog else 0 :]
+    for pattern, kind in _OPENINGS:
+        if re.match(pattern, opening, re.DOTALL):
+            return kind
+    is_xml = text.lstrip().startswith("<?xml")
+    return Kind("an XML file other than KML or GPX", "Save it as CSV, xlsx or GeoJSON.") if is_xml else None
+
+
+def _kind_of_archive(content: bytes) -> Kind | None:
+    try:
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist()
+    except Exception:  # a damaged archive raises anything; the reader that opens it says so
+        return ARCHIVE if re.search(rb"(?i)\.(kml|shp|dbf|gpkg|tif)", content[:300]) else None
+    if any(name.startswith("xl/") for name in names):
+        return None
+    return next((kind for pattern, kind in _PACKAGES for name in names if re.fullmatch(pattern, name)), ARCHIVE)
+
+
+def wrong_kind(name: str, kind: Kind) -> InputError:
+    return InputError(f"{name}: is {kind.words}. {kind.way_out}")

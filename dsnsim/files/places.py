@@ -1,0 +1,61 @@
+"""A table of points from any file that can hold them."""
+
+import re
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from dsnsim.core.errors import InputError
+from dsnsim.files.headers import Layout, with_grid_headers
+from dsnsim.files.kinds import kind_of
+from dsnsim.files.options import PlaceKeys, SizeLimits
+from dsnsim.files.reader import NoHeaderError, read_table, table_in
+from dsnsim.files.table import Table
+
+if TYPE_CHECKING:
+    from dsnsim.files.gis.layer import Layer
+
+_JSON_START = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe\0]*[\[{]")
+
+
+def read_places(
+    content: bytes, keys: PlaceKeys, layout: Layout, limits: SizeLimits, limit: str, voltage: float | None
+) -> Table:
+    def from_layers(layers: "list[Layer]") -> Table:
+        from dsnsim.files.gis import layer, points, vectors
+
+        found = vectors.chosen_layer(layers, keys, layout.section, [layer.POINT], limits)
+        limits.enforce(limit, len(found.shapes), f"{keys.file}: has {{}} features", "Use fewer")
+        reading = points.point_reading(found, keys, layout)
+        return table_in([reading], found.guessed, keys, layout, limits, limit, voltage, False)
+
+    def from_headers(known: Layout) -> Table:
+        return read_table(content, keys, known, limits, limit, voltage, False)
+
+    if kind_of(content) is not None or _JSON_START.match(content):
+        from dsnsim.files.gis import layer, vectors
+
+        if (layers := vectors.vector_layers(content, keys, [layer.POINT], limits)) is not None:
+            return from_layers(layers)
+    refusal, unplaced = (
+        InputError(f"{keys.file}: has no column of WKT. Remove {layout.section}.columns.geometry."),
+        None,
+    )
+    if not (keys.columns or {}).get("geometry"):
+        try:
+            unplaced = from_headers(with_grid_headers(layout, True) if keys.crs else layout)
+            if {"x", "y"} <= unplaced.columns.keys() or {"lat", "lon"} <= unplaced.columns.keys():
+                return unplaced
+        except NoHeaderError as error:
+            refusal = error
+            # Only now, so that these headers never displace a latitude and a longitude.
+            with suppress(NoHeaderError):
+                return from_headers(with_grid_headers(layout, False))
+    if unplaced is not None and not any("POINT" in cell.upper() for _, cells in unplaced.rows[:60] for cell in cells):
+        return unplaced  # beside a coverage table, which needs no positions
+    from dsnsim.files.gis.wkt import table_layers
+
+    if layers := table_layers(content, keys, layout.section, limits):
+        return from_layers(layers)
+    if unplaced is None:
+        raise refusal
+    return unplaced

@@ -1,0 +1,93 @@
+// The boundary, buildings and relief under the map, and views as they are cut off.
+const relief = new Image();
+if (data.backdrop?.relief) {
+  relief.onload = () => window.dispatchEvent(new Event("resize")); // which draws the map again
+  relief.src = `data:image/png;base64,${data.backdrop.relief}`;
+}
+
+function pathOf(lines) {
+  const path = new Path2D();
+  for (const points of lines) {
+    path.moveTo(points[0], points[1]);
+    for (let i = 2; i < points.length; i += 2) path.lineTo(points[i], points[i + 1]);
+  }
+  return path;
+}
+
+const backdropPaths = data.backdrop && Object.fromEntries(["footprints", "walls", "boundary"].map((name) => [name, pathOf(data.backdrop[name])]));
+
+// A path in steps from a place on the map, in the canvas's pixels.
+function onScreen(path, x, y, step) {
+  const placed = new Path2D();
+  placed.addPath(path, new DOMMatrix([step * toScreen.scale, 0, 0, -step * toScreen.scale, ...toScreen(x, y)]));
+  return placed;
+}
+
+function paintFootprints(pen, path) {
+  pen.fillStyle = data.backdrop.colours.footprint;
+  pen.fill(path);
+  pen.strokeStyle = data.backdrop.colours.outline;
+  pen.lineWidth = 0.6;
+  pen.stroke(path);
+}
+
+function paintWalls(pen, path) {
+  pen.strokeStyle = data.backdrop.colours.outline;
+  pen.lineWidth = 2;
+  pen.stroke(path);
+}
+
+function paintBoundary(pen, path) {
+  pen.strokeStyle = data.backdrop.colours.boundary;
+  pen.lineWidth = 1.2;
+  pen.setLineDash([6, 3]);
+  pen.stroke(path);
+  pen.setLineDash([]);
+}
+
+function drawBackdrop(pen) {
+  const [left, bottom, right, top] = data.backdrop.box;
+  if (relief.naturalWidth) pen.drawImage(relief, ...toScreen(left, top), (right - left) * toScreen.scale, (top - bottom) * toScreen.scale);
+  const placed = (name) => onScreen(backdropPaths[name], left, bottom, data.backdrop.step);
+  paintFootprints(pen, placed("footprints"));
+  paintWalls(pen, placed("walls"));
+  paintBoundary(pen, placed("boundary"));
+}
+
+function backdropLegend() {
+  const entries = [
+    ["footprints", "building", (pen) => paintFootprints(pen, pathOf([[3, 4, 17, 4, 17, 16, 3, 16, 3, 4]]))],
+    ["walls", "wall", (pen) => paintWalls(pen, pathOf([[0, 10, 20, 10]]))],
+    ["boundary", "boundary", (pen) => paintBoundary(pen, pathOf([[0, 10, 20, 10]]))],
+  ];
+  return entries.filter(([name]) => data.backdrop?.[name].length).map(([, ...entry]) => entry);
+}
+
+const viewPaths = new Map();
+
+// All that a sensor could see by turning, in steps from its eye.
+function viewPath(sensor) {
+  if (!viewPaths.has(sensor)) {
+    const { reach, beyond } = data.views[sensor];
+    const steps = Array.from(atob(reach), (letter) => letter.charCodeAt(0));
+    const at = (ray, out) => [out * Math.sin((2 * Math.PI * ray) / steps.length), out * Math.cos((2 * Math.PI * ray) / steps.length)];
+    const rings = [[...steps, steps[0]].flatMap((out, ray) => at(ray + 0.5, out))];
+    for (let i = 0; i < beyond.length; i += 3) {
+      const [ray, near, far] = beyond.slice(i, i + 3);
+      rings.push([...at(ray, near), ...at(ray, far), ...at(ray + 1, far), ...at(ray + 1, near)]);
+    }
+    viewPaths.set(sensor, pathOf(rings));
+  }
+  return viewPaths.get(sensor);
+}
+
+// Within the pen's present path, which is the whole wedge.
+function paintCutView(pen, sensor, opacity) {
+  const path = onScreen(viewPath(sensor), ...data.views[sensor].eye, data.views[sensor].step);
+  pen.save();
+  pen.clip();
+  pen.fillStyle = `rgba(0, 114, 178, ${opacity})`;
+  pen.fill(path);
+  if (!data.backdrop.relief) pen.stroke(path);
+  pen.restore();
+}
