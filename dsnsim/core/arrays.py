@@ -31,6 +31,14 @@ def mask_of(indices: Ints, size: int) -> Bools:
     return mask
 
 
+def tiles_of(xy: Floats) -> NDArray[np.uint16]:
+    """Numbers that are near for points that are near. Work done in their order stays in the processor's cache."""
+    if not len(xy):
+        return np.zeros(0, np.uint16)
+    column, row = (((axis - axis.min()) * (63.9 / max(np.ptp(axis), 1e-9))).astype(np.uint16) for axis in xy.T)
+    return row * np.uint16(64) + column
+
+
 def read_only(*arrays: np.ndarray) -> None:
     """Guard arrays that solvers see and the simulator trusts."""
     for array in arrays:

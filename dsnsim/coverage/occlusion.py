@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints, tiles_of
 from dsnsim.coverage import relief
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.landscape import Landscape, Viewpoints
 from dsnsim.scenario.site import Site
 
-_CHUNK_LINES = 100_000
+_CHUNK_LINES = 16_000
 
 AreClear = Callable[[Ints, Ints], Bools]  # for each pair of a point of one set and a point of another
 
@@ -31,21 +31,26 @@ class Occlusion:
             self._grid, self._strike_out_walled = walls.edge_grid(landscape.obstacles), walls.strike_out_walled
 
     def between(self, these: Viewpoints, those: Viewpoints) -> AreClear:
-        starts, ends = self._ends(these), self._ends(those)
+        starts, ends, tile = self._ends(these), self._ends(those), tiles_of(these.xy)
 
         def are_clear(start: Ints, end: Ints) -> Bools:
-            clear = starts.is_open[start] & ends.is_open[end]
-            for first in range(0, len(clear), _CHUNK_LINES):
-                chunk = slice(first, first + _CHUNK_LINES)
-                if self._grid is not None:
-                    eyes = starts.eye_xy.take(start[chunk], axis=0), ends.eye_xy.take(end[chunk], axis=0)
-                    self._strike_out_walled(self._grid, *eyes, clear[chunk])
-                if self._terrain is not None:
-                    places = starts.over_terrain.take(start[chunk], axis=0), ends.over_terrain.take(end[chunk], axis=0)
-                    relief.strike_out_buried(self._terrain, *places, clear[chunk])
+            clear, order = np.empty(len(start), np.bool_), np.argsort(tile[start], kind="stable")
+            for first in range(0, len(order), _CHUNK_LINES):
+                lines = order[first : first + _CHUNK_LINES]
+                clear[lines] = self._are_clear(starts, start[lines], ends, end[lines])
             return clear
 
         return are_clear
+
+    def _are_clear(self, starts: _Ends, start: Ints, ends: _Ends, end: Ints) -> Bools:
+        clear = starts.is_open[start] & ends.is_open[end]
+        if self._grid is not None:
+            self._strike_out_walled(self._grid, starts.eye_xy.take(start, 0), ends.eye_xy.take(end, 0), clear)
+        if self._terrain is not None:
+            relief.strike_out_buried(
+                self._terrain, starts.over_terrain.take(start, 0), ends.over_terrain.take(end, 0), clear
+            )
+        return clear
 
     def _ends(self, points: Viewpoints) -> _Ends:
         is_open = ~points.is_indoors | (self._grid is None)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.scenario.obstacles import Obstacles
+from dsnsim.scenario.obstacles import Obstacles, batches_of
 from dsnsim.scenario.sight_rules import GRAZE_M, TOUCH_M
 
 _LEFT, _RIGHT = 1, 2
 _BOTH_SIDES = _LEFT | _RIGHT
+
+Stroke = tuple[float, float, float, float]  # in cells: a line's start, and the way to its end
 
 
 class EdgeGrid(NamedTuple):
@@ -30,26 +32,67 @@ class EdgeGrid(NamedTuple):
 
 
 def edge_grid(obstacles: Obstacles) -> EdgeGrid:
-    paths = np.concatenate([shapely.get_rings(obstacles.footprints), obstacles.walls])
-    corners, path = shapely.get_coordinates(paths, return_index=True)
-    edges = np.column_stack([corners[:-1], corners[1:]])[path[:-1] == path[1:]]
-    low, size = corners.min(axis=0) - 2 * TOUCH_M, np.ptp(corners, axis=0) + 4 * TOUCH_M
-    lengths = np.hypot(*(edges[:, 2:] - edges[:, :2]).T)
+    batches = list(map(_edges_of, batches_of(obstacles.in_order_of_place)))
+    count, length = sum(map(len, batches)), sum(np.abs(edges[:, 2:] - edges[:, :2]).sum() for edges in batches)
+    low = obstacles.bounds[:, :2].min(axis=0) - 2 * TOUCH_M
+    size = obstacles.bounds[:, 2:].max(axis=0) + 2 * TOUCH_M - low
     # About a cell for each edge, unless that would cut them into many pieces.
-    side = max(math.sqrt(size.prod() / len(edges)), size.max() / len(edges), lengths.mean() / 4, 10 * TOUCH_M)
-    columns, rows = (size // side).astype(int) + 1
-    pieces = (lengths // (0.75 * side)).astype(np.int64) + 1  # so short that each meets two cells across at most
-    starts = np.append(0, pieces.cumsum())
-    piece, edge = row_entries(starts, np.arange(len(edges)))
-    step = (edges[edge, 2:] - edges[edge, :2]) / pieces[edge, None]
-    middle = edges[edge, :2] + (piece - starts[edge] + 0.5)[:, None] * step - low
-    first, last = (((middle + sign * (np.abs(step) / 2 + TOUCH_M)) // side).astype(np.int64) for sign in (-1, 1))
-    cells = [up[:, 1] * columns + across[:, 0] for up in (first, last) for across in (first, last)]
-    entries = np.sort(np.concatenate([cell * len(edges) + edge for cell in cells]))
-    cell, edge = np.divmod(entries[np.diff(entries, prepend=-1) != 0], len(edges))
-    return EdgeGrid(
-        row_starts(cell, columns * rows), edges[edge], float(low[0]), float(low[1]), 1 / side, int(columns), int(rows)
-    )
+    side = max(math.sqrt(size.prod() / count), size.max() / count, length / count / 4, 10 * TOUCH_M)
+    columns, rows = (int(cells) + 1 for cells in size // side)
+    (left, bottom), start = low.tolist(), np.zeros(columns * rows + 1, np.int64)
+    grid = EdgeGrid(start, np.empty((0, 4)), left, bottom, float(1 / side), columns, rows)
+    for edges in batches:
+        _enter(grid, edges, False)
+    grid = grid._replace(edges=np.empty((np.cumsum(start, out=start)[-1], 4)))
+    for edges in batches:
+        _enter(grid, edges, True)
+    return grid
+
+
+def _edges_of(shapes: np.ndarray) -> Floats:
+    paths = np.concatenate([shapely.get_rings(shapes), shapes[shapely.get_dimensions(shapes) == 1]])
+    corners, path = shapely.get_coordinates(paths, return_index=True)
+    return np.column_stack([corners[:-1], corners[1:]])[path[:-1] == path[1:]]
+
+
+@inlined
+def _in_cells(grid: EdgeGrid, x: float, y: float, to_x: float, to_y: float) -> Stroke:
+    scale = grid.cells_per_m
+    return (x - grid.left) * scale, (y - grid.bottom) * scale, (to_x - x) * scale, (to_y - y) * scale
+
+
+@inlined
+def _rows_met(grid: EdgeGrid, stroke: Stroke, margin: float) -> tuple[int, int]:
+    _, row, _, up = stroke
+    return max(math.floor(min(row, row + up) - margin), 0), min(math.floor(max(row, row + up) + margin), grid.rows - 1)
+
+
+@inlined
+def _cells_met(grid: EdgeGrid, stroke: Stroke, band: int, margin: float) -> tuple[int, int]:
+    """The first in one row of cells, and the one after the last."""
+    column, row, across, up = stroke
+    enters, leaves = column, column + across
+    if up != 0:
+        enters = column + across * min(max((band - margin - row) / up, 0.0), 1.0)
+        leaves = column + across * min(max((band + 1 + margin - row) / up, 0.0), 1.0)
+    first = min(max(math.floor(min(enters, leaves) - margin), 0), grid.columns)
+    end = max(min(math.floor(max(enters, leaves) + margin) + 1, grid.columns), first)
+    return band * grid.columns + first, band * grid.columns + end
+
+
+@kernel
+def _enter(grid: EdgeGrid, edges: Floats, is_counted: bool) -> None:
+    """A counting sort: first count each cell's edges, and then fill each cell from its end."""
+    margin = grid.touch_m * grid.cells_per_m
+    for edge in range(len(edges)):
+        stroke = _in_cells(grid, edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3])
+        first_row, last_row = _rows_met(grid, stroke, margin)
+        for band in range(first_row, last_row + 1):
+            first, end = _cells_met(grid, stroke, band, margin)
+            for cell in range(first, end):
+                grid.start[cell] += -1 if is_counted else 1
+                for part in range(4 * is_counted):
+                    grid.edges[grid.start[cell], part] = edges[edge, part]
 
 
 @kernel
@@ -66,21 +109,12 @@ def _is_walled(grid: EdgeGrid, x: float, y: float, to_x: float, to_y: float) -> 
     if length <= 2 * grid.touch_m:
         return False
     east, north = (to_x - x) / length, (to_y - y) / length
-    column, row = (x - grid.left) * grid.cells_per_m, (y - grid.bottom) * grid.cells_per_m
-    across, up = (to_x - x) * grid.cells_per_m, (to_y - y) * grid.cells_per_m
-    lowest, highest = min(row, row + up), max(row, row + up)
-    first_row, last_row = max(math.floor(lowest), 0), min(math.floor(highest), grid.rows - 1)
+    stroke = _in_cells(grid, x, y, to_x, to_y)
+    first_row, last_row = _rows_met(grid, stroke, 0.0)
     sides, graze, stretch = 0, grid.graze_m, (grid.touch_m, length - grid.touch_m)
     for done in range(last_row - first_row + 1):
-        band = first_row + done if up > 0 else last_row - done
-        enters, leaves = column, column + across
-        if up != 0:
-            enters = column + across * ((max(band, lowest) - row) / up)
-            leaves = column + across * ((min(band + 1, highest) - row) / up)
-        first, last = max(math.floor(min(enters, leaves)), 0), min(math.floor(max(enters, leaves)), grid.columns - 1)
-        if first > last:
-            continue
-        for edge in range(grid.start[band * grid.columns + first], grid.start[band * grid.columns + last + 1]):
+        first, end = _cells_met(grid, stroke, first_row + done if north > 0 else last_row - done, 0.0)
+        for edge in range(grid.start[first], grid.start[end]):
             ax, ay = grid.edges[edge, 0] - x, grid.edges[edge, 1] - y
             bx, by = grid.edges[edge, 2] - x, grid.edges[edge, 3] - y
             a_off, b_off = ay * east - ax * north, by * east - bx * north

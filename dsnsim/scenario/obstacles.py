@@ -9,15 +9,23 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
+from dsnsim.core.arrays import Bools, Floats, Ints, tiles_of
 from dsnsim.scenario.sight_rules import STAND_OFF_M, TOUCH_M
 
-_CHUNK_POINTS = 200_000
+_BATCH = 1000  # so that shapely's objects stay in the cache, and die before the garbage collector ages them
+
+
+def batches_of(items: np.ndarray) -> list[np.ndarray]:
+    return [items[first : first + _BATCH] for first in range(0, len(items), _BATCH)]
 
 
 @dataclass(frozen=True, eq=False)
 class Obstacles:
     shapes: np.ndarray  # of single valid polygons and lines
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return shapely.bounds(self.shapes)
 
     @cached_property
     def footprints(self) -> np.ndarray:
@@ -27,6 +35,10 @@ class Obstacles:
     def walls(self) -> np.ndarray:
         return self.shapes[shapely.get_dimensions(self.shapes) == 1]
 
+    @property
+    def in_order_of_place(self) -> np.ndarray:
+        return self.shapes[np.argsort(tiles_of(self.bounds[:, :2]), kind="stable")]
+
     @cached_property
     def _tree(self) -> Any:
         return shapely.STRtree(self.footprints)
@@ -34,29 +46,28 @@ class Obstacles:
     def covers(self, xy: Floats) -> Bools:
         """Whether each point is in a footprint, or touches one."""
         covered = np.zeros(len(xy), np.bool_)
-        for first in range(0, len(xy), _CHUNK_POINTS):
-            points = shapely.points(xy[first : first + _CHUNK_POINTS])
-            covered[first + self._tree.query(points, "dwithin", TOUCH_M)[0]] = True
+        for batch in batches_of(np.argsort(tiles_of(xy), kind="stable")):
+            covered[batch[self._tree.query(shapely.points(xy[batch]), "dwithin", TOUCH_M)[0]]] = True
         return covered
 
     def near(self, low: Floats, high: Floats) -> Bools:
         """The shapes whose bounds meet a box."""
-        bounds = shapely.bounds(self.shapes)
-        return ((bounds[:, :2] <= high) & (bounds[:, 2:] >= low)).all(axis=1)
+        return ((self.bounds[:, :2] <= high) & (self.bounds[:, 2:] >= low)).all(axis=1)
 
     def mount(self, xy: Floats, depth_m: float) -> tuple[Floats, Bools, Bools]:
         """Where each point looks from, whether it is mounted on a wall, and whether it is indoors."""
-        inside, eyes = np.flatnonzero(self.covers(xy)), xy.copy()
-        points, reach_m = shapely.points(xy[inside]), depth_m + STAND_OFF_M + TOUCH_M
-        around = np.unique(self._tree.query(points, "dwithin", reach_m + STAND_OFF_M)[1])
-        blocks = _blocks(shapely.buffer(self.footprints[around], STAND_OFF_M, quad_segs=2))
-        point, block = shapely.STRtree(blocks).query(points, "intersects")
-        ways_out = shapely.shortest_line(points[point], shapely.boundary(blocks)[block])
-        is_short = shapely.length(ways_out) <= reach_m
-        mounted = inside[point[is_short]]
-        eyes[mounted] = shapely.get_coordinates(ways_out[is_short])[1::2]
-        is_mounted = mask_of(mounted, len(xy))
-        return eyes, is_mounted, mask_of(inside, len(xy)) & ~is_mounted
+        is_inside, is_mounted, eyes = self.covers(xy), np.zeros(len(xy), np.bool_), xy.copy()
+        reach_m, inside = depth_m + STAND_OFF_M + TOUCH_M, np.flatnonzero(is_inside)
+        for batch in batches_of(inside[np.argsort(tiles_of(xy[inside]), kind="stable")]):
+            points = shapely.points(xy[batch])
+            around = np.unique(self._tree.query(points, "dwithin", reach_m + STAND_OFF_M)[1])
+            blocks = _blocks(shapely.buffer(self.footprints[around], STAND_OFF_M, quad_segs=2))
+            point, block = shapely.STRtree(blocks).query(points, "intersects")
+            ways_out = shapely.shortest_line(points[point], shapely.boundary(blocks)[block])
+            is_short = shapely.length(ways_out) <= reach_m
+            mounted = batch[point[is_short]]
+            eyes[mounted], is_mounted[mounted] = shapely.get_coordinates(ways_out[is_short])[1::2], True
+        return eyes, is_mounted, is_inside & ~is_mounted
 
 
 def _blocks(footprints: np.ndarray) -> np.ndarray:
