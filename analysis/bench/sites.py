@@ -82,6 +82,7 @@ def among_buildings() -> Report:
     # A line that only grazes a corner is clear to dsnsim, and meets the footprint to shapely.
     disputed = np.flatnonzero((clear[10_000] != expected) & in_the_open)
     inside_m = [shapely.length(shapely.intersection(lines[line], footprints)).sum() for line in disputed]
+    only_graze = all(0 < length < 1e-3 for length in inside_m)
     rows = [
         [
             f"{size:,}",
@@ -97,9 +98,7 @@ def among_buildings() -> Report:
         "sight for 10,000 takes no longer than shapely's indexed query": own_s[10_000] <= shapely_s,
         "10,000 cost at most twelve times 1,000": own_s[10_000] <= 12 * own_s[1000],
         "100,000 cost at most twelve times 10,000": own_s[100_000] <= 12 * own_s[10_000],
-        f"of {in_the_open.sum():,} lines in the open, the two differ only on grazes of under 1 mm ({len(disputed)})": all(
-            0 < length < 1e-3 for length in inside_m
-        ),
+        f"in the open they differ only on grazes of under 1 mm ({len(disputed)} of {in_the_open.sum():,})": only_graze,
     }
     return Report(markdown(header, rows), targets)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import dsnsim
 from analysis.generated.cases import Case
+from analysis.generated.sight import is_clear
 
 Point = dict[str, Any]
 
@@ -59,9 +60,14 @@ def _apart(one: Point, other: Point) -> float:
 def _connected(case: Case, sensors: list[Point]) -> list[Point]:
     if (network := case.document.get("network")) is None:
         return sensors
-    front, joined = [{"x": x, "y": y} for x, y in network["base_station"]], []
+
+    def is_link(one: Point, other: Point) -> bool:
+        return _apart(one, other) <= network["range"] + 1e-9 and is_clear(case.document, one, other, is_link=True)
+
+    front = [at if isinstance(at, dict) else dict(zip("xy", at, strict=True)) for at in network["base_station"]]
+    joined: list[Point] = []
     while front:
-        front = [s for s in sensors if s not in joined and any(_apart(s, f) <= network["range"] + 1e-9 for f in front)]
+        front = [s for s in sensors if s not in joined and any(is_link(s, f) for f in front)]
         joined += front
         front = [] if network["routing"] == "direct" else front
     return joined
@@ -78,6 +84,7 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     bearings = [math.degrees(math.atan2(t["x"] - sensor["x"], t["y"] - sensor["y"])) for t in targets]
     keys = case.document["sensors"] | case.document.get("devices", {}).get(sensor.get("device"), {})
     directions, half = keys["directions"], sensor["fov"] / 2
+    in_sight = {id(target) for target in targets if is_clear(case.document, sensor, target, is_link=False)}
     if directions == "free":
         headings = [bearing + edge for bearing in bearings for edge in (-half, half)]
     else:
@@ -86,6 +93,8 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     def gives(heading: float, target: Point, bearing: float) -> float:
         share = _apart(sensor, target) / sensor["range"]
         if share > 1 + 1e-9 or (share > 0 and abs((bearing - heading + 180) % 360 - 180) > half + 1e-9):
+            return 0.0
+        if id(target) not in in_sight:
             return 0.0
         return max(1 - share**2, 0.0) if case.document["targets"].get("utility") == "quadratic" else 1.0
 

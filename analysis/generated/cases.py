@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import shapely
 
 import dsnsim
 from analysis.generated.policies import OWN_POLICIES
 from analysis.generated.symmetries import Units, rescaled
+from dsnsim.files.gis.raster import geotiff_bytes
 from dsnsim.solvers.catalogue import BUILT_IN
 
 SIDE = 32
@@ -26,7 +29,7 @@ Rows = list[dict[str, Any]]
 
 @dataclass
 class Case:
-    """A scenario in which each `file` is a list of rows."""
+    """A scenario in which each file is a list of rows, or a raster as a dict."""
 
     document: dict[str, Any]
     solver: str
@@ -47,12 +50,27 @@ class Case:
         document = copy.deepcopy(self.document)
         with tempfile.TemporaryDirectory() as scratch:
             for number, section in enumerate([*document.values(), *document["failures"]]):
-                if isinstance(section, dict) and "file" in section:
-                    path = Path(scratch, f"{number}.csv")
-                    table = pd.DataFrame(section["file"]).rename(columns={"x": "x (m)", "y": "y (m)"})
-                    table.to_csv(path, index=False)
-                    section["file"] = str(path)
+                for key in section.keys() & {"file", "boundary", "base_station"} if isinstance(section, dict) else ():
+                    if isinstance(section[key], dict) or isinstance(section[key][0], dict):
+                        section[key] = _written(section[key], Path(scratch, str(number)))
             return dsnsim.load(document)
+
+
+def _written(content: Rows | dict[str, Any], path: Path) -> str:
+    if isinstance(content, dict):  # a raster, from the south
+        (x, y), cell = content["origin"], content["cell"]
+        placing = np.array([(cell, 0, x), (0, cell, y)], float)
+        path.write_bytes(geotiff_bytes(np.array(content["elevation"], np.float32), placing, None))
+    elif content[0].keys() & {"polygon", "line"}:
+        pd.DataFrame({"wkt": [shape_of(row).wkt for row in content]}).to_csv(path, index=False)
+    else:
+        pd.DataFrame(content).rename(columns={"x": "x (m)", "y": "y (m)"}).to_csv(path, index=False)
+    return str(path)
+
+
+def shape_of(row: dict[str, Rows]) -> Any:
+    ((kind, corners),) = row.items()
+    return (shapely.Polygon if kind == "polygon" else shapely.LineString)([(at["x"], at["y"]) for at in corners])
 
 
 class _Draw(random.Random):
@@ -86,7 +104,10 @@ def draw_case(seed: int) -> Case:
         document["stop"]["horizon"] = draw.one(11, 40, 100, 333, 600)
     if solver in _GENETIC:
         document["solvers"] = {solver: {"population": 6, "generations": draw.one(1, 8)}}
-    return Case(_with_calendar(draw, document) if draw.sometimes(0.25) else document, solver)
+    document = _with_calendar(draw, document) if draw.sometimes(0.25) else document
+    if draw.sometimes(0.3):
+        _add_landscape(draw, document)
+    return Case(document, solver)
 
 
 def _site(draw: _Draw, solver: str) -> dict[str, Any]:
@@ -206,6 +227,45 @@ def _add_devices(draw: _Draw, document: dict[str, Any]) -> None:
         row |= {"device": draw.one("", *devices), "idle (W)": draw.one(None, None, 0.125)}
     for device in devices.values() if "count" in document["sensors"] else ():
         device["share"] = 0.3
+
+
+def _add_landscape(draw: _Draw, document: dict[str, Any]) -> None:
+    def corners(*points: tuple[float, float]) -> Rows:
+        return [{"x": x, "y": y} for x, y in points]
+
+    def footprint() -> dict[str, Rows]:
+        """Each side is another way off the lattice, so that no point is equally near two of them."""
+        (x, y), (across, up) = draw.place(), (draw.one(2, 4, 10) for _ in "xy")
+        return {
+            "polygon": corners(
+                (x, y - 0.25), (x + across + 0.5, y - 0.25), (x + across + 0.5, y + up + 0.75), (x, y + up + 0.75)
+            )
+        }
+
+    def wall() -> dict[str, Rows]:
+        x, y = draw.place()
+        return {"line": corners((x, y), (x + draw.one(-8, 0, 4), y + 6), (x + 10, y + draw.one(0, 6, 12)))}
+
+    can_block_links, has_sight = "network" in document, "coverage" not in document
+    if draw.sometimes(0.3):
+        parts = [corners((0, 0), (SIDE, 0), (SIDE, 13), (0, 19)), corners((3, 21), (SIDE, 21), (SIDE, SIDE), (3, SIDE))]
+        document["field"] = {"boundary": [{"polygon": part} for part in parts], "crs": "local"}
+    if can_block_links and draw.sometimes(0.5):
+        stations = document["network"]["base_station"]
+        document["network"]["base_station"] = [{"x": x, "y": y, "height": draw.one(None, 0, 16)} for x, y in stations]
+    for name in draw.one(["obstacles"], ["obstacles"], ["terrain"], ["obstacles", "terrain"]):
+        blocks_links = can_block_links and (draw.sometimes(0.5) or not has_sight)
+        if has_sight or blocks_links:
+            document[name] = {"crs": "local", "blocks_links": blocks_links}
+    if "obstacles" in document:
+        shapes = [footprint(), *(wall() for _ in range(draw.one(0, 1, 2)))]
+        document["obstacles"] |= {"file": shapes, "mount": draw.one(0, 1, 3)}
+    if "terrain" in document:
+        hills = [[draw.one(0, 0, 0, 8, 16) for _ in range(5)] for _ in range(5)]
+        raster = {"origin": [-4, -4], "cell": 8, "elevation": hills}
+        document["terrain"] |= {"file": raster, "sensor_height": draw.one(2, 10), "target_height": draw.one(1, 4)}
+        for row in document["sensors"].get("file", ()) if draw.sometimes(0.3) else ():
+            row["height"] = draw.one(None, 1, 24)
 
 
 def _with_calendar(draw: _Draw, document: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ class Units(NamedTuple):
 
     def factor_of(self, key: str) -> float:
         groups = (
-            (self.metres, "range radius width height grid"),
+            (self.metres, "range radius width height grid mount sensor_height target_height cell elevation"),
             (self.seconds, "round detection_delay wake_delay horizon mean scale repair interval time start duration"),
             (self.seconds, "period daylight sunrise turn_time every delay"),
             (self.watts, "active idle sleep power panel draw bit_rate"),
@@ -38,7 +38,7 @@ def rescaled(document: dict[str, Any], units: Units, moved: bool) -> dict[str, A
     def change(key: str, value: Any) -> Any:
         if isinstance(value, dict):
             return {inner: change(inner.split(" ")[0], item) for inner, item in value.items()}
-        if key in ("centre", "origin") or (key == "base_station" and not isinstance(value[0], list)):
+        if key in ("centre", "origin") or (key == "base_station" and not isinstance(value[0], list | dict)):
             return [change(axis, at) for axis, at in zip("xy", value, strict=True)]
         if isinstance(value, list):
             return [change(key, item) for item in value]
@@ -49,4 +49,5 @@ def rescaled(document: dict[str, Any], units: Units, moved: bool) -> dict[str, A
         factor = units.factor_of(key)
         return value * factor if factor != 1 and isinstance(value, int | float) else value
 
-    return change("", document | {"field": document["field"] | {"origin": [0, 0]}})
+    origin = {} if "boundary" in document["field"] else {"origin": [0, 0]}
+    return change("", document | {"field": document["field"] | origin})

@@ -56,9 +56,9 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     maximal = np.ones(len(owner), np.bool_)
     merged = None
     kept = target_of = np.arange(len(targets))
-    are_clear, cell = sight_of_targets(site), scenario.settings.targets.grid
-    if cell is not None and site.field is not None and not free and not quadratic:
-        axes = cell_axes(site.field, cell)
+    are_clear = sight_of_targets(site)
+    if targets.cell_m is not None and site.field is not None and not free and not quadratic:
+        axes = cell_axes(site.field, targets.cell_m)
         merged = merge_cells(sensors, targets, axes, row_starts(owner, len(sensors)), headings, are_clear)
         kept, target_of = merged.first_cell, merged.group
     kept_are_clear = None if are_clear is None else lambda sensor, target: are_clear(sensor, kept[target])

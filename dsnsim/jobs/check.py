@@ -42,9 +42,7 @@ def write_coverage(setup: Setup, path: Path) -> list[str]:
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, csv_bytes(coverage_table(setup.site, setup.coverage)))
     unseen = int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0))
-    note = (
-        f"{path.name}: has no row for the {count(unseen, 'target')} that no sensor sees. Keep targets.file beside it."
-    )
+    note = f"{path.name}: has no row for the {count(unseen, 'target')} that no sensor sees."
     return [note] if unseen else []
 
 

@@ -21,7 +21,7 @@ from dsnsim.scenario.site import Site
 _FOOTPRINT, _OUTLINE, _BOUNDARY, _CONTOUR = "#d3cec6", "#7a736a", "#5b3a8c", "#8a6a3c"
 _RELIEF_PIXELS = 500
 _FINEST_SHARE = 1 / 4000  # of the map's width; no screen or page shows less
-_DARKEST = 0.5
+_DARKEST = 0.45
 
 
 class Outlines(NamedTuple):
@@ -108,6 +108,7 @@ def _draw_relief(ax: Axes, site: Site, scale: float) -> dict[str, Any]:
     (left, bottom), (right, top) = np.array(map_box(site)) / scale
     placing: dict[str, Any] = {"origin": "lower", "extent": (left, right, bottom, top), "zorder": 1.5}
     ax.imshow(np.dstack([np.zeros((*darkness.shape, 3)), darkness]), interpolation="bilinear", **placing)
+    heights_m = heights_m.round(3) + 1e-4  # or a plateau at a contour's very height comes out as specks
     known = heights_m[~np.isnan(heights_m)]
     if not len(known) or np.ptp(known) < 0.1:
         return {}

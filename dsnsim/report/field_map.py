@@ -21,7 +21,7 @@ from dsnsim.network.stations import last_hops
 from dsnsim.report import style
 from dsnsim.report.backdrop import compound_path, draw_backdrop, has_relief
 from dsnsim.report.devices import device_kinds
-from dsnsim.report.frames import Frame, Shown, frames, shown_targets
+from dsnsim.report.frames import Frame, Shown, frames, is_excused, shown_targets
 from dsnsim.report.map_axes import (
     dots,
     draw_cells,
@@ -46,7 +46,7 @@ _STATE_LOOKS = (
     ("+", "#444444", 1.0),
     ("x", style.VERMILION, 1.0),
 )
-_CELL_COLOURS = ("#f0a878", "#f1f8f4", "#e4e4e4")  # short, met, not demanded
+_CELL_COLOURS = ("#f0a878", "#f1f8f4", "#e4e4e4", "#fbeccb")  # short, met, not demanded, excused
 
 
 class _Setting(NamedTuple):
@@ -127,30 +127,30 @@ def _draw_devices(ax: Axes, site: Site, xy: Floats, size: float) -> Iterator[tup
 
 def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float, size: float) -> dict[str, Any]:
     xy = site.targets.xy[shown.targets] / scale
+    excused = is_excused(site.targets)[shown.targets]
     if shown.grid_shape is not None:
-        status = np.where(frame.demanded, frame.met, 2)
-        draw_cells(ax, site, shown, status, cmap=ListedColormap(_CELL_COLOURS), vmin=0, vmax=2)
-        names = ("short", "met", *(() if site.hours is None else ("off hours",)))
+        status = np.select([excused, frame.demanded], [3, frame.met], 2)
+        draw_cells(ax, site, shown, status, cmap=ListedColormap(_CELL_COLOURS), vmin=0, vmax=3)
+        occurs = {"short": True, "met": True, "off hours": site.hours is not None, "excused": excused.any()}
         return {
             name: Patch(facecolor=colour, edgecolor=style.GREY)
-            for name, colour in zip(names, _CELL_COLOURS, strict=False)
+            for name, colour in zip(occurs, _CELL_COLOURS, strict=True)
+            if occurs[name]
         }
-    dots(ax, xy[frame.met & frame.demanded], s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
-    dots(
-        ax,
-        xy[~frame.met],
-        s=max(2 * size, 12),
-        marker="v",
-        facecolor="white",
-        edgecolor=style.VERMILION,
-        linewidths=0.9,
-        zorder=5,
-    )
+    size = min(size, marker_size(site, len(xy) * 2))
+    met = frame.met & frame.demanded & ~excused
+    dots(ax, xy[met], s=1.6 * size, marker="^", color=style.GREEN, linewidths=0, zorder=5)
+    looks: Any = {"facecolor": "white", "edgecolor": style.VERMILION, "linewidths": 0.9 if size > 6 else 0.5}
+    dots(ax, xy[~frame.met], s=max(2 * size, 6), marker="v", zorder=5, **looks)
     short = Line2D([], [], marker="v", markerfacecolor="white", markeredgecolor=style.VERMILION, linestyle="")
     legend = {"met": Line2D([], [], marker="^", color=style.GREEN, linestyle=""), "short": short}
     if site.hours is not None:
         looks = {"marker": "^", "facecolor": "white", "edgecolor": "#666666", "linewidths": 0.6}
-        legend["off hours"] = dots(ax, xy[~frame.demanded], s=1.6 * size, zorder=5, **looks)
+        legend["off hours"] = dots(ax, xy[~frame.demanded & ~excused], s=1.6 * size, zorder=5, **looks)
+    if excused.any():
+        looks = {"marker": "^", "facecolor": "white", "edgecolor": "#c9a54e", "linewidths": 0.3}
+        dots(ax, xy[excused], s=1.6 * size, zorder=3, **looks)
+        legend["excused"] = Line2D([], [], marker="^", color="#c9a54e", fillstyle="none", linestyle="")
     return legend
 
 

@@ -50,6 +50,11 @@ def sample_of(targets: TargetSet, most: int) -> Shown:
     return Shown(found[cells], (len(rows), len(columns)), stride, cells)
 
 
+def is_excused(targets: TargetSet) -> Bools:
+    """Those that no sensor can see, and that count as met only by targets.cap_demand."""
+    return (targets.demand == 0) & (targets.uncapped_demand > 0)
+
+
 def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
     replay = Replay(result, shown.targets)
     following, wanted, last_s = BatteryReplay(result, replay), set(times_s.tolist()), times_s.max()

@@ -39,6 +39,7 @@ def run_gallery(result: Result) -> Iterator[Plot]:
         yield Plot(plot.__name__, "", "", partial(plot, result))
     if site_of(result).sensors.placed:
         kinds = len(device_kinds(site_of(result).sensors)[0])  # each lengthens the legend
+        kinds += 2 * (site_of(result).landscape is not None)
         demanded_s = result.trace["time_s"][result.trace["covered_share"].notna()]
         first_s = demanded_s.iloc[0] if len(demanded_s) else 0.0  # before it there is no cover to show
         yield Plot(

@@ -36,8 +36,9 @@ def length_unit(site: Site) -> tuple[str, float]:
     return ("km", 1000.0) if (high - low).max() > 3000 else ("m", 1.0)
 
 
-def marker_size(site: Site) -> float:
-    return float(np.clip(1100 / len(site.sensors) ** 0.85, 0.6, 22))
+def marker_size(site: Site, markers: int | None = None) -> float:
+    """For so many markers; by default the sensors."""
+    return float(np.clip(1100 / (markers or len(site.sensors)) ** 0.85, 0.6, 22))
 
 
 def dots(ax: Axes, xy: Floats, **looks: Any) -> Any:
@@ -56,11 +57,20 @@ def mark_mains_and_stations(ax: Axes, site: Site, size: float) -> dict[str, Any]
     return legend
 
 
+def grid_box(site: Site, shown: Shown) -> dict[str, Any]:
+    """The origin, width and height of the shown cells, whose last row and column need not end with the field."""
+    assert site.field is not None and shown.grid_shape is not None and site.targets.cell_m is not None
+    sides = (site.field.height, site.field.width)
+    side_m = shown.stride * site.targets.cell_m
+    height, width = (cells * side_m if cells > 1 else min(side_m, side) for cells, side in zip(shown.grid_shape, sides, strict=True))
+    return {"origin": list(site.field.origin), "width": width, "height": height}
+
+
 def draw_cells(ax: Axes, site: Site, shown: Shown, values: np.ndarray, **looks: Any) -> Any:
     """A value for each shown cell. The other cells stay blank."""
-    assert site.field is not None and shown.grid_shape is not None
-    (left, bottom), (_, scale) = site.field.origin, length_unit(site)
-    edges = left / scale, (left + site.field.width) / scale, bottom / scale, (bottom + site.field.height) / scale
+    assert shown.grid_shape is not None
+    ((left, bottom), width, height), (_, scale) = grid_box(site, shown).values(), length_unit(site)
+    edges = left / scale, (left + width) / scale, bottom / scale, (bottom + height) / scale
     picture = np.full(shown.grid_shape, np.nan)
     picture.ravel()[shown.cells] = values
     return ax.imshow(picture, origin="lower", extent=edges, interpolation="nearest", **looks)

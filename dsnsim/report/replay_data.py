@@ -11,10 +11,10 @@ from dsnsim.core.wording import energy_unit, power_unit, time_unit
 from dsnsim.network.stations import last_hops
 from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
-from dsnsim.report.frames import Shown, frames, shown_targets
-from dsnsim.report.map_axes import extent
+from dsnsim.report.frames import Shown, frames, is_excused, shown_targets
+from dsnsim.report.map_axes import extent, grid_box
 from dsnsim.report.series import energy_left, visit_times
-from dsnsim.report.views import cut_views
+from dsnsim.report.views import cut_views, unhidden_targets
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site import SensorSet
@@ -137,8 +137,8 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         span = high - low
         targets, low = low + _row_layout(len(targets), -0.05, 0.2) * span, low - (0, 0.25 * span[1])
     grid = None
-    if shown.grid_shape is not None and site.field is not None:
-        grid = {"rows": shown.grid_shape[0], "columns": shown.grid_shape[1], **site.field.model_dump(mode="json")}
+    if shown.grid_shape is not None:
+        grid = {"rows": shown.grid_shape[0], "columns": shown.grid_shape[1], **grid_box(site, shown)}
         grid["cells"] = np.asarray(shown.cells).tolist()
     covered = result.target_coverage["share"].to_numpy()[shown.targets]
     return {
@@ -150,6 +150,11 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         "stationOf": [] if site.stations is None else last_hops(result.scenario.settings, site).station.tolist(),
         "backdrop": backdrop_data(site) if site.sensors.placed else None,
         "views": {sensor: view.packed() for sensor, view in cut_views(result).items()},
+        "canHide": site.landscape is not None,
+        "unhidden": unhidden_targets(site, shown.targets),
+        "mounted": [] if site.landscape is None else np.flatnonzero(site.landscape.sensors.is_mounted).tolist(),
+        "indoors": [] if site.landscape is None else np.flatnonzero(site.landscape.sensors.is_indoors).tolist(),
+        "excused": np.flatnonzero(is_excused(site.targets)[shown.targets]).tolist(),
         "sensors": {"id": site.sensors.ids, "x": _listed(sensors[:, 0], 9), "y": _listed(sensors[:, 1], 9)}
         | {"range": _listed(site.sensors.range_m), "fov": _listed(site.sensors.fov_deg)},
         "targets": {"id": [site.targets.ids[target] for target in shown.targets], "x": _listed(targets[:, 0], 9)}

@@ -23,7 +23,7 @@ from dsnsim.report.backdrop import draw_backdrop
 from dsnsim.report.folder import PLOT_FORMATS
 from dsnsim.report.frames import sample_of
 
-_SIZE = (7.0, 7.6)
+_WIDTH_IN = 7.0
 _MOST_POINTS = 200_000
 _MOST_LINES = 3_000_000
 _MOST_MARKERS = 20_000
@@ -38,7 +38,9 @@ def write_site_map(setup: Setup, path: Path) -> Path:
     if (form := path.suffix[1:].lower()) not in PLOT_FORMATS:
         raise InputError(f"{path}: a map cannot be written as {form}. End its name in {', '.join(PLOT_FORMATS)}.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(path, style.rendered(partial(draw_site, setup), [form], _SIZE, dpi=200)[form])
+    low, high = map_axes.map_box(setup.site)
+    size = _WIDTH_IN, 1.8 + (_WIDTH_IN - 0.8) * float(np.clip((high - low)[1] / (high - low)[0], 0.2, 1.3))
+    write_whole(path, style.rendered(partial(draw_site, setup), [form], size, dpi=200)[form])
     return path
 
 

@@ -6,16 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.coverage.occlusion import Occlusion
+from dsnsim.coverage.geometry import sightlines
+from dsnsim.coverage.occlusion import Occlusion, sight_of_targets
 from dsnsim.report.map_axes import map_box
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site import Site
 
 _STEPS = 255  # along a ray, so that a distance fits a byte
 _MOST_RAYS, _FEWEST_RAYS = 720, 36
 _RAYS_IN_ALL = 120_000
 _SAMPLES_IN_ALL = 1_000_000  # of the ground
 _MOST_SAMPLES, _FEWEST_SAMPLES = 85, 5  # on a ray
+_MOST_RUN_ENDS = 500_000
 
 
 class View(NamedTuple):
@@ -78,6 +81,16 @@ def cut_views(result: Result) -> dict[int, View]:
         sensor: View(site.landscape.sensors.eye_xy[sensor], float(step_m[at]), own, beyond[firsts[at] : firsts[at + 1]])
         for at, (sensor, own) in enumerate(zip(sensors.tolist(), reach.reshape(-1, rays), strict=True))
     }
+
+
+def unhidden_targets(site: Site, targets: Ints) -> list[list[int]] | None:
+    """By sensor, where runs of the targets in its range and sight begin and end. None if they are too many."""
+    are_clear = sight_of_targets(site)
+    if are_clear is None or not len(targets):
+        return None
+    sight = sightlines(site.sensors, site.targets.xy[targets], False, lambda one, other: are_clear(one, targets[other]))
+    runs = [np.setxor1d(seen, seen + 1, assume_unique=True) for seen in np.split(sight.target, sight.start[1:-1])]
+    return [own.tolist() for own in runs] if sum(map(len, runs)) <= _MOST_RUN_ENDS else None
 
 
 class _Fan:

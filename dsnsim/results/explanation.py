@@ -49,6 +49,7 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     remedies = []
     if (short & (coverage.potential(problem.alive) > usable)).any():
         remedies.append("raise network.range or move the base station, as some of their sensors cannot reach it")
+        remedies[-1] += " along clear lines" * setup.settings.blocks_links
     if (short & (anyone > coverage.potential(problem.alive))).any():
         remedies.append("look to the sensors near them that are empty or have failed")
     if not is_met(anyone, problem.demand)[short].all():

@@ -257,6 +257,7 @@ class _SiteBuilder:
             priority=None if np.isnan(priority).all() else priority,
             grid_shape=shape,
             cells=cells,
+            cell_m=keys.grid,
             hours=hours,
         )
 

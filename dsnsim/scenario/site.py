@@ -91,6 +91,7 @@ class TargetSet(Points):
     priority: Floats | None
     grid_shape: tuple[int, int] | None  # rows and columns, where the targets are cells in row order
     cells: Ints | None  # the place of each in that order: those outside the boundary or in a footprint are no targets
+    cell_m: float | None
     hours: list[str] | None  # as text, where the file has the column
 
     def frame(self) -> pd.DataFrame:

@@ -68,6 +68,20 @@ function choose(thing) {
   tell(moment, chosen);
 }
 
+function zoomBy(factor) {
+  lens.zoom = Math.min(256, Math.max(1, lens.zoom * factor));
+  if (lens.zoom === 1) lens.x = lens.y = 0;
+  fieldCanvas.style.touchAction = lens.zoom > 1 ? "none" : "";
+  drawField(moment, chosen);
+}
+
+function drag(event) {
+  if (lens.zoom === 1 || !event.buttons) return;
+  lens.x += event.movementX / toScreen.scale;
+  lens.y -= event.movementY / toScreen.scale;
+  drawField(moment, chosen);
+}
+
 function seekByPointer(canvas, left) {
   canvas.addEventListener("click", (event) => jump((data.end * (event.offsetX - left)) / (canvas.clientWidth - left - CHART_RIGHT)));
 }
@@ -83,6 +97,9 @@ slider.addEventListener("input", () => jump(Number(slider.value)));
 for (const kind of ["pointermove", "pointerdown"]) {
   fieldCanvas.addEventListener(kind, (event) => choose(thingAt(event.offsetX, event.offsetY)));
 }
+fieldCanvas.addEventListener("pointermove", drag);
+document.getElementById("zoom-in").addEventListener("click", () => zoomBy(2));
+document.getElementById("zoom-out").addEventListener("click", () => zoomBy(0.5));
 timelineCanvas.addEventListener("pointerdown", (event) => choose({ isSensor: true, index: sensorAtHeight(event.offsetY) }));
 for (const chart of charts) seekByPointer(chart.canvas, CHART_LEFT);
 seekByPointer(timelineCanvas, NAMES);

@@ -1,6 +1,8 @@
 // The map. Each state has its own shape, and a living sensor's shape is filled as far as its battery is.
 const fieldCanvas = document.getElementById("field");
-const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#e4e4e4" };
+const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#e4e4e4", [EXCUSED]: "#fbeccb" };
+const EXCUSED_INK = "#c9a54e";
+const lens = { zoom: 1, x: 0, y: 0 }; // and the metres by which the map is dragged from its middle
 let toScreen = null;
 
 function paintSensor(pen, state, charge, x, y, size) {
@@ -58,8 +60,8 @@ function paintTarget(pen, status, x, y, size) {
   pen.closePath();
   pen.fillStyle = status === MET ? GREEN : "#fff";
   pen.fill();
-  pen.strokeStyle = { [MET]: GREEN, [SHORT]: COLOURS[FAILED], [OFF_HOURS]: "#666" }[status];
-  pen.lineWidth = { [MET]: 0.5, [SHORT]: 2, [OFF_HOURS]: 1 }[status];
+  pen.strokeStyle = { [MET]: GREEN, [SHORT]: COLOURS[FAILED], [OFF_HOURS]: "#666", [EXCUSED]: EXCUSED_INK }[status];
+  pen.lineWidth = { [MET]: 0.5, [SHORT]: 2, [OFF_HOURS]: 1, [EXCUSED]: 1 }[status];
   pen.stroke();
 }
 
@@ -138,10 +140,10 @@ function ring(pen, [x, y], radius, colour) {
 function drawField(moment, chosen) {
   const { pen, width, height } = surface(fieldCanvas);
   const [left, bottom, right, top] = data.extent;
-  const scale = Math.min(Math.max(1, width - 32) / (right - left || 1), Math.max(1, height - 56) / (top - bottom || 1));
-  toScreen = (x, y) => [width / 2 + (x - (left + right) / 2) * scale, height / 2 - 12 - (y - (bottom + top) / 2) * scale];
+  const scale = lens.zoom * Math.min(Math.max(1, width - 32) / (right - left || 1), Math.max(1, height - 56) / (top - bottom || 1));
+  toScreen = (x, y) => [width / 2 + (x + lens.x - (left + right) / 2) * scale, height / 2 - 12 - (y + lens.y - (bottom + top) / 2) * scale];
   toScreen.scale = scale;
-  const size = Math.min(6, Math.max(1.5, width / 9 / Math.sqrt(sensorCount)));
+  const size = Math.min(6, Math.max(1.5, (lens.zoom * width) / 9 / Math.sqrt(Math.max(sensorCount, data.grid ? 0 : data.targets.id.length))));
   if (data.grid) drawCells(pen, moment);
   if (data.backdrop) drawBackdrop(pen);
   data.kindOf.forEach((kind, sensor) => paintKind(pen, data.kinds[kind], ...sensorPoint(sensor), 2.1 * size));
@@ -177,7 +179,7 @@ function thingAt(x, y) {
 addLegend(document.getElementById("legend"), [
   ...STATES.map((name, state) => [name, (pen) => paintSensor(pen, state, 1, 10, 10, 6)]),
   ["half charged", (pen) => paintSensor(pen, ACTIVE, 0.5, 10, 10, 6)],
-  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : [])].map((status) => [
+  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : []), ...(excused.size ? [EXCUSED] : [])].map((status) => [
     `${data.grid ? "cell" : "target"} ${status}`,
     (pen) => (data.grid ? paintCell(pen, status, 3, 3, 14, 14) : paintTarget(pen, status, 10, 10, 7)),
   ]),

@@ -5,7 +5,8 @@ const [ACTIVE, IDLE, SLEEP, DEPLETED, FAILED] = STATES.keys();
 const BASE = -1;
 const NO_ROUTE = -2;
 const sensorCount = data.sensors.id.length;
-const [MET, SHORT, OFF_HOURS] = ["met", "short", "outside its hours"];
+const [MET, SHORT, OFF_HOURS, EXCUSED] = ["met", "short", "outside its hours", "unseen and excused"];
+const excused = new Set(data.excused);
 const targetSets = data.targetSets.map((text) => atob(text));
 const onMains = new Set(data.mains);
 const visits = data.events.filter((event) => event.kind === "visit");
@@ -45,7 +46,8 @@ function momentAt(time) {
     frame,
     rows,
     state: (sensor) => data.rows.state[rows[sensor]],
-    status: (target) => (!isIn(data.demandedOfFrame[frame], target) ? OFF_HOURS : isIn(data.metOfFrame[frame], target) ? MET : SHORT),
+    status: (target) =>
+      excused.has(target) ? EXCUSED : !isIn(data.demandedOfFrame[frame], target) ? OFF_HOURS : isIn(data.metOfFrame[frame], target) ? MET : SHORT,
     charge: (sensor) => (onMains.has(sensor) ? 1 : chargeAt(sensor, rows[sensor], time)),
   };
 }

@@ -34,6 +34,7 @@ function sensorStory(sensor, moment) {
     `Sensor ${data.sensors.id[sensor]}${device} is ${state === SLEEP ? "asleep" : STATES[state]}${facing},`,
     onMains.has(sensor) ? "on mains." : `with ${Math.round(100 * moment.charge(sensor))}% of its battery.`,
     data.sensors.range[sensor] === 0 ? "It only relays." : "",
+    data.mounted.includes(sensor) ? "It is mounted on a wall." : data.indoors.includes(sensor) ? "It is indoors." : "",
     state <= IDLE ? `It draws ${figure(data.rows.power[row])} W. ${route}` : "",
     life.length ? `Over the run: ${life.join(", ")}.` : "",
     events.length ? `It ${listing(events)}.` : "",
@@ -43,12 +44,13 @@ function sensorStory(sensor, moment) {
 function sees(sensor, target, moment) {
   const [dx, dy] = [data.targets.x[target] - data.sensors.x[sensor], data.targets.y[target] - data.sensors.y[sensor]];
   if (moment.state(sensor) !== ACTIVE || !data.sensors.range[sensor] || Math.hypot(dx, dy) > data.sensors.range[sensor] * (1 + 1e-6)) return false;
+  if (data.unhidden && data.unhidden[sensor].filter((end) => end <= target).length % 2 === 0) return false;
   const offAxis = Math.abs((((Math.atan2(dx, dy) * 180) / Math.PI - data.rows.heading[moment.rows[sensor]] + 900) % 360) - 180);
   return (!dx && !dy) || offAxis <= data.sensors.fov[sensor] / 2 + 0.05; // headings are rounded to 0.1°
 }
 
 function targetStory(target, moment) {
-  const watchers = data.hasViews ? ` In view of: ${listing(data.sensors.id.filter((_, sensor) => sees(sensor, target, moment)))}.` : "";
+  const watchers = data.hasViews && (data.unhidden || !data.canHide) ? ` In view of: ${listing(data.sensors.id.filter((_, sensor) => sees(sensor, target, moment)))}.` : "";
   const share = data.targets.share[target];
   const whole = data.hasHours ? "its hours" : "the run";
   const record = share === null ? "It is not demanded for any length of time in this run." : `It is met for ${figure(100 * share)}% of ${whole}.`;
