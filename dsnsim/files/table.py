@@ -156,7 +156,7 @@ class Table:
         name, repeats = uses.most_common(1)[0]
         has_copied_rows = len({tuple(cells) for _, cells in self.rows}) < len(self)
         # GIS programs give every new layer a field "Id", and leave it at 0.
-        is_named_id = split_header(guessed.header)[0] == "id" and self.reading.row_word != "feature"
+        is_named_id = split_header(guessed.header)[0] == "id" and self.reading.row_word not in ("feature", "placemark")
         if repeats == 1 or has_copied_rows or guessed.chosen or is_named_id:
             return  # a slip in the file, which the caller names
         self.set_aside("id")

@@ -1,6 +1,5 @@
 """What a scenario holds and what would stop it, found without running it."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +20,6 @@ from dsnsim.scenario.document import Scenario, input_paths
 from dsnsim.scenario.site import Site
 from dsnsim.sim.endless import refuse_endless_run
 
-_TABLE_HEADER = re.compile(rb'"?sensor"?,"?target"?,"?direction"?,"?utility"?\n')
-
 
 def checked_setup(scenario: Scenario, solver: str | None) -> Setup:
     setup, recipe = prepare(scenario, solver, None)
@@ -35,7 +32,7 @@ def write_coverage(setup: Setup, path: Path) -> list[str]:
     if path.exists():
         if any(named.exists() and path.samefile(named) for named in input_paths(setup.scenario)):
             raise InputError(f"{path}: is one of the scenario's own files. Choose another name for --coverage.")
-        if not path.is_file() or (path.stat().st_size and not _TABLE_HEADER.match(path.read_bytes())):
+        if not path.is_file() or not _is_empty_or_a_table(path):
             raise InputError(f"{path}: exists, and is not a coverage table. Choose another name for --coverage.")
     cause = f"{setup.scenario.name}: the coverage table would have {{}} rows"
     setup.settings.limits.enforce("pairs", table_rows(setup.coverage), cause, "Use fewer targets or larger cells")
@@ -44,6 +41,11 @@ def write_coverage(setup: Setup, path: Path) -> list[str]:
     unseen = int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0))
     note = f"{path.name}: has no row for the {count(unseen, 'target')} that no sensor sees."
     return [note] if unseen else []
+
+
+def _is_empty_or_a_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(100).replace(b'"', b"") in (b"", b"sensor,target,direction,utility\n")
 
 
 def _mounts(site: Site) -> dict[str, int]:

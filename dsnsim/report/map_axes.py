@@ -62,7 +62,9 @@ def grid_box(site: Site, shown: Shown) -> dict[str, Any]:
     assert site.field is not None and shown.grid_shape is not None and site.targets.cell_m is not None
     sides = (site.field.height, site.field.width)
     side_m = shown.stride * site.targets.cell_m
-    height, width = (cells * side_m if cells > 1 else min(side_m, side) for cells, side in zip(shown.grid_shape, sides, strict=True))
+    height, width = (
+        cells * side_m if cells > 1 else min(side_m, side) for cells, side in zip(shown.grid_shape, sides, strict=True)
+    )
     return {"origin": list(site.field.origin), "width": width, "height": height}
 
 

@@ -59,6 +59,8 @@ def read_positions(
 
 
 def note_ignored_z(table: Table, has_terrain: bool) -> None:
+    if "height" in table and not has_terrain:
+        table.notes.append(f'{table.name}: "{table.columns["height"].header}" is ignored, as there is no [terrain].')
     if "z" in table:
         reason = 'the terrain gives the ground, and a column "height" what is above it'
         table.notes.append(

@@ -32,7 +32,9 @@ class Located:
         self.xy: dict[str, Floats] = {}
         self.lat_lon: dict[str, Floats] = {}
         is_geographic = self._read_plain_tables()
-        settle(list(self.sources.values()), is_geographic, self.frame is not None, self.notes)
+        settle(
+            list(self.sources.values()), list(self.lat_lon.values()) * is_geographic, self.frame is not None, self.notes
+        )
         for section, source in self.sources.items():
             self.xy[section] = source.xy
             if source.system is not None:
@@ -115,7 +117,7 @@ class Located:
         }
         readings = {LOCAL: np.array(place)} | {name: xy for name, xy in readings.items() if np.isfinite(xy).all()}
         name = min(readings, key=lambda name: float(np.hypot(*(readings[name] - frame.middle))))
-        if len(readings) > 1 and (key != "field.origin" or any(place)):
+        if len(readings) > 1 and (name != LOCAL or key != "field.origin" or any(place)):
             how = "in metres on the site's own map" if name == LOCAL else f"in {name}"
             self.notes.append(f"{key} = [{place[0]:.10g}, {place[1]:.10g}] was read {how}.")
         return float(readings[name][0]), float(readings[name][1])

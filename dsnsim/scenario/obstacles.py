@@ -52,7 +52,7 @@ class Obstacles:
 
     def near(self, low: Floats, high: Floats) -> Bools:
         """The shapes whose bounds meet a box."""
-        return ((self.bounds[:, :2] <= high) & (self.bounds[:, 2:] >= low)).all(axis=1)
+        return np.logical_and(*((self.bounds[:, :2] <= high) & (self.bounds[:, 2:] >= low)).T)
 
     def mount(self, xy: Floats, depth_m: float) -> tuple[Floats, Bools, Bools]:
         """Where each point looks from, whether it is mounted on a wall, and whether it is indoors."""

@@ -70,7 +70,7 @@ class Source:
                 f'{self.name}: states that it is in {own.name}, but {self.section}.crs = "{key}". '
                 "Remove the key, or correct the file."
             )
-        self.system = keyed or own
+        self.system = own if own and own.height_unit_m else keyed or own
 
     def lat_lon(self, notes: list[str]) -> Floats:
         assert self.system is not None
@@ -93,34 +93,48 @@ class Source:
         return lat_lon
 
 
-def settle(sources: list[Source], is_geographic: bool, has_own_frame: bool, notes: list[str]) -> None:
+def settle(sources: list[Source], degrees: list[Floats], has_own_frame: bool, notes: list[str]) -> None:
     """Give a system to each source that states none, or leave it in plain metres.
 
-    `is_geographic`: some table is in degrees. `has_own_frame`: a saved run, whose plain metres are on the Earth.
+    `degrees`: the latitudes and longitudes of the tables that are placed by them.
+    `has_own_frame`: a saved run, whose plain metres are on the Earth.
     """
     beside_metres = any(source.is_local or (source.is_open and source.form is Form.COLUMNS) for source in sources)
-    for source in (source for source in sources if source.is_open and source.seems_degrees(beside_metres)):
-        source.system = system_named(WGS84)
-        if not source.presumes_degrees:
-            notes.append(
-                f"{source.name}: states no coordinate system, and was read as longitude and latitude. "
-                f'If that is wrong, set {source.section}.crs, to "{LOCAL}" for plain metres.'
-            )
+    for source in sources:
+        if source.is_open and source.seems_degrees(beside_metres):
+            _take_as_degrees(source, notes)
     known = [source for source in sources if source.system is not None]
+    degrees = degrees + [source.system.lat_lon(source.xy[:1]) for source in known if source.system]
     for source in (source for source in sources if source.is_open):
-        if (known or is_geographic) and not has_own_frame:
+        is_shape = source.form is not Form.COLUMNS
+        if (
+            is_shape
+            and fits_degrees(source.xy).all()
+            and any(_are_together(source.xy, at[:, ::-1], 1) for at in degrees)
+        ):
+            _take_as_degrees(source, notes)
+        elif degrees and not has_own_frame:
             _borrow(source, known, notes)
-        elif source.form is not Form.COLUMNS and (source.presumes_degrees or np.abs(source.xy).max() > 1e5):
+        elif is_shape and (source.presumes_degrees or np.abs(source.xy).max() > 1e5):
             notes.append(
                 f"{source.name}: states no coordinate system, and was read as plain metres. "
                 f'Set {source.section}.crs to its EPSG code, or to "{LOCAL}" if that is right.'
             )
 
 
+def _take_as_degrees(source: Source, notes: list[str]) -> None:
+    source.system = system_named(WGS84)
+    if not source.presumes_degrees:
+        notes.append(
+            f"{source.name}: states no coordinate system, and was read as longitude and latitude. "
+            f'If that is wrong, set {source.section}.crs, to "{LOCAL}" for plain metres.'
+        )
+
+
 def _borrow(source: Source, known: list[Source], notes: list[str]) -> None:
     """Coordinates that fall among those of a projected file are in its system."""
     for other in known:
-        if other.system is not None and other.system.is_projected and _are_together(source, other):
+        if other.system and other.system.is_projected and _are_together(source.xy, other.xy, max(other.span, 1000)):
             source.system = other.system
             notes.append(
                 f"{source.name}: states no coordinate system, and was read in that of {other.name}, "
@@ -134,6 +148,7 @@ def _borrow(source: Source, known: list[Source], notes: list[str]) -> None:
         )
 
 
-def _are_together(one: Source, other: Source) -> bool:
-    gap = np.maximum(one.xy.min(axis=0) - other.xy.max(axis=0), other.xy.min(axis=0) - one.xy.max(axis=0))
-    return bool(gap.max() <= max(one.span, other.span, 1000))
+def _are_together(one: Floats, other: Floats, widest_gap: float) -> bool:
+    return bool(
+        np.maximum(one.min(axis=0) - other.max(axis=0), other.min(axis=0) - one.max(axis=0)).max() <= widest_gap
+    )

@@ -4,9 +4,11 @@ import shutil
 
 import numpy as np
 import pytest
+import shapely
 
 import dsnsim
 from dsnsim.report.frames import frames, shown_targets
+from tests.gis import geotiff, scenario_in, wkt_table
 from tests.helpers import field, scripted, site
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -132,3 +134,20 @@ def test_devices_hours_and_visits_are_told(visit, serviced, tmp_path):
     page.click("#next-visit")
     assert page.inner_text("#clock") == "17 h" and "the crew visited" in page.inner_text("#now-happening")
     assert "got a new battery at 17 h" in story("cam0") and page.locator("b").count() == 0
+
+
+def test_the_replay_knows_what_a_building_hides(visit, tmp_path):
+    raster = geotiff(np.add.outer(np.arange(9.0), np.arange(9.0)), (10, 0, -45, 0, -10, 45))
+    values = {"sensors__file": [(0, 0), (30, 0)], "targets__file": [(2, 10), (28, 10), (0, -30), (30, 30)]}
+    house = wkt_table(shapely.box(10, -20, 20, 20))
+    result = dsnsim.simulate(scenario_in(tmp_path, obstacles__file=house, terrain__file=raster, **values))
+    page = visit(dsnsim.write_report(result, tmp_path / "out", formats=()))
+    page.locator("#find").fill("t2")
+    assert "In view of: s2." in page.inner_text("#story") and "building" in page.inner_text("#legend")
+    colour = "([x, y]) => [...fieldCanvas.getContext('2d').getImageData(...toScreen(x, y), 1, 1).data]"
+    assert page.evaluate(colour, [15, 0]) == [0xD3, 0xCE, 0xC6, 255]
+    in_view = "x => fieldCanvas.getContext('2d').isPointInPath(viewPath(0), x / data.views[0].step, 0)"
+    assert page.evaluate(in_view, 5) and not page.evaluate(in_view, 25)
+    scale = page.evaluate("toScreen.scale")
+    page.click("#zoom-in")
+    assert page.evaluate("toScreen.scale") == 2 * scale

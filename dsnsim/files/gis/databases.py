@@ -17,9 +17,9 @@ import shapely
 
 from dsnsim.core.errors import InputError
 from dsnsim.files.cells import Reading, Row, as_cell
-from dsnsim.files.decoding import Guess, decode
+from dsnsim.files.decoding import decode
 from dsnsim.files.gis.extra import gis_library
-from dsnsim.files.gis.layer import LINE, POINT, POLYGON, Layer
+from dsnsim.files.gis.layer import LINE, POINT, POLYGON, Layer, limit_vertices
 from dsnsim.files.kinds import GEOPACKAGE, SHAPEFILE, Kind, kind_of
 from dsnsim.files.options import SizeLimits
 
@@ -91,7 +91,7 @@ def _layer(
     """The layer, and all the text in it."""
     options = {"layer": title, "encoding": _BYTES_AS_THEY_ARE if is_raw else None}
     info = pyogrio.read_info(path, **options)
-    limits.enforce("vertices", info["features"], f"{name}: has at least {{}} vertices", "Clip it to the site")
+    limit_vertices(limits, name, info["features"], "at least ")
     meta, fids, geometry, columns = pyogrio.raw.read(path, **options, return_fids=True, datetime_as_string=True)
     headers = list(meta["fields"])
     if (info["fid_column"] or "fid").lower() != "fid":
@@ -104,7 +104,7 @@ def _layer(
 
     shapes = _shapes(np.full(len(fids), None) if geometry is None else geometry, name)
     texts = [text for column in columns if column.dtype == object for text in column if isinstance(text, str)]
-    return Layer(title or "", shapes, Reading(rows, "feature"), meta["crs"]), headers + texts
+    return Layer(title or "", shapes, range(1, len(shapes) + 1), Reading(rows, "feature"), meta["crs"]), headers + texts
 
 
 def _shapes(geometry: np.ndarray, name: str) -> np.ndarray:
@@ -126,11 +126,9 @@ def _decoded(found: Layer, texts: list[str], name: str, encoding: str | None) ->
     sample = "\n".join(text for text in texts if not text.isascii()).encode(_BYTES_AS_THEY_ARE, "replace")
     if not sample:
         return found
-    # A field's width may cut the last letter of a text in half.
-    is_utf8 = not re.search("\ufffd(?!\n|$)", whole := sample.decode(errors="replace")) and re.search(
-        "[^\0-\x7f\ufffd]", whole
-    )
-    guessed: Guess | None = None if encoding or is_utf8 else decode(sample, name)[1]
+    as_utf8 = re.sub("(?m)\ufffd$", "", sample.decode(errors="replace"))  # a field's width may cut a letter in half
+    is_utf8 = "\ufffd" not in as_utf8 and not as_utf8.isascii()
+    guessed = None if encoding or is_utf8 else decode(sample, name)[1]
     page = encoding or (guessed.encoding if guessed else "utf-8")
 
     def rows() -> Iterator[Row]:

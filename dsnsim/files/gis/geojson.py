@@ -7,19 +7,20 @@ from dsnsim.core.errors import InputError
 from dsnsim.files.decoding import decode
 from dsnsim.files.gis import layer
 from dsnsim.files.gis.layer import Layer
-from dsnsim.files.options import PlaceKeys
+from dsnsim.files.options import PlaceKeys, SizeLimits
 from dsnsim.files.records import is_feature, is_json, parsed, properties_of, records_in
 from dsnsim.files.systems import WGS84
 
 _SINGLE = {"Point": layer.point, "LineString": layer.line, "Polygon": layer.polygon}
 
 
-def geojson_layer(content: bytes, keys: PlaceKeys) -> Layer | None:
+def geojson_layer(content: bytes, keys: PlaceKeys, limits: SizeLimits) -> Layer | None:
     """None for other text, and for JSON that holds plain records."""
     name = keys.file or ""
     text, guessed = decode(content, name, keys.encoding)
     if not is_json(text) or not re.search('"(Feature|FeatureCollection|coordinates)"', text):
         return None
+    layer.limit_vertices(limits, name, len(re.findall(r"\[(?=\s*[-\d])", text)), "about ")
     document = parsed(text, name)
     top = document if isinstance(document, dict) else {}
     features = [{"type": "Feature", "geometry": top}] if _is_geometry(top) else records_in(document, name)
@@ -32,8 +33,9 @@ def geojson_layer(content: bytes, keys: PlaceKeys) -> Layer | None:
         except (ValueError, TypeError, LookupError, RecursionError):
             raise layer.bad_coordinates(f"{name}, record {number}") from None
     crs = _named_crs(top["crs"], keys) if top.get("crs") else None
-    attributes = layer.attributes_of(list(map(_attributes, features)), name, "record")
-    return Layer(str(top.get("name", "")), layer.shape_array(shapes), attributes, crs, crs is None, guessed)
+    numbers = range(1, len(features) + 1)
+    attributes = layer.attributes_of(list(map(_attributes, features)), name, "record", numbers)
+    return Layer(str(top.get("name", "")), layer.shape_array(shapes), numbers, attributes, crs, crs is None, guessed)
 
 
 def _is_geometry(value: dict[str, Any]) -> bool:

@@ -9,6 +9,7 @@ import shapely
 from dsnsim.core.errors import InputError
 from dsnsim.files.cells import Reading, Row
 from dsnsim.files.decoding import Guess
+from dsnsim.files.options import SizeLimits
 from dsnsim.files.records import record_rows
 
 Shapes = np.ndarray  # of shapely's geometries, with None where a feature has none
@@ -20,6 +21,7 @@ NOUNS = ("point", "line", "polygon")
 class Layer(NamedTuple):
     name: str
     shapes: Shapes
+    numbers: Sequence[int]  # by which a message names each shape
     attributes: Reading  # a header, and then a row for each shape
     crs: str | None  # as the file states it
     presumes_degrees: bool = False  # it states none, but its format's standard says longitude and latitude
@@ -27,7 +29,7 @@ class Layer(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def place(self, file: str, feature: int) -> str:
-        return f"{file}, {self.attributes.row_word} {list(self.attributes.rows())[feature + 1][0]}"
+        return f"{file}, {self.attributes.row_word} {self.numbers[feature]}"
 
 
 def shape_array(shapes: Sequence[Any]) -> Shapes:
@@ -36,11 +38,9 @@ def shape_array(shapes: Sequence[Any]) -> Shapes:
     return array
 
 
-def attributes_of(records: list[dict[str, Any]], file: str, row_word: str, numbers: Sequence[int] = ()) -> Reading:
+def attributes_of(records: list[dict[str, Any]], file: str, row_word: str, numbers: Sequence[int]) -> Reading:
     def rows() -> Iterator[Row]:
-        header, *body = record_rows(records, file)
-        yield header
-        yield from ((numbers[number - 1] if numbers else number, cells) for number, cells in body)
+        yield from zip([0, *numbers], (cells for _, cells in record_rows(records, file)), strict=True)
 
     return Reading(rows, row_word)
 
@@ -82,6 +82,11 @@ def _coordinates(positions: Any, axes: int) -> np.ndarray:
     if array.ndim != 2 or len(array) < len(positions) or array.shape[1] < 2 or not np.isfinite(array[:, :2]).all():
         raise ValueError
     return array
+
+
+def limit_vertices(limits: SizeLimits, name: str, vertices: int, how_many: str = "") -> None:
+    cause = f"{name}: has {how_many}{{}} vertices"
+    limits.enforce("vertices", vertices, cause, "Clip it to the site or simplify it")
 
 
 def bad_coordinates(place: str) -> InputError:

@@ -15,7 +15,12 @@ from dsnsim.core.wording import count
 from dsnsim.files.decoding import Guess, decode
 from dsnsim.files.gis import layer
 from dsnsim.files.gis.layer import Layer
+from dsnsim.files.options import SizeLimits
 from dsnsim.files.systems import WGS84
+
+
+class LinksOnlyError(InputError):
+    """In a KMZ, the files that it links to may be there as well."""
 
 
 class _Feature(NamedTuple):
@@ -24,9 +29,11 @@ class _Feature(NamedTuple):
     attributes: dict[str, Any]
 
 
-def kml_layers(content: bytes, name: str, encoding: str | None) -> list[Layer]:
+def kml_layers(content: bytes, name: str, encoding: str | None, limits: SizeLimits) -> list[Layer]:
     """A layer for each folder that holds placemarks."""
     root, guessed = _parsed(content, name, encoding)
+    commas = sum((part.text or "").count(",") for part in root.iter("coordinates"))
+    layer.limit_vertices(limits, name, commas // 2, "at least ")
     features = list(_placemarks(root))
     links = len(list(root.iter("NetworkLink")))
     if links and not features:
@@ -34,15 +41,22 @@ def kml_layers(content: bytes, name: str, encoding: str | None) -> list[Layer]:
             f"{name}: holds only a link to another file, which is not followed. "
             "Export the map again with its data, not as a network link."
         )
-    notes = (f"{name}: {count(links, 'link')} to other files {'was' if links == 1 else 'were'} not followed.",)
-    return [found._replace(notes=notes if links else ()) for found in _layers(features, name, "placemark", guessed)]
+    notes = [f"{name}: {count(links, 'link')} to other files {'was' if links == 1 else 'were'} not followed."] * bool(
+        links
+    )
+    if any(_has_table_of_attributes(feature.element) for feature in features):
+        notes.append(f"{name}: the tables in its points' descriptions are not read. To use them, export it as CSV.")
+    return [found._replace(notes=tuple(notes)) for found in _layers(features, name, "placemark", guessed)]
 
 
-class LinksOnlyError(InputError):
-    """In a KMZ, the files that it links to may be there as well."""
+def _has_table_of_attributes(placemark: Element) -> bool:
+    """ArcGIS writes them only as HTML."""
+    is_bare_point = placemark.find(".//Point") is not None and placemark.find("ExtendedData/*/SimpleData") is None
+    return is_bare_point and "<td" in placemark.findtext("description", "").lower()
 
 
-def gpx_layers(content: bytes, name: str, encoding: str | None) -> list[Layer]:
+def gpx_layers(content: bytes, name: str, encoding: str | None, limits: SizeLimits) -> list[Layer]:
+    layer.limit_vertices(limits, name, content.count(b" lat="), "about ")
     root, guessed = _parsed(content, name, encoding)
     folders = {"wpt": "waypoints", "rte": "routes", "trk": "tracks"}
     features = [_Feature(folders[item.tag], item, _gpx_attributes(item)) for item in root if item.tag in folders]
@@ -100,6 +114,7 @@ def _layers(features: list[_Feature], name: str, row_word: str, guessed: Guess |
         Layer(
             folder,
             layer.shape_array([shapes[number] for number in numbers]),
+            numbers,
             layer.attributes_of([features[number - 1].attributes for number in numbers], name, row_word, numbers),
             WGS84,
             guessed=guessed,
@@ -134,12 +149,12 @@ def _gpx_attributes(element: Element) -> dict[str, Any]:
 
 
 def _shapes(element: Element) -> Iterator[Any]:
-    holder_of_rings = {ring for polygon in element.iter("Polygon") for ring in polygon.iter("LinearRing")}
+    polygons_rings = {ring for polygon in element.iter("Polygon") for ring in polygon.iter("LinearRing")}
     for part in element.iter():
         if part.tag == "Point":
             (position,) = _tuples(part) or [[]]
             yield layer.point(position)
-        elif part.tag in ("LineString", "LinearRing") and part not in holder_of_rings:
+        elif part.tag in ("LineString", "LinearRing") and part not in polygons_rings:
             yield layer.line(_tuples(part))
         elif part.tag == "Polygon":
             rings = [*part.iterfind("outerBoundaryIs/LinearRing"), *part.iterfind("innerBoundaryIs/LinearRing")]

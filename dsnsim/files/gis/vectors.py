@@ -14,7 +14,7 @@ from dsnsim.files import kinds
 from dsnsim.files.cells import Row
 from dsnsim.files.gis import archives, databases, markup
 from dsnsim.files.gis.geojson import geojson_layer
-from dsnsim.files.gis.layer import NOUNS, POINT, Layer, Shapes, bad_coordinates, simple_parts
+from dsnsim.files.gis.layer import NOUNS, POINT, Layer, Shapes, bad_coordinates, limit_vertices, simple_parts
 from dsnsim.files.options import PlaceKeys, SizeLimits
 from dsnsim.files.shapefile_parts import PARTS
 
@@ -27,12 +27,12 @@ def vector_layers(content: bytes, keys: PlaceKeys, wanted: Collection[int], limi
     name = keys.file or ""
     match kinds.kind_of(content):
         case None:
-            found = None if content.startswith(b"PK\x03\x04") else geojson_layer(content, keys)
+            found = None if content.startswith(b"PK\x03\x04") else geojson_layer(content, keys, limits)
             return None if found is None else [found]
         case kinds.KML:
-            return markup.kml_layers(content, name, keys.encoding)
+            return markup.kml_layers(content, name, keys.encoding, limits)
         case kinds.GPX:
-            return markup.gpx_layers(content, name, keys.encoding)
+            return markup.gpx_layers(content, name, keys.encoding, limits)
         case kinds.GEOPACKAGE:
             return databases.geopackage_layers(content, name, wanted, limits)
         case kinds.SHAPEFILE:
@@ -89,8 +89,7 @@ def chosen_layer(
             raise InputError(f'{name}: has no layer "{title}" with {nouns}. {hint}')
         fitting = [found for found in fitting if found.name in asked]
     chosen = fitting[0] if len(fitting) == 1 else _joined(fitting, name)
-    vertices = int(shapely.get_num_coordinates(chosen.shapes).sum())
-    limits.enforce("vertices", vertices, f"{name}: has {{}} vertices", "Clip it to the site or simplify it")
+    limit_vertices(limits, name, int(shapely.get_num_coordinates(chosen.shapes).sum()))
     xy, owner = shapely.get_coordinates(chosen.shapes, return_index=True)
     for feature in owner[~(np.abs(xy) <= 1e9).all(axis=1)][:1]:
         raise bad_coordinates(chosen.place(name, feature))
@@ -106,10 +105,13 @@ def _tally(dimensions: np.ndarray) -> str:
 
 
 def _nothing_fits(name: str, dimensions: np.ndarray, wanted: Collection[int]) -> InputError:
-    held = _tally(dimensions) or "no shapes"
+    if not (held := _tally(dimensions)):
+        return InputError(
+            f"{name}: holds no shapes{', and not a Point' * (POINT in wanted)}. Export it with its geometry."
+        )
     if POINT in wanted:
         way_out = "Lines and polygons can be field.boundary or obstacles.file; for points, export their centroids."
-        return InputError(f"{name}: holds {held}, and not a Point. {way_out if len(dimensions) else 'Add some.'}")
+        return InputError(f"{name}: holds {held}, and not a Point. {way_out}")
     return InputError(f"{name}: holds {held}, but no polygon or line. Name a file that outlines them.")
 
 
@@ -128,6 +130,7 @@ def _joined(layers: list[Layer], name: str) -> Layer:
 
     return layers[0]._replace(
         shapes=np.concatenate([found.shapes for found in layers]),
+        numbers=[number for found in layers for number in found.numbers],
         attributes=layers[0].attributes._replace(rows=rows),
         guessed=next(filter(None, (found.guessed for found in layers)), None),
         notes=tuple(dict.fromkeys(note for found in layers for note in found.notes)),

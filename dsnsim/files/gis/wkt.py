@@ -97,7 +97,14 @@ def _layer(reading: Reading, header: Row, position: int, name: str, guessed: Gue
             )
     rest = [(line, cells[:position] + cells[position + 1 :]) for line, cells in [header, *rows]]
     crs = _one_srid(texts, shapes, name)
-    return Layer(reading.sheet or "", shapes, reading._replace(rows=lambda: iter(rest)), crs, guessed=guessed)
+    return Layer(
+        reading.sheet or "",
+        shapes,
+        [line for line, _ in rows],
+        reading._replace(rows=lambda: iter(rest)),
+        crs,
+        guessed=guessed,
+    )
 
 
 def _shape(text: str) -> Any:
