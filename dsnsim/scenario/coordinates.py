@@ -1,12 +1,13 @@
 """Which columns place a file's points, and whether they hold metres or degrees."""
 
+import re
 from enum import Enum, auto
 
 import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.core.units import conversion, unit_of
+from dsnsim.core.units import conversion
 from dsnsim.core.wording import figure
 from dsnsim.files.headers import split_header
 from dsnsim.files.systems import LOCAL, WGS84, system_named
@@ -82,7 +83,7 @@ def referenced_positions(table: Table, crs: str | None) -> Floats | None:
     table.set_aside(*(column for column in ("lat", "lon") if column in table))
     if in_degrees:
         return np.column_stack([table.numbers(column, "degree", -1e9, 1e9, required=True) for column in "xy"])
-    if system is None or not (written := table.columns["x"].unit or unit_of(table.cells("x")[0])):
+    if system is None or not (written := _written_unit(table)):
         return _metres(table)
     metres, unit_m = _metres(table), conversion(written, "m")(1.0)
     # The survey foot is two millionths longer than the foot, which over a state's eastings is more than a metre.
@@ -127,11 +128,16 @@ def _repeats_the_degrees(table: Table) -> bool:
     return any(np.abs(pair - lat_lon).max() < _SAME_DEGREES for pair in (xy, xy[:, ::-1]))
 
 
+def _written_unit(table: Table) -> str:
+    """Of x: in its header, or after its first number, however that is punctuated."""
+    in_cell = re.search(r"\d\s*([^\W\d]+)$", table.cells("x")[0])
+    return table.columns["x"].unit or (in_cell[1] if in_cell else "")
+
+
 def _is_declared_in_metres(table: Table) -> bool:
     """By a unit, or by a `columns` entry that the header's own name made needless."""
     column = table.columns["x"]
-    has_unit = bool(column.unit or unit_of(table.cells("x")[0]))
-    return has_unit or (column.chosen and split_header(column.header)[0] == "x")
+    return bool(_written_unit(table)) or (column.chosen and split_header(column.header)[0] == "x")
 
 
 def as_degrees(table: Table) -> str:

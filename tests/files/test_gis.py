@@ -86,6 +86,7 @@ FORMS = {
     "WKT with an SRID": (rows("geom", [f"SRID=3857;{point}" for point in MERCATOR]), {}),
     "hexadecimal WKB": (rows("the_geom", shapely.to_wkb(shapely.set_srid(UTM, 32633), True, include_srid=True)), {}),
     "eastings and northings": (rows("E,N", [f"{at.x},{at.y}" for at in UTM]), {"crs": "EPSG:32633"}),
+    "decimal commas": (rows("East;North", [f"{at.x};{at.y}".replace(".", ",") for at in UTM], ";"), {"crs": 32633}),
     "kilometres": (rows("x (km),y (km)", [f"{at.x / 1e3},{at.y / 1e3}" for at in UTM]), {"crs": "EPSG:32633"}),
     "a system whose northing comes first": (
         rows("Rechtswert,Hochwert", [f"{x},{y}" for x, y in projected(PLACES, 3006)]),
@@ -225,6 +226,11 @@ def test_the_attributes_of_obstacles_are_never_in_the_way(tmp_path):
 def test_attributes_in_a_placemarks_description_are_noted(tmp_path):
     table = "<description><![CDATA[<table><tr><td>range</td><td>9</td></tr></table>]]></description>"
     assert any("descriptions" in note for note in read(tmp_path, KML.replace("<Point>", table + "<Point>", 1)).notes)
+
+
+def test_degrees_with_decimal_commas_under_x_and_y_are_questioned(tmp_path):
+    with pytest.raises(dsnsim.InputError, match="look like degrees"):
+        read(tmp_path, "X;Y\n15,0001;60,0002\n15,0021;60,0013\n15,0034;60,0017\n")
 
 
 def test_swapped_axes_are_noted(tmp_path):

@@ -120,6 +120,13 @@ def test_each_stored_format_opens_whole(version, runs, tmp_path):
     assert all(dsnsim.write_report(each, tmp_path).stat().st_size > 10_000 for each in (result, study))
 
 
+def test_a_stored_site_with_obstacles_and_terrain_opens_whole():
+    folder = ROOT / "tests" / "stored" / "format-2" / "site"
+    result = dsnsim.load_result(folder)
+    assert dsnsim.verify(result) == [] and result.sensors["height"][0] == 9
+    assert dsnsim.simulate(folder / "scenario.toml").lifetime_s == pytest.approx(result.lifetime_s)
+
+
 def test_a_coverage_table_is_saved_with_its_run(tmp_path):
     result = dsnsim.simulate(
         table([("=a", "t", "north", 0.5), ("=a", "u", "2", 1), ("b", "t", "", 1), ("c", "u", "", 1)])

@@ -24,8 +24,11 @@ def geojson_layer(content: bytes, keys: PlaceKeys, limits: SizeLimits) -> Layer 
     document = parsed(text, name)
     top = document if isinstance(document, dict) else {}
     features = [{"type": "Feature", "geometry": top}] if _is_geometry(top) else records_in(document, name)
-    if not all(isinstance(feature, dict) and is_feature(feature) for feature in features):
+    fits = [isinstance(feature, dict) and (is_feature(feature) or "geometry" in feature) for feature in features]
+    if top.get("type") != "FeatureCollection" and not (all(fits) and any(map(is_feature, features))):
         return None
+    if not all(fits):
+        raise InputError(f"{name}, record {fits.index(False) + 1}: is not a Feature. Correct it, or remove it.")
     shapes = []
     for number, feature in enumerate(features, 1):
         try:
