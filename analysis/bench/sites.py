@@ -71,9 +71,11 @@ def among_buildings() -> Report:
     clear = {}
     for _ in range(_REPEATS):  # in turn, so that a slow minute falls on every size
         for size, town in towns.items():
-            footprints = town.fresh_footprints()
-            taken_s, clear[size] = timed(lambda town=town, footprints=footprints: town.by_dsnsim(footprints))
-            seconds[size].append(taken_s)
+            # Each timing is of as much work, since the least of short ones would dodge the noise that long ones meet.
+            copies = [town.fresh_footprints() for _ in range(max(towns) // size)]
+            taken_s, answers = timed(lambda town=town, copies=copies: list(map(town.by_dsnsim, copies)))
+            seconds[size].append(taken_s / len(copies))
+            clear[size] = answers[0]
     own_s = {size: min(times) for size, times in seconds.items()}
     town = towns[10_000]
     footprints, lines = town.fresh_footprints(), town.lines()

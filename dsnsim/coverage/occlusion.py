@@ -34,7 +34,7 @@ class Occlusion:
         starts, ends, tile = self._ends(these), self._ends(those), tiles_of(these.xy)
 
         def are_clear(start: Ints, end: Ints) -> Bools:
-            clear, order = np.empty(len(start), np.bool_), np.argsort(tile[start], kind="stable")
+            clear, order = np.empty(len(start), np.bool_), np.argsort(tile.take(start), kind="stable")
             for first in range(0, len(order), _CHUNK_LINES):
                 lines = order[first : first + _CHUNK_LINES]
                 clear[lines] = self._are_clear(starts, start[lines], ends, end[lines])

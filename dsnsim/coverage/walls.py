@@ -36,8 +36,8 @@ def edge_grid(obstacles: Obstacles) -> EdgeGrid:
     count, length = sum(map(len, batches)), sum(np.abs(edges[:, 2:] - edges[:, :2]).sum() for edges in batches)
     low = obstacles.bounds[:, :2].min(axis=0) - 2 * TOUCH_M
     size = obstacles.bounds[:, 2:].max(axis=0) + 2 * TOUCH_M - low
-    # About a cell for each edge, unless that would cut them into many pieces.
-    side = max(math.sqrt(size.prod() / count), size.max() / count, length / count / 4, 10 * TOUCH_M)
+    # About a cell for every two edges, unless that would cut them into many pieces.
+    side = max(math.sqrt(2 * size.prod() / count), size.max() / count, length / count / 4, 10 * TOUCH_M)
     columns, rows = (int(cells) + 1 for cells in size // side)
     (left, bottom), start = low.tolist(), np.zeros(columns * rows + 1, np.int64)
     grid = EdgeGrid(start, np.empty((0, 4)), left, bottom, float(1 / side), columns, rows)

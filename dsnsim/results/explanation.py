@@ -53,8 +53,9 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     if (short & (anyone > coverage.potential(problem.alive))).any():
         remedies.append("look to the sensors near them that are empty or have failed")
     if not is_met(anyone, problem.demand)[short].all():
+        where = "near" if setup.site.landscape is None or coverage.sight is None else "in sight of"
         fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
-        remedies.append("add sensors near them" + (" or raise sensors.range" if coverage.sight is not None else ""))
+        remedies.append(f"add sensors {where} them" + (" or raise sensors.range" if coverage.sight is not None else ""))
         remedies += _remedies_for_hidden(setup, targets)
         remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
         remedies.append("ask for less with targets.demand, stop.coverage or targets.cap_demand = true")

@@ -15,6 +15,7 @@ from dsnsim.files.reader import read_table
 from dsnsim.files.systems import LOCAL
 from dsnsim.files.table import Table
 from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
+from dsnsim.scenario.coverage_table import coverage_rows
 from dsnsim.scenario.device_notes import device_notes
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
 from dsnsim.scenario.equipment import equip
@@ -23,7 +24,7 @@ from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Surviva
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.locating import Located
 from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.site import FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class _SiteBuilder:
             )
         self._question_files(sensors)
         stations = self._stations()
-        coverage = self._coverage_rows(self.coverage, sensors, targets) if self.coverage is not None else None
+        coverage = None if self.coverage is None else coverage_rows(self.coverage, sensors, targets, self.is_saved_run)
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
         landscape, other_files, other_notes = None, list[str](), list(self.located.notes)
         if self.layers is not None and self.ground is not None:
@@ -271,26 +272,6 @@ class _SiteBuilder:
                 xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)
         ids = self._ids("sensors", None if keys.count is None else range(keys.count))
         return equip(self.scenario, self._points("sensors", ids, xy), self.files.get("sensors"))
-
-    def _coverage_rows(self, table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
-        rows = CoverageRows(
-            table.indices("sensor", IdFinder(sensors.index_of)),
-            table.indices("target", IdFinder(targets.index_of)),
-            table.labels("direction") if self.is_saved_run else table.unified(table.labels("direction")),
-            _filled(table.numbers("utility", "", low=0, high=1e9), 1.0),
-        )
-        for row in np.flatnonzero(sensors.range_m[rows.sensor] == 0)[:1].tolist():
-            relay = f'sensor "{sensors.ids[rows.sensor[row]]}" has a range of 0, so it only relays and sees nothing.'
-            raise table.error(row, f"{relay} Remove its rows, or that range.")
-        first: dict[tuple[int, int, str], int] = {}
-        for row, key in enumerate(zip(rows.sensor.tolist(), rows.target.tolist(), rows.direction, strict=True)):
-            if rows.utility[first.setdefault(key, row)] != rows.utility[row]:
-                raise table.error(row, "repeats a sensor, target and direction with another utility. Keep one.")
-        if len(first) == len(table):
-            return rows
-        table.notes.append(f"{table.name}: {len(table) - len(first)} of its rows repeat others, and count once.")
-        kept = list(first.values())
-        return CoverageRows(rows.sensor[kept], rows.target[kept], [key[2] for key in first], rows.utility[kept])
 
     def _failure_data(self, number: int, sensors: SensorSet) -> FailureData:
         source, place = self.settings.failures[number], f"{self.scenario.name}: failures.{number}"

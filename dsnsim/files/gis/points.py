@@ -24,7 +24,8 @@ def point_reading(found: Layer, keys: PlaceKeys, layout: Layout) -> Reading:
     if len(set(owner.tolist())) < len(owner):
         shared = _number_the_parts(rows, owner.tolist(), headers, layout, mapped.get("id"))
         notes.append(f"{name}: several points in one feature count one by one, in {count(shared, 'feature')}.")
-    if any(mapped.get(column) for column in ("x", "y", "lat", "lon")):  # the attributes place it
+    axes_named = {str(mapped[axis]).lower() for axis in ("x", "y", "lat", "lon") if mapped.get(axis)}
+    if axes_named & {*map(str.lower, headers)}:  # the attributes place it
         return found.attributes._replace(rows=lambda: iter([(0, headers), *rows]), notes=tuple(notes))
     overruled = [header for header in headers if is_position(header) and header.lower() not in PLAIN_POSITIONS]
     if overruled:

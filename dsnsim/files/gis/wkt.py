@@ -25,12 +25,16 @@ _START = r"(?:SRID=\d+;\s*)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCO
 _WKT = re.compile(rf"{_START}(?:\(.*\)|EMPTY)", re.IGNORECASE | re.DOTALL)
 _HEX = re.compile(r"(?:01(?:0[1-7]|E[9A-F])0[03]00[028A]0|00[028A]00000)[0-9A-F]{32,}", re.IGNORECASE)
 _JSON = re.compile(r'\{.*"coordinates".*\}', re.DOTALL)
+_PATH = re.compile(rb"\([-+\d\s.,eE]+")
+_FEW_VERTICES = 100_000
 _BARE = re.compile(rf"{_START}(?:\([-+\d\s.,()eE]*\)|EMPTY)", re.IGNORECASE)
 
 
 def table_layers(content: bytes, keys: PlaceKeys, section: str, limits: SizeLimits) -> list[Layer]:
     """One for each sheet that has such a column; none if no sheet has."""
     name = keys.file or ""
+    if content.count(b",") > _FEW_VERTICES:  # before the slow work of splitting it
+        layer.limit_vertices(limits, name, sum(path[0].count(b",") for path in _PATH.finditer(content)), "about ")
     ways, guessed = readings(content, keys, limits, False)
     if ways[0].delimiter and (bare := _bare_shapes(decode(content, name, keys.encoding)[0])):
         return [_layer(Reading(lambda: iter(bare)), (0, ["geometry"]), 0, name, None)]
@@ -38,7 +42,9 @@ def table_layers(content: bytes, keys: PlaceKeys, section: str, limits: SizeLimi
     for reading in ways:
         if found := _geometry_column(reading, keys, section):
             layers.append(_layer(reading, *found, name, guessed))
-    return layers if ways[0].sheet is not None else layers[:1]
+            if reading.sheet is None:  # the other ways are other delimiters
+                break
+    return layers
 
 
 def _bare_shapes(text: str) -> list[Row]:
