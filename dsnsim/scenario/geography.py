@@ -29,8 +29,8 @@ class LocalFrame:
         lat, lon = lat_lon.T
         east = (lon - lon[0] + 180) % 360 - 180  # continuous across the date line
         middle = (lat.min() + lat.max()) / 2, (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
-        xy = cls(*middle, 0.0, 0.0).project(lat_lon)
-        if not np.hypot(*xy.T).max() <= _FURTHEST_M:
+        centred = cls(*middle, 0.0, 0.0)
+        if not centred.holds(xy := centred.project(lat_lon)):
             stray = lat_lon[np.hypot(*(xy - np.median(xy, axis=0)).T).argmax()]
             raise InputError(
                 f"{place}: the site is over 2,000 km across, too wide for one flat map. "
@@ -47,6 +47,9 @@ class LocalFrame:
         """The frame whose `definition` this is, to the last bit: a saved run has it as sensors.crs."""
         match = _DEFINED.fullmatch(crs or "")
         return cls(*map(float, match.groups())) if match else None
+
+    def holds(self, xy: Floats) -> bool:
+        return bool(np.hypot(*(xy - self.middle).T).max() <= _FURTHEST_M)
 
     def project(self, lat_lon: Floats) -> Floats:
         return np.column_stack(self._projection(lat_lon[:, 1], lat_lon[:, 0])) + self.middle

@@ -45,9 +45,16 @@ class Located:
         for section, lat_lon in self.lat_lon.items():
             if self.frame is not None and (section not in self.xy or self.system_of(section)):
                 self.xy[section] = self.frame.project(lat_lon)
+                if section in _ANCHORS[0] and not self.frame.holds(self.xy[section]):
+                    raise InputError(
+                        f"{self._name_of(section)}: lies over 1,000 km from the saved run's frame. Remove sensors.crs."
+                    )
 
     def system_of(self, section: str) -> System | None:
         return self.sources[section].system if section in self.sources else None
+
+    def _name_of(self, section: str) -> str:
+        return self._tables[section].name if section in self._tables else self.sources[section].name
 
     def _referenced_tables(self) -> dict[str, Source]:
         """The tables with a geometry or a key `crs`, for which x and y need not be metres."""
@@ -85,7 +92,7 @@ class Located:
                 f"If they are degrees, {coordinates.as_degrees(table)}."
             )
         anchors = next(filter(None, ([name for name in group if name in self.lat_lon] for group in _ANCHORS)))
-        names = " and ".join((self._tables.get(section) or self.sources[section]).name for section in anchors)
+        names = " and ".join(map(self._name_of, anchors))
         if anchors[0] not in _ANCHORS[0]:
             self.notes.append(f"(0, 0) is at the south-west of {names}. To choose the place, set field.boundary.")
         return LocalFrame.around(np.concatenate([self.lat_lon[section] for section in anchors]), names)

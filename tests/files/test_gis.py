@@ -273,6 +273,7 @@ REFUSED = [
         {"obstacles__file": wkt_table(BLOCK, BLOCK), "limits__vertices": 9},
         "has 10 vertices, .* raise limits.vertices",
     ),
+    (KML, {"crs": "+proj=aeqd +lat_0=1.0 +lon_0=1.0 +x_0=0.0 +y_0=0.0 +datum=WGS84"}, "from the saved run's frame"),
     (KML, {"limits__vertices": 3}, "has at least .* vertices"),
     (geojson(BLOCK, *POINTS), {"limits__vertices": 4}, "has about 7 vertices"),
     (KML, {"obstacles__file": geojson()}, "holds no shapes"),
