@@ -10,6 +10,7 @@ from dsnsim.audit.routing import Routing
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.results.replay import Asked, Replay
 from dsnsim.results.result import Result, site_of
+from dsnsim.scenario.site import TargetSet
 
 _MOST_ENTRIES = 50_000
 _MOST_NODES = 500
@@ -34,6 +35,13 @@ class Covers:
             reaches, wanted = map(self._sight.most, range(self._size)), asked.demand > 1e-9
             self._watchers[asked.step] = np.array([(wanted[targets] & (gains > 0)).any() for targets, gains in reaches])
         return self._watchers[asked.step]
+
+    def caps_are_right(self, targets: TargetSet) -> bool:
+        """Else targets.cap_demand would cover up for a simulator that hides too much."""
+        potential = np.zeros(len(targets))
+        for seen, gains in map(self._sight.most, range(self._size)):
+            potential[seen] += gains
+        return bool(np.allclose(targets.demand, np.minimum(targets.uncapped_demand, potential), rtol=1e-9, atol=1e-9))
 
     def reachable(self, alive: Bools) -> Bools:
         return np.isfinite(self._routing.distances(alive))

@@ -39,6 +39,9 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
     failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
     covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
+    site = site_of(result)
+    if site.landscape and result.scenario.settings.targets.cap_demand and not covers.caps_are_right(site.targets):
+        findings.add("targets: the demands are not capped at what the sensors in sight could give")
     handovers = Handovers(result, log, findings)
     evidence = Evidence(result, replay, log, findings, provenance, covers, handovers)
     timetable, duties = Timetable(evidence), Duties(evidence)

@@ -67,10 +67,10 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
         files["terrain.tif"] = _geotiff(landscape.terrain)
         crs = LOCAL if landscape.terrain.system is None else landscape.terrain.system.definition
         written["terrain"] |= {"file": "terrain.tif", "crs": crs, "unit": "m"}
-    if site.stations is not None and landscape and landscape.stations and settings.network and settings.network.file:
-        table = pd.DataFrame(site.stations, columns=["x (m)", "y (m)"])
-        heights = {"height": landscape.stations.height_m} if landscape.terrain else {}
-        attach(written["network"], "stations.csv", table.assign(**heights), key="base_station")
+    stations = landscape.stations if landscape and settings.terrain and settings.terrain.blocks_links else None
+    if stations is not None and settings.network is not None and settings.network.file is not None:
+        table = pd.DataFrame(stations.xy, columns=["x (m)", "y (m)"]).assign(height=stations.height_m)
+        attach(written["network"], "stations.csv", table, key="base_station")
     elif site.stations is not None:
         kept = {key: value for key, value in written["network"].items() if key not in PlaceOptions.model_fields}
         written["network"] = kept | {"base_station": site.stations.tolist()}

@@ -58,3 +58,9 @@ def test_a_cell_that_should_be_no_target(tmp_path, monkeypatch):
     monkeypatch.setattr(Ground, "is_open", lambda self, xy: np.ones(len(xy), bool))
     values = {"field": {"width": 30, "height": 10}, "targets__grid": 10, "sensors__file": [(5, 5)]}
     assert "the cells are not those" in problems(scenario_in(tmp_path, **values, **HOUSE))
+
+
+def test_a_simulator_that_hides_too_much_and_excuses_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(walls, "strike_out_walled", lambda *arguments: arguments[-1].fill(False))
+    values = {"sensors__file": [(5, 5)], "targets__file": [(0, 5)], "targets__cap_demand": True, "stop__horizon": 9}
+    assert "not capped at what the sensors in sight" in problems(scenario_in(tmp_path, **values, **HOUSE))
