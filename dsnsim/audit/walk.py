@@ -20,11 +20,16 @@ from dsnsim.audit.timeline import Timeline
 from dsnsim.audit.timetable import Timetable
 from dsnsim.audit.visits import Visits
 from dsnsim.results.replay import Replay, harvest_times
-from dsnsim.results.result import Result
+from dsnsim.results.result import Result, site_of
 
 
 def audit(result: Result, findings: Findings, provenance: Provenance) -> None:
     check_tables(result, findings)
+    site = site_of(result)
+    if site.ground is not None and (site.ground.boundary is not None or site.ground.obstacles is not None):
+        from dsnsim.audit.landscape import check_landscape  # it brings in shapely
+
+        check_landscape(result, findings)
     if not findings.found:  # the rest needs tables that make sense
         _walk_through(result, findings, provenance)
 
@@ -34,6 +39,9 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
     failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
     covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
+    site = site_of(result)
+    if site.landscape and result.scenario.settings.targets.cap_demand and not covers.caps_are_right(site.targets):
+        findings.add("targets: the demands are not capped at what the sensors in sight could give")
     handovers = Handovers(result, log, findings)
     evidence = Evidence(result, replay, log, findings, provenance, covers, handovers)
     timetable, duties = Timetable(evidence), Duties(evidence)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools
+from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
 from dsnsim.problem.instant import Problem
@@ -49,17 +49,29 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     remedies = []
     if (short & (coverage.potential(problem.alive) > usable)).any():
         remedies.append("raise network.range or move the base station, as some of their sensors cannot reach it")
+        remedies[-1] += " along clear lines" * setup.settings.blocks_links
     if (short & (anyone > coverage.potential(problem.alive))).any():
         remedies.append("look to the sensors near them that are empty or have failed")
     if not is_met(anyone, problem.demand)[short].all():
+        where = "near" if setup.site.landscape is None or coverage.sight is None else "in sight of"
         fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
-        remedies.append("add sensors near them" + (" or raise sensors.range" if coverage.sight is not None else ""))
+        remedies.append(f"add sensors {where} them" + (" or raise sensors.range" if coverage.sight is not None else ""))
+        remedies += _remedies_for_hidden(setup, targets)
         remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
         remedies.append("ask for less with targets.demand, stop.coverage or targets.cap_demand = true")
     return (
         f"{count(len(targets), 'target')} cannot get enough: "
         f"{listing(examples, len(targets))}. To mend this, {'; or '.join(remedies)}."
     )
+
+
+def _remedies_for_hidden(setup: Setup, short: Ints) -> list[str]:
+    landscape = setup.site.landscape
+    if landscape is None or landscape.targets is None:
+        return []
+    indoors = int(landscape.targets.is_indoors[short].sum())
+    remedies = [f"move the {indoors:,} indoors out, or raise obstacles.mount"] if indoors else []
+    return remedies + (["see over the ground with a greater terrain.sensor_height"] if landscape.terrain else [])
 
 
 def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) -> dict[str, Any]:

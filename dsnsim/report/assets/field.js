@@ -1,6 +1,8 @@
 // The map. Each state has its own shape, and a living sensor's shape is filled as far as its battery is.
 const fieldCanvas = document.getElementById("field");
-const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#e4e4e4" };
+const CELL_COLOURS = { [SHORT]: "#f0a878", [MET]: "#f1f8f4", [OFF_HOURS]: "#e4e4e4", [EXCUSED]: "#fbeccb" };
+const EXCUSED_INK = "#c9a54e";
+const lens = { zoom: 1, x: 0, y: 0 }; // and the metres by which the map is dragged from its middle
 let toScreen = null;
 
 function paintSensor(pen, state, charge, x, y, size) {
@@ -58,8 +60,8 @@ function paintTarget(pen, status, x, y, size) {
   pen.closePath();
   pen.fillStyle = status === MET ? GREEN : "#fff";
   pen.fill();
-  pen.strokeStyle = { [MET]: GREEN, [SHORT]: COLOURS[FAILED], [OFF_HOURS]: "#666" }[status];
-  pen.lineWidth = { [MET]: 0.5, [SHORT]: 2, [OFF_HOURS]: 1 }[status];
+  pen.strokeStyle = { [MET]: GREEN, [SHORT]: COLOURS[FAILED], [OFF_HOURS]: "#666", [EXCUSED]: EXCUSED_INK }[status];
+  pen.lineWidth = { [MET]: 0.5, [SHORT]: 2, [OFF_HOURS]: 1, [EXCUSED]: 1 }[status];
   pen.stroke();
 }
 
@@ -80,12 +82,12 @@ function paintCell(pen, status, x, y, width, height) {
 }
 
 function drawCells(pen, moment) {
-  const { rows, columns, origin, width, height } = data.grid;
+  const { rows, columns, cells, origin, width, height } = data.grid;
   const [left, bottom] = toScreen(...origin);
   const [across, up] = [(width * toScreen.scale) / columns, (height * toScreen.scale) / rows];
-  for (let cell = 0; cell < rows * columns; cell++) {
-    paintCell(pen, moment.status(cell), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
-  }
+  cells.forEach((cell, target) => {
+    paintCell(pen, moment.status(target), left + (cell % columns) * across, bottom - (Math.floor(cell / columns) + 1) * up, across, up);
+  });
 }
 
 const sensorPoint = (sensor) => toScreen(data.sensors.x[sensor], data.sensors.y[sensor]);
@@ -111,14 +113,16 @@ function drawViewsAndRoutes(pen, moment) {
       if (data.sensors.fov[sensor] < 360) pen.moveTo(x, y);
       pen.arc(x, y, data.sensors.range[sensor] * toScreen.scale, axis - half, axis + half);
       pen.closePath();
-      pen.fill();
-      pen.stroke();
+      if (data.views[sensor]) paintCutView(pen, sensor, 2 * opacity);
+      else {
+        pen.fill();
+        pen.stroke();
+      }
     }
     const hop = data.rows.hop[row];
     if (hop === NO_ROUTE || !stations.length) return;
-    const away = ([toX, toY]) => Math.hypot(toX - x, toY - y);
     routes.moveTo(x, y);
-    routes.lineTo(...(hop === BASE ? stations.reduce((a, b) => (away(b) < away(a) ? b : a)) : sensorPoint(hop)));
+    routes.lineTo(...(hop === BASE ? stations[data.stationOf[sensor]] : sensorPoint(hop)));
   });
   pen.strokeStyle = "#333";
   pen.lineWidth = sensorCount > 2000 ? 0.5 : 1;
@@ -136,11 +140,12 @@ function ring(pen, [x, y], radius, colour) {
 function drawField(moment, chosen) {
   const { pen, width, height } = surface(fieldCanvas);
   const [left, bottom, right, top] = data.extent;
-  const scale = Math.min(Math.max(1, width - 32) / (right - left || 1), Math.max(1, height - 56) / (top - bottom || 1));
-  toScreen = (x, y) => [width / 2 + (x - (left + right) / 2) * scale, height / 2 - 12 - (y - (bottom + top) / 2) * scale];
+  const scale = lens.zoom * Math.min(Math.max(1, width - 32) / (right - left || 1), Math.max(1, height - 56) / (top - bottom || 1));
+  toScreen = (x, y) => [width / 2 + (x + lens.x - (left + right) / 2) * scale, height / 2 - 12 - (y + lens.y - (bottom + top) / 2) * scale];
   toScreen.scale = scale;
-  const size = Math.min(6, Math.max(1.5, width / 9 / Math.sqrt(sensorCount)));
+  const size = Math.min(6, Math.max(1.5, (lens.zoom * width) / 9 / Math.sqrt(Math.max(sensorCount, data.grid ? 0 : data.targets.id.length))));
   if (data.grid) drawCells(pen, moment);
+  if (data.backdrop) drawBackdrop(pen);
   data.kindOf.forEach((kind, sensor) => paintKind(pen, data.kinds[kind], ...sensorPoint(sensor), 2.1 * size));
   drawViewsAndRoutes(pen, moment);
   for (const sensor of onMains) paintMains(pen, ...sensorPoint(sensor), 1.6 * size);
@@ -174,11 +179,12 @@ function thingAt(x, y) {
 addLegend(document.getElementById("legend"), [
   ...STATES.map((name, state) => [name, (pen) => paintSensor(pen, state, 1, 10, 10, 6)]),
   ["half charged", (pen) => paintSensor(pen, ACTIVE, 0.5, 10, 10, 6)],
-  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : [])].map((status) => [
+  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : []), ...(excused.size ? [EXCUSED] : [])].map((status) => [
     `${data.grid ? "cell" : "target"} ${status}`,
     (pen) => (data.grid ? paintCell(pen, status, 3, 3, 14, 14) : paintTarget(pen, status, 10, 10, 7)),
   ]),
   ...(data.stations.length ? [["base station", (pen) => paintStation(pen, 10, 10)], ["route", (pen) => line(pen, INK, 1, 0, 10, 20, 10)]] : []),
+  ...backdropLegend(),
   ...(onMains.size ? [["on mains", (pen) => paintMains(pen, 10, 10, 7.5)]] : []),
   ...(visits.length ? [["visit", (pen) => paintVisit(pen, 10, 14)], ["just serviced", (pen) => ring(pen, [10, 10], 8, PINK)]] : []),
   ...data.kinds.map((kind) => [kind.name, (pen) => paintKind(pen, kind, 10, 10, 9)]),
