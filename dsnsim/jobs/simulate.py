@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.core.compiling import compile_clock
 from dsnsim.jobs.prepare import ScenarioLike, prepare
+from dsnsim.problem.caveats import foresight_notes
 from dsnsim.results.result import Result
 from dsnsim.results.summary import result_of
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.sim.simulation import Simulation
+from dsnsim.solvers.interface import BuiltIn
 
 
 def simulate(
@@ -30,6 +33,10 @@ def simulate(
         setup, recipe = prepare(scenario, solver, seed)
         policy = recipe.make(setup.scenario)
         refuse_endless_run(setup, policy)
+        if isinstance(policy, BuiltIn) and policy.foresees_harvest:
+            setup = replace(
+                setup, site=replace(setup.site, notes=(*setup.site.notes, *foresight_notes(setup.settings)))
+            )
         settings, ceiling = setup.settings, ceiling_of(setup)
         limits = [settings.stop.horizon, ceiling.seconds if settings.stop.when != "all_dead" else None]
         limit_s = min((limit for limit in limits if limit), default=None)

@@ -6,7 +6,9 @@ from dsnsim.core.wording import count, figure
 from dsnsim.coverage.metrics import is_met
 from dsnsim.network.links import Links
 from dsnsim.network.radio import send_joules_per_bit
+from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
 from dsnsim.scenario.keys.network import Radio
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site import TargetSet
 
 # Ten thousand times the default electronics: the default amplifier reaches it at 790 m.
@@ -32,6 +34,12 @@ def excuse_notes(targets: TargetSet) -> list[str]:
         f"{count(len(targets), noun)}"
         + (f"; {unseen:,} that no sensor can see {'counts' if unseen == 1 else 'count'} as covered." if unseen else ".")
     ]
+
+
+def foresight_notes(settings: Settings) -> list[str]:
+    if not isinstance(settings.harvest, TraceHarvest | WeatherHarvest):
+        return []
+    return ["planner knew all of the harvest in advance. With a real forecast it would do less well."]
 
 
 def radio_notes(radio: Radio | None, links: Links) -> list[str]:

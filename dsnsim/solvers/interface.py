@@ -12,6 +12,7 @@ from dsnsim.scenario.keys.values import Section
 class BuiltIn:
     Params: ClassVar[type[Section]] = Section
     needs_counts: ClassVar[bool] = False  # k- or Q-coverage only
+    foresees_harvest: ClassVar[bool] = False
     # These two tell how long a run must last, for the refusal of endless ones.
     holds_covers: ClassVar[bool] = False  # gives a hold_s, so that rounds pass it by
     wakes_only_needed: ClassVar[bool] = False  # no more sensors than the targets demand, and none that sees nothing

@@ -12,6 +12,7 @@ import dsnsim
 from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.problem.setup import build_setup
 from dsnsim.results.result import headline
+from dsnsim.solvers.catalogue import BUILT_IN
 from tests.helpers import every_cover, field, fresh, scripted, stacked
 from tests.solvers.mixed_sites import equipped, with_hours
 
@@ -139,6 +140,19 @@ def test_a_mean_stays_below_it_though_single_runs_pass_it(solver, failure):
     runs = [dsnsim.simulate(scenario.with_values({"seed": seed}), solver) for seed in range(40)]
     covered_s, ceiling_s = np.array([run.covered_s for run in runs]), runs[0].expected_ceiling_s
     assert 0.75 * ceiling_s < covered_s.mean() < ceiling_s < covered_s.max()
+
+
+@pytest.mark.parametrize("solver", BUILT_IN)
+def test_no_solvers_mean_passes_it(solver):
+    scenario = stacked(
+        5,
+        failures=[exponential(500)],
+        sensors__directions="free" if solver in ("sdd-iga", "sga") else 1,
+        policy__round=100,
+    )
+    runs = [dsnsim.simulate(scenario.with_values({"seed": seed}), solver) for seed in range(20)]
+    covered_s = np.array([run.covered_s for run in runs])
+    assert covered_s.mean() - 2 * covered_s.std(ddof=1) / 20**0.5 < runs[0].expected_ceiling_s < runs[0].ceiling_s
 
 
 def test_runs_and_bound_report_it_and_verify_checks_it():

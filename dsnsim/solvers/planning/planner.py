@@ -28,6 +28,7 @@ class Planner(BuiltIn):
     Params = PlannerParams
     wakes_only_needed = True
     holds_covers = True
+    foresees_harvest = True
 
     def __init__(self, params: PlannerParams | None = None, wants_proof: bool = False) -> None:
         super().__init__(params)

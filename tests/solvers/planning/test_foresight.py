@@ -73,6 +73,12 @@ def test_the_sensor_with_a_panel_makes_room_for_the_harvest():
     assert result.covered_s == pytest.approx(90 + 300 + 200, rel=0.005)
 
 
+def test_a_run_says_when_the_planner_knew_the_weather(tmp_path):
+    (tmp_path / "sun.csv").write_text("time,power\n0,1\n50,0\n")
+    scenario = stacked(2, harvest={"kind": "trace", "file": str(tmp_path / "sun.csv")}, stop__horizon=300)
+    assert ["in advance" in "".join(run(scenario, solver).notes) for solver in ("planner", "greedy")] == [True, False]
+
+
 def test_relays_take_turns_under_a_radio():
     """Each of three relays can forward for 100 J / (2 × 0.05 W), though the nearest alone is on the shortest route."""
     relays = [{"x": 40, "y": y, "battery": 100} for y in (0, 10, -20)]
