@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dsnsim.jobs.bound import bound
     from dsnsim.jobs.simulate import simulate
     from dsnsim.jobs.solve import solve
+    from dsnsim.network.protocols.interface import Routes
     from dsnsim.problem.instant import Cover, Problem
     from dsnsim.report.folder import write_report
     from dsnsim.results.result import Result
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "Problem",
     "Result",
+    "Routes",
     "Scenario",
     "SolverError",
     "Study",
@@ -47,6 +49,7 @@ _HOMES = {
     "InputError": "core.errors",
     "Problem": "problem.instant",
     "Result": "results.result",
+    "Routes": "network.protocols.interface",
     "Scenario": "scenario.document",
     "SolverError": "core.errors",
     "Study": "study.result",

@@ -2,13 +2,14 @@
 
 from dsnsim.report.death_map import deaths
 from dsnsim.report.field_map import field
-from dsnsim.report.run_plots import coverage, energy, power, states
+from dsnsim.report.run_plots import coverage, delivered, energy, power, states
 from dsnsim.report.study_plots import differences, over_time, ranking, survival
 from dsnsim.report.sweep_plots import failure_rate, sweep
 
 __all__ = [
     "coverage",
     "deaths",
+    "delivered",
     "differences",
     "energy",
     "failure_rate",

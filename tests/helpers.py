@@ -39,6 +39,8 @@ def site(sensors=None, targets=((0, 0),), coverage=None, **values):
                 records = [row if isinstance(row, dict) else dict(zip("xy", row, strict=True)) for row in rows]
                 pd.DataFrame(records).to_csv(Path(scratch, f"{name}.csv"), index=False)
                 document.setdefault(name, {})["file"] = str(Path(scratch, f"{name}.csv"))
+        if targets is None and coverage is None:
+            del document["targets"], document["sensors"]["range"]
         return dsnsim.load(document, {key.replace("__", "."): value for key, value in values.items()})
 
 

@@ -24,7 +24,7 @@ def living_at(result: dsnsim.Result, time_s: float) -> set[str]:
 def open_at(case: Case, result: dsnsim.Result, time_s: float) -> list[bool]:
     """Whether each target is within its hours."""
     keys, hour = (
-        case.document["targets"],
+        case.document.get("targets", {}),
         (int(case.document.get("start", "T00").split("T")[1][:2]) + time_s / 3600) % 24,
     )
     texts = [row.get("hours") or keys.get("hours") for row in keys.get("file") or [{}] * len(result.targets)]
@@ -62,7 +62,9 @@ def _connected(case: Case, sensors: list[Point]) -> list[Point]:
         return sensors
 
     def is_link(one: Point, other: Point) -> bool:
-        return _apart(one, other) <= network["range"] + 1e-9 and is_clear(case.document, one, other, is_link=True)
+        return _apart(one, other) <= network.get("range", math.inf) + 1e-9 and is_clear(
+            case.document, one, other, is_link=True
+        )
 
     front = [at if isinstance(at, dict) else dict(zip("xy", at, strict=True)) for at in network["base_station"]]
     joined: list[Point] = []
@@ -77,6 +79,8 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     """What each way of facing gives each target."""
     if sensor.get("range") == 0:
         return []
+    if "targets" not in case.document:
+        return [[float(target["id"] == sensor["id"]) for target in targets]]
     if "coverage" in case.document:
         rows = [row for row in case.document["coverage"]["file"] if row["sensor"] == sensor["id"]]
         gain = {(row["direction"], row["target"]): row["utility"] for row in rows}

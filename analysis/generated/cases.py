@@ -15,6 +15,7 @@ import dsnsim
 from analysis.generated.policies import OWN_POLICIES
 from analysis.generated.symmetries import Units, rescaled
 from dsnsim.files.gis.raster import geotiff_bytes
+from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.solvers.catalogue import BUILT_IN
 
 SIDE = 32
@@ -107,6 +108,10 @@ def draw_case(seed: int) -> Case:
     document = _with_calendar(draw, document) if draw.sometimes(0.25) else document
     if draw.sometimes(0.3):
         _add_landscape(draw, document)
+    if "network" in document and draw.sometimes(0.3):
+        _add_protocol(draw, document)
+    if draw.sometimes(0.12):
+        _drop_targets(document)
     return Case(document, solver)
 
 
@@ -266,6 +271,26 @@ def _add_landscape(draw: _Draw, document: dict[str, Any]) -> None:
         document["terrain"] |= {"file": raster, "sensor_height": draw.one(2, 10), "target_height": draw.one(1, 4)}
         for row in document["sensors"].get("file", ()) if draw.sometimes(0.3) else ():
             row["height"] = draw.one(None, 1, 24)
+
+
+def _add_protocol(draw: _Draw, document: dict[str, Any]) -> None:
+    network = document["network"]
+    network["routing"] = name = draw.one(*PROTOCOLS)
+    if name != "pegasis":
+        document["routing"] = {name: {"heads": draw.one(0.1, 0.3, 0.5, 1)}}
+    if "radio" in document:
+        document["radio"]["aggregation"] = draw.one(0, 5e-9, 80e-9)
+    is_blocked = any(document.get(table, {}).get("blocks_links") for table in ("obstacles", "terrain"))
+    if not is_blocked and draw.sometimes(0.5):
+        del network["range"]
+
+
+def _drop_targets(document: dict[str, Any]) -> None:
+    for table in ("targets", "coverage"):
+        document.pop(table, None)
+    rows = document["sensors"].get("file", ())
+    if rows and all(row.get("device") == "relay" for row in rows):
+        rows[0]["device"] = ""
 
 
 def _with_calendar(draw: _Draw, document: dict[str, Any]) -> dict[str, Any]:

@@ -113,6 +113,7 @@ def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
     for name, value in result.summary.items():
         if isinstance(value, float):
             factor = {"_s": units.seconds, "_j": units.seconds * units.watts, "_w": units.watts}.get(name[-2:], 1)
+            factor *= units.seconds * units.watts if name == "delivered_bits" else 1
             slack = 1e-9 * (result.energy_j + 1000) if name.endswith("_j") else 1e-9
             found = other.summary[name]
             is_same = found is not None and np.isclose(found / factor, value, rtol=1e-6, atol=slack)

@@ -31,10 +31,11 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         dropped = targets.uncapped_demand - targets.demand
         dropped[dropped <= 1e-9] = 0.0
         expected |= {name: int((events["kind"] == kind).sum()) for name, kind in COUNTED_EVENTS.items()}
+        expected["gathers_data"] = settings.gathers_data
         expected["excused_targets"] = int(np.count_nonzero(dropped))
         expected["excused_share"] = float(dropped.sum() / targets.uncapped_demand.sum()) if dropped.any() else 0.0
     else:
-        del expected["demanded_s"]
+        del expected["demanded_s"], expected["delivered_bits"]
     ceiling, ceiling_s = ceiling_of(setup), result.summary.get("ceiling_s")
     if provenance.is_this_release:
         ceiling_s, expected["expected_ceiling_s"] = ceiling.seconds, ceiling.expected_s
@@ -49,6 +50,8 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
     expected |= {"ceiling_s": ceiling_s, "ceiling_share": expected["covered_s"] / ceiling_s if ceiling_s else None}
     if ceiling_s is not None and expected["covered_s"] > ceiling_s * (1 + 1e-9):
         findings.add("summary: the covered time is above the ceiling")
+    if settings.gathers_data and ceiling_s is not None and (expected["first_death_s"] or 0) > ceiling_s * (1 + 1e-9):
+        findings.add("summary: the first death is after the ceiling")
     energy_slack = 1e-9 * (expected["energy_j"] + float(site_of(result).sensors.capacity_j.sum()) * setup.recharges)
     for name, value in expected.items():
         found = result.summary.get(name, "missing")

@@ -10,7 +10,9 @@ from dsnsim.results.result import Result, site_of
 
 def differs(found: Floats | float, expected: Floats | float, slack: Floats | float = 1e-12) -> np.ndarray:
     both_missing = np.isnan(found) & np.isnan(expected)
-    return ~((np.abs(np.subtract(found, expected)) <= slack + 1e-9 * np.abs(expected)) | both_missing)
+    with np.errstate(invalid="ignore"):  # an endless hold is infinite in both
+        is_near = np.isfinite(expected) & (np.abs(np.subtract(found, expected)) <= slack + 1e-9 * np.abs(expected))
+    return ~(is_near | np.equal(found, expected) | both_missing)
 
 
 class Problems(list[str]):

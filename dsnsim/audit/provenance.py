@@ -4,6 +4,7 @@ from dsnsim.audit.findings import Findings
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
 from dsnsim.results.result import Result
+from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.solvers.catalogue import BUILT_IN
 
 _FORMAT_1_RELEASE = "0.1.0"
@@ -20,7 +21,9 @@ class Provenance:
         table = settings.solvers.get(settings.policy.solver, {})
         origin = table.get("solver", settings.policy.solver)
         self.is_built_in = isinstance(origin, str) and origin in BUILT_IN
-        self.may_hold_covers = not self.is_built_in or origin == "planner"
+        self.may_hold_covers = not self.is_built_in or origin == "planner" or settings.gathers_data
+        network = settings.network
+        self.has_own_protocol = network is not None and network.has_protocol and network.routing not in PROTOCOLS
         self.has_unrecorded_holds = self.may_hold_covers and not self.has_present_rules
         self.goes_by_the_clock = table.get("time_limit") is not None
 

@@ -23,10 +23,12 @@ class Routing:
         site, settings = site_of(result), result.scenario.settings
         self._xy, self._radio = site.sensors.xy, settings.radio
         self._mode = settings.network.routing if settings.network else "direct"
+        self._has_range = bool(settings.network and settings.network.range)
+        self._has_protocol = bool(settings.network and settings.network.has_protocol)
         self._reach = ((settings.network and settings.network.range) or math.inf) * (1 + 1e-9)
         self._reach = min(self._reach, sys.float_info.max)  # a hidden base station is infinitely far
         self._blocked = BlockedHops(result, self._reach)
-        self._to_base = self._blocked.to_base_m
+        self.to_base_m = self._blocked.to_base_m
         self._last: tuple[Bools, Floats] = np.zeros(len(self._xy), np.bool_), np.zeros(len(self._xy))
 
     def check(self, now: float, changed: Ints) -> tuple[Bools, Floats]:
@@ -37,7 +39,7 @@ class Routing:
         if now == self._end_s > 0:  # the routes after the last deaths are in no table
             return np.isfinite(shortest), np.zeros(len(shortest))
         routed, hops = replay.routed(), replay.next_hop
-        length = np.where(hops == BASE, self._to_base, np.hypot(*(self._xy - self._xy[np.maximum(hops, 0)]).T))
+        length = np.where(hops == BASE, self.to_base_m, np.hypot(*(self._xy - self._xy[np.maximum(hops, 0)]).T))
         too_far = (length > self._reach) | ((hops >= 0) & (self._mode == "direct"))
         too_far |= (hops >= 0) & self._blocked.between(np.arange(len(hops)), hops)
         length[np.isinf(length)] = 0.0
@@ -62,14 +64,16 @@ class Routing:
 
     def distances(self, through: Bools) -> Floats:
         """From each sensor to the base; infinite where these sensors give it no way."""
+        if self._has_protocol and not self._has_range:
+            return np.where(through, self.to_base_m, np.inf)
         awake = np.flatnonzero(through)
-        base, last = len(awake), np.flatnonzero(self._to_base[awake] <= self._reach)
+        base, last = len(awake), np.flatnonzero(self.to_base_m[awake] <= self._reach)
         pairs = np.zeros((0, 2), np.int64)
         if self._mode != "direct" and len(awake):
             pairs = cKDTree(self._xy[awake]).query_pairs(self._reach, output_type="ndarray")
             pairs = pairs[~self._blocked.between(*awake[pairs].T)]
         lengths = np.append(
-            np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T), self._to_base[awake[last]]
+            np.hypot(*(self._xy[awake[pairs[:, 0]]] - self._xy[awake[pairs[:, 1]]]).T), self.to_base_m[awake[last]]
         )
         ends = np.append(pairs[:, 0], last), np.append(pairs[:, 1], np.full(len(last), base))
         graph = csr_array((lengths + 1e-300, np.array(ends, np.int32)), shape=(base + 1, base + 1))
@@ -85,7 +89,13 @@ class Routing:
         is_near = radio.multipath * length**2 < radio.free_space if radio.multipath else np.ones(len(length), np.bool_)
         sending = radio.electronics + np.where(is_near, radio.free_space * length**2, radio.multipath * length**4)
         carriers = np.flatnonzero(routed & (self._replay.state == ACTIVE))
+        fuses = self._replay.rows.fuses[self._replay.row] & self._has_protocol
+        has_sent = np.zeros(len(routed), np.bool_)
         while len(carriers):
+            # Only the first stream to reach a sensor that fuses goes on.
+            np.add.at(power, fused := carriers[fuses[carriers]], radio.bit_rate * radio.aggregation)
+            carriers = np.append(carriers[~fuses[carriers]], np.unique(fused[~has_sent[fused]]))
+            has_sent[fused] = True
             np.add.at(power, carriers, radio.bit_rate * sending[carriers])
             carriers = hops[carriers][hops[carriers] != BASE]
             np.add.at(power, carriers, radio.bit_rate * radio.electronics)

@@ -43,6 +43,9 @@ def check_tables(result: Result, findings: Findings) -> None:
         findings.add("target_coverage: its targets are not the site's")
     if len(result.sensor_summary) != len(site.sensors):
         findings.add("sensor_summary: it has not a row for each sensor")
+    network = result.scenario.settings.network
+    if ("fuses" in result.states) != bool(network and network.has_protocol):
+        findings.add("states: it has the column fuses without a protocol, or lacks it under one")
     senses = (rows.state == ACTIVE) & (site.sensors.range_m[rows.sensor] == 0)
     findings.blame("states: a unit that only relays is active", rows.sensor[senses], rows.start_s[senses])
     if site.coverage is None:  # free rotation is 0 directions, which any heading fits

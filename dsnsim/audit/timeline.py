@@ -30,7 +30,7 @@ class Timeline:
         self._trace = {row["time_s"]: row for row in result.trace.to_dict("records")}
         self.met, self._met_s = np.zeros(len(replay.demand), np.bool_), np.zeros(len(replay.demand))
         self._coverage: dict[str, float] = {}
-        self._now = 0.0
+        self._now, self._reporting, self._reported_s = 0.0, 0, 0.0
         self._demanded_s, self._is_open = np.zeros(len(replay.demand)), replay.asked.is_open
         self._spells: list[tuple[float, str]] = []  # each start, and "held", "gap" or "undemanded"
         self._status = "gap"
@@ -57,6 +57,7 @@ class Timeline:
         replay, is_last = self._replay, now == self._result.end_s > 0
         self._met_s += (self.met & self._is_open) * (now - self._now)
         self._demanded_s += self._is_open * (now - self._now)
+        self._reported_s += self._reporting * (now - self._now)
         self._now, self._is_open, before = now, replay.asked.is_open, self._status
         has_changed = len(changed) > 0 or replay.demand_has_changed
         if is_last:
@@ -69,6 +70,7 @@ class Timeline:
             if self._is_open.any():
                 self._coverage = _indices(self.supply, replay.demand)
                 self._coverage["covered_share"] = float(self.met[self._is_open].mean())
+            self._reporting = int(np.count_nonzero(routed & (replay.state == ACTIVE)))
             self._coverage["cq"] = quality if self._has_geometry else math.nan
             self._status = self._status_at(self._coverage["covered_share"])
             if now < self._result.end_s and (not self._spells or self._spells[-1][1] != self._status):
@@ -83,6 +85,7 @@ class Timeline:
             counts = {"active": ACTIVE, "idle": IDLE, "sleep": SLEEP}
             expected |= {name: float((replay.state == state).sum()) for name, state in counts.items()}
             expected |= self._coverage | {"pc_w": ledger.pc_w}
+            expected |= {"reporting": float(self._reporting)} if "reporting" in self._trace[now] else {}
             expected |= {} if is_last and self._settings.radio else {"power_w": float(ledger.power.sum())}
         scale_j = float(site_of(self._result).sensors.battery_j.sum())
         for name, value in expected.items():
@@ -130,4 +133,5 @@ class Timeline:
             "longest_gap_s": max((end - start for start, end in gaps), default=None),
             "mean_recovery_s": sum(mended) / len(mended) if mended else None,
             "censored": censored,
+            "delivered_bits": None if (radio := self._settings.radio) is None else radio.bit_rate * self._reported_s,
         }

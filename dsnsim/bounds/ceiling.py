@@ -8,6 +8,7 @@ import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s, no_bound, with_sleep
 from dsnsim.bounds.covering import share_per_joule
+from dsnsim.bounds.fusion import fusion_bound
 from dsnsim.bounds.paths import path_bound
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, relaxed_bound
 from dsnsim.bounds.shifts import Shift, groupings, shifts_of
@@ -54,6 +55,8 @@ class _Part(NamedTuple):
 
 def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: Effort = QUICK) -> Ceiling:
     """From a quick relaxation, unless the planner has proved a bound for the fresh network with every target open."""
+    if setup.settings.gathers_data and not _all_report_until_a_death(setup):
+        return Ceiling(None, [], [])
     ways, supplies = groupings(shifts_of(setup)), supplies_of(setup)
     splits = [[_part(setup, shift, supply, proved, effort) for shift in way for supply in supplies] for way in ways]
     parts = min(splits, key=_total_s)
@@ -72,6 +75,13 @@ def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: Effort =
         expected_s,
         limit.counts_relaying,
     )
+
+
+def _all_report_until_a_death(setup: Setup) -> bool:
+    """Then a ceiling on the covered time is one on the first death."""
+    settings, fresh = setup.settings, setup.fresh_problem()
+    comes_back = setup.has_repairs or setup.recharges or settings.maintenance is not None
+    return settings.stop.coverage == 1 and not comes_back and bool(fresh.usable[~fresh.coverage.only_relays].all())
 
 
 def _total_s(parts: list[_Part]) -> float:
@@ -110,7 +120,7 @@ def _with_flows(problem: Problem, known: Certificate, effort: Effort) -> Certifi
     if unit_s == 0:
         return known
     streams = stream_bound(problem, unit_s, effort.stream_entries)
-    for flows in (*streams, *path_bound(problem, unit_s, effort.flow_links, effort.deadline)):
+    for flows in (*streams, *fusion_bound(problem), *path_bound(problem, unit_s, effort.flow_links, effort.deadline)):
         if flows.net_s < known.net_s * _CLEARLY_LESS:
             known = flows
         elif flows.net_s * _CLEARLY_LESS <= known.net_s and flows.counts_relaying:

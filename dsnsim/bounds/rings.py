@@ -29,7 +29,7 @@ def ring_bounds(problem: Problem, awake_w: Floats, spare: float) -> list[Certifi
     bounds = []
     for ring in range(1, hops.max() + 1):
         streams, members = (weight[nearest >= ring].sum() - spare) / widest, hops == ring
-        draw_w = awake_w[members] + max(streams, 1) * stream_w
+        draw_w = awake_w[members] + (1 if problem.links.has_protocol else max(streams, 1)) * stream_w
         if streams > 0 and draw_w.min() > 0 and not problem.is_mains[members].any():
             stock_j = np.zeros(len(hops))  # what would last as long at the ring's least draw
             stock_j[members] = problem.charge_j[members] * (draw_w.min() / draw_w)

@@ -22,6 +22,8 @@ def stream_bound(problem: Problem, unit_s: float, entries: int) -> list[Certific
     """`unit_s` is the LP's unit of time, and `entries` caps its links and sightings together."""
     radio, links, usable = problem.radio, problem.links, problem.usable
     is_open = usable[links.sender] & usable[links.graph.neighbour]
+    if links.has_protocol:  # fusion ends streams on their way
+        return []
     if radio is None or (covering := covering_of(problem, entries - int(is_open.sum()))) is None:
         return []
     last = np.flatnonzero(links.graph.at_base & usable)

@@ -16,8 +16,9 @@ Out = Annotated[
     Path | None, Parameter(name=["--out", "--output", "-o"], help="The folder to write; by default under results/.")
 ]
 SolverName = Annotated[
-    str | None, Parameter(help="A name from `dsnsim list`, a label from [solvers], or file.py:Class.")
+    str | None, Parameter(help="A name from `dsnsim list`, a label from [solvers] or [policies], or file.py:Class.")
 ]
+RoutingName = Annotated[str | None, Parameter(help="In place of network.routing; your own protocol as file.py:Class.")]
 Seed = Annotated[int | None, Parameter(help="In place of the scenario's seed.")]
 Changes = Annotated[
     list[str] | None, Parameter(name="--set", help="KEY=VALUE for a dotted scenario key; may be repeated.")

@@ -35,6 +35,7 @@ def run(
     *,
     out: o.Out = None,
     solver: o.SolverName = None,
+    routing: o.RoutingName = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
     format: o.TableFormat = "csv",
@@ -48,10 +49,10 @@ def run(
     name = Path(scenario).stem
     folder = out or (Path("results") / name if force else unused_folder(name))
     output = Output(folder, force, format, None if no_plots else o.split_list(plot_format), gif, as_json)
-    simulate_into(o.scenario_from(scenario, changes, seed), solver, output)
+    simulate_into(o.scenario_from(scenario, changes, seed), solver, routing, output)
 
 
-def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> None:
+def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None, output: Output) -> None:
     from dsnsim.core.folders import check_destination
     from dsnsim.jobs.simulate import simulate
     from dsnsim.report.folder import check_formats, write_report
@@ -73,7 +74,10 @@ def simulate_into(scenario: "Scenario", solver: str | None, output: Output) -> N
 
     with terminal.working(), terminal.progress_bar(time_left=False) as update:
         result = simulate(
-            scenario, solver, progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit)
+            scenario,
+            solver,
+            routing=routing,
+            progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit),
         )
         update("Writing", 1, 1)
         save_run(result, output.folder, output.format, output.force, add_report)

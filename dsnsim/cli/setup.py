@@ -47,6 +47,7 @@ def check(
     /,
     *,
     solver: o.SolverName = None,
+    routing: o.RoutingName = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
     out: Annotated[Path | None, Parameter(name=["--out", "--output", "-o"], help=_MAP_HELP)] = None,
@@ -60,7 +61,7 @@ def check(
     if out is not None and no_plots:
         raise InputError("--out names the map, which --no-plots skips. Drop one of them.")
     with terminal.working():
-        setup = job.checked_setup(o.scenario_from(scenario, changes, seed), solver)
+        setup = job.checked_setup(o.scenario_from(scenario, changes, seed), solver, routing)
         found = job.inspect(setup)
         found["notes"] += [] if coverage is None else job.write_coverage(setup, coverage)
         found["map"] = None if no_plots else _draw_site(setup, out, Path(scenario).stem, found["notes"])

@@ -20,12 +20,25 @@ def compare(
     solvers: Annotated[
         str | None, Parameter(name=["--solvers", "--solver"], help="With commas; the first is the baseline.")
     ] = None,
+    routing: Annotated[
+        str | None, Parameter(help="Ways of routing to try with each solver, with commas; also file.py:Class.")
+    ] = None,
     runs: Annotated[int | None, Parameter(help="Replications; 10 unless [study] says otherwise.")] = None,
     vary: Annotated[list[str] | None, Parameter(help="KEY=V1,V2 for a dotted scenario key; may be repeated.")] = None,
     baseline: Annotated[str | None, Parameter(help="The solver that the others are set against.")] = None,
     mode: Annotated[Literal["lifetime", "solve"] | None, Parameter(help="solve compares single covers.")] = None,
     metric: Annotated[
-        Literal["auto", "lifetime", "covered", "availability", "first_gap", "first_death", "half_death", "last_death"]
+        Literal[
+            "auto",
+            "lifetime",
+            "covered",
+            "availability",
+            "first_gap",
+            "first_death",
+            "half_death",
+            "last_death",
+            "delivered",
+        ]
         | None,
         Parameter(help="What ranks the solvers; auto unless [study] says otherwise."),
     ] = None,
@@ -54,6 +67,7 @@ def compare(
         study = job.compare(
             loaded,
             None if solvers is None else o.split_list(solvers),
+            routing=None if routing is None else o.split_list(routing),
             runs=runs,
             vary=varied,
             baseline=baseline,
@@ -96,6 +110,7 @@ def rerun(
     solver: Annotated[str, Parameter(help="As in the study's runs.csv.")],
     replication: Annotated[int, Parameter(help="As in runs.csv, from 0.")],
     point: Annotated[int, Parameter(help="As in runs.csv: which combination of the varied values.")] = 0,
+    routing: Annotated[str | None, Parameter(help="Your own protocol again, as file.py:Class.")] = None,
     out: o.Out = None,
     no_plots: o.NoPlots = False,
     force: o.Force = False,
@@ -106,4 +121,6 @@ def rerun(
 
     scenario, origin = one_run(folder, solver, replication, point)
     destination = out or unused_folder(f"{folder.resolve().name}-run")
-    simulate_into(scenario, origin, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json))
+    simulate_into(
+        scenario, origin, routing, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json)
+    )

@@ -11,6 +11,11 @@ def time_unit(seconds: float) -> tuple[str, float]:
     return next(((name, size) for least, name, size in _TIME_UNITS if seconds >= least), ("s", 1))
 
 
+def data_unit(bits: float) -> tuple[str, float]:
+    units = ("Tbit", 1e12), ("Gbit", 1e9), ("Mbit", 1e6), ("kbit", 1e3)
+    return next((unit for unit in units if bits >= unit[1]), ("bit", 1.0))
+
+
 def energy_unit(joules: float) -> tuple[str, float]:
     return ("kWh", 3.6e6) if joules >= 3.6e7 else ("Wh", 3600) if joules >= 3600 else ("J", 1)
 

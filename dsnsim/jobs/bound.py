@@ -9,11 +9,13 @@ import numpy as np
 from dsnsim.bounds.ceiling import THOROUGH, Ceiling, ceiling_of
 from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.wording import duration, listing
+from dsnsim.jobs.policies import with_chosen_keys
 from dsnsim.jobs.prepare import ScenarioLike, prepare
+from dsnsim.jobs.simulate import simulate
 from dsnsim.problem.setup import Setup
-from dsnsim.results.explanation import beyond_reach, named_targets, shortfall_advice
+from dsnsim.results.explanation import beyond_reach, named_targets, shortfall_advice, silent_sensors
 from dsnsim.results.measures import coverage_measures
-from dsnsim.scenario.document import as_scenario
+from dsnsim.scenario.document import Scenario, as_scenario
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.sim.simulation import Simulation
@@ -43,7 +45,10 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     [solvers.planner] sets the effort. `time_limit` cuts the search short, in seconds; the ceiling stays valid.
     """
     limit = {} if time_limit is None else {"solvers.planner.time_limit": time_limit}
-    setup, recipe = prepare(as_scenario(scenario).with_values(limit), "planner", seed)
+    scenario = with_chosen_keys(as_scenario(scenario))
+    if scenario.settings.gathers_data:
+        return _of_first_death(scenario, seed)
+    setup, recipe = prepare(scenario.with_values(limit), "planner", seed)
     undisturbed = {"failures": None, "stop.when": None, "policy.standby": None, "policy.on_failure": None}
     if setup.site.harvest is None and setup.settings.maintenance is None:
         undisturbed["stop.horizon"] = None
@@ -82,6 +87,20 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
         _explain(setup, ceiling, best_s),
         list(setup.site.notes),
     )
+
+
+def _of_first_death(scenario: Scenario, seed: int | None) -> Bound:
+    """With no targets there is no schedule to choose, so the scenario's own routing is set against the ceiling."""
+    setup, _ = prepare(scenario, None, seed)
+    ceiling, first_s = ceiling_of(setup, effort=THOROUGH), None
+    text = "No ceiling is known: it needs every sensor to report on a battery, and none to come back once it is down."
+    if ceiling.seconds is not None:
+        first_s = simulate(setup.scenario.with_values({"failures": None, "stop": {"when": "first_death"}})).covered_s
+        fusion = ", even with fusion," if setup.links.has_protocol else " without fusion"
+        text = f"No routes{fusion} can put off the first death beyond {duration(ceiling.seconds)}. "
+        text += f'Without failures, "{setup.links.routing}" reaches {duration(first_s)}.'
+    explanation = " ".join([text, *silent_sensors(setup)])
+    return Bound(ceiling.seconds, ceiling.expected_s, first_s, [], ceiling.sensors, explanation, list(setup.site.notes))
 
 
 def _least(known: Ceiling, other: Ceiling) -> Ceiling:

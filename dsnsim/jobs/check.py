@@ -14,21 +14,23 @@ from dsnsim.coverage.watchers import coverage_table, table_rows, watchers_of_tar
 from dsnsim.jobs.prepare import prepare
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup
-from dsnsim.results.explanation import beyond_reach, shortfall_advice
+from dsnsim.results.explanation import beyond_reach, shortfall_advice, silent_sensors
 from dsnsim.scenario.budget import power_budgets
 from dsnsim.scenario.document import Scenario, input_paths
 from dsnsim.scenario.site import Site
 from dsnsim.sim.endless import refuse_endless_run
 
 
-def checked_setup(scenario: Scenario, solver: str | None) -> Setup:
-    setup, recipe = prepare(scenario, solver, None)
+def checked_setup(scenario: Scenario, solver: str | None, routing: str | None = None) -> Setup:
+    setup, recipe = prepare(scenario, solver, None, routing=routing)
     refuse_endless_run(setup, recipe.make(setup.scenario))
     return setup
 
 
 def write_coverage(setup: Setup, path: Path) -> list[str]:
     """Who sees what, as a coverage table. Returns notes."""
+    if setup.settings.gathers_data:
+        raise InputError(f"{setup.scenario.name}: has no [targets], so there is no coverage to write. Drop --coverage.")
     if path.exists():
         if any(named.exists() and path.samefile(named) for named in input_paths(setup.scenario)):
             raise InputError(f"{path}: is one of the scenario's own files. Choose another name for --coverage.")
@@ -61,12 +63,13 @@ def _mounts(site: Site) -> dict[str, int]:
 def inspect(setup: Setup) -> dict[str, Any]:
     site, problem = setup.site, setup.fresh_problem()
     short = beyond_reach(problem)
-    xy = site.sensors.xy
+    xy, gathers = site.sensors.xy, setup.settings.gathers_data
+    advice = " ".join(silent_sensors(setup)) if gathers else shortfall_advice(setup, problem) if short.any() else ""
     return {
         "files": list(site.tables_read),
         "notes": list(site.notes),
         "sensors": len(site.sensors),
-        "targets": len(site.targets),
+        "targets": 0 if gathers else len(site.targets),
         "devices": power_budgets(setup.settings, site.sensors),
         "options": len(setup.coverage.option_sensor),
         "links": len(setup.links.length_m) // 2,
@@ -74,8 +77,8 @@ def inspect(setup: Setup) -> dict[str, Any]:
         **_mounts(site),
         "unseen_targets": int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0)),
         "unreachable_sensors": [site.sensors.ids[s] for s in np.flatnonzero(problem.alive & ~problem.usable)],
-        "short_targets": [site.targets.ids[target] for target in setup.site_targets(short)],
+        "short_targets": [] if gathers else [site.targets.ids[target] for target in setup.site_targets(short)],
         **excused(site.targets),
         "within_reach": holds(met_share(~short, problem.weight), problem.required_share),
-        "advice": shortfall_advice(setup, problem) if short.any() else None,
+        "advice": advice or None,
     }

@@ -2,28 +2,52 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from dsnsim.jobs.policies import policy_of, protocol_maker
+from dsnsim.network.protocols.catalogue import checked_tables
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.scenario.document import Scenario, as_scenario
-from dsnsim.solvers.registry import Recipe, check_tables, recipe_for
+from dsnsim.solvers.registry import Recipe, check_tables
+
+_ALL_ON = "all-on"
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 
-def prepare(source: ScenarioLike, solver: Any, seed: int | None, rivals: Sequence[Recipe] = ()) -> tuple[Setup, Recipe]:
+def prepare(
+    source: ScenarioLike, solver: Any, seed: int | None, rivals: Sequence[Recipe] = (), routing: Any = None
+) -> tuple[Setup, Recipe]:
     """Everything that can be refused before a solver runs, but for the run's length.
 
     `rivals` are the other solvers of a study, which are checked against the same site.
     """
-    scenario = as_scenario(source).with_values({} if seed is None else {"seed": seed})
-    recipe = recipe_for(scenario, solver)
+    scenario, recipe = policy_of(
+        as_scenario(source).with_values({} if seed is None else {"seed": seed}), solver, routing
+    )
     if not isinstance(solver, Recipe) or rivals:  # a study's workers need not repeat its checks
         check_tables(scenario, [recipe, *rivals])
+    notes = []
+    if scenario.settings.gathers_data:
+        notes = [
+            _unused(each) for each in dict.fromkeys(each.name for each in (recipe, *rivals) if each.origin != _ALL_ON)
+        ]
+        rivals = ()
+        if recipe.origin != _ALL_ON:
+            recipe = Recipe(_ALL_ON, _ALL_ON, _ALL_ON, recipe.protocol)
     tables = scenario.settings.solvers | {recipe.table: recipe.parameters(scenario)}
-    setup = build_setup(scenario.with_values({"policy.solver": recipe.name, "solvers": tables}))
+    values = {"policy.solver": recipe.name, "solvers": tables, "routing": checked_tables(scenario)}
+    setup = build_setup(scenario.with_values(values))
+    setup = replace(setup.with_notes(notes), own_protocol=protocol_maker(scenario, recipe))
+    if setup.links.has_protocol:
+        setup.new_protocol()  # for its faults
     for each in (recipe, *rivals):
         each.check_fits(scenario, setup.coverage)
     for rival in rivals:
         rival.make(scenario)
     return setup, recipe
+
+
+def _unused(solver: str) -> str:
+    return f'With no [targets] every living sensor is active, so the solver of "{solver}" is not used.'

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from dsnsim.bounds.ceiling import ceiling_of
@@ -20,23 +19,23 @@ def simulate(
     scenario: ScenarioLike,
     solver: Any = None,
     *,
+    routing: Any = None,
     seed: int | None = None,
     progress: Callable[[float, float | None], None] | None = None,
 ) -> Result:
     """Run a scenario to its end.
 
     solver: a name, "file.py:Class", a class or an object, in place of the scenario's policy.solver.
+    routing: the same, in place of its network.routing.
     progress: called with the simulated seconds so far, and with their likely limit if one is known.
     """
     started = time.perf_counter()
     with compile_clock() as compiling_s:
-        setup, recipe = prepare(scenario, solver, seed)
+        setup, recipe = prepare(scenario, solver, seed, routing=routing)
         policy = recipe.make(setup.scenario)
         refuse_endless_run(setup, policy)
         if isinstance(policy, BuiltIn) and policy.foresees_harvest:
-            setup = replace(
-                setup, site=replace(setup.site, notes=(*setup.site.notes, *foresight_notes(setup.settings)))
-            )
+            setup = setup.with_notes(foresight_notes(setup.settings))
         settings, ceiling = setup.settings, ceiling_of(setup)
         limits = [settings.stop.horizon, ceiling.seconds if settings.stop.when != "all_dead" else None]
         limit_s = min((limit for limit in limits if limit), default=None)

@@ -10,7 +10,7 @@ from dsnsim.core.errors import InputError, SolverError
 from dsnsim.jobs.simulate import simulate
 from dsnsim.results.result import Result
 
-_CHOICES = "the choices of the solver, of the adversary and of energy routes, and the explanation"
+_CHOICES = "the choices of the solver, of the adversary, of a protocol and of energy routes, and the explanation"
 _NOT_REPEATABLE = ("timings", "notes", "versions")
 
 
@@ -33,6 +33,8 @@ def _check_repeat(result: Result, findings: Findings, provenance: Provenance) ->
         findings.skip(f"{_CHOICES}, as dsnsim {provenance.release} made the run")
     elif not provenance.is_built_in:
         findings.skip(f"{_CHOICES}, as the solver is not a built-in one")
+    elif provenance.has_own_protocol:
+        findings.skip(f"{_CHOICES}, as the protocol is not a built-in one")
     elif provenance.goes_by_the_clock:
         findings.skip(f"{_CHOICES}, as the solver had a time_limit")
     elif (difference := _difference(result)) and provenance.differences:

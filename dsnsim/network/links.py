@@ -35,6 +35,8 @@ class Links:
     base_distance_m: Floats  # to the nearest base station that it has a link to; if it has none, to the nearest
     xy: Floats
     routing: str
+    has_protocol: bool = False
+    joins_every_pair: bool = False  # a protocol with no range; the graph then lists no link
 
     @cached_property
     def needs_relays(self) -> bool:
@@ -45,9 +47,32 @@ class Links:
         """Of each link in the graph."""
         return np.repeat(np.arange(len(self.xy)), np.diff(self.graph.start))
 
+    @property
+    def reroutes_each_round(self) -> bool:
+        return self.has_protocol or self.routing == "energy"
+
     @cached_property
     def longest_m(self) -> float:
         return float(max(self.length_m.max(initial=1.0), self.base_distance_m.max()))
+
+    @cached_property
+    def shortest_hop_m(self) -> Floats:
+        """By sensor; 0 if it has none."""
+        shortest = np.where(self.graph.at_base, self.base_distance_m, np.inf)
+        np.minimum.at(shortest, self.sender, self.length_m)
+        if self.joins_every_pair:
+            shortest = np.minimum(shortest, cKDTree(self.xy).query(self.xy, k=2)[0][:, 1])
+        return np.where(np.isinf(shortest), 0.0, shortest)
+
+    @cached_property
+    def longest_hop_m(self) -> Floats:
+        """By sensor, or a little more."""
+        longest = np.where(self.graph.at_base, self.base_distance_m, 0.0)
+        np.maximum.at(longest, self.sender, self.length_m)
+        if self.joins_every_pair:
+            to_corner = np.maximum(self.xy - self.xy.min(axis=0), self.xy.max(axis=0) - self.xy)
+            longest = np.maximum(longest, np.hypot(*to_corner.T))
+        return longest
 
     def neighbours(self, sensor: int) -> Ints:
         return self.graph.neighbour[self.graph.start[sensor] : self.graph.start[sensor + 1]]
@@ -95,7 +120,7 @@ def build_links(scenario: Scenario, site: Site) -> Links:
     if network is not None:
         _, base_distance, at_base = last_hops(scenario.settings, site)
         reach = (network.range or np.inf) * RANGE_SLACK
-        if network.routing != "direct":
+        if network.routing != "direct" and network.range is not None:
             tree = cKDTree(xy, balanced_tree=False)
             degree = tree.query_ball_point(xy[spread_sample(len(xy))], reach, return_length=True).mean() - 1
             cause = f"{scenario.name}: network.range = {network.range:g} m makes about {{}} links"
@@ -109,4 +134,7 @@ def build_links(scenario: Scenario, site: Site) -> Links:
     graph = Graph(row_starts(sender, len(xy)), neighbour, at_base)
     length = np.hypot(xy[sender, 0] - xy[neighbour, 0], xy[sender, 1] - xy[neighbour, 1])
     read_only(*graph, length, base_distance)
-    return Links(graph, length, base_distance, xy, network.routing if network else "direct")
+    if network is None:
+        return Links(graph, length, base_distance, xy, "direct")
+    has_protocol = network.has_protocol
+    return Links(graph, length, base_distance, xy, network.routing, has_protocol, has_protocol and not network.range)

@@ -39,15 +39,61 @@ def radio_power(radio: Radio, links: Links, next_hop: Ints, active: Bools) -> Fl
     return power
 
 
+def fused_radio_power(radio: Radio, links: Links, next_hop: Ints, active: Bools, fuses: Bools) -> Floats:
+    """The same where some sensors fuse all their streams, their own included, and send one."""
+    power, streams, waiting = np.zeros(len(active)), active.astype(float), np.zeros(len(active), np.int64)
+    constants = radio.electronics, radio.free_space, radio.multipath, radio.aggregation, radio.bit_rate
+    _pass_streams_on(constants, links.xy, links.base_distance_m, next_hop, fuses, streams, waiting, power)
+    return power
+
+
+@kernel
+def _pass_streams_on(
+    radio: tuple[float, float, float, float, float],
+    xy: Floats,
+    base_m: Floats,
+    next_hop: Ints,
+    fuses: Bools,
+    streams: Floats,
+    waiting: Ints,
+    power: Floats,
+) -> None:
+    """From the leaves inwards: a sensor sends once all its children have."""
+    electronics, free_space, multipath, aggregation, bit_rate = radio
+    for hop in next_hop:
+        if hop >= 0:
+            waiting[hop] += 1
+    for leaf in range(len(streams)):
+        sensor = leaf
+        while sensor >= 0 and waiting[sensor] == 0 and next_hop[sensor] != NO_ROUTE:
+            hop, sent, waiting[sensor] = next_hop[sensor], streams[sensor], -1
+            if fuses[sensor]:
+                power[sensor] += bit_rate * aggregation * sent
+                sent = min(sent, 1.0)
+            squared = base_m[sensor] ** 2
+            if hop >= 0:
+                squared = (xy[sensor, 0] - xy[hop, 0]) ** 2 + (xy[sensor, 1] - xy[hop, 1]) ** 2
+                power[hop] += bit_rate * electronics * sent
+                streams[hop] += sent
+                waiting[hop] -= 1
+            power[sensor] += bit_rate * (electronics + max(free_space, multipath * squared) * squared) * sent
+            sensor = hop
+
+
+def greatest_hop_joules_per_bit(radio: Radio, links: Links, length_m: Floats) -> Floats:
+    """What a sensor can pay for each bit that it takes in and sends on."""
+    return send_joules_per_bit(radio, length_m) + radio.electronics + radio.aggregation * links.has_protocol
+
+
 def least_send_power(radio: Radio, links: Links) -> Floats:
     """What each sensor must spend on its own stream, whatever its route."""
-    shortest = np.where(links.graph.at_base, links.base_distance_m, np.inf)
-    np.minimum.at(shortest, links.sender, links.length_m)
-    return radio.bit_rate * send_joules_per_bit(radio, np.where(np.isinf(shortest), 0, shortest))
+    return radio.bit_rate * send_joules_per_bit(radio, links.shortest_hop_m)
 
 
 def stream_prices(radio: Radio, links: Links, usable: Bools, joule_price: Floats) -> Floats:
     """The least that a second of each sensor's stream can cost, with every sensor's energy priced."""
+    if links.has_protocol:  # once fused, a stream may cost nothing more
+        return joule_price * least_send_power(radio, links) * usable
     base = len(usable)
     kept = usable[links.sender] & usable[links.graph.neighbour]
     sender, receiver = links.sender[kept], links.graph.neighbour[kept]

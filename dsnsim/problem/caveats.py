@@ -43,9 +43,11 @@ def foresight_notes(settings: Settings) -> list[str]:
 
 
 def radio_notes(radio: Radio | None, links: Links) -> list[str]:
+    if radio is None and links.has_protocol:
+        return ["The scenario has no [radio], so sending costs nothing and the protocol changes no lifetime."]
     if radio is None or not radio.bit_rate:
         return []
-    hop_m = max(links.length_m.max(initial=0.0), links.base_distance_m[links.graph.at_base].max(initial=0.0))
+    hop_m = float(links.longest_hop_m.max())
     amplifier = float(send_joules_per_bit(radio, np.array([hop_m]))[0]) - radio.electronics
     if amplifier < _IMPLAUSIBLE_J_PER_BIT:
         return []

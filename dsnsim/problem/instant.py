@@ -72,6 +72,7 @@ class Problem:
     horizon_s: float | None
     wear: Wear = field(repr=False)
     age_s: Floats  # since each unit was new
+    gathers_data: bool  # the targets are the sensors' own data
     may_rest: bool = False  # whether the run would go on after a cover that falls short
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None

@@ -1,5 +1,6 @@
 """Everything that is built once per run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links, build_links
+from dsnsim.network.protocols.catalogue import built_in_protocol
+from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.problem.caveats import excuse_notes, radio_notes
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.wear import Wear, wear_of
@@ -40,6 +43,7 @@ class Setup:
     site: Site  # with its demands as capped
     coverage: Coverage
     links: Links
+    own_protocol: Callable[[], RoutingProtocol] | None = None  # makes the user's, which no scenario can
 
     @property
     def settings(self) -> Settings:
@@ -177,12 +181,19 @@ class Setup:
             horizon_s=settings.stop.horizon,
             wear=self.wear,
             age_s=age_s,
+            gathers_data=settings.gathers_data,
             **moment,
         )
 
     def fresh_problem(self, charge_j: Floats | None = None, demand: Demand | None = None) -> Problem:
         charge_j = self.initial_charge_j if charge_j is None else charge_j
         return self.problem(charge_j > 0, self.links.reachable(charge_j > 0), charge_j, demand)
+
+    def new_protocol(self) -> RoutingProtocol:
+        return built_in_protocol(self.scenario) if self.own_protocol is None else self.own_protocol()
+
+    def with_notes(self, notes: list[str]) -> "Setup":
+        return replace(self, site=replace(self.site, notes=(*self.site.notes, *notes)))
 
     def without_failures(self, scenario: Scenario) -> "Setup":
         """The same site under a scenario that has none."""

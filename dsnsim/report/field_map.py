@@ -109,6 +109,18 @@ def _draw(setting: _Setting, shown: Shown, frame: Frame, ax: Axes) -> Axes:
         legend[STATES[state]] = Line2D([], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5)
     if setting.station_xy is not None:
         legend["route"] = _draw_routes(ax, setting.station_xy / scale, xy, frame, size)
+    if frame.heads.any():
+        dots(
+            ax,
+            xy[frame.heads],
+            s=3.5 * size,
+            marker="o",
+            facecolor="none",
+            edgecolor=style.PINK,
+            linewidths=1.1,
+            zorder=4.5,
+        )
+        legend["head"] = Line2D([], [], marker="o", color=style.PINK, fillstyle="none", markersize=7, linestyle="")
     legend |= mark_mains_and_stations(ax, site, size)
     frame_map(ax, site)
     ax.set_xlabel(f"{ax.get_xlabel()}, at {duration(frame.time_s)}")

@@ -32,6 +32,13 @@ class Frame(NamedTuple):
     charge_j: Floats
     met: Bools  # true where nothing is demanded
     demanded: Bools
+    fuses: Bools
+
+    @property
+    def heads(self) -> Bools:
+        """Those that fuse, but of a chain only its leader."""
+        feeds_a_head = (self.next_hop >= 0) & self.fuses[self.next_hop]
+        return self.fuses & ~feeds_a_head
 
 
 def shown_targets(result: Result, most: int) -> Shown:
@@ -76,4 +83,5 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
                 batteries.charge_j(now),
                 met,
                 replay.asked.is_open,
+                replay.rows.fuses[replay.row] & replay.awake,
             )

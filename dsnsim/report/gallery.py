@@ -13,12 +13,17 @@ from dsnsim.report.devices import device_kinds
 from dsnsim.report.map_axes import MAP_SIZE
 from dsnsim.report.style import COLUMN_SIZE
 from dsnsim.results.result import Result, site_of
-from dsnsim.study.findings import measure_of, points_of
+from dsnsim.study.findings import measure_of, points_of, rules_of
 from dsnsim.study.labels import key_label, place_text
 from dsnsim.study.result import Study
 
 MOST_POINTS = 6  # with plots of their own; `dsnsim.plots` draws any other
 _CURVES = {"pc_w": ("power", "PC"), "covered_share": ("coverage", "Coverage"), "living": ("living", "Living sensors")}
+_GATHERING_CURVES = {
+    "living": _CURVES["living"],
+    "energy_left_j": ("energy", "Energy left"),
+    "delivered_bits": ("delivered", "Data delivered"),
+}
 _RANKED_NAME = {"lifetime": "lifetime", "solve": "active"}  # a file keeps its name whichever metric it shows
 _ALSO_SWEPT = {
     "lifetime": {"mean_pc_w": ("power", "Mean PC")},
@@ -35,7 +40,14 @@ class Plot(NamedTuple):
 
 
 def run_gallery(result: Result) -> Iterator[Plot]:
-    for plot in (run_plots.power, run_plots.states, run_plots.coverage, run_plots.energy):
+    has_data = result.summary.get("delivered_bits") is not None
+    for plot in (
+        run_plots.power,
+        run_plots.states,
+        run_plots.coverage,
+        run_plots.energy,
+        *[run_plots.delivered] * has_data,
+    ):
         yield Plot(plot.__name__, "", "", partial(plot, result))
     if site_of(result).sensors.placed:
         kinds = len(device_kinds(site_of(result).sensors)[0])  # each lengthens the legend
@@ -76,7 +88,10 @@ def _point_plots(study: Study, point: int) -> Iterator[Plot]:
             "its spread over the runs" if study.metric == "availability" else "Kaplan–Meier curves"
         )
         yield Plot("survival", "Survival", caption, partial(study_plots.survival, study, point=point), size)
-        for curve, (name, words) in _CURVES.items():
+        curves = _GATHERING_CURVES if rules_of(study)[0].gathers_data else _CURVES | _GATHERING_CURVES
+        for curve, (name, words) in curves.items():
+            if curve not in _CURVES and not study_plots.has_curve(study, curve):
+                continue
             caption = f"{words}: the mean and the 10th to 90th percentile ({study_plots.whose_trace(study, curve)})"
             yield Plot(name, "Over time", caption, partial(study_plots.over_time, study, curve, point=point), size)
 

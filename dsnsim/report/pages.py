@@ -39,11 +39,13 @@ def _death_picture(result: Result) -> str:
 
 def run_page(result: Result) -> bytes:
     data, notices = replay_data(result)
-    facts = dict(headline(result.summary))
+    facts, network = dict(headline(result.summary)), result.scenario.settings.network
     scenario = standalone(result.scenario, site_of(result)).to_toml()
     return _render(
         "run.html",
         summary=result.summary,
+        policy=network.routing if network and data["gathersData"] else result.solver,
+        leading="First death" if data["gathersData"] else "Lifetime",
         facts=facts,
         data=data,
         notices=notices,

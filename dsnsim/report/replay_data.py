@@ -13,7 +13,7 @@ from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Shown, frames, is_excused, shown_targets
 from dsnsim.report.map_axes import extent, grid_box
-from dsnsim.report.series import energy_left, visit_times
+from dsnsim.report.series import energy_left, met_title, visit_times
 from dsnsim.report.views import cut_views, unhidden_targets
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
@@ -82,7 +82,7 @@ def _history(result: Result, changes: tuple[Floats, Ints], times: Floats, shown:
     before = None
     for number, frame in enumerate(frames(result, times, shown)):
         heading = np.nan_to_num(frame.heading_deg, nan=-1).round(1)
-        now = np.column_stack([frame.state, heading, frame.next_hop, frame.power_w])
+        now = np.column_stack([frame.state, heading, frame.next_hop, frame.power_w, frame.heads])
         changed = due_sensor[firsts[number] : firsts[number + 1]]
         if before is not None:  # what happens at the very end has no row of states
             changed = np.union1d(changed, np.flatnonzero((now != before).any(axis=1)))
@@ -92,13 +92,13 @@ def _history(result: Result, changes: tuple[Floats, Ints], times: Floats, shown:
         demanded_of_frame.append(set_of(frame.demanded))
         before = now
     rows = np.concatenate(parts)
-    sensor, frame_number, state, heading, hop, power, share = rows[np.argsort(rows[:, 0], kind="stable")].T
+    sensor, frame_number, state, heading, hop, power, is_head, share = rows[np.argsort(rows[:, 0], kind="stable")].T
     whole = {
         "start": row_starts(sensor.astype(np.int64), len(capacity)),
         "frame": frame_number,
         "state": state,
         "hop": hop,
-    }
+    } | ({"head": is_head} if is_head.any() else {})
     table = {name: column.astype(int).tolist() for name, column in whole.items()}
     return {
         "rows": table | {"heading": heading.tolist(), "power": _listed(power), "charge": share.round(4).tolist()},
@@ -133,7 +133,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
     low, high = extent(site) if site.sensors.placed else (np.zeros(2), np.ones(2))
     if not site.sensors.placed:
         sensors, targets = _row_layout(len(sensors), 1, 0.55), _row_layout(len(targets), 0.35, 0.35)
-    elif not site.targets.placed:  # in a strip below the field
+    elif not site.targets.placed and not result.scenario.settings.gathers_data:  # in a strip below the field
         span = high - low
         targets, low = low + _row_layout(len(targets), -0.05, 0.2) * span, low - (0, 0.25 * span[1])
     grid = None
@@ -178,9 +178,13 @@ def _chart(title: str, unit: tuple[str, float], times: Floats, values: Floats, s
 def _charts(result: Result) -> list[dict[str, Any]]:
     times, pc_w, share = (result.trace[name].to_numpy(float) for name in ("time_s", "pc_w", "covered_share"))
     knots_s, left_j = energy_left(result)
+    power = _chart("Power consumption, PC", power_unit(pc_w.max()), times, pc_w, steps=True)
+    if result.scenario.settings.gathers_data:  # most of it is the radio's
+        total_w = result.trace["power_w"].to_numpy(float)
+        power = _chart("Total power", power_unit(total_w.max()), times, total_w, steps=True)
     return [
-        _chart("Power consumption, PC", power_unit(pc_w.max()), times, pc_w, steps=True),
-        _chart("Targets with demand met", ("%", 0.01), times, share, steps=True),
+        power,
+        _chart(met_title(result), ("%", 0.01), times, share, steps=True),
         _chart("Energy left", energy_unit(left_j.max()), knots_s, left_j, steps=False),
     ]
 
@@ -191,18 +195,18 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
     changes, steps_s = _changes(result), harvest_times(result)
     times, instants = _frame_times(result, changes, steps_s)
     events = result.events[result.events["kind"].isin(_TOLD)]
-    notices = []
+    notices, gathers_data = [], result.scenario.settings.gathers_data
     if len(times) < instants:
         notices.append(f"This run is large, so the replay is thinned to {len(times):,} of its {instants:,} instants.")
     if len(steps_s) > _MOST_STEPS:
         notices.append(f"The harvest's {len(steps_s):,} steps are thinned, so charges between events are approximate.")
-    if shown.stride > 1:
+    if shown.stride > 1 and not gathers_data:
         notices.append(
             f"The map is thinned to an even sample of {len(shown.targets):,} of the {len(site.targets):,} targets."
         )
     if len(events) > _MOST_EVENTS:
         notices.append(f"The stories are thinned to the first {_MOST_EVENTS:,} of {len(events):,} events.")
-    if not (site.sensors.placed and site.targets.placed):
+    if not (site.sensors.placed and (site.targets.placed or gathers_data)):
         notices.append("Sensors and targets that have no positions are drawn in rows.")
     events, (unit, scale) = events.head(_MOST_EVENTS), time_unit(result.end_s)
     columns = (
@@ -221,6 +225,7 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
         ],
         "charts": _charts(result),
         "harvest": _harvest(result, steps_s),
+        "gathersData": gathers_data,
         "hasHours": site.hours is not None,
     }
     return data | _places(result, shown) | _hardware(site.sensors) | _history(result, changes, times, shown), notices

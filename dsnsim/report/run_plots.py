@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from dsnsim.core.wording import energy_unit, power_unit
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import data_unit, energy_unit, power_unit
 from dsnsim.files.dates import DAY_S
 from dsnsim.report import style
-from dsnsim.report.series import energy_left, undemanded_spans, visit_times
+from dsnsim.report.series import energy_left, met_title, undemanded_spans, visit_times
+from dsnsim.results.measures import delivered_bits
 from dsnsim.results.result import Result
 from dsnsim.study.step_means import means_between
 
@@ -96,7 +98,7 @@ def coverage(result: Result, ax: Axes | None = None) -> Axes:
         ax,
         result.trace["time_s"],
         {"met": (met, style.GREEN), "required": (required, "#444444")},
-        "Targets with demand met (%)",
+        f"{met_title(result)} (%)",
     )
     ax.set_ylim(-2, 106)  # so that a blackout shows
     return ax
@@ -107,3 +109,12 @@ def energy(result: Result, ax: Axes | None = None) -> Axes:
     times_s, left = energy_left(result)
     unit, scale = energy_unit(left.max())
     return _draw(result, ax, times_s, {"left": (left / scale, style.BLUE)}, f"Energy left ({unit})", steps=False)
+
+
+def delivered(result: Result, ax: Axes | None = None) -> Axes:
+    """The data that the sensors have sensed while they had a route."""
+    if (bits := delivered_bits(result.trace, result.scenario.settings)) is None:
+        raise InputError("The run has no record of its data. Add [radio] to the scenario, and run it again.")
+    unit, scale = data_unit(bits[-1])
+    series = {"delivered": (bits / scale, style.BLUE)}
+    return _draw(result, ax, result.trace["time_s"], series, f"Data delivered ({unit})", steps=False)

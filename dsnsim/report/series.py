@@ -6,6 +6,10 @@ from dsnsim.core.arrays import Floats
 from dsnsim.results.result import Result, site_of
 
 
+def met_title(result: Result) -> str:
+    return "Sensors reporting" if result.scenario.settings.gathers_data else "Targets with demand met"
+
+
 def visit_times(result: Result) -> Floats:
     return result.events["time_s"][result.events["kind"] == "visit"].to_numpy(float)
 

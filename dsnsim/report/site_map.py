@@ -69,7 +69,8 @@ def draw_site(setup: Setup, ax: Axes) -> Axes:
             )
     legend |= map_axes.mark_mains_and_stations(ax, site, size)
     map_axes.frame_map(ax, site)
-    _add_key(ax, looks)
+    if not setup.settings.gathers_data:
+        _add_key(ax, looks)
     style.legend_above(ax, list(legend.values()), list(legend))
     return ax
 

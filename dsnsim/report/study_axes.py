@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from dsnsim.core.errors import InputError
-from dsnsim.core.wording import energy_unit, power_unit, time_unit
+from dsnsim.core.wording import data_unit, energy_unit, power_unit, time_unit
 from dsnsim.report import style
 from dsnsim.study.findings import points_of
 from dsnsim.study.measures import MEASURES, UPKEEP
@@ -15,6 +15,7 @@ from dsnsim.study.result import Study
 _TITLES = {measure.column: measure.title for measure in MEASURES.values()} | {
     "mean_active": "Mean active sensors",
     "living": "Living sensors",
+    "energy_left_j": "Energy left",
     "pc_w": "PC",
     "mean_pc_w": "Mean PC",
     "covered_share": "Targets with demand met",
@@ -42,6 +43,8 @@ def unit_for(column: str, largest: float) -> tuple[str, float]:
     """The unit that suits a column of the runs or the traces, and what to divide by."""
     if column in _SHARES:
         return "%", 0.01
+    if column.endswith("_bits"):
+        return data_unit(largest)
     for unit, chooser in UNIT_CHOOSERS.items():
         if column.endswith(f"_{unit.lower()}"):
             return chooser(largest)

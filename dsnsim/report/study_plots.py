@@ -16,7 +16,7 @@ from dsnsim.study.findings import measure_of, ranked, rules_of
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 from dsnsim.study.statistics import SIGNIFICANT, kaplan_meier
-from dsnsim.study.worker import CURVES
+from dsnsim.study.worker import CURVES, STEPPED
 
 _MOST_DOTS = 500
 _GOLDEN = 0.618  # its multiples spread evenly over 0 to 1
@@ -115,12 +115,16 @@ def differences(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
 
 
 def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, point: int = 0) -> Axes:
-    """The mean "pc_w", "covered_share" or "living", with the 10th to 90th percentile.
+    """The mean "pc_w", "covered_share", "living", "energy_left_j" or "delivered_bits", with a band.
 
-    A lost network counts as uncovered. The other two are of the runs still going.
+    The band runs from the 10th to the 90th percentile.
+    A lost network counts as uncovered, and a dead one stays as it ended. Otherwise they are of the runs still going.
     """
-    if quantity not in CURVES:
-        raise InputError(f'A study has no "{quantity}" over time. {suggestion(quantity, CURVES)}')
+    if quantity not in CURVES or (
+        len(study.traces) and not has_curve(study, quantity) and quantity in CURVES[STEPPED:]
+    ):
+        known = [curve for curve in CURVES if has_curve(study, curve)] or CURVES
+        raise InputError(f'This study has no "{quantity}" over time. {suggestion(quantity, known)}')
     ax, traces, lines = style.axes_or_new(ax), at_point(study.traces, study, point), {}
     if traces.empty:
         return ax
@@ -129,10 +133,18 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
     for solver, own in traces.groupby("solver", sort=False):
         look, times = style.policy_look(study.solvers, solver), own["time_s"] / time_scale
         mean, low, high = (own[quantity + part] / scale for part in ("", "_low", "_high"))
+        step: Any = "post" if quantity in CURVES[:STEPPED] else None
         ax.fill_between(
-            times, low, high, step="post", color=look.color, alpha=style.band_alpha(study.solvers), linewidth=0
+            times, low, high, step=step, color=look.color, alpha=style.band_alpha(study.solvers), linewidth=0
         )
-        (lines[solver],) = ax.step(times, mean, where="post", color=look.color, linestyle=look.linestyle, linewidth=1.1)
+        (lines[solver],) = ax.plot(
+            times,
+            mean,
+            drawstyle="steps-post" if step else "default",
+            color=look.color,
+            linestyle=look.linestyle,
+            linewidth=1.1,
+        )
         if mean.count() == 1:  # runs of no length
             lines[solver].set(marker=look.marker, clip_on=False)
     top = 104 if unit == "%" else 1.06 * largest / scale if largest > 0 else 1
@@ -148,7 +160,14 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
     return with_legend(ax, lines)
 
 
+def has_curve(study: Study, quantity: str) -> bool:
+    return quantity in study.traces and bool(study.traces[quantity].notna().any())
+
+
 def whose_trace(study: Study, quantity: str) -> str:
+    if quantity not in ("pc_w", "covered_share") and study.format_version > 1:
+        if (endings := set(study.runs["end_reason"].dropna())) >= {"all_dead"}:
+            return "of all runs" if len(endings) == 1 else "of the runs still going, and the dead"
     counts_the_lost = quantity == "covered_share" and study.format_version > 1
     return "a lost network counts as uncovered" if counts_the_lost else "of the runs still going"
 
@@ -174,7 +193,7 @@ def survival(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
     ax.set(ylabel=f"{measure.surviving} (%)", ylim=(0, 104), xlim=(0, 1.02 * end / scale or 1))
     footnote(
         ax,
-        labelled(measure.title if study.metric in ("covered", "availability", "active") else "Time", unit),
+        labelled(measure.title if study.metric in ("covered", "availability", "delivered", "active") else "Time", unit),
         "ticks mark censored runs" if observed["censored"].any() else "",
         "a curve that reaches the edge never falls again" if is_endless.any() else "",
         "" if observed["value"].any() or observed.empty else "no run ever met the requirement",

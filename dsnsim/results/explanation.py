@@ -92,12 +92,30 @@ def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) 
             sentences += [_how_it_was_lost(setup, loss, lost, lifetime_s), _EXISTENCE[existed]]
         else:
             sentences += _why_it_was_never_met(setup, loss, lost, existed)
+    if setup.settings.gathers_data:
+        sentences = _of_gathering(setup, ending, lifetime_s)
     return {
         "explanation": " ".join(sentences),
         "cover_existed": existed,
         "lost_targets": names,
         "lost_target_count": total,
     }
+
+
+def _of_gathering(setup: Setup, ending: Ending, lifetime_s: float) -> list[str]:
+    share, when = setup.settings.stop.coverage, duration(ending.time_s)
+    who = "every sensor" if share == 1 else f"{figure(100 * share)}% of the sensors"
+    sentences = [_ENDINGS.get(ending.reason, "The run stopped at {}, as stop.when asks.").format(when)]
+    if lifetime_s > 0:
+        return [*sentences, f"Data last came from {who} at {duration(lifetime_s)}."]
+    return [*sentences, *([] if ending.censored else [f"Data never came from {who}.", *silent_sensors(setup)])]
+
+
+def silent_sensors(setup: Setup) -> list[str]:
+    """For a fresh network with no targets: a sentence on those that cannot report, if there are any."""
+    names, total = named_targets(setup, beyond_reach(setup.fresh_problem()))
+    advice = "Raise network.range, move the base station or look to their batteries."
+    return [f"{listing(names, total)} cannot send to a base station. {advice}"] if total else []
 
 
 def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsnsim.core.arrays import Floats
 from dsnsim.results.sensor_summary import ENERGY_COLUMNS
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.sim.clock import SAME_INSTANT
@@ -43,6 +44,14 @@ def coverage_measures(trace: pd.DataFrame, settings: Settings, end_reason: str, 
         "censored": censored,
         "rounds": math.ceil(end_s / settings.policy.round / SAME_INSTANT**2),
     }
+
+
+def delivered_bits(trace: pd.DataFrame, settings: Settings) -> Floats | None:
+    """By each row: what the sensors had sensed while they had a route, whether or not it was fused on the way."""
+    if settings.radio is None or "reporting" not in trace:
+        return None
+    reported_s = trace["reporting"].to_numpy()[:-1] * np.diff(trace["time_s"])
+    return settings.radio.bit_rate * np.append(0.0, reported_s.cumsum())
 
 
 def death_measures(times_s: list[float], sensors: int) -> dict[str, float | None]:

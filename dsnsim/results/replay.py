@@ -53,6 +53,7 @@ class StateRows:
         self.start_s, self.end_s, self.heading_deg, self.power_w = (
             table[name].to_numpy(float) for name in ("start_s", "end_s", "heading_deg", "power_w")
         )
+        self.fuses = (table["fuses"] == 1).to_numpy(bool) if "fuses" in table else np.zeros(len(table), np.bool_)
         self.direction = (
             table["direction"].fillna("").to_numpy(object) if "direction" in table else np.full(len(table), "", object)
         )

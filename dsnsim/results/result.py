@@ -82,6 +82,38 @@ def site_of(result: Result) -> Site:
 
 def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """The main figures, in human units."""
+    rows = _of_gathering(summary) if summary.get("gathers_data") else _of_coverage(summary)
+    if summary.get("delivered_bits") is not None:
+        unit, scale = wording.data_unit(summary["delivered_bits"])
+        rows.append(("Data delivered", f"{wording.figure(summary['delivered_bits'] / scale)} {unit}"))
+    if summary["mean_power_w"] is not None:
+        rows.append(
+            ("Energy", f"{wording.energy(summary['energy_j'])} at a mean of {wording.power(summary['mean_power_w'])}")
+        )
+    work = f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}"
+    if summary.get("misses"):
+        work += f", of which {summary['misses']:,} fell short while the cover in force held"
+    rows.append(("Work", work))
+    return rows
+
+
+def _of_gathering(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    deaths_s = {f"{word.capitalize()} death": summary[f"{word}_death_s"] for word in ("first", "half", "last")}
+    rows = [(name, "not reached" if at is None else wording.duration(at)) for name, at in deaths_s.items()]
+    if summary["ceiling_s"] is not None:
+        rows.append(("Ceiling", f"{wording.duration(summary['ceiling_s'])}, for the first death"))
+    return rows + _of_visits(summary)
+
+
+def _of_visits(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not summary.get("visits"):
+        return []
+    batteries = f"{summary['batteries_replaced']:,} {'battery' if summary['batteries_replaced'] == 1 else 'batteries'}"
+    sensors = wording.count(summary["sensors_replaced"], "sensor")
+    return [("Visits", f"{summary['visits']:,}, which replaced {batteries} and {sensors}")]
+
+
+def _of_coverage(summary: dict[str, Any]) -> list[tuple[str, str]]:
     time, is_endless = wording.duration, summary["censored"] and summary["end_reason"] == "steady_state"
     rows = [
         ("Solver", summary["solver"]),
@@ -95,12 +127,7 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
     elif has_hours:
         covered = f"{time(summary['covered_s'])}, all of {whole}"
         rows.append(("Covered", covered if summary["demanded_s"] else "nothing was demanded before the end"))
-    if summary.get("visits"):
-        batteries = (
-            f"{summary['batteries_replaced']:,} {'battery' if summary['batteries_replaced'] == 1 else 'batteries'}"
-        )
-        sensors = wording.count(summary["sensors_replaced"], "sensor")
-        rows.append(("Visits", f"{summary['visits']:,}, which replaced {batteries} and {sensors}"))
+    rows += _of_visits(summary)
     if summary.get("excused_targets"):
         lowered = wording.count(summary["excused_targets"], "target")
         share = wording.figure(100 * summary["excused_share"])
@@ -114,14 +141,6 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Bottleneck", f"{targets}, served by {sensors}"))
     deaths = [(word, summary[f"{word}_death_s"]) for word in ("first", "half", "last")]
     rows.append(("Deaths", ", ".join(f"{word} at {time(at)}" for word, at in deaths if at is not None) or "none"))
-    if summary["mean_power_w"] is not None:
-        rows.append(
-            ("Energy", f"{wording.energy(summary['energy_j'])} at a mean of {wording.power(summary['mean_power_w'])}")
-        )
-    work = f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}"
-    if summary.get("misses"):
-        work += f", of which {summary['misses']:,} fell short while the cover in force held"
-    rows.append(("Work", work))
     return rows
 
 
@@ -136,7 +155,7 @@ def save_run(
         (draft / "scenario.toml").write_bytes((_SAVED_PREFACE + repeatable.to_toml()).encode())
         for name, content in repeatable.files.items():
             (draft / name).write_bytes(content)
-        if "targets.csv" not in repeatable.files:
+        if "targets.csv" not in repeatable.files and not result.scenario.settings.gathers_data:
             (draft / "targets.csv").write_bytes(csv_bytes(result.targets))
         if site_of(result).sensors.lat_lon is not None and len(result.sensor_summary):
             (draft / "sensors.geojson").write_bytes(sensors_geojson(result.sensors, result.sensor_summary))

@@ -21,6 +21,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
     charge_j, tally = simulation.fleet.batteries.charge_j(ending.time_s), Counter(e.kind for e in recorder.events)
     by_sensor = sensor_summary(setup.site, settings.radio is not None, states, events, charge_j)
+    delivered = measures.delivered_bits(trace, settings)
     summary = {
         "format_version": FORMAT_VERSION,
         "seed": settings.seed,
@@ -29,6 +30,8 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         **measures.death_measures(simulation.fleet.health.death_times_s, len(setup.site.sensors)),
         **{name: tally[kind] for name, kind in COUNTED_EVENTS.items()},
         **measures.energy_measures(by_sensor, ending.time_s),
+        "delivered_bits": None if delivered is None else float(delivered[-1]),
+        "gathers_data": settings.gathers_data,
         "ceiling_s": ceiling.seconds,
         "ceiling_share": coverage["covered_s"] / ceiling.seconds if ceiling.seconds else None,
         "expected_ceiling_s": ceiling.expected_s,

@@ -19,6 +19,7 @@ from dsnsim.scenario.coverage_table import coverage_rows
 from dsnsim.scenario.device_notes import device_notes
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
 from dsnsim.scenario.equipment import equip
+from dsnsim.scenario.gathering import gathering_notes, own_data
 from dsnsim.scenario.harvest import build_harvest
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
@@ -81,8 +82,12 @@ class _SiteBuilder:
 
     def build(self) -> Site:
         settings = self.settings
-        targets = self._targets()
-        sensors = self._sensors(targets)
+        coverage = None
+        if settings.gathers_data:
+            sensors = self._sensors(None)
+            targets, coverage = own_data(self.scenario, sensors)
+        else:
+            sensors = self._sensors(targets := self._targets())
         if not sensors.placed and (settings.network or any(f.kind == "regional" for f in settings.failures)):
             raise InputError(
                 f"{self.scenario.name}: [network] and regional failures need the sensors' positions. "
@@ -90,7 +95,8 @@ class _SiteBuilder:
             )
         self._question_files(sensors)
         stations = self._stations()
-        coverage = None if self.coverage is None else coverage_rows(self.coverage, sensors, targets, self.is_saved_run)
+        if self.coverage is not None:
+            coverage = coverage_rows(self.coverage, sensors, targets, self.is_saved_run)
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
         landscape, other_files, other_notes = None, list[str](), list(self.located.notes)
         if self.layers is not None and self.ground is not None:
@@ -112,7 +118,9 @@ class _SiteBuilder:
             harvest=harvest,
             hours=timetables.build_hours(self.scenario, targets),
             tables_read=(*map(self._described, self.tables), *other_files),
-            notes=notes + device_notes(self.scenario, sensors, self.files.get("sensors")),
+            notes=notes
+            + device_notes(self.scenario, sensors, self.files.get("sensors"))
+            + gathering_notes(self.scenario, sensors),
             frame=self.located.frame,
             ground=self.ground,
             landscape=landscape,
@@ -262,11 +270,11 @@ class _SiteBuilder:
             hours=hours,
         )
 
-    def _sensors(self, targets: TargetSet) -> SensorSet:
+    def _sensors(self, targets: TargetSet | None) -> SensorSet:
         keys, xy = self.settings.sensors, None
         if keys.count is not None and self.ground is not None:
             rng, place = self._rng(Stream.SENSOR_POSITIONS), f"{self.scenario.name}: sensors.count"
-            if keys.near_targets is None:
+            if keys.near_targets is None or targets is None:
                 xy = self.ground.uniform(keys.count, rng, place)
             else:
                 xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)

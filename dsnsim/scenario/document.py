@@ -72,6 +72,8 @@ def plain_settings(settings: Settings) -> dict[str, Any]:
         plain["network"]["base_station"] = plain["network"]["base_station"][0]
     if settings.field is not None and settings.field.boundary is not None:
         del plain["field"]["origin"]
+    if settings.gathers_data:
+        del plain["targets"]
     if not settings.power.loads:
         del plain["power"]["loads"]
     return {key: value for key, value in plain.items() if value not in ([], {})}
@@ -173,6 +175,9 @@ def _changed(written: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
         for depth, part in enumerate(path):
             slot = _slot(holder, part, key)
             if isinstance(holder, dict):
+                if value is None and slot not in holder:  # an empty table would not mean the same as none
+                    holder = {}
+                    break
                 holder.setdefault(slot, [] if [*path, last][depth + 1].isdecimal() else {})
             holder = holder[slot]
         slot = _slot(holder, last, key)

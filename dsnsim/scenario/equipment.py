@@ -119,7 +119,7 @@ class _Equipment:
                 rng = generator(self.seed, Stream.RANGES, number)
                 reach[members] = placement.mixed_ranges(kind.own.ranges, len(members), rng)
         reach = self._column("range", "m", reach, 0, 1e12)
-        if self.scenario.settings.coverage is None and np.isnan(reach).any():
+        if self.scenario.settings.has_sight and np.isnan(reach).any():
             unset = int(np.isnan(reach).argmax())
             device = self.kinds[self.kind_of[unset]].name
             keys = f"devices.{device}.range or sensors.range" if device else "sensors.range"

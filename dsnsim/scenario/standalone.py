@@ -51,7 +51,8 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
     for device in written.get("devices", {}).values():  # the table has what these drew
         device.pop("share", None)
         device.pop("ranges", None)
-    if settings.targets.grid is None:  # a grid is kept as one, since its cells are merged and drawn as an area
+    # A grid is kept as one, since its cells are merged and drawn as an area.
+    if settings.targets.grid is None and not settings.gathers_data:
         attach(written["targets"], "targets.csv", site.targets.frame(), "count")
     if site.frame is not None:
         written["sensors"]["crs"] = site.frame.definition
@@ -74,7 +75,7 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
     elif site.stations is not None:
         kept = {key: value for key, value in written["network"].items() if key not in PlaceOptions.model_fields}
         written["network"] = kept | {"base_station": site.stations.tolist()}
-    if (rows := site.coverage) is not None:
+    if (rows := site.coverage) is not None and not settings.gathers_data:
         pairs = {"sensor": sensor_ids[rows.sensor], "target": np.array(site.targets.ids, object)[rows.target]}
         table = pd.DataFrame(pairs | {"direction": rows.direction, "utility": rows.utility})
         attach(written["coverage"], "coverage.csv", table)

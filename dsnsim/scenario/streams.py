@@ -19,6 +19,7 @@ class Stream(IntEnum):
     SOLVER = 7
     REPLICATIONS = 8
     DEVICES = 9
+    PROTOCOL = 10
 
 
 def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:

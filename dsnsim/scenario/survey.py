@@ -60,7 +60,7 @@ def survey(
         return _viewpoints(scenario, obstacles, terrain, noun, points, notes) if points and matter else None
 
     watchers = _viewpoints(scenario, obstacles, terrain, "sensor", sensors, notes)
-    watched = viewpoints(list(groups)[1], targets, settings.coverage is None)
+    watched = viewpoints(list(groups)[1], targets, settings.has_sight)
     bases = viewpoints("base station", stations, settings.blocks_links)
     return Surveyed(Landscape(obstacles, terrain, watchers, watched, bases), notes)
 
@@ -93,8 +93,8 @@ def _viewpoints(
                 f"Mounted on walls: {count(int(is_mounted.sum()), noun)} within obstacles.mount = "
                 f"{figure(keys.mount)} m of a footprint's outside."
             )
-        if len(indoors := np.flatnonzero(is_indoors)):
-            sensor = ["blind"] * (scenario.settings.coverage is None) + ["cut off"] * keys.blocks_links
+        if len(indoors := np.flatnonzero(is_indoors)) and (scenario.settings.has_sight or keys.blocks_links):
+            sensor = ["blind"] * scenario.settings.has_sight + ["cut off"] * keys.blocks_links
             fate = {"sensor": " and ".join(sensor), "target": "unseen"}.get(noun, "cut off")
             notes.append(
                 f"Indoors, and so {fate}: {count(len(indoors), noun)} deeper inside a footprint than obstacles.mount "

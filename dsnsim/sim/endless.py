@@ -14,7 +14,7 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.files.dates import DAY_S
-from dsnsim.network.radio import send_joules_per_bit
+from dsnsim.network.radio import greatest_hop_joules_per_bit
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.maintenance import Maintenance
@@ -44,7 +44,7 @@ def refuse_endless_run(setup: Setup, solver: object, *, gave_no_hold: bool = Fal
         length_s = horizon_s if math.isfinite(horizon_s) else at_rest_s
     length_s = min(length_s, horizon_s)
     events = {key: (period_s, length_s) for key, period_s in _other_periods_s(setup, sources).items()}
-    if gave_no_hold or not may_hold_covers(setup, solver):
+    if gave_no_hold or setup.links.has_protocol or not may_hold_covers(setup, solver):
         events = {
             "policy.round": (settings.policy.round, _demanded_s(setup, min(watched_s, length_s)) * _share_awake(setup))
         } | events
@@ -57,8 +57,10 @@ def may_hold_covers(setup: Setup, solver: object) -> bool:
     """For longer than a round. The planner does not where it cannot plan ahead."""
     if not isinstance(solver, BuiltIn):
         return True
+    if setup.settings.gathers_data:
+        return setup.links.routing != "energy"
     has_partial_demand = any(demand.is_open.any() and not demand.is_open.all() for demand in setup.demands)
-    return solver.holds_covers and not (has_partial_demand or setup.recharges or setup.links.routing == "energy")
+    return solver.holds_covers and not (has_partial_demand or setup.recharges or setup.links.reroutes_each_round)
 
 
 def _wakes_no_more_than_needed(solver: object) -> bool:
@@ -117,11 +119,10 @@ def _greatest_draw_w(setup: Setup) -> Floats:
     if len(draw) > 1 or setup.site.hours is not None:  # a lone sensor is never rested
         draw = draw + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / settings.policy.round
     if settings.radio is not None:
-        longest_m = np.where(links.graph.at_base, links.base_distance_m, 0.0)
-        np.maximum.at(longest_m, links.sender, links.length_m)
-        relayed = (np.diff(links.graph.start) > 0) * max(int(setup.watchers.sum()) - 1, 0)
-        sending = send_joules_per_bit(settings.radio, longest_m)
-        draw = draw + settings.radio.bit_rate * (sending + relayed * (sending + settings.radio.electronics))
+        may_relay = (np.diff(links.graph.start) > 0) | links.joins_every_pair
+        relayed = may_relay * max(int(setup.watchers.sum()) - 1, 0)
+        hop_j = greatest_hop_joules_per_bit(settings.radio, links, links.longest_hop_m)
+        draw = draw + settings.radio.bit_rate * ((1 + relayed) * hop_j - settings.radio.electronics)
     return draw
 
 

@@ -11,6 +11,7 @@ from dsnsim.problem.flat import OFF
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.battery import Batteries
+from dsnsim.sim.elections import Elections
 from dsnsim.sim.failures import Fault
 from dsnsim.sim.handover import Handover
 from dsnsim.sim.health import Health
@@ -47,6 +48,8 @@ class Fleet:
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
         self.power, self.measurement = Power(setup), Measurement(setup)
         self.handover = Handover(self.roster, by_heading=setup.coverage.directions is None)
+        self.elections = Elections(setup) if setup.links.has_protocol else None
+        self._fuses: Bools = np.zeros(size, np.bool_)
         self.state: np.ndarray = np.full(size, SLEEP, np.int8)
         self.deadline_s = np.full(size, np.inf)  # of each sensor's own next event
         self._touched: Bools = np.ones(size, np.bool_)  # since the last commit
@@ -110,7 +113,10 @@ class Fleet:
 
     def commit(self, now: float) -> Changes:
         """Work out what follows from this instant: states, then draws, then deadlines, then coverage."""
-        sensors = np.flatnonzero(self._touched | (self.roster.next_hop != self._next_hop))
+        if self.elections is not None:
+            self.elections.follow(now, self.roster.assignment.awake, self.roster.next_hop, self.batteries.charge_j(now))
+        next_hop, fuses = self._routes
+        sensors = np.flatnonzero(self._touched | (next_hop != self._next_hop) | (fuses != self._fuses))
         old_state = self.state.copy()
         self._set_states(now, sensors)
         sensors, draw_w = self._draws(sensors)
@@ -125,6 +131,28 @@ class Fleet:
             self.measurement.update(self.roster.assignment, self.counting())
         self._touched[:] = self._is_new = self._must_measure = False
         return Changes(sensors, rows, affects_coverage)
+
+    def hold_election(self, now: float) -> Changes:
+        """The same for an instant that only starts a protocol's round. States and coverage stay as they are."""
+        assert self.elections is not None
+        batteries, assignment = self.batteries, self.roster.assignment
+        self.elections.follow(now, None, self.roster.next_hop, batteries.charge_j(now))
+        next_hop, fuses = self._routes
+        draw_w = self.power.whole_draw_w(self.state, next_hop, fuses)
+        sensors = np.flatnonzero((next_hop != self._next_hop) | (fuses != self._fuses) | (draw_w != batteries.draw_w))
+        self._next_hop[:], self._fuses[:] = next_hop, fuses
+        start_s, aim = np.full(len(draw_w), now), (assignment.option, assignment.heading_deg)
+        rows = Stretches(np.arange(len(draw_w)), start_s, self.state, *aim, next_hop, draw_w, fuses).only(sensors)
+        batteries.set_draw(now, sensors, rows.power_w)
+        self._set_deadlines(now, sensors)
+        return Changes(sensors, rows, False)
+
+    @property
+    def _routes(self) -> tuple[Ints, Bools]:
+        """The roster's show who can reach a base station, and are the true ones unless a protocol chooses."""
+        if self.elections is None:
+            return self.roster.next_hop, self._fuses
+        return self.elections.next_hop, self.elections.fuses
 
     def counting(self) -> Bools:
         """The active sensors with a route to a base station."""
@@ -153,13 +181,14 @@ class Fleet:
         """These sensors and any whose radio load has changed, with what they draw."""
         if self.setup.settings.radio is None:
             return sensors, self.power.own_draw_w(self.state, sensors)
-        draw_w = self.power.whole_draw_w(self.state, self.roster.next_hop)
+        draw_w = self.power.whole_draw_w(self.state, *self._routes)
         concerned = draw_w != self.batteries.draw_w
         concerned[sensors] = True
         return np.flatnonzero(concerned), draw_w[concerned]
 
     def _differing(self, now: float, sensors: Ints, draw_w: Floats, old_state: Ints) -> Stretches:
-        assignment, state, hop = self.roster.assignment, self.state[sensors], self.roster.next_hop[sensors]
+        assignment, state = self.roster.assignment, self.state[sensors]
+        hop, fuses = self._routes[0][sensors], self._routes[1][sensors]
         option, heading = assignment.option[sensors], assignment.heading_deg[sensors]
         # Under free rotation the heading says all; an option's number there is only a name for the sensor.
         aim = (option != OFF) - 1 if self.setup.coverage.directions is None else option
@@ -168,8 +197,10 @@ class Fleet:
             (aim != self._aim[sensors]) | (facing != self._heading_deg[sensors]) | (hop != self._next_hop[sensors])
         )
         differs |= (state != old_state[sensors]) | (draw_w != self.batteries.draw_w[sensors]) | self._is_new
+        differs |= fuses != self._fuses[sensors]
+        self._fuses[sensors] = fuses
         self._aim[sensors], self._heading_deg[sensors], self._next_hop[sensors] = aim, facing, hop
-        return Stretches(sensors, np.full(len(sensors), now), state, option, heading, hop, draw_w).only(differs)
+        return Stretches(sensors, np.full(len(sensors), now), state, option, heading, hop, draw_w, fuses).only(differs)
 
     def _set_deadlines(self, now: float, sensors: Ints) -> None:
         alive = self.health.alive[sensors]

@@ -22,6 +22,7 @@ class Measurement:
         self.met: Bools = np.zeros(len(self._supply), np.bool_)  # true for a target outside its hours
         self.scores = Scores(0.0, 0.0, 0.0, 0.0)
         self.quality = 0.0  # CQ
+        self.reporting = 0  # the active sensors with a route
         self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
         self.in_gap = True
         self._changes = demand_changes(setup.site.hours)
@@ -35,6 +36,7 @@ class Measurement:
     def update(self, assignment: Assignment, counting: Bools) -> None:
         coverage, demand = self._setup.coverage, self.demand
         self._supply, self.quality = assignment.supply(coverage, counting)
+        self.reporting = int(np.count_nonzero(counting))
         self.met, among = is_met(self._supply, demand.amount), self._open_targets()
         self.scores = _NOTHING_DEMANDED
         if self.is_demanded:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints
-from dsnsim.network.radio import radio_power
+from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.network.radio import fused_radio_power, radio_power
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.states import ACTIVE, DEPLETED, SLEEP, STATES
 
@@ -23,12 +23,17 @@ class Power:
         own = state[sensors]
         return self._state_w[sensors, own] + self._setup.self_discharge_w[sensors] * (own < DEPLETED)
 
-    def whole_draw_w(self, state: Ints, next_hop: Ints) -> Floats:
+    def whole_draw_w(self, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
         """Of every sensor, since a stream changes the load of all on its way."""
-        setup = self._setup
-        assert setup.settings.radio is not None
-        streams_w = radio_power(setup.settings.radio, setup.links, next_hop, state == ACTIVE)
-        return self.own_draw_w(state, np.arange(len(state))) + streams_w
+        return self.own_draw_w(state, np.arange(len(state))) + self._radio_w(state == ACTIVE, next_hop, fuses)
+
+    def _radio_w(self, active: Bools, next_hop: Ints, fuses: Bools) -> Floats:
+        radio, links = self._setup.settings.radio, self._setup.links
+        if radio is None:
+            return np.zeros(len(active))
+        if links.has_protocol:
+            return fused_radio_power(radio, links, next_hop, active, fuses)
+        return radio_power(radio, links, next_hop, active)
 
     def recount(self, sensors: Ints, old_state: Ints, new_state: Ints) -> None:
         first, cells = self._kind[sensors] * len(STATES), self._census.ravel()

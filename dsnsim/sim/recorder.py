@@ -55,7 +55,8 @@ class Recorder:
         share, _, qbi, di = measurement.scores
         if self._trace and self._trace[-1][0] == now:
             self._trace.pop()
-        self._trace.append((now, active, idle, asleep, depleted + failed, *energy, share, qbi, di, measurement.quality))
+        coverage = share, qbi, di, measurement.quality, measurement.reporting
+        self._trace.append((now, active, idle, asleep, depleted + failed, *energy, *coverage))
 
     def _set_met(self, now: float, met: Bools) -> None:
         self._met_s += self._met * (now - self._met_since_s)
@@ -87,14 +88,16 @@ class Recorder:
             "next_hop": _texts([*ids, base_name(ids)], hops),
             "power_w": rows.power_w,
         }
-        if labels is not None:
+        if self._setup.links.has_protocol:
+            table["fuses"] = rows.fuses
+        if labels is not None and not self._setup.settings.gathers_data:
             unlabelled = np.array([not label for label in labels])
             table["direction"] = _texts(labels, np.where(unlabelled[rows.option], -1, rows.option))
         return pd.DataFrame(table)
 
     def trace(self) -> pd.DataFrame:
-        counts = dict.fromkeys(("active", "idle", "sleep", "dead"), "int64")
-        return pd.DataFrame(np.array(self._trace, float), columns=TRACE_COLUMNS).astype(counts)
+        counts = dict.fromkeys(("active", "idle", "sleep", "dead", "reporting"), "int64")
+        return pd.DataFrame(np.array(self._trace, float), columns=[*TRACE_COLUMNS, "reporting"]).astype(counts)
 
     def event_table(self) -> pd.DataFrame:
         columns = dict(zip(Event._fields, zip(*self.events, strict=True), strict=True))

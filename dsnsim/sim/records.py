@@ -28,6 +28,7 @@ class Stretches(NamedTuple):
     heading_deg: Floats
     next_hop: Ints
     power_w: Floats
+    fuses: Bools
 
     def only(self, rows: Ints | Bools) -> "Stretches":
         columns: list[Any] = [column[rows] for column in self]

@@ -17,7 +17,7 @@ from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
 from dsnsim.sim.failures import build_sources
-from dsnsim.sim.fleet import Fleet
+from dsnsim.sim.fleet import Changes, Fleet
 from dsnsim.sim.maintenance import Crew
 from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.records import Event
@@ -55,6 +55,7 @@ class Simulation:
         self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.outlives_shortfall)
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
+        self._only_elects = False  # whether the present instant is only the start of a protocol's round
         self._loss: Loss | None = None  # at the first solve that fell short since the last that did not
         self._short_at_first: Bools | None = None  # unless the requirement held when last demanded
         self._clock.start(self._base_station())
@@ -99,6 +100,9 @@ class Simulation:
 
     def _settle(self, now: float, limit_s: float, due: Ints) -> Process:
         """One instant: losses, a visit, recoveries, the harvest, the demand, a decision or a handover, the end."""
+        if self._only_elects and self._stop.may_pass_quietly():
+            self._record(now, self.fleet.hold_election(now), always_trace=False)
+            return self._stop.ending(now, solved=False)
         gone_count = self.fleet.health.gone_count
         lost_awake = self._take_losses(now, limit_s, due)
         self._stop.look_for_cut(limit_s)
@@ -137,8 +141,11 @@ class Simulation:
             self._crew.next_s,
             self.fleet.handover.next_s,
         ]
-        due = np.array(sorted((yield from self._clock.next_instant(min(planned)))), np.int64)
+        others_s = min(planned)
+        planned.append(math.inf if self.fleet.elections is None else self.fleet.elections.next_s)
+        due = np.array(sorted((yield from self._clock.next_instant(min(others_s, planned[-1])))), np.int64)
         limit_s = max(self._clock.env.now, last_s) * SAME_INSTANT**2
+        self._only_elects = not len(due) and planned[-1] <= limit_s < others_s
         own_s = float(self.fleet.deadline_s[due].min(initial=limit_s))
         return max(last_s, next((time_s for time_s in planned if time_s <= limit_s), own_s)), limit_s, due
 
@@ -229,9 +236,7 @@ class Simulation:
     def _commit(self, now: float, always_trace: bool) -> None:
         fleet, measurement = self.fleet, self.fleet.measurement
         was_in_gap, changes = measurement.in_gap, fleet.commit(now)
-        self.recorder.record(now, changes, always_trace)
-        if self._sensors is not None:
-            self._sensors.notify(changes.sensors)
+        self._record(now, changes, always_trace)
         for source in self._sources:
             source.observe(now, changes.sensors, fleet.state == ACTIVE, fleet.health.gone)
         if measurement.in_gap != was_in_gap and now > 0:
@@ -240,6 +245,11 @@ class Simulation:
             self._short_at_first = None
         elif measurement.in_gap and self._short_at_first is None:
             self._short_at_first = ~measurement.met
+
+    def _record(self, now: float, changes: Changes, always_trace: bool) -> None:
+        self.recorder.record(now, changes, always_trace)
+        if self._sensors is not None:
+            self._sensors.notify(changes.sensors)
 
     def _loss_of(self, problem: Problem, short: Bools) -> Loss:
         return Loss(problem, short, short if self._short_at_first is None else self._short_at_first)

@@ -77,6 +77,11 @@ class StopRules:
         elif self._instants_left < 0:
             self._reason = "round_limit"
 
+    def may_pass_quietly(self) -> bool:
+        """In place of `look_for_cut`, for an instant with no death and no horizon. If false, call that."""
+        self._instants_left -= (may_pass := self._instants_left > 0)
+        return may_pass
+
     def look_for_first_death(self) -> bool:
         if self._stop.when == "first_death" and self._fleet.health.death_times_s:
             self._reason = "first_death"

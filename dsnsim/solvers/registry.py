@@ -4,7 +4,7 @@ import copy
 import hashlib
 import sys
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -19,6 +19,8 @@ from dsnsim.scenario.keys.values import validate
 from dsnsim.solvers.catalogue import BUILT_IN, PLUG_IN_GROUP
 from dsnsim.solvers.interface import BuiltIn, Solver
 
+_SOLVE = "solve(problem, rng)"
+
 
 @dataclass(frozen=True)
 class PolicyFile:
@@ -27,12 +29,13 @@ class PolicyFile:
     path: str
     source: bytes
     attribute: str
+    method: str  # what it must have, as in solve(problem, rng)
 
     def load(self) -> Any:
         module = _run_source(self.path, self.source)
         if not hasattr(module, self.attribute):
-            known = [name for name, value in vars(module).items() if hasattr(value, "solve")]
-            hint = suggestion(self.attribute, known) if known else "Define a class with solve(problem, rng)."
+            known = [name for name, value in vars(module).items() if hasattr(value, self.method.split("(")[0])]
+            hint = suggestion(self.attribute, known) if known else f"Define a class with {self.method}."
             raise InputError(f'{self.path}: defines no "{self.attribute}". {hint}')
         return getattr(module, self.attribute)
 
@@ -44,6 +47,7 @@ class Recipe:
     name: str
     origin: Any  # a built-in's or a plug-in's name, a PolicyFile, or a user's class or object
     table: str  # where in [solvers] its parameters are
+    protocol: Any = None  # a user's own, to go with it: a PolicyFile, a class or an object
 
     def parameters(self, scenario: Scenario) -> dict[str, Any]:
         """Checked, and for a built-in solver with every default filled in."""
@@ -59,14 +63,8 @@ class Recipe:
         if self._is_built_in:
             solver_class: Any = built_in(self.origin)
             return solver_class(solver_class.Params(**given))
-        origin = self.origin.load() if isinstance(self.origin, PolicyFile) else self.origin
-        if isinstance(origin, str):
-            origin = entry_points(group=PLUG_IN_GROUP)[origin].load()
-        is_object = hasattr(origin, "solve") and not isinstance(origin, type)
-        solver = copy.deepcopy(origin) if is_object else self._call(origin, given, scenario)
-        if not callable(getattr(solver, "solve", None)):
-            raise InputError(f'The solver "{self.name}" has no method solve(problem, rng). Add one.')
-        return solver
+        origin = entry_points(group=PLUG_IN_GROUP)[self.origin].load() if isinstance(self.origin, str) else self.origin
+        return instance_of(origin, given, f'The solver "{self.name}"', _SOLVE, f"solvers.{self.table}")
 
     def check_fits(self, scenario: Scenario, coverage: Coverage) -> None:
         if self._is_built_in and (objection := built_in(self.origin).objection(coverage)):
@@ -77,13 +75,20 @@ class Recipe:
     def _is_built_in(self) -> bool:
         return isinstance(self.origin, str) and self.origin in BUILT_IN
 
-    def _call(self, factory: Callable[..., Any], given: dict[str, Any], scenario: Scenario) -> Any:
+
+def instance_of(origin: Any, given: dict[str, Any], what: str, method: str, table: str) -> Any:
+    """A fresh one, from a PolicyFile, a class or an object."""
+    origin, name = origin.load() if isinstance(origin, PolicyFile) else origin, method.split("(")[0]
+    if hasattr(origin, name) and not isinstance(origin, type):
+        instance = copy.deepcopy(origin)
+    else:
         try:
-            return factory(**given)
+            instance = origin(**given)
         except TypeError as error:
-            raise InputError(
-                f'{scenario.name}: the solver "{self.name}" cannot be made: {error}. Check [solvers.{self.table}].'
-            ) from None
+            raise InputError(f"{what} cannot be made: {error}. Check [{table}].") from None
+    if not callable(getattr(instance, name, None)):
+        raise InputError(f"{what} has no method {method}. Add one.")
+    return instance
 
 
 def built_in(name: str) -> type[BuiltIn]:
@@ -114,18 +119,20 @@ def _by_name(scenario: Scenario, name: str, place: str) -> Recipe:
         raise InputError(f'{place} "{origin}" names code, which a scenario never runs. Pass it as --solver {origin}.')
     if not _is_known(origin):
         labels = [label for label, table in tables.items() if "solver" in table and label != name]
-        known = [*BUILT_IN, *entry_points(group=PLUG_IN_GROUP).names, *labels]
+        known = [*BUILT_IN, *entry_points(group=PLUG_IN_GROUP).names, *labels, *scenario.settings.policies]
         raise InputError(f'{place} "{origin}" is not a known solver. {suggestion(origin, known)}')
     return Recipe(name, origin, name)
 
 
-def _from_file(reference: str) -> Recipe:
+def policy_file(reference: str, method: str) -> PolicyFile:
+    if ".py:" not in reference:
+        raise InputError(f"{reference}: names no class. Write {reference}:ClassName.")
     path, _, attribute = reference.rpartition(":")
     try:
         source = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Name a policy as file.py:ClassName.") from None
-    return Recipe(reference, PolicyFile(path, source, attribute), attribute)
+    return PolicyFile(path, source, attribute, method)
 
 
 def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
@@ -135,9 +142,9 @@ def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
     if solver is None:
         return _by_name(scenario, scenario.settings.policy.solver, f"{scenario.name}: policy.solver =")
     if isinstance(solver, str):
-        if solver.endswith(".py"):
-            raise InputError(f"{solver}: names no class. Write {solver}:ClassName.")
-        return _from_file(solver) if ".py:" in solver else _by_name(scenario, solver, "The solver")
+        if not (solver.endswith(".py") or ".py:" in solver):
+            return _by_name(scenario, solver, "The solver")
+        return Recipe(solver, code := policy_file(solver, _SOLVE), code.attribute)
     name = getattr(solver, "__name__", type(solver).__name__)
     # Under a known solver's name, the saved scenario would repeat the run with that solver instead.
     return Recipe(f"own.{name}" if _is_known(name) else name, solver, name)

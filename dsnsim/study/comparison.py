@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from dsnsim.study import measures
-from dsnsim.study.measures import MEASURES, UPKEEP, Rules, counted, observe
+from dsnsim.study.measures import GATHERING, MEASURES, UPKEEP, Rules, counted, observe
 from dsnsim.study.statistics import mean_interval, median_life, paired_difference
 
 _LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")
@@ -48,7 +48,7 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
         "blind_s": measures.blind_s(runs).mean(),
         "endless": int(measures.is_endless(runs).sum()),
         "metric_censored": int(unfinished.sum()),
-        **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses", *UPKEEP)},
+        **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses", *UPKEEP, *GATHERING)},
     }
     if censored:  # a share would pass off a cut run as a whole one
         return columns | {"ceiling_share": math.nan}
@@ -92,6 +92,7 @@ def comparison(
     else:
         columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *_SINCE_FORMAT_2]
         columns += UPKEEP if any(point.is_maintained for point in rules) else ()
+        columns += GATHERING if any(point.gathers_data for point in rules) else ()
         if (counted(runs, "expected_ceiling_s") < counted(runs, "ceiling_s")).any():
             columns.append("expected_ceiling_share")
     table = pd.DataFrame(rows).reindex(columns=columns)

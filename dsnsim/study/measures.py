@@ -11,6 +11,12 @@ from dsnsim.files.dates import DAY_S
 from dsnsim.study.statistics import ROUNDING, pseudo_values
 
 UPKEEP = {"visits": "Visits", "batteries_replaced": "Batteries replaced", "sensors_replaced": "Sensors replaced"}
+GATHERING = {
+    "first_death_s": "First death",
+    "half_death_s": "Half dead",
+    "last_death_s": "Last death",
+    "delivered_bits": "Delivered",
+}
 
 
 class Measure(NamedTuple):
@@ -46,6 +52,9 @@ MEASURES = {
         "Networks over half alive",
     ),
     "last_death": _time_of("last_death_s", "last death", "Networks with a sensor alive"),
+    "delivered": Measure(
+        "delivered_bits", "Data delivered", "delivers {} more than", "delivers {} less than", "Runs that deliver more"
+    ),
     "active": Measure("active", "Active sensors", "wakes {} more than", "wakes {} fewer than", "Runs that wake more"),
 }
 
@@ -58,6 +67,8 @@ class Rules(NamedTuple):
     harvests: bool = False
     failure_kinds: Sequence[str] = ()
     is_maintained: bool = False
+    gathers_data: bool = False
+    has_radio: bool = False
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -73,7 +84,12 @@ def is_endless(runs: pd.DataFrame) -> pd.Series:
 
 
 def is_never_covered(runs: pd.DataFrame) -> pd.Series:
-    return (runs["covered_s"] == 0) & ~is_endless(runs)
+    """With no targets, one silent sensor takes nothing from the others' deaths and data."""
+    return (
+        (runs["covered_s"] == 0)
+        & ~is_endless(runs)
+        & (runs.get("gathers_data", pd.Series(0, runs.index)).astype(float) != 1)
+    )
 
 
 def is_cut(runs: pd.DataFrame) -> pd.Series:
@@ -100,6 +116,8 @@ def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFr
         return asked, "as asked"
     if any(point.stop_when == "first_death" for point in rules):
         return "first_death", "which auto chose because runs stop at the first death"
+    if rules and all(point.gathers_data for point in rules):
+        return _of_gathering(rules)
     if any(point.harvests for point in rules):
         return "availability", "which auto chose because harvesting can bring a network back"
     if any(point.is_maintained for point in rules):
@@ -107,6 +125,14 @@ def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFr
     if len(good := completed(runs)) and blind_s(good).any():
         return "covered", "which auto chose because some runs had gaps, which a lifetime would count as service"
     return "lifetime", "which auto chose because no run had a gap before its lifetime"
+
+
+def _of_gathering(rules: Sequence[Rules]) -> tuple[str, str]:
+    if any(point.harvests or point.is_maintained for point in rules) and all(point.has_radio for point in rules):
+        return "delivered", "which auto chose because there are no targets, and sensors can come back"
+    if any(point.failure_kinds for point in rules):
+        return "half_death", "which auto chose because there are no targets, and the first death may be a failure"
+    return "first_death", "which auto chose because there are no targets"
 
 
 def counted(runs: pd.DataFrame, column: str) -> pd.Series:
@@ -156,8 +182,8 @@ def times_of(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, flo
 
 def _observe_point(runs: pd.DataFrame, metric: str, rules: Rules) -> pd.DataFrame:
     censored: Any = False
-    if metric == "active":
-        values, horizon_s = runs["active"].astype(float), math.nan
+    if metric in ("active", "delivered"):
+        values, horizon_s = runs[MEASURES[metric].column].astype(float), math.nan
     elif metric == "availability":
         values, horizon_s = _availability(runs, rules)
     else:

@@ -4,20 +4,22 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.jobs.policies import keys_of, policy_of, routing_name, without_policies
 from dsnsim.jobs.prepare import prepare
 from dsnsim.scenario.document import Scenario, plain_settings
 from dsnsim.scenario.inputs import named_files
+from dsnsim.scenario.keys.network import OWN
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
-from dsnsim.solvers.registry import PolicyFile, Recipe, recipe_for
+from dsnsim.solvers.registry import PolicyFile, Recipe
 
 
 class Key(NamedTuple):
@@ -41,6 +43,10 @@ class Task(NamedTuple):
 class Point(NamedTuple):
     values: dict[str, Any]
     scenario: Scenario
+    own: dict[str, Scenario]  # of each policy that sets keys
+
+    def scenario_of(self, label: str) -> Scenario:
+        return self.own.get(label, self.scenario)
 
 
 @dataclass(frozen=True)
@@ -65,25 +71,19 @@ class Plan:
             for number, point in enumerate(self.points):
                 seed = replication_seed(point.scenario.settings.seed, replication)
                 for label, recipe in self.recipes.items():
-                    yield Task(Key(number, label, replication), point.scenario, recipe, seed, self.mode)
+                    yield Task(Key(number, label, replication), point.scenario_of(label), recipe, seed, self.mode)
 
     def identity(self) -> dict[str, Any]:
         """What must stay the same for more runs to join a study, part by part so that a refusal can name one."""
         parts: dict[str, list[Any]] = {}
         for point in self.points:
-            written = plain_settings(point.scenario.settings)
-            for ignored in ("study", "limits", "solvers"):
-                written.pop(ignored, None)
-            del written["policy"]["solver"]
-            for named in named_files(point.scenario.settings):
-                del named.table_in(written)[named.key]  # a file counts by its content, wherever it is
-            written["site files"] = [hashlib.sha256(content).hexdigest() for content in point.scenario.files.values()]
-            for name, value in written.items():
+            for name, value in _essentials(point.scenario).items():
                 parts.setdefault(name, []).append(value)
-        solvers = {
-            label: _digest([_code_of(recipe), [recipe.parameters(point.scenario) for point in self.points]])
-            for label, recipe in self.recipes.items()
-        }
+        solvers = {}
+        for label, recipe in self.recipes.items():
+            own = [_code_of(recipe.origin), [recipe.parameters(point.scenario_of(label)) for point in self.points]]
+            own += [_essentials(point.own[label]) for point in self.points if label in point.own]
+            solvers[label] = _digest(own if recipe.protocol is None else [*own, _code_of(recipe.protocol)])
         scenario = {name: _digest(value) for name, value in parts.items()}
         return {
             "scenario": scenario | {"varied keys": _digest(list(self.vary.items())), "mode": self.mode},
@@ -91,13 +91,22 @@ class Plan:
         }
 
 
+def _essentials(scenario: Scenario) -> dict[str, Any]:
+    written = plain_settings(scenario.settings)
+    for ignored in ("study", "limits", "solvers", "policies"):
+        written.pop(ignored, None)
+    del written["policy"]["solver"]
+    for named in named_files(scenario.settings):
+        del named.table_in(written)[named.key]  # a file counts by its content, wherever it is
+    return written | {"site files": [hashlib.sha256(content).hexdigest() for content in scenario.files.values()]}
+
+
 def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
-def _code_of(recipe: Recipe) -> Any:
+def _code_of(origin: Any) -> Any:
     """What can be seen of a solver's code and state, in a form that is the same in every process."""
-    origin = recipe.origin
     if isinstance(origin, str):
         return origin
     if isinstance(origin, PolicyFile):
@@ -136,28 +145,60 @@ def _flattened(vary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         yield key, listed
 
 
-def _recipes(
-    scenario: Scenario, solvers: Sequence[Any] | Mapping[str, Any] | None, planned: StudyPlan
-) -> dict[str, Recipe]:
-    if solvers is None:  # names from the scenario file, which may not be code
-        named = [
-            recipe_for(scenario.with_values({"policy.solver": name}))
-            for name in planned.solvers or [scenario.settings.policy.solver]
-        ]
-        labelled = [(recipe.name, recipe) for recipe in named]
-    elif isinstance(solvers, Mapping):
-        labelled = [(label, recipe_for(scenario, solver)) for label, solver in solvers.items()]
+class _Entrant(NamedTuple):
+    solver: Any  # None for the scenario's policy.solver
+    routing: Any
+    values: dict[str, Any]  # so that a name from the scenario file cannot be code
+
+    def policy(self, scenario: Scenario) -> tuple[Scenario, Recipe]:
+        return policy_of(scenario.with_values(self.values), self.solver, self.routing)
+
+
+def _as_listed(given: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(given, Mapping):
+        return list(given.items())
+    several = given.split(",") if isinstance(given, str) else given if isinstance(given, Sequence) else [given]
+    return [(None, each) for each in several]
+
+
+def _entrants(scenario: Scenario, solvers: Any, routing: Any, planned: StudyPlan) -> dict[str, _Entrant]:
+    """Several ways of routing are tried with every solver, and give their names to the labels."""
+    if solvers is None:
+        names = planned.solvers or list(scenario.settings.policies) or [scenario.settings.policy.solver]
+        if routing is not None and len(_as_listed(routing)) > 1:
+            names = [scenario.settings.policy.solver]
+        listed = [(cast(str | None, name), _Entrant(None, None, {"policy.solver": name})) for name in names]
     else:
-        named = [
-            recipe_for(scenario, solver) for solver in (solvers.split(",") if isinstance(solvers, str) else solvers)
-        ]
-        labelled = [(recipe.name, recipe) for recipe in named]
+        listed = [(label, _Entrant(solver, None, {})) for label, solver in _as_listed(solvers)]
+    ways, labelled = _as_listed(routing), []
+    for (label, entrant), (way_label, way) in itertools.product(listed, ways):
+        parts = [label or entrant.policy(scenario)[1].name] if len(listed) > 1 or len(ways) == 1 else []
+        parts += [way_label or routing_name(way).removeprefix(OWN)] if len(ways) > 1 else []
+        labelled.append((" + ".join(parts), entrant._replace(routing=way)))
     if not labelled or len(dict(labelled)) < len(labelled):
         raise InputError(
             "A study needs solvers, each named once. To compare two settings of one solver, "
-            'give each a label: [solvers.LABEL] with solver = "NAME" and its parameters.'
+            'give each a label: [policies.LABEL] with "policy.solver" = "NAME" and the keys that differ.'
         )
     return dict(labelled)
+
+
+def _sets_keys(scenario: Scenario, entrant: _Entrant, varied: Iterable[str]) -> bool:
+    name = entrant.values.get("policy.solver", entrant.solver)
+    is_label = isinstance(name, str) and name in scenario.settings.policies
+    keys = [*(keys_of(scenario, name) if is_label else ()), *(() if entrant.routing is None else ["network.routing"])]
+    for key, other in itertools.product(keys, varied):
+        if f"{other}.".startswith(f"{key}."):
+            raise InputError(f"{other} is varied, but a policy of the study sets {key}. Do only one of the two.")
+    return is_label or entrant.routing is not None
+
+
+def _checked(scenario: Scenario, rivals: list[Recipe], seed: int, mode: str) -> tuple[str, ...]:
+    """Returns the notes."""
+    setup, _ = prepare(scenario, rivals[0], seed, rivals)
+    for recipe in rivals if mode == "lifetime" else ():
+        refuse_endless_run(setup, recipe.make(scenario))
+    return setup.site.notes
 
 
 def make_plan(
@@ -168,21 +209,32 @@ def make_plan(
     baseline: str | None,
     mode: str | None,
     metric: str | None = None,
+    routing: Any = None,
 ) -> Plan:
     """Arguments take the place of the scenario's [study] table. Bad input is refused here, before any run."""
     given = {"study.runs": runs, "study.baseline": baseline, "study.mode": mode, "study.metric": metric}
     scenario = scenario.with_values({key: value for key, value in given.items() if value is not None})
     planned = scenario.settings.study or StudyPlan()
-    recipes, varied = _recipes(scenario, solvers, planned), dict(_flattened(vary or planned.vary))
+    entrants, varied = _entrants(scenario, solvers, routing, planned), dict(_flattened(vary or planned.vary))
+    recipes = {label: entrant.policy(scenario)[1] for label, entrant in entrants.items()}
+    keyed = [label for label, entrant in entrants.items() if _sets_keys(scenario, entrant, varied)]
     size = math.prod(map(len, varied.values())) * len(recipes) * planned.runs
     scenario.settings.limits.enforce("runs", size, f"{scenario.name}: the study has {{}} runs", "Ask for fewer")
-    if baseline is not None or (solvers is None and planned.baseline is not None):
+    if baseline is not None or (solvers is None and routing is None and planned.baseline is not None):
         if planned.baseline not in recipes:
             raise InputError(
                 f'The baseline "{planned.baseline}" is not in the study. {suggestion(str(planned.baseline), recipes)}'
             )
     combinations = (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
-    points = [Point(values, scenario.with_values(values)) for values in combinations]
+    points = []
+    for values in combinations:
+        shared = scenario.with_values(values)
+        own = {label: entrants[label].policy(shared)[0] for label in keyed}
+        points.append(Point(values, without_policies(shared), own))
+    if planned.metric == "delivered" and any(
+        p.scenario_of(label).settings.radio is None for p in points for label in recipes
+    ):
+        raise InputError(f'{scenario.name}: the metric "delivered" needs a bit rate. Add [radio].')
     notes: list[str] = []
     if planned.mode == "solve" and planned.metric != "auto":
         unused = f'The metric "{planned.metric}" measures whole runs, and solve mode compares single covers'
@@ -191,10 +243,10 @@ def make_plan(
         notes.append(f"{unused}, so study.metric is not used.")
     for point in points:
         seed = replication_seed(point.scenario.settings.seed, 0)
-        setup, _ = prepare(point.scenario, next(iter(recipes.values())), seed, list(recipes.values()))
-        notes += [note for note in setup.site.notes if note not in notes]
-        for recipe in recipes.values() if planned.mode == "lifetime" else ():
-            refuse_endless_run(setup, recipe.make(point.scenario))
+        sharing = [recipe for label, recipe in recipes.items() if label not in keyed]
+        for site, rivals in [(point.scenario, sharing), *((point.own[label], [recipes[label]]) for label in keyed)]:
+            if rivals:
+                notes += [note for note in _checked(site, rivals, seed, planned.mode) if note not in notes]
     return Plan(
         scenario,
         recipes,

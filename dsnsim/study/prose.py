@@ -80,6 +80,10 @@ def reading_notes(study: Findings) -> list[str]:
         notes += _availability_notes(study)
     elif table["restricted_to_s"].notna().any():
         notes += _restriction_notes(study, table)
+    if study.metric == "delivered" and study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
+        notes.append("A run that was cut counts with what it had delivered by then.")
+    if rules_of(study)[0].gathers_data:
+        return [*notes, "Delivered data is what the sensors sensed while they had a route, however it was fused."]
     if table["blind_s"].any():
         notes.append("A lifetime runs to the last covered instant, so it includes the time blind in gaps.")
         if study.metric != "availability":

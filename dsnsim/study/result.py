@@ -52,14 +52,16 @@ def _as_cells(values: list[Any]) -> list[Any]:
     return [value if isinstance(value, str) else json.dumps(value, default=str) for value in values]
 
 
-def _chunks(journal: Journal, point: int, solver: str, runs: int, curves: list[Curve]) -> Iterator[pd.DataFrame]:
+def _chunks(
+    journal: Journal, point: int, solver: str, manifest: dict[str, Any], curves: list[Curve]
+) -> Iterator[pd.DataFrame]:
     """Rows as dicts are large, so they become columns a few hundred at a time."""
     rows = []
-    for outcome in journal.outcomes(point, solver, runs):
+    for outcome in journal.outcomes(point, solver, manifest["runs"]):
         timings = {name: outcome.timings.get(name, np.nan) for name in ("solver_s", "total_s")}
         rows.append({"replication": outcome.key.replication, **outcome.fields, **timings})
         if outcome.curve and len(curves) < MOST_TRACED_RUNS:
-            curves.append(Curve(outcome.curve, outcome.fields["end_reason"]))
+            curves.append(Curve(outcome.curve, outcome.fields["end_reason"], manifest["format_version"] == 1))
         if len(rows) == _CHUNK_ROWS:
             yield pd.DataFrame(rows)
             rows = []
@@ -85,7 +87,7 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
         curves: dict[str, list[Curve]] = {solver: [] for solver in solvers}
         for solver, own in curves.items():
             labels = {"solver": solver, "point": point, **dict(zip(vary, values, strict=True))}
-            parts += [chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest["runs"], own)]
+            parts += [chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest, own)]
         traces += trace_bands(curves, point)
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # pandas 2, of columns typed just below
         runs = _typed(pd.concat(parts, ignore_index=True), _text_columns(vary))

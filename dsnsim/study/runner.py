@@ -22,6 +22,7 @@ def compare(
     scenario: ScenarioLike,
     solvers: Sequence[Any] | Mapping[str, Any] | None = None,
     *,
+    routing: Any = None,
     runs: int | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     baseline: str | None = None,
@@ -36,6 +37,7 @@ def compare(
     """Run every solver on the same deployments and failures, at every combination of the varied values.
 
     solvers: names, "file.py:Class", classes or objects; as a dict, under labels.
+    routing: the same for network.routing. Several are each tried with every solver.
     metric: what ranks the solvers, as in the scenario's study.metric. It may change when a study is resumed.
     out: a folder that keeps each run as it finishes. The same call resumes it, and more runs extend it.
     jobs: local worker processes, by default one for each core. scheduler: a Dask scheduler's address instead.
@@ -45,7 +47,7 @@ def compare(
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Make it at least 1.")
-    plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode, metric)
+    plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode, metric, routing)
     manifest, folder = store.manifest_of(plan), None if out is None else Path(out)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))

@@ -15,14 +15,22 @@ from dsnsim.scenario.document import Scenario, load, plain_settings
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
-from dsnsim.study.plan import Plan
+from dsnsim.study.plan import Plan, Point
 
 
-def _rules(scenario: Scenario) -> Rules:
-    settings = scenario.settings
-    kinds = [failure.kind for failure in settings.failures]
-    harvests, is_maintained = settings.harvest is not None, settings.maintenance is not None
-    return Rules(settings.stop.when, settings.stop.horizon, harvests, kinds, is_maintained)
+def _rules(plan: Plan, point: Point) -> Rules:
+    """Where policies differ, the baseline's horizon, and whatever any of them asks of the measure."""
+    each = [point.scenario_of(label).settings for label in plan.recipes]
+    baseline = point.scenario_of(plan.baseline).settings
+    return Rules(
+        "first_death" if any(own.stop.when == "first_death" for own in each) else baseline.stop.when,
+        baseline.stop.horizon,
+        any(own.harvest is not None for own in each),
+        [failure.kind for failure in baseline.failures],
+        any(own.maintenance is not None for own in each),
+        all(own.gathers_data for own in each),
+        all(own.radio is not None for own in each),
+    )
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:
@@ -35,9 +43,10 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "baseline": plan.baseline,
         "mode": plan.mode,
         "metric": plan.metric,
-        "rules": [_rules(point.scenario)._asdict() for point in plan.points],
+        "rules": [_rules(plan, point)._asdict() for point in plan.points],
         "notes": plan.notes,
         "origins": {label: recipe.name for label, recipe in plan.recipes.items()},
+        "own_scenarios": list(plan.points[0].own),
         "identity": plan.identity(),
         "versions": versions(),
     }
@@ -55,13 +64,16 @@ def _write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
     write_whole(folder / name, tomli_w.dumps(written).encode())
 
 
-def point_file(point: int, vary: dict[str, Any]) -> str:
-    return f"scenario-{point}.toml" if vary else "scenario.toml"
+def point_file(point: int, vary: dict[str, Any], policy: int | None = None) -> str:
+    """`policy` counts those that set keys of their own."""
+    return f"scenario{f'-{point}' if vary else ''}{'' if policy is None else f'-policy-{policy}'}.toml"
 
 
 def write_definition(folder: Path, plan: Plan, manifest: dict[str, Any]) -> None:
     for number, point in enumerate(plan.points):
         _write_scenario(point.scenario, folder, point_file(number, plan.vary))
+        for policy, scenario in enumerate(point.own.values()):
+            _write_scenario(scenario, folder, point_file(number, plan.vary, policy))
     write_whole(folder / STUDY_MARKER, json_bytes(manifest))
 
 
@@ -102,7 +114,8 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     for name, number, size in (("replication", replication, manifest["runs"]), ("point", point, points)):
         if not 0 <= number < size:
             raise InputError(f"{folder}: has no {name} {number}. They run from 0 to {size - 1}; see runs.csv.")
-    scenario = load(folder / point_file(point, manifest["vary"]))
+    keyed = manifest.get("own_scenarios", [])
+    scenario = load(folder / point_file(point, manifest["vary"], keyed.index(solver) if solver in keyed else None))
     seeded = scenario.with_values({"seed": replication_seed(scenario.settings.seed, replication)})
     origin = manifest["origins"][solver]
     return seeded, solver if ".py:" in origin else origin  # a stored file never chooses code to run

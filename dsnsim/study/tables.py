@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dsnsim.core.wording import time_unit
+from dsnsim.core.wording import data_unit, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
-from dsnsim.study.findings import Findings, measure_of, points_of, ranked
+from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
-from dsnsim.study.measures import UPKEEP
+from dsnsim.study.measures import GATHERING, UPKEEP
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -40,6 +40,7 @@ class Column(NamedTuple):
 def unit_of(study: Findings) -> tuple[str, float]:
     """The unit of the measure, and what to divide by."""
     other = {"active": ("sensors", 1.0), "availability": ("%", 0.01)}
+    other["delivered"] = data_unit(study.comparison["mean"].max())
     return other.get(study.metric) or time_unit(study.comparison["mean"].max())
 
 
@@ -114,21 +115,36 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     yield from _counts(table, {"metric_censored": "Censored", "endless": "Endless", "never_covered": "Never covered"})
 
 
+def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
+    """A death that some run did not reach has no plain mean, and is left blank."""
+    longest_s = table[["first_death_s", "half_death_s", "last_death_s"]].max().max()
+    for name, title in GATHERING.items():
+        if name != measure_of(study).column and table[name].notna().any():
+            unit, scale = data_unit(table[name].max()) if name == "delivered_bits" else time_unit(longest_s)
+            if name.endswith("_s") and measure_of(study).column.endswith("_s"):
+                unit, scale = unit_of(study)
+            yield _figures(f"{title}, {unit}", table[name] / scale)
+    yield _figures("First death, of ceiling", 100 * table["ceiling_share"], 1, "%")
+    yield from _counts(table, {"metric_censored": "Censored"})
+
+
 def _columns(study: Findings) -> Iterator[Column]:
     table, points = ranked(study), points_of(study)
-    yield Column("Solver", list(table["solver"]), is_text=True)
+    gathers_data = rules_of(study)[0].gathers_data
+    yield Column("Policy" if gathers_data else "Solver", list(table["solver"]), is_text=True)
     for key in study.vary:
         words, unit = key_label(study, key)
         yield Column(words, [value_text(points[point][key], unit) for point in table["point"]], is_text=True)
     yield _figures("Runs", table["runs"], 0)
     yield from _ranking_columns(study, table)
     if study.mode == "lifetime":
-        yield from _life_columns(study, table)
+        yield from (_gathering_columns if gathers_data else _life_columns)(study, table)
     else:
         yield _figures("Satisfied", 100 * table["satisfied"], 0, "%")
         yield _figures("QBI", table["qbi"], 4)
     yield from _counts(table, {"errors": "Errors"})
-    yield _figures("Solver time, s", table["solver_s"], decimals(table["solver_s"], digits=2))
+    if not gathers_data:
+        yield _figures("Solver time, s", table["solver_s"], decimals(table["solver_s"], digits=2))
 
 
 def columns(study: Findings) -> list[Column]:

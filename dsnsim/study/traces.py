@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.arrays import Floats
-from dsnsim.study.worker import CURVES
+from dsnsim.study.worker import CURVES, STEPPED
 
 MOST_TRACED_RUNS = 1000
 _INSTANTS = 120
@@ -17,24 +17,33 @@ _COVERAGE = CURVES.index("covered_share")
 class Curve(NamedTuple):
     packed: bytes  # as the worker made it
     end_reason: str
+    is_format_1: bool = False  # it kept only the stepped curves
 
     @property
     def rows(self) -> Floats:
-        return np.frombuffer(self.packed, np.float32).reshape(-1, 1 + len(CURVES)).astype(float)
+        width = STEPPED if self.is_format_1 else len(CURVES)
+        rows = np.frombuffer(self.packed, np.float32).reshape(-1, 1 + width).astype(float)
+        return np.pad(rows, ((0, 0), (0, len(CURVES) - width)), constant_values=np.nan)
 
 
 def _values_at(curve: Curve, times: Floats) -> Floats:
-    """A steady state stays as it is, and a lost network is uncovered. All else after a run's end is unknown."""
+    """A steady state stays as it is, a lost network is uncovered and a dead one dead. All else is unknown."""
     rows = curve.rows
     end_s = rows[-1, 0]
     if curve.end_reason != "steady_state" and len(rows) > 1:
         rows = rows[:-1]  # it has no length
     values = rows[np.searchsorted(rows[:, 0], times, side="right") - 1, 1:]
+    totals = np.column_stack([np.interp(times, curve.rows[:, 0], own) for own in curve.rows[:, 1 + STEPPED :].T])
+    values[:, STEPPED:] = totals
     if curve.end_reason != "steady_state":
         values[times > end_s] = np.nan
+    if curve.end_reason == "steady_state":  # its data may still flow
+        values[times > end_s, CURVES.index("delivered_bits")] = np.nan
     if curve.end_reason in ("coverage_lost", "all_dead"):
         values[times >= end_s] = np.nan
         values[times >= end_s, _COVERAGE] = 0.0
+    if curve.end_reason == "all_dead":
+        values[times >= end_s, CURVES.index("living")], values[:, STEPPED:] = 0.0, totals
     return values
 
 

@@ -9,11 +9,13 @@ import numpy as np
 from dsnsim.files.dates import DAY_S
 from dsnsim.jobs.simulate import simulate
 from dsnsim.jobs.solve import solve
+from dsnsim.results.measures import delivered_bits
 from dsnsim.results.result import Result, site_of
 from dsnsim.study.plan import Key, Task
 from dsnsim.study.step_means import means_between
 
-CURVES = ("pc_w", "covered_share", "living")
+CURVES = ("pc_w", "covered_share", "living", "energy_left_j", "delivered_bits")
+STEPPED = 3  # the first of them hold their values; the others run straight from point to point
 _CURVE_POINTS = 100
 _WHOLE_DAYS_FROM_S = 20 * DAY_S  # a shorter run has points enough to show its days and nights
 
@@ -89,4 +91,7 @@ def _curve(result: Result) -> bytes:
     else:
         rows = np.searchsorted(times, sampled, side="right") - 1
         columns = [values[rows] for values in series]
+    delivered = delivered_bits(trace, result.scenario.settings)
+    for total in (trace["energy_left_j"].to_numpy(), np.full(len(times), np.nan) if delivered is None else delivered):
+        columns.append(np.interp(sampled, times, total))
     return np.column_stack([sampled, *columns]).astype(np.float32).tobytes()

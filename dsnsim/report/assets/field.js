@@ -150,7 +150,8 @@ function drawField(moment, chosen) {
   drawViewsAndRoutes(pen, moment);
   for (const sensor of onMains) paintMains(pen, ...sensorPoint(sensor), 1.6 * size);
   for (let s = 0; s < sensorCount; s++) paintSensor(pen, moment.state(s), moment.charge(s), ...sensorPoint(s), size);
-  if (!data.grid) data.targets.id.forEach((_, t) => paintTarget(pen, moment.status(t), ...targetPoint(t), moment.status(t) === SHORT ? 7 : size + 1));
+  if (data.rows.head) moment.rows.forEach((row, s) => data.rows.head[row] && ring(pen, sensorPoint(s), 1.2 * size + 3, PINK));
+  if (!data.grid && !data.gathersData) data.targets.id.forEach((_, t) => paintTarget(pen, moment.status(t), ...targetPoint(t), moment.status(t) === SHORT ? 7 : size + 1));
   for (const station of data.stations) paintStation(pen, ...toScreen(...station));
   for (const event of eventsAround(moment)) {
     if (event.kind === "failed") ring(pen, sensorPoint(event.sensor), 13, COLOURS[FAILED]);
@@ -172,18 +173,19 @@ function thingAt(x, y) {
     if (distance < (best ? best.distance : 16 + 3 * handicap)) best = { isSensor, index, distance };
   };
   data.sensors.id.forEach((_, sensor) => consider(true, sensor, sensorPoint(sensor), 0));
-  data.targets.id.forEach((_, target) => consider(false, target, targetPoint(target), data.grid ? 8 : 0));
+  if (!data.gathersData) data.targets.id.forEach((_, target) => consider(false, target, targetPoint(target), data.grid ? 8 : 0));
   return best;
 }
 
 addLegend(document.getElementById("legend"), [
   ...STATES.map((name, state) => [name, (pen) => paintSensor(pen, state, 1, 10, 10, 6)]),
   ["half charged", (pen) => paintSensor(pen, ACTIVE, 0.5, 10, 10, 6)],
-  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : []), ...(excused.size ? [EXCUSED] : [])].map((status) => [
+  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : []), ...(excused.size ? [EXCUSED] : [])].filter(() => !data.gathersData).map((status) => [
     `${data.grid ? "cell" : "target"} ${status}`,
     (pen) => (data.grid ? paintCell(pen, status, 3, 3, 14, 14) : paintTarget(pen, status, 10, 10, 7)),
   ]),
   ...(data.stations.length ? [["base station", (pen) => paintStation(pen, 10, 10)], ["route", (pen) => line(pen, INK, 1, 0, 10, 20, 10)]] : []),
+  ...(data.rows.head ? [["head", (pen) => ring(pen, [10, 10], 7, PINK)]] : []),
   ...backdropLegend(),
   ...(onMains.size ? [["on mains", (pen) => paintMains(pen, 10, 10, 7.5)]] : []),
   ...(visits.length ? [["visit", (pen) => paintVisit(pen, 10, 14)], ["just serviced", (pen) => ring(pen, [10, 10], 8, PINK)]] : []),

@@ -33,6 +33,7 @@ function sensorStory(sensor, moment) {
   return [
     `Sensor ${data.sensors.id[sensor]}${device} is ${state === SLEEP ? "asleep" : STATES[state]}${facing},`,
     onMains.has(sensor) ? "on mains." : `with ${Math.round(100 * moment.charge(sensor))}% of its battery.`,
+    data.rows.head?.[row] ? "It is a head." : "",
     data.sensors.range[sensor] === 0 ? "It only relays." : "",
     data.mounted.includes(sensor) ? "It is mounted on a wall." : data.indoors.includes(sensor) ? "It is indoors." : "",
     state <= IDLE ? `It draws ${figure(data.rows.power[row])} W. ${route}` : "",
@@ -63,6 +64,7 @@ function tell(moment, chosen) {
   const targets = (status) => listing(data.targets.id.filter((_, target) => moment.status(target) === status));
   say("now-happening", listing(eventsAround(moment).map(news)));
   say("now-short", targets(SHORT));
+  if (data.rows.head) say("now-heads", listing(data.sensors.id.filter((_, sensor) => data.rows.head[moment.rows[sensor]])));
   if (data.hasHours) say("now-off-hours", targets(OFF_HOURS));
   for (const state of [ACTIVE, IDLE, DEPLETED, FAILED]) {
     say(`now-${STATES[state]}`, listing(data.sensors.id.filter((_, sensor) => moment.state(sensor) === state)));

@@ -32,6 +32,7 @@ class Settings(Section):
     power: Power = Field(default_factory=Power)
     devices: Devices = Field(default_factory=dict)
     network: Network | None = None
+    routing: dict[str, dict[str, Any]] = Field(default_factory=dict)
     radio: Radio | None = None
     switching: Switching = Field(default_factory=Switching)
     harvest: Annotated[Harvest, Field(discriminator="kind")] | None = None
@@ -40,12 +41,33 @@ class Settings(Section):
     stop: Stop = Field(default_factory=Stop)
     failures: tuple[Annotated[Failure, Field(discriminator="kind")], ...] = ()
     solvers: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limits: Limits = Field(default_factory=Limits)
     study: StudyPlan | None = None
 
     @property
     def blocks_links(self) -> bool:
         return any(table is not None and table.blocks_links for table in (self.obstacles, self.terrain))
+
+    @property
+    def gathers_data(self) -> bool:
+        """With no [targets], every sensor's own data is all that is asked for."""
+        return self.coverage is None and "targets" not in self.model_fields_set
+
+    @property
+    def has_sight(self) -> bool:
+        """Whether geometry says who sees what."""
+        return self.coverage is None and not self.gathers_data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gatherers_run_to_the_last_death(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "targets" in data or "coverage" in data:
+            return data
+        defaults = {"stop": {"when": "all_dead"}, "policy": {"solver": "all-on"}}
+        return data | {
+            name: keys | data.get(name, {}) for name, keys in defaults.items() if isinstance(data.get(name, {}), dict)
+        }
 
     @model_validator(mode="before")
     @classmethod
@@ -58,7 +80,9 @@ class Settings(Section):
         if self.coverage is None:
             if sensors.count is None and sensors.file is None:
                 raise ValueError("[sensors] needs count or file. Add one.")
-            if targets.count is None and targets.file is None and targets.grid is None:
+            if self.gathers_data and sensors.near_targets is not None:
+                raise ValueError("sensors.near_targets needs targets. Add [targets], or remove it.")
+            if not self.gathers_data and targets.count is None and targets.file is None and targets.grid is None:
                 raise ValueError("[targets] needs count, file or grid. Add one.")
             if self.field is None and sensors.file is None and targets.file is None:
                 raise ValueError(
@@ -73,6 +97,8 @@ class Settings(Section):
                 continue
             if table.blocks_links and self.network is None:
                 raise ValueError(f"{name}.blocks_links needs links to block. Add [network], or remove it.")
+            if table.blocks_links and self.network and self.network.has_protocol and self.network.range is None:
+                raise ValueError(f"{name}.blocks_links under a protocol needs network.range. Add it.")
             if self.coverage is not None and not table.blocks_links:
                 raise ValueError(f"[coverage] replaces geometry, so [{name}] would block nothing. Remove one of them.")
         if self.radio is not None and self.network is None:

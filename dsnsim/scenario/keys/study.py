@@ -14,6 +14,14 @@ class StudyPlan(Section):
     baseline: str | None = None
     mode: Literal["lifetime", "solve"] = "lifetime"
     metric: Literal[
-        "auto", "lifetime", "covered", "availability", "first_gap", "first_death", "half_death", "last_death"
+        "auto",
+        "lifetime",
+        "covered",
+        "availability",
+        "first_gap",
+        "first_death",
+        "half_death",
+        "last_death",
+        "delivered",
     ] = "auto"
     vary: dict[str, Any] = Field(default_factory=dict)

@@ -13,6 +13,8 @@ class AllOn(BuiltIn):
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
         kept = NO_INDICES if problem.current is None else np.asarray(problem.current.options)
+        if problem.gathers_data:
+            return _everyone(problem)
         if problem.is_repair:
             free = problem.alive.copy()
             free[problem.option_sensor[kept]] = False
@@ -24,6 +26,12 @@ class AllOn(BuiltIn):
             aimed = _filled(problem, np.asarray(Greedy().solve(problem, rng).options))
             options = max(options, aimed, key=lambda options: problem.merit(_heard(problem, options)))
         return Cover(options, relays=NO_INDICES)
+
+
+def _everyone(problem: Problem) -> Cover:
+    """Each sensor has one option, so only routes that follow the charges are worth a solve in each round."""
+    hold_s = None if problem.links.routing == "energy" else np.inf
+    return Cover(np.flatnonzero(problem.usable if problem.is_repair else problem.alive), NO_INDICES, hold_s)
 
 
 def _heard(problem: Problem, options: Ints) -> Ints:

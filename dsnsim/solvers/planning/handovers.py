@@ -116,7 +116,7 @@ def _hold_s(problem: Problem, hold_s: float, stint: Stint) -> float:
         return stint.end_s
     if problem.recharges:  # the plan's brief holds would not repay their switches
         hold_s = max(hold_s, problem.round_s)
-    if problem.links.routing == "energy":  # routes that follow the charges must be chosen anew
+    if problem.links.reroutes_each_round:  # the plan cannot foresee the next round's routes
         hold_s = min(hold_s, problem.round_s)
     return float(min(max(hold_s, _AFTER_WAKING * problem.wake_delay_s), stint.last_handover_s))
 

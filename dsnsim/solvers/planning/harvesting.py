@@ -160,7 +160,7 @@ def _least_harvest_w(problem: Problem, seconds: float) -> Floats:
 
 def _hold_within(problem: Problem, column: Column, spare_j: Floats, most_s: float) -> float:
     """Until a battery is down to its reserve, at the least harvest in that time."""
-    if problem.links.routing == "energy":  # routes that follow the charges must be chosen anew
+    if problem.links.reroutes_each_round:  # the plan cannot foresee the next round's routes
         most_s = min(most_s, problem.round_s)
     net_w = battery_draw_w(problem, column) - _least_harvest_w(problem, most_s)[column.sensors]
     lasts_s = np.divide(spare_j[column.sensors], net_w, out=np.full(len(net_w), np.inf), where=net_w > 0)

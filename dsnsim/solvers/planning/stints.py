@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.bounds.certificate import net_power
 from dsnsim.core.arrays import Floats, Ints, mask_of
 from dsnsim.coverage.metrics import holds
-from dsnsim.network.radio import radio_power, send_joules_per_bit
+from dsnsim.network.radio import greatest_hop_joules_per_bit, radio_power
 from dsnsim.network.routing import router_for
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.planning.master import Column
@@ -60,7 +60,7 @@ def lasts_s(problem: Problem, column: Column) -> Floats:
 def within_batteries(problem: Problem, column: Column, hold_s: float) -> float:
     """Never past the first empty battery, so that the handover leaves no gap."""
     until_empty_s = float(lasts_s(problem, column).min())
-    if problem.links.routing == "energy":  # routes that follow the charges must be chosen anew
+    if problem.links.reroutes_each_round:  # the plan cannot foresee the next round's routes
         hold_s = min(hold_s, problem.round_s)
     return until_empty_s if hold_s > until_empty_s * (1 - _ROUNDING) else float(hold_s)
 
@@ -80,7 +80,7 @@ def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = 
     if problem.radio is not None:
         next_hop = router_for(problem.links, problem.radio).next_hops(mask_of(sensors, size), problem.charge_j)
         steady_w = own_w + radio_power(problem.radio, problem.links, next_hop, senses)
-        if problem.overlap_s and problem.links.routing == "energy" and not is_in_force:  # rerouted after the overlap
+        if problem.overlap_s and problem.links.reroutes_each_round and not is_in_force:  # rerouted after the overlap
             steady_w = busiest_w
 
     # While the incoming wake they are idle, and under an overlap those that were sensing go on.
@@ -123,6 +123,5 @@ def _greatest_radio_w(problem: Problem, streams: int) -> float:
     """Routes change during an overlap. At worst one sensor carries every stream over the longest hop."""
     if problem.radio is None:
         return 0.0
-    hops_m = np.append(problem.links.length_m, problem.links.base_distance_m[problem.at_base])
-    hop_j = send_joules_per_bit(problem.radio, hops_m).max(initial=0.0) + problem.radio.electronics
+    hop_j = greatest_hop_joules_per_bit(problem.radio, problem.links, problem.links.longest_hop_m).max()
     return float(streams * problem.radio.bit_rate * hop_j)

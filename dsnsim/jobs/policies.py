@@ -1,0 +1,96 @@
+"""What a run does beyond its solver: the keys of a [policies] label, and a user's own protocol."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from dsnsim.core.errors import InputError
+from dsnsim.network.protocols.interface import RoutingProtocol
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.network import OWN
+from dsnsim.scenario.keys.policy import Policy
+from dsnsim.solvers.catalogue import BUILT_IN
+from dsnsim.solvers.registry import Recipe, instance_of, policy_file, recipe_for
+
+_NOT_FOR_POLICIES = ("seed", "study", "policies")
+
+
+def keys_of(scenario: Scenario, label: str) -> dict[str, Any]:
+    """As for --set. TOML has no null, so "none" removes a key."""
+    keys = {key: None if value == "none" else value for key, value in _dotted(scenario.settings.policies[label])}
+    for key in keys:
+        if key.split(".")[0] in _NOT_FOR_POLICIES:
+            raise InputError(
+                f"{scenario.name}: policies.{label} cannot set {key}, which all policies share. Remove it."
+            )
+    return keys
+
+
+def _dotted(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted dotted key as nested tables. The table of a quoted one is its value."""
+    for name, value in keys.items():
+        if isinstance(value, Mapping) and value and "." not in name and name != "base_station":
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _labelled(scenario: Scenario, label: str) -> Scenario:
+    """The label's keys applied, and the label made an ordinary one of [solvers], so that a saved run needs no more."""
+    settings = scenario.settings
+    if label in BUILT_IN or label in settings.solvers:
+        raise InputError(f"{scenario.name}: policies.{label} has the name of a solver. Give it another.")
+    usual = Policy().solver if settings.policy.solver in settings.policies else settings.policy.solver
+    keys = keys_of(scenario, label)
+    try:
+        changed = scenario.with_values({"policies": None, "policy.solver": usual} | keys)
+        recipe = recipe_for(changed)
+        tables = changed.settings.solvers | {label: {"solver": recipe.origin} | recipe.parameters(changed)}
+    except InputError as error:
+        raise InputError(
+            f"{scenario.name}: under policies.{label}, {str(error).removeprefix(scenario.name + ': ')}"
+        ) from None
+    return changed.with_values({"policy.solver": label, "solvers": tables})
+
+
+def without_policies(scenario: Scenario) -> Scenario:
+    return scenario.with_values({"policies": None} if scenario.settings.policies else {})
+
+
+def with_chosen_keys(scenario: Scenario) -> Scenario:
+    """Those of the label that policy.solver names, if it names one."""
+    name = scenario.settings.policy.solver
+    return _labelled(scenario, name) if name in scenario.settings.policies else scenario
+
+
+def policy_of(scenario: Scenario, solver: Any, routing: Any = None) -> tuple[Scenario, Recipe]:
+    """`solver` and `routing` come from the caller, who may name code. The scenario that is left has no [policies]."""
+    if not isinstance(solver, Recipe) and scenario.settings.policies:
+        labelled = {label: _labelled(scenario, label) for label in scenario.settings.policies}  # for their faults
+        name = scenario.settings.policy.solver if solver is None else solver
+        is_label = isinstance(name, str) and name in labelled
+        scenario = labelled[name] if is_label else scenario
+    recipe = recipe_for(scenario, solver)
+    scenario = without_policies(scenario)
+    if routing is None:
+        return scenario, recipe
+    if isinstance(routing, str) and ".py" not in routing:
+        return scenario.with_values({"network.routing": routing}), recipe
+    origin = policy_file(routing, "route(network, rng)") if isinstance(routing, str) else routing
+    return scenario.with_values({"network.routing": routing_name(routing)}), replace(recipe, protocol=origin)
+
+
+def routing_name(routing: Any) -> str:
+    return routing if isinstance(routing, str) else OWN + getattr(routing, "__name__", type(routing).__name__)
+
+
+def protocol_maker(scenario: Scenario, recipe: Recipe) -> Callable[[], RoutingProtocol] | None:
+    if recipe.protocol is None or scenario.settings.network is None:
+        return None
+    name = scenario.settings.network.routing
+    table = name.rpartition(":")[2].removeprefix(OWN)
+    given = scenario.settings.routing.get(table, {})
+    return partial(
+        instance_of, recipe.protocol, given, f'The protocol "{name}"', "route(network, rng)", f"routing.{table}"
+    )

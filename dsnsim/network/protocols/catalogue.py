@@ -1,0 +1,42 @@
+"""The protocols by name, and their parameters under [routing]."""
+
+from typing import Any
+
+from dsnsim.core.errors import InputError, suggestion
+from dsnsim.network.protocols.interface import RoutingProtocol
+from dsnsim.network.protocols.leach import Leach
+from dsnsim.network.protocols.leach_c import LeachC
+from dsnsim.network.protocols.pegasis import Pegasis
+from dsnsim.network.protocols.sep import Sep
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.values import validate
+
+BUILT_IN: dict[str, Any] = {"leach": Leach, "sep": Sep, "leach-c": LeachC, "pegasis": Pegasis}
+
+
+def _parameters(scenario: Scenario, name: str) -> Any:
+    return validate(BUILT_IN[name].Params, scenario.settings.routing.get(name, {}), scenario.name, f"routing.{name}.")
+
+
+def checked_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """[routing], with the defaults of the protocol in use filled in. A capital marks a user's own class."""
+    settings = scenario.settings
+    tables = dict(settings.routing)
+    for name in tables:
+        if name in BUILT_IN:
+            _parameters(scenario, name)
+        elif not name[:1].isupper():
+            raise InputError(f'{scenario.name}: under [routing], "{name}" is no protocol. {suggestion(name, BUILT_IN)}')
+    if settings.network is not None and (name := settings.network.routing) in BUILT_IN:
+        tables[name] = _parameters(scenario, name).model_dump()
+    return tables
+
+
+def built_in_protocol(scenario: Scenario) -> RoutingProtocol:
+    assert scenario.settings.network is not None
+    if (name := scenario.settings.network.routing) not in BUILT_IN:
+        raise InputError(
+            f'{scenario.name}: network.routing = "{name}" names code, which a scenario never runs. '
+            "Pass it as --routing file.py:Class."
+        )
+    return BUILT_IN[name](_parameters(scenario, name))

@@ -1,0 +1,47 @@
+"""PEGASIS (Lindsey and Raghavendra, 2002), as it is commonly described."""
+
+import numpy as np
+
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
+from dsnsim.core.compiling import kernel
+from dsnsim.network.protocols.interface import Network, Routes, squared_distance
+from dsnsim.scenario.keys.values import Section
+
+
+class Pegasis:
+    """One greedy chain, in which each sensor fuses what it receives. They take turns to send to the base."""
+
+    Params = Section
+
+    def __init__(self, params: Section) -> None:
+        self._awake, self._chain, self._is_link = NO_INDICES, NO_INDICES, np.zeros(0, np.bool_)
+        self._leader = -1
+
+    def route(self, network: Network, rng: np.random.Generator) -> Routes:
+        if not np.array_equal(awake := np.flatnonzero(network.awake), self._awake):
+            self._awake, self._chain = awake, awake.copy()
+            _order_greedily(network.xy, int(network.base_distance_m[awake].argmax()), self._chain)
+            self._is_link = np.array(list(map(network.is_link, self._chain[:-1], self._chain[1:])), np.bool_)
+        chain, next_hop = self._chain, np.full(len(network.awake), Routes.ANY)
+        if not len(able := np.flatnonzero(network.at_base[chain])):
+            return Routes(next_hop)
+        if network.is_new_round or self._leader not in chain:
+            self._leader = int(chain[able[network.round % len(able)]])
+        place = int((chain == self._leader).argmax())
+        next_hop[chain[:place]] = np.where(self._is_link[:place], chain[1 : place + 1], Routes.ANY)
+        next_hop[chain[place + 1 :]] = np.where(self._is_link[place:], chain[place:-1], Routes.ANY)
+        next_hop[self._leader] = Routes.BASE
+        return Routes(next_hop, np.unique(next_hop[next_hop >= 0]))
+
+
+@kernel
+def _order_greedily(xy: Floats, first: int, chain: Ints) -> None:
+    """From the one in place `first`, always on to the nearest that is left."""
+    nearest = first
+    for place in range(len(chain)):
+        chain[place], chain[nearest] = chain[nearest], chain[place]
+        least = np.inf
+        for other in range(place + 1, len(chain)):
+            squared = squared_distance(xy, chain[place], chain[other])
+            if squared < least:
+                nearest, least = other, squared
