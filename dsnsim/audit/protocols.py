@@ -13,6 +13,16 @@ from dsnsim.results.result import Result, site_of
 _NEARLY = 1e-9
 
 
+def quiet_round_starts_s(result: Result) -> Floats:
+    """Those that left no row, as when a round repeats the last one's heads."""
+    times_s, round_s = result.trace["time_s"].to_numpy(), result.scenario.settings.policy.round
+    first = np.floor(times_s[:-1] / round_s * (1 + 1e-11)) + 1
+    stop = np.ceil(times_s[1:] / round_s * (1 - 1e-11))
+    is_awake = (result.trace["active"] + result.trace["idle"]).to_numpy()[:-1] > 0
+    spans = np.flatnonzero(is_awake & (stop > first))
+    return round_s * np.concatenate([[], *(np.arange(first[span], stop[span]) for span in spans)])
+
+
 class Protocols:
     def __init__(self, result: Result, replay: Replay, findings: Findings, to_base_m: Floats) -> None:
         settings, sensors = result.scenario.settings, site_of(result).sensors

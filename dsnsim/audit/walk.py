@@ -12,7 +12,7 @@ from dsnsim.audit.findings import Findings
 from dsnsim.audit.handovers import Handovers
 from dsnsim.audit.ledger import Ledger
 from dsnsim.audit.log import Log
-from dsnsim.audit.protocols import Protocols
+from dsnsim.audit.protocols import Protocols, quiet_round_starts_s
 from dsnsim.audit.provenance import Provenance
 from dsnsim.audit.routing import Routing
 from dsnsim.audit.sensors import check_sensor_summary
@@ -50,6 +50,7 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     network = result.scenario.settings.network
     protocols = Protocols(result, replay, findings, routing.to_base_m) if network and network.has_protocol else None
     also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
+    also_s = also_s if protocols is None else np.append(also_s, quiet_round_starts_s(result))
     for now, changed in replay.instants(also_s):
         # A sensor that a visit brings back within the instant may have no new row.
         changed = np.union1d(changed, log.fallen_at(now)) if log.at(now, "visit") else changed

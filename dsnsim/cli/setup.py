@@ -74,7 +74,7 @@ def check(
         left, bottom, right, top = map(figure, found["extent_m"])
         pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))
     for device in found["devices"]:
-        pairs += _budget_lines(device, alone=len(found["devices"]) == 1)
+        pairs += _budget_lines(device, len(found["devices"]) == 1, setup.settings.radio is not None)
     for title, key in (("Mounted", "mounted"), ("Indoors", "indoor")) if "mounted_sensors" in found else ():
         pairs.append((title, ", ".join(count(found[f"{key}_{noun}s"], noun) for noun in ("sensor", "target"))))
     pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
@@ -101,7 +101,7 @@ def _draw_site(setup: "Setup", out: Path | None, name: str, notes: list[str]) ->
         return None
 
 
-def _budget_lines(device: dict[str, Any], alone: bool) -> Iterator[tuple[str, str]]:
+def _budget_lines(device: dict[str, Any], alone: bool, has_radio: bool) -> Iterator[tuple[str, str]]:
     facts = [count(device["count"], "sensor")]
     for key, words in (("on_mains", "on mains"), ("only_relay", "only relaying")):
         if device[key]:
@@ -120,7 +120,7 @@ def _budget_lines(device: dict[str, Any], alone: bool) -> Iterator[tuple[str, st
             loads = (f"{power(load['mean_w'])} ({load['name']})" for load in budget["loads"])
             text += " = " + " + ".join([_span(budget["base_w"], power), *loads])
         lasts = f"; a full battery lasts {_span(budget['lasts_s'], duration)}" if budget["lasts_s"] else ""
-        yield f"  {state}", text + lasts
+        yield f"  {state}", text + lasts + " without the radio" * bool(lasts and has_radio and state != "sleep")
 
 
 def _span(extremes: list[float | None], worded: Callable[[float], str]) -> str:

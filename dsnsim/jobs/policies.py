@@ -9,7 +9,6 @@ from dsnsim.core.errors import InputError
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import OWN
-from dsnsim.scenario.keys.policy import Policy
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import Recipe, instance_of, policy_file, recipe_for
 
@@ -41,7 +40,7 @@ def _labelled(scenario: Scenario, label: str) -> Scenario:
     settings = scenario.settings
     if label in BUILT_IN or label in settings.solvers:
         raise InputError(f"{scenario.name}: policies.{label} has the name of a solver. Give it another.")
-    usual = Policy().solver if settings.policy.solver in settings.policies else settings.policy.solver
+    usual = None if settings.policy.solver in settings.policies else settings.policy.solver
     keys = keys_of(scenario, label)
     try:
         changed = scenario.with_values({"policies": None, "policy.solver": usual} | keys)

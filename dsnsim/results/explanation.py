@@ -107,7 +107,7 @@ def _of_gathering(setup: Setup, ending: Ending, lifetime_s: float) -> list[str]:
     who = "every sensor" if share == 1 else f"{figure(100 * share)}% of the sensors"
     sentences = [_ENDINGS.get(ending.reason, "The run stopped at {}, as stop.when asks.").format(when)]
     if lifetime_s > 0:
-        return [*sentences, f"Data last came from {who} at {duration(lifetime_s)}."]
+        return [*sentences, f"The last time that {who} reported was at {duration(lifetime_s)}."]
     return [*sentences, *([] if ending.censored else [f"Data never came from {who}.", *silent_sensors(setup)])]
 
 

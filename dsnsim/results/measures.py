@@ -54,6 +54,11 @@ def delivered_bits(trace: pd.DataFrame, settings: Settings) -> Floats | None:
     return settings.radio.bit_rate * np.append(0.0, reported_s.cumsum())
 
 
+def cut_off_s(trace: pd.DataFrame) -> float:
+    """The time for which sensors were active with no route, added up over them."""
+    return float(((trace["active"] - trace["reporting"]).to_numpy()[:-1] * np.diff(trace["time_s"])).sum())
+
+
 def death_measures(times_s: list[float], sensors: int) -> dict[str, float | None]:
     ranks = {"first_death_s": 1, "half_death_s": math.ceil(sensors / 2), "last_death_s": sensors}
     return {name: times_s[rank - 1] if len(times_s) >= rank else None for name, rank in ranks.items()}

@@ -43,6 +43,8 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         "notes": list(setup.site.notes),
         "versions": dict(versions()),
     }
+    if settings.gathers_data and measures.cut_off_s(trace):
+        summary["explanation"] += " Some sensors lived on with no route. They send nothing, so their deaths come late."
     return Result(
         summary, states, trace, events, recorder.target_coverage(ending.time_s), setup.scenario, setup.site, by_sensor
     )

@@ -128,11 +128,12 @@ def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFr
 
 
 def _of_gathering(rules: Sequence[Rules]) -> tuple[str, str]:
-    if any(point.harvests or point.is_maintained for point in rules) and all(point.has_radio for point in rules):
-        return "delivered", "which auto chose because there are no targets, and sensors can come back"
-    if any(point.failure_kinds for point in rules):
-        return "half_death", "which auto chose because there are no targets, and the first death may be a failure"
-    return "first_death", "which auto chose because there are no targets"
+    """The later deaths are no safe measure: a sensor that is cut off sends nothing, and so lives long."""
+    is_eventful = any(point.failure_kinds or point.harvests or point.is_maintained for point in rules)
+    if not is_eventful:
+        return "first_death", "which auto chose because there are no targets"
+    reason = "which auto chose because there are no targets, and sensors fail or come back"
+    return "delivered" if all(point.has_radio for point in rules) else "half_death", reason
 
 
 def counted(runs: pd.DataFrame, column: str) -> pd.Series:

@@ -70,6 +70,13 @@ def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _gathering_notes(study: Findings) -> Iterator[str]:
+    if rules_of(study)[0].has_radio:
+        yield "Delivered data is what the sensors sensed while they had a route, however it was fused."
+    if "cut_off_s" in study.runs and (names := list(study.runs["solver"][study.runs["cut_off_s"] > 0].unique())):
+        yield f"Under {listing(names)} living sensors were cut off. They send nothing, so their deaths come late."
+
+
 def reading_notes(study: Findings) -> list[str]:
     """Which measure ranks and why, then whatever else shaped the figures."""
     if study.mode == "solve":
@@ -83,7 +90,7 @@ def reading_notes(study: Findings) -> list[str]:
     if study.metric == "delivered" and study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
         notes.append("A run that was cut counts with what it had delivered by then.")
     if rules_of(study)[0].gathers_data:
-        return [*notes, "Delivered data is what the sensors sensed while they had a route, however it was fused."]
+        return [*notes, *_gathering_notes(study)]
     if table["blind_s"].any():
         notes.append("A lifetime runs to the last covered instant, so it includes the time blind in gaps.")
         if study.metric != "availability":

@@ -117,14 +117,15 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
 
 def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     """A death that some run did not reach has no plain mean, and is left blank."""
-    longest_s = table[["first_death_s", "half_death_s", "last_death_s"]].max().max()
+    longest_s = table[["first_death_s", "half_death_s"]].max().max()
     for name, title in GATHERING.items():
         if name != measure_of(study).column and table[name].notna().any():
             unit, scale = data_unit(table[name].max()) if name == "delivered_bits" else time_unit(longest_s)
             if name.endswith("_s") and measure_of(study).column.endswith("_s"):
                 unit, scale = unit_of(study)
             yield _figures(f"{title}, {unit}", table[name] / scale)
-    yield _figures("First death, of ceiling", 100 * table["ceiling_share"], 1, "%")
+    if not rules_of(study)[0].failure_kinds:
+        yield _figures("First death, of ceiling", 100 * table["ceiling_share"], 1, "%")
     yield from _counts(table, {"metric_censored": "Censored"})
 
 

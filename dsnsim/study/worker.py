@@ -9,7 +9,7 @@ import numpy as np
 from dsnsim.files.dates import DAY_S
 from dsnsim.jobs.simulate import simulate
 from dsnsim.jobs.solve import solve
-from dsnsim.results.measures import delivered_bits
+from dsnsim.results.measures import cut_off_s, delivered_bits
 from dsnsim.results.result import Result, site_of
 from dsnsim.study.plan import Key, Task
 from dsnsim.study.step_means import means_between
@@ -61,6 +61,8 @@ def _simulate(task: Task) -> Outcome:
     trace = result.trace
     awake_s = float((trace["active"].to_numpy()[:-1] * np.diff(trace["time_s"])).sum())
     fields |= {"mean_active": awake_s / result.end_s if result.end_s else None, "error": None}
+    if result.gathers_data:
+        fields["cut_off_s"] = cut_off_s(trace)
     pc_j = result.energy_sensing_j + result.energy_idle_j + result.energy_sleep_j
     fields["mean_pc_w"] = pc_j / result.end_s if result.end_s else None
     if result.end_s == 0 and result.end_reason == "steady_state" and result.censored:  # it stays so for ever

@@ -6,6 +6,7 @@ import pytest
 
 import dsnsim
 from analysis.clustering import SEP_SCRIPT
+from dsnsim.study.prose import reading_notes
 from dsnsim.study.store import one_run
 from tests.helpers import scripted, stacked
 
@@ -84,6 +85,14 @@ def test_an_own_protocol_enters_a_study_that_is_judged_by_deaths_and_data(tmp_pa
     again = dsnsim.simulate(*one_run(tmp_path / "study", ways[2], 1, 0), routing=ways[2])
     assert again.first_death_s == study.runs["first_death_s"].iloc[-1] and dsnsim.verify(again) == []
     assert again.states.query("start_s == 0")["fuses"].sum() == 2
+
+
+def test_sensors_that_outlive_their_routes_do_not_win():
+    scenario = motes(failures=[{"kind": "exponential", "mean": 500}], **{"network.base_station": [50, 110]})
+    short = {"network.routing": "hops", "network.range": 45}
+    study = dsnsim.compare(scenario.with_values({"policies": {"short": short, "leach": {}}}), runs=2, jobs=1)
+    assert study.metric == "delivered" and "Under short living sensors were cut off" in " ".join(reading_notes(study))
+    assert study.comparison["last_death_s"].idxmax() == 0 and study.comparison["mean"].idxmax() == 1 and not study.notes
 
 
 def test_with_no_targets_every_living_sensor_reports_and_the_run_repeats(tmp_path):
