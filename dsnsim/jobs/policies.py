@@ -69,6 +69,8 @@ def policy_of(scenario: Scenario, solver: Any, routing: Any = None) -> tuple[Sce
         labelled = {label: _labelled(scenario, label) for label in scenario.settings.policies}  # for their faults
         name = scenario.settings.policy.solver if solver is None else solver
         is_label = isinstance(name, str) and name in labelled
+        if is_label and routing is not None and "network.routing" in keys_of(scenario, name):
+            raise InputError(f"{scenario.name}: policies.{name} sets network.routing, and so does --routing. Drop one.")
         scenario = labelled[name] if is_label else scenario
     recipe = recipe_for(scenario, solver)
     scenario = without_policies(scenario)

@@ -73,7 +73,7 @@ class Problem:
     wear: Wear = field(repr=False)
     age_s: Floats  # since each unit was new
     gathers_data: bool  # the targets are the sensors' own data
-    may_rest: bool = False  # whether the run would go on after a cover that falls short
+    may_rest: bool = False  # whether the run is sure to go on after a cover that falls short
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None
     is_repair: bool = False

@@ -52,7 +52,7 @@ class Simulation:
         self._crew, self._deaths_reported = Crew(setup.settings.maintenance), 0
         self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
         self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn))
-        self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.outlives_shortfall)
+        self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.allows_rest)
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
         self._only_elects = False  # whether the present instant is only the start of a protocol's round

@@ -87,13 +87,15 @@ class StopRules:
             self._reason = "first_death"
         return self._reason == "first_death"
 
-    def outlives_shortfall(self) -> bool:
-        """Whether the run would go on if a solve fell short now."""
-        return self._stop.when != "coverage_lost" or self._prospects.recovery_could_help()
+    def allows_rest(self) -> bool:
+        """Whether the run is sure to go on if a solve falls short now. Only a harvest is worth finding out."""
+        return self._stop.when != "coverage_lost" or (
+            self._fleet.setup.recharges and self._prospects.recovery_could_help()
+        )
 
     def note_solve(self, fell_short: bool) -> None:
         self._solves += 1
-        if fell_short and not self.outlives_shortfall():
+        if fell_short and self._stop.when == "coverage_lost" and not self._prospects.recovery_could_help():
             self._reason = "coverage_lost"
 
     def ending(self, now: float, solved: bool) -> Ending | None:

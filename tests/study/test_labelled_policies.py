@@ -73,6 +73,11 @@ def test_bad_policies_are_refused(policies, words):
         dsnsim.compare(stacked(2, policies=policies), runs=1, jobs=1, vary={"policy.round": [5, 10]})
 
 
+def test_a_label_never_stands_for_another_routing_than_its_own():
+    with pytest.raises(dsnsim.InputError, match=r"policies\.leach sets network\.routing"):
+        dsnsim.compare("clusters", routing="pegasis")
+
+
 def test_an_own_protocol_enters_a_study_that_is_judged_by_deaths_and_data(tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     ways, scenario = ["direct", "leach", f"{tmp_path / 'mine.py'}:Fullest"], motes(**{"routing.Fullest.count": 2})

@@ -30,12 +30,11 @@ from dsnsim.solvers.search.scarcity import (
 )
 from dsnsim.solvers.search.weighting import Effort
 
-# A search's *depth* multiplies its least effort.
-_MILP_START_PASSES = 3  # only a later pass sees what relays cost
 _DEEPEST = 256.0  # by then the MILP is the quicker way to a cover
 _DEEPEST_WITHOUT_PROOF = 4.0  # a plan that will soon be made again is not worth more
 _LAST_RESORT_DEPTH = 100.0  # for the very first cover, without which there is no plan
 _MILP_START = Effort(work=1e6, patience=1e4)  # a good first cover lets the MILP prune from its root
+_MILP_START_PASSES = 3  # only a later pass sees what relays cost
 
 _SEED_BELOW = 0.85  # of the bound: a longer plan already has the covers that seeding would bring
 _SEED_COVERS = 24  # in the first stage, which is enough where one target is the limit
@@ -89,11 +88,8 @@ class ColumnSearch:
         for _ in range(limits.iterations):
             if not self._can_improve(limits) or self._is_out_of_budget(limits):
                 break
-            if (
-                limits.least_gain
-                and len(values_s) == _STALL_ITERATIONS
-                and master.value_s < (1 + limits.least_gain) * values_s[0]
-            ):
+            may_stall = limits.least_gain and len(values_s) == _STALL_ITERATIONS
+            if may_stall and master.value_s < (1 + limits.least_gain) * values_s[0]:
                 break
             values_s.append(master.value_s)
             self.searched = True
@@ -128,10 +124,8 @@ class ColumnSearch:
 
     def _seed(self, limits: SearchLimits) -> None:
         """Rehearse in stages of doubling length, for as long as a stage lengthens the plan by much."""
-        master, rehearsal = (
-            self.master,
-            Rehearsal(self.pricing.cheapest, self.problem.charge_j, self.scarcity, _REMEMBERED),
-        )
+        master = self.master
+        rehearsal = Rehearsal(self.pricing.cheapest, self.problem.charge_j, self.scarcity, _REMEMBERED)
         first = rehearsal.next_cover() or rehearsal.next_cover(_LAST_RESORT_DEPTH)
         if first is None:
             return
@@ -142,11 +136,8 @@ class ColumnSearch:
                 if (column := rehearsal.next_cover()) is not None:
                     master.add(column)
             master.solve()
-            if (
-                not self._is_far_from_bound(limits)
-                or master.value_s < _SEED_GAIN * before_s
-                or self._is_out_of_budget(limits)
-            ):
+            has_stalled = master.value_s <= _SEED_GAIN * before_s
+            if has_stalled or not self._is_far_from_bound(limits) or self._is_out_of_budget(limits):
                 break
             before_s, covers = master.value_s, 2 * covers
         master.solve()

@@ -85,9 +85,10 @@ class Planner(BuiltIn):
 
     def _planned_cover(self, problem: Problem, now: float, rng: Rng) -> Cover | None:
         charge_j = self._plannable_charge(problem)
-        if now == 0 and not problem.recharges and (handovers_matter(problem) or self._is_large(problem)):
-            if self._schedule.wants_proof or not self._is_large(problem):
-                self.prove(problem, rng)  # a bound needs the whole charges
+        # A bound needs the whole charges, which these ways of planning never put to the LP.
+        needs_bound = self._schedule.wants_proof if self._is_large(problem) else handovers_matter(problem)
+        if now == 0 and needs_bound and not problem.recharges:
+            self.prove(problem, rng)
         if handovers_matter(problem):
             return self._handovers.next_cover(problem, charge_j, lambda left_j: self._propose(problem, left_j, rng))
         if (proposal := self._propose(problem, charge_j, rng)) is None:

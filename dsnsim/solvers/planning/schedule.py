@@ -75,13 +75,14 @@ class Schedule:
             (np.abs(charge_j - expected_j) <= _ON_PLAN * problem.capacity_j).all()
         )
         place = self._next_place(charge_j) if on_plan else None
-        if place is None:
+        is_fresh = place is None
+        if is_fresh:
             on_plan = expected_j is None
             self.plan(spendable(problem, charge_j), rng)
             place = self._next_place(charge_j)
         if place is None or (master := self._master) is None:
             return None
-        if master.free_column is None and (proposal := self._off_plan(problem, master)):
+        if is_fresh and master.free_column is None and (proposal := self._off_plan(problem, master)):
             self._expected_j = np.full(len(charge_j), np.inf)
             return proposal
         column = master.columns[place]

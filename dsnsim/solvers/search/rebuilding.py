@@ -31,6 +31,8 @@ from dsnsim.solvers.search.spread import never_free
 
 _MOST_RUINED = 8  # a greedy mending of more seldom beats what was there
 _NOISE = 0.3  # on each greedy choice, so that a ruin is not always mended alike
+_REROUTED = 0.1  # of the connected sensors under a radio: more would undo what the search has found
+_LEAST_PRICE = 1e-3  # of an option's own, where sensing costs less than relaying
 _HEAT = 0.02  # of the price for each active sensor: the usual worsening that is accepted at first
 
 
@@ -205,7 +207,7 @@ def _connect(terms: Terms, rng: Rng, draft: Draft, space: Workspace) -> bool:
     paths, count = space.paths, 0
     for sensor in range(len(draft.choice)):
         if draft.choice[sensor] != OFF and paths.distance[sensor] > 0:
-            if not terms.has_radio or not space.walk.entered[sensor] or rng.random() < 0.1:
+            if not terms.has_radio or not space.walk.entered[sensor] or rng.random() < _REROUTED:
                 space.members[count] = sensor
                 count += 1
     while count:
@@ -251,7 +253,7 @@ def _best_value(terms: Terms, rng: Rng, draft: Draft, space: Workspace, excess: 
         if draft.choice[sensor] != OFF or space.paths.distance[sensor] == np.inf:
             continue
         price = space.paths.distance[sensor] + terms.active_price[sensor] - terms.relay_price[sensor]
-        rate = gain / max(price, 1e-3 * terms.active_price[sensor])
+        rate = gain / max(price, _LEAST_PRICE * terms.active_price[sensor])
         rate *= 1 + _NOISE * rng.random() if rate * (1 + _NOISE) > best_rate else 1.0
         if rate > best_rate:
             best, best_rate = tried, rate

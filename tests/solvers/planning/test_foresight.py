@@ -103,6 +103,12 @@ def test_a_worn_unit_is_used_before_new_ones(old):
     assert list(Planner().solve(problem, np.random.default_rng(1)).options) == [old]
 
 
+def test_wear_that_sets_in_during_a_plan_brings_no_empty_sensor_back():
+    wear = {"kind": "weibull", "shape": 12, "scale": "9 d"}
+    values = {"sensors__battery": 20_000, "targets__hours": "06:00-12:00", "policy__round": "1 h"}
+    assert run(stacked(8, failures=[wear], **values), "planner").covered_s > 100_000
+
+
 @pytest.mark.parametrize("values", [{}, {"policy__wake_delay": 1, "policy__handover": "overlap"}])
 def test_a_field_too_large_for_the_lp_is_steered_near_to_its_plan(values):
     scenario = field(40, 4, seed=3, network={"range": 40}, **values)
