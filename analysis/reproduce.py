@@ -16,6 +16,7 @@ import pandas as pd
 
 import dsnsim
 from analysis import outside
+from analysis.readings import gil_readings
 from analysis.tables import markdown, publish
 from dsnsim.report.style import COLUMN_SIZE, rendered
 
@@ -240,7 +241,8 @@ def main() -> None:
     arguments = parser.parse_args()
     out = Path("results") / ("reproduce-quick" if arguments.quick else "reproduce")
     experiments = {path.stem: partial(run_study, path.stem) for path in sorted(STUDIES.glob("*.toml"))} | {
-        "gil-convergence": convergence
+        "gil-convergence": convergence,
+        "gil-readings": gil_readings,
     }
     if outside.DATA.is_dir():
         experiments |= {f"hanh-group-{group}": partial(authors_instances, group) for group in (1, 2)}

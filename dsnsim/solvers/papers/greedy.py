@@ -1,6 +1,6 @@
 """Gil and Han's critical-target greedy (Sensors 11(2), 2011, section 3.2), for any demand and utility."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,13 @@ _BALANCING_LEVELS = 8
 class GreedyParams(Section):
     alpha: Share = 0.5
     scaled: bool = False
+    counts: Literal["uncovered", "all"] | None = None  # None is the first, so that studies stored without it resume
 
 
 class Work(NamedTuple):
     choice: Ints
     supply: Floats
+    discounted: Floats  # the supply that no longer counts towards a direction's contribution
     spare: Floats  # what a target could still get beyond its demand; the least is critical
     taken_by: Ints  # the last sensor whose loss was taken off each target's spare
     heap: Heap
@@ -45,9 +47,11 @@ class Greedy(BuiltIn):
 
     def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
         size = len(flat.demand)
+        supply = np.zeros(size)
         work = Work(
             no_choice(flat),
-            np.zeros(size),
+            supply,
+            np.zeros(size) if self.params.counts == "all" else supply,
             flat.potential - flat.demand,
             np.full(size, OFF),
             new_heap(size),
@@ -77,7 +81,7 @@ def _best_option(flat: FlatProblem, target: int, alpha: float, battery: Floats, 
         option = signed(flat.target_option[entry])
         sensor = flat.option_sensor[option]
         if work.choice[sensor] == OFF:
-            gain = fresh_gain(flat, option, work.supply)
+            gain = fresh_gain(flat, option, work.discounted)
             largest_gain = max(largest_gain, gain)
             if alpha * gain + battery[sensor] > best_contribution:
                 best, best_contribution = option, alpha * gain + battery[sensor]

@@ -6,7 +6,7 @@ It is stored column by column.
 
 import math
 from collections import defaultdict, deque
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -43,6 +43,8 @@ class MscdParams(genetic.GeneticParams):
     kappa: Amount = 0.3
     lifetime_weight: Share = 0.9
     max_columns: Annotated[PositiveCount, Field(le=100_000)] = 1000
+    # None is the first, so that studies stored without it resume.
+    thinning: Literal["contained", "minimal", "reject"] | None = None
 
 
 class Encoding(NamedTuple):
@@ -61,6 +63,8 @@ class Encoding(NamedTuple):
     wanted: np.ndarray  # row c: the targets that demand more than c sensors
     kappa: float
     lifetime_weight: float
+    thins_to_minimal: bool
+    rejects: bool  # a column that would need thinning
 
 
 class Scratch(NamedTuple):
@@ -173,6 +177,8 @@ def encode(
         wanted=_bit_sets(level, target, demand.max(), len(demand)),
         kappa=params.kappa,
         lifetime_weight=params.lifetime_weight,
+        thins_to_minimal=params.thinning == "minimal",
+        rejects=params.thinning == "reject",
     )
 
 
@@ -202,26 +208,61 @@ def _keep_uncontained(encoding: Encoding, selected: int, scratch: Scratch) -> in
     return signed(count)
 
 
+@inlined
+def _count_watchers(encoding: Encoding, count: int, word: int, scratch: Scratch) -> None:
+    """Fill in one word of `seen` for the first `count` kept directions."""
+    seen = scratch.seen
+    for level in range(len(seen)):
+        seen[level, word] = 0
+    for direction in scratch.kept[:count]:
+        for level in range(len(seen) - 1, 0, -1):
+            seen[level, word] |= seen[level - 1, word] & encoding.targets[direction, word]
+        seen[0, word] |= encoding.targets[direction, word]
+
+
+@inlined
+def _covers(encoding: Encoding, count: int, scratch: Scratch) -> bool:
+    covers = True
+    for word in range(scratch.seen.shape[1]):
+        _count_watchers(encoding, count, word, scratch)
+        for level in range(len(scratch.seen)):
+            covers &= (encoding.wanted[level, word] & ~scratch.seen[level, word]) == 0
+    return covers
+
+
+@kernel
+def _keep_needed(encoding: Encoding, count: int, scratch: Scratch) -> int:
+    """Drop each direction that a cover can do without, the emptiest first."""
+    kept = scratch.kept
+    for place in range(count - 1, -1, -1):
+        kept[place], kept[count - 1] = kept[count - 1], kept[place]
+        count -= _covers(encoding, count - 1, scratch)
+    return count
+
+
+@kernel
+def _awake_count(column: np.ndarray, scratch: Scratch) -> int:
+    awake = 0
+    for sensor in range(len(column)):
+        awake += (column[sensor] > 0) & (scratch.rounds_left[sensor] > 0)
+    return awake
+
+
 @kernel
 def decode_column(encoding: Encoding, column: np.ndarray, scratch: Scratch) -> tuple[int, bool]:
     """Leaves the directions that conditions 2 and 3 allow in `kept`. If they cover, they are charged."""
-    kept, seen, selected = scratch.kept, scratch.seen, np.uint64(0)
+    kept, selected = scratch.kept, np.uint64(0)
     for direction in range(len(encoding.gene)):  # without a branch, which random genes would defeat
         sensor = np.uint64(encoding.sensor[direction])
         kept[selected] = direction
         selected += np.uint64((column[sensor] == encoding.gene[direction]) & (scratch.rounds_left[sensor] > 0))
     count = _keep_uncontained(encoding, signed(selected), scratch)
-    covers = True
-    for word in range(seen.shape[1]):
-        for level in range(len(seen)):
-            seen[level, word] = 0
-        for direction in kept[:count]:
-            for level in range(len(seen) - 1, 0, -1):
-                seen[level, word] |= seen[level - 1, word] & encoding.targets[direction, word]
-            seen[0, word] |= encoding.targets[direction, word]
-        for level in range(len(seen)):
-            covers &= (encoding.wanted[level, word] & ~seen[level, word]) == 0
+    if encoding.rejects and count < _awake_count(column, scratch):
+        return 0, False
+    covers = _covers(encoding, count, scratch)
     if covers:
+        if encoding.thins_to_minimal:
+            count = _keep_needed(encoding, count, scratch)
         for direction in kept[:count]:
             scratch.rounds_left[encoding.sensor[direction]] -= 1
     return count, covers

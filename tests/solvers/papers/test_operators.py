@@ -10,7 +10,18 @@ from hypothesis import strategies as st
 from dsnsim.core.heap import new_heap, pop, push
 from dsnsim.problem.flat import OFF, flatten, no_choice, options_in, rank_score
 from dsnsim.solvers import draws as chance
-from dsnsim.solvers.papers import cgkca, gama, genetic, headings, kcover_ga, mscd_ga, priority_ga, sdd_iga, sessions
+from dsnsim.solvers.papers import (
+    cgkca,
+    gama,
+    genetic,
+    greedy,
+    headings,
+    kcover_ga,
+    mscd_ga,
+    priority_ga,
+    sdd_iga,
+    sessions,
+)
 from tests.helpers import field, fresh, site, table
 
 seeds = st.integers(0, 9999)
@@ -94,6 +105,34 @@ def test_an_mscd_column_obeys_the_three_conditions():
     assert mscd_ga.fitness(encoding, np.ones(6, np.uint16), scratch) == pytest.approx(
         0.9 / 2 + 0.1 * math.tanh(0.3 * 0.9)
     )
+
+
+@pytest.mark.parametrize("demand", [1, 2])
+@given(seeds)
+def test_the_other_readings_of_an_mscd_column(demand, seed):
+    problem = fresh(field(10, 6, seed=seed, sensors__range=150, targets__demand=demand))
+    flat, rng, kept, covers = flatten(problem), np.random.default_rng(seed), {}, {}
+    column = (rng.integers(1, 4, 10) * (rng.random(10) < rng.uniform(0.2, 1.5))).astype(np.uint16)
+    for thinning in ("contained", "minimal", "reject"):
+        encoding = mscd_ga.encode(flat, np.ones(10, np.int64), 0.1, mscd_ga.MscdParams(thinning=thinning))
+        scratch = mscd_ga.new_scratch(encoding)
+        count, covers[thinning] = mscd_ga.decode_column(encoding, column, scratch)
+        kept[thinning] = set(encoding.option[scratch.kept[:count]].tolist())
+        assert (scratch.rounds_left == 0).sum() == count * covers[thinning]
+        assert covers[thinning] == (problem.covered_share(list(kept[thinning])) == 1)
+    assert kept["reject"] == (kept["contained"] if len(kept["contained"]) == np.count_nonzero(column) else set())
+    assert covers["minimal"] == covers["contained"] and kept["minimal"] <= kept["contained"]
+    if covers["minimal"]:
+        assert all(problem.covered_share(list(kept["minimal"] - {one})) < 1 for one in kept["minimal"])
+
+
+@pytest.mark.parametrize(("counts", "chosen"), [(None, "ac"), ("uncovered", "ac"), ("all", "abc")])
+def test_what_the_greedy_counts(counts, chosen):
+    # a is forced. For the target 4, b then sees three targets and c two, but only one of b's is uncovered.
+    seen = {"a": "123", "b": "234", "c": "45", "d": "5", "e": "5"}
+    problem = fresh(table([(sensor, f"t{target}") for sensor, targets in seen.items() for target in targets]))
+    options = greedy.Greedy(greedy.GreedyParams(counts=counts)).solve(problem, None).options
+    assert "".join(problem.sensor_ids[sensor] for sensor in problem.option_sensor[options]) == chosen
 
 
 @given(seeds)
