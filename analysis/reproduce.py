@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import dsnsim
-from analysis import outside
+from analysis import clustering, outside
 from analysis.readings import gil_readings
 from analysis.tables import markdown, publish
 from dsnsim.report.style import COLUMN_SIZE, rendered
@@ -243,6 +243,7 @@ def main() -> None:
     experiments = {path.stem: partial(run_study, path.stem) for path in sorted(STUDIES.glob("*.toml"))} | {
         "gil-convergence": convergence,
         "gil-readings": gil_readings,
+        "clustering": clustering.deaths,
     }
     if outside.DATA.is_dir():
         experiments |= {f"hanh-group-{group}": partial(authors_instances, group) for group in (1, 2)}

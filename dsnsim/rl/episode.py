@@ -48,7 +48,8 @@ class Episode:
             step = simulation.advance(cover)
         if isinstance(step, Problem):
             self.problem, self.awaits_action = step, True
-            covered_s = simulation.covered_by(simulation.on_record_until(step.time_s or 0.0))
+            resting_s = simulation.resting_since_s
+            covered_s = simulation.covered_by((step.time_s or 0.0) if resting_s is None else resting_s)
         else:
             self.problem, self.ending = simulation.problem_at(step.time_s), step
             covered_s = simulation.covered_by(step.time_s)

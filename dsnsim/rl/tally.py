@@ -3,7 +3,6 @@
 import bisect
 from typing import NamedTuple
 
-from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.simulation import Simulation
 
@@ -22,14 +21,6 @@ class TalliedSimulation(Simulation):
     def covered_by(self, time_s: float) -> float:
         stretch = self._stretches[bisect.bisect_right(self._stretches, time_s, key=lambda each: each.start_s) - 1]
         return stretch.covered_before_s + stretch.holds * (time_s - stretch.start_s)
-
-    def on_record_until(self, now: float) -> float:
-        """The time since a steady state began is struck from the record if that state is confirmed."""
-        rest = self._stop._rest
-        return now if rest is None else rest.time_s
-
-    def problem_at(self, now: float) -> Problem:
-        return self._station.problem(now, self.fleet.measurement.demand)
 
     def _commit(self, now: float, always_trace: bool) -> None:
         super()._commit(now, always_trace)

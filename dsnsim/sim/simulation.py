@@ -76,6 +76,14 @@ class Simulation:
             step = self.advance(cover)
         return step
 
+    @property
+    def resting_since_s(self) -> float | None:
+        """The time since then is struck from the record if it proves to be a steady state."""
+        return self._stop.resting_since_s
+
+    def problem_at(self, now: float) -> Problem:
+        return self._station.problem(now, self.fleet.measurement.demand)
+
     def loss(self, ending: Ending) -> Loss | None:
         """None unless the requirement was lost for good."""
         if ending.censored:

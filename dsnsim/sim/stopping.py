@@ -63,6 +63,10 @@ class StopRules:
         return self._reason == "coverage_lost"
 
     @property
+    def resting_since_s(self) -> float | None:
+        return None if self._rest is None else self._rest.time_s
+
+    @property
     def keeps_cover_on_miss(self) -> bool:
         """Under the other rules a policy may leave targets short on purpose."""
         return self._stop.when == "coverage_lost"

@@ -229,3 +229,8 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.delitem(sys.modules, "dsnsim.rl")
     with pytest.raises(ImportError, match=r'pip install "\.\[rl\]"'):
         importlib.import_module("dsnsim.rl")
+
+
+def test_a_scenario_with_no_targets_is_refused():
+    with pytest.raises(dsnsim.InputError, match="no cover to choose"):
+        gymnasium.make("dsnsim.rl:dsnsim/Cover-v0", scenario="clusters")
