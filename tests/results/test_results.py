@@ -127,6 +127,13 @@ def test_a_stored_site_with_obstacles_and_terrain_opens_whole():
     assert dsnsim.simulate(folder / "scenario.toml").lifetime_s == pytest.approx(result.lifetime_s)
 
 
+def test_a_stored_protocol_and_labelled_policies_open_whole():
+    folder = ROOT / "tests" / "stored" / "format-2"
+    result, study = dsnsim.load_result(folder / "clusters"), dsnsim.load_result(folder / "policies")
+    assert dsnsim.verify(result) == [] and result.states["fuses"].any() and result.gathers_data
+    assert dsnsim.verify(folder / "policies") == [] and study.solvers == ["leach", "chain"]
+
+
 def test_a_coverage_table_is_saved_with_its_run(tmp_path):
     result = dsnsim.simulate(
         table([("=a", "t", "north", 0.5), ("=a", "u", "2", 1), ("b", "t", "", 1), ("c", "u", "", 1)])
