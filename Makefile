@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench reproduce reproduce-quick
+.PHONY: run test test-slow lint bench reproduce reproduce-quick
 
 run: .venv/.base
 	$(BIN)/dsnsim run campus -o results/campus --force
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n 2 -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

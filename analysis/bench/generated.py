@@ -1,5 +1,6 @@
 """The generated cases, in numbers that the tests have no time for."""
 
+import os
 from collections import Counter
 
 from loky import get_reusable_executor
@@ -8,7 +9,7 @@ from analysis.bench.common import Report
 from analysis.generated.checks import examine
 from analysis.tables import markdown
 
-_CASES = 10_000
+_CASES = int(os.environ.get("DSNSIM_CASES", 10_000))
 
 
 def without_fault() -> Report:

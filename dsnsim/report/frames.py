@@ -37,7 +37,7 @@ class Frame(NamedTuple):
     @property
     def heads(self) -> Bools:
         """Those that fuse, but of a chain only its leader."""
-        feeds_a_head = (self.next_hop >= 0) & self.fuses[self.next_hop]
+        feeds_a_head = (self.next_hop >= 0) & self.fuses[self.next_hop.clip(min=0)]
         return self.fuses & ~feeds_a_head
 
 

@@ -12,6 +12,8 @@ from analysis.generated.checks import TABLES
 from dsnsim.jobs.verify import verify_run
 from tests.helpers import ROOT, field, scripted
 
+pytestmark = pytest.mark.slow
+
 UNCHECKABLE = ("timings", "notes")  # and `verify` says so
 RULES = {
     "seed": [2],

@@ -108,6 +108,7 @@ def test_no_schedule_of_a_mixed_site_passes_the_ceiling(seed):
 
 
 @given(st.integers(0, 9999))
+@pytest.mark.slow
 def test_no_schedule_over_several_shifts_passes_the_ceiling(seed):
     setup = mixed(seed)
     timetable = setup.coverage.target_of % 2
@@ -122,6 +123,7 @@ def test_no_schedule_over_several_shifts_passes_the_ceiling(seed):
 
 
 @given(st.integers(0, 9999))
+@pytest.mark.slow
 def test_no_schedule_that_pays_for_sleep_passes_the_ceiling(seed):
     setup = mixed(seed, sleep=0.8)
     problem = setup.fresh_problem()

@@ -143,6 +143,7 @@ def test_a_mean_stays_below_it_though_single_runs_pass_it(solver, failure):
 
 
 @pytest.mark.parametrize("solver", BUILT_IN)
+@pytest.mark.slow
 def test_no_solvers_mean_passes_it(solver):
     scenario = stacked(
         5,

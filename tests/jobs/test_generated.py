@@ -9,6 +9,8 @@ import dsnsim
 from analysis.generated import checks
 from analysis.generated.cases import SOLVERS, draw_case
 
+pytestmark = pytest.mark.slow
+
 CASES = int(os.environ.get("DSNSIM_CASES", 4 * len(SOLVERS)))
 
 

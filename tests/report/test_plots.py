@@ -63,7 +63,7 @@ def test_a_policy_keeps_its_colour_and_its_name(study):
 
 def test_a_studys_report_and_figures(study, tmp_path):
     page = dsnsim.write_report(study, tmp_path, formats=["png", "svg"]).read_text()
-    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 15
+    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 17
     assert Image.open(tmp_path / "plots" / "survival-0.png").width == 3.5 * 300
     assert "$x_1$" in study._repr_html_()
 
@@ -102,7 +102,9 @@ def test_coverage_over_time_counts_a_lost_network_as_uncovered(ax):
 
 def test_a_steady_state_stays_covered_and_a_cut_run_is_unknown():
     def coverage(*rows, end_reason):
-        return Curve(np.array([(time_s, 1, share, 1) for time_s, share in rows], np.float32).tobytes(), end_reason)
+        return Curve(
+            np.array([(time_s, 1, share, 1, 0, 0) for time_s, share in rows], np.float32).tobytes(), end_reason
+        )
 
     lost = coverage((0, 1), (10, 0.5), end_reason="coverage_lost")
     curves = {

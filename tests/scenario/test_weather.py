@@ -281,6 +281,7 @@ def test_a_file_is_read_once_for_all_panels(load, monkeypatch):
     ],
     ids=["tilted", "constant", "polar night", "year"],
 )
+@pytest.mark.slow
 def test_a_saved_run_repeats_exactly_without_pvlib(tmp_path, without_pvlib, text, keys):
     (tmp_path / "sky.csv").write_text(text)
     scenario = scenario_of(tmp_path / "sky.csv", horizon="3 d", panel=3, **keys)

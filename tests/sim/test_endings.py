@@ -127,6 +127,7 @@ def test_rounds_are_skipped_while_nothing_can_be_served():
         (stacked(1, power__active=0, stop__when="all_dead"), EveryOther),
     ],
 )
+@pytest.mark.slow
 def test_an_endless_run_asks_for_a_horizon(scenario, solver):
     with pytest.raises(dsnsim.InputError, match=r"would never end\. Add stop\.horizon"):
         dsnsim.simulate(scenario, solver)

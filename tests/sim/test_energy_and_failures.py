@@ -204,8 +204,10 @@ def test_coverage_per_target():
 
 
 @pytest.mark.parametrize("name", sorted(bundled_scenarios().keys() - {"energy-hole"}))
+@pytest.mark.slow
 def test_bundled_scenarios_run(name):
-    assert run(dsnsim.load(name)).lifetime_s > 4 * 3600
+    result = run(dsnsim.load(name))
+    assert result.half_death_s > 600 if result.gathers_data else result.lifetime_s > 4 * 3600
 
 
 def test_the_night_cameras_go_short_in_winter_alone():

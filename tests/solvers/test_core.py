@@ -10,6 +10,8 @@ from dsnsim.solvers.search.core import refined_in_core
 from dsnsim.solvers.search.weighting import Effort
 from tests.helpers import fresh, needs_outside_data, table
 
+pytestmark = pytest.mark.slow
+
 
 @needs_outside_data
 def test_a_large_weighted_cover_is_near_the_best_known(tmp_path):

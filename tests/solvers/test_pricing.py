@@ -81,6 +81,7 @@ def test_batteries_rest_when_mains_can_cover_and_no_mains_unit_is_needless(solve
 
 
 @given(st.integers(0, 9999))
+@pytest.mark.slow
 def test_the_plan_reaches_the_lp_optimum_on_mixed_sites(seed):
     problem = mixed(seed).fresh_problem()
     if (optimum_s := longest_schedule_s(problem)) < np.inf:

@@ -56,6 +56,7 @@ def test_runs_that_raised_are_no_fault_of_the_folder(mode, solvers, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["runs.csv", "comparison.csv"])
+@pytest.mark.slow
 def test_an_edit_of_any_column_is_caught(folder, name):
     honest = (folder / name).read_bytes()
     for column in pd.read_csv(folder / name).columns:

@@ -27,6 +27,8 @@ asyncio.run(serve())
 WORKER = """
 import asyncio, sys
 from distributed import Worker
+
+pytestmark = pytest.mark.slow
 {change}
 
 async def serve():

@@ -18,6 +18,8 @@ POLICIES = """
 import os, time
 from dsnsim import Cover
 
+pytestmark = pytest.mark.slow
+
 class Everyone:
     def solve(self, problem, rng):
         time.sleep(0.03)

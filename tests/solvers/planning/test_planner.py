@@ -85,6 +85,7 @@ def test_no_solver_passes_the_ceiling(scenario, solver):
 
 @settings(max_examples=12)
 @given(scenarios())
+@pytest.mark.slow
 def test_the_proved_ceiling_holds_even_when_cut_short(scenario):
     covered = dsnsim.simulate(scenario, "planner").covered_s
     for effort in ({}, {"iterations": 0}, {"time_limit": 1e-9}):
