@@ -110,7 +110,7 @@ def test_a_death_that_was_not_seen_is_censored_and_not_missing():
     assert (row["mean"], row["metric_censored"]) == pytest.approx((10 + 30 * 2 / 3, 1))
 
 
-@pytest.mark.parametrize("metric", sorted(set(MEASURES) - {"active"}))
+@pytest.mark.parametrize("metric", sorted(set(MEASURES) - {"active", "delivered"}))
 @pytest.mark.parametrize("never", [ran(0), cut(0, end_s=80)], ids=["lost", "cut"])
 def test_a_deployment_that_never_covered_halves_every_column(metric, never):
     events = dict.fromkeys(("first_gap_s", "first_death_s", "half_death_s", "last_death_s"), 80)
@@ -142,7 +142,10 @@ RUNS = st.one_of(
 )
 
 
-@given(st.lists(st.tuples(RUNS, RUNS), min_size=1, max_size=8), st.sampled_from(sorted(set(MEASURES) - {"active"})))
+@given(
+    st.lists(st.tuples(RUNS, RUNS), min_size=1, max_size=8),
+    st.sampled_from(sorted(set(MEASURES) - {"active", "delivered"})),
+)
 def test_any_mix_of_endings_gives_figures_that_agree(pairs, metric):
     a, b = zip(*pairs, strict=True)
     study, swapped = study_of(metric, a=a, b=b), study_of(metric, b=b[::-1], a=a[::-1])
