@@ -96,8 +96,9 @@ def _of_first_death(scenario: Scenario, seed: int | None) -> Bound:
     text = "No ceiling is known: it needs every sensor to report on a battery, and none to come back once it is down."
     if ceiling.seconds is not None:
         first_s = simulate(setup.scenario.with_values({"failures": None, "stop": {"when": "first_death"}})).covered_s
-        fusion = ", even with fusion," if setup.links.has_protocol else " without fusion"
-        text = f"No routes{fusion} can put off the first death beyond {duration(ceiling.seconds)}. "
+        unfused = " without relays" if setup.links.routing == "direct" else " without fusion"
+        allowed = ", even with fusion," if setup.links.has_protocol else unfused
+        text = f"No routes{allowed} can put off the first death beyond {duration(ceiling.seconds)}. "
         text += f'Without failures, "{setup.links.routing}" reaches {duration(first_s)}.'
     explanation = " ".join([text, *silent_sensors(setup)])
     return Bound(ceiling.seconds, ceiling.expected_s, first_s, [], ceiling.sensors, explanation, list(setup.site.notes))

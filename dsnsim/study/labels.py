@@ -54,6 +54,8 @@ _LABELS = {
     "network.base_station": Label("Base station"),
     "radio.bit_rate": Label("Bit rate", "bit/s"),
     "radio.electronics": Label("Radio electronics energy", "J/bit"),
+    "radio.aggregation": Label("Energy to fuse", "J/bit"),
+    **{f"routing.{name}.heads": Label(f"Heads of {name}") for name in ("leach", "sep", "leach-c")},
     "switching.wake_energy": Label("Energy to wake", "J"),
     "switching.turn_energy": Label("Energy to turn", "J/degree"),
     "switching.turn_time": Label("Time to turn", "s/degree"),

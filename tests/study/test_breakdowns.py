@@ -13,6 +13,8 @@ import dsnsim
 from dsnsim.study import journal
 from tests.helpers import DSNSIM, ROOT, field
 
+pytestmark = pytest.mark.slow
+
 SCHEDULER = """
 import asyncio
 from distributed import Scheduler
@@ -27,8 +29,6 @@ asyncio.run(serve())
 WORKER = """
 import asyncio, sys
 from distributed import Worker
-
-pytestmark = pytest.mark.slow
 {change}
 
 async def serve():

@@ -14,11 +14,11 @@ import pytest
 import dsnsim
 from tests.helpers import DSNSIM, field
 
+pytestmark = pytest.mark.slow
+
 POLICIES = """
 import os, time
 from dsnsim import Cover
-
-pytestmark = pytest.mark.slow
 
 class Everyone:
     def solve(self, problem, rng):
