@@ -67,7 +67,7 @@ def main() -> int:
         for target, met in report.targets.items():
             print("met   " if met else "MISSED", target, flush=True)
             missed += not met
-        if arguments.docs:
+        if arguments.docs and name != "generated":  # a test, with no figure for the manual
             publish(name, report.table)
     return int(missed > 0)
 
