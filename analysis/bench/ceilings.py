@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 import dsnsim
-from analysis.bench.common import Report, timed
+from analysis.bench.common import Report
 from analysis.tables import markdown
 from dsnsim.bounds.ceiling import QUICK, THOROUGH, ceiling_of
 from dsnsim.problem.setup import Setup, build_setup
@@ -35,9 +35,9 @@ SOLAR = {
     "stop": {"horizon": "7 d"},
 }
 RELAYS = {
-    "field": {"width": 430, "height": 430},
-    "sensors": {"count": 150, "range": 100, "directions": 3, "battery": "6 Wh"},
-    "targets": {"count": 15},
+    "field": {"width": 500, "height": 500},
+    "sensors": {"count": 200, "range": 100, "directions": 3, "battery": "6 Wh"},
+    "targets": {"count": 20},
     "network": {"range": 60},
     "power": {"active": 5, "idle": 1.5, "sleep": 0},
 }
@@ -163,15 +163,9 @@ def against_plain_lps() -> Report:
     for name, document, effort, plain in (
         ("Radio: 150 discs, 25 targets; a run's", RADIO, QUICK, plain_radio_s),
         ("Solar: 50 cameras, 8 targets, 7 d; a run's", SOLAR, QUICK, plain_solar_s),
-        ("Relays: 150 cameras, 15 targets; `bound`'s", RELAYS, THOROUGH, plain_relays_s),
+        ("Relays: 200 cameras, 20 targets; `bound`'s", RELAYS, THOROUGH, plain_relays_s),
     ):
-        ratios, seconds = [], []
-        for setup in _deployments(document):
-            taken_s, ceiling = timed(lambda setup=setup, effort=effort: ceiling_of(setup, effort=effort))
-            ratios.append(ceiling.seconds / plain(setup))
-            seconds.append(taken_s)
-        rows.append([name, len(ratios), f"{min(ratios):.2%}", f"{max(ratios):.2%}", f"{np.median(seconds):.2g}"])
+        ratios = [ceiling_of(setup, effort=effort).seconds / plain(setup) for setup in _deployments(document)]
+        rows.append([name, len(ratios), f"{min(ratios):.2%}", f"{max(ratios):.2%}"])
         targets[f"{name} ceiling is within {TOLERANCE - 1:.0%} of the plain LP"] = max(ratios) <= TOLERANCE
-    return Report(
-        markdown(["Ceiling", "Fields", "Least / plain LP", "Most / plain LP", "Median time, s"], rows), targets
-    )
+    return Report(markdown(["Ceiling", "Fields", "Least / plain LP", "Most / plain LP"], rows), targets)

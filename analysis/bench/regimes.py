@@ -32,7 +32,7 @@ REGIMES = {
     "failures": Regime("campus", CAMERAS | {"failures": [{"kind": "exponential", "mean": "2 d"}]}, 0.95, 200),
     "radio": Regime(RADIO, {}, 0.95),
     "solar": Regime(SOLAR, {}, 0.98),
-    "relays": Regime(RELAYS, {"field": {"width": 500, "height": 500}, "sensors.count": 200, "targets.count": 20}, 0.9),
+    "relays": Regime(RELAYS, {}, 0.9),
     "area": Regime("area", {"targets": {"grid": 2}, "network.range": 12}, 0.93),
     "sleep": Regime("campus", CAMERAS | {"power": {"active": 5, "idle": 1.5, "sleep": 0.6}}, 0.93),
     "switching": Regime("campus", SWITCHING, 0.95),
