@@ -19,11 +19,16 @@ class Elections:
         self._setup, size = setup, len(setup.site.sensors)
         self._protocol = setup.new_protocol()
         self._rng, self._round_s = generator(setup.settings.seed, Stream.PROTOCOL), setup.settings.policy.round
+        self._unused = self._rng.bit_generator.state
         self._initial_charge_j = setup.initial_charge_j.copy()
         self._round, self._awake, self._anyone_is_awake = -1, np.zeros(size, np.bool_), False
         read_only(self._initial_charge_j, self._awake)
         self.next_hop: Ints = np.full(size, NO_ROUTE)
         self.fuses: Bools = np.zeros(size, np.bool_)
+
+    @property
+    def has_drawn(self) -> bool:
+        return self._rng.bit_generator.state != self._unused
 
     @property
     def next_s(self) -> float:

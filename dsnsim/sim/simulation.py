@@ -48,6 +48,7 @@ class Simulation:
         self.fleet = Fleet(setup)
         self.recorder = Recorder(self.fleet)
         self.solver_s = 0.0
+        self._solver_drew = False
         self._timetable = Timetable(setup.settings.policy)
         self._crew, self._deaths_reported = Crew(setup.settings.maintenance), 0
         self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
@@ -72,9 +73,15 @@ class Simulation:
             with work_clock() as worked_s:
                 cover = self._solver.solve(step, rng)
                 self.solver_s += worked_s()
-            self._stop.is_predictable = self._stop.is_predictable and rng.bit_generator.state == unused
+            if not self._solver_drew and rng.bit_generator.state != unused:
+                self._solver_drew, self._stop.is_predictable = True, False
             step = self.advance(cover)
         return step
+
+    @property
+    def has_drawn(self) -> bool:
+        """Whether the solver or the protocol has used a random number so far."""
+        return self._solver_drew or (self.fleet.elections is not None and self.fleet.elections.has_drawn)
 
     @property
     def resting_since_s(self) -> float | None:

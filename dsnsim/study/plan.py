@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -37,7 +37,7 @@ class Task(NamedTuple):
     scenario: Scenario
     recipe: Recipe
     seed: int
-    mode: str
+    mode: str | Callable[["Task"], dict[str, Any]]  # a study's, or a function that gives the run's fields
 
 
 class Point(NamedTuple):

@@ -34,6 +34,8 @@ def failure(task: Task, error: str) -> Outcome:
 def execute(task: Task) -> Outcome:
     """Never raises for the run's own fault, so that the rest of the study goes on."""
     try:
+        if callable(task.mode):
+            return Outcome(task.key, {"seed": task.seed, **task.mode(task), "error": None}, {})
         return _solve_once(task) if task.mode == "solve" else _simulate(task)
     except (Exception, SystemExit) as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
