@@ -8,8 +8,8 @@ import hashlib
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache, wraps
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,6 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Makes an unsigned index fit to share a variable with -1.
 signed = cast(Callable[[Any], int], np.int64)
 
+_LONGEST_WAIT_S = 120  # for another process to compile a kernel; it may have been suspended
+
 
 @cache
 def _fingerprint(module_name: str) -> str:
@@ -37,10 +39,41 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:10]
 
 
+def _wait_for_lock(path: Path, held: ExitStack) -> None:
+    """Lock a file until `held` closes or the process dies. Where that cannot be done, go on without."""
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        file, deadline = held.enter_context(path.open("ab")), time.monotonic() + _LONGEST_WAIT_S
+        while time.monotonic() < deadline:
+            with suppress(BlockingIOError):
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            time.sleep(0.02)
+
+
 class _ForgivingCache(FunctionCache):
-    """A cache only saves time, so a file that is damaged or cannot be written must not stop a run."""
+    """A cache only saves time, so a file that is damaged or cannot be written must not stop a run.
+
+    Of the processes that miss a kernel together, one compiles it and the others wait to load it.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock_name = f"{function.__qualname__}.lock"
+        self._held = ExitStack()
+
+    def compile_and_unlock(self, compile_and_save: Callable[[Any], Any], sig: Any) -> Any:
+        with self._held:
+            return compile_and_save(sig)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (loaded := self._load_if_sound(sig, target_context)) is not None:
+            return loaded
+        _wait_for_lock(Path(self.cache_path, self._lock_name), self._held)
+        return self._load_if_sound(sig, target_context)
+
+    def _load_if_sound(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
@@ -60,6 +93,7 @@ def _compile(function: Function, **options: Any) -> Function:
     entry = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # no writable cache folder
         entry._cache = _ForgivingCache(function)  # what cache=True does with numba's own
+        entry.compile = partial(entry._cache.compile_and_unlock, entry.compile)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

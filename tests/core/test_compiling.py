@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -48,6 +49,57 @@ def test_a_file_that_can_be_neither_read_nor_written_is_done_without(start, tmp_
     assert start() == "42 compiled"
 
 
+def test_a_warm_start_takes_no_lock(start, tmp_path):
+    (lock,) = tmp_path.rglob("*.lock")
+    lock.unlink()
+    assert start() == "42 loaded" and not lock.exists()
+
+
+def test_a_lock_that_cannot_be_taken_is_done_without(start, tmp_path):
+    (lock,), (index,) = tmp_path.rglob("*.lock"), tmp_path.rglob("*.nbi")
+    index.unlink()
+    lock.unlink()
+    lock.mkdir()
+    assert [start(), start()] == ["42 compiled", "42 loaded"]
+
+
+def test_two_cold_processes_compile_a_kernel_once_between_them(tmp_path):
+    # Neither goes on until both have missed the kernel.
+    meeting = """
+import os, pathlib, time
+from dsnsim.core import compiling
+
+def meet_then_lock(*arguments, lock=compiling._wait_for_lock):
+    pathlib.Path(f"{os.getpid()}.missed").touch()
+    while len(list(pathlib.Path().glob("*.missed"))) < 2:
+        time.sleep(0.01)
+    lock(*arguments)
+
+compiling._wait_for_lock = meet_then_lock
+"""
+    (tmp_path / "main.py").write_text(meeting + PROGRAM)
+    with ThreadPoolExecutor() as threads:
+        outputs = threads.map(lambda _: run_file(tmp_path, "main.py", "").stdout.strip(), range(2))
+    assert sorted(outputs) == ["42 compiled", "42 loaded"]
+
+
+def test_a_kernel_that_fails_to_compile_gives_up_its_lock(tmp_path):
+    program = """
+import contextlib, fcntl, pathlib
+from dsnsim.core.compiling import kernel
+
+@kernel
+def wrong(number):
+    return number.no_such_thing
+
+with contextlib.suppress(Exception):
+    wrong(1)
+(lock,) = pathlib.Path().rglob("*.lock")
+fcntl.flock(lock.open(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+"""
+    assert run_file(tmp_path, "main.py", program).returncode == 0
+
+
 def test_numba_still_drops_reference_counting_when_asked(tmp_path):
     """Without its runtime, a kernel cannot allocate."""
     program = "import numba, numpy as np\nfrom dsnsim.core.compiling import kernel\n"
@@ -74,4 +126,5 @@ def run_file(folder, name, program):
     if not (folder / name).exists():  # numba would notice a new time stamp by itself
         (folder / name).write_text(program)
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(folder / "cache")}
-    return subprocess.run([sys.executable, name], cwd=folder, env=environment, capture_output=True, text=True)
+    words = [sys.executable, name]
+    return subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True, timeout=300)
