@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from dsnsim.jobs.solve import solve
     from dsnsim.network.protocols.interface import Routes
     from dsnsim.problem.instant import Cover, Problem
+    from dsnsim.questions.designing import design
+    from dsnsim.questions.sizing import size
     from dsnsim.report.folder import write_report
     from dsnsim.results.result import Result
     from dsnsim.scenario.document import Scenario, load
@@ -34,10 +36,12 @@ __all__ = [
     "Study",
     "bound",
     "compare",
+    "design",
     "load",
     "load_result",
     "plots",
     "simulate",
+    "size",
     "solve",
     "verify",
     "write_report",
@@ -55,9 +59,11 @@ _HOMES = {
     "Study": "study.result",
     "bound": "jobs.bound",
     "compare": "study.runner",
+    "design": "questions.designing",
     "load": "scenario.document",
     "load_result": "study.stored",
     "simulate": "jobs.simulate",
+    "size": "questions.sizing",
     "solve": "jobs.solve",
     "verify": "study.stored",
     "write_report": "report.folder",

@@ -1,12 +1,16 @@
-"""Plots of runs and studies. Each takes a matplotlib `ax`, or makes one, and returns it."""
+"""Plots of runs, studies and answers. Each takes a matplotlib `ax`, or makes one, and returns it."""
 
 from dsnsim.report.death_map import deaths
 from dsnsim.report.field_map import field
+from dsnsim.report.question_plots import additions, before_and_after, chance, spending
 from dsnsim.report.run_plots import coverage, delivered, energy, power, states
 from dsnsim.report.study_plots import differences, over_time, ranking, survival
 from dsnsim.report.sweep_plots import failure_rate, sweep
 
 __all__ = [
+    "additions",
+    "before_and_after",
+    "chance",
     "coverage",
     "deaths",
     "delivered",
@@ -17,6 +21,7 @@ __all__ = [
     "over_time",
     "power",
     "ranking",
+    "spending",
     "states",
     "survival",
     "sweep",

@@ -1,4 +1,4 @@
-"""A linear program that is built in blocks, and solved for its prices alone."""
+"""A linear program that is built in blocks."""
 
 from typing import Any
 
@@ -29,18 +29,23 @@ class Program:
     def put(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
         self._entries.append(np.broadcast_arrays(rows, columns, values))
 
-    def prices(self, maximised: Ints, deadline: float = np.inf, **options: Any) -> Floats:
-        """Of the rows, at the greatest sum of these columns; all 0 if none is found."""
+    def model(self, maximised: Ints, **options: Any) -> Any:
+        """For HiGHS, to find the greatest sum of these columns."""
         shape = len(self._row_limits), len(self._column_limits)
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         cost = np.zeros(shape[1])
         cost[maximised] = -1.0
-        model = highs.new_model(cost, np.array(self._column_limits), **_OPTIONS, **options)
+        model = highs.new_model(cost, np.array(self._column_limits), **_OPTIONS | options)
         highs.add_rows(model, coo_array((value, (row, column)), shape=shape), -np.inf, np.array(self._row_limits))
+        return model
+
+    def prices(self, maximised: Ints, deadline: float = np.inf, **options: Any) -> Floats:
+        """Of the rows, at the greatest sum of these columns; all 0 if none is found."""
+        model = self.model(maximised, **options)
         highs.run(model, deadline)
         solution = model.getSolution()
         if model.getModelStatus() != highs.Status.kOptimal or not solution.dual_valid:
-            return np.zeros(shape[0])
+            return np.zeros(len(self._row_limits))
         return np.maximum(-np.array(solution.row_dual), 0.0)
 
 

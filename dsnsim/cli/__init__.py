@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
-from dsnsim.cli import results, runs, setup, studies
+from dsnsim.cli import questions, results, runs, setup, studies
 from dsnsim.cli.terminal import complain
 from dsnsim.core.errors import InputError, SolverError
 from dsnsim.core.release import __version__
@@ -27,6 +27,8 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     runs.bound,
     studies.compare,
     studies.rerun,
+    questions.size,
+    questions.design,
     results.report,
     results.verify,
     setup.init,
@@ -49,7 +51,7 @@ def exit_status(arguments: Sequence[str]) -> int:
         complain(str(error) or "Out of memory. Use a smaller scenario.")
         return 1
     except KeyboardInterrupt:
-        complain("Interrupted. Earlier results are untouched, and a study resumes with the same command.")
+        complain("Interrupted. Earlier results are untouched, and the same command resumes a study or a question.")
         return 1
 
 

@@ -30,6 +30,8 @@ Force = Annotated[bool, Parameter(help="Replace what is there.", show_default=Fa
 NoPlots = Annotated[bool, Parameter(help="Skip the plots and the report.", show_default=False)]
 Gif = Annotated[bool, Parameter(help="Also write the replay as replay.gif.", show_default=False)]
 PlotFormats = Annotated[str, Parameter(help="Any of png, pdf and svg, with commas.")]
+Jobs = Annotated[int | None, Parameter(help="Worker processes; by default one for each core.")]
+Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address, to run on its cluster.")]
 TableFormat = Annotated[Literal["csv", "parquet"], Parameter(help="Of the run's large tables.")]
 
 

@@ -93,7 +93,7 @@ def progress_bar(time_left: bool) -> Iterator[Callable[[str, float, float | None
 
     console = Console(stderr=True)
     timer = (progress.TimeRemainingColumn(), "left") if time_left else (progress.TimeElapsedColumn(),)
-    columns: tuple[Any, ...] = ("{task.description}", progress.BarColumn(), *timer)
+    columns: tuple[Any, ...] = (progress.TextColumn("{task.description}", markup=False), progress.BarColumn(), *timer)
     with progress.Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=600
     ) as bar:

@@ -16,6 +16,8 @@ from dsnsim.core.errors import InputError
 
 RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
+QUESTION_MARKER = "question.json"  # of `size` and `design`
+_MARKERS = RUN_MARKER, STUDY_MARKER, QUESTION_MARKER
 FORMAT_VERSION = 2
 
 # Not a folder's contents: what a fresh volume comes with, and the drafts of runs at work or killed.
@@ -28,6 +30,11 @@ def read_marker(path: Path) -> dict[str, Any]:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format_version"])
     except FileNotFoundError:
+        if (path.parent / QUESTION_MARKER).exists():
+            raise InputError(
+                f"{path.parent}: holds the answer of `size` or `design`, and no run or study. "
+                "The command that wrote it writes its report again, from the runs that it kept."
+            ) from None
         raise InputError(f"{path.parent}: has no {path.name}. Name a folder that dsnsim wrote.") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: cannot be read as a dsnsim result ({error}).") from None
@@ -37,7 +44,7 @@ def read_marker(path: Path) -> dict[str, Any]:
 
 
 def _holds_result(folder: Path) -> bool:
-    for marker in (RUN_MARKER, STUDY_MARKER):
+    for marker in _MARKERS:
         try:
             if "dsnsim" in read_marker(folder / marker).get("versions", {}):
                 return True
@@ -49,7 +56,7 @@ def _holds_result(folder: Path) -> bool:
 def _contents(folder: Path) -> list[Path]:
     """With the marker last."""
     entries = (path for path in folder.iterdir() if not _BYSTANDERS.fullmatch(path.name))
-    return sorted(entries, key=lambda path: path.name in (RUN_MARKER, STUDY_MARKER))
+    return sorted(entries, key=lambda path: path.name in _MARKERS)
 
 
 def check_destination(folder: Path, force: bool) -> None:

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import Floats, Ints
 
 Status = highspy.HighsModelStatus
 
@@ -22,12 +22,24 @@ def checked(status: Any) -> None:
         raise RuntimeError("HiGHS refused a model")
 
 
-def new_model(cost: Floats, upper: Floats | float = np.inf, **options: Any) -> Any:
-    """A minimisation over non-negative variables, with no rows yet."""
+def _empty_model(options: dict[str, Any]) -> Any:
     model = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         checked(model.setOptionValue(name, value))
-    size, none = len(cost), np.zeros(0, np.int32)
+    return model
+
+
+def copy_of(model: Any, whole_columns: Ints, **options: Any) -> Any:
+    """As a MILP. The LP keeps its basis."""
+    copy, count = _empty_model(options), len(whole_columns)
+    checked(copy.passModel(model.getLp()))
+    checked(copy.changeColsIntegrality(count, whole_columns.astype(np.int32), np.ones(count, np.uint8)))
+    return copy
+
+
+def new_model(cost: Floats, upper: Floats | float = np.inf, **options: Any) -> Any:
+    """A minimisation over non-negative variables, with no rows yet."""
+    model, size, none = _empty_model(options), len(cost), np.zeros(0, np.int32)
     checked(
         model.addCols(size, cost, np.zeros(size), np.full(size, upper), 0, np.zeros(size, np.int32), none, np.zeros(0))
     )

@@ -28,6 +28,13 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
+def percent(share: float, digits: int = 3) -> str:
+    """With more digits where it would round to all."""
+    while share < 1 and float(f"{share:.{digits}g}") == 1:
+        digits += 1
+    return f"{100 * share:.{digits}g}%"
+
+
 def _measure(value: float, unit: tuple[str, float]) -> str:
     return f"{figure(value / unit[1])} {unit[0]}"
 

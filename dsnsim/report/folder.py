@@ -1,7 +1,7 @@
-"""Open a saved run or study, and write its plots and its page."""
+"""Write the plots and the page of a run, a study or an answer."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,9 @@ from dsnsim.core.folders import write_whole
 from dsnsim.results.result import Result
 
 if TYPE_CHECKING:  # it brings in scipy.stats, which a run with no plots need not wait for
+    from dsnsim.questions.designing import Design
+    from dsnsim.questions.sizing import Sizing
+    from dsnsim.report.gallery import Plot
     from dsnsim.study.result import Study
 
 PLOT_FORMATS = ("png", "pdf", "svg")
@@ -21,26 +24,46 @@ def check_formats(formats: Sequence[str]) -> None:
 
 
 def write_report(
-    result: "Result | Study", folder: str | os.PathLike[str], *, formats: Sequence[str] = ("png",), gif: bool = False
+    result: "Result | Study | Sizing | Design",
+    folder: str | os.PathLike[str],
+    *,
+    formats: Sequence[str] = ("png",),
+    gif: bool = False,
 ) -> Path:
     """Write report.html, plots/ and, if asked, replay.gif into a folder. Returns the page's path."""
-    from dsnsim.report import field_map, gallery, pages, style
+    from dsnsim.report import field_map, gallery, pages
+    from dsnsim.study.result import Study
 
     check_formats(formats)
     folder = Path(folder)
-    if gif and not isinstance(result, Result):
+    if gif and isinstance(result, Study):
         raise InputError("A study has no replay. Repeat one of its runs with `dsnsim rerun`, and animate that.")
+    if isinstance(result, Result):
+        _write_plots(gallery.run_gallery(result), folder, formats)
+        page = pages.run_page(result)
+    elif isinstance(result, Study):
+        page = pages.study_page(result, _write_plots(gallery.study_gallery(result), folder, formats))
+    else:
+        from dsnsim.report.question_plots import answer_gallery
+
+        if gif:
+            raise InputError("Only a run has a replay. Simulate the scenario, and animate that.")
+        page = pages.answer_page(result, _write_plots(answer_gallery(result), folder, formats))
+    write_whole(folder / "report.html", page)
+    if gif and isinstance(result, Result):
+        write_whole(folder / "replay.gif", field_map.animation(result))
+    return folder / "report.html"
+
+
+def _write_plots(plots: "Iterable[Plot]", folder: Path, formats: Sequence[str]) -> "list[tuple[Plot, bytes]]":
+    """Returns each as a PNG."""
+    from dsnsim.report import style
+
     (folder / "plots").mkdir(parents=True, exist_ok=True)
     pictures = []
-    for plot in gallery.run_gallery(result) if isinstance(result, Result) else gallery.study_gallery(result):
+    for plot in plots:
         files = style.rendered(plot.draw, list({*formats, "png"}), plot.size)
         pictures.append((plot, files["png"]))
         for format in formats:
             write_whole(folder / "plots" / f"{plot.name}.{format}", files[format])
-    write_whole(
-        folder / "report.html",
-        pages.run_page(result) if isinstance(result, Result) else pages.study_page(result, pictures),
-    )
-    if gif and isinstance(result, Result):
-        write_whole(folder / "replay.gif", field_map.animation(result))
-    return folder / "report.html"
+    return pictures

@@ -3,10 +3,11 @@
 import base64
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from dsnsim.core.wording import count
 from dsnsim.report import style
 from dsnsim.report.death_map import has_death_map
 from dsnsim.report.devices import device_table
@@ -17,6 +18,10 @@ from dsnsim.scenario.standalone import standalone
 from dsnsim.study import prose, tables
 from dsnsim.study.findings import points_of
 from dsnsim.study.result import Study
+
+if TYPE_CHECKING:
+    from dsnsim.questions.designing import Design
+    from dsnsim.questions.sizing import Sizing
 
 
 @cache
@@ -73,4 +78,18 @@ def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
         error_count=len(errors),
         points=len(points_of(study)),
         most_points=MOST_POINTS,
+    )
+
+
+def answer_page(answer: "Sizing | Design", pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
+    from dsnsim.questions.tables import table_of, title_of
+
+    return _render(
+        "answer.html",
+        answer=answer,
+        command="size" if hasattr(answer, "key") else "design",
+        runs=count(answer.runs, "run"),
+        title=title_of(answer),
+        table=table_of(answer),
+        figures=[(plot.caption, base64.b64encode(png).decode()) for plot, png in pictures],
     )

@@ -6,8 +6,12 @@ import pandas as pd
 
 
 def sensors_geojson(sensors: pd.DataFrame, summary: pd.DataFrame) -> bytes:
-    table = pd.concat([sensors.drop(columns="device", errors="ignore"), summary.drop(columns="sensor")], axis=1)
-    lon, lat = table.pop("lon"), table.pop("lat")
+    parts = [sensors.drop(columns="device", errors="ignore"), summary.drop(columns="sensor")]
+    return points_geojson(pd.concat(parts, axis=1))
+
+
+def points_geojson(points: pd.DataFrame) -> bytes:
+    lon, lat, table = points["lon"], points["lat"], points.drop(columns=["lon", "lat"])
     places = zip(lon.where(lon <= 180, lon - 360), lat, strict=True)
     rows = table.drop(columns=["x", "y"], errors="ignore").astype(object).where(table.notna(), None).to_dict("records")
     features = (

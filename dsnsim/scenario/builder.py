@@ -18,14 +18,14 @@ from dsnsim.scenario import cautions, coordinates, extra_columns, outages, place
 from dsnsim.scenario.coverage_table import coverage_rows
 from dsnsim.scenario.device_notes import device_notes
 from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
-from dsnsim.scenario.equipment import equip
+from dsnsim.scenario.equipment import Equipment
 from dsnsim.scenario.gathering import gathering_notes, own_data
 from dsnsim.scenario.harvest import build_harvest
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.locating import Located
 from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.site import FailureData, Points, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
 
 if TYPE_CHECKING:
@@ -33,14 +33,19 @@ if TYPE_CHECKING:
 
 
 def build_site(scenario: Scenario) -> Site:
-    return _SiteBuilder(scenario).build()
+    if not scenario.settings.has_sensors:
+        raise InputError(
+            f"{scenario.name}: [sensors] needs count or file, for at least one sensor. "
+            "Add one, or let `dsnsim design` place them."
+        )
+    return SiteBuilder(scenario).build()
 
 
 def _filled(given: Floats, default: float | Floats) -> Floats:
     return np.where(np.isnan(given), default, given)
 
 
-def _bounding_box(points: Floats) -> Area:
+def bounding_box(points: Floats) -> Area:
     low, size = points.min(axis=0), np.ptp(points, axis=0)
     low, size = np.where(size > 0, low, low - 0.5), np.where(size > 0, size, 1.0)  # a line has no area
     return Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
@@ -55,7 +60,7 @@ def _layers_of(scenario: Scenario) -> "Layers | None":
     return Layers(scenario)
 
 
-class _SiteBuilder:
+class SiteBuilder:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.settings = settings = scenario.settings
@@ -63,18 +68,7 @@ class _SiteBuilder:
         self.tables: list[Table] = []
         self.files: dict[str, Table] = {}  # the tables of places, by the scenario's table that names each
         self.coverage = self._read(settings.coverage, headers.COVERAGE) if settings.coverage else None
-        for keys, layout in ((settings.sensors, headers.SENSORS), (settings.targets, headers.TARGETS)):
-            kind = layout.section
-            if keys.file is not None:
-                if self.coverage is not None:
-                    layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
-                self.files[kind] = self._read_places(keys, layout, kind)
-        if settings.network is not None and settings.network.file is not None:
-            self.files["network"] = self._read_places(settings.network, headers.STATIONS, "sensors")
-        if "sensors" in self.files:
-            extra_columns.admit_sensor_columns(self.files["sensors"], settings, self.is_saved_run)
-        if "targets" in self.files:
-            extra_columns.admit_target_columns(self.files["targets"], settings, self.is_saved_run)
+        self._read_files()
         self.layers = _layers_of(scenario)
         self.located = Located(scenario, self.files, self.layers)
         self.xy = {kind: xy for kind, xy in self.located.xy.items() if kind in ("sensors", "targets")}
@@ -85,7 +79,7 @@ class _SiteBuilder:
         coverage = None
         if settings.gathers_data:
             sensors = self._sensors(None)
-            targets, coverage = own_data(self.scenario, sensors)
+            targets, coverage = self._own_data(sensors)
         else:
             sensors = self._sensors(targets := self._targets())
         if not sensors.placed and (settings.network or any(f.kind == "regional" for f in settings.failures)):
@@ -96,7 +90,7 @@ class _SiteBuilder:
         self._question_files(sensors)
         stations = self._stations()
         if self.coverage is not None:
-            coverage = coverage_rows(self.coverage, sensors, targets, self.is_saved_run)
+            coverage = self._coverage_rows(self.coverage, sensors, targets)
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
         landscape, other_files, other_notes = None, list[str](), list(self.located.notes)
         if self.layers is not None and self.ground is not None:
@@ -125,6 +119,29 @@ class _SiteBuilder:
             ground=self.ground,
             landscape=landscape,
         )
+
+    def _read_files(self) -> None:
+        settings = self.settings
+        for keys, layout in ((settings.sensors, headers.SENSORS), (settings.targets, headers.TARGETS)):
+            if keys.file is not None:
+                self._read_points(keys, layout, layout.section)
+        if settings.network is not None and settings.network.file is not None:
+            self.files["network"] = self._read_places(settings.network, headers.STATIONS, "sensors")
+        if "sensors" in self.files:
+            extra_columns.admit_sensor_columns(self.files["sensors"], settings, self.is_saved_run)
+        if "targets" in self.files:
+            extra_columns.admit_target_columns(self.files["targets"], settings, self.is_saved_run)
+
+    def _read_points(self, keys: PlaceKeys, layout: headers.Layout, limit: str) -> None:
+        if self.coverage is not None:
+            layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
+        self.files[layout.section] = self._read_places(keys, layout, limit)
+
+    def _own_data(self, sensors: SensorSet) -> tuple[TargetSet, CoverageRows]:
+        return own_data(self.scenario, sensors)
+
+    def _coverage_rows(self, table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
+        return coverage_rows(table, sensors, targets, self.is_saved_run)
 
     def _described(self, table: Table) -> str:
         system = self.located.system_of(table.section)
@@ -179,9 +196,9 @@ class _SiteBuilder:
         if keys is not None and (rectangle := keys.rectangle) is not None:
             area = rectangle.model_copy(update={"origin": self.located.point(keys.origin, "field.origin")})
         elif boundary is not None:
-            area = _bounding_box(np.reshape(boundary.bounds, (2, 2)))
+            area = bounding_box(np.reshape(boundary.bounds, (2, 2)))
         elif self.xy:
-            area = _bounding_box(np.concatenate(list(self.xy.values())))
+            area = bounding_box(np.concatenate(list(self.xy.values())))
         else:
             return None
         return Ground(area, boundary, obstacles)
@@ -271,6 +288,9 @@ class _SiteBuilder:
         )
 
     def _sensors(self, targets: TargetSet | None) -> SensorSet:
+        return Equipment(self.scenario, self._sensor_points(targets), self.files.get("sensors")).sensors()
+
+    def _sensor_points(self, targets: TargetSet | None) -> Points:
         keys, xy = self.settings.sensors, None
         if keys.count is not None and self.ground is not None:
             rng, place = self._rng(Stream.SENSOR_POSITIONS), f"{self.scenario.name}: sensors.count"
@@ -279,7 +299,7 @@ class _SiteBuilder:
             else:
                 xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)
         ids = self._ids("sensors", None if keys.count is None else range(keys.count))
-        return equip(self.scenario, self._points("sensors", ids, xy), self.files.get("sensors"))
+        return self._points("sensors", ids, xy)
 
     def _failure_data(self, number: int, sensors: SensorSet) -> FailureData:
         source, place = self.settings.failures[number], f"{self.scenario.name}: failures.{number}"

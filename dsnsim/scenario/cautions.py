@@ -73,7 +73,7 @@ def _near_misses(table: Table) -> Iterator[str]:
         if header is not None and column not in table and column not in table.mapped:
             yield (
                 f'{table.name}: "{header}" is not used. If it gives each sensor\'s {column}, '
-                f'set sensors.columns.{column} = "{header}".'
+                f'set {table.section}.columns.{column} = "{header}".'
             )
 
 

@@ -20,7 +20,7 @@ from dsnsim.scenario.keys.values import validate
 from dsnsim.scenario.stored import has_saved_header, inputs_of_old_study
 
 _LARGEST_SCENARIO_BYTES = 20_000_000
-_SOURCE_KEYS = {"sensors": ("count", "file"), "targets": ("count", "file", "grid")}
+_SOURCE_KEYS = {"sensors": ("count", "file"), "targets": ("count", "file", "grid"), "candidates": ("file", "grid")}
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,12 @@ def follows_old_rules(scenario: Scenario, file: str) -> bool:
 
 def input_paths(scenario: Scenario) -> list[Path]:
     return [path_of(file, scenario._folder) for file in scenario.files]
+
+
+def name_within(scenario: Scenario, path: Path) -> str:
+    """What the scenario would call a file."""
+    path = path.absolute()
+    return str(path.relative_to(scenario._folder) if path.is_relative_to(scenario._folder) else path)
 
 
 def is_saved_run(scenario: Scenario) -> bool:

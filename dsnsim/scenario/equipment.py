@@ -1,11 +1,11 @@
 """What each sensor is: from its row, or else its device, or else [sensors] and [power]."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats
+from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.files.table import Table, is_blank
 from dsnsim.scenario import placement
@@ -20,10 +20,6 @@ _POSITIVE = 1e-12
 _LEAST_TOP_PERCENTAGE = 5  # a column that stays below it is likelier a cell's volts
 
 
-def equip(scenario: Scenario, points: Points, table: Table | None) -> SensorSet:
-    return _Equipment(scenario, points, table).sensors()
-
-
 def _read_percentages_as_charge(table: Table) -> None:
     if "battery" in table and "charge" not in table:
         cells = [cell for cell in table.cells("battery") if not is_blank(cell) and cell.lower() != MAINS]
@@ -36,19 +32,25 @@ def _read_percentages_as_charge(table: Table) -> None:
         table.notes.append(f'{table.name}: "{column.header}" goes above 1, so it was read as a percentage.')
 
 
-class _Equipment:
-    def __init__(self, scenario: Scenario, points: Points, table: Table | None) -> None:
+class Equipment:
+    def __init__(
+        self, scenario: Scenario, points: Points, table: Table | None, kinds: tuple[list[Kind], Ints] | None = None
+    ) -> None:
+        """`kinds`, with each sensor's number among them, takes the place of the scenario's."""
         self.scenario, self.points, self.table = scenario, points, table
         self.size, self.seed = len(points), scenario.settings.seed
-        self.kinds = kinds_of(scenario.settings)
-        if table is not None and "device" in table:
+        self.kinds = kinds_of(scenario.settings) if kinds is None else kinds[0]
+        if kinds is not None:
+            self.kind_of = kinds[1]
+        elif table is not None and "device" in table:
             self.kind_of = listed_kinds(self.kinds, table)
         else:
             self.kind_of = drawn_kinds(self.kinds, self.size, self.seed)
         if table is not None and any(kind.own.voltage for kind in self.kinds):
             table.row_voltages = [self.kinds[number].sensors.voltage for number in self.kind_of.tolist()]
 
-    def sensors(self) -> SensorSet:
+    def sensors(self, more_columns: Collection[str] = ()) -> SensorSet:
+        """`more_columns` are kept as each sensor's own, like those of the file."""
         battery_j, is_mains = self._batteries()
         rated = {state: self._rated_w(state) for state in STATES}
         active_w, idle_w, sleep_w = (
@@ -77,7 +79,9 @@ class _Equipment:
             directions=self._each(lambda kind: FREE if kind.sensors.directions == "free" else kind.sensors.directions),
             charge=np.where(is_mains, 1.0, self._column("charge", "", charge, 0, 1)),
             cost=self._column("cost", "", self._key("cost")),
-            own_columns={name: values for name, values in columns.items() if name in (self.table or ())},
+            own_columns={
+                name: values for name, values in columns.items() if name in (self.table or ()) or name in more_columns
+            },
         )
 
     def _each(self, value_of: Callable[[Kind], Any]) -> Any:

@@ -71,7 +71,7 @@ def _admit_draws(table: Table, has_devices: bool) -> None:
         if has_devices and fitting and not sure[state] and set(table.cells(state)) <= {"0", "1", ""}:
             table.notes.append(
                 f'{table.name}: "{fitting[0].header}" holds only 0 and 1, and was read as watts. '
-                f'If it is a status, set sensors.columns.{state} = "".'
+                f'If it is a status, set {table.section}.columns.{state} = "".'
             )
 
 

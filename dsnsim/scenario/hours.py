@@ -34,3 +34,14 @@ class Hours:
     def demanded_s(self, until_s: float) -> float:
         """How much of the run up to `until_s` demands some target."""
         return float(self.time_in_steps_s(until_s) @ self.is_open.any(axis=1))
+
+    def time_to_demand_s(self, demanded_s: float) -> float:
+        """The earliest time by which so much has been demanded."""
+        is_demanded = self.is_open.any(axis=1)
+        so_far_s = (self.time_in_steps_s(DAY_S) * is_demanded).cumsum()
+        if not 0 < demanded_s < np.inf:
+            return demanded_s
+        days = np.ceil(demanded_s / so_far_s[-1] * (1 - 1e-12)) - 1
+        rest_s = min(demanded_s - days * so_far_s[-1], so_far_s[-1])
+        step = np.searchsorted(so_far_s, rest_s * (1 - 1e-12))
+        return float(days * DAY_S + np.append(self.start_s, DAY_S)[step + 1] - (so_far_s[step] - rest_s))

@@ -18,7 +18,7 @@ from dsnsim.scenario.references import Form, Source, settle
 if TYPE_CHECKING:
     from dsnsim.scenario.layers import Layers
 
-_ANCHORS = (("sensors", "targets", "field"), ("obstacles", "terrain"), ("network",))
+_ANCHORS = (("sensors", "targets", "field"), ("obstacles", "terrain"), ("network",), ("candidates",))
 
 
 class Located:

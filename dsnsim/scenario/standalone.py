@@ -35,10 +35,12 @@ def _geotiff(terrain: Terrain) -> bytes:
     return geotiff_bytes(terrain.heights_m, terrain.placing, terrain.system.definition if terrain.system else None)
 
 
-def standalone(scenario: Scenario, site: Site) -> Scenario:
+def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Scenario:
+    """With `lists_cells` a grid becomes a table too, so that each cell keeps its demand."""
     settings = scenario.settings
     written = plain_settings(settings)
-    written.pop("study", None)
+    for unused in ("study", "candidates"):
+        written.pop(unused, None)
     files: dict[str, bytes] = {}
     sensor_ids = np.array(site.sensors.ids, object)
 
@@ -52,8 +54,8 @@ def standalone(scenario: Scenario, site: Site) -> Scenario:
         device.pop("share", None)
         device.pop("ranges", None)
     # A grid is kept as one, since its cells are merged and drawn as an area.
-    if settings.targets.grid is None and not settings.gathers_data:
-        attach(written["targets"], "targets.csv", site.targets.frame(), "count")
+    if (settings.targets.grid is None or lists_cells) and not settings.gathers_data:
+        attach(written["targets"], "targets.csv", site.targets.frame(), "count", "grid")
     if site.frame is not None:
         written["sensors"]["crs"] = site.frame.definition
     if site.ground is not None and site.ground.boundary is not None:

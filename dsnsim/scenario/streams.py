@@ -20,12 +20,13 @@ class Stream(IntEnum):
     REPLICATIONS = 8
     DEVICES = 9
     PROTOCOL = 10
+    FRESH_REPLICATIONS = 11  # to judge an answer by seeds that had no part in it
 
 
 def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *branch)))
 
 
-def replication_seed(seed: int, replication: int) -> int:
+def replication_seed(seed: int, replication: int, stream: Stream = Stream.REPLICATIONS) -> int:
     """Below 10¹⁵, so that a spreadsheet keeps every digit."""
-    return int(generator(seed, Stream.REPLICATIONS, replication).integers(2**48))
+    return int(generator(seed, stream, replication).integers(2**48))

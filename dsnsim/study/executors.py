@@ -9,8 +9,11 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from itertools import islice
+from typing import Any
 
+from dsnsim.core.errors import InputError
 from dsnsim.study.plan import Task
 from dsnsim.study.worker import Outcome, execute, failure
 
@@ -24,6 +27,11 @@ def default_jobs() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
+
+
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Make it at least 1.")
 
 
 def in_process(tasks: Iterator[Task]) -> Outcomes:
@@ -44,37 +52,60 @@ def _serve(coordinator: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def in_pool(tasks: Iterator[Task], jobs: int) -> Outcomes:
-    """loky starts clean workers without importing the user's script again, and ships classes by value."""
-    while True:
-        suspects: list[Task] = []
-        yield from _until_broken(tasks, jobs, suspects)
-        if not suspects:
-            return
-        for task in suspects:  # alone, so that only the run that kills its worker takes the blame
-            guilty: list[Task] = []
-            yield from _until_broken(iter([task]), 1, guilty)
-            yield from (failure(task, WORKER_DIED) for task in guilty)
+class Pool:
+    """Local workers, which stay until it is closed.
 
+    loky starts them clean, without importing the user's script again, and ships classes by value.
+    """
 
-def _until_broken(tasks: Iterator[Task], jobs: int, unfinished: list[Task]) -> Outcomes:
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._workers: Any = None
 
-    pool = ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
-    flying: dict[Future[Outcome], Task] = {}
-    try:
+    def run(self, tasks: Iterator[Task]) -> Outcomes:
         while True:
-            for task in islice(tasks, 2 * jobs - len(flying)):
-                unfinished.append(task)
-                flying[pool.submit(execute, task)] = task
-                unfinished.pop()
-            if not flying:
+            suspects: list[Task] = []
+            yield from self._until_broken(tasks, suspects)
+            if not suspects:
                 return
-            for future in wait(flying, return_when=FIRST_COMPLETED).done:
-                outcome = future.result()
-                del flying[future]
-                yield outcome
-    except BrokenProcessPool:
-        unfinished += flying.values()
-    finally:
-        pool.shutdown(wait=True, kill_workers=bool(flying))
+            for task in suspects:  # alone, so that only the run that kills its worker takes the blame
+                guilty: list[Task] = []
+                with closing(Pool(1)) as alone:
+                    yield from alone._until_broken(iter([task]), guilty)
+                yield from (failure(task, WORKER_DIED) for task in guilty)
+
+    def close(self, kill: bool = False) -> None:
+        if self._workers is not None:
+            self._workers.shutdown(wait=True, kill_workers=kill)
+            self._workers = None
+
+    def _until_broken(self, tasks: Iterator[Task], unfinished: list[Task]) -> Outcomes:
+        from loky import BrokenProcessPool, ProcessPoolExecutor
+
+        if self._workers is None:
+            self._workers = ProcessPoolExecutor(
+                self._jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        flying: dict[Future[Outcome], Task] = {}
+        try:
+            while True:
+                for task in islice(tasks, 2 * self._jobs - len(flying)):
+                    unfinished.append(task)
+                    flying[self._workers.submit(execute, task)] = task
+                    unfinished.pop()
+                if not flying:
+                    return
+                for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                    outcome = future.result()
+                    del flying[future]
+                    yield outcome
+        except BrokenProcessPool:
+            unfinished += flying.values()
+        finally:
+            if flying or unfinished:
+                self.close(kill=True)
+
+
+def in_pool(tasks: Iterator[Task], jobs: int) -> Outcomes:
+    with closing(Pool(jobs)) as pool:
+        yield from pool.run(tasks)

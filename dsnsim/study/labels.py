@@ -1,7 +1,7 @@
 """Varied keys in words, with their units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dsnsim.study.findings import Findings, rules_of
@@ -94,10 +94,10 @@ _LABELS = {
 }
 
 
-def _label(study: Findings, key: str) -> Label:
+def label_of(key: str, failure_kinds: Sequence[str]) -> Label:
     general = re.sub(r"\.\d+", "", key)
     if failure := re.fullmatch(r"failures\.(\d+)\.(\w+)", key):
-        kinds = dict(enumerate(rules_of(study)[0].failure_kinds))
+        kinds = dict(enumerate(failure_kinds))
         if special := _LABELS.get(f"{kinds.get(int(failure[1]))}.{failure[2]}"):
             return special
     if device := re.fullmatch(r"devices\.(.+?)\.(loads\.\d+\.\w+|\w+)", key):
@@ -112,8 +112,9 @@ def _label(study: Findings, key: str) -> Label:
 
 def key_label(study: Findings, key: str) -> Label:
     """With the key itself where two varied keys would read the same."""
-    label = _label(study, key)
-    alike = sum(_label(study, other).words == label.words for other in study.vary)
+    kinds = rules_of(study)[0].failure_kinds
+    label = label_of(key, kinds)
+    alike = sum(label_of(other, kinds).words == label.words for other in study.vary)
     return label._replace(words=f"{label.words}, {key}") if alike > 1 else label
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, cast
 import cloudpickle
 
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.release import __version__
 from dsnsim.jobs.policies import keys_of, policy_of, routing_name, without_policies
 from dsnsim.jobs.prepare import prepare
 from dsnsim.scenario.document import Scenario, plain_settings
@@ -89,6 +90,11 @@ class Plan:
             "scenario": scenario | {"varied keys": _digest(list(self.vary.items())), "mode": self.mode},
             "solvers": solvers,
         }
+
+
+def identity_of(scenario: Scenario, recipe: Recipe, *more: Any) -> str:
+    """A short name that changes with anything that can change a run's result, and with `more`."""
+    return _digest([_essentials(scenario), _code_of(recipe.origin), recipe.parameters(scenario), __version__, more])
 
 
 def _essentials(scenario: Scenario) -> dict[str, Any]:

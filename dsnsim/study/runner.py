@@ -6,9 +6,6 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from filelock import FileLock, Timeout
-
-from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER
 from dsnsim.jobs.prepare import ScenarioLike
 from dsnsim.scenario.document import as_scenario
@@ -45,8 +42,7 @@ def compare(
 
     A run that raises is recorded in the `error` column of `runs`, and the others go on.
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}. Make it at least 1.")
+    executors.check_jobs(jobs)
     plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode, metric, routing)
     manifest, folder = store.manifest_of(plan), None if out is None else Path(out)
     with ExitStack() as stack:
@@ -72,27 +68,13 @@ def compare(
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another process is running this study. Wait for it, or stop it.") from None
-    except OSError as error:
-        raise InputError(
-            f"{folder}: the study cannot be locked ({error.strerror}). Make it writable, or choose another folder."
-        ) from None
-    with lock:
-        yield
-
-
-@contextmanager
 def _opened(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> Iterator[Journal]:
     if (folder / STUDY_MARKER).exists():
-        with _locked(folder):  # even --force must not pull the folder from under a running study
+        with store.locked(folder):  # even --force must not pull the folder from under a running study
             pass
     if force or not (folder / STUDY_MARKER).exists():
         store.start_folder(folder, plan, manifest, force)
-    with _locked(folder):
+    with store.locked(folder):
         store.check_joins(folder, manifest)
         with closing(Journal(folder / JOURNAL)) as journal:  # first, so that a bad one leaves the tables alone
             remove_tables(folder)

@@ -3,10 +3,13 @@
 import hashlib
 import itertools
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
+from filelock import FileLock, Timeout
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, read_marker, whole_folder, write_whole
@@ -75,6 +78,20 @@ def write_definition(folder: Path, plan: Plan, manifest: dict[str, Any]) -> None
         for policy, scenario in enumerate(point.own.values()):
             _write_scenario(scenario, folder, point_file(number, plan.vary, policy))
     write_whole(folder / STUDY_MARKER, json_bytes(manifest))
+
+
+@contextmanager
+def locked(folder: Path, noun: str = "study") -> Iterator[None]:
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder}: another process is running this {noun}. Wait for it, or stop it.") from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the {noun} cannot be locked ({error.strerror}). Make it writable, or choose another folder."
+        ) from None
+    with lock:
+        yield
 
 
 def start_folder(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> None:

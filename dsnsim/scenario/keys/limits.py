@@ -19,6 +19,7 @@ class Limits(Section):
     vertices: v.PositiveCount = 2_000_000
     raster_cells: v.PositiveCount = 50_000_000
     runs: v.PositiveCount = 1_000_000
+    candidates: v.PositiveCount = 20_000
 
     def enforce(self, name: str, amount: float, cause: str, way_out: str) -> None:
         """`cause` is a sentence's start, with {} where the amount goes."""

@@ -15,7 +15,7 @@ from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
-from dsnsim.scenario.keys.site import FieldKeys, Sensors, Targets
+from dsnsim.scenario.keys.site import Candidates, FieldKeys, Sensors, Targets
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.keys.values import Section
 
@@ -44,6 +44,13 @@ class Settings(Section):
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limits: Limits = Field(default_factory=Limits)
     study: StudyPlan | None = None
+    candidates: Candidates | None = None
+
+    @property
+    def has_sensors(self) -> bool:
+        """Only `design` can start from none."""
+        count = self.sensors.count
+        return count > 0 if count is not None else self.sensors.file is not None or self.coverage is not None
 
     @property
     def blocks_links(self) -> bool:
@@ -78,7 +85,7 @@ class Settings(Section):
     def _consistent(self) -> Self:
         sensors, targets = self.sensors, self.targets
         if self.coverage is None:
-            if sensors.count is None and sensors.file is None:
+            if self.gathers_data and not self.has_sensors:
                 raise ValueError("[sensors] needs count or file. Add one.")
             if self.gathers_data and sensors.near_targets is not None:
                 raise ValueError("sensors.near_targets needs targets. Add [targets], or remove it.")

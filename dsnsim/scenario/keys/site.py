@@ -1,4 +1,4 @@
-"""[field], [sensors] and [targets]."""
+"""[field], [sensors], [targets] and [candidates]."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -111,7 +111,7 @@ def check_range_shares(ranges: tuple[RangeShare, ...] | None) -> None:
 
 
 class Sensors(PlaceOptions, FileKeys):
-    count: v.PositiveCount | None = None
+    count: v.Count | None = None
     near_targets: v.Length | None = None
     range: v.Length | None = None
     ranges: tuple[RangeShare, ...] | None = None
@@ -158,4 +158,14 @@ class Targets(PlaceOptions, FileKeys):
         one_of(self, "count", "file", "grid")
         if self.priority is not None and self.demand != 1:
             raise ValueError("has both demand and priority, which sets the demand. Keep one.")
+        return self
+
+
+class Candidates(PlaceOptions, FileKeys):
+    grid: v.Length | None = None
+    devices: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        one_of(self, "file", "grid")
         return self

@@ -1,0 +1,120 @@
+"""What the LPs advise: choices, bounds and an order of worth. It learns from the runs which targets need a margin."""
+
+import math
+
+import numpy as np
+
+from dsnsim.bounds.watchers import watchers_bound
+from dsnsim.core.arrays import Bools, Floats, mask_of
+from dsnsim.problem.flat import flatten
+from dsnsim.questions.market import Choice, Market, beyond_any_choice
+from dsnsim.questions.optimiser import Allowance, Optimiser, Proposal
+from dsnsim.questions.stock import Stock
+from dsnsim.questions.trials import Sample
+from dsnsim.solvers.planning.existence import cover_exists
+
+_SAFETY = 0.8  # the worth of a second's margin at every target, as against a second of life
+_MOST_ORDERED_AFRESH = 12
+_SAME = 6  # digits
+
+
+class Advisor:
+    def __init__(self, market: Market) -> None:
+        self.market, self.stock = market, Stock(market.setup)
+        is_there, problem = market.present(()) & self.stock.problem.alive, self.stock.problem
+        existing = market.setup.problem(is_there, problem.links.reachable(is_there), problem.charge_j)
+        self._wants_cover = cover_exists(existing) is not True
+        self._life = self._optimiser(self.stock.span_s)
+        self._even = mask_of(self._life.stated_targets, len(self._life.layout.target)).astype(float)
+        self._even /= self._even.sum() or 1.0
+        self._losses = np.zeros(len(self._even))
+
+    @property
+    def follows_streams(self) -> bool:
+        return self._life.layout.follows_streams
+
+    def served_s(self, choice: Choice) -> float:
+        """The LP's life."""
+        self._life.aim_at_life()
+        return max(self._life.value_of(choice), 0.0)
+
+    def longest(self, allowance: Allowance) -> Proposal:
+        self._life.aim_at_life()
+        self._life.allow(allowance)
+        return self._life.best()
+
+    def safest(
+        self, allowance: Allowance, kept: Choice = (), banned: Choice = (), is_thorough: bool = True
+    ) -> Proposal:
+        """Long-lived, and with most to spare where it is needed."""
+        self._life.aim_at_life(self._safety)
+        self._life.allow(allowance)
+        return self._life.best(kept, banned, is_thorough)
+
+    def safe_value(self, choice: Choice) -> float:
+        self._life.aim_at_life(self._safety)
+        return max(self._life.value_of(choice), 0.0)
+
+    def cheapest(self, needed_s: float) -> Proposal:
+        """Its value and its bound are costs. No run of a choice that costs less than the bound can serve so long."""
+        optimiser = self._optimiser(needed_s)
+        optimiser.aim_at_thrift(needed_s * (1 - 1e-9))
+        choice, _, bound = optimiser.best()
+        # The optimiser adds a millionth to each cost, so that it buys nothing useless that is free.
+        least, step = (
+            max(-bound - 2e-6 * self.market.place_count * optimiser.layout.cost_unit, 0.0),
+            self.market.cost_step,
+        )
+        if step and least < math.inf:
+            least = round(math.ceil(least / step) * step, 2)
+        return Proposal(choice, math.inf if choice is None else self.market.cost(choice), least)
+
+    def widest(self, allowance: Allowance) -> Choice:
+        """The choice that meets most targets, where none meets enough."""
+        optimiser = Optimiser(self.market, self.stock, self.stock.span_s, wants_cover=True)
+        optimiser.aim_at_targets()
+        optimiser.allow(allowance)
+        return optimiser.best().choice or ()
+
+    def learn(self, sample: Sample) -> None:
+        lost = np.zeros(len(self.market.setup.coverage.demand))
+        np.add.at(lost, self.market.setup.coverage.target_of[list(sample.losses)], list(sample.losses.values()))
+        if total := lost[self._life.layout.target].sum():
+            self._losses += lost[self._life.layout.target] / total
+
+    def in_the_way(self, needed_s: float) -> Bools:
+        """The targets that keep the LP from serving so long, whatever is bought."""
+        if not self.market.is_enough(~(unseen := beyond_any_choice(self.market))):
+            return unseen
+        problem, layout = self.stock.problem, self._life.layout
+        alone_s, _ = watchers_bound(problem, flat := flatten(problem), self.stock.lasts_s, layout.spare)
+        short = mask_of(flat.target[alone_s < needed_s * self.stock.open_share[flat.target] * (1 - 1e-9)], len(unseen))
+        if short.any() or (most := self.longest(Allowance()).choice) is None:
+            return short if short.any() else ~self.market.met_at_best(self.widest(Allowance()))
+        self.served_s(most)
+        return mask_of(layout.target[self._life.priced_targets()], len(unseen))
+
+    def by_worth(self, choice: Choice) -> list[int]:
+        """The worthiest first. The last is the one whose loss costs least for what it saves, and so on."""
+        left, order, costs = list(choice), [], self.market.unit_cost.clip(min=1e-12)
+        while len(left) > 1:
+            whole = self._standing(tuple(left))
+            losses = {unit: whole - self._standing(tuple(other for other in left if other != unit)) for unit in left}
+            left.sort(key=lambda unit: (-losses[unit].round(_SAME) / costs[unit]).tolist())
+            if len(left) > _MOST_ORDERED_AFRESH:
+                break
+            order.append(left.pop())
+        return left + order[::-1]
+
+    def _standing(self, choice: Choice) -> Floats:
+        """The life, and for choices that have none the targets within reach."""
+        met = self.market.met_at_best(choice)
+        life = self.safe_value(choice) / self._life.layout.unit_s if self.market.is_enough(met) else 0.0
+        return np.array([life, self.market.setup.coverage.weight[met].sum()])
+
+    @property
+    def _safety(self) -> Floats:
+        return _SAFETY * (self._even + self._losses) / (1 + self._losses.sum())
+
+    def _optimiser(self, span_s: float) -> Optimiser:
+        return Optimiser(self.market, self.stock, span_s, self._wants_cover)

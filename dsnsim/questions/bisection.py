@@ -1,0 +1,147 @@
+"""Find where a key starts to meet a goal. The range is scouted first, since the response may not be monotone."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from dsnsim.questions.dial import Dial
+from dsnsim.questions.trials import Sample, Subject, Trials, lead_of
+
+_CLEAR_LEAD = 4.0  # standard errors: many pairs are compared
+_CLEAR_SHARE = 0.02  # of the goal: a solver's own unevenness is not worth a warning
+_PEAK_LOOKS = 3
+_CLOSE_CALL_RUNS = 4  # times the usual, where two neighbouring values differ much and one is near the asked chance
+_MOST_ATTAINED = 1e6
+
+
+class Bisection:
+    def __init__(
+        self, dial: Dial, trials: Trials, subject_at: Callable[[float], Subject], confidence: float, runs: int
+    ) -> None:
+        self._dial, self._trials, self._subject_at = dial, trials, subject_at
+        self._confidence, self._runs = confidence, runs
+        self._digits, self._scouts = (6, 7) if trials.is_exact else (3, 5)
+        self.samples: dict[float, Sample] = {}
+        self.more_is_better = not dial.seems_a_burden
+
+    def search(self) -> float | None:
+        """The first value that passes, from the hard end of the range."""
+        for value in self._dial.spread(self._scouts, self._digits):
+            self._try(value)
+        self._climb_any_peak()
+        self._find_direction()
+        self._narrow()
+        if (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
+            self._runs *= _CLOSE_CALL_RUNS
+            self._narrow()
+        return next(filter(self._passes, self._ordered), None)
+
+    @property
+    def nearest(self) -> float:
+        """The value that came nearest to the goal."""
+        return max(reversed(self._ordered), key=lambda value: (self._share(value), self._attained(value)))
+
+    @property
+    def fall(self) -> tuple[float, float] | None:
+        """Two values of which the one that should do better clearly does worse."""
+        falls = [pair for pair in itertools.combinations(self._ordered, 2) if self._beats(*pair)]
+        return max(falls, key=lambda pair: self._attained(pair[0]) - self._attained(pair[1]), default=None)
+
+    @property
+    def is_flat(self) -> bool:
+        first, *others = (sample["attained"] for sample in self.samples.values())
+        return not any(lead_of(first, other) for other in others)
+
+    @property
+    def _ordered(self) -> list[float]:
+        return sorted(self.samples, reverse=not self.more_is_better)
+
+    @property
+    def _error(self) -> float:
+        return math.sqrt(self._confidence * (1 - self._confidence) / self._runs)
+
+    def _try(self, value: float) -> None:
+        self._trials.announce(f"Trying {self._dial.text(value)}")
+        self.samples[value] = self._trials.settle(self._subject_at(value), self._confidence, self._runs)
+
+    def _share(self, value: float) -> float:
+        return float(self.samples[value].met.mean())
+
+    def _attained(self, value: float) -> float:
+        return float(self.samples[value]["attained"].clip(max=_MOST_ATTAINED).mean())
+
+    def _passes(self, value: float) -> bool:
+        return self._share(value) >= self._confidence
+
+    def _rise(self, fails: float, passes: float) -> float:
+        return self._share(passes) - self._share(fails)
+
+    def _beats(self, one: float, other: float) -> bool:
+        own, rival = self.samples[one], self.samples[other]
+        if lead_of(own.met * 1.0, rival.met * 1.0) > _CLEAR_LEAD:
+            return True
+        is_far = self._attained(one) - self._attained(other) > _CLEAR_SHARE
+        return is_far and lead_of(own["attained"], rival["attained"]) > _CLEAR_LEAD
+
+    def _climb_any_peak(self) -> None:
+        """The goal may be met only between two scouts."""
+        for _ in range(_PEAK_LOOKS):
+            values = sorted(self.samples)
+            top = int(np.argmax([self._attained(value) for value in values]))
+            if any(map(self._passes, values)) or not all(self._beats(values[top], values[end]) for end in (0, -1)):
+                return
+            for side in (values[top - 1], values[top + 1]):
+                wanted = self._dial.part_way(values[top], side, 0.5)
+                if (value := self._dial.inside(values[top], side, wanted, self._digits)) is not None:
+                    self._try(value)
+
+    def _find_direction(self) -> None:
+        low, high = self._dial.low, self._dial.high
+        is_peaked = not self._passes(low) and any(map(self._passes, self.samples))
+        if self._passes(low) != self._passes(high):
+            self.more_is_better = self._passes(high)
+        elif not is_peaked and self._beats(high, low) != self._beats(low, high):
+            self.more_is_better = self._beats(high, low)
+
+    def _bracket(self) -> tuple[float, float] | None:
+        """The first value that passes, after the one before it."""
+        values = self._ordered
+        first = next((place for place, value in enumerate(values) if self._passes(value)), 0)
+        return (values[first - 1], values[first]) if first else None
+
+    def _narrow(self) -> None:
+        widths: list[float] = []
+        while bracket := self._bracket():
+            for end in bracket:  # with more runs allowed, a verdict may change
+                self._try(end)
+            if bracket != self._bracket():
+                continue
+            widths.append(abs(bracket[1] - bracket[0]))
+            is_slow = len(widths) > 3 and widths[-1] > widths[-4] / 2
+            wanted = None if is_slow else self._by_secant() if self._trials.is_exact else self._by_chances(*bracket)
+            if wanted is None or not min(bracket) * (1 - 1e-9) <= wanted <= max(bracket) * (1 + 1e-9):
+                wanted = self._dial.part_way(*bracket, 0.5)
+            value = self._dial.inside(*bracket, wanted, self._digits)
+            if value is None or (not self._dial.is_whole and self._rise(*bracket) <= self._error):
+                return
+            self._try(value)
+
+    def _by_secant(self) -> float | None:
+        """Through the two nearest runs that were followed to their ends."""
+        known = [value for value, sample in self.samples.items() if not (sample.met[0] and sample["is_cut"][0])]
+        nearest = sorted(known, key=lambda value: abs(self._attained(value) - 1))[:2]
+        if len(nearest) < 2 or not (rise := self._attained(nearest[1]) - self._attained(nearest[0])):
+            return None
+        return nearest[0] + (1 - self._attained(nearest[0])) * (nearest[1] - nearest[0]) / rise
+
+    def _by_chances(self, fails: float, passes: float) -> float:
+        """Chances run nearly straight as log odds."""
+
+        def log_odds(share: float, runs: float) -> float:
+            return math.log((share * runs + 0.5) / ((1 - share) * runs + 0.5))
+
+        below, above = (log_odds(self._share(end), len(self.samples[end])) for end in (fails, passes))
+        share = (log_odds(self._confidence, self._runs) - below) / (above - below) if above > below else 0.5
+        return self._dial.part_way(fails, passes, min(max(share, 0.2), 0.8))

@@ -1,0 +1,145 @@
+"""The ceilings' LP with a column for each unit: a sensor has a battery, and may wake, only as far as it is bought.
+
+Its two *services* have the same form. One is a time-share of covers, and gives the life. The other is a single
+cover, since the first alone would spread a little money thinly where only a whole cover is worth anything.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsnsim.bounds.covering import share_per_joule
+from dsnsim.bounds.program import Program
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
+from dsnsim.network.radio import least_send_power, send_joules_per_bit
+from dsnsim.problem.flat import flatten, gains_by_target, spare_weight
+from dsnsim.questions.market import EVERY_OPTION, Market
+from dsnsim.questions.stock import Stock
+
+_MOST_FLOW_LINKS = 150_000
+_MOST_MARGIN = 0.5  # of the life: a target with more to spare is safe enough
+_OPTIONS = {"dual_feasibility_tolerance": 1e-7, "presolve": "off"}  # so that each solve starts from the last
+
+
+class Service(NamedTuple):
+    """Columns."""
+
+    on: Ints  # by option
+    awake: Ints  # by sensor
+    served: Ints  # by target
+    margin: Ints  # by target, what it could get beyond that; none in a single cover
+
+
+class Layout:
+    def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:
+        self.market, self.stock, self.problem = market, stock, (problem := stock.problem)
+        flat, size = flatten(problem, maximal_only=True), len(problem.usable)
+        self.options = np.flatnonzero(np.diff(flat.option_start))
+        self.sensor, self.gains = problem.option_sensor[self.options], gains_by_target(flat)[:, self.options]
+        self.target, self.demand, self.weight = flat.target, flat.demand, flat.weight
+        self.spare, self._open_share = spare_weight(problem), stock.open_share[flat.target]
+        lasts_s = stock.lasts_s.clip(max=span_s)
+        self.unit_s = float(np.median(lasts_s[self.sensor])) if len(self.sensor) else span_s
+        self.span, self._lasts = span_s / self.unit_s, lasts_s / self.unit_s
+
+        self._program = program = Program()
+        self.bought, self.present = program.columns(len(market.unit_sensor), 1.0), program.columns(size, problem.usable)
+        self.life = program.columns(1)
+        self._add_purchases()
+        self.services = [self._add_timeshare(), *([self._add_cover()] if wants_cover else [])]
+        self.model: Any = program.model(NO_INDICES, **_OPTIONS)
+
+    def most_awake(self, service: Service, values: Floats, row_values: Floats) -> Floats:
+        """For how long each sensor could be awake in a solution, with what is left of its battery."""
+        present = np.where(self.market.place < 0, self.problem.usable, values[self.present].clip(0, 1))
+        if service is not self.services[0]:
+            return present
+        left = (present * (self.market.place < 0) - row_values[self._battery]).clip(min=0)
+        further = np.divide(left, self._waking, out=np.full(len(left), np.inf), where=self._waking > 0)
+        return np.minimum(self.span * present, values[service.awake] + further)
+
+    def _add_purchases(self) -> None:
+        program, market = self._program, self.market
+        offers = np.flatnonzero(market.place >= 0)
+        is_bought, one_at_each = program.rows(len(offers)), program.rows(market.place.max() + 1, 1.0)
+        program.put(is_bought, self.present[offers], 1.0)
+        program.put(is_bought[market.unit_sensor - market.existing], self.bought, -1.0)
+        program.put(one_at_each[market.unit_place], self.bought, 1.0)
+        self.count_row, self.cost_row = program.rows(2, np.inf).tolist()
+        self.cost_unit = float(market.unit_cost.max(initial=0.0)) or 1.0
+        program.put(np.array(self.count_row), self.bought, 1.0)
+        program.put(np.array(self.cost_row), self.bought, market.unit_cost / self.cost_unit)
+
+    def _add_service(self, span: float, lasts: Floats, has_margin: bool, turns_once: bool) -> Service:
+        program, market, size, targets = self._program, self.market, len(self.present), len(self.target)
+        on, awake = program.columns(len(self.options)), program.columns(size)
+        is_awake, is_present = program.rows(size if turns_once else len(on)), program.rows(size)
+        program.put(is_awake[self.sensor] if turns_once else is_awake, on, 1.0)
+        program.put(is_awake, awake if turns_once else awake[self.sensor], -1.0)
+        program.put(is_present, awake, 1.0)
+        program.put(is_present, self.present, -span)
+        aimed = np.flatnonzero(np.isin(market.unit_option, self.options) & (market.unit_option != EVERY_OPTION))
+        is_so_aimed = program.rows(len(aimed))
+        program.put(is_so_aimed, on[np.searchsorted(self.options, market.unit_option[aimed])], 1.0)
+        program.put(is_so_aimed, self.bought[aimed], -lasts[market.unit_sensor[aimed]])
+        served = program.columns(targets, np.inf if has_margin else 1.0)
+        return Service(on, awake, served, program.columns(targets * has_margin))
+
+    def _add_timeshare(self) -> Service:
+        program, size, targets = self._program, len(self.present), len(self.target)
+        service = self._add_service(self.span, self._lasts, has_margin=True, turns_once=True)
+        in_time, has_margin, is_served = program.rows(size), program.rows(targets), program.rows(targets)
+        program.put(in_time[self.sensor], service.on, 1.0)
+        program.put(in_time, self.life, -1.0)
+        program.put(has_margin, service.margin, 1.0)
+        program.put(has_margin, self.life, -_MOST_MARGIN * self._open_share)
+        sign = 1.0 if self.spare else -1.0  # at most the life if some may go short, and otherwise at least
+        program.put(is_served, service.served, sign)
+        program.put(is_served, self.life, -sign * self._open_share)
+        if self.spare:
+            allowance = program.rows(1)
+            program.put(allowance, service.served, -self.weight)
+            program.put(allowance, self.life, self.weight @ self._open_share - self.spare * self._open_share.mean())
+        self._add_batteries(service)
+        return service
+
+    def _add_cover(self) -> Service:
+        """Under differing hours a sensor may face another way in each."""
+        turns_once = bool((self._open_share > 1 - 1e-9).all())
+        service = self._add_service(1.0, np.ones(len(self.present)), has_margin=False, turns_once=turns_once)
+        self.enough_row = self._program.rows(1, self.spare - self.weight.sum())
+        self._program.put(self.enough_row, service.served, -self.weight)
+        return service
+
+    def _add_batteries(self, service: Service) -> None:
+        program, problem, power, is_offer = self._program, self.problem, self.stock.power, self.market.place >= 0
+        share = share_per_joule(problem) * self.unit_s
+        # With no targets nobody sleeps, and a unit that can sense never only relays.
+        waking_w = power.active if problem.gathers_data else np.minimum(power.active, power.relay)
+        sensing_w, self._waking = power.active - waking_w, share * waking_w
+        self._battery = battery = program.rows(len(share), (~is_offer).astype(float))
+        program.put(battery[is_offer], self.present[is_offer], -1.0)
+        program.put(battery, service.awake, self._waking)
+        self.follows_streams = not problem.links.has_protocol and len(problem.links.length_m) <= _MOST_FLOW_LINKS
+        if problem.radio is not None and self.follows_streams:
+            self._add_streams(service, share)
+        elif problem.radio is not None:
+            sensing_w = sensing_w + least_send_power(problem.radio, problem.links)
+        program.put(battery[self.sensor], service.on, (share * sensing_w)[self.sensor])
+
+    def _add_streams(self, service: Service, share: Floats) -> None:
+        program, links, radio, size = self._program, self.problem.links, self.problem.radio, len(share)
+        assert radio is not None
+        last = np.flatnonzero(links.graph.at_base)
+        sender, receiver = np.append(links.sender, last), links.graph.neighbour
+        send_w = radio.bit_rate * send_joules_per_bit(radio, np.append(links.length_m, links.base_distance_m[last]))
+        flow, passed_on, is_awake = program.columns(len(sender)), program.rows(size), program.rows(size)
+        program.put(passed_on[self.sensor], service.on, 1.0)
+        program.put(passed_on[receiver], flow[: len(receiver)], 1.0)
+        program.put(passed_on[sender], flow, -1.0)
+        program.put(is_awake[sender], flow, 1.0)
+        program.put(is_awake, service.awake, -float(len(np.unique(self.sensor))))
+        program.put(
+            self._battery[receiver], flow[: len(receiver)], share[receiver] * radio.bit_rate * radio.electronics
+        )
+        program.put(self._battery[sender], flow, share[sender] * send_w)

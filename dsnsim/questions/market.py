@@ -1,0 +1,169 @@
+"""What can be bought, and the scenario that a choice makes.
+
+A *unit* is a device at a candidate place, with its heading if that is to be chosen. A *choice* is a sorted tuple of
+units, at most one for each place.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
+from dsnsim.core.text import text_column
+from dsnsim.coverage.build import build_coverage
+from dsnsim.coverage.metrics import holds, is_met, met_share
+from dsnsim.coverage.options import best_gains
+from dsnsim.network.links import build_links
+from dsnsim.problem.caveats import excuse_notes, radio_notes
+from dsnsim.problem.setup import Setup
+from dsnsim.questions.randomness import has_random_demands
+from dsnsim.scenario.candidates import build_offers, only
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.site import CoverageRows, Site
+from dsnsim.scenario.standalone import standalone
+
+Choice = tuple[int, ...]
+
+EVERY_OPTION = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    setup: Setup  # of the existing sensors and every offer at once
+    existing: int  # they come first
+    place: Ints  # of each of the setup's sensors; -1 if it exists
+    unit_sensor: Ints
+    unit_option: Ints  # the one that its heading fixes, or EVERY_OPTION
+    lists_targets: bool  # their demands are not what the keys would give again
+
+    @cached_property
+    def unit_place(self) -> Ints:
+        return self.place[self.unit_sensor]
+
+    @cached_property
+    def unit_cost(self) -> Floats:
+        return self.setup.site.sensors.cost[self.unit_sensor]
+
+    @cached_property
+    def place_count(self) -> int:
+        return len(np.unique(self.unit_place))
+
+    @cached_property
+    def cost_step(self) -> float:
+        """Every cost is a whole number of it; 0 if there is no such round step."""
+        cents = self.unit_cost * 100
+        is_round = np.abs(cents - cents.round()).max(initial=0.0) < 1e-6 and cents.max(initial=0.0) < 1e15
+        return math.gcd(*cents.round().astype(np.int64).tolist()) / 100 if is_round else 0.0
+
+    def cost(self, choice: Iterable[int]) -> float:
+        return math.fsum(self.unit_cost[list(choice)])
+
+    def present(self, choice: Iterable[int]) -> Bools:
+        return mask_of(self.unit_sensor[list(choice)], len(self.place)) | (self.place < 0)
+
+    def met_at_best(self, choice: Choice) -> Bools:
+        """The targets that would get enough if every sensor with a route turned to them."""
+        coverage, units = self.setup.coverage, np.array(choice, np.int64)
+        is_offered = self.setup.links.reachable(self.present(choice))[coverage.option_sensor]
+        aimed = units[self.unit_option[units] != EVERY_OPTION]
+        is_aimed = mask_of(self.unit_sensor[aimed], len(self.place))[coverage.option_sensor]
+        is_offered &= ~is_aimed | mask_of(self.unit_option[aimed], len(is_aimed))
+        return is_met(_potential(self.setup, self.place, is_offered), coverage.demand)
+
+    def is_enough(self, met: Bools) -> bool:
+        return holds(met_share(met, self.setup.coverage.weight), self.setup.settings.stop.coverage)
+
+    def site_with(self, choice: Choice) -> Site:
+        site, units = self.setup.site, np.array(choice, np.int64)
+        rows = np.append(np.arange(self.existing), self.unit_sensor[units])
+        sensors, options = only(site.sensors, rows), self.unit_option[units]
+        aimed = np.flatnonzero(options != EVERY_OPTION)
+        sensors.heading_deg[self.existing + aimed] = self.setup.coverage.option_heading_deg[options[aimed]]
+        if not site.sensors.placed:  # a table has positions in all its rows or in none
+            sensors = replace(sensors, xy=np.full((len(rows), 2), np.nan), lat_lon=None)
+        if (pairs := site.coverage) is not None:
+            kept = np.flatnonzero(np.isin(pairs.sensor, rows))
+            directions = [pairs.direction[row] for row in kept.tolist()]
+            pairs = CoverageRows(
+                np.searchsorted(rows, pairs.sensor[kept]), pairs.target[kept], directions, pairs.utility[kept]
+            )
+        return replace(site, sensors=sensors, coverage=pairs)
+
+    def scenario_with(self, choice: Choice) -> Scenario:
+        return standalone(self.setup.scenario, self.site_with(choice), self.lists_targets)
+
+    def table(self, units: Iterable[int]) -> pd.DataFrame:
+        """In the given order."""
+        sensors, listed = self.setup.site.sensors, np.array(list(units), np.int64)
+        chosen, options = only(sensors, self.unit_sensor[listed]), self.unit_option[listed]
+        heading = np.where(options == EVERY_OPTION, chosen.heading_deg, self.setup.coverage.option_heading_deg[options])
+        faces_a_way = (chosen.fov_deg < 360) & (chosen.range_m > 0) & self.setup.settings.has_sight
+        table = {"id": text_column(chosen.ids), "x": chosen.xy[:, 0], "y": chosen.xy[:, 1]}
+        if chosen.lat_lon is not None:
+            table |= {"lat": chosen.lat_lon[:, 0], "lon": chosen.lat_lon[:, 1]}
+        devices = text_column([name or None for name in chosen.device or [""] * len(listed)])
+        return pd.DataFrame(
+            table | {"device": devices, "cost": chosen.cost, "heading": np.where(faces_a_way, heading, np.nan)}
+        )
+
+
+def _potential(setup: Setup, place: Ints, is_offered: Bools) -> Floats:
+    """What each target could get from these options, with one unit at each place."""
+    rows, size = setup.coverage.by_target, len(setup.coverage.demand)
+    target, kept = np.repeat(np.arange(size), np.diff(rows.indptr)), is_offered[rows.indices]
+    spot = np.where(place < 0, np.arange(len(place)), len(place) + place)[setup.coverage.option_sensor]
+    served, _, gain = best_gains(target[kept], spot[rows.indices[kept]], rows.data[kept])
+    return np.bincount(served, gain, size).astype(float)
+
+
+def beyond_any_choice(market: Market) -> Bools:
+    """The targets that would be short even with a unit at every place."""
+    setup = market.setup
+    is_offered = setup.links.reachable(np.ones(len(market.place), np.bool_))[setup.coverage.option_sensor]
+    return ~is_met(_potential(setup, market.place, is_offered), setup.coverage.demand)
+
+
+def build_market(scenario: Scenario) -> Market:
+    site, existing, place, is_aimed = build_offers(scenario)
+    is_capped = scenario.settings.targets.cap_demand and not scenario.settings.gathers_data
+    scenario = scenario.with_values({"targets.cap_demand": False} if is_capped else {})
+    setup = Setup(scenario, site, build_coverage(scenario, site), build_links(scenario, site))
+    setup = (_capped(setup, place) if is_capped else setup).with_notes(
+        radio_notes(scenario.settings.radio, setup.links)
+    )
+    coverage, links = setup.coverage, setup.links
+    sees = (coverage.utility @ (coverage.demand > 0).astype(float) > 0) & coverage.option_maximal
+    watches = mask_of(coverage.option_sensor[sees], len(place))
+    may_relay = (links.needs_relays or scenario.settings.radio is not None) & (
+        (np.diff(links.graph.start) > 0) | links.joins_every_pair
+    )
+    is_useful = (place >= 0) & (watches | may_relay) & links.reachable(np.ones(len(place), np.bool_))
+    aimed = np.flatnonzero(sees & (is_aimed & is_useful)[coverage.option_sensor])
+    whole = np.flatnonzero(is_useful & ~(is_aimed & watches))
+    sensor = np.append(coverage.option_sensor[aimed], whole)
+    option, order = np.append(aimed, np.full(len(whole), EVERY_OPTION)), np.argsort(sensor, kind="stable")
+    return Market(
+        setup, existing, place, sensor[order], option[order], is_capped or has_random_demands(scenario.settings)
+    )
+
+
+def _capped(setup: Setup, place: Ints) -> Setup:
+    """Once for all choices: if the cap followed each, the one that saw least would last longest."""
+    coverage, has_existing = setup.coverage, bool((place < 0).any())
+    is_offered = (place < 0)[coverage.option_sensor] | (not has_existing)
+    demand = np.minimum(coverage.demand, _potential(setup, place, is_offered))
+    targets = replace(setup.site.targets, demand=demand[coverage.target_of])
+    giver = "the existing sensors" if has_existing else "all the candidates"
+    notes = [
+        f"targets.cap_demand was applied once, to what {giver} "
+        "can give, and the design keeps those demands. Without it, the design would serve the excused targets too.",
+        *excuse_notes(targets),
+    ]
+    capped = replace(
+        setup, site=replace(setup.site, targets=targets), coverage=replace(coverage, demand=demand, memo={})
+    )
+    return capped.with_notes(notes)

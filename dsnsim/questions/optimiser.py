@@ -1,0 +1,206 @@
+"""Whole choices from a design's LP: a dive through its relaxation, and then a MILP among the likely units."""
+
+import math
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsnsim.core import highs
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
+from dsnsim.questions.layout import Layout
+from dsnsim.questions.lazy_rows import LazyRows
+from dsnsim.questions.market import Choice, Market
+from dsnsim.questions.stock import Stock
+
+_WHOLE = 1e-6
+_ROUNDS_AT_ROOT = 40  # of adding rows. A whole choice gets as many as it needs, up to the next
+_ROUNDS = 300
+_MILP_ROUNDS = 8
+_SHORTLIST = 60
+_GAP = 1e-4
+_MILP_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": _GAP, "mip_allow_restart": False, "mip_pool_soft_limit": 100}
+
+
+class Allowance(NamedTuple):
+    budget: float = math.inf
+    count: int | None = None  # exactly so many, or with a budget at most
+
+    def spends(self, market: Market) -> float:
+        """The budget, without the part that no sum of costs can reach."""
+        step = market.cost_step
+        return math.floor(self.budget / step + 1e-9) * step if step and self.budget < math.inf else self.budget
+
+
+class Proposal(NamedTuple):
+    choice: Choice | None  # None if no choice was found to fit
+    value: float
+    bound: float  # no choice has a greater value
+
+
+class _Solution(NamedTuple):
+    value: float
+    columns: Floats
+
+
+class Optimiser:
+    """It seeks the greatest value, which the `aim_at` methods define."""
+
+    def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:
+        self.layout = Layout(market, stock, span_s, wants_cover)
+        self._market, self._model, self._lazy = market, self.layout.model, LazyRows(self.layout)
+        self._allowance, self._scale = Allowance(), 1.0
+
+    def aim_at_life(self, safety: Floats | None = None) -> None:
+        """In seconds. `safety` is the worth of each target's margin, as against the life's."""
+        layout = self.layout
+        if safety is None or layout.spare:
+            return self._aim(layout.life, np.ones(1), layout.unit_s)
+        self._lazy.state_demands(np.flatnonzero(safety))
+        return self._aim(np.append(layout.life, layout.services[0].margin), np.append(1.0, safety), layout.unit_s)
+
+    def aim_at_thrift(self, life_s: float) -> None:
+        """Minus the cost of serving for so long."""
+        life = life_s / self.layout.unit_s
+        highs.checked(self._model.changeColBounds(int(self.layout.life[0]), life, life))
+        self._aim(self.layout.bought, -self._market.unit_cost / self.layout.cost_unit - _WHOLE, self.layout.cost_unit)
+
+    def aim_at_targets(self) -> None:
+        """How many one cover meets, where none meets enough."""
+        highs.checked(self._model.changeRowBounds(int(self.layout.enough_row[0]), -np.inf, np.inf))
+        self._aim(self.layout.services[1].served, self.layout.weight, 1.0)
+
+    def allow(self, allowance: Allowance) -> None:
+        self._allowance = allowance
+
+    @property
+    def stated_targets(self) -> Ints:
+        return np.flatnonzero(self._lazy.is_stated)
+
+    def value_of(self, choice: Choice) -> float:
+        """Whatever the allowance. Minus infinity if it does not fit."""
+        self._limit(Allowance())
+        chosen = mask_of(np.array(choice, np.int64), len(self.layout.bought)).astype(float)
+        solution = self._solved(chosen, chosen, _ROUNDS)
+        return -math.inf if solution is None else solution.value
+
+    def priced_targets(self) -> Ints:
+        """Those that held the last solution back."""
+        prices = np.abs(self._model.getSolution().row_dual)
+        return np.unique([target for row, target in self._lazy.target_of_row.items() if prices[row] > 1e-9]).astype(int)
+
+    def best(self, kept: Collection[int] = (), banned: Collection[int] = (), is_thorough: bool = True) -> Proposal:
+        size = len(self.layout.bought)
+        least = mask_of(np.array(list(kept), np.int64), size).astype(float)
+        most = 1.0 - mask_of(np.array(list(banned), np.int64), size)
+        self._limit(self._allowance)
+        if (root := self._solved(least, self._affordable(least, most), _ROUNDS_AT_ROOT)) is None:
+            return Proposal(None, -math.inf, -math.inf)
+        shares = root.columns[self.layout.bought]
+        # What buying a unit that the relaxation leaves out would take from its value, at least.
+        loss = np.where(
+            shares > _WHOLE, -shares, np.array(self._model.getSolution().col_dual)[self.layout.bought].clip(min=0)
+        )
+        found = self._dive(least.copy(), most.copy(), root)._replace(bound=root.value)
+        is_sure = found.choice is not None and found.value >= root.value - _GAP * abs(root.value)
+        if not is_thorough or (is_sure and not len(self._other_whole_columns)):
+            return found
+        likely = np.argsort(loss, kind="stable")[: max(_SHORTLIST, 2 * np.count_nonzero(shares > _WHOLE))]
+        is_listed = mask_of(np.append(likely, found.choice or NO_INDICES), size) | (least > 0)
+        for listed in (is_listed, np.ones(size, np.bool_))[: 1 if is_listed.all() else 2]:
+            found, within = self._branch(least, most * listed, found)
+            beyond = root.value - self._scale * loss[~listed].min(initial=np.inf)
+            found = found._replace(bound=min(found.bound, max(within, beyond, found.value)))
+            if found.choice is not None:
+                break
+        return found
+
+    def _aim(self, columns: Ints, worth: Floats, scale: float) -> None:
+        cost = np.zeros(self._model.getNumCol())
+        cost[columns], self._scale = -worth, scale
+        highs.checked(self._model.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
+
+    def _limit(self, allowance: Allowance) -> None:
+        count = np.inf if allowance.count is None else min(allowance.count, self._market.place_count)
+        is_exact = allowance.count is not None and math.isinf(allowance.budget)
+        self._model.changeRowBounds(self.layout.count_row, count if is_exact else -np.inf, count)
+        self._model.changeRowBounds(
+            self.layout.cost_row, -np.inf, allowance.spends(self._market) / self.layout.cost_unit
+        )
+
+    def _affordable(self, least: Floats, most: Floats) -> Floats:
+        costs = self._market.unit_cost
+        return np.maximum(least, most * (costs + costs @ least <= self._allowance.budget * (1 + 1e-12)))
+
+    def _set_bounds(self, model: Any, least: Floats, most: Floats) -> None:
+        highs.checked(model.changeColsBounds(len(least), self.layout.bought.astype(np.int32), least, most))
+
+    def _solved(self, least: Floats, most: Floats, rounds: int) -> _Solution | None:
+        model = self._model
+        self._set_bounds(model, least, most)
+        for remaining in reversed(range(rounds + 1)):
+            if (status := highs.run(model)) not in (highs.Status.kOptimal, highs.Status.kInfeasible):
+                model.clearSolver()  # a basis that has gone bad
+                status = highs.run(model)
+            if status != highs.Status.kOptimal:
+                return None
+            solution = model.getSolution()
+            found = _Solution(-self._scale * model.getObjectiveValue(), np.array(solution.col_value))
+            if not remaining or not self._lazy.add_broken(found.columns, np.array(solution.row_value)):
+                break
+        return found
+
+    def _dive(self, least: Floats, most: Floats, solution: _Solution | None) -> Proposal:
+        """Buy the unit that the relaxation wants most, and solve again, until it wants only whole ones."""
+        last, is_checked = None, False
+        while solution is not None or last is not None:
+            if solution is None:
+                least[last] = most[last] = 0.0
+                last = None
+            elif len(
+                partial := np.flatnonzero(np.abs((shares := solution.columns[self.layout.bought]) - 0.5) < 0.5 - _WHOLE)
+            ):
+                last = partial[shares[partial].round(6).argmax()]
+                least[last], is_checked = 1.0, False
+            elif is_checked:
+                return Proposal(tuple(np.flatnonzero(shares > 0.5).tolist()), solution.value, math.inf)
+            else:
+                solution, is_checked = self._solved(least, self._affordable(least, most), _ROUNDS_AT_ROOT), True
+                continue
+            solution = self._solved(least, self._affordable(least, most), 0)
+        return Proposal(None, -math.inf, math.inf)
+
+    @property
+    def _other_whole_columns(self) -> Ints:
+        """A single cover takes an option or leaves it, and meets a target or does not."""
+        layout = self.layout
+        if len(layout.services) < 2:
+            return NO_INDICES
+        turns = (np.bincount(layout.sensor)[layout.sensor] > 1) & ~np.isin(layout.options, self._market.unit_option)
+        may_go_short = layout.spare or self._model.getRow(int(layout.enough_row[0]))[2] == np.inf
+        return np.append(layout.services[1].on[turns], layout.services[1].served if may_go_short else NO_INDICES)
+
+    def _branch(self, least: Floats, most: Floats, dived: Proposal) -> tuple[Proposal, float]:
+        """The better of the dive's choice and the MILP's, and a bound on the choices within these limits."""
+        others, bound = self._other_whole_columns, math.inf
+        best = dived._replace(choice=None, value=-math.inf) if len(others) else dived  # it may have no whole cover
+        for _ in range(_MILP_ROUNDS):
+            self._limit(self._allowance)
+            milp = highs.copy_of(self._model, np.append(self.layout.bought, others), **_MILP_OPTIONS)
+            self._set_bounds(milp, least, self._affordable(least, most))
+            if (start := best.choice if best.choice is not None else dived.choice) is not None:
+                chosen = mask_of(np.array(start, np.int64), len(least)).astype(float)
+                milp.setSolution(len(chosen), self.layout.bought.astype(np.int32), chosen)
+            if highs.run(milp, is_milp=True) == highs.Status.kInfeasible:
+                return best, -math.inf
+            bound = min(bound, -self._scale * milp.getInfo().mip_dual_bound)
+            if not (solution := milp.getSolution()).value_valid:
+                break
+            columns, promised = np.array(solution.col_value), -self._scale * milp.getObjectiveValue()
+            self._lazy.add_broken(columns, np.array(solution.row_value))
+            choice = tuple(np.flatnonzero(columns[self.layout.bought] > 0.5).tolist())
+            if (value := min(self.value_of(choice), promised)) > best.value:
+                best = best._replace(choice=choice, value=value)
+            if best.value >= promised - _GAP * abs(promised):
+                break
+        return best if best.choice is not None else dived, bound

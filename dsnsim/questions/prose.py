@@ -1,0 +1,45 @@
+"""What the answers of `size` and `design` both say."""
+
+from dsnsim.core.wording import count, listing, percent
+from dsnsim.problem.caveats import foresight_notes
+from dsnsim.problem.setup import Setup
+from dsnsim.questions.goal import Goal
+from dsnsim.questions.trials import Chance, Sample
+from dsnsim.solvers.interface import BuiltIn
+from dsnsim.solvers.registry import Recipe
+
+NO_CHANCE = "Nothing in the scenario is left to chance, so this is exact."
+
+
+def solver_notes(setup: Setup, recipe: Recipe) -> list[str]:
+    solver = recipe.make(setup.scenario)
+    return foresight_notes(setup.settings) if isinstance(solver, BuiltIn) and solver.foresees_harvest else []
+
+
+def chance_sentence(goal: Goal, chance: Chance, fresh: Sample, is_exact: bool, was_chosen: bool) -> str:
+    """`was_chosen` as meeting the goal, by other seeds than these."""
+    if is_exact:
+        return NO_CHANCE
+    sentence = (
+        f"On {count(len(fresh), 'fresh seed')} it met the goal in {percent(chance.share)} of the runs "
+        f"(95% interval {percent(chance.low)} to {percent(chance.high)})."
+    )
+    if was_chosen and chance.high < goal.confidence:
+        return f"{sentence} That falls short of {percent(goal.confidence)}, so the search was lucky: ask for more runs."
+    if was_chosen and chance.low < goal.confidence:
+        return f"{sentence} To be sure of {percent(goal.confidence)}, ask for a higher confidence."
+    if not was_chosen and chance.low > goal.confidence:
+        return f"{sentence} That is enough after all, so the search was unlucky: ask for more runs."
+    return sentence
+
+
+def why_missed(goal: Goal, sample: Sample, target_ids: list[str] | None) -> list[str]:
+    """`target_ids` is None where each seed has other targets."""
+    missed = Sample([row for row, met in zip(sample.rows, sample.met, strict=True) if not met])
+    sentences = []
+    if target_ids is not None and missed.losses:
+        names = [target_ids[target] for target, _ in missed.losses.most_common()]
+        sentences.append(f"In its way: {listing(names, len(names))}.")
+    if goal.time_s is not None and missed["has_gaps"].any():
+        sentences.append('Gaps do not count as service. To allow for some, ask for an availability, such as "99 %".')
+    return sentences

@@ -1,0 +1,189 @@
+"""How much is needed: the least, or the greatest, value of a key that meets a goal."""
+
+import math
+import os
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dsnsim.core.errors import InputError
+from dsnsim.core.folders import json_bytes, write_whole
+from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.core.wording import listing, percent
+from dsnsim.jobs.policies import policy_of
+from dsnsim.jobs.prepare import ScenarioLike, prepare
+from dsnsim.problem.setup import Setup
+from dsnsim.questions import prose
+from dsnsim.questions.bisection import Bisection
+from dsnsim.questions.dial import Dial
+from dsnsim.questions.folder import Workplace, as_json
+from dsnsim.questions.goal import Goal, goal_notes, read_goal
+from dsnsim.questions.randomness import has_random_failures, has_random_site
+from dsnsim.questions.trial import Trial
+from dsnsim.questions.trials import Progress, Subject, Trials, checked_runs
+from dsnsim.scenario.document import as_scenario
+from dsnsim.study.plan import identity_of
+
+_EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact search
+_COLUMN_OF = {"charge_spread": "charge", "ranges": "range"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    key: str
+    value: float | None  # in metres, seconds, joules or watts; None if the goal is out of reach in the range
+    nearest: float  # the value, or else the one that came nearest to the goal. The chances are its own
+    chance: float
+    chance_low: float
+    chance_high: float
+    runs: int
+    exact: bool
+    monotone: bool
+    explanation: str = field(repr=False)
+    notes: list[str] = field(repr=False)
+    tried: pd.DataFrame = field(repr=False)
+    _goal: Goal = field(repr=False)
+    _dial: Dial = field(repr=False)
+    _shown: dict[float, float] = field(repr=False)  # each tried value, in the dial's unit
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_json(self)
+
+
+def size(
+    scenario: ScenarioLike,
+    key: str,
+    between: Sequence[Any],
+    goal: float | str,
+    *,
+    confidence: float | str = 0.9,
+    solver: Any = None,
+    runs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Sizing:
+    """The least value of a dotted key, or the greatest where less is better, that meets a goal with this chance.
+
+    between: the ends of the range, written as in a scenario. goal: a time, or an availability such as "99 %".
+    runs: the fresh seeds that judge the answer, and the usual most for one value.
+    out, jobs, scheduler, force: as for `compare`. progress: called with what is being tried and the runs so far.
+    """
+    wanted = read_goal(goal, confidence)
+    scenario, recipe = policy_of(as_scenario(scenario), solver)
+    dial, runs = Dial(scenario, key, between), checked_runs(runs, wanted.usual_runs, scenario)
+    ends = [prepare(dial.at(end), recipe, None, [recipe])[0] for end in (dial.low, dial.high)]
+    for end in ends:
+        wanted.needed_s(end.scenario, end.site.hours)
+    _refuse_overridden(dial, *ends)
+    notes = [*ends[1].site.notes, *goal_notes(wanted, scenario), *prose.solver_notes(ends[1], recipe)]
+    if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
+        notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
+    identity = identity_of(scenario, recipe, key, dial.low, dial.high, dial.unit, wanted)
+    with Workplace(out, jobs, scheduler, force, progress).trials("size", identity, recipe) as trials:
+        sizing = _Sizer(dial, wanted, runs, trials, ends).answer(notes)
+        if out is not None:
+            write_whole(Path(out) / "tried.csv", csv_bytes(sizing.tried))
+            write_whole(Path(out) / "size.json", json_bytes(sizing.to_dict()))
+    return sizing
+
+
+def _refuse_overridden(dial: Dial, low: Setup, high: Setup) -> None:
+    """A file's column, or a device, comes before a key."""
+    table, *_, name = dial.key.split(".")
+    if table not in ("sensors", "power", "devices") or name == "directions":
+        return
+    if pickle.dumps(vars(low.site.sensors) | {"index_of": 0}) == pickle.dumps(
+        vars(high.site.sensors) | {"index_of": 0}
+    ):
+        column, file = _COLUMN_OF.get(name, name), low.settings.sensors.file
+        way_out = "Size the key of a device that is in use" + (
+            f", or leave out a column of {file} with --set sensors.columns.{column}='\"\"'" if file else ""
+        )
+        raise InputError(f"{low.scenario.name}: {dial.key} changes no sensor, as each has its own. {way_out}.")
+
+
+class _Sizer:
+    def __init__(self, dial: Dial, goal: Goal, runs: int, trials: Trials, ends: list[Setup]) -> None:
+        self._dial, self._goal, self._runs, self._trials, self._setup = dial, goal, runs, trials, ends[1]
+        # A share is drawn only between its ends.
+        self._is_fixed = not (dial.key.endswith(".share") or any(has_random_site(e.scenario, e.site) for e in ends))
+        self._subjects: dict[tuple[float, bool], Subject] = {}
+
+    def answer(self, notes: list[str]) -> Sizing:
+        seems_exact = self._is_fixed and not has_random_failures(self._setup.settings)
+        return self._trials.answering(seems_exact, lambda: self._search(notes))
+
+    def _subject_at(self, value: float) -> Subject:
+        is_exact = self._trials.is_exact
+        if (value, is_exact) not in self._subjects:
+            enough_s = (self._goal.time_s or math.inf) * (_EXACT_OVERSHOOT if is_exact else 1)
+            trial = Trial(self._goal, enough_s, self._is_fixed)
+            self._subjects[value, is_exact] = self._trials.subject(self._dial.at(value), trial)
+        return self._subjects[value, is_exact]
+
+    def _search(self, notes: list[str]) -> Sizing:
+        dial, goal, trials = self._dial, self._goal, self._trials
+        search = Bisection(dial, trials, self._subject_at, goal.confidence, self._runs)
+        value = search.search()
+        nearest = search.nearest if value is None else value
+        trials.announce(f"Judging {dial.text(nearest)} on fresh seeds")
+        (fresh,) = trials.sample([self._subject_at(nearest)], self._runs, fresh=True)
+        chance, in_si = trials.chance(fresh), {shown: dial.in_si(shown) for shown in sorted(search.samples)}
+        sentences = [
+            *self._verdict(search, value),
+            prose.chance_sentence(goal, chance, fresh, trials.is_exact, value is not None),
+        ]
+        if value is None:
+            sentences += prose.why_missed(goal, fresh, self._setup.site.targets.ids if self._is_fixed else None)
+        rows = [
+            (in_si[shown], len(sample), *trials.chance(sample), float(sample["attained"].mean()))
+            for shown, sample in sorted(search.samples.items())
+        ]
+        return Sizing(
+            dial.key,
+            None if value is None else in_si[value],
+            in_si[nearest],
+            *chance,
+            runs=trials.count,
+            exact=trials.is_exact,
+            monotone=search.fall is None,
+            explanation=" ".join(sentences),
+            notes=notes
+            + ([] if self._is_fixed else ["Each seed draws its own deployment, so the chance is over those too."]),
+            tried=pd.DataFrame(rows, columns=["value", "runs", "chance", "chance_low", "chance_high", "attained"]),
+            _goal=goal,
+            _dial=dial,
+            _shown={value: shown for shown, value in in_si.items()},
+        )
+
+    def _verdict(self, search: Bisection, value: float | None) -> list[str]:
+        dial, goal, text = self._dial, self._goal, self._dial.text
+        aim = goal.words + ("" if self._trials.is_exact else f" with a chance of {percent(goal.confidence)}")
+        if value is None:
+            sentences = [
+                f"The goal is out of reach: no {dial.key} that was tried from {text(dial.low)} to {text(dial.high)} "
+                f"lets the network {aim}.",
+                f"{dial.key} changed no run." if search.is_flat else f"{text(search.nearest)} came nearest.",
+            ]
+        else:
+            sentences = [
+                f"To {aim}, the {'least' if search.more_is_better else 'greatest'} {dial.key} is {text(value)}."
+            ]
+            if value == (dial.low if search.more_is_better else dial.high):
+                sentences.append(
+                    f"That is the end of the range, so {'less' if search.more_is_better else 'more'} may do: widen it."
+                )
+        if (fall := search.fall) is not None:
+            sentences.append(
+                f"The response is not monotone: {text(fall[1])} does worse than {text(fall[0])}. "
+                f"Only {listing([text(each) for each in sorted(search.samples)], most=20)} were tried, "
+                "and a value between them may do otherwise."
+            )
+        return sentences

@@ -1,0 +1,49 @@
+"""An answer's headline and table, as the terminal and the page show them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from dsnsim.core.wording import count, figure
+from dsnsim.questions.designing import Design
+from dsnsim.questions.sizing import Sizing
+
+_ADDED: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "id": ("Site", str),
+    "x": ("x (m)", "{:,.1f}".format),
+    "y": ("y (m)", "{:,.1f}".format),
+    "lat": ("Latitude", "{:.6f}".format),
+    "lon": ("Longitude", "{:.6f}".format),
+    "device": ("Device", str),
+    "heading": ("Heading", "{:.1f}°".format),
+    "cost": ("Cost", figure),
+}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def title_of(answer: Sizing | Design) -> str:
+    if isinstance(answer, Sizing):
+        shown = answer._dial.text(answer._shown[answer.nearest])
+        return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}"
+    if not answer.met:
+        return "No choice is enough"
+    return (
+        f"Add {count(len(answer.added), 'sensor')}, for {figure(answer.cost)}" if len(answer.added) else "Add nothing"
+    )
+
+
+def table_of(answer: Sizing | Design) -> Table:
+    if isinstance(answer, Sizing):
+        rows = [
+            [answer._dial.text(answer._shown[row.value]), f"{row.runs:,}", f"{round(row.chance * row.runs):,}"]
+            for row in answer.tried.itertuples()
+        ]
+        return Table("What the search tried", [answer.key, "Runs", "Met the goal"], rows)
+    names = [name for name in _ADDED if name in answer.added and answer.added[name].notna().any()]
+    cells = [answer.added[name].astype(object).map(_ADDED[name][1], na_action="ignore").fillna("") for name in names]
+    rows = [[str(rank), *row] for rank, row in enumerate(zip(*cells, strict=True), 1)]
+    return Table("The additions, in order of worth", ["Rank", *(_ADDED[name][0] for name in names)], rows)

@@ -1,0 +1,105 @@
+"""One run that keeps only what a question needs, wherever it is executed."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsnsim.core.errors import InputError
+from dsnsim.jobs.prepare import prepare
+from dsnsim.problem.setup import Setup
+from dsnsim.questions.goal import Goal
+from dsnsim.results.explanation import beyond_reach
+from dsnsim.results.measures import coverage_measures
+from dsnsim.sim.endless import refuse_endless_run
+from dsnsim.sim.simulation import Simulation
+from dsnsim.sim.stopping import Ending
+from dsnsim.study.plan import Task
+
+_MOST_LOST = 50
+_LOOKS_AHEAD = 0.05  # of the time so far, at least: a look at the whole trace is dear
+
+_last_built: dict[str, Setup] = {}
+
+
+class _Enough(Exception):
+    pass
+
+
+class Trial(NamedTuple):
+    """The work of a task."""
+
+    goal: Goal | None
+    enough_s: float  # a run that has served this long is not followed further
+    is_fixed: bool  # every seed gives the same site, so it is built once
+
+    def __call__(self, task: Task) -> dict[str, Any]:
+        try:
+            setup = self._setup(task)
+            needed_s = math.nan if self.goal is None else self.goal.needed_s(setup.scenario, setup.site.hours)
+            fields = self._run(setup, task)
+        except InputError as error:
+            return {"refusal": str(error)}
+        covered_s, hours = fields["covered_s"], setup.site.hours
+        life_s = covered_s if hours is None else hours.time_to_demand_s(covered_s)
+        return fields | {"life_s": life_s, "attained": covered_s / needed_s}
+
+    def _setup(self, task: Task) -> Setup:
+        if not self.is_fixed:
+            return self._built(task)
+        if (setup := _last_built.get(task.key.solver)) is None:
+            _last_built.clear()
+            setup = _last_built[task.key.solver] = self._built(task)
+        seeded = replace(setup.scenario, settings=setup.settings.model_copy(update={"seed": task.seed}))
+        return replace(setup, scenario=seeded, coverage=replace(setup.coverage, memo={}))
+
+    def _built(self, task: Task) -> Setup:
+        setup = watched = prepare(task.scenario, task.recipe, task.seed)[0]
+        if self.enough_s < (setup.settings.stop.horizon or math.inf):
+            watched = replace(setup, scenario=setup.scenario.with_values({"stop.horizon": self.enough_s}))
+        refuse_endless_run(watched, task.recipe.make(setup.scenario))
+        return setup
+
+    def _run(self, setup: Setup, task: Task) -> dict[str, Any]:
+        hours, next_look_s = setup.site.hours, self.enough_s
+        enough_s = self.enough_s if hours is None or math.isinf(self.enough_s) else hours.demanded_s(self.enough_s)
+
+        def look(now: float) -> None:
+            nonlocal next_look_s
+            if now >= next_look_s:
+                simulation.recorder.add_trace(now)
+                covered_s = coverage_measures(simulation.recorder.trace(), setup.settings, "", False)["covered_s"]
+                if covered_s >= enough_s:
+                    raise _Enough
+                next_look_s = now + max(enough_s - covered_s, _LOOKS_AHEAD * now)
+
+        simulation = Simulation(setup, task.recipe.make(setup.scenario), task.recipe.name, look)
+        try:
+            ending = simulation.run()
+        except _Enough:
+            return {"covered_s": enough_s, "is_cut": True, "has_gaps": False, "lost": [], "drew": simulation.has_drawn}
+        if ending.reason == "round_limit":
+            raise InputError(
+                f"{setup.scenario.name}: a run passed limits.rounds. Add stop.horizon, or raise the limit."
+            )
+        measures = coverage_measures(simulation.recorder.trace(), setup.settings, ending.reason, ending.censored)
+        is_endless = ending.reason == "steady_state" and ending.censored
+        return {
+            "covered_s": math.inf if is_endless else min(measures["covered_s"], enough_s),
+            "is_cut": not is_endless and (ending.censored or measures["covered_s"] >= enough_s),
+            "has_gaps": ending.censored and measures["gaps"] > 0,
+            "lost": _lost(simulation, ending, measures["gaps"] > 0)[:_MOST_LOST].tolist(),
+            "drew": simulation.has_drawn,
+        }
+
+
+def _lost(simulation: Simulation, ending: Ending, has_gaps: bool) -> np.ndarray:
+    """The site's targets that ended the run, or else those that its gaps left short for longest."""
+    if (loss := simulation.loss(ending)) is not None:
+        hopeless = beyond_reach(loss.problem)
+        return simulation.setup.site_targets(hopeless if hopeless.any() else loss.short)
+    if not has_gaps:
+        return np.zeros(0, np.int64)
+    short = np.nan_to_num(1 - simulation.recorder.target_coverage(ending.time_s)["share"].to_numpy())
+    return np.flatnonzero(short >= short.max() / 2)
