@@ -1,5 +1,6 @@
 """The command line: parse, call the library, print. Heavy imports wait until a command needs them."""
 
+import gc
 import os
 import sys
 import threading
@@ -56,7 +57,11 @@ def exit_status(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    # The libraries' objects are many and last to the end. Searching them for garbage, as they load and again at exit,
+    # would take a fifth of a short command's time.
+    gc.set_threshold(200_000)
     status = exit_status(sys.argv[1:])
+    gc.freeze()
     if status and any(thread.name == "dsnsim-highs" for thread in threading.enumerate()):
         # Python would wait for the interrupted solver, which can take seconds to notice.
         sys.stdout.flush()

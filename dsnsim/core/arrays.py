@@ -21,8 +21,25 @@ def row_entries(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
     """The entries of the given rows, and for each one its row's place in `rows`."""
     first = starts[rows]
     sizes = starts[rows + 1] - first
-    places = np.repeat(np.arange(len(rows)), sizes)
+    places = np.arange(len(rows)).repeat(sizes)
     return np.arange(len(places)) + (first - sizes.cumsum() + sizes)[places], places
+
+
+def indices_of(mask: Bools) -> Ints:
+    """`np.flatnonzero` at a fifth of the cost, for code that runs at every instant."""
+    return mask.nonzero()[0]
+
+
+def any_of(values: np.ndarray) -> bool:
+    """Likewise for `any`."""
+    return bool(np.count_nonzero(values))
+
+
+def filled(size: int, value: int) -> Ints:
+    """Likewise for `np.full`."""
+    array = np.empty(size, np.int64)
+    array.fill(value)
+    return array
 
 
 def mask_of(indices: Ints, size: int) -> Bools:
@@ -42,4 +59,4 @@ def tiles_of(xy: Floats) -> NDArray[np.uint16]:
 def read_only(*arrays: np.ndarray) -> None:
     """Guard arrays that solvers see and the simulator trusts."""
     for array in arrays:
-        array.flags.writeable = False
+        array.setflags(write=False)

@@ -1,4 +1,4 @@
-"""How hot loops are compiled and cached.
+"""How hot loops are marked for compiling. numba is imported only when one of them is called.
 
 Kernels allocate nothing: their callers pass workspace. That lets numba drop reference counting, which
 otherwise costs more than the work of a small operator that takes a tuple of arrays.
@@ -6,25 +6,20 @@ otherwise costs more than the work of a small operator that takes a tuple of arr
 
 import hashlib
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial, wraps
+from contextlib import contextmanager
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Makes an unsigned index fit to share a variable with -1.
 signed = cast(Callable[[Any], int], np.int64)
-
-_LONGEST_WAIT_S = 120  # for another process to compile a kernel; it may have been suspended
 
 
 @cache
@@ -39,69 +34,51 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:10]
 
 
-def _wait_for_lock(path: Path, held: ExitStack) -> None:
-    """Lock a file until `held` closes or the process dies. Where that cannot be done, go on without."""
-    with suppress(ImportError, OSError):
-        import fcntl
+class _Compiler:
+    def __init__(self) -> None:
+        self.waiting: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []  # unknown to numba yet
+        self.announcements: list[Callable[[], None]] = []
+        self._numba_s: Callable[[], float] | None = None
+        self._own_s = 0.0
+        self._lock = threading.Lock()
 
-        file, deadline = held.enter_context(path.open("ab")), time.monotonic() + _LONGEST_WAIT_S
-        while time.monotonic() < deadline:
-            with suppress(BlockingIOError):
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return
-            time.sleep(0.02)
+    def entry(self, function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+        with self._lock:
+            started = time.perf_counter()
+            from dsnsim.core import jit
+
+            self._numba_s = self._numba_s or jit.watch(self._announce)
+            while self.waiting:
+                jit.let_kernels_call(*self.waiting.pop())
+            entry = jit.entry_from_python(function, options)
+            self._own_s += time.perf_counter() - started
+        return entry
+
+    def spent_s(self) -> float:
+        return 0.0 if self._numba_s is None else self._own_s + self._numba_s()
+
+    def _announce(self) -> None:
+        while self.announcements:
+            self.announcements.pop()()
 
 
-class _ForgivingCache(FunctionCache):
-    """A cache only saves time, so a file that is damaged or cannot be written must not stop a run.
-
-    Of the processes that miss a kernel together, one compiles it and the others wait to load it.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._lock_name = f"{function.__qualname__}.lock"
-        self._held = ExitStack()
-
-    def compile_and_unlock(self, compile_and_save: Callable[[Any], Any], sig: Any) -> Any:
-        with self._held:
-            return compile_and_save(sig)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (loaded := self._load_if_sound(sig, target_context)) is not None:
-            return loaded
-        _wait_for_lock(Path(self.cache_path, self._lock_name), self._held)
-        return self._load_if_sound(sig, target_context)
-
-    def _load_if_sound(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling damaged bytes can raise anything
-            with suppress(OSError):
-                self.flush()  # so that the kernel is saved afresh
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # saving reads the index first
-            super().save_overload(sig, data)
+_COMPILER = _Compiler()
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # numba names cache files by the qualified name, and would miss a changed callee in another file.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     options |= {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-    entry = numba.njit(**options)(function)
-    with suppress(RuntimeError, OSError):  # no writable cache folder
-        entry._cache = _ForgivingCache(function)  # what cache=True does with numba's own
-        entry.compile = partial(entry._cache.compile_and_unlock, entry.compile)
+    entry: Callable[..., Any] | None = None
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = _COMPILER.entry(function, options)
         return entry(*arguments)
 
-    # Other kernels get a version of their own: one that need not unpack Python objects, nor be
-    # compiled again for each constant argument. That halves the time spent compiling.
-    overload(call, jit_options=options, strict=False)(lambda *arguments: function)
+    _COMPILER.waiting.append((call, function, options))
     return cast(Function, call)
 
 
@@ -119,36 +96,21 @@ def vectorised(function: Function) -> Function:
     return _compile(function, forceinline=True, fastmath={"reassoc", "nsz"})
 
 
-@contextmanager
-def compile_clock() -> Iterator[Callable[[], float]]:
-    """Yields a function that tells the seconds spent so far in compiling or loading kernels."""
-    listener = event.TimingListener()
-    with event.install_listener("numba:compiler_lock", listener):
-        yield lambda: listener.duration if listener.done else 0.0
+def compile_clock() -> float:
+    """The seconds that this process has spent in compiling or loading kernels."""
+    return _COMPILER.spent_s()
 
 
-@contextmanager
-def work_clock() -> Iterator[Callable[[], float]]:
-    """Yields a function that tells the seconds spent so far on anything else."""
-    started = time.perf_counter()
-    with compile_clock() as compiling_s:
-        yield lambda: time.perf_counter() - started - compiling_s()
-
-
-class _FirstCompile(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
-
-    def on_start(self, started: Any) -> None:
-        if self._pending and started.data["dispatcher"].__module__.startswith("dsnsim."):
-            self._pending.pop()()
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def work_clock() -> float:
+    """A clock in seconds that stands still meanwhile."""
+    return time.perf_counter() - _COMPILER.spent_s()
 
 
 @contextmanager
 def announcing_compiles(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` the first time that a kernel is not found in the cache."""
-    with event.install_listener("numba:compile", _FirstCompile(announce)):
+    _COMPILER.announcements.append(announce)
+    try:
         yield
+    finally:
+        _COMPILER.announcements.clear()

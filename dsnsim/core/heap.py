@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Floats, Ints, filled
 from dsnsim.core.compiling import kernel
 
 
@@ -16,7 +16,7 @@ class Heap(NamedTuple):
 
 
 def new_heap(capacity: int) -> Heap:
-    return Heap(np.empty(capacity, np.int64), np.empty(capacity), np.full(capacity, -1), np.zeros(1, np.int64))
+    return Heap(np.empty(capacity, np.int64), np.empty(capacity), filled(capacity, -1), np.zeros(1, np.int64))
 
 
 @kernel

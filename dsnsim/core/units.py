@@ -28,6 +28,29 @@ KINDS = {
     "": ("a plain number", "digits alone, or with %"),
 }
 
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
+_PREFIXED = {unit: (unit, 1.0) for unit in KINDS if unit not in ("", "degree", "C") and "/degree" not in unit}
+_PREFIXED |= {"Wh": ("J", 3600.0), "Ah": ("C", 3600.0), "bps": ("bit/s", 1.0)}
+# Each one's kind and its size in that. They spare most runs pint, which takes longer to start than they to finish.
+COMMON_UNITS = {
+    **{
+        prefix + name: (kind, scale * size)
+        for prefix, scale in _PREFIXES.items()
+        for name, (kind, size) in _PREFIXED.items()
+    },
+    **dict.fromkeys(("sec", "second", "seconds"), ("s", 1.0)),
+    **dict.fromkeys(("min", "minute", "minutes"), ("s", 60.0)),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), ("s", 3600.0)),
+    **dict.fromkeys(("d", "day", "days"), ("s", 86_400.0)),
+    **dict.fromkeys(("week", "weeks"), ("s", 7 * 86_400.0)),
+    **dict.fromkeys(("yr", "year", "years"), ("s", 365.25 * 86_400)),
+    **dict.fromkeys(("deg", "degree", "degrees"), ("degree", 1.0)),
+    "cm": ("m", 0.01),
+    "J/deg": ("J/degree", 1.0),
+    "s/deg": ("s/degree", 1.0),
+    "%": ("", 0.01),
+}
+
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 # Names with one-digit powers only: pint would evaluate any arithmetic that it is given.
 _UNIT_NAME = r"(?:[^\W\d]|[°%]){1,20}(?:(?:\^|\*\*)\d)?"
@@ -62,6 +85,13 @@ def _conversion(written: str, unit: str) -> Conversion | None:
     """None if the two measure different things, or `written` is no unit."""
     if written in ("", unit):
         return partial(mul, 1.0)
+    if written not in COMMON_UNITS:
+        return _by_pint(written, unit)
+    kind, size = COMMON_UNITS[written]
+    return partial(mul, _rounded(size)) if unit in (kind, f"{kind}/degree", f"{kind}/bit") else None
+
+
+def _by_pint(written: str, unit: str) -> Conversion | None:
     if not _UNIT.fullmatch(written):
         return None
     try:
@@ -72,7 +102,7 @@ def _conversion(written: str, unit: str) -> Conversion | None:
     if zero != 0:  # a logarithmic unit, which no factor converts
         return partial(_from_decibels, written) if unit == "W" else None
     if unit.endswith("/degree") and angles == 0:
-        return _conversion(written, unit.removesuffix("/degree"))
+        return _by_pint(written, unit.removesuffix("/degree"))
     return partial(mul, _rounded(one)) if angles == wanted_angles and bits in (0, wanted_bits) else None
 
 

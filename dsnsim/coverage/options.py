@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_entries, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_starts
+from dsnsim.core.compiling import kernel
 from dsnsim.coverage.geometry import Sightlines
+
+
+class Offers(NamedTuple):
+    """The utilities in compressed rows, for kernels: by option, or by target."""
+
+    start: Ints
+    other: Ints  # the target, or the option
+    gain: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +38,7 @@ class Coverage:
     sectors: Ints  # by sensor, or FREE. A disc has one option whatever this says
     only_relays: Bools  # by sensor; its one option sees nothing
     is_area: bool
-    memo: dict[str, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
 
     def __post_init__(self) -> None:
         read_only(self.option_sensor, self.option_heading_deg, self.demand, self.weight, self.cost, self.utility.data)
@@ -52,9 +61,20 @@ class Coverage:
         """Whether this is k- or Q-coverage: every utility 1 and every demand whole."""
         return bool((self.utility.data == 1).all() and (self.demand % 1 == 0).all())
 
+    @cached_property
+    def offers(self) -> Offers:
+        return _offers_of(self.utility)
+
+    @cached_property
+    def offers_by_target(self) -> Offers:
+        return _offers_of(self.by_target)
+
     def supply(self, options: Ints) -> Floats:
-        entries, _ = row_entries(self.utility.indptr, options)
-        return self._total(self.utility.indices[entries], self.utility.data[entries])
+        size, supply = len(options), np.zeros(len(self.demand))
+        if size and not 0 <= options.min() <= options.max() < len(self.option_sensor):  # a kernel would not notice
+            raise IndexError(f"options are numbered from 0 to {len(self.option_sensor) - 1}")
+        add_offers(self.offers, np.array(options, np.int64), np.ones(size, np.bool_), supply)
+        return supply
 
     def supply_facing(self, sensors: Ints, headings_deg: Floats) -> tuple[Floats, float]:
         """The supply and the CQ of freely turned sensors."""
@@ -67,7 +87,7 @@ class Coverage:
         """Target, sensor and the most that the sensor can give it, for every pair, in target order."""
         rows = self.by_target
         target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
-        return best_gains(target, self.option_sensor[rows.indices], rows.data)
+        return _best_gains(target, self.option_sensor[rows.indices], rows.data)
 
     def potential(self, usable: Bools) -> Floats:
         """What each target would get if every usable sensor turned to it."""
@@ -78,7 +98,25 @@ class Coverage:
         return np.bincount(targets, gains, len(self.demand)).astype(float, copy=False)
 
 
-def best_gains(target: Ints, sensor: Ints, gain: Floats) -> tuple[Ints, Ints, Floats]:
+def _offers_of(rows: Any) -> Offers:
+    return Offers(np.asarray(rows.indptr, np.int64), np.asarray(rows.indices, np.int64), rows.data)
+
+
+@kernel
+def add_offers(offers: Offers, options: Ints, counting: Bools, supply: Floats) -> int:
+    """Add up what the `counting` ones give, but for any below 0. Moves them to the front, and returns their number."""
+    count = 0
+    for place in range(len(options)):
+        option = options[place]
+        if option >= 0 and counting[place]:
+            options[count] = option
+            count += 1
+            for entry in range(offers.start[option], offers.start[option + 1]):
+                supply[offers.other[entry]] += offers.gain[entry]
+    return count
+
+
+def _best_gains(target: Ints, sensor: Ints, gain: Floats) -> tuple[Ints, Ints, Floats]:
     """Of entries in order of target and then sensor, each pair once, with its greatest gain."""
     first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
     return target[first], sensor[first], np.maximum.reduceat(gain, first) if len(first) else np.zeros(0)

@@ -44,10 +44,10 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
     setup, recipe = prepare(scenario, solver, seed)
     problem, coverage = setup.fresh_problem(), setup.coverage
     chooser, rng = recipe.make(setup.scenario), generator(setup.settings.seed, Stream.SOLVER)
-    with work_clock() as worked_s:
-        cover = checked_cover(chooser.solve(problem, rng), problem, recipe.name)
-        assignment = assign(cover, problem)
-        solve_s = worked_s()
+    started_s = work_clock()
+    cover = checked_cover(chooser.solve(problem, rng), problem, recipe.name)
+    assignment = assign(cover, problem)
+    solve_s = work_clock() - started_s
     supply, quality = assignment.supply(coverage, setup.links.reachable(assignment.awake))
     measured, met = scores(supply, coverage.demand, coverage.weight), is_met(supply, coverage.demand)
     ids, active, relays = (setup.site.sensors.ids, np.flatnonzero(assignment.active), np.flatnonzero(assignment.relay))

@@ -1,16 +1,19 @@
 """The awake network as a networkx graph, and its Dijkstra tree."""
 
 import math
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, mask_of, row_entries
-from dsnsim.network.links import BASE, NO_ROUTE, Links
+from dsnsim.core.arrays import Bools, Floats, Ints, indices_of
+from dsnsim.core.compiling import inlined, kernel
+from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links
 from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.scenario.keys.network import Radio
 
 _PER_HOP_M = 1e-9  # of two equally long routes, the one with fewer hops wins
+_NO_WAY = (math.inf, BASE)
 _SMALL_GRAPH = 40  # up to here, one search of everything is quicker than finding what changed
 
 
@@ -18,13 +21,19 @@ def scarcity_of(charge_j: Floats) -> Floats:
     return 1 / np.maximum(charge_j, 1e-100)
 
 
-def hop_weights(links: Links, radio: Radio, length_m: Floats, scarcity: Floats, to_sensor: bool) -> Floats:
+def hop_weights(links: Links, radio: Radio, length_m: Floats, scarcity: Floats, to_sensor: Bools | bool) -> Floats:
     """A route is the path of least weight. `scarcity` is that of each hop's sender."""
     if links.routing == "hops":
         return 1 + 1e-6 * length_m / links.longest_m  # ties go to the shorter route
     if links.routing == "energy":
         return (send_joules_per_bit(radio, length_m) + to_sensor * radio.electronics) * scarcity
     return length_m + _PER_HOP_M
+
+
+class Edges(NamedTuple):
+    receiver: Ints
+    sender: Ints
+    length_m: Floats
 
 
 class RouteTree:
@@ -40,47 +49,42 @@ class RouteTree:
         self._awake: Bools = np.zeros(len(links.xy), np.bool_)
         self._distance: dict[int, float] = {BASE: 0.0}
         self._scarcity = np.ones(len(links.xy))
+        most = len(links.length_m) + len(links.xy)
+        self._edges = Edges(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
 
     def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
         """`charge_j` weighs the links anew, under energy routing."""
-        links = self._links
-        reweigh = charge_j is not None and links.routing == "energy"
+        reweigh = charge_j is not None and self._links.routing == "energy"
         if charge_j is not None and reweigh:
             self._scarcity = scarcity_of(charge_j)
-        gone, new = np.flatnonzero(self._awake & ~awake), np.flatnonzero(awake & ~self._awake)
-        self._awake = awake.copy()
-        if reweigh or len(gone) + len(new) > len(self.graph) / 4:
+        changed, was_awake, self._awake = indices_of(awake != self._awake), self._awake, awake.copy()
+        if reweigh or len(changed) > len(self.graph) / 4:
             self.graph.clear()
-            self._add(np.flatnonzero(awake))
+            self._add(self._awake)
             self._route_everyone()
-        elif len(gone) or len(new):
-            orphans = self._subtrees(set(gone.tolist())) - set(gone.tolist())
-            self.graph.remove_nodes_from(gone.tolist())
-            self._add(new)
-            self._forget(set(gone.tolist()))
-            if len(self.graph) <= _SMALL_GRAPH:
-                self._route_everyone()
-            else:
-                self._route_region(orphans | set(new.tolist()))
+        elif len(changed):
+            self._mend(set(changed[was_awake[changed]].tolist()), awake & ~was_awake)
         return self.next_hop
 
-    def _weights(self, sender: Ints, length_m: Floats, to_sensor: bool) -> Floats:
-        return hop_weights(self._links, self._radio, length_m, self._scarcity[sender], to_sensor)
+    def _mend(self, gone: set[int], is_new: Bools) -> None:
+        new = indices_of(is_new).tolist()
+        is_small = len(self.graph) - len(gone) + len(new) <= _SMALL_GRAPH
+        orphans = set() if is_small else self._subtrees(gone) - gone
+        self.graph.remove_nodes_from(gone)
+        if new:
+            self._add(is_new)
+        if is_small:
+            self._route_everyone()
+        else:
+            self._forget(gone)
+            self._route_region(orphans.union(new))
 
-    def _add(self, sensors: Ints) -> None:
-        links = self._links
-        entries, _ = row_entries(links.graph.start, sensors)
-        entries = entries[self._awake[links.graph.neighbour[entries]]]
-        own, other, length = links.sender[entries], links.graph.neighbour[entries], links.length_m[entries]
-        old = ~mask_of(sensors, len(self._awake))[other]
-        sender, receiver = np.append(own, other[old]), np.append(other, own[old])
-        weights = self._weights(sender, np.append(length, length[old]), to_sensor=True)
-        last = sensors[links.graph.at_base[sensors]]
-        self.graph.add_nodes_from([BASE, *sensors.tolist()])
-        self._add_edges(np.full(len(last), BASE), last, self._weights(last, links.base_distance_m[last], False))
-        self._add_edges(receiver, sender, weights)
-
-    def _add_edges(self, receiver: Ints, sender: Ints, weight: Floats) -> None:
+    def _add(self, is_new: Bools) -> None:
+        links, edges = self._links, self._edges
+        count = _list_edges(links.graph, links.length_m, links.base_distance_m, self._awake, is_new, edges)
+        receiver, sender = edges.receiver[:count], edges.sender[:count]
+        weight = hop_weights(links, self._radio, edges.length_m[:count], self._scarcity[sender], receiver != BASE)
+        self.graph.add_nodes_from([BASE, *indices_of(is_new).tolist()])
         self.graph.add_weighted_edges_from(zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True))
 
     def _route_everyone(self) -> None:
@@ -113,27 +117,51 @@ class RouteTree:
             routed = self._search_within(region)
             improved = {
                 other
-                for sensor in routed
-                for other, link in self.graph.succ[sensor].items()
-                if self._distance[sensor] + link["weight"] < self._distance.get(other, math.inf)
+                for sensor, other, weight in self.graph.out_edges(routed, data="weight")
+                if self._distance[sensor] + weight < self._distance.get(other, math.inf)
             }
             region = self._subtrees(improved)
 
     def _search_within(self, region: set[int]) -> list[int]:
         """Dijkstra on the region, with BASE standing for everything outside it that has a route."""
+        edges, known = [], self._distance
+        way_out: dict[int, tuple[float, int]] = {}  # the least distance by a hop out of the region, and that hop
+        for other, sensor, weight in self.graph.in_edges(sorted(region), data="weight"):
+            if other in region:
+                edges.append((other, sensor, weight))
+            elif other in known and (way := (known[other] + weight, other)) < way_out.get(sensor, _NO_WAY):
+                way_out[sensor] = way
         inside = nx.DiGraph()
         inside.add_node(BASE)
-        way_out = {}
-        for sensor in sorted(region):
-            links = [(receiver, link["weight"]) for receiver, link in self.graph.pred[sensor].items()]
-            inside.add_weighted_edges_from((other, sensor, weight) for other, weight in links if other in region)
-            exits = [(self._distance[other] + weight, other) for other, weight in links if other in self._distance]
-            if exits:
-                distance, way_out[sensor] = min(exits)
-                inside.add_edge(BASE, sensor, weight=distance)
+        inside.add_weighted_edges_from([*edges, *((BASE, sensor, way[0]) for sensor, way in way_out.items())])
         before, distance_of = nx.dijkstra_predecessor_and_distance(inside, BASE)
         del before[BASE]
         for sensor, tied in before.items():
-            self.next_hop[sensor] = way_out[sensor] if tied[0] == BASE else tied[0]
+            self.next_hop[sensor] = way_out[sensor][1] if tied[0] == BASE else tied[0]
         self._distance.update(distance_of)
         return list(before)
+
+
+@inlined
+def _append(edges: Edges, count: int, receiver: int, sender: int, length_m: float) -> int:
+    edges.receiver[count], edges.sender[count], edges.length_m[count] = receiver, sender, length_m
+    return count + 1
+
+
+@kernel
+def _list_edges(graph: Graph, length_m: Floats, base_m: Floats, awake: Bools, is_new: Bools, edges: Edges) -> int:
+    """Those that the new sensors bring: from them, then to them. Their order decides between equal routes."""
+    count = 0
+    for outwards in (True, False):
+        for sensor in range(len(awake)):
+            if not is_new[sensor]:
+                continue
+            if outwards and graph.at_base[sensor]:
+                count = _append(edges, count, BASE, sensor, base_m[sensor])
+            for link in range(graph.start[sensor], graph.start[sensor + 1]):
+                other = graph.neighbour[link]
+                if awake[other] and outwards:
+                    count = _append(edges, count, other, sensor, length_m[link])
+                elif awake[other] and not is_new[other]:
+                    count = _append(edges, count, sensor, other, length_m[link])
+    return count

@@ -82,7 +82,7 @@ class Links:
         if not self.needs_relays:
             return (awake & self.graph.at_base).astype(np.int64)
         hops = np.empty(len(awake), np.int64)
-        count_hops(self.graph, awake.copy(), hops, np.empty_like(hops))
+        count_hops(self.graph, awake.copy(), hops, np.empty(len(awake), np.int64))
         return hops
 
     def reachable(self, awake: Bools) -> Bools:

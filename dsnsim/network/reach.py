@@ -1,12 +1,24 @@
-"""Keep track of the living sensors that could reach a base station, as they die and return."""
+"""The living sensors that could reach a base station: before a run, and as they die."""
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Ints, row_entries
+from dsnsim.core.arrays import Bools, Ints, indices_of, mask_of, row_entries
 from dsnsim.network.links import Links
 
 _SMALL_NETWORK = 2000  # below this, a fresh search is quicker than looking around the dead
 _LOOK_AROUND_HOPS = 4
+
+
+def reachable_before_run(links: Links, alive: Bools) -> Bools:
+    """What `Links.reachable` says, more slowly, for the checks and refusals that must not wait for a kernel."""
+    front = indices_of(alive & links.graph.at_base)
+    unseen = alive & ~links.graph.at_base
+    while len(front) and links.needs_relays:
+        front = indices_of(
+            unseen & mask_of(links.graph.neighbour[row_entries(links.graph.start, front)[0]], len(alive))
+        )
+        unseen[front] = False
+    return alive & ~unseen
 
 
 def still_reachable(links: Links, reachable: Bools, alive: Bools, died: Ints) -> Bools:

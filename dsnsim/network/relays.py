@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, mask_of
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, indices_of, mask_of
 from dsnsim.core.compiling import kernel
 from dsnsim.core.heap import Heap, new_heap, pop, push
 from dsnsim.network.links import BASE, Graph, Links, count_hops
@@ -27,51 +27,103 @@ class Connection(NamedTuple):
     distance: Floats  # the price of the relays that each sensor would need to join the tree
 
 
-def sparing_prices(charge_j: Floats, idle_w: Floats | None = None, is_mains: Bools | None = None) -> Floats:
+def sparing_prices(charge_j: Floats, idle_w: Floats, is_mains: Bools) -> Floats:
     """About 1 for a full battery, so that few relays wake; steeply more for one that is nearly empty.
 
     A relay that draws less than the hungriest costs less in proportion, and all mains units together less than any.
     """
-    on_battery = np.ones(len(charge_j), np.bool_) if is_mains is None else ~is_mains
-    fullest = charge_j[on_battery].max(initial=0.0) or 1.0
-    price = 1 + 0.25 / np.maximum(charge_j / fullest, 1e-3)
-    if idle_w is not None and (hungriest_w := idle_w[on_battery].max(initial=0.0)):
-        price *= np.maximum(idle_w / hungriest_w, _THRIFTIEST)
-    return np.where(on_battery, price, _THRIFTIEST / len(price))
+    price = np.empty(len(charge_j))
+    _price_relays(charge_j, idle_w, is_mains, price)
+    return price
 
 
-def _new_search(awake: Bools, usable: Bools, price: Floats) -> Search:
-    size = len(awake)
-    through = np.where(usable, np.where(awake, 0.0, price), np.inf)
-    parent = np.empty(size, np.int64)
-    return Search(through, np.full(size, np.inf), parent, np.zeros(size, np.bool_), parent.copy(), new_heap(size))
+def _new_search(size: int) -> Search:
+    """For a kernel to open."""
+    whole = np.int64
+    return Search(
+        np.empty(size),
+        np.empty(size),
+        np.empty(size, whole),
+        np.zeros(size, np.bool_),
+        np.empty(size, whole),
+        new_heap(size),
+    )
+
+
+def relays_for(links: Links, active: Bools, usable: Bools, price: Floats) -> Ints:
+    """For a whole cover. Active sensors that no relay can reach are left as they are."""
+    search = _new_search(len(usable))
+    count = _connect(links.graph, active & usable, usable.copy(), price, False, search)
+    return search.heap.items[:count]
 
 
 def connect(links: Links, active: Ints, usable: Bools, price: Floats) -> Connection:
-    """Relays for a whole cover. Active sensors that no relay can reach are left as they are."""
+    """The same, but searching on until every sensor's distance is known."""
     if not links.needs_relays:
         return Connection(NO_INDICES, np.zeros(len(usable)))
-    awake = mask_of(active, len(usable)) & usable
-    search = _new_search(awake, usable, price)
-    _grow_from_base(links.graph, awake, search)
-    relays = np.flatnonzero(search.joined & ~awake)
-    relays = relays[np.argsort(-price[relays], kind="stable")]
-    links_searched = search.joined.sum() * len(links.length_m) / len(usable) + len(usable)
-    if len(relays) * links_searched <= _PRUNE_WORK:
-        _drop_needless(links.graph, relays, search)
-    return Connection(np.flatnonzero(search.joined & ~awake), search.distance - search.price.clip(max=1e300))
+    awake, search = mask_of(active, len(usable)) & usable, _new_search(len(usable))
+    _connect(links.graph, awake, usable.copy(), np.array(price, float), True, search)
+    return Connection(indices_of(search.joined & ~awake), search.distance - search.price.clip(max=1e300))
 
 
 def reconnect(links: Links, cut_off: Ints, awake: Bools, routed: Bools, usable: Bools, price: Floats) -> Ints:
     """Further relays that join a few sensors to the `routed` ones, searching only around those few."""
     if not links.needs_relays or not len(cut_off):
         return NO_INDICES
-    search = _new_search(awake, usable, price)
+    search = _new_search(len(usable))
+    _open(awake, usable.copy(), price, search)
     search.joined[:] = routed
     for sensor in cut_off[usable[cut_off]].tolist():
         if not search.joined[sensor]:
             _join_outwards(links.graph, sensor, search)
-    return np.flatnonzero(search.joined & ~awake)
+    return indices_of(search.joined & ~awake)
+
+
+@kernel
+def _price_relays(charge_j: Floats, idle_w: Floats, is_mains: Bools, price: Floats) -> None:
+    fullest_j = hungriest_w = 0.0
+    for sensor in range(len(price)):
+        if not is_mains[sensor]:
+            fullest_j, hungriest_w = max(fullest_j, charge_j[sensor]), max(hungriest_w, idle_w[sensor])
+    for sensor in range(len(price)):
+        own = 1 + 0.25 / max(charge_j[sensor] / (fullest_j if fullest_j else 1.0), 1e-3)
+        own *= max(idle_w[sensor] / hungriest_w, _THRIFTIEST) if hungriest_w else 1.0
+        price[sensor] = _THRIFTIEST / len(price) if is_mains[sensor] else own
+
+
+@kernel
+def _open(awake: Bools, usable: Bools, price: Floats, search: Search) -> None:
+    for sensor in range(len(awake)):
+        search.price[sensor] = np.inf if not usable[sensor] else 0.0 if awake[sensor] else price[sensor]
+        search.distance[sensor] = np.inf
+
+
+@kernel
+def _connect(graph: Graph, awake: Bools, usable: Bools, price: Floats, to_the_end: bool, search: Search) -> int:
+    """Returns the number of relays, and leaves them at the front of the heap's items."""
+    _open(awake, usable, price, search)
+    _grow_from_base(graph, awake, to_the_end, search)
+    relays, count, joined = search.heap.items, 0, 0
+    for sensor in range(len(awake)):
+        joined += search.joined[sensor]
+        if search.joined[sensor] and not awake[sensor]:
+            relays[count] = sensor
+            count += 1
+    if count * (joined * len(graph.neighbour) / len(awake) + len(awake)) > _PRUNE_WORK:
+        return count
+    _sort_dearest_first(relays, count, price)
+    return _drop_needless(graph, relays, count, search)
+
+
+@kernel
+def _sort_dearest_first(relays: Ints, count: int, price: Floats) -> None:
+    """By insertion, which is stable, and quick to compile."""
+    for place in range(1, count):
+        relay = relays[place]
+        while place > 0 and price[relays[place - 1]] < price[relay]:
+            relays[place] = relays[place - 1]
+            place -= 1
+        relays[place] = relay
 
 
 @kernel
@@ -85,34 +137,41 @@ def _relax_neighbours(graph: Graph, sensor: int, search: Search) -> None:
 
 
 @kernel
-def _grow_from_base(graph: Graph, wanted: Bools, search: Search) -> None:
+def _grow_from_base(graph: Graph, wanted: Bools, to_the_end: bool, search: Search) -> None:
     """Takahashi and Matsuyama's heuristic: join the nearest wanted sensor, and make its path free."""
+    left = 0
     for sensor in range(len(wanted)):
+        left += wanted[sensor]
         if graph.at_base[sensor] and search.price[sensor] < np.inf:
             search.distance[sensor], search.parent[sensor] = search.price[sensor], BASE
             push(search.heap, sensor, search.price[sensor])
-    while search.heap.size[0] > 0:
+    while search.heap.size[0] > 0 and (left or to_the_end):
         sensor = pop(search.heap)
         if not wanted[sensor] or search.joined[sensor]:
             _relax_neighbours(graph, sensor, search)
             continue
         while sensor != BASE and not search.joined[sensor]:
             search.joined[sensor] = True
+            left -= wanted[sensor]
             search.distance[sensor] = search.price[sensor] = 0.0
             push(search.heap, sensor, 0.0)
             sensor = search.parent[sensor]
 
 
 @kernel
-def _drop_needless(graph: Graph, relays: Ints, search: Search) -> None:
+def _drop_needless(graph: Graph, relays: Ints, count: int, search: Search) -> int:
+    """Returns how many are left, at the front of `relays`."""
     awake, hops, queue = search.joined, search.parent, search.visited
-    connected = count_hops(graph, awake, hops, queue)
-    for relay in relays:
+    connected, kept = count_hops(graph, awake, hops, queue), 0
+    for place in range(count):
+        relay = relays[place]
         awake[relay] = False
         if count_hops(graph, awake, hops, queue) == connected - 1:
             connected -= 1
         else:
-            awake[relay] = True
+            awake[relay], relays[kept] = True, relay
+            kept += 1
+    return kept
 
 
 @kernel

@@ -14,7 +14,7 @@ class Router(Protocol):
     def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
         """Each sensor's next hop: an awake sensor, BASE or NO_ROUTE. The array may be reused by the next call.
 
-        `charge_j` comes with a whole new cover. Without it the routes in force need only be mended.
+        `charge_j` comes with a whole new cover under energy routing. Without it the routes need only be mended.
         """
         ...
 

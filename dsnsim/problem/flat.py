@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints, filled, indices_of
 from dsnsim.core.compiling import inlined, kernel
 from dsnsim.coverage.metrics import DEMAND_SLACK
-from dsnsim.coverage.options import best_gains
+from dsnsim.coverage.options import Offers
 from dsnsim.problem.instant import Problem
 
 OFF = -1  # in a choice, which gives each sensor its option
@@ -39,39 +39,68 @@ def flatten(problem: Problem, targets: Bools | None = None, maximal_only: bool =
     """Touches only the rows of targets with a demand. The last result is kept until a sensor dies."""
     coverage = problem.coverage
     demand = problem.demand if targets is None else problem.demand * targets
-    slot = f"flat {problem.is_repair} {targets is None} {maximal_only}"
+    slot, key = ("flat", problem.is_repair, targets is None, maximal_only), (problem.usable.tobytes(), demand.tobytes())
     kept = coverage.memo.get(slot)
-    if kept is None or not (np.array_equal(kept[0].usable, problem.usable) and np.array_equal(kept[1], demand)):
-        allowed = problem.usable[coverage.option_sensor] & (coverage.option_maximal | (not maximal_only))
-        kept = coverage.memo[slot] = _restrict(problem, demand, allowed), demand
-    return kept[0]
+    if kept is None or kept[0] != key:
+        allowed = problem.usable[coverage.option_sensor]
+        if maximal_only:
+            allowed &= coverage.option_maximal
+        kept = coverage.memo[slot] = key, _restrict(problem, demand, allowed)
+    return kept[1]
 
 
 def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
-    coverage, rows = problem.coverage, problem.coverage.by_target
-    targets = np.flatnonzero(demand > DEMAND_SLACK)
-    entries, target = row_entries(rows.indptr, targets)
-    keep = allowed[rows.indices[entries]]
-    entries, target = entries[keep], target[keep]
-    option, target_start = rows.indices[entries], row_starts(target, len(targets))
-    gain = rows.data[entries]
-    by_option = csr_array((gain, option, target_start), shape=(len(targets), len(allowed))).tocsc()
-    served, _, best_gain = best_gains(target, coverage.option_sensor[option], gain)
-    return FlatProblem(
+    coverage, offers, targets = problem.coverage, problem.coverage.offers_by_target, indices_of(demand > DEMAND_SLACK)
+    most = int((offers.start[targets + 1] - offers.start[targets]).sum())
+    flat = FlatProblem(
         sensor_start=coverage.sensor_start,
         option_sensor=coverage.option_sensor,
-        option_start=by_option.indptr.astype(np.int64),
-        option_target=by_option.indices.astype(np.uint32),
-        option_gain=by_option.data,
-        target_start=target_start,
-        target_option=option.astype(np.uint32),
-        target_gain=gain,
+        option_start=np.zeros(len(allowed) + 1, np.int64),
+        option_target=np.empty(most, np.uint32),
+        option_gain=np.empty(most),
+        target_start=np.zeros(len(targets) + 1, np.int64),
+        target_option=np.empty(most, np.uint32),
+        target_gain=np.empty(most),
         demand=demand[targets],
         weight=coverage.weight[targets],
-        potential=np.bincount(served, best_gain, len(targets)).astype(float),
+        potential=np.zeros(len(targets)),
         usable=problem.usable.copy(),
         target=targets,
     )
+    count = _fill(flat, offers, allowed)
+    by_entry = ("option_target", "option_gain", "target_option", "target_gain")
+    return flat._replace(**{name: getattr(flat, name)[:count] for name in by_entry})
+
+
+@kernel
+def _fill(flat: FlatProblem, by_target: Offers, allowed: Bools) -> int:
+    """Copy the allowed entries of each target's row, then sort them by option. Returns their number."""
+    count = 0
+    for target in range(len(flat.target)):
+        sensor, best_gain = OFF, 0.0  # a sensor's options come together
+        for entry in range(by_target.start[flat.target[target]], by_target.start[flat.target[target] + 1]):
+            option, gain = by_target.other[entry], by_target.gain[entry]
+            if allowed[option]:
+                flat.target_option[count], flat.target_gain[count] = option, gain
+                flat.option_start[option] += 1
+                count += 1
+                if flat.option_sensor[option] != sensor:
+                    flat.potential[target] += best_gain
+                    sensor, best_gain = flat.option_sensor[option], 0.0
+                best_gain = max(best_gain, gain)
+        flat.potential[target] += best_gain
+        flat.target_start[target + 1] = count
+    for option in range(len(allowed)):
+        flat.option_start[option + 1] += flat.option_start[option]
+    # Each option's start is now its end. Filling backwards brings it to the start.
+    target = len(flat.target) - 1
+    for entry in range(count - 1, -1, -1):
+        while entry < flat.target_start[target]:
+            target -= 1
+        flat.option_start[flat.target_option[entry]] -= 1
+        place = flat.option_start[flat.target_option[entry]]
+        flat.option_target[place], flat.option_gain[place] = target, flat.target_gain[entry]
+    return count
 
 
 def gains_by_target(flat: FlatProblem) -> Any:
@@ -92,7 +121,7 @@ def spare_weight(problem: Problem) -> float:
 
 
 def no_choice(flat: FlatProblem) -> Ints:
-    return np.full(len(flat.usable), OFF)
+    return filled(len(flat.usable), OFF)
 
 
 def choice_of(flat: FlatProblem, options: Ints) -> Ints:

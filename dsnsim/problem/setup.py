@@ -14,6 +14,7 @@ from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links, build_links
 from dsnsim.network.protocols.catalogue import built_in_protocol
 from dsnsim.network.protocols.interface import RoutingProtocol
+from dsnsim.network.reach import reachable_before_run
 from dsnsim.problem.caveats import excuse_notes, radio_notes
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.wear import Wear, wear_of
@@ -143,51 +144,24 @@ class Setup:
 
         Without `demand` every target is demanded, whatever its hours.
         """
-        settings, sensors = self.settings, self.site.sensors
         alive, usable, charge_j = alive.copy(), usable.copy(), charge_j.copy()
-        read_only(alive, usable, charge_j, self.capacity_j, self.self_discharge_w, sensors.is_mains, *self.draw_w)
         awake = np.zeros(len(alive), np.bool_) if awake is None else awake.copy()
-        facing_deg = np.where(self.faces_a_way, sensors.heading_deg if facing_deg is None else facing_deg, np.nan)
+        facing_deg = (self.site.sensors.heading_deg if facing_deg is None else facing_deg) * self._one_if_facing
         age_s = np.zeros(len(alive)) if age_s is None else age_s
-        read_only(awake, facing_deg, age_s, self._harvest_factor)
-        return Problem(
-            coverage=self.coverage,
-            links=self.links,
-            sensor_ids=self._sensor_ids,
-            demand=self.coverage.demand if demand is None else demand.amount,
-            alive=alive,
-            usable=usable,
-            charge_j=charge_j,
-            capacity_j=self.capacity_j,
-            power=settings.power,
-            active_w=sensors.active_w,
-            idle_w=sensors.idle_w,
-            sleep_w=sensors.sleep_w,
-            is_mains=sensors.is_mains,
-            radio=settings.radio,
-            self_discharge_w=self.self_discharge_w,
-            required_share=settings.stop.coverage if demand is None else demand.required_share,
-            round_s=settings.policy.round,
-            switching=settings.switching,
-            wake_delay_s=settings.policy.wake_delay,
-            awake=awake,
-            facing_deg=facing_deg,
-            overlap_s=settings.policy.wake_delay if settings.policy.handover == "overlap" else 0.0,
-            may_fail=bool(settings.failures),
-            recharges=self.recharges,
-            harvest=self.site.harvest,
-            harvest_factor=self._harvest_factor,
-            hours=self.site.hours,
-            horizon_s=settings.stop.horizon,
-            wear=self.wear,
-            age_s=age_s,
-            gathers_data=settings.gathers_data,
-            **moment,
+        read_only(alive, usable, charge_j, awake, facing_deg, age_s)
+        # A frozen class sets its fields one by one, which would take longer than a small solve.
+        fields = vars(problem := object.__new__(Problem))
+        fields.update(self._lasting_fields)
+        fields.update(
+            moment, alive=alive, usable=usable, charge_j=charge_j, awake=awake, facing_deg=facing_deg, age_s=age_s
         )
+        if demand is not None:
+            fields.update(demand=demand.amount, required_share=demand.required_share)
+        return problem
 
     def fresh_problem(self, charge_j: Floats | None = None, demand: Demand | None = None) -> Problem:
         charge_j = self.initial_charge_j if charge_j is None else charge_j
-        return self.problem(charge_j > 0, self.links.reachable(charge_j > 0), charge_j, demand)
+        return self.problem(charge_j > 0, reachable_before_run(self.links, charge_j > 0), charge_j, demand)
 
     def new_protocol(self) -> RoutingProtocol:
         return built_in_protocol(self.scenario) if self.own_protocol is None else self.own_protocol()
@@ -204,12 +178,41 @@ class Setup:
         return np.flatnonzero(chosen[self.coverage.target_of])
 
     @cached_property
-    def _harvest_factor(self) -> Floats:
-        return self.harvest_factor * self.refills
+    def _one_if_facing(self) -> Floats:
+        return np.where(self.faces_a_way, 1.0, np.nan)
 
     @cached_property
-    def _sensor_ids(self) -> tuple[str, ...]:
-        return tuple(self.site.sensors.ids)
+    def _lasting_fields(self) -> dict[str, Any]:
+        """What all of a run's problems share."""
+        settings, sensors, harvest_factor = self.settings, self.site.sensors, self.harvest_factor * self.refills
+        read_only(self.capacity_j, self.self_discharge_w, sensors.is_mains, harvest_factor, *self.draw_w)
+        return {
+            "coverage": self.coverage,
+            "links": self.links,
+            "sensor_ids": tuple(sensors.ids),
+            "demand": self.coverage.demand,
+            "capacity_j": self.capacity_j,
+            "power": settings.power,
+            "active_w": sensors.active_w,
+            "idle_w": sensors.idle_w,
+            "sleep_w": sensors.sleep_w,
+            "is_mains": sensors.is_mains,
+            "radio": settings.radio,
+            "self_discharge_w": self.self_discharge_w,
+            "required_share": settings.stop.coverage,
+            "round_s": settings.policy.round,
+            "switching": settings.switching,
+            "wake_delay_s": settings.policy.wake_delay,
+            "overlap_s": settings.policy.wake_delay if settings.policy.handover == "overlap" else 0.0,
+            "may_fail": bool(settings.failures),
+            "recharges": self.recharges,
+            "harvest": self.site.harvest,
+            "harvest_factor": harvest_factor,
+            "hours": self.site.hours,
+            "horizon_s": settings.stop.horizon,
+            "wear": self.wear,
+            "gathers_data": settings.gathers_data,
+        }
 
 
 def build_setup(scenario: Scenario) -> Setup:

@@ -11,7 +11,8 @@ from dsnsim.core.spreadsheet import read_csv
 from dsnsim.core.text import text_column
 from dsnsim.results.replay import charges_at_the_end_j
 from dsnsim.results.result import TABLE_COLUMNS, Result, site_of
-from dsnsim.results.sensor_summary import sensor_summary
+from dsnsim.results.sensor_summary import sensor_figures, sensor_table
+from dsnsim.results.tables import columns_of
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import load
 
@@ -53,9 +54,10 @@ def load_run(folder: Path) -> Result:
 
 def _with_sensor_summary(result: Result) -> Result:
     """Format 1 lacks it, but has all that it takes."""
-    has_radio = result.scenario.settings.radio is not None
+    site, has_radio = site_of(result), result.scenario.settings.radio is not None
     try:
-        table = sensor_summary(site_of(result), has_radio, result.states, result.events, charges_at_the_end_j(result))
+        states, events = columns_of(result.states, result.events, site.sensors.ids)
+        table = sensor_table(site, sensor_figures(site, has_radio, states, events, charges_at_the_end_j(result)))
     except (ValueError, IndexError, KeyError, TypeError, AttributeError):  # the tables are damaged; the audit says how
         return result
     return replace(result, sensor_summary=table)

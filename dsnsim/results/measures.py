@@ -8,6 +8,7 @@ import pandas as pd
 
 from dsnsim.core.arrays import Floats
 from dsnsim.results.sensor_summary import ENERGY_COLUMNS
+from dsnsim.results.tables import Columns
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.sim.clock import SAME_INSTANT
 
@@ -64,7 +65,7 @@ def death_measures(times_s: list[float], sensors: int) -> dict[str, float | None
     return {name: times_s[rank - 1] if len(times_s) >= rank else None for name, rank in ranks.items()}
 
 
-def energy_measures(by_sensor: pd.DataFrame, end_s: float) -> dict[str, Any]:
+def energy_measures(by_sensor: Columns, end_s: float) -> dict[str, Any]:
     total, *parts = (float(by_sensor[name].sum()) for name in ("energy_j", *ENERGY_COLUMNS, "harvested_j"))
     named = dict(zip((*ENERGY_COLUMNS, "harvested_j"), parts, strict=True))
     return {"energy_j": total, "mean_power_w": total / end_s if end_s > 0 else None, **named}

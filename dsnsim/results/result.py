@@ -12,7 +12,7 @@ import pandas as pd
 from dsnsim.core import wording
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, json_bytes, whole_folder
-from dsnsim.core.spreadsheet import csv_bytes
+from dsnsim.core.spreadsheet import write_csv
 from dsnsim.results.geojson import sensors_geojson
 from dsnsim.results.sensor_summary import NUMBER_COLUMNS
 from dsnsim.scenario.document import Scenario
@@ -156,13 +156,13 @@ def save_run(
         for name, content in repeatable.files.items():
             (draft / name).write_bytes(content)
         if "targets.csv" not in repeatable.files and not result.scenario.settings.gathers_data:
-            (draft / "targets.csv").write_bytes(csv_bytes(result.targets))
+            write_csv(draft / "targets.csv", result.targets)
         if site_of(result).sensors.lat_lon is not None and len(result.sensor_summary):
             (draft / "sensors.geojson").write_bytes(sensors_geojson(result.sensors, result.sensor_summary))
         for name in TABLE_COLUMNS:
             if format == "parquet" and name != "sensor_summary":
                 getattr(result, name).to_parquet(draft / f"{name}.parquet", index=False)
             else:
-                (draft / f"{name}.csv").write_bytes(csv_bytes(getattr(result, name)))
+                write_csv(draft / f"{name}.csv", getattr(result, name))
         if add_extras is not None:
             add_extras(draft)

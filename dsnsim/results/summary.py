@@ -1,26 +1,59 @@
 """A finished simulation to its result."""
 
-from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from dsnsim.bounds.ceiling import Ceiling
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
 from dsnsim.problem.caveats import excused
+from dsnsim.problem.setup import Setup
 from dsnsim.results import measures
 from dsnsim.results.explanation import explain
 from dsnsim.results.result import Result
-from dsnsim.results.sensor_summary import sensor_summary
-from dsnsim.sim.records import COUNTED_EVENTS, base_name
+from dsnsim.results.sensor_summary import STRETCH_FIELDS, sensor_figures, sensor_table
+from dsnsim.results.tables import Columns, events_table, lasting_stretches, states_table
+from dsnsim.sim.records import COUNTED_EVENTS, STRETCH, EventColumns, base_name
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.stopping import Ending
 
 
+class Digest(NamedTuple):
+    """A run with no table but its trace."""
+
+    summary: dict[str, Any]
+    trace: pd.DataFrame
+    setup: Setup
+    stretches: Columns
+    events: EventColumns
+    by_sensor: Columns
+
+
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
+    summary, trace, setup, stretches, events, by_sensor = digest_of(simulation, ending, ceiling, STRETCH.names or ())
+    return Result(
+        summary,
+        states_table(stretches, setup),
+        trace,
+        events_table(events, setup.site.sensors.ids),
+        simulation.recorder.target_coverage(ending.time_s),
+        setup.scenario,
+        setup.site,
+        sensor_table(setup.site, by_sensor),
+    )
+
+
+def digest_of(
+    simulation: Simulation, ending: Ending, ceiling: Ceiling, fields: Sequence[str] = STRETCH_FIELDS
+) -> Digest:
+    """Uses up the simulation's record of states, of which it keeps these `fields`."""
     setup, settings, recorder = simulation.setup, simulation.setup.settings, simulation.recorder
-    states, trace, events = recorder.states(ending.time_s), recorder.trace(), recorder.event_table()
+    stretches = lasting_stretches(recorder.take_stretches(), ending.time_s, fields)
+    trace, events, charge_j = recorder.trace(), recorder.events(), simulation.fleet.batteries.charge_j(ending.time_s)
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
-    charge_j, tally = simulation.fleet.batteries.charge_j(ending.time_s), Counter(e.kind for e in recorder.events)
-    by_sensor = sensor_summary(setup.site, settings.radio is not None, states, events, charge_j)
+    by_sensor = sensor_figures(setup.site, settings.radio is not None, stretches, events, charge_j)
     delivered = measures.delivered_bits(trace, settings)
     summary = {
         "format_version": FORMAT_VERSION,
@@ -28,7 +61,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         "solver": settings.policy.solver,
         **coverage,
         **measures.death_measures(simulation.fleet.health.death_times_s, len(setup.site.sensors)),
-        **{name: tally[kind] for name, kind in COUNTED_EVENTS.items()},
+        **{name: int(events.are(kind).sum()) for name, kind in COUNTED_EVENTS.items()},
         **measures.energy_measures(by_sensor, ending.time_s),
         "delivered_bits": None if delivered is None else float(delivered[-1]),
         "gathers_data": settings.gathers_data,
@@ -45,6 +78,4 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
     }
     if settings.gathers_data and measures.cut_off_s(trace):
         summary["explanation"] += " Some sensors lived on with no route. They send nothing, so their deaths come late."
-    return Result(
-        summary, states, trace, events, recorder.target_coverage(ending.time_s), setup.scenario, setup.site, by_sensor
-    )
+    return Digest(summary, trace, setup, stretches, events, by_sensor)

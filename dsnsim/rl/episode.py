@@ -41,9 +41,9 @@ class Episode:
         """Run on to the next decision or the end. Returns the covered time that this adds."""
         simulation = self._simulation
         with self._timed():
-            with work_clock() as worked_s:
-                cover = cover_for(action, self.problem, self._rng)
-                self._timings["solver_s"] += worked_s()
+            started_s = work_clock()
+            cover = cover_for(action, self.problem, self._rng)
+            self._timings["solver_s"] += work_clock() - started_s
             self.awaits_action = False  # and stays so if the run is refused on the way
             step = simulation.advance(cover)
         if isinstance(step, Problem):
@@ -68,7 +68,7 @@ class Episode:
     @contextmanager
     def _timed(self) -> Iterator[None]:
         started = time.perf_counter()
-        with compile_clock() as compiling_s:
-            yield
-            self._timings["compile_s"] += compiling_s()
+        compiled_s = compile_clock()
+        yield
+        self._timings["compile_s"] += compile_clock() - compiled_s
         self._timings["total_s"] += time.perf_counter() - started

@@ -1,75 +1,86 @@
 """A solver's cover, checked against the rules and completed with relays and standbys."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, mask_of, read_only
+from dsnsim.core.arrays import Bools, Floats, Ints, indices_of, read_only
+from dsnsim.core.compiling import kernel
 from dsnsim.core.errors import SolverError
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG, degrees_apart
-from dsnsim.coverage.options import Coverage
-from dsnsim.network.relays import connect, sparing_prices
+from dsnsim.coverage.options import Coverage, add_offers
+from dsnsim.network.relays import relays_for, sparing_prices
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.site import FREE
 
 
-@dataclass(frozen=True, eq=False)
-class Assignment:
-    """Every sensor's job."""
+class Assignment(NamedTuple):
+    """Every sensor's job. One that is awake but neither active nor a relay stands by. Never changed in place."""
 
     option: Ints  # OFF unless it is to be active
     heading_deg: Floats
     relay: Bools
-    standby: Bools
+    awake: Bools
 
-    @classmethod
-    def nobody(cls, size: int) -> "Assignment":
-        return cls(np.full(size, OFF), np.full(size, np.nan), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
+    @staticmethod
+    @lru_cache(maxsize=1)
+    def nobody(size: int) -> "Assignment":
+        return Assignment(np.full(size, OFF), np.full(size, np.nan), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
 
     @property
     def active(self) -> Bools:
         return self.option != OFF
 
     @property
-    def awake(self) -> Bools:
-        return self.active | self.relay | self.standby
+    def standby(self) -> Bools:
+        return self.awake & ~self.active & ~self.relay
 
     def among(self, sensors: Bools) -> "Assignment":
         option, heading = np.where(sensors, self.option, OFF), np.where(sensors, self.heading_deg, np.nan)
-        return Assignment(option, heading, self.relay & sensors, self.standby & sensors)
+        return Assignment(option, heading, self.relay & sensors, self.awake & sensors)
 
     def with_cover(self, cover: Cover, coverage: Coverage) -> "Assignment":
-        option, heading = self.option.copy(), self.heading_deg.copy()
-        sensors = coverage.option_sensor[cover.options]
-        option[sensors] = cover.options
-        heading[sensors] = (
-            coverage.option_heading_deg[cover.options] if cover.headings_deg is None else cover.headings_deg
-        )
-        relays = sensors[coverage.only_relays[sensors]]  # switching such a unit on can only mean that it relays
-        option[relays], heading[relays] = OFF, np.nan
-        named = np.asarray(() if cover.relays is None else cover.relays, np.int64)
-        return Assignment(option, heading, self.relay, self.standby).with_relays(np.append(relays, named))
+        """The cover must be a checked one."""
+        joined = Assignment(self.option.copy(), self.heading_deg.copy(), self.relay.copy(), self.awake.copy())
+        options = np.asarray(cover.options)
+        headings = coverage.option_heading_deg[options] if cover.headings_deg is None else np.array(cover.headings_deg)
+        _switch_on(options, headings, coverage.option_sensor, coverage.only_relays, joined)
+        return joined if cover.relays is None else joined.with_relays(np.asarray(cover.relays))
 
     def with_relays(self, relays: Ints) -> "Assignment":
-        relay = (self.relay | mask_of(relays, len(self.relay))) & ~self.active
-        return Assignment(self.option, self.heading_deg, relay, self.standby & ~self.active & ~relay)
+        if not len(relays):
+            return self
+        relay = self.relay.copy()
+        relay[relays] = self.option[relays] == OFF
+        return Assignment(self.option, self.heading_deg, relay, self.awake | relay)
 
     def as_cover(self) -> Cover:
-        active = self.active
-        cover = self.option[active], np.flatnonzero(self.relay), self.heading_deg[active]
-        read_only(*cover)
-        return Cover(cover[0], relays=cover[1], headings_deg=cover[2])
+        active = indices_of(self.option != OFF)
+        options, relays, headings = self.option[active], indices_of(self.relay), self.heading_deg[active]
+        read_only(options, relays, headings)
+        return Cover(options, relays, None, headings)
 
     def supply(self, coverage: Coverage, counting: Bools) -> tuple[Floats, float]:
         """What each target gets from the `counting` ones of the active sensors, and the CQ."""
-        sensors = np.flatnonzero(counting & self.active)
         if coverage.directions is None:
+            sensors = indices_of(counting & self.active)
             return coverage.supply_facing(sensors, self.heading_deg[sensors])
-        quality = math.nan if coverage.sight is None else float(coverage.option_quality[self.option[sensors]].sum())
-        return coverage.supply(self.option[sensors]), quality
+        supply, options = np.zeros(len(coverage.demand)), self.option.copy()
+        options = options[: add_offers(coverage.offers, options, counting, supply)]
+        return supply, math.nan if coverage.sight is None else float(np.add.reduce(coverage.option_quality[options]))
+
+
+@kernel
+def _switch_on(options: Ints, headings_deg: Floats, option_sensor: Ints, only_relays: Bools, jobs: Assignment) -> None:
+    for place in range(len(options)):
+        sensor = option_sensor[options[place]]
+        jobs.awake[sensor] = True
+        jobs.relay[sensor] = only_relays[sensor]  # switching such a unit on can only mean that it relays
+        if not only_relays[sensor]:
+            jobs.option[sensor], jobs.heading_deg[sensor] = options[place], headings_deg[place]
 
 
 def checked_cover(cover: Any, problem: Problem, solver_name: str) -> Cover:
@@ -80,10 +91,11 @@ def checked_cover(cover: Any, problem: Problem, solver_name: str) -> Cover:
         return SolverError(f'The solver "{solver_name}" gave an illegal cover{when}: {rule}.')
 
     def indices(given: Any, what: str, size: int) -> Ints:
-        array = np.asarray(list(given) if np.iterable(given) and not isinstance(given, np.ndarray) else given)
+        array = np.asarray(list(given) if not isinstance(given, np.ndarray) and np.iterable(given) else given)
         if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
             raise illegal(f"{what}s must be a list of whole numbers")
-        for outside in array[(array < 0) | (array >= size)][:1] if array.size else ():
+        if (numbers := array.tolist()) and not 0 <= min(numbers) <= max(numbers) < size:
+            outside = next(number for number in numbers if not 0 <= number < size)
             raise illegal(f"there is no {what} {outside}; they are numbered from 0 to {size - 1}")
         return array.astype(np.int64)
 
@@ -91,12 +103,14 @@ def checked_cover(cover: Any, problem: Problem, solver_name: str) -> Cover:
         raise illegal(f"solve must return a dsnsim.Cover, not {type(cover).__name__}")
     options = indices(cover.options, "option", len(problem.option_sensor))
     relays = None if cover.relays is None else indices(cover.relays, "relay", len(problem.alive))
-    sensors = np.sort(problem.option_sensor[options])
-    for twice in sensors[1:][sensors[1:] == sensors[:-1]][:1]:
+    sensors = problem.option_sensor[options]
+    if len(set(sensors.tolist())) < len(sensors):
+        twice = int((np.bincount(sensors) > 1).argmax())
         raise illegal(f'sensor "{problem.sensor_ids[twice]}" has two options, and a cover takes at most one per sensor')
-    used = sensors if relays is None else np.append(sensors, relays)
-    for dead in used[~problem.alive[used]][:1]:
-        raise illegal(f'sensor "{problem.sensor_ids[dead]}" is dead, and a cover may use only living sensors')
+    for used in (sensors,) if relays is None else (sensors, relays):
+        if np.count_nonzero(problem.alive[used]) < len(used):
+            dead = used[~problem.alive[used]].min()
+            raise illegal(f'sensor "{problem.sensor_ids[dead]}" is dead, and a cover may use only living sensors')
     if cover.hold_s is not None and not (isinstance(cover.hold_s, int | float | np.number) and cover.hold_s > 0):
         raise illegal(f"hold_s is {cover.hold_s!r}, and must be a time of more than 0")
     headings = None
@@ -122,19 +136,15 @@ def assign(cover: Cover, problem: Problem) -> Assignment:
     assignment = Assignment.nobody(len(problem.alive)).with_cover(cover, problem.coverage)
     if cover.relays is not None or not problem.links.needs_relays:
         return assignment
-    active = np.flatnonzero(assignment.active)
-    return assignment.with_relays(
-        connect(
-            problem.links, active, problem.usable, sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains)
-        ).relays
-    )
+    price = sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains)
+    return assignment.with_relays(relays_for(problem.links, assignment.active, problem.usable, price))
 
 
 def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assignment:
     """Top the spares up, each time with the one that backs most of the targets that one loss would leave short."""
     if not count:
         return assignment
-    coverage, standby = problem.coverage, assignment.standby.copy()
+    coverage, standby = problem.coverage, assignment.standby
     free = problem.usable & ~assignment.awake & ~coverage.only_relays
     if count <= standby.sum() or not free.any():
         return assignment
@@ -152,4 +162,4 @@ def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assig
     while standby.sum() < count and free.any():
         worth = np.maximum.reduceat(coverage.utility @ exposure, coverage.sensor_start[:-1])
         back(int(np.where(free, (worth + 1e-300) * tie_break, -1).argmax()))
-    return Assignment(assignment.option, assignment.heading_deg, assignment.relay, standby)
+    return assignment._replace(awake=assignment.awake | standby)

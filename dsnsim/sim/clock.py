@@ -15,45 +15,53 @@ Process = Generator[simpy.Event, Any, Any]
 class Clock:
     def __init__(self) -> None:
         self.env = simpy.Environment()
-        self._bell = self.env.event()
         self._reports: list[int] = []
-        self._pause, self._answer = self.env.event(), self.env.event()
+        self._answer = self.env.event()
+        self._news: list[Any] = []  # the question or the outcome that pauses the clock
+        self._is_listening = False  # whether a report would be the first of its instant
 
     def start(self, process: Process) -> None:
         """Begin the process whose questions and whose end pause the clock."""
 
         def to_its_end() -> Process:
-            outcome = yield from process
-            self._pause.succeed(outcome)
+            self._news.append((yield from process))
 
-        self.env.process(to_its_end())
+        self._process = self.env.process(to_its_end())
 
-    def ask(self, question: Any) -> Process:
-        """Pause until `resume` brings the answer. No time passes."""
-        self._pause.succeed(question)
-        self._answer = self.env.event()
-        return (yield self._answer)
+    def ask(self, question: Any) -> simpy.Event:
+        """Yield it to pause until `resume` brings the answer. No time passes."""
+        self._news.append(question)
+        self._answer = simpy.Event(self.env)
+        return self._answer
 
     def resume(self, answer: Any) -> Any:
         """Run on to the next question, or to the process's end."""
         self._answer.succeed(answer)
-        self._pause = self.env.event()
-        # Stale timeouts stay in SimPy's heap, so the run stops on this event and not on an empty heap.
-        return self.env.run(until=self._pause)
+        # Stale timeouts stay in SimPy's heap, so the run cannot wait for an empty one.
+        while not self._news:
+            self.env.step()
+        return self._news.pop()
 
     def at(self, time_s: float) -> simpy.Event:
-        return self.env.event() if math.isinf(time_s) else self.env.timeout(max(time_s - self.env.now, 0.0))
+        env = self.env
+        return simpy.Event(env) if time_s == math.inf else simpy.Timeout(env, max(time_s - env.now, 0.0))
 
     def report(self, sensor: int) -> None:
         """A sensor's own event has come."""
         self._reports.append(sensor)
-        if not self._bell.triggered:
-            self._bell.succeed()
+        if self._is_listening:
+            self._is_listening = False
+            self._process.interrupt()
 
     def next_instant(self, latest_s: float) -> Process:
         """Wait for a report or for `latest_s`, then for all else at that instant. Returns the reporters."""
-        yield self._bell | self.at(latest_s)
+        self._is_listening = True
+        try:
+            yield self.at(latest_s)
+        except simpy.Interrupt:
+            pass
+        self._is_listening = False
         while self.env.peek() <= self.env.now * SAME_INSTANT:
             yield self.at(self.env.peek())
-        reports, self._reports, self._bell = self._reports, [], self.env.event()
+        reports, self._reports = self._reports, []
         return reports

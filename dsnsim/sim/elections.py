@@ -38,8 +38,8 @@ class Elections:
         """`awake` is None if it cannot have changed. `shortest` has a route for everyone who can have one."""
         number = math.floor(now * SAME_INSTANT**2 / self._round_s)
         if awake is not None and not np.array_equal(awake, self._awake):
-            read_only(awake)
-            self._awake, self._anyone_is_awake = awake, bool(awake.any())
+            self._awake, self._anyone_is_awake = awake.copy(), bool(awake.any())
+            read_only(self._awake)
         elif number == self._round:
             return
         if not self._anyone_is_awake:

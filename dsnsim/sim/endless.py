@@ -7,6 +7,7 @@ failing as early as the seed allows. A run that passes and still outgrows limits
 import bisect
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.files.dates import DAY_S
 from dsnsim.network.radio import greatest_hop_joules_per_bit
+from dsnsim.network.reach import reachable_before_run
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.maintenance import Maintenance
@@ -74,7 +76,9 @@ def _refuse_endless_repairs(
     settings = setup.settings
     if not any(source.recurs for source in sources):
         return
-    if np.isinf(ends_s).all() and (settings.stop.when != "coverage_lost" or _is_within_reach(setup, ends_s > 0)):
+    if np.isinf(ends_s).all() and (
+        settings.stop.when != "coverage_lost" or _is_within_reach(setup, reachable_before_run(setup.links, ends_s > 0))
+    ):
         cause = "no battery drains"
     elif settings.stop.when == "all_dead" and _wakes_no_more_than_needed(solver) and not settings.policy.standby:
         could_relay = (np.diff(setup.links.graph.start) > 0) & setup.links.needs_relays
@@ -90,9 +94,9 @@ def _refuse_endless_repairs(
     )
 
 
-def _is_within_reach(setup: Setup, alive: Bools) -> bool:
+def _is_within_reach(setup: Setup, reachable: Bools) -> bool:
     coverage = setup.coverage
-    met = is_met(coverage.potential(setup.links.reachable(alive)), coverage.demand)
+    met = is_met(coverage.potential(reachable), coverage.demand)
     return holds(met_share(met, coverage.weight), setup.settings.stop.coverage)
 
 
@@ -100,15 +104,19 @@ def _least_lengths_s(setup: Setup, ends_s: Floats) -> tuple[float, float]:
     """Of the run, and of the time before its rounds can be skipped for want of a watcher."""
     times = np.unique(np.append(ends_s, [0.0, np.inf]))
 
+    @cache
+    def reachable_after(time_s: float) -> Bools:
+        return reachable_before_run(setup.links, ends_s > time_s)
+
     def lasts_until(is_so: Callable[[Bools], bool]) -> float:
-        return float(times[bisect.bisect_left(times[:-1], True, key=lambda time_s: not is_so(ends_s > time_s))])
+        return float(times[bisect.bisect_left(times[:-1], True, key=lambda time_s: not is_so(reachable_after(time_s)))])
 
     when = setup.settings.stop.when
     if when == "coverage_lost":
-        length_s = lasts_until(lambda alive: _is_within_reach(setup, alive))
+        length_s = lasts_until(lambda reachable: _is_within_reach(setup, reachable))
     else:
         length_s = float(ends_s.min() if when == "first_death" else ends_s.max())
-    return length_s, lasts_until(lambda alive: bool((setup.links.reachable(alive) & setup.watchers).any()))
+    return length_s, lasts_until(lambda reachable: bool((reachable & setup.watchers).any()))
 
 
 def _greatest_draw_w(setup: Setup) -> Floats:

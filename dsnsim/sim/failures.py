@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
+from dsnsim.core.arrays import Bools, Floats, Ints, indices_of, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
 from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull
 from dsnsim.scenario.keys.settings import Settings
@@ -135,10 +135,12 @@ class HazardSource(FailureSource):
             self.period = "repair", keys.repair + self._scale / min(keys.active_factor, 1)
 
     def next_s(self) -> float:
-        return float(self._due_s.min())
+        return self._due_s.item(self._due_s.argmin())
 
     def strike(self, limit_s: float) -> list[Fault]:
-        faults, struck = [], np.flatnonzero(self._due_s <= limit_s)
+        faults, struck = [], indices_of(self._due_s <= limit_s)
+        if not len(struck):
+            return []
         for sensor in struck.tolist():
             until_s = math.inf
             if self._keys.repair is not None:

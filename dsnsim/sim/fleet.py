@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import Bools, Ints
 from dsnsim.network.links import NO_ROUTE
-from dsnsim.problem.flat import OFF
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.battery import Batteries
@@ -17,13 +16,13 @@ from dsnsim.sim.handover import Handover
 from dsnsim.sim.health import Health
 from dsnsim.sim.measurement import Measurement
 from dsnsim.sim.power import Power
-from dsnsim.sim.records import Event, Stretches
+from dsnsim.sim.records import Event
 from dsnsim.sim.roster import Roster, Switch
-from dsnsim.sim.states import ACTIVE, SLEEP
+from dsnsim.sim.settling import Duties, new_board, set_states, settle
+from dsnsim.sim.states import ACTIVE
 
 _LEAST_LEFT = 1e-9  # of a battery: a switch that leaves no more has emptied it
 _AT_THRESHOLD = 1e-9  # of a battery: this near to replace_below is not below it
-_NO_HEADING = -1.0  # in place of NaN, which never equals itself
 
 
 class Losses(NamedTuple):
@@ -32,10 +31,10 @@ class Losses(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """What an instant came to."""
+    """What an instant came to. The next one reuses the arrays."""
 
     sensors: Ints  # those whose deadlines may have moved
-    rows: Stretches  # of those that the tables show to differ
+    rows: np.ndarray  # a STRETCH for each of those that the tables show to differ
     was_measured: bool
 
 
@@ -47,21 +46,20 @@ class Fleet:
         )
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
         self.power, self.measurement = Power(setup), Measurement(setup)
-        self.handover = Handover(self.roster, by_heading=setup.coverage.directions is None)
+        self._by_heading = setup.coverage.directions is None
+        self.handover = Handover(self.roster, self._by_heading)
         self.elections = Elections(setup) if setup.links.has_protocol else None
-        self._fuses: Bools = np.zeros(size, np.bool_)
-        self.state: np.ndarray = np.full(size, SLEEP, np.int8)
-        self.deadline_s = np.full(size, np.inf)  # of each sensor's own next event
-        self._touched: Bools = np.ones(size, np.bool_)  # since the last commit
-        self._is_new = self._must_measure = True
-        self._aim, self._heading_deg, self._next_hop = (np.full(size, none) for none in (OFF, _NO_HEADING, NO_ROUTE))
+        self._nobody_fuses: Bools = np.zeros(size, np.bool_)
+        self._board = new_board(size)
+        self.state, self.deadline_s, self._touched = self._board.state, self._board.deadline_s, self._board.touched
+        self._must_measure = True
 
     def take_losses(self, now: float, limit_s: float, due: Ints, faults: list[Fault]) -> Losses:
         """Depletions among the sensors whose deadline has come, then failures."""
         self._touched[due] = True
         living = due[self.health.alive[due]]
         self.roster.finish_waking(limit_s, living)
-        emptied = living[(self.batteries.empty_at(living) <= limit_s) | (self.batteries.charge_j(now, living) <= 0)]
+        emptied = self.batteries.emptied(now, limit_s, living)
         return self._lose(now, [Event(now, "depleted", sensor, None) for sensor in emptied.tolist()], emptied, faults)
 
     def service(self, now: float, replace_below: float) -> tuple[list[Event], Ints]:
@@ -94,7 +92,7 @@ class Fleet:
         """Those that cannot afford a switch spend what they have on trying."""
         if not len(switch.sensors):
             return []
-        charge_j = self.batteries.charge_j(now, switch.sensors)
+        charge_j = self.batteries.charge_j(now)[switch.sensors]
         short = (switch.energy_j > 0) & (
             charge_j - switch.energy_j <= _LEAST_LEFT * self.setup.capacity_j[switch.sensors]
         )
@@ -104,55 +102,29 @@ class Fleet:
         return self._lose(now, events, switch.sensors[short], []).events
 
     def put_in_force(self, now: float, new: Assignment, switch: Switch, reroute: bool) -> list[Event]:
-        payers, paid_j = switch.sensors[switch.energy_j > 0], switch.energy_j[switch.energy_j > 0]
-        if len(payers):
-            self.batteries.spend(now, payers, paid_j)
-        self._touched |= self.roster.put_in_force(now, new, switch, self.batteries.charge_j(now) if reroute else None)
-        paid = zip(payers.tolist(), paid_j.tolist(), strict=True)
-        return [Event(now, "switch", sensor, None, energy_j=joules) for sensor, joules in paid]
+        events = self._pay_for(now, switch) if len(switch.sensors) else []
+        reweighs = reroute and self.setup.links.routing == "energy"
+        self.roster.put_in_force(now, new, switch, self.batteries.charge_j(now) if reweighs else None, self._touched)
+        return events
 
     def commit(self, now: float) -> Changes:
         """Work out what follows from this instant: states, then draws, then deadlines, then coverage."""
+        roster, assignment = self.roster, self.roster.assignment
         if self.elections is not None:
-            self.elections.follow(now, self.roster.assignment.awake, self.roster.next_hop, self.batteries.charge_j(now))
-        next_hop, fuses = self._routes
-        sensors = np.flatnonzero(self._touched | (next_hop != self._next_hop) | (fuses != self._fuses))
-        old_state = self.state.copy()
-        self._set_states(now, sensors)
-        sensors, draw_w = self._draws(sensors)
-        rows = self._differing(now, sensors, draw_w, old_state)
-        self.power.recount(rows.sensor, old_state[rows.sensor], rows.state)
-        self.batteries.set_draw(now, rows.sensor, rows.power_w)
-        self._set_deadlines(now, sensors)
-        affects_coverage = self._must_measure or bool(
-            ((rows.state == ACTIVE) | (old_state[rows.sensor] == ACTIVE)).any()
-        )
-        if affects_coverage:
-            self.measurement.update(self.roster.assignment, self.counting())
-        self._touched[:] = self._is_new = self._must_measure = False
-        return Changes(sensors, rows, affects_coverage)
+            self.elections.follow(now, assignment.awake, roster.next_hop, self.batteries.charge_j(now))
+        set_states(now, assignment.awake, assignment.option, roster.ready_s, self.health.condition, self._board)
+        sensors, rows, affects_coverage = self._settle(now)
+        must_measure, self._must_measure = affects_coverage or self._must_measure, False
+        if must_measure:
+            self.measurement.update(assignment, self.counting())
+        return Changes(sensors, rows, must_measure)
 
     def hold_election(self, now: float) -> Changes:
         """The same for an instant that only starts a protocol's round. States and coverage stay as they are."""
         assert self.elections is not None
-        batteries, assignment = self.batteries, self.roster.assignment
-        self.elections.follow(now, None, self.roster.next_hop, batteries.charge_j(now))
-        next_hop, fuses = self._routes
-        draw_w = self.power.whole_draw_w(self.state, next_hop, fuses)
-        sensors = np.flatnonzero((next_hop != self._next_hop) | (fuses != self._fuses) | (draw_w != batteries.draw_w))
-        self._next_hop[:], self._fuses[:] = next_hop, fuses
-        start_s, aim = np.full(len(draw_w), now), (assignment.option, assignment.heading_deg)
-        rows = Stretches(np.arange(len(draw_w)), start_s, self.state, *aim, next_hop, draw_w, fuses).only(sensors)
-        batteries.set_draw(now, sensors, rows.power_w)
-        self._set_deadlines(now, sensors)
+        self.elections.follow(now, None, self.roster.next_hop, self.batteries.charge_j(now))
+        sensors, rows, _ = self._settle(now)
         return Changes(sensors, rows, False)
-
-    @property
-    def _routes(self) -> tuple[Ints, Bools]:
-        """The roster's show who can reach a base station, and are the true ones unless a protocol chooses."""
-        if self.elections is None:
-            return self.roster.next_hop, self._fuses
-        return self.elections.next_hop, self.elections.fuses
 
     def counting(self) -> Bools:
         """The active sensors with a route to a base station."""
@@ -171,40 +143,24 @@ class Fleet:
         ]
         return Losses(depletions + failures, self.roster.strike_off(lost, self.health.alive))
 
-    def _set_states(self, now: float, sensors: Ints) -> None:
-        alive = self.health.alive[sensors]
-        self.state[sensors[alive]] = self.roster.states_of(now, sensors[alive])
-        if not alive.all():
-            self.state[sensors[~alive]] = self.health.states_of(sensors[~alive])
+    def _pay_for(self, now: float, switch: Switch) -> list[Event]:
+        payers, paid_j = switch.sensors[switch.energy_j > 0], switch.energy_j[switch.energy_j > 0]
+        if len(payers):
+            self.batteries.spend(now, payers, paid_j)
+        paid = zip(payers.tolist(), paid_j.tolist(), strict=True)
+        return [Event(now, "switch", sensor, None, energy_j=joules) for sensor, joules in paid]
 
-    def _draws(self, sensors: Ints) -> tuple[Ints, Floats]:
-        """These sensors and any whose radio load has changed, with what they draw."""
-        if self.setup.settings.radio is None:
-            return sensors, self.power.own_draw_w(self.state, sensors)
-        draw_w = self.power.whole_draw_w(self.state, *self._routes)
-        concerned = draw_w != self.batteries.draw_w
-        concerned[sensors] = True
-        return np.flatnonzero(concerned), draw_w[concerned]
-
-    def _differing(self, now: float, sensors: Ints, draw_w: Floats, old_state: Ints) -> Stretches:
-        assignment, state = self.roster.assignment, self.state[sensors]
-        hop, fuses = self._routes[0][sensors], self._routes[1][sensors]
-        option, heading = assignment.option[sensors], assignment.heading_deg[sensors]
-        # Under free rotation the heading says all; an option's number there is only a name for the sensor.
-        aim = (option != OFF) - 1 if self.setup.coverage.directions is None else option
-        facing = np.where(heading == heading, heading, _NO_HEADING)
-        differs = (
-            (aim != self._aim[sensors]) | (facing != self._heading_deg[sensors]) | (hop != self._next_hop[sensors])
+    def _settle(self, now: float) -> tuple[Ints, np.ndarray, bool]:
+        roster, board, elections = self.roster, self._board, self.elections
+        # The roster's routes show who can reach a base station, and are the true ones unless a protocol chooses.
+        routes = (roster.next_hop, self._nobody_fuses) if elections is None else (elections.next_hop, elections.fuses)
+        duties = Duties(roster.assignment.option, roster.assignment.heading_deg, roster.ready_s, *routes)
+        radio_w = self.power.radio_w(self.state, *routes)
+        settled, rows, affects_coverage, any_is_down = settle(
+            now, duties, self._by_heading, radio_w, self.power.draws, self.batteries.cells, board
         )
-        differs |= (state != old_state[sensors]) | (draw_w != self.batteries.draw_w[sensors]) | self._is_new
-        differs |= fuses != self._fuses[sensors]
-        self._fuses[sensors] = fuses
-        self._aim[sensors], self._heading_deg[sensors], self._next_hop[sensors] = aim, facing, hop
-        return Stretches(sensors, np.full(len(sensors), now), state, option, heading, hop, draw_w, fuses).only(differs)
-
-    def _set_deadlines(self, now: float, sensors: Ints) -> None:
-        alive = self.health.alive[sensors]
-        living, down = sensors[alive], sensors[~alive]
-        self.deadline_s[living] = np.minimum(self.batteries.empty_at(living), self.roster.ready_at(now, living))
-        if len(down):
+        sensors = board.settled[:settled]
+        if any_is_down:
+            down = sensors[~self.health.alive[sensors]]
             self.deadline_s[down] = self.health.next_change_s(down)
+        return sensors, board.rows[:rows], affects_coverage

@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Ints, mask_of
+from dsnsim.problem.flat import OFF
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.records import Event
 from dsnsim.sim.roster import Roster
@@ -62,4 +63,4 @@ class Handover:
 def _beside(goal: Assignment, old: Assignment, stays: Bools) -> Assignment:
     """The old relays stay too, for the sensors that do."""
     option, heading = np.where(stays, old.option, goal.option), np.where(stays, old.heading_deg, goal.heading_deg)
-    return Assignment(option, heading, goal.relay, goal.standby).with_relays(np.flatnonzero(old.awake))
+    return Assignment(option, heading, (goal.relay | old.awake) & (option == OFF), goal.awake | old.awake)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints, indices_of
 from dsnsim.network.reach import still_reachable
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.failures import Fault
-from dsnsim.sim.states import DEPLETED, FAILED
+from dsnsim.sim.settling import Condition
 
 
 class Health:
@@ -27,6 +27,7 @@ class Health:
         self._empty: Bools = np.zeros(size, np.bool_)
         self._down_until_s = np.zeros(size)  # 0 while no transient fault is upon it
         self._place_down_until_s = np.zeros(size)  # by those of the faults that a new unit would suffer too
+        self.condition = Condition(self.alive, self.broken, self._down_until_s)
 
     @property
     def recovery_due(self) -> bool:
@@ -39,7 +40,7 @@ class Health:
         for sensor in emptied[~self._setup.refills[emptied]].tolist():
             self._die(now, sensor, for_good=not (is_maintained and self._setup.capacity_j[sensor] > 0))
         struck = [fault for fault in faults if self._strike(now, fault, is_maintained)]
-        lost = np.flatnonzero(was_alive & ~self.alive)
+        lost = indices_of(was_alive & ~self.alive)
         self.reachable = still_reachable(self._setup.links, self.reachable, self.alive, lost)
         return lost, struck
 
@@ -62,9 +63,6 @@ class Health:
         self.new_at_s[replaced] = now
         outage_s = self._place_down_until_s[replaced]
         self._down_until_s[replaced] = np.where(outage_s > now, outage_s, 0.0)
-
-    def states_of(self, down: Ints) -> Ints:
-        return np.where((self._down_until_s[down] > 0) | self.broken[down], FAILED, DEPLETED)
 
     def next_change_s(self, down: Ints) -> Floats:
         mended_s = np.where(self._down_until_s[down] > 0, self._down_until_s[down], np.inf)

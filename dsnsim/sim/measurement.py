@@ -25,6 +25,7 @@ class Measurement:
         self.reporting = 0  # the active sensors with a route
         self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
         self.in_gap = True
+        self._scores_in_full: dict[int, Scores] = {}  # by step of the day: those with every demand met
         self._changes = demand_changes(setup.site.hours)
         self.next_change_s, self._next_step = next(self._changes)
 
@@ -37,17 +38,18 @@ class Measurement:
         coverage, demand = self._setup.coverage, self.demand
         self._supply, self.quality = assignment.supply(coverage, counting)
         self.reporting = int(np.count_nonzero(counting))
-        self.met, among = is_met(self._supply, demand.amount), self._open_targets()
-        self.scores = _NOTHING_DEMANDED
-        if self.is_demanded:
-            self.scores = scores(self._supply[among], demand.amount[among], coverage.weight[among])
+        self.met = is_met(self._supply, demand.amount)
+        self.scores = self._scores() if self.is_demanded else _NOTHING_DEMANDED
         self.holding = holds(self.scores.covered_share, self._setup.settings.stop.coverage)
         self.in_gap = self.is_demanded and not self.holding
 
     def would_hold(self, assignment: Assignment) -> bool:
         """Once every sensor of it is ready. Anything will do while nothing is demanded."""
-        setup, coverage, among = self._setup, self._setup.coverage, self._open_targets()
+        setup, coverage = self._setup, self._setup.coverage
         met = is_met(assignment.supply(coverage, setup.links.reachable(assignment.awake))[0], self.demand.amount)
+        if np.count_nonzero(met) == len(met):
+            return True
+        among = self._open_targets()
         return holds(met_share(met[among], coverage.weight[among]), setup.settings.stop.coverage)
 
     def coming_shortfall(self) -> tuple[Demand, Bools]:
@@ -56,6 +58,16 @@ class Measurement:
         ahead = (demands[(self._step + steps) % len(demands)] for steps in range(len(demands)))
         demand = next(demand for demand in ahead if demand.is_open.any())
         return demand, ~is_met(self._supply, demand.amount)
+
+    def _scores(self) -> Scores:
+        is_full = np.count_nonzero(self.met) == len(self.met)
+        if is_full and self._step in self._scores_in_full:
+            return self._scores_in_full[self._step]
+        among = self._open_targets()
+        found = scores(self._supply[among], self.demand.amount[among], self._setup.coverage.weight[among])
+        if is_full:
+            self._scores_in_full[self._step] = found
+        return found
 
     def _open_targets(self) -> Bools | slice:
         return slice(None) if self._setup.site.hours is None else self.demand.is_open

@@ -1,7 +1,7 @@
 """The rows that a run leaves."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,21 +18,19 @@ COUNTED_EVENTS = {  # the summary's field, and the kind that it counts
 }
 
 
-class Stretches(NamedTuple):
-    """Rows of the states table, each from its start until the sensor's next row."""
-
-    sensor: Ints
-    start_s: Floats
-    state: np.ndarray
-    option: Ints
-    heading_deg: Floats
-    next_hop: Ints
-    power_w: Floats
-    fuses: Bools
-
-    def only(self, rows: Ints | Bools) -> "Stretches":
-        columns: list[Any] = [column[rows] for column in self]
-        return Stretches(*columns)
+# A row of the states table, which lasts from its start until the sensor's next row.
+STRETCH = np.dtype(
+    [
+        ("start_s", np.float64),
+        ("heading_deg", np.float64),
+        ("power_w", np.float64),
+        ("sensor", np.int32),
+        ("option", np.int32),
+        ("next_hop", np.int32),
+        ("state", np.int8),
+        ("fuses", np.bool_),
+    ]
+)
 
 
 class Event(NamedTuple):
@@ -42,6 +40,21 @@ class Event(NamedTuple):
     detail: str | None
     until_s: float = math.nan  # when a transient failure ends, or the hold that a solve asked for
     energy_j: float = math.nan  # taken from the battery at once, on switching; negative for what a new battery adds
+
+
+class EventColumns(NamedTuple):
+    """All of a run's events. A missing sensor or detail is -1."""
+
+    time_s: Floats
+    kind: Ints
+    sensor: Ints
+    detail: Ints
+    until_s: Floats
+    energy_j: Floats
+    words: list[str]  # what the kinds and details stand for
+
+    def are(self, *kinds: str) -> Bools:
+        return np.array([word in kinds for word in self.words], np.bool_)[self.kind]
 
 
 def base_name(sensor_ids: list[str]) -> str:

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, any_of
+from dsnsim.core.compiling import kernel
 from dsnsim.coverage.geometry import degrees_apart
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.routing import router_for
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.assignment import Assignment
-from dsnsim.sim.states import ACTIVE, IDLE, SLEEP
 
 
 class Switch(NamedTuple):
@@ -20,6 +20,9 @@ class Switch(NamedTuple):
     sensors: Ints
     energy_j: Floats
     time_s: Floats
+
+
+_FREE_SWITCH = Switch(NO_INDICES, np.zeros(0), np.zeros(0))
 
 
 class Roster:
@@ -36,7 +39,7 @@ class Roster:
         setup = self._setup
         costs, wake_delay = setup.settings.switching, setup.settings.policy.wake_delay
         if now == 0 or not (wake_delay or costs.wake_energy or costs.turn_energy or costs.turn_time):
-            return Switch(NO_INDICES, np.zeros(0), np.zeros(0))
+            return _FREE_SWITCH
         sensors = np.flatnonzero(new.awake)
         waking = ~self.assignment.awake[sensors]
         turn = np.nan_to_num(degrees_apart(new.heading_deg[sensors], self.facing_deg[sensors]))
@@ -45,20 +48,20 @@ class Roster:
             sensors, waking * costs.wake_energy + turn * costs.turn_energy, waking * wake_delay + turn * costs.turn_time
         )
 
-    def put_in_force(self, now: float, new: Assignment, switch: Switch, charge_j: Floats | None) -> Bools:
-        """Returns whose job has changed. With `charge_j` the routes are chosen afresh, not just mended."""
-        old, awake = self.assignment, new.awake
-        self.ready_s[old.awake & ~awake] = 0.0
-        slow = switch.time_s > 0
-        self.ready_s[switch.sensors[slow]] = np.maximum(self.ready_s[switch.sensors[slow]], now) + switch.time_s[slow]
-        np.copyto(self.facing_deg, new.heading_deg, where=~np.isnan(new.heading_deg))
-        self.assignment, self.next_hop = new, self.router.next_hops(awake, charge_j)
-        return (old.awake != awake) | (old.option != new.option) | (new.active & (old.heading_deg != new.heading_deg))
+    def put_in_force(
+        self, now: float, new: Assignment, switch: Switch, charge_j: Floats | None, touched: Bools
+    ) -> None:
+        """Marks in `touched` those whose job has changed. With `charge_j` the links are weighed anew."""
+        _change_jobs(self.assignment, new, self.ready_s, self.facing_deg, touched)
+        if len(switch.sensors):
+            slow, time_s = switch.sensors[switch.time_s > 0], switch.time_s[switch.time_s > 0]
+            self.ready_s[slow] = np.maximum(self.ready_s[slow], now) + time_s
+        self.assignment, self.next_hop = new, self.router.next_hops(new.awake, charge_j)
 
     def strike_off(self, lost: Ints, alive: Bools) -> bool:
         """Returns whether any of the `lost` was awake."""
         self.ready_s[lost] = 0.0
-        if not self.assignment.awake[lost].any():
+        if not any_of(self.assignment.awake[lost]):
             return False
         self.assignment = self.assignment.among(alive)
         self.next_hop = self.router.next_hops(self.assignment.awake, None)
@@ -67,11 +70,16 @@ class Roster:
     def finish_waking(self, limit_s: float, sensors: Ints) -> None:
         self.ready_s[sensors[self.ready_s[sensors] <= limit_s]] = 0.0
 
-    def states_of(self, now: float, living: Ints) -> Ints:
-        sensing = (self.assignment.option[living] != OFF) & (self.ready_s[living] <= now)
-        return np.where(sensing, ACTIVE, np.where(self.assignment.awake[living], IDLE, SLEEP))
 
-    def ready_at(self, now: float, living: Ints) -> Floats:
-        """Infinite unless a sensor is getting ready to sense."""
-        ready_s = self.ready_s[living]
-        return np.where((ready_s > now) & (self.assignment.option[living] != OFF), ready_s, np.inf)
+@kernel
+def _change_jobs(old: Assignment, new: Assignment, ready_s: Floats, facing_deg: Floats, touched: Bools) -> None:
+    for sensor in range(len(touched)):
+        if not (old.awake[sensor] or new.awake[sensor]):
+            continue
+        heading_deg = new.heading_deg[sensor]
+        if not new.awake[sensor]:
+            ready_s[sensor] = 0.0
+        if heading_deg == heading_deg:  # not NaN
+            facing_deg[sensor] = heading_deg
+        turns = new.option[sensor] != OFF and old.heading_deg[sensor] != heading_deg
+        touched[sensor] |= turns or old.awake[sensor] != new.awake[sensor] or old.option[sensor] != new.option[sensor]

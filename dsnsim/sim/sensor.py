@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
 import simpy
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Floats, indices_of
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 
 
@@ -16,16 +15,15 @@ class SensorProcesses:
         self._alarm_s = deadline_s.copy()
         self._processes = [clock.env.process(self._live(sensor)) for sensor in range(len(deadline_s))]
 
-    def notify(self, sensors: Ints) -> None:
+    def notify(self) -> None:
         """Interrupts are dear and leave their timeouts in the heap, so only an earlier deadline earns one."""
-        earlier = sensors[self._deadline_s[sensors] < self._alarm_s[sensors]]
-        self._alarm_s[earlier] = -np.inf  # until the process has set its alarm anew
-        for sensor in earlier.tolist():
+        for sensor in indices_of(self._deadline_s < self._alarm_s).tolist():
+            self._alarm_s[sensor] = -math.inf  # until the process has set its alarm anew
             self._processes[sensor].interrupt()
 
     def _live(self, sensor: int) -> Process:
         while True:
-            alarm_s = self._alarm_s[sensor] = float(self._deadline_s[sensor])
+            alarm_s = self._alarm_s[sensor] = self._deadline_s.item(sensor)
             try:
                 yield self._clock.at(alarm_s)
                 if self._deadline_s[sensor] <= alarm_s * SAME_INSTANT:

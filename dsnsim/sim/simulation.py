@@ -70,9 +70,9 @@ class Simulation:
         rng, step = generator(self.setup.settings.seed, Stream.SOLVER), self.advance()
         unused = rng.bit_generator.state
         while isinstance(step, Problem):
-            with work_clock() as worked_s:
-                cover = self._solver.solve(step, rng)
-                self.solver_s += worked_s()
+            started_s = work_clock()
+            cover = self._solver.solve(step, rng)
+            self.solver_s += work_clock() - started_s
             if not self._solver_drew and rng.bit_generator.state != unused:
                 self._solver_drew, self._stop.is_predictable = True, False
             step = self.advance(cover)
@@ -158,15 +158,20 @@ class Simulation:
         ]
         others_s = min(planned)
         planned.append(math.inf if self.fleet.elections is None else self.fleet.elections.next_s)
-        due = np.array(sorted((yield from self._clock.next_instant(min(others_s, planned[-1])))), np.int64)
+        reports = yield from self._clock.next_instant(min(others_s, planned[-1]))
+        due = np.array(sorted(reports), np.int64) if reports else NO_INDICES
         limit_s = max(self._clock.env.now, last_s) * SAME_INSTANT**2
-        self._only_elects = not len(due) and planned[-1] <= limit_s < others_s
-        own_s = float(self.fleet.deadline_s[due].min(initial=limit_s))
-        return max(last_s, next((time_s for time_s in planned if time_s <= limit_s), own_s)), limit_s, due
+        self._only_elects = not reports and planned[-1] <= limit_s < others_s
+        for time_s in planned:
+            if time_s <= limit_s:
+                return max(last_s, time_s), limit_s, due
+        return max(last_s, float(self.fleet.deadline_s[due].min(initial=limit_s))), limit_s, due
 
     def _take_losses(self, now: float, limit_s: float, due: Ints) -> bool:
         """Returns whether an awake sensor was among them."""
         faults = [fault for source in self._sources for fault in source.strike(limit_s)]
+        if not (len(due) or faults):
+            return False
         losses = self.fleet.take_losses(now, limit_s, due, faults)
         self.recorder.log(losses.events)
         self._report_deaths(now)
@@ -187,6 +192,8 @@ class Simulation:
         return serviced
 
     def _recover(self, now: float, limit_s: float, due: Ints) -> bool:
+        if not len(due):
+            return False
         self.recorder.log(recoveries := self.fleet.recover(now, limit_s, due))
         return bool(recoveries)
 
@@ -264,7 +271,7 @@ class Simulation:
     def _record(self, now: float, changes: Changes, always_trace: bool) -> None:
         self.recorder.record(now, changes, always_trace)
         if self._sensors is not None:
-            self._sensors.notify(changes.sensors)
+            self._sensors.notify()
 
     def _loss_of(self, problem: Problem, short: Bools) -> Loss:
         return Loss(problem, short, short if self._short_at_first is None else self._short_at_first)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import simpy
 
-from dsnsim.core.arrays import Bools, Floats
+from dsnsim.core.arrays import Bools, Floats, any_of
 from dsnsim.coverage.metrics import is_met
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.relays import reconnect, sparing_prices
@@ -40,7 +41,7 @@ class Decision(NamedTuple):
 
 class Station:
     def __init__(
-        self, fleet: Fleet, ask: Callable[[Problem], Process], solver_name: str, may_rest: Callable[[], bool]
+        self, fleet: Fleet, ask: Callable[[Problem], simpy.Event], solver_name: str, may_rest: Callable[[], bool]
     ) -> None:
         self._fleet, self._ask, self._solver_name, self._may_rest = fleet, ask, solver_name, may_rest
         self._policy = fleet.setup.settings.policy
@@ -77,7 +78,7 @@ class Station:
     def has_nothing_to_choose(self) -> bool:
         fleet = self._fleet
         return not (
-            fleet.roster.assignment.awake.any() or (fleet.health.reachable & fleet.measurement.demand.watchers).any()
+            any_of(fleet.roster.assignment.awake) or any_of(fleet.health.reachable & fleet.measurement.demand.watchers)
         )
 
     def _pools(self, occasion: str) -> dict[str, Bools]:
@@ -90,7 +91,7 @@ class Station:
         return pools
 
     def _cover_for(self, problem: Problem) -> Process:
-        return checked_cover((yield from self._ask(problem)), problem, self._solver_name)
+        return checked_cover((yield self._ask(problem)), problem, self._solver_name)
 
     def _patch(self, problem: Problem, pool: Bools) -> Process:
         """Keep the survivors, and ask the solver only about the targets that they leave short."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsnsim.core.arrays import Floats, any_of
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
 from dsnsim.files.dates import DAY_S
@@ -121,8 +122,8 @@ class StopRules:
         has_no_solve_to_come = math.isinf(timetable.next_s)
         if not (solved or timetable.is_paused or has_no_solve_to_come):
             return None
-        if fleet.batteries.drain_w.any():
-            self._refuse_long_wait_for_sleepers(now)
+        if any_of(drain_w := fleet.batteries.drain_w):
+            self._refuse_long_wait_for_sleepers(now, drain_w)
             self._rest, self._undrained_j = None, math.nan
             return None
         threats = self._threats()
@@ -161,10 +162,10 @@ class StopRules:
             source for source in due if fleet.roster.assignment.awake.any() or not isinstance(source, AdversarySource)
         ]
 
-    def _refuse_long_wait_for_sleepers(self, now: float) -> None:
+    def _refuse_long_wait_for_sleepers(self, now: float, drain_w: Floats) -> None:
         """While the awake draw on no battery, only the last sleeper's death can bring the run to rest."""
         fleet, (since_s, solves) = self._fleet, self._on_mains_since
-        is_battery_needed = fleet.batteries.drain_w[fleet.roster.assignment.awake].any()
+        is_battery_needed = any_of(drain_w[fleet.roster.assignment.awake])
         if is_battery_needed or fleet.measurement.in_gap or self._timetable.is_held:
             self._on_mains_since = now, self._solves
         elif self._solves - solves > self._trial and now > since_s + DAY_S * (fleet.setup.site.hours is not None):

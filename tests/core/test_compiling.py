@@ -67,15 +67,15 @@ def test_two_cold_processes_compile_a_kernel_once_between_them(tmp_path):
     # Neither goes on until both have missed the kernel.
     meeting = """
 import os, pathlib, time
-from dsnsim.core import compiling
+from dsnsim.core import jit
 
-def meet_then_lock(*arguments, lock=compiling._wait_for_lock):
+def meet_then_lock(*arguments, lock=jit._wait_for_lock):
     pathlib.Path(f"{os.getpid()}.missed").touch()
     while len(list(pathlib.Path().glob("*.missed"))) < 2:
         time.sleep(0.01)
     lock(*arguments)
 
-compiling._wait_for_lock = meet_then_lock
+jit._wait_for_lock = meet_then_lock
 """
     (tmp_path / "main.py").write_text(meeting + PROGRAM)
     with ThreadPoolExecutor() as threads:

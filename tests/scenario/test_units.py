@@ -3,7 +3,8 @@ import math
 import pytest
 
 import dsnsim
-from dsnsim.core.units import quantity
+from dsnsim.core import units
+from dsnsim.core.units import COMMON_UNITS, KINDS, quantity
 
 
 @pytest.mark.parametrize(
@@ -32,6 +33,13 @@ def test_units_that_no_plain_factor_converts(text, unit, expected):
 def test_angles_bits_and_decibels_are_not_plain_numbers(text, unit):
     with pytest.raises(ValueError, match="Write"):
         quantity(text, unit)
+
+
+def test_the_common_units_mean_what_they_do_to_pint():
+    for written in COMMON_UNITS:
+        for unit in KINDS:
+            ours, pints = units._conversion(written, unit), units._by_pint(written, unit)
+            assert (ours and ours(1.0)) == (pints and pints(1.0)), (written, unit)
 
 
 @pytest.mark.parametrize(

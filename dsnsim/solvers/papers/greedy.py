@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Floats, Ints, any_of, filled
 from dsnsim.core.compiling import inlined, kernel, signed
 from dsnsim.core.heap import Heap, new_heap, pop, push
 from dsnsim.coverage.metrics import DEMAND_SLACK
@@ -38,7 +38,7 @@ class Greedy(BuiltIn):
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
         flat = flatten(problem)
         options = self._build(problem, flat, [flat.demand])
-        if problem.covered_share(options) < 1 and flat.demand.max() > 1:
+        if any_of(flat.demand > 1) and problem.covered_share(options) < 1:
             # Serving one target in full before the next starves the last: try raising them together.
             levels = np.unique(np.ceil(np.linspace(1, flat.demand.max(), _BALANCING_LEVELS)))
             levelled = self._build(problem, flat, [np.minimum(flat.demand, level) for level in levels])
@@ -53,12 +53,13 @@ class Greedy(BuiltIn):
             supply,
             np.zeros(size) if self.params.counts == "all" else supply,
             flat.potential - flat.demand,
-            np.full(size, OFF),
+            filled(size, OFF),
             new_heap(size),
         )
-        battery = (1 - self.params.alpha) * problem.charge_j / (problem.capacity_j.max() or 1.0)
+        battery = (1 - self.params.alpha) * problem.charge_j / (problem.capacity_j[problem.capacity_j.argmax()] or 1.0)
         for demand in demands:
-            _serve_critical_targets(flat._replace(demand=demand), self.params.alpha, self.params.scaled, battery, work)
+            level = flat if demand is flat.demand else flat._replace(demand=demand)
+            _serve_critical_targets(level, self.params.alpha, self.params.scaled, battery, work)
         return options_in(work.choice)
 
 
