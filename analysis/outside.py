@@ -22,6 +22,7 @@ LEAST_COST = {
 }
 BEST_KNOWN_COST = {"scpnrg1": 176}  # 10,000 columns; not proved least
 LONGEST_LIFETIME = {"fichier-exemple": 8.5, "moyen_test_2": 104, "gros_test_1": 3095}
+FEWEST_SITES = {5000: 8, 6000: 5, 8000: 3, 10_000: 2}  # in San Francisco, by the reach in metres
 FEWEST_SENSORS = dict(zip(range(10, 151, 20), (16, 32, 39, 43, 51, 56, 59, 62), strict=True))
 ACTIVE_AT_BEST_QBI = dict(zip(range(20, 181, 20), (20, 40, 60, 68, 66, 66, 67, 68, 65), strict=True))
 BEST_QBI = dict(
@@ -100,3 +101,15 @@ def volcano(folder: Path) -> dsnsim.Scenario:
 
 def intel_survival() -> dict[str, str]:
     return {"kind": "survival", "file": str(DATA / "intel" / "intel-labs-coverage.txt")}
+
+
+def san_francisco(reach_m: float, folder: Path) -> tuple[dsnsim.Scenario, str]:
+    """PySAL's example: a site serves the tracts within so many metres by road. Also gives the file of candidates."""
+    roads = pd.read_csv(next((DATA / "design").glob("SF_network_distance*.csv")), dtype={"DestinationName": str})
+    pairs = roads.loc[roads["distance"] <= reach_m, ["name", "DestinationName"]].to_numpy()
+    document = {
+        "targets": _written(folder, "tracts.csv", roads["DestinationName"].unique(), ["id"]),
+        "coverage": _written(folder, "coverage.csv", pairs, ["sensor", "target"]),
+        "sensors": {"battery": "mains"},
+    }
+    return dsnsim.load(document), str(DATA / "design" / "SF_store_site_16_longlat.csv")

@@ -80,7 +80,7 @@ class Bisection:
 
     def _beats(self, one: float, other: float) -> bool:
         own, rival = self.samples[one], self.samples[other]
-        if lead_of(own.met * 1.0, rival.met * 1.0) > _CLEAR_LEAD:
+        if lead_of(own.met.astype(float), rival.met.astype(float)) > _CLEAR_LEAD:
             return True
         is_far = self._attained(one) - self._attained(other) > _CLEAR_SHARE
         return is_far and lead_of(own["attained"], rival["attained"]) > _CLEAR_LEAD

@@ -46,7 +46,7 @@ def every_choice(market: Market, allowance: Allowance, most: int, only_full: boo
             fits = (costs + market.cost(choice) <= allowance.budget * (1 + 1e-12)) & ~np.isin(
                 places, places[list(choice)]
             )
-            fits &= len(choice) != allowance.count
+            fits &= len(choice) != allowance.units
             choices += [] if only_full and fits.any() else [choice]
             longer += [(*choice, unit) for unit in units[fits & (units > max(choice, default=-1))].tolist()]
             if len(choices) > most or (met + len(longer) > (_MOST_PART_CHOICES if only_full else most)):
@@ -217,5 +217,5 @@ class Chooser:
 
     def _everywhere(self) -> Choice:
         """A unit at every place."""
-        allowance = Allowance(count=self._market.place_count)
+        allowance = Allowance(units=self._market.place_count)
         return self._advisor.safest(allowance, is_thorough=False).choice or self._advisor.widest(allowance)

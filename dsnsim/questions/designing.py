@@ -292,7 +292,7 @@ class _Designer:
         notes, keys = [], setup.settings
         if keys.sensors.count or keys.targets.count:
             notes.append(f"The design is for the deployment of seed {keys.seed}, which every run keeps.")
-        if self._allowance is not None and self._market.place_count < (self._allowance.count or 0):
+        if self._allowance is not None and self._market.place_count < (self._allowance.units or 0):
             notes.append(
                 f"Only {self._market.place_count:,} of the candidates can see a target or relay, and reach a base."
             )

@@ -43,7 +43,10 @@ class Layout:
         self.span, self._lasts = span_s / self.unit_s, lasts_s / self.unit_s
 
         self._program = program = Program()
-        self.bought, self.present = program.columns(len(market.unit_sensor), 1.0), program.columns(size, problem.usable)
+        self.bought, self.present = (
+            program.columns(len(market.unit_sensor), 1.0),
+            program.columns(size, problem.usable.astype(float)),
+        )
         self.life = program.columns(1)
         self._add_purchases()
         self.services = [self._add_timeshare(), *([self._add_cover()] if wants_cover else [])]

@@ -16,7 +16,6 @@ from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.core.text import text_column
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import holds, is_met, met_share
-from dsnsim.coverage.options import best_gains
 from dsnsim.network.links import build_links
 from dsnsim.problem.caveats import excuse_notes, radio_notes
 from dsnsim.problem.setup import Setup
@@ -101,23 +100,31 @@ class Market:
         sensors, listed = self.setup.site.sensors, np.array(list(units), np.int64)
         chosen, options = only(sensors, self.unit_sensor[listed]), self.unit_option[listed]
         heading = np.where(options == EVERY_OPTION, chosen.heading_deg, self.setup.coverage.option_heading_deg[options])
-        faces_a_way = (chosen.fov_deg < 360) & (chosen.range_m > 0) & self.setup.settings.has_sight
+        is_fixed = (options != EVERY_OPTION) | (
+            (chosen.directions == 1) & (chosen.fov_deg < 360) & (chosen.range_m > 0)
+        )
         table = {"id": text_column(chosen.ids), "x": chosen.xy[:, 0], "y": chosen.xy[:, 1]}
         if chosen.lat_lon is not None:
             table |= {"lat": chosen.lat_lon[:, 0], "lon": chosen.lat_lon[:, 1]}
         devices = text_column([name or None for name in chosen.device or [""] * len(listed)])
         return pd.DataFrame(
-            table | {"device": devices, "cost": chosen.cost, "heading": np.where(faces_a_way, heading, np.nan)}
+            table
+            | {
+                "device": devices,
+                "cost": chosen.cost,
+                "heading": np.where(is_fixed & self.setup.settings.has_sight, heading, np.nan),
+            }
         )
 
 
 def _potential(setup: Setup, place: Ints, is_offered: Bools) -> Floats:
     """What each target could get from these options, with one unit at each place."""
-    rows, size = setup.coverage.by_target, len(setup.coverage.demand)
-    target, kept = np.repeat(np.arange(size), np.diff(rows.indptr)), is_offered[rows.indices]
-    spot = np.where(place < 0, np.arange(len(place)), len(place) + place)[setup.coverage.option_sensor]
-    served, _, gain = best_gains(target[kept], spot[rows.indices[kept]], rows.data[kept])
-    return np.bincount(served, gain, size).astype(float)
+    coverage, pairs = setup.coverage, setup.coverage.utility.tocoo()
+    spot = np.where(place < 0, np.arange(len(place)), len(place) + place)[coverage.option_sensor]
+    kept, size = is_offered[pairs.row], len(coverage.demand)
+    distinct, pair = np.unique(spot[pairs.row[kept]] * size + pairs.col[kept], return_inverse=True)
+    np.maximum.at(gain := np.zeros(len(distinct)), pair, pairs.data[kept])
+    return np.bincount(distinct % size, gain, size).astype(float)
 
 
 def beyond_any_choice(market: Market) -> Bools:

@@ -24,7 +24,7 @@ _MILP_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": _GAP, "mip_allow_restart":
 
 class Allowance(NamedTuple):
     budget: float = math.inf
-    count: int | None = None  # exactly so many, or with a budget at most
+    units: int | None = None  # exactly so many, or with a budget at most
 
     def spends(self, market: Market) -> float:
         """The budget, without the part that no sum of costs can reach."""
@@ -92,7 +92,7 @@ class Optimiser:
     def best(self, kept: Collection[int] = (), banned: Collection[int] = (), is_thorough: bool = True) -> Proposal:
         size = len(self.layout.bought)
         least = mask_of(np.array(list(kept), np.int64), size).astype(float)
-        most = 1.0 - mask_of(np.array(list(banned), np.int64), size)
+        most = (~mask_of(np.array(list(banned), np.int64), size)).astype(float)
         self._limit(self._allowance)
         if (root := self._solved(least, self._affordable(least, most), _ROUNDS_AT_ROOT)) is None:
             return Proposal(None, -math.inf, -math.inf)
@@ -121,8 +121,8 @@ class Optimiser:
         highs.checked(self._model.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
 
     def _limit(self, allowance: Allowance) -> None:
-        count = np.inf if allowance.count is None else min(allowance.count, self._market.place_count)
-        is_exact = allowance.count is not None and math.isinf(allowance.budget)
+        count = np.inf if allowance.units is None else min(allowance.units, self._market.place_count)
+        is_exact = allowance.units is not None and math.isinf(allowance.budget)
         self._model.changeRowBounds(self.layout.count_row, count if is_exact else -np.inf, count)
         self._model.changeRowBounds(
             self.layout.cost_row, -np.inf, allowance.spends(self._market) / self.layout.cost_unit

@@ -70,7 +70,9 @@ class Stock:
         covered_s, hours = self.ceiling_s(served_s), self._setup.site.hours
         if hours is None or not covered_s:
             return covered_s
-        share, lead_s = Shift(self._setup.demands[0], np.append(hours.start_s, DAY_S), hours.is_open.any(axis=1)).pace
+        share, lead_s = Shift(
+            self._setup.demands[0], np.append(hours.start_s, DAY_S), np.asarray(hours.is_open.any(axis=1))
+        ).pace
         return min((covered_s + lead_s) / share, self._setup.settings.stop.horizon or math.inf)
 
     @cached_property

@@ -1,8 +1,8 @@
 """One run that keeps only what a question needs, wherever it is executed."""
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +27,8 @@ class _Enough(Exception):
     pass
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True)
+class Trial:
     """The work of a task."""
 
     goal: Goal | None

@@ -110,10 +110,11 @@ def _draw_added(ax: Axes, design: Design, scale: float) -> dict[str, Any]:
         legend[device] = Line2D([], [], markersize=4, linestyle="", **looks)
     for rank, (place, sensor, heading) in enumerate(zip(xy, rows, design.added["heading"], strict=True), 1):
         if sensors.range_m[sensor] > 0 and design._market.setup.settings.has_sight:
-            is_fixed = heading == heading and (
-                sensors.directions[sensor] == 1 or design._market.unit_option[design._units[rank - 1]] >= 0
+            edges = (
+                (90 - heading + side * sensors.fov_deg[sensor] / 2 for side in (-1, 1))
+                if heading == heading
+                else (0, 360)
             )
-            edges = (90 - heading + side * sensors.fov_deg[sensor] / 2 for side in (-1, 1)) if is_fixed else (0, 360)
             ax.add_patch(
                 Wedge(place, sensors.range_m[sensor] / scale, *edges, color=style.BLUE, alpha=0.08, linewidth=0)
             )
