@@ -11,7 +11,6 @@ from dsnsim.questions.market import Choice, Market, beyond_any_choice
 from dsnsim.questions.optimiser import Allowance, Optimiser, Proposal
 from dsnsim.questions.stock import Stock
 from dsnsim.questions.trials import Sample
-from dsnsim.solvers.planning.existence import cover_exists
 
 _SAFETY = 0.8  # the worth of a second's margin at every target, as against a second of life
 _MOST_ORDERED_AFRESH = 12
@@ -21,9 +20,7 @@ _SAME = 6  # digits
 class Advisor:
     def __init__(self, market: Market) -> None:
         self.market, self.stock = market, Stock(market.setup)
-        is_there, problem = market.present(()) & self.stock.problem.alive, self.stock.problem
-        existing = market.setup.problem(is_there, problem.links.reachable(is_there), problem.charge_j)
-        self._wants_cover = cover_exists(existing) is not True
+        self._wants_cover = not market.may_have_cover((), is_sure=True)
         self._life = self._optimiser(self.stock.span_s)
         self._even = mask_of(self._life.stated_targets, len(self._life.layout.target)).astype(float)
         self._even /= self._even.sum() or 1.0

@@ -27,7 +27,7 @@ class Service(NamedTuple):
     on: Ints  # by option
     awake: Ints  # by sensor
     served: Ints  # by target
-    margin: Ints  # by target, what it could get beyond that; none in a single cover
+    margin: Ints  # by target, what it could get beyond that; none in a single cover, or where targets may go short
 
 
 class Layout:
@@ -73,7 +73,7 @@ class Layout:
         program.put(np.array(self.count_row), self.bought, 1.0)
         program.put(np.array(self.cost_row), self.bought, market.unit_cost / self.cost_unit)
 
-    def _add_service(self, span: float, lasts: Floats, has_margin: bool, turns_once: bool) -> Service:
+    def _add_service(self, span: float, lasts: Floats, is_timed: bool, turns_once: bool) -> Service:
         program, market, size, targets = self._program, self.market, len(self.present), len(self.target)
         on, awake = program.columns(len(self.options)), program.columns(size)
         is_awake, is_present = program.rows(size if turns_once else len(on)), program.rows(size)
@@ -85,17 +85,15 @@ class Layout:
         is_so_aimed = program.rows(len(aimed))
         program.put(is_so_aimed, on[np.searchsorted(self.options, market.unit_option[aimed])], 1.0)
         program.put(is_so_aimed, self.bought[aimed], -lasts[market.unit_sensor[aimed]])
-        served = program.columns(targets, np.inf if has_margin else 1.0)
-        return Service(on, awake, served, program.columns(targets * has_margin))
+        served = program.columns(targets, np.inf if is_timed else 1.0)
+        return Service(on, awake, served, program.columns(targets if is_timed and not self.spare else 0))
 
     def _add_timeshare(self) -> Service:
         program, size, targets = self._program, len(self.present), len(self.target)
-        service = self._add_service(self.span, self._lasts, has_margin=True, turns_once=True)
-        in_time, has_margin, is_served = program.rows(size), program.rows(targets), program.rows(targets)
+        service = self._add_service(self.span, self._lasts, is_timed=True, turns_once=True)
+        in_time, is_served = program.rows(size), program.rows(targets)
         program.put(in_time[self.sensor], service.on, 1.0)
         program.put(in_time, self.life, -1.0)
-        program.put(has_margin, service.margin, 1.0)
-        program.put(has_margin, self.life, -_MOST_MARGIN * self._open_share)
         sign = 1.0 if self.spare else -1.0  # at most the life if some may go short, and otherwise at least
         program.put(is_served, service.served, sign)
         program.put(is_served, self.life, -sign * self._open_share)
@@ -103,13 +101,17 @@ class Layout:
             allowance = program.rows(1)
             program.put(allowance, service.served, -self.weight)
             program.put(allowance, self.life, self.weight @ self._open_share - self.spare * self._open_share.mean())
+        else:
+            has_margin = program.rows(targets)
+            program.put(has_margin, service.margin, 1.0)
+            program.put(has_margin, self.life, -_MOST_MARGIN * self._open_share)
         self._add_batteries(service)
         return service
 
     def _add_cover(self) -> Service:
         """Under differing hours a sensor may face another way in each."""
         turns_once = bool((self._open_share > 1 - 1e-9).all())
-        service = self._add_service(1.0, np.ones(len(self.present)), has_margin=False, turns_once=turns_once)
+        service = self._add_service(1.0, np.ones(len(self.present)), is_timed=False, turns_once=turns_once)
         self.enough_row = self._program.rows(1, self.spare - self.weight.sum())
         self._program.put(self.enough_row, service.served, -self.weight)
         return service

@@ -11,7 +11,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
+from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.core.text import text_column
 from dsnsim.coverage.build import build_coverage
@@ -24,6 +26,7 @@ from dsnsim.scenario.candidates import build_offers, only
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import CoverageRows, Site
 from dsnsim.scenario.standalone import standalone
+from dsnsim.solvers.planning.existence import cover_exists
 
 Choice = tuple[int, ...]
 
@@ -66,12 +69,24 @@ class Market:
 
     def met_at_best(self, choice: Choice) -> Bools:
         """The targets that would get enough if every sensor with a route turned to them."""
-        coverage, units = self.setup.coverage, np.array(choice, np.int64)
-        is_offered = self.setup.links.reachable(self.present(choice))[coverage.option_sensor]
+        return is_met(_potential(self.setup, self.place, self._options(choice)), self.setup.coverage.demand)
+
+    def may_have_cover(self, choice: Choice, is_sure: bool = False) -> bool:
+        """At every hour. With `is_sure`, a search that ends in doubt counts as no."""
+        setup, usable = self.setup, self.setup.links.reachable(self.present(choice))
+        utility = csr_array(setup.coverage.utility.multiply(self._options(choice)[:, None]))
+        utility.eliminate_zeros()
+        narrowed = replace(setup, coverage=replace(setup.coverage, utility=utility, memo={}))
+        problems = (narrowed.problem(usable, usable, setup.capacity_j, shift.demand) for shift in shifts_of(setup))
+        return all(not is_sure if exists is None else exists for exists in map(cover_exists, problems))
+
+    def _options(self, choice: Choice) -> Bools:
+        """Those of the sensors that have a route, as they are aimed."""
+        owner, units = self.setup.coverage.option_sensor, np.array(choice, np.int64)
         aimed = units[self.unit_option[units] != EVERY_OPTION]
-        is_aimed = mask_of(self.unit_sensor[aimed], len(self.place))[coverage.option_sensor]
-        is_offered &= ~is_aimed | mask_of(self.unit_option[aimed], len(is_aimed))
-        return is_met(_potential(self.setup, self.place, is_offered), coverage.demand)
+        is_aimed = mask_of(self.unit_sensor[aimed], len(self.place))[owner]
+        is_routed = self.setup.links.reachable(self.present(choice))[owner]
+        return is_routed & (~is_aimed | mask_of(self.unit_option[aimed], len(owner)))
 
     def is_enough(self, met: Bools) -> bool:
         return holds(met_share(met, self.setup.coverage.weight), self.setup.settings.stop.coverage)

@@ -18,8 +18,21 @@ _ROUNDS_AT_ROOT = 40  # of adding rows. A whole choice gets as many as it needs,
 _ROUNDS = 300
 _MILP_ROUNDS = 8
 _SHORTLIST = 60
+_WARM_ITERATIONS = 3000
 _GAP = 1e-4
-_MILP_OPTIONS = {"mip_max_nodes": 300, "mip_rel_gap": _GAP, "mip_allow_restart": False, "mip_pool_soft_limit": 100}
+_SMALL_ENTRIES = 5000  # a larger model is content with the next gap
+_WIDE_GAP = 0.01
+_NODE_ENTRIES = 3_000_000  # nodes × entries for one choice. A time limit would not repeat
+_LEAST_NODES = 30
+# Strong branching and nested MILPs do work that no count of nodes limits.
+_MILP_OPTIONS = {
+    "mip_allow_restart": False,
+    "mip_pool_soft_limit": 100,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 class Allowance(NamedTuple):
@@ -50,6 +63,8 @@ class Optimiser:
         self.layout = Layout(market, stock, span_s, wants_cover)
         self._market, self._model, self._lazy = market, self.layout.model, LazyRows(self.layout)
         self._allowance, self._scale = Allowance(), 1.0
+        self._step = 0.0  # less than any difference between the values of two choices
+        self._counts_targets = False
 
     def aim_at_life(self, safety: Floats | None = None) -> None:
         """In seconds. `safety` is the worth of each target's margin, as against the life's."""
@@ -61,13 +76,14 @@ class Optimiser:
 
     def aim_at_thrift(self, life_s: float) -> None:
         """Minus the cost of serving for so long."""
-        life = life_s / self.layout.unit_s
+        self._step, life = 0.99 * self._market.cost_step, life_s / self.layout.unit_s
         highs.checked(self._model.changeColBounds(int(self.layout.life[0]), life, life))
         self._aim(self.layout.bought, -self._market.unit_cost / self.layout.cost_unit - _WHOLE, self.layout.cost_unit)
 
     def aim_at_targets(self) -> None:
         """How many one cover meets, where none meets enough."""
         highs.checked(self._model.changeRowBounds(int(self.layout.enough_row[0]), -np.inf, np.inf))
+        self._step, self._counts_targets = 0.99, True
         self._aim(self.layout.services[1].served, self.layout.weight, 1.0)
 
     def allow(self, allowance: Allowance) -> None:
@@ -102,13 +118,13 @@ class Optimiser:
             shares > _WHOLE, -shares, np.array(self._model.getSolution().col_dual)[self.layout.bought].clip(min=0)
         )
         found = self._dive(least.copy(), most.copy(), root)._replace(bound=root.value)
-        is_sure = found.choice is not None and found.value >= root.value - _GAP * abs(root.value)
-        if not is_thorough or (is_sure and not len(self._other_whole_columns)):
+        is_sound = found.choice is not None and (len(self.layout.services) < 2 or self._has_cover(found.choice))
+        if not is_thorough or (is_sound and (self._is_near(found.value, root.value) or self._nodes < _LEAST_NODES)):
             return found
         likely = np.argsort(loss, kind="stable")[: max(_SHORTLIST, 2 * np.count_nonzero(shares > _WHOLE))]
         is_listed = mask_of(np.append(likely, found.choice or NO_INDICES), size) | (least > 0)
         for listed in (is_listed, np.ones(size, np.bool_))[: 1 if is_listed.all() else 2]:
-            found, within = self._branch(least, most * listed, found)
+            found, within = self._branch(least, most * listed, found, is_sound)
             beyond = root.value - self._scale * loss[~listed].min(initial=np.inf)
             found = found._replace(bound=min(found.bound, max(within, beyond, found.value)))
             if found.choice is not None:
@@ -139,16 +155,29 @@ class Optimiser:
         model = self._model
         self._set_bounds(model, least, most)
         for remaining in reversed(range(rounds + 1)):
-            if (status := highs.run(model)) not in (highs.Status.kOptimal, highs.Status.kInfeasible):
-                model.clearSolver()  # a basis that has gone bad
-                status = highs.run(model)
-            if status != highs.Status.kOptimal:
+            if self._run() != highs.Status.kOptimal:
                 return None
             solution = model.getSolution()
             found = _Solution(-self._scale * model.getObjectiveValue(), np.array(solution.col_value))
             if not remaining or not self._lazy.add_broken(found.columns, np.array(solution.row_value)):
                 break
         return found
+
+    def _run(self) -> Any:
+        """From the last basis if that soon leads anywhere. Afresh, an interior point is far quicker on large flows."""
+        model, is_small = self._model, self._model.getNumNz() < _SMALL_ENTRIES
+        if is_small or model.getBasis().valid:
+            model.setOptionValue("simplex_iteration_limit", _WARM_ITERATIONS)
+            if (status := highs.run(model)) in (highs.Status.kOptimal, highs.Status.kInfeasible):
+                return status
+        model.clearSolver()
+        for solver in ("ipm", "simplex"):
+            for option, value in (("solver", solver), ("simplex_iteration_limit", 2**31 - 1)):
+                model.setOptionValue(option, value)
+            if (status := highs.run(model)) in (highs.Status.kOptimal, highs.Status.kInfeasible):
+                break
+        model.setOptionValue("solver", "simplex")
+        return status
 
     def _dive(self, least: Floats, most: Floats, solution: _Solution | None) -> Proposal:
         """Buy the unit that the relaxation wants most, and solve again, until it wants only whole ones."""
@@ -171,22 +200,37 @@ class Optimiser:
         return Proposal(None, -math.inf, math.inf)
 
     @property
-    def _other_whole_columns(self) -> Ints:
-        """A single cover takes an option or leaves it, and meets a target or does not."""
+    def _gap(self) -> float:
+        return _GAP if self._model.getNumNz() < _SMALL_ENTRIES else _WIDE_GAP
+
+    @property
+    def _nodes(self) -> int:
+        return _NODE_ENTRIES // max(self._model.getNumNz(), 1)
+
+    def _is_near(self, value: float, bound: float) -> bool:
+        return value >= bound - max(self._gap * abs(bound), self._step)
+
+    def _has_cover(self, choice: Choice) -> bool:
+        """The LP's may be a mixture, of which no part is one."""
+        return not self._counts_targets and self._market.may_have_cover(choice)
+
+    def _whole_in_a_cover(self) -> Ints:
+        """It takes an option or leaves it, and meets a target or does not."""
         layout = self.layout
         if len(layout.services) < 2:
             return NO_INDICES
         turns = (np.bincount(layout.sensor)[layout.sensor] > 1) & ~np.isin(layout.options, self._market.unit_option)
-        may_go_short = layout.spare or self._model.getRow(int(layout.enough_row[0]))[2] == np.inf
+        may_go_short = layout.spare or self._counts_targets
         return np.append(layout.services[1].on[turns], layout.services[1].served if may_go_short else NO_INDICES)
 
-    def _branch(self, least: Floats, most: Floats, dived: Proposal) -> tuple[Proposal, float]:
+    def _branch(self, least: Floats, most: Floats, dived: Proposal, is_sound: bool) -> tuple[Proposal, float]:
         """The better of the dive's choice and the MILP's, and a bound on the choices within these limits."""
-        others, bound = self._other_whole_columns, math.inf
-        best = dived._replace(choice=None, value=-math.inf) if len(others) else dived  # it may have no whole cover
+        best, bound = dived if is_sound else dived._replace(choice=None, value=-math.inf), math.inf
+        others, nodes = NO_INDICES if is_sound else self._whole_in_a_cover(), self._nodes
         for _ in range(_MILP_ROUNDS):
             self._limit(self._allowance)
-            milp = highs.copy_of(self._model, np.append(self.layout.bought, others), **_MILP_OPTIONS)
+            limits = {"mip_max_nodes": max(nodes, _LEAST_NODES), "mip_rel_gap": self._gap}
+            milp = highs.copy_of(self._model, np.append(self.layout.bought, others), **_MILP_OPTIONS, **limits)
             self._set_bounds(milp, least, self._affordable(least, most))
             if (start := best.choice if best.choice is not None else dived.choice) is not None:
                 chosen = mask_of(np.array(start, np.int64), len(least)).astype(float)
@@ -200,7 +244,11 @@ class Optimiser:
             self._lazy.add_broken(columns, np.array(solution.row_value))
             choice = tuple(np.flatnonzero(columns[self.layout.bought] > 0.5).tolist())
             if (value := min(self.value_of(choice), promised)) > best.value:
-                best = best._replace(choice=choice, value=value)
-            if best.value >= promised - _GAP * abs(promised):
+                if len(others) or len(self.layout.services) < 2 or self._has_cover(choice):
+                    best = best._replace(choice=choice, value=value)
+                else:
+                    others = self._whole_in_a_cover()
+            nodes -= milp.getInfo().mip_node_count + _LEAST_NODES
+            if self._is_near(best.value, promised) or (nodes < 0 and best.choice is not None):
                 break
         return best if best.choice is not None else dived, bound

@@ -179,7 +179,7 @@ def test_a_coverage_table_says_what_candidates_see(design, either_way):
 
 
 def test_with_no_targets_a_relay_shortens_the_long_hop(design):
-    keys = {"network": {"base_station": [0, 0], "range": 110, "routing": "energy"}, "radio": {"bit_rate": 1e7}}
+    keys = {"network": {"base_station": [0, 0], "range": 96}, "radio": {"bit_rate": 1e7}}
     scenario = site(
         [(100, 0)], None, devices={"mast": {"range": 0, "battery": "mains"}}, candidates__devices=["mast"], **keys
     )

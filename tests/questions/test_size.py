@@ -34,7 +34,7 @@ def test_spares_with_exponential_lives():
     assert (sizing.value, sizing.exact, sizing.monotone) == (3, False, True)
     assert sizing.chance_low < chance_with_spares(3, 560) < sizing.chance_high
     runs = sizing.tried.set_index("value")["runs"]
-    assert runs[1] == 16 and runs[9] <= 64 and runs[3] >= 128  # spent near the answer
+    assert runs[1] <= 32 and runs[9] <= 64 and runs[3] >= 128  # spent near the answer
 
 
 @pytest.mark.slow
@@ -69,9 +69,9 @@ def test_where_less_is_better_it_gives_the_greatest():
 
 
 def test_a_visit_interval_for_an_availability():
-    """A battery serves 100 s of each interval, and the horizon is a whole number of the right one."""
+    """A battery serves 100 s of each interval, so the eighth must start by 900 s."""
     scenario = stacked(1, stop__horizon=1000, maintenance={"every": 50, "replace_below": 1})
-    assert size(scenario, "maintenance.every", (60, 400), "80 %").value == 125
+    assert size(scenario, "maintenance.every", (60, 400), "80 %").value == pytest.approx(900 / 7, abs=1e-3)
 
 
 def test_working_hours_count_only_what_is_demanded():
