@@ -7,6 +7,7 @@ from analysis import outside
 from analysis.bench import (
     ceilings,
     covers,
+    designs,
     devices,
     generated,
     genetic,
@@ -34,6 +35,7 @@ BENCHMARKS = {
     "covers-outside": covers.known_answers,
     "covers-area": covers.against_highs,
     "resilience": resilience.what_each_buys,
+    "design": designs.against_rules_of_thumb,
     "visits": devices.visit_intervals,
     "weather": devices.year_of_weather,
     "leach": protocols.against_plain_loop,

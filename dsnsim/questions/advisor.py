@@ -74,8 +74,9 @@ class Advisor:
         return optimiser.best().choice or ()
 
     def learn(self, sample: Sample) -> None:
-        lost = np.zeros(len(self.market.setup.coverage.demand))
-        np.add.at(lost, self.market.setup.coverage.target_of[list(sample.losses)], list(sample.losses.values()))
+        coverage = self.market.setup.coverage
+        losses = sample.losses(len(coverage.target_of))
+        lost = np.bincount(coverage.target_of[list(losses)], list(losses.values()), len(coverage.demand))
         if total := lost[self._life.layout.target].sum():
             self._losses += lost[self._life.layout.target] / total
 

@@ -17,6 +17,7 @@ from dsnsim.questions.optimiser import Allowance
 from dsnsim.questions.trials import FIRST_RUNS
 
 _FEW = {True: 2048, False: 128}  # choices, by whether one run is enough for each
+_SMALL_NETWORK = 25  # sensors. On a larger one each choice costs more, so fewer are few
 _MOST_PART_CHOICES = 20_000  # met on the way to them
 _LESSONS = 3
 _SWAPS = {True: 60, False: 3}
@@ -59,11 +60,12 @@ class Chooser:
     def __init__(self, advisor: Advisor, judge: Judge) -> None:
         self._advisor, self._judge, self._market = advisor, judge, advisor.market
         self._is_exact, self._announce = judge.trials.is_exact, judge.trials.announce
+        self._few = _FEW[self._is_exact] * _SMALL_NETWORK // max(self._market.existing, _SMALL_NETWORK)
 
     def longest(self, allowance: Allowance) -> Chosen:
         self._announce("Optimising")
         may_save = self._is_exact and allowance.budget < math.inf
-        few = every_choice(self._market, allowance, _FEW[self._is_exact], only_full=not may_save)
+        few = every_choice(self._market, allowance, self._few, only_full=not may_save)
         chosen = self._longest_of_many(allowance) if few is None else self._longest_of(few)
         if chosen.choice is not None:
             return chosen
@@ -79,10 +81,10 @@ class Chooser:
             in_the_way = market.setup.site_targets(advisor.in_the_way(needed_s))
             return Chosen(None, in_the_way=in_the_way, is_proved=math.isinf(least))
         least = least if advisor.stock.is_relaxation else 0.0
-        few = every_choice(market, Allowance(), 2 * _FEW[self._is_exact], only_full=False)
+        few = every_choice(market, Allowance(), 2 * self._few, only_full=False)
         choice = self._cheapest_of_many(start or (), least) if few is None else self._cheapest_of(few, least, needed_s)
         if choice is None:
-            losses = self._judge.settle(self._everywhere())[1].losses
+            losses = self._judge.settle(self._everywhere())[1].losses(len(market.setup.site.targets))
             in_the_way = np.array([target for target, _ in losses.most_common()], np.int64)
             return Chosen(None, in_the_way=in_the_way, is_proved=few is not None and self._is_exact)
         is_proved = market.cost(choice) <= least * (1 + _SAME) or (few is not None and self._is_exact)

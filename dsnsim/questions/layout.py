@@ -47,7 +47,7 @@ class Layout:
             program.columns(len(market.unit_sensor), 1.0),
             program.columns(size, problem.usable.astype(float)),
         )
-        self.life = program.columns(1)
+        self.life = program.columns(1, self.span * (size + 1))  # even where nothing is demanded
         self._add_purchases()
         self.services = [self._add_timeshare(), *([self._add_cover()] if wants_cover else [])]
         self.model: Any = program.model(NO_INDICES, **_OPTIONS)
@@ -100,7 +100,9 @@ class Layout:
         if self.spare:
             allowance = program.rows(1)
             program.put(allowance, service.served, -self.weight)
-            program.put(allowance, self.life, self.weight @ self._open_share - self.spare * self._open_share.mean())
+            program.put(
+                allowance, self.life, self.weight @ self._open_share - self.spare * self._open_share.max(initial=0.0)
+            )
         else:
             has_margin = program.rows(targets)
             program.put(has_margin, service.margin, 1.0)

@@ -37,8 +37,8 @@ def why_missed(goal: Goal, sample: Sample, target_ids: list[str] | None) -> list
     """`target_ids` is None where each seed has other targets."""
     missed = Sample([row for row, met in zip(sample.rows, sample.met, strict=True) if not met])
     sentences = []
-    if target_ids is not None and missed.losses:
-        names = [target_ids[target] for target, _ in missed.losses.most_common()]
+    if target_ids is not None and (losses := missed.losses(len(target_ids))):
+        names = [target_ids[target] for target, _ in losses.most_common()]
         sentences.append(f"In its way: {listing(names, len(names))}.")
     if goal.time_s is not None and missed["has_gaps"].any():
         sentences.append('Gaps do not count as service. To allow for some, ask for an availability, such as "99 %".')

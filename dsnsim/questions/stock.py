@@ -11,6 +11,7 @@ from dsnsim.bounds.shifts import Shift, shifts_of
 from dsnsim.bounds.supplies import supplies_of
 from dsnsim.bounds.survival import mean_bound_s
 from dsnsim.core.arrays import Floats
+from dsnsim.core.errors import InputError
 from dsnsim.files.dates import DAY_S
 from dsnsim.problem.setup import Setup
 
@@ -23,6 +24,8 @@ class Stock:
 
     def __init__(self, setup: Setup) -> None:
         self._setup, supplies = setup, supplies_of(setup)
+        if not self._demanded_s:
+            raise InputError(f"{setup.scenario.name}: no target is demanded before stop.horizon. Lengthen it.")
         stretches = [1 if supply.times_s is None else len(supply.times_s) - 1 for supply in supplies]
         energy_j = np.sum([times * supply.energy_j for times, supply in zip(stretches, supplies, strict=True)], axis=0)
         self._always_draws = setup.settings.maintenance is None and supplies[0].always_draws

@@ -86,10 +86,9 @@ class Sample:
     def met(self) -> Bools:
         return self["attained"] >= 1 - ROUNDING
 
-    @property
-    def losses(self) -> Counter[int]:
-        """How often each of the site's targets was lost."""
-        return Counter(target for row in self.rows for target in row["lost"])
+    def losses(self, targets: int) -> Counter[int]:
+        """How often each of the site's first targets was lost. The others are added sensors' own data."""
+        return Counter(target for row in self.rows for target in row["lost"] if target < targets)
 
 
 class _ChanceFound(Exception):

@@ -209,7 +209,13 @@ class _OfferBuilder(SiteBuilder):
         return super()._own_data(self.existing)
 
     def _failure_data(self, number: int, sensors: SensorSet) -> FailureData:
-        return super()._failure_data(number, self.existing)
+        try:
+            return super()._failure_data(number, self.existing)
+        except InputError as error:
+            if "unknown" not in str(error):
+                raise
+            cause = str(error).removesuffix(" Use one of: .")
+            raise InputError(f"{cause} A failure can name an existing sensor, and no candidate.") from None
 
     def _coverage_rows(self, table: Table, sensors: SensorSet, targets: TargetSet) -> CoverageRows:
         """A place's rows hold for each device there that does more than relay."""

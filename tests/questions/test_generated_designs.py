@@ -18,10 +18,10 @@ CASES = int(os.environ.get("DSNSIM_CASES", 64)) // 8
 def test_a_design_repeats_from_its_scenario_and_keeps_within_its_bounds(seed, tmp_path, monkeypatch):
     case = draw_case(seed)
     scenario = case.scenario()
-    scenario = scenario.with_values({"stop.horizon": scenario.settings.stop.horizon or 2000 * case.stretch})
+    scenario = scenario.with_values({"stop.horizon": 400 * case.stretch})
     if seed % 2:
         monkeypatch.setattr(choosing, "every_choice", lambda *arguments, **options: None)
-    if seed % 3:
+    if seed % 3 or scenario.settings.coverage:  # there, the candidates are the table's own sensors
         scenario = scenario.with_values({"failures": None})
     places = build_site(scenario).sensors.frame().head(4)
     places.filter(["id", "x", "y"]).to_csv(candidates := tmp_path / "candidates.csv", index=False)
