@@ -17,6 +17,7 @@ from analysis.bench import (
     resilience,
     scale,
     sites,
+    speed,
     studies,
 )
 from analysis.tables import publish
@@ -40,6 +41,9 @@ BENCHMARKS = {
     "weather": devices.year_of_weather,
     "leach": protocols.against_plain_loop,
     "workers": studies.workers_and_memory,
+    "campus": speed.warm_campus,
+    "start-up": speed.start_up,
+    "two-years": speed.two_years,
     "ten-thousand": scale.ten_thousand,
     "growth": scale.growth,
     "areas": scale.large_areas,

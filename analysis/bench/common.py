@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import simpy
+
 import dsnsim
 
 
@@ -20,6 +22,19 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
         result = work()
         seconds.append(time.perf_counter() - started)
     return min(seconds), result
+
+
+def bare_simpy(processes: int, rounds: int) -> None:
+    """The yardstick: each process does nothing but wait once a round."""
+
+    def ticking(env: simpy.Environment) -> Any:
+        for _ in range(rounds):
+            yield env.timeout(1)
+
+    env = simpy.Environment()
+    for _ in range(processes):
+        env.process(ticking(env))
+    env.run()
 
 
 def unit_field(sensors: int, targets: int, reach: float, demand: int, seed: int) -> dsnsim.Scenario:

@@ -7,10 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import simpy
 
 import dsnsim
-from analysis.bench.common import Report, area_field, timed
+from analysis.bench.common import Report, area_field, bare_simpy, timed
 from analysis.bench.processes import Measured, measure
 from analysis.tables import markdown
 from dsnsim.jobs.prepare import prepare
@@ -32,17 +31,6 @@ def large_field(sensors: int, rounds: int | None = 100) -> dict[str, Any]:
     }
 
 
-def _bare_simpy() -> None:
-    def ticking(env: simpy.Environment) -> Any:
-        for _ in range(100):
-            yield env.timeout(1)
-
-    env = simpy.Environment()
-    for _ in range(10_000):
-        env.process(ticking(env))
-    env.run()
-
-
 def _repair_sizes() -> tuple[float, float, float]:
     """On average: the targets put to the solver in a repair, the sensors rerouted in it, and those awake."""
     targets, rerouted, awake = [], [], []
@@ -62,7 +50,7 @@ def _repair_sizes() -> tuple[float, float, float]:
 
 def ten_thousand() -> Report:
     measure("run", large_field(1000))  # fill the cache
-    baseline_s = timed(_bare_simpy, 3)[0]
+    baseline_s = timed(partial(bare_simpy, 10_000, 100), 3)[0]
     run = min((measure("run", large_field(10_000)) for _ in range(3)), key=lambda measured: measured.seconds)
     timings, (targets, rerouted, awake) = run.output["timings"], _repair_sizes()
     rows = [
@@ -85,7 +73,7 @@ def ten_thousand() -> Report:
         [f"Sensors rerouted after a failure, of {awake:.0f} awake", f"{rerouted:.1f}"],
     ]
     met = {
-        "at most 10 times bare SimPy": run.seconds <= 10 * baseline_s and run.output["rounds"] == 100,
+        "at most 3 times bare SimPy": run.seconds <= 3 * baseline_s and run.output["rounds"] == 100,
         "under 1 GB": run.megabytes < 1000,
     }
     return Report(
