@@ -1,12 +1,13 @@
 """The awake network as a networkx graph, and its Dijkstra tree."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, indices_of
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, filled, indices_of
 from dsnsim.core.compiling import inlined, kernel
 from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links
 from dsnsim.network.radio import send_joules_per_bit
@@ -15,6 +16,7 @@ from dsnsim.scenario.keys.network import Radio
 _PER_HOP_M = 1e-9  # of two equally long routes, the one with fewer hops wins
 _NO_WAY = (math.inf, BASE)
 _SMALL_GRAPH = 40  # up to here, one search of everything is quicker than finding what changed
+_REMEMBERED_TREES = 4096  # small ones; a long run comes back to the same few covers again and again
 
 
 def scarcity_of(charge_j: Floats) -> Floats:
@@ -36,17 +38,29 @@ class Edges(NamedTuple):
     length_m: Floats
 
 
+class _Network(nx.DiGraph):
+    def extend(self, nodes: list[int], edges: Iterable[tuple[int, int, float]]) -> None:
+        """What `add_nodes_from` and `add_weighted_edges_from` do, without the checks that take most of their time."""
+        data, successors, predecessors = self._node, self._succ, self._pred  # type: ignore[attr-defined]
+        for node in nodes:
+            data[node], successors[node], predecessors[node] = {}, {}, {}
+        for tail, head, weight in edges:
+            successors[tail][head] = predecessors[head][tail] = {"weight": weight}
+
+
 class RouteTree:
     """Edges point from receiver to sender, so that one search from the base finds every route."""
 
     def __init__(self, links: Links, radio: Radio | None) -> None:
         self._links = links
         self._radio = radio or Radio()
-        self.graph = nx.DiGraph()
-        self.graph.add_node(BASE)
-        self.next_hop: Ints = np.full(len(links.xy), NO_ROUTE)
+        self._graph = _Network()
+        self._graph_is_behind = True  # until it is needed, after a tree that was remembered
+        self._trees: dict[bytes, Ints] = {}  # the awake sensors' next hops
+        self.next_hop: Ints = filled(len(links.xy), NO_ROUTE)
         self.rerouted = 0  # how many sensors the last update searched routes for
         self._awake: Bools = np.zeros(len(links.xy), np.bool_)
+        self._sensors = NO_INDICES  # the same, by number
         self._distance: dict[int, float] = {BASE: 0.0}
         self._scarcity = np.ones(len(links.xy))
         most = len(links.length_m) + len(links.xy)
@@ -54,51 +68,73 @@ class RouteTree:
 
     def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
         """`charge_j` weighs the links anew, under energy routing."""
-        reweigh = charge_j is not None and self._links.routing == "energy"
-        if charge_j is not None and reweigh:
+        reweighs, changes = self._links.routing == "energy", np.count_nonzero(awake != self._awake)
+        if reweighs and charge_j is not None:
             self._scarcity = scarcity_of(charge_j)
-        changed, was_awake, self._awake = indices_of(awake != self._awake), self._awake, awake.copy()
-        if reweigh or len(changed) > len(self.graph) / 4:
-            self.graph.clear()
-            self._add(self._awake)
-            self._route_everyone()
-        elif len(changed):
-            self._mend(set(changed[was_awake[changed]].tolist()), awake & ~was_awake)
+        elif not changes:
+            return self.next_hop
+        elif changes <= (len(self._sensors) + 1) / 4:
+            self._mend(awake)
+            return self.next_hop
+        self._awake, self._sensors = awake.copy(), indices_of(awake)
+        if reweighs or len(self._sensors) > _SMALL_GRAPH:
+            self._rebuild()
+        else:
+            self._recall_or_rebuild()
         return self.next_hop
 
-    def _mend(self, gone: set[int], is_new: Bools) -> None:
-        new = indices_of(is_new).tolist()
-        is_small = len(self.graph) - len(gone) + len(new) <= _SMALL_GRAPH
+    def _recall_or_rebuild(self) -> None:
+        if (hops := self._trees.get(key := self._sensors.tobytes())) is not None:
+            self.next_hop.fill(NO_ROUTE)
+            self.next_hop[self._sensors], self._graph_is_behind, self.rerouted = hops, True, 0
+            return
+        self._rebuild()
+        if len(self._trees) == _REMEMBERED_TREES:
+            self._trees.clear()
+        self._trees[key] = self.next_hop[self._sensors]
+
+    def _rebuild(self) -> None:
+        self._graph.clear()
+        self._graph.extend([BASE, *self._sensors.tolist()], self._edges_of(self._awake))
+        self._graph_is_behind = False
+        self._route_everyone()
+
+    def _mend(self, awake: Bools) -> None:
+        if self._graph_is_behind:
+            self._rebuild()
+        gone, is_new = set(indices_of(self._awake > awake).tolist()), awake > self._awake
+        self._awake, self._sensors, new = awake.copy(), indices_of(awake), indices_of(is_new).tolist()
+        is_small = len(self._sensors) < _SMALL_GRAPH
         orphans = set() if is_small else self._subtrees(gone) - gone
-        self.graph.remove_nodes_from(gone)
+        self._graph.remove_nodes_from(gone)
         if new:
-            self._add(is_new)
+            self._graph.extend(new, self._edges_of(is_new))
         if is_small:
             self._route_everyone()
         else:
             self._forget(gone)
             self._route_region(orphans.union(new))
 
-    def _add(self, is_new: Bools) -> None:
+    def _edges_of(self, is_new: Bools) -> Iterable[tuple[int, int, float]]:
         links, edges = self._links, self._edges
         count = _list_edges(links.graph, links.length_m, links.base_distance_m, self._awake, is_new, edges)
         receiver, sender = edges.receiver[:count], edges.sender[:count]
         weight = hop_weights(links, self._radio, edges.length_m[:count], self._scarcity[sender], receiver != BASE)
-        self.graph.add_nodes_from([BASE, *indices_of(is_new).tolist()])
-        self.graph.add_weighted_edges_from(zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True))
+        return zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True)
 
     def _route_everyone(self) -> None:
-        before, self._distance = nx.dijkstra_predecessor_and_distance(self.graph, BASE)
+        before, self._distance = nx.dijkstra_predecessor_and_distance(self._graph, BASE)
         del before[BASE]
-        self.next_hop.fill(NO_ROUTE)
-        self.next_hop[list(before)] = [tied[0] for tied in before.values()]
-        self.rerouted = len(self.graph) - 1
+        next_hop, self.rerouted = self.next_hop, len(self._sensors)
+        next_hop.fill(NO_ROUTE)
+        for sensor, tied in before.items():
+            next_hop[sensor] = tied[0]
 
     def _subtrees(self, roots: set[int]) -> set[int]:
         found, stack = set(roots), list(roots)
         while stack:
             sensor = stack.pop()
-            children = [c for c in self.graph.successors(sensor) if self.next_hop[c] == sensor and c not in found]
+            children = [c for c in self._graph.successors(sensor) if self.next_hop[c] == sensor and c not in found]
             found.update(children)
             stack += children
         return found
@@ -117,7 +153,7 @@ class RouteTree:
             routed = self._search_within(region)
             improved = {
                 other
-                for sensor, other, weight in self.graph.out_edges(routed, data="weight")
+                for sensor, other, weight in self._graph.out_edges(routed, data="weight")
                 if self._distance[sensor] + weight < self._distance.get(other, math.inf)
             }
             region = self._subtrees(improved)
@@ -126,14 +162,13 @@ class RouteTree:
         """Dijkstra on the region, with BASE standing for everything outside it that has a route."""
         edges, known = [], self._distance
         way_out: dict[int, tuple[float, int]] = {}  # the least distance by a hop out of the region, and that hop
-        for other, sensor, weight in self.graph.in_edges(sorted(region), data="weight"):
+        for other, sensor, weight in self._graph.in_edges(sorted(region), data="weight"):
             if other in region:
                 edges.append((other, sensor, weight))
             elif other in known and (way := (known[other] + weight, other)) < way_out.get(sensor, _NO_WAY):
                 way_out[sensor] = way
-        inside = nx.DiGraph()
-        inside.add_node(BASE)
-        inside.add_weighted_edges_from([*edges, *((BASE, sensor, way[0]) for sensor, way in way_out.items())])
+        inside = _Network()
+        inside.extend([BASE, *region], [*edges, *((BASE, sensor, way[0]) for sensor, way in way_out.items())])
         before, distance_of = nx.dijkstra_predecessor_and_distance(inside, BASE)
         del before[BASE]
         for sensor, tied in before.items():

@@ -46,7 +46,7 @@ class Setup:
     links: Links
     own_protocol: Callable[[], RoutingProtocol] | None = None  # makes the user's, which no scenario can
 
-    @property
+    @cached_property
     def settings(self) -> Settings:
         return self.scenario.settings
 

@@ -138,9 +138,9 @@ class HazardSource(FailureSource):
         return self._due_s.item(self._due_s.argmin())
 
     def strike(self, limit_s: float) -> list[Fault]:
-        faults, struck = [], indices_of(self._due_s <= limit_s)
-        if not len(struck):
+        if self.next_s() > limit_s:
             return []
+        faults, struck = [], indices_of(self._due_s <= limit_s)
         for sensor in struck.tolist():
             until_s = math.inf
             if self._keys.repair is not None:
@@ -151,9 +151,10 @@ class HazardSource(FailureSource):
                 self._born_s[sensor] = self._since_s[sensor] = until_s  # as good as new
                 self._left[sensor], self._factor[sensor] = rng.exponential(), 1.0
             faults.append(Fault(sensor, float(until_s), self._keys.kind))
-        if not self.recurs:
-            self._left[struck] = np.inf
-        self._due_s[struck] = self._due(struck)
+        if self.recurs:
+            self._due_s[struck] = self._due(struck)
+        else:
+            self._left[struck] = self._due_s[struck] = np.inf
         return faults
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
@@ -165,7 +166,7 @@ class HazardSource(FailureSource):
             self._left[changed] = np.maximum(self._left[changed] - self._factor[changed] * worn, 0.0)
             self._since_s[changed], self._factor[changed] = until, factor[moved]
             self._due_s[changed] = self._due(changed)
-        self._due_s[sensors[gone[sensors]]] = np.inf
+        self._due_s[gone] = np.inf
 
     def renew(self, now: float, sensors: Ints) -> None:
         self._units[sensors] += 1

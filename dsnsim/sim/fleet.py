@@ -136,7 +136,7 @@ class Fleet:
         self.batteries.set_charge(now, emptied, 0.0)
         lost, struck = self.health.take_down(now, emptied, faults)
         self.handover.strike_off(self.health.alive)
-        self._touched[[*emptied, *(fault.sensor for fault in struck)]] = True
+        self._touched[[*emptied.tolist(), *(fault.sensor for fault in struck)]] = True
         failures = [
             Event(now, "failed", sensor, kind, math.nan if math.isinf(until_s) else until_s)
             for sensor, until_s, kind in struck
@@ -161,6 +161,7 @@ class Fleet:
         )
         sensors = board.settled[:settled]
         if any_is_down:
-            down = sensors[~self.health.alive[sensors]]
-            self.deadline_s[down] = self.health.next_change_s(down)
+            down = sensors[~(self.health.alive | self.health.gone)[sensors]]
+            if len(down):
+                self.deadline_s[down] = self.health.next_change_s(down)
         return sensors, board.rows[:rows], affects_coverage

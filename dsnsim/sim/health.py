@@ -65,8 +65,9 @@ class Health:
         self._down_until_s[replaced] = np.where(outage_s > now, outage_s, 0.0)
 
     def next_change_s(self, down: Ints) -> Floats:
+        """None of them may be gone."""
         mended_s = np.where(self._down_until_s[down] > 0, self._down_until_s[down], np.inf)
-        return np.where(self.gone[down], np.inf, np.minimum(mended_s, self._refilled_at(down)))
+        return np.minimum(mended_s, self._refilled_at(down))
 
     def _strike(self, now: float, fault: Fault, is_maintained: bool) -> bool:
         sensor, is_permanent = fault.sensor, math.isinf(fault.until_s)

@@ -1,16 +1,28 @@
 """What is demanded at present, and the coverage that the network gives, whatever a solver claims."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools
+from dsnsim.core.arrays import Bools, Floats
 from dsnsim.coverage.metrics import Scores, holds, is_met, met_share, scores
 from dsnsim.problem.calendar import demand_changes
 from dsnsim.problem.setup import Demand, Setup
 from dsnsim.sim.assignment import Assignment
 
 _NOTHING_DEMANDED = Scores(math.nan, math.nan, math.nan, math.nan)
+
+
+class _Reading(NamedTuple):
+    """What an assignment's reporting sensors give, against one demand."""
+
+    assignment: Assignment
+    key: tuple[int, bytes]  # the step of the day, and who counts
+    supply: Floats
+    quality: float
+    met: Bools
+    is_full: bool
 
 
 class Measurement:
@@ -26,6 +38,7 @@ class Measurement:
         self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
         self.in_gap = True
         self._scores_in_full: dict[int, Scores] = {}  # by step of the day: those with every demand met
+        self._last: _Reading | None = None
         self._changes = demand_changes(setup.site.hours)
         self.next_change_s, self._next_step = next(self._changes)
 
@@ -35,22 +48,20 @@ class Measurement:
         self.is_demanded = bool(self.demand.is_open.any())
 
     def update(self, assignment: Assignment, counting: Bools) -> None:
-        coverage, demand = self._setup.coverage, self.demand
-        self._supply, self.quality = assignment.supply(coverage, counting)
+        _, _, self._supply, self.quality, self.met, is_full = self._read(assignment, counting)
         self.reporting = int(np.count_nonzero(counting))
-        self.met = is_met(self._supply, demand.amount)
-        self.scores = self._scores() if self.is_demanded else _NOTHING_DEMANDED
+        self.scores = self._scores(is_full) if self.is_demanded else _NOTHING_DEMANDED
         self.holding = holds(self.scores.covered_share, self._setup.settings.stop.coverage)
         self.in_gap = self.is_demanded and not self.holding
 
     def would_hold(self, assignment: Assignment) -> bool:
         """Once every sensor of it is ready. Anything will do while nothing is demanded."""
-        setup, coverage = self._setup, self._setup.coverage
-        met = is_met(assignment.supply(coverage, setup.links.reachable(assignment.awake))[0], self.demand.amount)
-        if np.count_nonzero(met) == len(met):
+        setup = self._setup
+        reading = self._read(assignment, setup.links.reachable(assignment.awake) & assignment.active)
+        if reading.is_full:
             return True
         among = self._open_targets()
-        return holds(met_share(met[among], coverage.weight[among]), setup.settings.stop.coverage)
+        return holds(met_share(reading.met[among], setup.coverage.weight[among]), setup.settings.stop.coverage)
 
     def coming_shortfall(self) -> tuple[Demand, Bools]:
         """The present demand, or else the next, and the targets that the present supply leaves short of it."""
@@ -59,8 +70,16 @@ class Measurement:
         demand = next(demand for demand in ahead if demand.is_open.any())
         return demand, ~is_met(self._supply, demand.amount)
 
-    def _scores(self) -> Scores:
-        is_full = np.count_nonzero(self.met) == len(self.met)
+    def _read(self, assignment: Assignment, counting: Bools) -> _Reading:
+        """A cover is read when it is chosen, with all who will count, and seldom differs once it is in force."""
+        last, key = self._last, (self._step, counting.tobytes())
+        if last is None or last.assignment is not assignment or last.key != key:
+            supply, quality = assignment.supply(self._setup.coverage, counting)
+            met = is_met(supply, self.demand.amount)
+            last = self._last = _Reading(assignment, key, supply, quality, met, bool(np.count_nonzero(met) == len(met)))
+        return last
+
+    def _scores(self, is_full: bool) -> Scores:
         if is_full and self._step in self._scores_in_full:
             return self._scores_in_full[self._step]
         among = self._open_targets()

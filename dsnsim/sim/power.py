@@ -17,7 +17,7 @@ class Draws(NamedTuple):
 
     kind: Ints  # by sensor
     state_w: Floats  # by kind and state, without the radio or self-discharge
-    census: Ints  # by kind and state
+    census: Floats  # by kind and state
     counts: Ints  # by state
     self_discharge_w: Floats  # by sensor
 
@@ -30,9 +30,9 @@ class Power:
             state_w, kind = own_w[:1].copy(), np.zeros(size, np.int64)
         else:
             state_w, kind = np.unique(own_w, axis=0, return_inverse=True)
-        census = np.zeros(state_w.shape, np.int64)
+        census = np.zeros(state_w.shape)
         census[:, SLEEP] = np.bincount(kind.ravel())
-        self.draws = Draws(kind.ravel(), state_w, census, census.sum(axis=0), setup.self_discharge_w.copy())
+        self.draws = Draws(kind.ravel(), state_w, census, census.sum(axis=0, dtype=np.int64), setup.self_discharge_w.copy())
 
     def radio_w(self, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
         """Of every sensor, since a stream changes the load of all on its way. Empty if there is no radio."""

@@ -48,11 +48,12 @@ class Simulation:
         self.fleet = Fleet(setup)
         self.recorder = Recorder(self.fleet)
         self.solver_s = 0.0
-        self._solver_drew = False
+        self._rng = generator(setup.settings.seed, Stream.SOLVER)
+        self._unused = self._rng.bit_generator.state
         self._timetable = Timetable(setup.settings.policy)
         self._crew, self._deaths_reported = Crew(setup.settings.maintenance), 0
         self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
-        self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn))
+        self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn), self._solver_has_drawn)
         self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.allows_rest)
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
@@ -67,21 +68,18 @@ class Simulation:
 
     def run(self) -> Ending:
         assert self._solver is not None
-        rng, step = generator(self.setup.settings.seed, Stream.SOLVER), self.advance()
-        unused = rng.bit_generator.state
+        step = self.advance()
         while isinstance(step, Problem):
             started_s = work_clock()
-            cover = self._solver.solve(step, rng)
+            cover = self._solver.solve(step, self._rng)
             self.solver_s += work_clock() - started_s
-            if not self._solver_drew and rng.bit_generator.state != unused:
-                self._solver_drew, self._stop.is_predictable = True, False
-            step = self.advance(cover)
+            step = self._clock.resume(cover)
         return step
 
     @property
     def has_drawn(self) -> bool:
         """Whether the solver or the protocol has used a random number so far."""
-        return self._solver_drew or (self.fleet.elections is not None and self.fleet.elections.has_drawn)
+        return self._solver_has_drawn() or (self.fleet.elections is not None and self.fleet.elections.has_drawn)
 
     @property
     def resting_since_s(self) -> float | None:
@@ -97,6 +95,9 @@ class Simulation:
             return None
         demand, short = self.fleet.measurement.coming_shortfall()
         return self._loss or self._loss_of(self._station.problem(ending.time_s, demand), short)
+
+    def _solver_has_drawn(self) -> bool:
+        return self._rng.bit_generator.state != self._unused
 
     def _base_station(self) -> Process:
         now = 0.0
@@ -151,7 +152,7 @@ class Simulation:
             self.setup.settings.stop.horizon or math.inf,
             self.fleet.measurement.next_change_s,
             self._timetable.next_s,
-            *(source.next_s() for source in self._sources),
+            *[source.next_s() for source in self._sources],
             self._harvest_s(),
             self._crew.next_s,
             self.fleet.handover.next_s,
@@ -251,8 +252,7 @@ class Simulation:
             self.recorder.log(exhausted)
             self._stop.look_for_first_death()
             return False
-        self.recorder.log(fleet.put_in_force(now, stage, switch, reroute))
-        self.recorder.log(fleet.handover.note_stage(now, goal, awaited))
+        self.recorder.log(fleet.put_in_force(now, stage, switch, reroute) + fleet.handover.note_stage(now, goal, awaited))
         return True
 
     def _commit(self, now: float, always_trace: bool) -> None:

@@ -1,6 +1,7 @@
 """Every rule by which a run ends, as docs/model.md lists them."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,12 @@ class _Rest(NamedTuple):
 
 class StopRules:
     def __init__(
-        self, fleet: Fleet, timetable: Timetable, sources: list[FailureSource], recorder: Recorder, is_built_in: bool
+        self, fleet: Fleet, timetable: Timetable, sources: list[FailureSource], recorder: Recorder, is_built_in: bool, has_drawn: Callable[[], bool]
     ) -> None:
         self._fleet, self._timetable, self._sources, self._recorder = fleet, timetable, sources, recorder
         self._stop, self._prospects = fleet.setup.settings.stop, Prospects(fleet)
         self._instants_left = fleet.setup.settings.limits.rounds + _INSTANTS_PER_SENSOR * len(fleet.state)
-        self.is_predictable = is_built_in  # until it has drawn a random number
+        self._is_predictable = lambda: is_built_in and not has_drawn()
         self._solves = 0
         self._on_mains_since = 0.0, 0  # the time and the solves when a battery was last needed
         self._reason: str | None = None
@@ -138,7 +139,7 @@ class StopRules:
         if self._rest is None:
             self._recorder.add_trace(now)
             self._rest = _Rest(now, self._solves, holding, self._recorder.mark())
-        is_sure = (self.is_predictable and holding) or self._is_beyond_any_policy()
+        is_sure = (holding and self._is_predictable()) or self._is_beyond_any_policy()
         is_sure = is_sure or (has_no_solve_to_come and hours is None)
         if is_sure and hours is None:
             self._recorder.add_trace(now)
