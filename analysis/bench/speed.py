@@ -14,12 +14,13 @@ _LIBRARIES = "numpy, numba, simpy, networkx, pandas"
 _TWO_YEARS_OF_ROUNDS = 2 * 365 * 24 * 6
 
 MOTES: dict[str, Any] = {
-    "seed": 30,  # the first whose field can be covered for two years
+    "seed": 154,  # the first whose field `greedy` keeps covered for two years
     "field": {"width": 300, "height": 300},
     "sensors": {"count": 100, "range": 60, "battery": "27 kJ"},
     "targets": {"count": 15},
     "power": {"active": "3 mW", "idle": "1 mW", "sleep": "30 µW"},
     "network": {"base_station": "centre", "range": 80},
+    "stop": {"horizon": "730 d"},
     "policy": {"solver": "greedy", "round": "10 min"},
 }
 
@@ -65,7 +66,7 @@ def two_years() -> Report:
         ["Its peak memory", f"{whole.megabytes:.0f} MB"],
     ]
     targets = {
-        "at most 2.5 times bare SimPy": run_s <= 2.5 * bare_s and rounds >= _TWO_YEARS_OF_ROUNDS,
+        "at most 2.5 times bare SimPy": run_s <= 2.5 * bare_s and rounds == _TWO_YEARS_OF_ROUNDS,
         "at most 450 MB": whole.megabytes <= 450,
     }
     return Report(markdown(["Measure", "Figure"], rows), targets)

@@ -4,7 +4,8 @@ A cell that a spreadsheet would run as a formula gets a leading apostrophe, and 
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from numbers import Number
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 _NEEDS_QUOTES = re.compile('[,"\n]')
 # Spreadsheets in many locales split on semicolons or tabs, unless all text is quoted.
 _MAY_SPLIT = re.compile("[;\r\t]")
-_BLOCK_ROWS = 50_000  # written at once, so that a long table is never held as text
+BLOCK_ROWS = 10_000  # written at once, so that a long table is never held as text
 # Before pandas 3.1 the default parser can miss a float's last bit; since then the option is deprecated.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -33,26 +34,36 @@ def unescape(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
+Blocks = Callable[[], Iterator[pd.DataFrame]]  # gives a table's rows in at least one block, as often as asked
+
+
+def blocks_of(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    return (table.iloc[first : first + BLOCK_ROWS] for first in range(0, len(table) or 1, BLOCK_ROWS))
+
+
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    return b"".join(_blocks(table))
+    return b"".join(_lines(partial(blocks_of, table)))
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def write_csv(path: Path, blocks: Blocks) -> None:
     with path.open("wb") as file:
-        file.writelines(_blocks(table))
+        file.writelines(_lines(blocks))
 
 
-def _blocks(table: pd.DataFrame) -> Iterator[bytes]:
-    columns = [column for _, column in table.items()]
-    values = (
-        value for column in columns if not pd.api.types.is_numeric_dtype(column) for value in column.unique().tolist()
-    )
-    quote_all = bool(_MAY_SPLIT.search("".join(value for value in values if isinstance(value, str))))
-    missing = '""' if quote_all or len(columns) == 1 else ""  # an empty line would be skipped
-    yield (",".join(_quoted(str(name), quote_all) for name in table.columns) + "\n").encode()
-    for first in range(0, len(table), _BLOCK_ROWS):
-        cells = [_cells(column.iloc[first : first + _BLOCK_ROWS], quote_all, missing) for column in columns]
-        yield ("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode()
+def _lines(blocks: Blocks) -> Iterator[bytes]:
+    quote_all = any(_may_split(column) for block in blocks() for _, column in block.items())
+    for number, block in enumerate(blocks()):
+        if not number:
+            yield (",".join(_quoted(str(name), quote_all) for name in block.columns) + "\n").encode()
+        missing = '""' if quote_all or len(block.columns) == 1 else ""  # an empty line would be skipped
+        cells = [_cells(column, quote_all, missing) for _, column in block.items()]
+        yield "\n".join([*map(",".join, zip(*cells, strict=True)), ""]).encode()
+
+
+def _may_split(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    return bool(_MAY_SPLIT.search("".join(value for value in np.asarray(column.unique()) if isinstance(value, str))))
 
 
 def _cells(column: pd.Series, quote_all: bool, missing: str) -> list[str]:

@@ -87,7 +87,7 @@ class Coverage:
         """Target, sensor and the most that the sensor can give it, for every pair, in target order."""
         rows = self.by_target
         target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
-        return _best_gains(target, self.option_sensor[rows.indices], rows.data)
+        return best_gains(target, self.option_sensor[rows.indices], rows.data)
 
     def potential(self, usable: Bools) -> Floats:
         """What each target would get if every usable sensor turned to it."""
@@ -116,7 +116,7 @@ def add_offers(offers: Offers, options: Ints, counting: Bools, supply: Floats) -
     return count
 
 
-def _best_gains(target: Ints, sensor: Ints, gain: Floats) -> tuple[Ints, Ints, Floats]:
+def best_gains(target: Ints, sensor: Ints, gain: Floats) -> tuple[Ints, Ints, Floats]:
     """Of entries in order of target and then sensor, each pair once, with its greatest gain."""
     first = np.flatnonzero((np.diff(target, prepend=-1) != 0) | (np.diff(sensor, prepend=-1) != 0))
     return target[first], sensor[first], np.maximum.reduceat(gain, first) if len(first) else np.zeros(0)

@@ -41,7 +41,7 @@ class Edges(NamedTuple):
 class _Network(nx.DiGraph):
     def extend(self, nodes: list[int], edges: Iterable[tuple[int, int, float]]) -> None:
         """What `add_nodes_from` and `add_weighted_edges_from` do, without the checks that take most of their time."""
-        data, successors, predecessors = self._node, self._succ, self._pred  # type: ignore[attr-defined]
+        data, successors, predecessors = self._node, self._succ, self._pred
         for node in nodes:
             data[node], successors[node], predecessors[node] = {}, {}, {}
         for tail, head, weight in edges:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from dsnsim.core.arrays import Floats
 from dsnsim.results.sensor_summary import ENERGY_COLUMNS
-from dsnsim.results.tables import Columns
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.sim.clock import SAME_INSTANT
+from dsnsim.sim.records import Columns
 
 _GAP, _HELD, _UNDEMANDED = range(3)
 

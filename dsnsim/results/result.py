@@ -2,8 +2,9 @@
 
 import html
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,9 +13,10 @@ import pandas as pd
 from dsnsim.core import wording
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, json_bytes, whole_folder
-from dsnsim.core.spreadsheet import write_csv
+from dsnsim.core.spreadsheet import BLOCK_ROWS, blocks_of, write_csv
 from dsnsim.results.geojson import sensors_geojson
 from dsnsim.results.sensor_summary import NUMBER_COLUMNS
+from dsnsim.results.tables import PackedStates
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import Site
 from dsnsim.scenario.standalone import standalone
@@ -33,12 +35,26 @@ TABLE_COLUMNS = {
 }
 
 
+class _UnpackedOnUse:
+    """A field that may be given packed states, and is read as their table."""
+
+    def __set__(self, result: "Result", states: pd.DataFrame | PackedStates) -> None:
+        vars(result)["_states"] = states
+
+    def __get__(self, result: "Result | None", _: type) -> pd.DataFrame:
+        if result is None:
+            raise AttributeError("states")  # as for any field with no default
+        if isinstance(states := vars(result)["_states"], PackedStates):
+            states = vars(result)["_states"] = states.table()
+        return states
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """One run. The summary's fields can be read as attributes too: `result.lifetime_s`."""
 
     summary: dict[str, Any]
-    states: pd.DataFrame
+    states: pd.DataFrame  # or PackedStates, until it is read
     trace: pd.DataFrame
     events: pd.DataFrame
     target_coverage: pd.DataFrame
@@ -74,6 +90,9 @@ class Result:
             f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>' for name, text in rows
         )
         return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
+
+
+Result.states = _UnpackedOnUse()  # type: ignore[assignment]  # in the class it would pass for a default
 
 
 def site_of(result: Result) -> Site:
@@ -144,6 +163,11 @@ def _of_coverage(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
+def _blocks(result: Result, name: str) -> Iterator[pd.DataFrame]:
+    table = vars(result)["_states" if name == "states" else name]
+    return table.blocks(BLOCK_ROWS) if isinstance(table, PackedStates) else blocks_of(table)
+
+
 def save_run(
     result: Result, folder: Path, format: str, force: bool, add_extras: Callable[[Path], None] | None = None
 ) -> None:
@@ -156,13 +180,13 @@ def save_run(
         for name, content in repeatable.files.items():
             (draft / name).write_bytes(content)
         if "targets.csv" not in repeatable.files and not result.scenario.settings.gathers_data:
-            write_csv(draft / "targets.csv", result.targets)
+            write_csv(draft / "targets.csv", partial(blocks_of, result.targets))
         if site_of(result).sensors.lat_lon is not None and len(result.sensor_summary):
             (draft / "sensors.geojson").write_bytes(sensors_geojson(result.sensors, result.sensor_summary))
         for name in TABLE_COLUMNS:
             if format == "parquet" and name != "sensor_summary":
                 getattr(result, name).to_parquet(draft / f"{name}.parquet", index=False)
             else:
-                write_csv(draft / f"{name}.csv", getattr(result, name))
+                write_csv(draft / f"{name}.csv", partial(_blocks, result, name))
         if add_extras is not None:
             add_extras(draft)

@@ -5,12 +5,12 @@ import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
-from dsnsim.results.tables import Columns
 from dsnsim.scenario.site import Site
-from dsnsim.sim.records import EventColumns
+from dsnsim.sim.records import Columns, EventColumns
 from dsnsim.sim.states import DEPLETED, STATES
 
-STRETCH_FIELDS = ("sensor", "state", "start_s", "power_w")  # all that it reads of the states, with their ends
+_BLOCK_ROWS = 100_000  # added up at once, so that a long run needs no copy of its columns
+
 ENERGY_COLUMNS = [f"energy_{cause}_j" for cause in ("sensing", "idle", "sleep", "radio", "switching", "self_discharge")]
 NUMBER_COLUMNS = [
     "energy_j",
@@ -30,9 +30,7 @@ def sensor_figures(
     sensors, size = site.sensors, len(site.sensors)
     is_harvesting = site.harvest is not None and bool(site.harvest.power_w.any())
     refills = (sensors.capacity_j * sensors.harvest_factor > 0) & is_harvesting
-    owner, lengths = states["sensor"], states["end_s"] - states["start_s"]
-    cell = states["state"].astype(np.int64) * size + owner
-    time_s = np.bincount(cell, lengths, len(STATES) * size).reshape(len(STATES), size)
+    time_s, drawn = _time_and_energy(states, size)
 
     def total(values: Floats | None, *kinds: str) -> np.ndarray:
         rows = events.are(*kinds)
@@ -41,7 +39,6 @@ def sensor_figures(
     joules = np.where(np.isnan(events.energy_j), 0.0, events.energy_j)
     by_state = time_s[:DEPLETED] * (sensors.active_w, sensors.idle_w, sensors.sleep_w)
     leaked = time_s[:DEPLETED].sum(axis=0) * sensors.self_discharge_w
-    drawn = np.bincount(owner, states["power_w"] * lengths, size)
     radio = np.maximum(drawn - by_state.sum(axis=0) - leaked, 0.0) * has_radio
     switching, swapped_in = total(joules, "switch", "depleted"), -total(joules, "battery_replaced", "sensor_replaced")
     gained = charge_left_j - sensors.capacity_j * sensors.charge + drawn + switching - swapped_in
@@ -64,6 +61,17 @@ def sensor_table(site: Site, figures: Columns) -> pd.DataFrame:
     devices = [name or None for name in sensors.device or [""] * len(sensors)]
     names = {"sensor": text_column(sensors.ids), "device": text_column(devices)}
     return pd.DataFrame({**names, **figures, "death_cause": text_column(figures["death_cause"])})
+
+
+def _time_and_energy(states: Columns, size: int) -> tuple[Floats, Floats]:
+    """By state and sensor, and by sensor."""
+    time_s, drawn_j = np.zeros(len(STATES) * size), np.zeros(size)
+    for start in range(0, len(states["sensor"]), _BLOCK_ROWS):
+        rows = {name: column[start : start + _BLOCK_ROWS] for name, column in states.items()}
+        sensor, lengths = rows["sensor"].astype(np.int64), rows["end_s"] - rows["start_s"]
+        np.add.at(time_s, rows["state"].astype(np.int64) * size + sensor, lengths)
+        np.add.at(drawn_j, sensor, rows["power_w"] * lengths)
+    return time_s.reshape(len(STATES), size), drawn_j
 
 
 def _first_deaths(refills: Bools, events: EventColumns) -> tuple[Floats, np.ndarray]:

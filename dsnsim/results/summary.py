@@ -1,6 +1,5 @@
 """A finished simulation to its result."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,9 +12,9 @@ from dsnsim.problem.setup import Setup
 from dsnsim.results import measures
 from dsnsim.results.explanation import explain
 from dsnsim.results.result import Result
-from dsnsim.results.sensor_summary import STRETCH_FIELDS, sensor_figures, sensor_table
-from dsnsim.results.tables import Columns, events_table, lasting_stretches, states_table
-from dsnsim.sim.records import COUNTED_EVENTS, STRETCH, EventColumns, base_name
+from dsnsim.results.sensor_summary import sensor_figures, sensor_table
+from dsnsim.results.tables import PackedStates, events_table
+from dsnsim.sim.records import COUNTED_EVENTS, Columns, EventColumns, base_name
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.stopping import Ending
 
@@ -32,10 +31,10 @@ class Digest(NamedTuple):
 
 
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
-    summary, trace, setup, stretches, events, by_sensor = digest_of(simulation, ending, ceiling, STRETCH.names or ())
+    summary, trace, setup, stretches, events, by_sensor = digest_of(simulation, ending, ceiling)
     return Result(
         summary,
-        states_table(stretches, setup),
+        PackedStates(stretches, setup),  # type: ignore[arg-type]
         trace,
         events_table(events, setup.site.sensors.ids),
         simulation.recorder.target_coverage(ending.time_s),
@@ -45,12 +44,10 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
     )
 
 
-def digest_of(
-    simulation: Simulation, ending: Ending, ceiling: Ceiling, fields: Sequence[str] = STRETCH_FIELDS
-) -> Digest:
-    """Uses up the simulation's record of states, of which it keeps these `fields`."""
+def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Digest:
+    """Takes the record of states out of the simulation, so call it once."""
     setup, settings, recorder = simulation.setup, simulation.setup.settings, simulation.recorder
-    stretches = lasting_stretches(recorder.take_stretches(), ending.time_s, fields)
+    stretches = recorder.stretches.take(ending.time_s)
     trace, events, charge_j = recorder.trace(), recorder.events(), simulation.fleet.batteries.charge_j(ending.time_s)
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
     by_sensor = sensor_figures(setup.site, settings.radio is not None, stretches, events, charge_j)

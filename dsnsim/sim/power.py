@@ -32,7 +32,9 @@ class Power:
             state_w, kind = np.unique(own_w, axis=0, return_inverse=True)
         census = np.zeros(state_w.shape)
         census[:, SLEEP] = np.bincount(kind.ravel())
-        self.draws = Draws(kind.ravel(), state_w, census, census.sum(axis=0, dtype=np.int64), setup.self_discharge_w.copy())
+        self.draws = Draws(
+            kind.ravel(), state_w, census, census.sum(axis=0, dtype=np.int64), setup.self_discharge_w.copy()
+        )
 
     def radio_w(self, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
         """Of every sensor, since a stream changes the load of all on its way. Empty if there is no radio."""

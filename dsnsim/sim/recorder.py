@@ -9,7 +9,8 @@ import pandas as pd
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.sim.fleet import Changes, Fleet
-from dsnsim.sim.records import STRETCH, TRACE_COLUMNS, Event, EventColumns
+from dsnsim.sim.records import TRACE_COLUMNS, Event, EventColumns
+from dsnsim.sim.stretches import Stretches
 
 _TRACE = (*TRACE_COLUMNS, "reporting")
 _COUNTS = ("active", "idle", "sleep", "dead", "reporting")
@@ -27,7 +28,7 @@ class Mark(NamedTuple):
 class Recorder:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._setup = fleet, (setup := fleet.setup)
-        self._stretches = bytearray()
+        self.stretches = Stretches()
         self._trace, self._events = array("d"), array("d")  # row after row
         self._words: dict[str | None, int] = {None: -1}  # the events' kinds and details, numbered as they come
         self._met: Bools = np.zeros(len(setup.coverage.demand), np.bool_)
@@ -41,7 +42,7 @@ class Recorder:
             self._events.fromlist([time_s, kind_code, -1 if sensor is None else sensor, detail_code, until_s, energy_j])
 
     def record(self, now: float, changes: Changes, always_trace: bool) -> None:
-        self._stretches += changes.rows.tobytes()
+        self.stretches.extend(changes.rows)
         if changes.was_measured:
             self._set_met(now, self._fleet.measurement.met & self._fleet.measurement.demand.is_open)
         if len(changes.rows) or changes.was_measured or always_trace:
@@ -64,16 +65,12 @@ class Recorder:
 
     def mark(self) -> Mark:
         met = self._met, self._met_since_s, self._met_s.copy()
-        return Mark(len(self._stretches), len(self._trace), len(self._events), met)
+        return Mark(len(self.stretches), len(self._trace), len(self._events), met)
 
     def go_back(self, mark: Mark) -> None:
-        del self._stretches[mark.stretches :], self._trace[mark.trace :], self._events[mark.events :]
+        self.stretches.cut_to(mark.stretches)
+        del self._trace[mark.trace :], self._events[mark.events :]
         self._met, self._met_since_s, self._met_s = mark.met
-
-    def take_stretches(self) -> np.ndarray:
-        """In order of time. They are most of the record, so they are handed over, once, and not copied."""
-        stretches, self._stretches = self._stretches, bytearray()
-        return np.frombuffer(stretches, STRETCH)
 
     def events(self) -> EventColumns:
         time_s, kind, sensor, detail, until_s, energy_j = _columns(self._events, len(Event._fields))

@@ -7,6 +7,8 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 
+Columns = dict[str, np.ndarray]
+
 TRACE_COLUMNS = "time_s active idle sleep dead power_w pc_w energy_left_j covered_share qbi di cq".split()
 
 COUNTED_EVENTS = {  # the summary's field, and the kind that it counts
@@ -16,21 +18,6 @@ COUNTED_EVENTS = {  # the summary's field, and the kind that it counts
     "batteries_replaced": "battery_replaced",
     "sensors_replaced": "sensor_replaced",
 }
-
-
-# A row of the states table, which lasts from its start until the sensor's next row.
-STRETCH = np.dtype(
-    [
-        ("start_s", np.float64),
-        ("heading_deg", np.float64),
-        ("power_w", np.float64),
-        ("sensor", np.int32),
-        ("option", np.int32),
-        ("next_hop", np.int32),
-        ("state", np.int8),
-        ("fuses", np.bool_),
-    ]
-)
 
 
 class Event(NamedTuple):

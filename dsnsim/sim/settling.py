@@ -10,8 +10,8 @@ from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.flat import OFF
 from dsnsim.sim.battery import Cells, charge_at, empty_at
 from dsnsim.sim.power import Draws
-from dsnsim.sim.records import STRETCH
 from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP
+from dsnsim.sim.stretches import STRETCH
 
 
 class Duties(NamedTuple):

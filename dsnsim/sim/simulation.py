@@ -53,7 +53,14 @@ class Simulation:
         self._timetable = Timetable(setup.settings.policy)
         self._crew, self._deaths_reported = Crew(setup.settings.maintenance), 0
         self._sources = build_sources(setup.settings, setup.site, partial(most_valuable, self.fleet))
-        self._stop = StopRules(self.fleet, self._timetable, self._sources, self.recorder, isinstance(solver, BuiltIn), self._solver_has_drawn)
+        self._stop = StopRules(
+            self.fleet,
+            self._timetable,
+            self._sources,
+            self.recorder,
+            isinstance(solver, BuiltIn),
+            self._solver_has_drawn,
+        )
         self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.allows_rest)
         self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
@@ -252,7 +259,9 @@ class Simulation:
             self.recorder.log(exhausted)
             self._stop.look_for_first_death()
             return False
-        self.recorder.log(fleet.put_in_force(now, stage, switch, reroute) + fleet.handover.note_stage(now, goal, awaited))
+        self.recorder.log(
+            fleet.put_in_force(now, stage, switch, reroute) + fleet.handover.note_stage(now, goal, awaited)
+        )
         return True
 
     def _commit(self, now: float, always_trace: bool) -> None:

@@ -41,7 +41,13 @@ class _Rest(NamedTuple):
 
 class StopRules:
     def __init__(
-        self, fleet: Fleet, timetable: Timetable, sources: list[FailureSource], recorder: Recorder, is_built_in: bool, has_drawn: Callable[[], bool]
+        self,
+        fleet: Fleet,
+        timetable: Timetable,
+        sources: list[FailureSource],
+        recorder: Recorder,
+        is_built_in: bool,
+        has_drawn: Callable[[], bool],
     ) -> None:
         self._fleet, self._timetable, self._sources, self._recorder = fleet, timetable, sources, recorder
         self._stop, self._prospects = fleet.setup.settings.stop, Prospects(fleet)

@@ -19,7 +19,7 @@ def test_floats_come_back_to_the_last_bit(tmp_path):
 @pytest.mark.parametrize(("odd", "quoting"), [('a,"b"\nc', csv.QUOTE_MINIMAL), ("a;b", csv.QUOTE_NONNUMERIC)])
 @pytest.mark.parametrize("kept", [slice(None), slice(1), slice(1, 2)])
 def test_it_writes_what_pandas_would_in_blocks_of_any_size(monkeypatch, odd, quoting, kept):
-    monkeypatch.setattr(spreadsheet, "_BLOCK_ROWS", 4)
+    monkeypatch.setattr(spreadsheet, "BLOCK_ROWS", 4)
     columns = {
         "text": text_column([odd, None, "", " é", "x", "x"]),
         "mixed, or not": np.array([1, 1.0, True, None, odd, np.nan], object),
