@@ -92,7 +92,7 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
 
 
-Result.states = _UnpackedOnUse()  # type: ignore[assignment]  # in the class it would pass for a default
+Result.states = _UnpackedOnUse()  # in the class it would pass for a default
 
 
 def site_of(result: Result) -> Site:

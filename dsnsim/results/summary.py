@@ -34,7 +34,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
     summary, trace, setup, stretches, events, by_sensor = digest_of(simulation, ending, ceiling)
     return Result(
         summary,
-        PackedStates(stretches, setup),  # type: ignore[arg-type]
+        PackedStates(stretches, setup),
         trace,
         events_table(events, setup.site.sensors.ids),
         simulation.recorder.target_coverage(ending.time_s),
