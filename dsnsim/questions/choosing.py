@@ -98,7 +98,7 @@ class Chooser:
         self._announce("Trying every choice that could win")
         best, cost, ceiling_s = hopeful[0], self._market.cost, self._advisor.stock.ceiling_s
         if not self._is_exact:
-            return Chosen(self._judge.race(hopeful, FIRST_RUNS, 30 * self._judge.runs), served_s[best])
+            return Chosen(self._judge.race(hopeful, FIRST_RUNS, 60 * self._judge.runs), served_s[best])
         for choice in hopeful:
             to_beat_s = self._judge.mean_s(best) * (1 - _SAME if cost(choice) < cost(best) else 1 + _SAME)
             if ceiling_s(served_s[choice]) >= to_beat_s and self._is_better(choice, best):
@@ -112,7 +112,7 @@ class Chooser:
         return own_s >= rival_s * (1 - _SAME) if is_cheaper else own_s > rival_s * (1 + _SAME)
 
     def _longest_of_many(self, allowance: Allowance) -> Chosen:
-        advisor, judge, first_runs = self._advisor, self._judge, max(self._judge.runs // 12, 2)
+        advisor, judge, first_runs = self._advisor, self._judge, max(self._judge.runs // 8, 2)
         choice, served_s, bound_s = advisor.longest(allowance)
         if choice is None or served_s <= 0:
             return Chosen(None, max(bound_s, 0.0), is_proved=bound_s <= 0)
@@ -129,7 +129,7 @@ class Chooser:
             best = self._improved(judge.race(proposals, 1, 0), allowance, advisor.stock.ceiling_s(bound_s))
             return Chosen(best, bound_s)
         proposals += self._close_swaps(proposals[0], allowance)
-        return Chosen(judge.race(list(dict.fromkeys(proposals)), first_runs, int(1.3 * judge.runs)), bound_s)
+        return Chosen(judge.race(list(dict.fromkeys(proposals)), first_runs, int(1.6 * judge.runs)), bound_s)
 
     def _swap(self, choice: Choice, unit: int, allowance: Allowance, tried: Choice = ()) -> tuple[Choice | None, float]:
         kept = tuple(other for other in choice if other != unit)

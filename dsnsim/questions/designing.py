@@ -33,7 +33,7 @@ from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
 from dsnsim.study.statistics import mean_interval
 
-_USUAL_RUNS = 100  # where only a mean is wanted
+_USUAL_RUNS = 50  # where only a mean is wanted
 _STEPS = 5  # of life against money
 _STEP_RUNS = 0.2  # of the usual, for each step but the first and the last
 _GOAL_OVERSHOOT = 4  # times the goal, and...
