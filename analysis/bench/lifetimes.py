@@ -70,10 +70,14 @@ def outside_instances() -> Report:
     rows, targets = [], {}
     for name, known in outside.LONGEST_LIFETIME.items():
         with tempfile.TemporaryDirectory() as scratch:
-            seconds, bound = timed(partial(dsnsim.bound, outside.lifetime(name, Path(scratch))))
-        rows.append([name, known, f"{bound.best_schedule_s:.2f}", f"{bound.ceiling_s:.2f}", f"{seconds:.1f}"])
-        targets[f"{name} reaches {known}"] = bound.best_schedule_s >= known - 1e-6
-    return Report(markdown(["Instance", "Known", "planner, simulated", "Ceiling", "Seconds"], rows), targets)
+            scenario = outside.lifetime(name, Path(scratch))
+        seconds, bound = timed(partial(dsnsim.bound, scenario))
+        lifetime_s = dsnsim.simulate(scenario, "planner").lifetime_s
+        figures = f"{lifetime_s:.2f}", f"{bound.best_schedule_s:.2f}", f"{bound.ceiling_s:.2f}", f"{seconds:.1f}"
+        rows.append([name, known, *figures])
+        targets[f"{name}: bound's schedule reaches {known}"] = bound.best_schedule_s >= known - 1e-6
+    header = ["Instance", "Known", "planner, simulated", "`bound`'s schedule", "Ceiling", "`bound`, s"]
+    return Report(markdown(header, rows), targets)
 
 
 def under_failures() -> Report:

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 _GOAL_HELP = 'A time in service, such as "30 d", or an availability, such as "99 %".'
 Confidence = Annotated[str, Parameter(help="The chance with which the goal must be met.")]
-Runs = Annotated[int | None, Parameter(help="The fresh seeds that judge the answer; 400 for a goal at 0.9, or else 50.")]
+Runs = Annotated[
+    int | None, Parameter(help="The fresh seeds that judge the answer; 400 for a goal at 0.9, or else 50.")
+]
 
 
 def size(

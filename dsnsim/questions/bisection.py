@@ -11,6 +11,7 @@ from dsnsim.questions.trials import Sample, Subject, Trials, lead_of
 
 _CLEAR_LEAD = 4.0  # standard errors: many pairs are compared
 _CLEAR_SHARE = 0.02  # of the goal: a solver's own unevenness is not worth a warning
+_NARROW = 0.02  # of the value
 _PEAK_LOOKS = 3
 _CLOSE_CALL_RUNS = 4  # times the usual, where two neighbouring values differ much and one is near the asked chance
 _MOST_ATTAINED = 1e6
@@ -33,7 +34,7 @@ class Bisection:
         self._climb_any_peak()
         self._find_direction()
         self._narrow()
-        if (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
+        if self._dial.is_whole and (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
             self._runs *= _CLOSE_CALL_RUNS
             self._narrow()
         return next(filter(self._passes, self._ordered), None)
@@ -124,9 +125,13 @@ class Bisection:
             if wanted is None or not min(bracket) * (1 - 1e-9) <= wanted <= max(bracket) * (1 + 1e-9):
                 wanted = self._dial.part_way(*bracket, 0.5)
             value = self._dial.inside(*bracket, wanted, self._digits)
-            if value is None or (not self._dial.is_whole and self._rise(*bracket) <= self._error):
+            if value is None or (not self._dial.is_whole and self._is_within_noise(*bracket)):
                 return
             self._try(value)
+
+    def _is_within_noise(self, fails: float, passes: float) -> bool:
+        is_narrow = abs(passes - fails) <= _NARROW * abs(passes)
+        return self._rise(fails, passes) <= self._error * (3 if is_narrow else 1)
 
     def _by_secant(self) -> float | None:
         """Through the two nearest runs that were followed to their ends."""

@@ -8,7 +8,7 @@ from dsnsim.questions.trials import Chance, Sample
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.registry import Recipe
 
-NO_CHANCE = "Nothing in the scenario is left to chance, so this is exact."
+NO_CHANCE = "Nothing in the scenario is left to chance, so the figures are exact."
 
 
 def solver_notes(setup: Setup, recipe: Recipe) -> list[str]:

@@ -32,7 +32,9 @@ def title_of(answer: Sizing | Design) -> str:
     if not answer.met:
         return "No choice is enough"
     return (
-        f"Add {count(len(answer.added), 'sensor')}, for {figure(answer.cost)}" if len(answer.added) else "Add nothing"
+        f"Add {count(len(answer.added), 'sensor')}, at a cost of {figure(answer.cost)}"
+        if len(answer.added)
+        else "Add nothing"
     )
 
 

@@ -98,8 +98,10 @@ def additions(design: Design, ax: Axes | None = None) -> Axes:
 
 
 def _draw_added(ax: Axes, design: Design, scale: float) -> dict[str, Any]:
-    sensors, legend = design._market.setup.site.sensors, {}
+    setup, sensors, legend = design._market.setup, design._market.setup.site.sensors, {}
     xy, rows = design.added[["x", "y"]].to_numpy(float) / scale, design._market.unit_sensor[design._units]
+    span = float(np.ptp(map_axes.extent(setup.site), axis=0).max()) / scale
+    is_in_the_open = setup.settings.has_sight and setup.site.landscape is None
     devices = design.added["device"].fillna("added").to_numpy(object)
     for number, device in enumerate(dict.fromkeys(devices)):
         looks: dict[str, Any] = {
@@ -109,14 +111,13 @@ def _draw_added(ax: Axes, design: Design, scale: float) -> dict[str, Any]:
         map_axes.dots(ax, xy[devices == device], s=20, edgecolors="white", linewidths=0.4, zorder=7, **looks)
         legend[device] = Line2D([], [], markersize=4, linestyle="", **looks)
     for rank, (place, sensor, heading) in enumerate(zip(xy, rows, design.added["heading"], strict=True), 1):
-        if sensors.range_m[sensor] > 0 and design._market.setup.settings.has_sight:
-            edges = (
-                (90 - heading + side * sensors.fov_deg[sensor] / 2 for side in (-1, 1))
-                if heading == heading
-                else (0, 360)
-            )
+        reach, half_deg = sensors.range_m[sensor] / scale, sensors.fov_deg[sensor] / 2
+        if not is_in_the_open:  # a whole view would be drawn through walls and hills
+            reach = min(reach, 0.04 * span) if heading == heading else 0.0
+        if reach > 0:
+            edges = (90 - heading - half_deg, 90 - heading + half_deg) if heading == heading else (0, 360)
             ax.add_patch(
-                Wedge(place, sensors.range_m[sensor] / scale, *edges, color=style.BLUE, alpha=0.08, linewidth=0)
+                Wedge(place, reach, *edges, color=style.BLUE, alpha=0.08 if is_in_the_open else 0.4, linewidth=0)
             )
         if rank <= _MOST_NUMBERED:
             looks = {
