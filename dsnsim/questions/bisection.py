@@ -149,4 +149,4 @@ class Bisection:
 
         below, above = (log_odds(self._share(end), len(self.samples[end])) for end in (fails, passes))
         share = (log_odds(self._confidence, self._runs) - below) / (above - below) if above > below else 0.5
-        return self._dial.part_way(fails, passes, min(max(share, 0.2), 0.8))
+        return self._dial.part_way(fails, passes, min(max(share, 0.25), 0.6))  # a value that fails takes fewer runs
