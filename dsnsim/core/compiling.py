@@ -20,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Makes an unsigned index fit to share a variable with -1.
 signed = cast(Callable[[Any], int], np.int64)
+# Spares an index numba's check for negative ones, which tells in the tightest loops.
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 @cache

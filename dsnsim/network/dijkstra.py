@@ -23,7 +23,7 @@ def scarcity_of(charge_j: Floats) -> Floats:
     return 1 / np.maximum(charge_j, 1e-100)
 
 
-def hop_weights(links: Links, radio: Radio, length_m: Floats, scarcity: Floats, to_sensor: Bools | bool) -> Floats:
+def hop_weights(links: Links, radio: Radio, length_m: Floats, scarcity: Floats | float = 1.0, to_sensor: Bools | bool = True) -> Floats:
     """A route is the path of least weight. `scarcity` is that of each hop's sender."""
     if links.routing == "hops":
         return 1 + 1e-6 * length_m / links.longest_m  # ties go to the shorter route
@@ -119,7 +119,8 @@ class RouteTree:
         links, edges = self._links, self._edges
         count = _list_edges(links.graph, links.length_m, links.base_distance_m, self._awake, is_new, edges)
         receiver, sender = edges.receiver[:count], edges.sender[:count]
-        weight = hop_weights(links, self._radio, edges.length_m[:count], self._scarcity[sender], receiver != BASE)
+        by_energy = (self._scarcity[sender], receiver != BASE) if links.routing == "energy" else ()
+        weight = hop_weights(links, self._radio, edges.length_m[:count], *by_energy)
         return zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True)
 
     def _route_everyone(self) -> None:

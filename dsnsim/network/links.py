@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_starts
-from dsnsim.core.compiling import kernel
+from dsnsim.core.compiling import kernel, unsigned
 from dsnsim.coverage.geometry import RANGE_SLACK, spread_sample
 from dsnsim.coverage.occlusion import occlusion_of_links
 from dsnsim.network.stations import last_hops
@@ -107,7 +107,7 @@ def count_hops(graph: Graph, awake: Bools, hops: Ints, queue: Ints) -> int:
         sensor = queue[done]
         done += 1
         for link in range(graph.start[sensor], graph.start[sensor + 1]):
-            other = graph.neighbour[link]
+            other = unsigned(graph.neighbour[unsigned(link)])
             if awake[other] and hops[other] == 0:
                 hops[other], queue[reached] = hops[sensor] + 1, other
                 reached += 1

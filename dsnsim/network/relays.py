@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, indices_of, mask_of
-from dsnsim.core.compiling import kernel
+from dsnsim.core.compiling import inlined, kernel, signed, unsigned
 from dsnsim.core.heap import Heap, new_heap, pop, push
 from dsnsim.network.links import BASE, Graph, Links, count_hops
 
@@ -126,14 +126,15 @@ def _sort_dearest_first(relays: Ints, count: int, price: Floats) -> None:
         relays[place] = relay
 
 
-@kernel
+@inlined
 def _relax_neighbours(graph: Graph, sensor: int, search: Search) -> None:
+    own = search.distance[sensor]
     for link in range(graph.start[sensor], graph.start[sensor + 1]):
-        other = graph.neighbour[link]
-        distance = search.distance[sensor] + search.price[other]
+        other = unsigned(graph.neighbour[unsigned(link)])
+        distance = own + search.price[other]
         if distance < search.distance[other]:
             search.distance[other], search.parent[other] = distance, sensor
-            push(search.heap, other, distance)
+            push(search.heap, signed(other), distance)
 
 
 @kernel

@@ -20,7 +20,10 @@ class Separators:
         self._source, self._sink = 2 * size, 2 * size + 1
         tails = [sensors, sensors + size, links.sender[live] + size, np.full(len(first), self._source)]
         heads = [sensors + size, np.full(size, self._sink), links.graph.neighbour[live], first]
-        self._ends = np.concatenate(tails), np.concatenate(heads)
+        ends = np.concatenate(tails).astype(np.int32), np.concatenate(heads).astype(np.int32)
+        # Only the widths change, so the arcs are sorted once, each carrying its number.
+        self._graph = csr_array((np.arange(len(ends[0]), dtype=np.int32), ends), shape=(2 * size + 2, 2 * size + 2))
+        self._order = self._graph.data
         self._wide = np.full(live.sum() + len(first), 100 * _WHOLE)
 
     def narrowest(self, awake: Floats, gives: Floats) -> tuple[Bools, Bools]:
@@ -28,7 +31,8 @@ class Separators:
         size = len(awake)
         # A trickle through every sensor makes the smallest of equal separators win.
         widths = np.concatenate([awake * _WHOLE + 1, gives * _WHOLE, self._wide]).astype(np.int32)
-        graph = csr_array((widths, self._ends), shape=(2 * size + 2, 2 * size + 2))
+        graph = self._graph
+        graph.data = widths[self._order]
         residual = graph - maximum_flow(graph, self._source, self._sink).flow
         residual.eliminate_zeros()
         reached = mask_of(breadth_first_order(residual, self._source, return_predecessors=False), 2 * size + 2)

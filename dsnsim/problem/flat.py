@@ -51,7 +51,7 @@ def flatten(problem: Problem, targets: Bools | None = None, maximal_only: bool =
 
 def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
     coverage, offers, targets = problem.coverage, problem.coverage.offers_by_target, indices_of(demand > DEMAND_SLACK)
-    most = int((offers.start[targets + 1] - offers.start[targets]).sum())
+    most = len(offers.gain) if len(targets) == len(demand) else int(np.diff(offers.start)[targets].sum())
     flat = FlatProblem(
         sensor_start=coverage.sensor_start,
         option_sensor=coverage.option_sensor,
@@ -68,8 +68,7 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
         target=targets,
     )
     count = _fill(flat, offers, allowed)
-    by_entry = ("option_target", "option_gain", "target_option", "target_gain")
-    return flat._replace(**{name: getattr(flat, name)[:count] for name in by_entry})
+    return flat._replace(option_target=flat.option_target[:count], option_gain=flat.option_gain[:count], target_option=flat.target_option[:count], target_gain=flat.target_gain[:count])
 
 
 @kernel

@@ -137,7 +137,9 @@ def assign(cover: Cover, problem: Problem) -> Assignment:
     if cover.relays is not None or not problem.links.needs_relays:
         return assignment
     price = sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains)
-    return assignment.with_relays(relays_for(problem.links, assignment.active, problem.usable, price))
+    relays = relays_for(problem.links, assignment.active, problem.usable, price)
+    assignment.relay[relays] = assignment.awake[relays] = True  # nobody else has seen it yet
+    return assignment
 
 
 def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assignment:

@@ -26,17 +26,22 @@ class Batteries:
         self.capacity_j, self._harvest_factor = capacity_j, harvest_factor
         since_s, self.draw_w, self.harvest_w = np.zeros((3, len(capacity_j)))
         on_battery = np.where(is_mains, 0.0, 1.0)
+        self._has_mains = bool(is_mains.any())
         self.cells = Cells(capacity_j.copy(), on_battery, charge_j.copy(), since_s, self.draw_w, self.harvest_w)
 
     @property
     def drain_w(self) -> Floats:
         """The draw, unless it is on mains."""
-        return self.draw_w * self.cells.on_battery
+        return self.draw_w * self.cells.on_battery if self._has_mains else self.draw_w
 
     def charge_j(self, now: float) -> Floats:
         charge_j = np.empty(len(self.draw_w))
         _read_charges(self.cells, float(now), charge_j)
         return charge_j
+
+    def stored_j(self, now: float) -> float:
+        charge_j = self.charge_j(now)
+        return np.add.reduce(charge_j * self.cells.on_battery if self._has_mains else charge_j)
 
     def set_charge(self, now: float, sensors: Ints | slice, charge_j: Floats | float) -> None:
         self.cells.charge_j[sensors], self.cells.since_s[sensors] = charge_j, now

@@ -38,13 +38,16 @@ class Clock:
         """Run on to the next question, or to the process's end."""
         self._answer.succeed(answer)
         # Stale timeouts stay in SimPy's heap, so the run cannot wait for an empty one.
-        while not self._news:
-            self.env.step()
-        return self._news.pop()
+        news, step = self._news, self.env.step
+        while not news:
+            step()
+        return news.pop()
 
     def at(self, time_s: float) -> simpy.Event:
-        env = self.env
-        return simpy.Event(env) if time_s == math.inf else simpy.Timeout(env, max(time_s - env.now, 0.0))
+        if time_s == math.inf:
+            return simpy.Event(self.env)
+        wait_s = time_s - self.env.now
+        return simpy.Timeout(self.env, wait_s if wait_s > 0 else 0.0)
 
     def report(self, sensor: int) -> None:
         """A sensor's own event has come."""

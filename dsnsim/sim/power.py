@@ -35,6 +35,7 @@ class Power:
         self.draws = Draws(
             kind.ravel(), state_w, census, census.sum(axis=0, dtype=np.int64), setup.self_discharge_w.copy()
         )
+        self._flat_w, self._flat_census = state_w.ravel(), census.ravel()
 
     def radio_w(self, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
         """Of every sensor, since a stream changes the load of all on its way. Empty if there is no radio."""
@@ -47,4 +48,4 @@ class Power:
     @property
     def pc_w(self) -> float:
         """The papers' PC: the sum of each sensor's own state power."""
-        return np.add.reduce(self.draws.state_w * self.draws.census, axis=None)
+        return np.add.reduce(self._flat_w * self._flat_census)

@@ -51,8 +51,7 @@ class Recorder:
     def add_trace(self, now: float) -> None:
         fleet, measurement, batteries = self._fleet, self._fleet.measurement, self._fleet.batteries
         active, idle, asleep, depleted, failed = fleet.power.draws.counts.tolist()
-        stored_j = np.add.reduce(batteries.charge_j(now) * batteries.cells.on_battery)
-        energy = np.add.reduce(batteries.draw_w), fleet.power.pc_w, stored_j
+        energy = np.add.reduce(batteries.draw_w), fleet.power.pc_w, batteries.stored_j(now)
         share, _, qbi, di = measurement.scores
         if self._trace and self._trace[-len(_TRACE)] == now:
             del self._trace[-len(_TRACE) :]

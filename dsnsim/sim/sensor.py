@@ -22,13 +22,15 @@ class SensorProcesses:
             self._processes[sensor].interrupt()
 
     def _live(self, sensor: int) -> Process:
+        # Views give plain floats, and sooner than arrays give theirs.
+        clock, deadlines_s, alarms_s = self._clock, self._deadline_s.data, self._alarm_s.data
         while True:
-            alarm_s = self._alarm_s[sensor] = self._deadline_s.item(sensor)
+            alarm_s = alarms_s[sensor] = deadlines_s[sensor]
             try:
-                yield self._clock.at(alarm_s)
-                if self._deadline_s[sensor] <= alarm_s * SAME_INSTANT:
-                    self._alarm_s[sensor] = math.inf
-                    self._clock.report(sensor)
-                    yield self._clock.at(math.inf)
+                yield clock.at(alarm_s)
+                if deadlines_s[sensor] <= alarm_s * SAME_INSTANT:
+                    alarms_s[sensor] = math.inf
+                    clock.report(sensor)
+                    yield clock.at(math.inf)
             except simpy.Interrupt:
                 pass

@@ -50,16 +50,16 @@ def new_board(size: int) -> Board:
 
 
 @kernel
-def set_states(now: float, awake: Bools, option: Ints, ready_s: Floats, condition: Condition, board: Board) -> None:
+def set_states(now: float, awake: Bools, option: Ints, ready_s: Floats, condition: Condition, touched: Bools, state: np.ndarray) -> None:
     for sensor in range(len(awake)):
-        if not board.touched[sensor]:
+        if not touched[sensor]:
             continue
         if not condition.alive[sensor]:
-            board.state[sensor] = FAILED if condition.down_until_s[sensor] > 0 or condition.broken[sensor] else DEPLETED
+            state[sensor] = FAILED if condition.down_until_s[sensor] > 0 or condition.broken[sensor] else DEPLETED
         elif option[sensor] != OFF and ready_s[sensor] <= now:
-            board.state[sensor] = ACTIVE
+            state[sensor] = ACTIVE
         else:
-            board.state[sensor] = IDLE if awake[sensor] else SLEEP
+            state[sensor] = IDLE if awake[sensor] else SLEEP
 
 
 @inlined
