@@ -23,7 +23,9 @@ def scarcity_of(charge_j: Floats) -> Floats:
     return 1 / np.maximum(charge_j, 1e-100)
 
 
-def hop_weights(links: Links, radio: Radio, length_m: Floats, scarcity: Floats | float = 1.0, to_sensor: Bools | bool = True) -> Floats:
+def hop_weights(
+    links: Links, radio: Radio, length_m: Floats, scarcity: Floats | float = 1.0, to_sensor: Bools | bool = True
+) -> Floats:
     """A route is the path of least weight. `scarcity` is that of each hop's sender."""
     if links.routing == "hops":
         return 1 + 1e-6 * length_m / links.longest_m  # ties go to the shorter route

@@ -68,7 +68,12 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
         target=targets,
     )
     count = _fill(flat, offers, allowed)
-    return flat._replace(option_target=flat.option_target[:count], option_gain=flat.option_gain[:count], target_option=flat.target_option[:count], target_gain=flat.target_gain[:count])
+    return flat._replace(
+        option_target=flat.option_target[:count],
+        option_gain=flat.option_gain[:count],
+        target_option=flat.target_option[:count],
+        target_gain=flat.target_gain[:count],
+    )
 
 
 @kernel

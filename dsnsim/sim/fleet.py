@@ -112,7 +112,9 @@ class Fleet:
         roster, assignment = self.roster, self.roster.assignment
         if self.elections is not None:
             self.elections.follow(now, assignment.awake, roster.next_hop, self.batteries.charge_j(now))
-        set_states(now, assignment.awake, assignment.option, roster.ready_s, self.health.condition, self._touched, self.state)
+        set_states(
+            now, assignment.awake, assignment.option, roster.ready_s, self.health.condition, self._touched, self.state
+        )
         sensors, rows, affects_coverage = self._settle(now)
         must_measure, self._must_measure = affects_coverage or self._must_measure, False
         if must_measure:

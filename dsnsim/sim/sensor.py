@@ -1,6 +1,7 @@
 """A sensor as a SimPy process: it sleeps until its battery, its repair or its wake-up needs attention."""
 
 import math
+from typing import Any
 
 import simpy
 
@@ -23,7 +24,8 @@ class SensorProcesses:
 
     def _live(self, sensor: int) -> Process:
         # Views give plain floats, and sooner than arrays give theirs.
-        clock, deadlines_s, alarms_s = self._clock, self._deadline_s.data, self._alarm_s.data
+        alarms_s: Any = self._alarm_s.data
+        clock, deadlines_s = self._clock, self._deadline_s.data
         while True:
             alarm_s = alarms_s[sensor] = deadlines_s[sensor]
             try:

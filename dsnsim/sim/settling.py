@@ -50,7 +50,9 @@ def new_board(size: int) -> Board:
 
 
 @kernel
-def set_states(now: float, awake: Bools, option: Ints, ready_s: Floats, condition: Condition, touched: Bools, state: np.ndarray) -> None:
+def set_states(
+    now: float, awake: Bools, option: Ints, ready_s: Floats, condition: Condition, touched: Bools, state: np.ndarray
+) -> None:
     for sensor in range(len(awake)):
         if not touched[sensor]:
             continue

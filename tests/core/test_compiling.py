@@ -100,12 +100,18 @@ fcntl.flock(lock.open(), fcntl.LOCK_EX | fcntl.LOCK_NB)
     assert run_file(tmp_path, "main.py", program).returncode == 0
 
 
+def test_numba_still_loads_a_kernel_without_importing_all_that_it_can_compile(tmp_path):
+    program = PROGRAM + "import sys\nprint('numba.np.linalg' in sys.modules)"
+    outputs = [run_file(tmp_path, "main.py", program).stdout.split() for _ in range(2)]
+    assert outputs == [["42", "compiled", "True"], ["42", "loaded", "False"]], "see dsnsim/core/jit.py"
+
+
 def test_numba_still_drops_reference_counting_when_asked(tmp_path):
     """Without its runtime, a kernel cannot allocate."""
     program = "import numba, numpy as np\nfrom dsnsim.core.compiling import kernel\n"
     program += "def f(n): return np.empty(n).size\nprint(numba.njit(f)(3))\nprint(kernel(f)(4))"
     done = run_file(tmp_path, "main.py", program)
-    assert done.stdout == "3\n" and "TypingError" in done.stderr, "numba ignores _nrt; see dsnsim/core/compiling.py"
+    assert done.stdout == "3\n" and "TypingError" in done.stderr, "numba ignores _nrt; see dsnsim/core/jit.py"
 
 
 def test_numba_still_names_cache_files_by_the_qualified_name(tmp_path):
@@ -117,7 +123,7 @@ def test_numba_still_names_cache_files_by_the_qualified_name(tmp_path):
     for value in (1, 20):
         (tmp_path / "callee.py").write_text(f"{header}@kernel\ndef inner(): return {value}\n")
         answer, name = run_file(tmp_path, "main.py", program).stdout.split()
-        assert list(tmp_path.rglob(f"*{name}*.nbi")), "numba names its cache otherwise; see dsnsim/core/compiling.py"
+        assert list(tmp_path.rglob(f"*{name}*.nbi")), "numba names its cache otherwise; see dsnsim/core/jit.py"
         answers.append(answer)
     assert answers == ["1", "20"]
 

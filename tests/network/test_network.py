@@ -9,8 +9,8 @@ from dsnsim.core.arrays import mask_of
 from dsnsim.network.dijkstra import RouteTree
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.network.radio import send_joules_per_bit
-from dsnsim.network.reach import still_reachable
-from dsnsim.network.relays import connect, reconnect
+from dsnsim.network.reach import reachable_before_run, still_reachable
+from dsnsim.network.relays import connect, reconnect, relays_for
 from dsnsim.scenario.keys.network import Radio
 from tests.helpers import field, fresh, link_graph, rows_of, site
 
@@ -33,6 +33,27 @@ def test_the_mended_tree_is_the_dijkstra_tree(seed, routing):
 
 
 @given(st.integers(0, 999))
+def test_a_remembered_tree_is_reused_and_mended_like_a_new_one(seed):
+    links, rng = (
+        fresh(field(60, seed=seed, network={"range": 25, "routing": "hops"})).links,
+        np.random.default_rng(seed),
+    )
+    first, tree, new_tree = np.arange(60) < 30, RouteTree(links, None), RouteTree(links, None)
+    for awake in (first, ~first):
+        tree.next_hops(awake, None)
+    assert np.array_equal(tree.next_hops(first, None), new_tree.next_hops(first, None)) and tree.rerouted == 0
+    mended = first ^ mask_of(rng.choice(60, 4), 60)
+    assert np.array_equal(tree.next_hops(mended, None), new_tree.next_hops(mended, None))
+
+
+@given(st.integers(0, 999), st.sampled_from(["distance", "direct"]))
+def test_the_search_that_needs_no_kernel_reaches_the_same_sensors(seed, routing):
+    links = fresh(field(80, seed=seed, network={"range": 17, "routing": routing})).links
+    alive = np.random.default_rng(seed).random(80) < 0.8
+    assert np.array_equal(reachable_before_run(links, alive), links.reachable(alive))
+
+
+@given(st.integers(0, 999))
 def test_relays_connect_all_that_can_be_and_none_is_needless(seed):
     scenario = field(50, seed=seed, network={"range": 22})
     graph, problem, active = link_graph(scenario), fresh(scenario), np.arange(6)
@@ -44,6 +65,7 @@ def test_relays_connect_all_that_can_be_and_none_is_needless(seed):
     assert reached(relays) == reached(range(50))
     assert all(reached(set(relays) - {relay}) < reached(relays) for relay in relays)
     awake = mask_of(active, 50)
+    assert sorted(relays_for(problem.links, awake, problem.usable, np.ones(50))) == relays
     assert reached(
         reconnect(problem.links, active, awake, problem.links.reachable(awake), problem.usable, np.ones(50)).tolist()
     ) == reached(relays)

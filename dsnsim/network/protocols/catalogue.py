@@ -1,21 +1,24 @@
 """The protocols by name, and their parameters under [routing]."""
 
+from importlib import import_module
 from typing import Any
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.network.protocols.interface import RoutingProtocol
-from dsnsim.network.protocols.leach import Leach
-from dsnsim.network.protocols.leach_c import LeachC
-from dsnsim.network.protocols.pegasis import Pegasis
-from dsnsim.network.protocols.sep import Sep
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.values import validate
 
-BUILT_IN: dict[str, Any] = {"leach": Leach, "sep": Sep, "leach-c": LeachC, "pegasis": Pegasis}
+# Each one's module and class. It is imported only for a scenario that names it.
+BUILT_IN = {"leach": "leach:Leach", "sep": "sep:Sep", "leach-c": "leach_c:LeachC", "pegasis": "pegasis:Pegasis"}
+
+
+def _class_of(name: str) -> Any:
+    module, attribute = BUILT_IN[name].split(":")
+    return getattr(import_module(f"dsnsim.network.protocols.{module}"), attribute)
 
 
 def _parameters(scenario: Scenario, name: str) -> Any:
-    return validate(BUILT_IN[name].Params, scenario.settings.routing.get(name, {}), scenario.name, f"routing.{name}.")
+    return validate(_class_of(name).Params, scenario.settings.routing.get(name, {}), scenario.name, f"routing.{name}.")
 
 
 def checked_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -39,4 +42,4 @@ def built_in_protocol(scenario: Scenario) -> RoutingProtocol:
             f'{scenario.name}: network.routing = "{name}" names code, which a scenario never runs. '
             "Pass it as --routing file.py:Class."
         )
-    return BUILT_IN[name](_parameters(scenario, name))
+    return _class_of(name)(_parameters(scenario, name))
