@@ -12,9 +12,9 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def publish(name: str, table: str) -> None:
-    """Replace what stands between <!-- name --> and <!-- end --> in docs/."""
+    """Replace what stands between <!-- name --> and <!-- end --> in docs/ and its folders."""
     marked = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    pages = [page for page in DOCS.glob("*.md") if marked.search(page.read_text(encoding="utf-8"))]
+    pages = [page for page in DOCS.rglob("*.md") if marked.search(page.read_text(encoding="utf-8"))]
     if not pages:
         raise LookupError(f"no page in docs/ has a place for the table {name}")
     for page in pages:

@@ -36,11 +36,9 @@ def spin(rng: Rng, wheel: Floats) -> int:
     if wheel[-1] <= 0:
         return below(rng, len(wheel))
     ball = rng.random() * wheel[-1]
-    low, high = 0, len(wheel) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if wheel[middle] > ball:
-            high = middle
-        else:
-            low = middle + 1
+    low, count = 0, len(wheel)
+    while count > 1:  # a binary search with no branch for the ball to defeat
+        half = count // 2
+        low += half * (wheel[low + half - 1] <= ball)
+        count -= half
     return low

@@ -57,8 +57,9 @@ def copy_row(source: np.ndarray, destination: np.ndarray) -> None:
 
 @inlined
 def swap_span(first: np.ndarray, second: np.ndarray, start: int, stop: int) -> None:
-    for place in range(start, stop):
-        first[place], second[place] = second[place], first[place]
+    one, other = first[start:stop], second[start:stop]  # counting from 0 lets the loop use SIMD
+    for place in range(len(one)):
+        one[place], other[place] = other[place], one[place]
 
 
 @kernel

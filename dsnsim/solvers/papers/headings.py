@@ -8,17 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints, row_starts
-from dsnsim.core.compiling import inlined, vectorised
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.compiling import inlined, kernel, vectorised
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG
 from dsnsim.problem.instant import Problem
 from dsnsim.scenario.site import FREE
+from dsnsim.solvers.papers.streams import root
 
 
 class View(NamedTuple):
-    """For each usable sensor, the targets in its range that demand something."""
+    """For each usable sensor with a target in range that demands something, those targets.
+
+    No other sensor's heading can matter. Those with fixed sectors come first, and then those that turn freely.
+    """
 
     sensor: Ints
+    heading_gene: Ints  # for every usable sensor, its place here, or -1
     start: np.ndarray
     target: np.ndarray
     bearing_deg: Floats  # NaN for a target at the sensor's own position, which no comparison puts out of view
@@ -26,8 +31,10 @@ class View(NamedTuple):
     half_view_deg: Floats
     nearest_deg: Floats
     highest_demand: Floats
-    first_sector_deg: Floats
-    sector_step_deg: Floats  # 0 for a sensor that turns freely
+    first_sector_deg: Floats  # this and the next two are only for those with fixed sectors
+    sectors: Floats
+    sector_start: np.ndarray
+    sector_quality: Floats
     demand: Floats
     weight: Floats
 
@@ -35,29 +42,42 @@ class View(NamedTuple):
 def view_of(problem: Problem) -> View:
     coverage, sight = problem.coverage, problem.coverage.sight
     assert sight is not None
-    sensors = np.flatnonzero(problem.usable)
-    owner = np.repeat(np.arange(coverage.sensor_count), np.diff(sight.start))
+    owner, is_free = np.repeat(np.arange(coverage.sensor_count), np.diff(sight.start)), coverage.sectors == FREE
     lines = np.flatnonzero(problem.usable[owner] & (problem.demand[sight.target] > 0))
-    lines = lines[np.lexsort((-sight.closeness[lines], owner[lines]))]
-    place = np.searchsorted(sensors, owner[lines])
-    start = row_starts(place, len(sensors))
-    bearing, highest = sight.bearing_deg[lines], np.zeros(len(sensors))
-    np.maximum.at(highest, place, problem.demand[sight.target[lines]])
-    sectors = coverage.sectors[sensors]
-    return View(
+    lines = lines[np.lexsort((-sight.closeness[lines], owner[lines], is_free[owner[lines]]))]
+    first = np.flatnonzero(np.diff(owner[lines], prepend=-1))
+    sensors, bearing = owner[lines[first]], sight.bearing_deg[lines]
+    fixed = sensors[~is_free[sensors]]
+    sectors = coverage.sectors[fixed]
+    heading_gene = np.full(coverage.sensor_count, -1)
+    heading_gene[sensors] = np.arange(len(sensors))
+    view = View(
         sensor=sensors,
-        start=start.astype(np.uint32),
+        heading_gene=heading_gene[problem.usable],
+        start=np.append(first, len(lines)).astype(np.uint32),
         target=sight.target[lines].astype(np.uint32),
         bearing_deg=bearing,
         gain=sight.gain[lines],
         half_view_deg=sight.half_view_deg[sensors] + ANGLE_SLACK_DEG,
-        nearest_deg=np.nan_to_num(np.append(bearing, 0.0)[start[:-1]]),
-        highest_demand=highest,
-        first_sector_deg=coverage.option_heading_deg[coverage.sensor_start[sensors]],
-        sector_step_deg=np.where(sectors == FREE, 0.0, 360 / np.maximum(sectors, 1)),
+        nearest_deg=np.nan_to_num(bearing[first]),
+        highest_demand=np.maximum.reduceat(problem.demand[sight.target[lines]], first),
+        first_sector_deg=coverage.option_heading_deg[coverage.sensor_start[fixed]],
+        sectors=sectors.astype(float),
+        sector_start=(sectors.cumsum() - sectors).astype(np.uint32),
+        sector_quality=np.zeros(sectors.sum()),
         demand=problem.demand.copy(),
         weight=coverage.weight,
     )
+    _measure_sectors(view)
+    return view
+
+
+@kernel
+def _measure_sectors(view: View) -> None:
+    for sensor in range(len(view.sectors)):
+        for sector in range(int(view.sectors[sensor])):
+            quality = coverage_quality(view, sensor, _sector_deg(view, sensor, sector))
+            view.sector_quality[view.sector_start[sensor] + sector] = quality
 
 
 @inlined
@@ -66,12 +86,23 @@ def wrapped(degrees: float) -> float:
 
 
 @inlined
+def nearest_sector(view: View, sensor: int, heading: float) -> np.uint32:
+    sectors = view.sectors[sensor]
+    nearest = np.floor(wrapped(heading - view.first_sector_deg[sensor]) * (1 / 360) * sectors + 0.5)
+    return np.uint32(np.int32(nearest if nearest < sectors else 0.0))
+
+
+@inlined
+def _sector_deg(view: View, sensor: int, sector: int | np.uint32) -> float:
+    return wrapped(view.first_sector_deg[sensor] + sector * (360 / view.sectors[sensor]))
+
+
+@inlined
 def facing(view: View, sensor: int, heading: float) -> float:
     """The heading that a gene stands for: itself, or with fixed sectors the nearest of them."""
-    first, step = view.first_sector_deg[sensor], view.sector_step_deg[sensor]
-    if step == 0:
+    if sensor >= len(view.sectors):
         return heading
-    return wrapped(first + step * np.floor((heading - first) / step + 0.5))
+    return _sector_deg(view, sensor, nearest_sector(view, sensor, heading))
 
 
 @inlined
@@ -100,7 +131,7 @@ def add_view(view: View, sensor: int, heading: float, supply: Floats) -> None:
 def spread_factor(u: float, eta: float) -> float:
     """Eq. 9."""
     base = 2 * u if u < 0.5 else 1 / (2 * (1 - u))
-    return math.exp(math.log(base) / (eta + 1))
+    return root(base, eta + 1) if eta > 0 else base
 
 
 @inlined
@@ -120,7 +151,8 @@ def sbx(first: float, second: float, beta: float, lean: float) -> tuple[float, f
 @inlined
 def polynomial_step(u: float, eta: float) -> float:
     """Sigma of eq. 12, in [-1, 1]."""
-    return (2 * u) ** (1 / (1 + eta)) - 1 if u <= 0.5 else 1 - (2 * (1 - u)) ** (1 / (1 + eta))
+    size = 1 - root(2 * min(u, 1 - u), 1 + eta)
+    return -size if u <= 0.5 else size
 
 
 @inlined

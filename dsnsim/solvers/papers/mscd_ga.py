@@ -1,7 +1,7 @@
 """Gil and Han's GA over whole schedules (Sensors 11(2), 2011, section 4).
 
 A chromosome has a column for each round and a gene for each sensor: 0 asleep, or its direction from 1.
-It is stored column by column.
+It is stored column by column, and each column also as the set of the directions that it selects.
 """
 
 import math
@@ -12,14 +12,15 @@ import numpy as np
 from pydantic import Field
 
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
-from dsnsim.core.compiling import inlined, kernel, signed
+from dsnsim.core.compiling import inlined, kernel, signed, vectorised
 from dsnsim.coverage.options import Coverage
 from dsnsim.problem.flat import FlatProblem, flatten, gains_by_target
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, PositiveCount, Share
-from dsnsim.solvers.draws import Rng, below, skip, spin
+from dsnsim.solvers.draws import Rng, below, spin
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic
+from dsnsim.solvers.papers.bits import Bits, bit_of, bit_sets, flip, ones, take_lowest, word_of
 from dsnsim.solvers.papers.genetic import (
     Pool,
     Rates,
@@ -29,10 +30,12 @@ from dsnsim.solvers.papers.genetic import (
     swap_span,
     wheel_by_score,
 )
+from dsnsim.solvers.papers.streams import log, new_key, uniform
 
 _ELITES = 2
 _MOST_GENES = 1_000_000
 _MOST_OPTIONS = 50_000
+_BATCH = 512  # mutations drawn at a time
 
 
 class MscdParams(genetic.GeneticParams):
@@ -55,23 +58,43 @@ class Encoding(NamedTuple):
     round_share: float  # of a full battery, at the greatest draw
     draw_share: Floats  # of that draw, by sensor
     option: Ints
-    sensor: Ints
-    gene: np.ndarray  # the value that selects the direction
-    targets: np.ndarray  # bit sets, a row for each direction
-    containers: np.ndarray  # likewise, of the directions that see all that it does
+    sensor: np.ndarray
+    direction: np.ndarray  # by sensor and gene. Sleep, and one that sees nothing, is the spare number after the last
+    targets: Bits  # a row for each direction
+    containers: Bits  # likewise, the directions that see all that it does
+    outdone: Bits  # likewise, those that it contains and that have a depth of 1
     depth: Ints  # the highest demand among a direction's targets
-    wanted: np.ndarray  # row c: the targets that demand more than c sensors
+    wanted: Bits  # row c: the targets that demand more than c sensors
+    affordable: Bits  # the directions of the sensors that can pay for a round
     kappa: float
     lifetime_weight: float
     thins_to_minimal: bool
     rejects: bool  # a column that would need thinning
 
 
+class Chromosomes(NamedTuple):
+    genes: np.ndarray  # rows × (columns × sensors)
+    selected: Bits  # rows × (columns × words)
+    sensor: np.ndarray  # of each place in a row of genes, which spares mutation a division
+    first_word: np.ndarray  # likewise, where its column starts in a row of `selected`
+
+
+class Mutations(NamedTuple):
+    """Drawn a batch at a time, and used up over as many chromosomes as that takes."""
+
+    gap: Ints  # from the last mutated gene
+    turn: Ints
+    share: Floats
+    used: Ints  # one number
+
+
 class Scratch(NamedTuple):
     rounds_left: Ints
-    kept: Ints  # directions of the column in hand
-    kept_set: np.ndarray
-    seen: np.ndarray  # row c: the targets that more than c of them see
+    affordable: Bits
+    kept: np.ndarray  # directions of the column in hand
+    kept_set: Bits
+    seen: Bits  # word c: the targets that more than c of the kept see
+    mutations: Mutations
 
 
 class MscdGa(BuiltIn):
@@ -120,21 +143,40 @@ class MscdGa(BuiltIn):
         round_share = greatest_j / (problem.capacity_j.max() or 1.0)
         encoding = encode(flat, rounds, round_share, params, round_j / (greatest_j or 1.0))
         pool = genetic.new_pool(params.population, params)
-        genes = np.zeros((len(pool.order), width * size), np.uint16)
-        scratch = new_scratch(encoding)
-        generations = _evolve(encoding, rng, Rates(params.crossover_rate, params.mutation_rate), pool, genes, scratch)
-        scratch.rounds_left[:] = encoding.rounds
+        chromosomes, scratch = new_chromosomes(encoding, len(pool.order), width), new_scratch(encoding)
+        rates = Rates(params.crossover_rate, params.mutation_rate)
+        generations = _evolve(encoding, rng, rates, pool, chromosomes, scratch)
+        recharge(encoding, scratch)
         columns, covers = [], []
-        for column in genes[pool.order[0]].reshape(width, size):
-            kept, is_cover = decode_column(encoding, column, scratch)
+        for column in range(width):
+            kept, is_cover = decode_column(encoding, chromosomes, pool.order[0], column, scratch)
             columns.append(np.sort(encoding.option[scratch.kept[:kept]]))
             covers += columns[-1:] if is_cover else []
         return columns, covers, genetic.history_info(params, pool, generations)
 
 
+def new_chromosomes(encoding: Encoding, rows: int, width: int) -> Chromosomes:
+    size, words = len(encoding.rounds), len(encoding.affordable)
+    column, sensor = np.divmod(np.arange(width * size), size)
+    return Chromosomes(
+        genes=np.zeros((rows, width * size), np.min_scalar_type(encoding.direction_count.max())),
+        selected=np.zeros((rows, width * words), np.uint64),
+        sensor=sensor.astype(np.uint16),
+        first_word=(column * words).astype(np.uint32),
+    )
+
+
 def new_scratch(encoding: Encoding) -> Scratch:
-    kept = np.zeros(len(encoding.rounds) + 1, np.int64)
-    return Scratch(encoding.rounds.copy(), kept, np.zeros_like(encoding.containers[0]), np.zeros_like(encoding.wanted))
+    return Scratch(
+        rounds_left=encoding.rounds.copy(),
+        affordable=encoding.affordable.copy(),
+        kept=np.zeros(len(encoding.rounds), np.uint32),
+        kept_set=np.zeros_like(encoding.affordable),
+        seen=np.zeros(len(encoding.wanted), np.uint64),
+        mutations=Mutations(
+            np.zeros(_BATCH, np.int64), np.zeros(_BATCH, np.int64), np.zeros(_BATCH), np.array([_BATCH])
+        ),
+    )
 
 
 def column_count(flat: FlatProblem, rounds: Ints) -> int:
@@ -142,12 +184,6 @@ def column_count(flat: FlatProblem, rounds: Ints) -> int:
     by_sensor = gains_by_target(flat).tocoo()
     pairs = np.unique(np.column_stack([by_sensor.row, flat.option_sensor[by_sensor.col]]), axis=0)
     return int((np.bincount(pairs[:, 0], rounds[pairs[:, 1]], len(flat.demand)) / flat.demand).min())
-
-
-def _bit_sets(rows: Ints, members: Ints, row_count: int, member_count: int) -> np.ndarray:
-    sets = np.zeros((row_count, -(-member_count // 64)), np.uint64)
-    np.bitwise_or.at(sets, (rows, members // 64), np.uint64(1) << (members % 64).astype(np.uint64))
-    return sets
 
 
 def encode(
@@ -163,18 +199,25 @@ def encode(
     level, target = np.nonzero(np.arange(demand.max())[:, None] < demand)
     shared = (pairs @ pairs.T).tocoo()
     within = shared.data == sizes[option][shared.row]
+    inner, outer, spare = shared.row[within], shared.col[within], len(option)
+    is_shallow, paid = depth[inner] == 1, np.flatnonzero(rounds[sensors][sensor] > 0)
+    direction_count = np.diff(flat.sensor_start)[sensors]
+    direction = np.full((len(sensors), direction_count.max() + 1), spare, np.uint32)
+    direction[sensor, option - flat.sensor_start[flat.option_sensor[option]] + 1] = np.arange(spare)
     return Encoding(
-        direction_count=np.diff(flat.sensor_start)[sensors],
+        direction_count=direction_count,
         rounds=rounds[sensors],
         round_share=float(round_share),
         draw_share=np.ones(len(sensors)) if draw_share is None else draw_share[sensors],
         option=option,
-        sensor=sensor,
-        gene=(option - flat.sensor_start[flat.option_sensor[option]] + 1).astype(np.uint16),
-        targets=_bit_sets(pairs.row, pairs.col, len(option), len(demand)),
-        containers=_bit_sets(shared.row[within], shared.col[within], len(option), len(option)),
+        sensor=sensor.astype(np.uint32),
+        direction=direction,
+        targets=bit_sets(pairs.row, pairs.col, spare, len(demand)),
+        containers=bit_sets(inner, outer, spare, spare + 1),
+        outdone=bit_sets(outer[is_shallow], inner[is_shallow], spare, spare + 1),
         depth=depth,
-        wanted=_bit_sets(level, target, demand.max(), len(demand)),
+        wanted=bit_sets(level, target, demand.max(), len(demand)),
+        affordable=bit_sets(np.zeros_like(paid), paid, 1, spare + 1)[0],
         kappa=params.kappa,
         lifetime_weight=params.lifetime_weight,
         thins_to_minimal=params.thinning == "minimal",
@@ -182,52 +225,71 @@ def encode(
     )
 
 
-@inlined
-def _ones(bits: np.uint64) -> np.uint64:
-    """LLVM turns this into one instruction."""
-    bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
-    bits = (bits & np.uint64(0x3333333333333333)) + ((bits >> np.uint64(2)) & np.uint64(0x3333333333333333))
-    bits = (bits + (bits >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return (bits * np.uint64(0x0101010101010101)) >> np.uint64(56)
+@kernel
+def select(encoding: Encoding, chromosomes: Chromosomes, row: int, column: int) -> None:
+    """Bring a column's set of directions into line with its genes."""
+    size, words = len(encoding.rounds), len(encoding.affordable)
+    genes, selected = chromosomes.genes[row, column * size :], chromosomes.selected[row, column * words :]
+    for word in range(words):
+        selected[word] = 0
+    for sensor in range(size):
+        flip(selected, encoding.direction[sensor, genes[sensor]])
 
 
 @inlined
-def _keep_uncontained(encoding: Encoding, selected: int, scratch: Scratch) -> int:
-    """Condition 3 drops a direction if a kept one sees all that it does. Under k-coverage, k must."""
-    kept, kept_set, count = scratch.kept, scratch.kept_set, np.uint64(0)
+def _is_contained(encoding: Encoding, direction: np.uint64, kept_set: Bits) -> bool:
+    containers = 0
     for word in range(len(kept_set)):
-        kept_set[word] = 0
-    for place in range(selected):
-        direction, containers = np.uint64(kept[place]), np.uint64(0)
-        for word in range(len(kept_set)):
-            containers += _ones(encoding.containers[direction, word] & kept_set[word])
-        stays = np.uint64(containers < np.uint64(encoding.depth[direction]))
-        kept[count] = direction
-        kept_set[direction >> np.uint64(6)] |= stays << (direction & np.uint64(63))
-        count += stays
-    return signed(count)
+        containers += signed(ones(encoding.containers[direction, word] & kept_set[word]))
+    return containers >= encoding.depth[direction]
 
 
 @inlined
-def _count_watchers(encoding: Encoding, count: int, word: int, scratch: Scratch) -> None:
-    """Fill in one word of `seen` for the first `count` kept directions."""
-    seen = scratch.seen
+def _keep_uncontained(encoding: Encoding, selected: Bits, scratch: Scratch) -> int:
+    """Condition 3 drops a direction if a kept one sees all that it does. Under k-coverage, k must.
+
+    A kept direction strikes out at once all that it alone suffices to drop, so that most are never visited.
+    """
+    count = 0
+    for word in range(len(scratch.affordable)):
+        waiting, scratch.kept_set[word] = selected[word] & scratch.affordable[word], 0
+        for place in range(count):
+            waiting &= ~encoding.outdone[scratch.kept[place], word]
+        while waiting:
+            direction, waiting = take_lowest(word, waiting)
+            if encoding.depth[direction] == 1 or not _is_contained(encoding, direction, scratch.kept_set[: word + 1]):
+                waiting &= ~encoding.outdone[direction, word]
+                scratch.kept[np.uint64(count)] = direction
+                scratch.kept_set[word] |= bit_of(direction)
+                count += 1
+    return count
+
+
+@inlined
+def _covers_deeply(encoding: Encoding, count: int, word: int, scratch: Scratch) -> bool:
+    """Whether the targets in one word are seen as often as they demand."""
+    seen, covers = scratch.seen, True
     for level in range(len(seen)):
-        seen[level, word] = 0
+        seen[level] = 0
     for direction in scratch.kept[:count]:
         for level in range(len(seen) - 1, 0, -1):
-            seen[level, word] |= seen[level - 1, word] & encoding.targets[direction, word]
-        seen[0, word] |= encoding.targets[direction, word]
+            seen[level] |= seen[level - 1] & encoding.targets[direction, word]
+        seen[0] |= encoding.targets[direction, word]
+    for level in range(len(seen)):
+        covers &= encoding.wanted[level, word] & ~seen[level] == 0
+    return covers
 
 
 @inlined
 def _covers(encoding: Encoding, count: int, scratch: Scratch) -> bool:
-    covers = True
-    for word in range(scratch.seen.shape[1]):
-        _count_watchers(encoding, count, word, scratch)
-        for level in range(len(scratch.seen)):
-            covers &= (encoding.wanted[level, word] & ~scratch.seen[level, word]) == 0
-    return covers
+    """Whether the first `count` kept directions meet every demand."""
+    for word in range(encoding.wanted.shape[1]):
+        unseen = encoding.wanted[0, word]
+        for place in range(count):
+            unseen &= ~encoding.targets[scratch.kept[place], word]
+        if unseen or (len(encoding.wanted) > 1 and not _covers_deeply(encoding, count, word, scratch)):
+            return False
+    return True
 
 
 @kernel
@@ -243,91 +305,153 @@ def _keep_needed(encoding: Encoding, count: int, scratch: Scratch) -> int:
 @kernel
 def _awake_count(column: np.ndarray, scratch: Scratch) -> int:
     awake = 0
-    for sensor in range(len(column)):
+    for sensor in range(len(scratch.rounds_left)):
         awake += (column[sensor] > 0) & (scratch.rounds_left[sensor] > 0)
     return awake
 
 
-@kernel
-def decode_column(encoding: Encoding, column: np.ndarray, scratch: Scratch) -> tuple[int, bool]:
+@inlined
+def _charge(encoding: Encoding, sensor: int, scratch: Scratch) -> None:
+    scratch.rounds_left[sensor] -= 1
+    if scratch.rounds_left[sensor] == 0:
+        for direction in encoding.direction[sensor]:
+            scratch.affordable[word_of(direction)] &= ~bit_of(direction)
+
+
+@inlined
+def recharge(encoding: Encoding, scratch: Scratch) -> None:
+    copy_row(encoding.rounds, scratch.rounds_left)
+    copy_row(encoding.affordable, scratch.affordable)
+
+
+@inlined
+def decode_column(
+    encoding: Encoding, chromosomes: Chromosomes, row: int, column: int, scratch: Scratch
+) -> tuple[int, bool]:
     """Leaves the directions that conditions 2 and 3 allow in `kept`. If they cover, they are charged."""
-    kept, selected = scratch.kept, np.uint64(0)
-    for direction in range(len(encoding.gene)):  # without a branch, which random genes would defeat
-        sensor = np.uint64(encoding.sensor[direction])
-        kept[selected] = direction
-        selected += np.uint64((column[sensor] == encoding.gene[direction]) & (scratch.rounds_left[sensor] > 0))
-    count = _keep_uncontained(encoding, signed(selected), scratch)
-    if encoding.rejects and count < _awake_count(column, scratch):
+    count = _keep_uncontained(encoding, chromosomes.selected[row, column * len(encoding.affordable) :], scratch)
+    if encoding.rejects and count < _awake_count(chromosomes.genes[row, column * len(encoding.rounds) :], scratch):
         return 0, False
     covers = _covers(encoding, count, scratch)
     if covers:
         if encoding.thins_to_minimal:
             count = _keep_needed(encoding, count, scratch)
-        for direction in kept[:count]:
-            scratch.rounds_left[encoding.sensor[direction]] -= 1
+        for place in range(count):
+            _charge(encoding, encoding.sensor[scratch.kept[place]], scratch)
     return count, covers
 
 
-@kernel
-def fitness(encoding: Encoding, chromosome: np.ndarray, scratch: Scratch) -> float:
-    size, covers, left = len(encoding.rounds), 0, 0.0
-    copy_row(encoding.rounds, scratch.rounds_left)
-    for start in range(0, len(chromosome), size):
-        covers += decode_column(encoding, chromosome[start : start + size], scratch)[1]
-    for sensor in range(size):
+@inlined
+def _width(encoding: Encoding, chromosomes: Chromosomes) -> int:
+    return chromosomes.genes.shape[1] // len(encoding.rounds)
+
+
+@vectorised
+def _batteries_left(encoding: Encoding, scratch: Scratch) -> float:
+    left = 0.0
+    for sensor in range(len(encoding.rounds)):
         left += scratch.rounds_left[sensor] * encoding.draw_share[sensor]
-    lifetime, residual = (covers * size / len(chromosome), math.tanh(encoding.kappa * left * encoding.round_share))
-    return encoding.lifetime_weight * lifetime + (1 - encoding.lifetime_weight) * residual
+    return left * encoding.round_share
+
+
+@inlined
+def fitness(encoding: Encoding, chromosomes: Chromosomes, row: int, scratch: Scratch) -> float:
+    width, covers = _width(encoding, chromosomes), 0
+    recharge(encoding, scratch)
+    for column in range(width):
+        covers += decode_column(encoding, chromosomes, row, column, scratch)[1]
+    residual = math.tanh(encoding.kappa * _batteries_left(encoding, scratch))
+    return encoding.lifetime_weight * covers / width + (1 - encoding.lifetime_weight) * residual
 
 
 @kernel
-def cross_between(rng: Rng, first: np.ndarray, second: np.ndarray, size: int) -> None:
+def initialise(encoding: Encoding, rng: Rng, chromosomes: Chromosomes, row: int) -> None:
+    size, key = len(encoding.rounds), new_key(rng)
+    for column in range(_width(encoding, chromosomes)):
+        genes = chromosomes.genes[row, column * size :]
+        for sensor in range(size):
+            genes[sensor] = int(uniform(key, column * size + sensor) * (encoding.direction_count[sensor] + 1))
+        select(encoding, chromosomes, row, column)
+
+
+@kernel
+def cross_between(encoding: Encoding, rng: Rng, chromosomes: Chromosomes, first: int, second: int) -> None:
     """Inter-cover crossover: two chromosomes exchange their columns from a random one on."""
-    swap_span(first, second, size * below(rng, len(first) // size), len(first))
+    genes, selected, column = chromosomes.genes, chromosomes.selected, below(rng, _width(encoding, chromosomes))
+    swap_span(genes[first], genes[second], column * len(encoding.rounds), genes.shape[1])
+    swap_span(selected[first], selected[second], column * len(encoding.affordable), selected.shape[1])
 
 
 @kernel
-def cross_within(rng: Rng, chromosome: np.ndarray, size: int) -> None:
+def cross_within(encoding: Encoding, rng: Rng, chromosomes: Chromosomes, row: int) -> None:
     """Intra-cover crossover: two columns exchange their genes from a random sensor on."""
-    one, other = size * below(rng, len(chromosome) // size), size * below(rng, len(chromosome) // size)
-    swap_span(chromosome[one:], chromosome[other:], below(rng, size), size)
+    genes, size, width = chromosomes.genes[row], len(encoding.rounds), _width(encoding, chromosomes)
+    one, other = below(rng, width), below(rng, width)
+    swap_span(genes[one * size :], genes[other * size :], below(rng, size), size)
+    select(encoding, chromosomes, row, one)
+    select(encoding, chromosomes, row, other)
+
+
+@inlined
+def mutated(gene: int, directions: int, turn: int, share: float) -> int:
+    """A gene turns by one sector; or, with no `turn` or if it is asleep, takes the value at `share` of its range."""
+    drawn, turned = int(share * (directions + 1)), gene + turn
+    turned += directions * ((turned == 0) - (turned > directions))
+    return drawn if turn * gene == 0 else turned
 
 
 @kernel
-def mutate(rng: Rng, rate: float, direction_count: Ints, chromosome: np.ndarray) -> None:
-    """With equal chance, a mutated gene takes a random value, turns left or turns right."""
-    place = skip(rng, rate)
-    while place < len(chromosome):
-        directions, kind = direction_count[place % len(direction_count)], below(rng, 3)
-        if kind == 0 or chromosome[place] == 0:
-            chromosome[place] = below(rng, directions + 1)
-        else:
-            chromosome[place] = (chromosome[place] - 1 + (1 if kind == 1 else directions - 1)) % directions + 1
-        place += 1 + skip(rng, rate)
+def _draw_mutations(rng: Rng, rate: float, mutations: Mutations) -> None:
+    """The gaps are geometric. With equal chance, a gene turns left, takes a random value or turns right."""
+    gap_key, change_key, scale = new_key(rng), new_key(rng), 1 / math.log1p(-rate)
+    for draw in range(_BATCH):
+        mutations.gap[draw] = 1 + np.int32(min(log(uniform(gap_key, draw)) * scale, _MOST_GENES))
+    for draw in range(_BATCH):
+        thirds = 3 * uniform(change_key, draw)
+        mutations.turn[draw], mutations.share[draw] = np.int32(thirds) - 1, thirds - np.floor(thirds)
+
+
+@inlined
+def mutate(encoding: Encoding, rng: Rng, rate: float, chromosomes: Chromosomes, row: int, mutations: Mutations) -> None:
+    genes, selected, reached = chromosomes.genes[row], chromosomes.selected[row], -1
+    while rate > 0:
+        for draw in range(np.uint64(mutations.used[0]), np.uint64(_BATCH)):
+            reached += mutations.gap[draw]
+            if reached >= len(genes):
+                mutations.used[0] = draw + np.uint64(1)
+                return
+            place = np.uint64(reached)
+            sensor, start, old = chromosomes.sensor[place], np.uint64(64) * chromosomes.first_word[place], genes[place]
+            genes[place] = mutated(old, encoding.direction_count[sensor], mutations.turn[draw], mutations.share[draw])
+            flip(selected, start + encoding.direction[sensor, old])
+            flip(selected, start + encoding.direction[sensor, genes[place]])
+        _draw_mutations(rng, rate, mutations)
+        mutations.used[0] = 0
 
 
 @kernel
-def _evolve(encoding: Encoding, rng: Rng, rates: Rates, pool: Pool, genes: np.ndarray, scratch: Scratch) -> int:
-    population, order, size = len(pool.wheel), pool.order, len(encoding.rounds)
+def _evolve(encoding: Encoding, rng: Rng, rates: Rates, pool: Pool, chromosomes: Chromosomes, scratch: Scratch) -> int:
+    population, order = len(pool.wheel), pool.order
     elites = min(_ELITES, population - 1)
     for row in range(population):
-        for place in range(genes.shape[1]):
-            genes[row, place] = below(rng, encoding.direction_count[place % size] + 1)
-        pool.score[row] = fitness(encoding, genes[row], scratch)
+        initialise(encoding, rng, chromosomes, row)
+        pool.score[row] = fitness(encoding, chromosomes, row, scratch)
     promote_children(pool, population)
     generation = 0
     while not record_generation(pool, generation, pool.score[order[0]]):
         wheel_by_score(pool)
         for place in range(population, 2 * population - elites, 2):
             for child in order[place : place + 2]:
-                copy_row(genes[order[spin(rng, pool.wheel)]], genes[child])
+                parent = order[spin(rng, pool.wheel)]
+                copy_row(chromosomes.genes[parent], chromosomes.genes[child])
+                copy_row(chromosomes.selected[parent], chromosomes.selected[child])
             if rng.random() < rates.crossover:
-                cross_between(rng, genes[order[place]], genes[order[place + 1]], size)
+                cross_between(encoding, rng, chromosomes, order[place], order[place + 1])
             for child in order[place : place + 2]:
                 if rng.random() < rates.crossover:
-                    cross_within(rng, genes[child], size)
-                mutate(rng, rates.mutation, encoding.direction_count, genes[child])
-                pool.score[child] = fitness(encoding, genes[child], scratch)
+                    cross_within(encoding, rng, chromosomes, child)
+                mutate(encoding, rng, rates.mutation, chromosomes, child, scratch.mutations)
+                pool.score[child] = fitness(encoding, chromosomes, child, scratch)
         promote_children(pool, elites)
         generation += 1
     return generation

@@ -1,22 +1,25 @@
 """Hanh and others' SDD-IGA (2023), and their baseline `sga`: an on/off layer and a layer of headings."""
 
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import NO_INDICES, Bools, Floats
-from dsnsim.core.compiling import kernel
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+from dsnsim.core.compiling import inlined, kernel, signed
 from dsnsim.coverage.options import Coverage
 from dsnsim.problem.flat import balance, rank_score
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, Count, Share
-from dsnsim.solvers.draws import Rng, below, spin
+from dsnsim.solvers.draws import Rng, below
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic, headings
-from dsnsim.solvers.papers.genetic import Pool, copy_row, record_generation, sort_best_first, swap_span
-from dsnsim.solvers.papers.headings import View, add_view, coverage_quality, facing, wrapped
+from dsnsim.solvers.papers.bits import Bits, as_mask, bit_of, empty_sets, flip, ones, take_lowest
+from dsnsim.solvers.papers.genetic import Pool, copy_row, record_generation
+from dsnsim.solvers.papers.headings import View, add_view, coverage_quality, facing, nearest_sector, wrapped
+from dsnsim.solvers.papers.streams import new_key, uniform
 
 _CUT_POINTS = 4
+_UNKNOWN = -1.0
 
 
 class SddParams(genetic.GeneticParams):
@@ -40,10 +43,19 @@ class Breeding(NamedTuple):
 
 
 class Genes(NamedTuple):
-    on: Bools  # rows × sensors
-    heading: Floats
-    quality: Floats  # of each heading; negative until someone needs it
-    supply: Floats  # workspace
+    on: Bits  # a row is a set of usable sensors
+    heading: Floats  # rows × the view's sensors
+    quality: Floats  # of each heading, once its row is measured. A free one's is kept until it turns
+    is_measured: Bools  # by row
+
+
+class Scratch(NamedTuple):
+    supply: Floats
+    sector: np.ndarray  # of each heading
+    beta: Floats  # likewise
+    rows: Ints  # this and the rest have a place for each row
+    scores: Floats
+    ties: Ints
 
 
 class SddIga(BuiltIn):
@@ -69,139 +81,208 @@ class SddIga(BuiltIn):
             elites,
             self.improved,
         )
-        info = genetic.history_info(params, pool, _evolve(view, rng, breeding, pool, genes))
-        on, heading = genes.on[pool.order[0]], genes.heading[pool.order[0]]
-        coverage, is_free = problem.coverage, view.sector_step_deg == 0
-        steps = (heading - view.first_sector_deg) / np.where(is_free, np.inf, view.sector_step_deg)
-        sector = np.floor(steps + 0.5).astype(np.int64) % np.diff(coverage.sensor_start)[view.sensor]
-        options = coverage.sensor_start[view.sensor] + sector
-        if coverage.directions is not None:
-            return Cover(options[on], info=info)
-        heading = np.where(is_free, heading, coverage.option_heading_deg[options])
-        return Cover(options[on], headings_deg=heading[on], info=info)
+        generations = _evolve(view, rng, breeding, pool, genes, new_scratch(view, len(pool.order)))
+        best = pool.order[0]
+        return _decode(
+            problem, view, genes.on[best], genes.heading[best], genetic.history_info(params, pool, generations)
+        )
 
 
 class Sga(SddIga):
     improved = False
 
 
+def _decode(problem: Problem, view: View, on: Bits, heading: Floats, info: dict[str, Any]) -> Cover:
+    coverage, is_on = problem.coverage, as_mask(on, len(view.heading_gene))
+    options, gene = coverage.sensor_start[np.flatnonzero(problem.usable)[is_on]], view.heading_gene[is_on]
+    is_free = gene >= len(view.sectors)
+    for place in np.flatnonzero((gene >= 0) & ~is_free):
+        options[place] += nearest_sector(view, gene[place], heading[gene[place]])
+    if coverage.directions is not None:
+        return Cover(options, info=info)
+    headings_deg = coverage.option_heading_deg[options]
+    headings_deg[is_free] = heading[gene[is_free]]
+    return Cover(options, headings_deg=headings_deg, info=info)
+
+
 def new_genes(view: View, rows: int) -> Genes:
     shape = rows, len(view.sensor)
-    return Genes(np.zeros(shape, np.bool_), np.zeros(shape), np.full(shape, -1.0), np.zeros(len(view.demand)))
+    return Genes(
+        empty_sets(rows, len(view.heading_gene)), np.zeros(shape), np.full(shape, _UNKNOWN), np.zeros(rows, np.bool_)
+    )
+
+
+def new_scratch(view: View, rows: int) -> Scratch:
+    return Scratch(
+        supply=np.zeros(len(view.demand)),
+        sector=np.zeros(len(view.sectors), np.uint32),
+        beta=np.zeros(len(view.sensor)),
+        rows=np.zeros(rows, np.int64),
+        scores=np.zeros(rows),
+        ties=np.zeros(rows, np.int64),
+    )
 
 
 @kernel
 def initialise(view: View, rng: Rng, genes: Genes, row: int, heuristic: bool) -> None:
     """At random; or every sensor with a target in range on, with the nearest somewhere in its view."""
+    for gene in range(len(view.heading_gene)):
+        if view.heading_gene[gene] >= 0 if heuristic else rng.random() < 0.5:
+            flip(genes.on[row], gene)
     for sensor in range(len(view.sensor)):
-        if not heuristic:
-            genes.on[row, sensor], genes.heading[row, sensor] = rng.random() < 0.5, 360 * rng.random()
-        elif view.start[sensor + 1] > view.start[sensor]:
+        if heuristic:
             offset = (2 * rng.random() - 1) * view.half_view_deg[sensor]
-            genes.on[row, sensor], genes.heading[row, sensor] = (True, wrapped(view.nearest_deg[sensor] + offset))
+            genes.heading[row, sensor] = wrapped(view.nearest_deg[sensor] + offset)
+        else:
+            genes.heading[row, sensor] = 360 * rng.random()
 
 
-@kernel
-def fitness(view: View, genes: Genes, row: int) -> float:
-    for target in range(len(genes.supply)):
-        genes.supply[target] = 0.0
+@inlined
+def fitness(view: View, genes: Genes, row: int, supply: Floats) -> float:
+    for target in range(len(supply)):
+        supply[target] = 0.0
     active = 0
-    for sensor in range(len(view.sensor)):
-        if genes.on[row, sensor]:
-            active += 1
-            add_view(view, sensor, facing(view, sensor, genes.heading[row, sensor]), genes.supply)
-    satisfied, qbi = balance(view.demand, view.weight, genes.supply)
+    for word in range(genes.on.shape[1]):
+        on = genes.on[row, word]
+        active += signed(ones(on))
+        while on:
+            gene, on = take_lowest(word, on)
+            sensor = view.heading_gene[gene]
+            if sensor >= 0:
+                add_view(view, sensor, facing(view, sensor, genes.heading[row, sensor]), supply)
+    satisfied, qbi = balance(view.demand, view.weight, supply)
     return rank_score(satisfied, qbi, active)
 
 
-@kernel
-def _measure_quality(view: View, genes: Genes, row: int) -> None:
-    for sensor in range(len(view.sensor)):
-        if genes.quality[row, sensor] < 0:
-            genes.quality[row, sensor] = coverage_quality(
-                view, sensor, facing(view, sensor, genes.heading[row, sensor])
-            )
+@inlined
+def measure_quality(view: View, genes: Genes, row: int, scratch: Scratch) -> None:
+    if genes.is_measured[row]:
+        return
+    heading, quality, fixed = genes.heading[row], genes.quality[row], len(view.sectors)
+    for sensor in range(fixed):  # apart from the look-up, so that it uses SIMD
+        scratch.sector[sensor] = view.sector_start[sensor] + nearest_sector(view, sensor, heading[sensor])
+    for sensor in range(fixed):
+        quality[sensor] = view.sector_quality[scratch.sector[sensor]]
+    for sensor in range(fixed, len(heading)):
+        if quality[sensor] == _UNKNOWN:
+            quality[sensor] = coverage_quality(view, sensor, heading[sensor])
+    genes.is_measured[row] = True
 
 
-@kernel
-def cross_states(rng: Rng, first: Bools, second: Bools) -> None:
+@inlined
+def inherit(breeding: Breeding, genes: Genes, parent: int, child: int) -> None:
+    copy_row(genes.on[parent], genes.on[child])
+    copy_row(genes.heading[parent], genes.heading[child])
+    if breeding.improved:
+        copy_row(genes.quality[parent], genes.quality[child])
+    genes.is_measured[child] = genes.is_measured[parent]
+
+
+@inlined
+def cross_states(rng: Rng, first: Bits, second: Bits, size: int) -> None:
     """Multi-point crossover: exchanging the tails at each cut leaves every other span exchanged."""
     for _ in range(_CUT_POINTS):
-        swap_span(first, second, below(rng, len(first)), len(first))
+        cut = below(rng, size)
+        tail = ~(bit_of(cut) - np.uint64(1))
+        for word in range(cut // 64, len(first)):
+            differing = (first[word] ^ second[word]) & tail
+            first[word] ^= differing
+            second[word] ^= differing
+            tail = ~np.uint64(0)
+
+
+@inlined
+def cross_headings(rng: Rng, breeding: Breeding, genes: Genes, first: int, second: int, beta: Floats) -> None:
+    key, firsts, seconds = new_key(rng), genes.heading[first], genes.heading[second]
+    one_quality, other_quality = genes.quality[first], genes.quality[second]
+    for sensor in range(len(firsts)):
+        beta[sensor] = headings.spread_factor(uniform(key, sensor), breeding.crossover_eta)
+    for sensor in range(len(firsts)):
+        one, other, lean = firsts[sensor], seconds[sensor], 0.0
+        if breeding.improved:
+            lean = headings.quality_difference(one_quality[sensor], other_quality[sensor])
+            one_quality[sensor] = other_quality[sensor] = one_quality[sensor] if one == other else _UNKNOWN
+        firsts[sensor], seconds[sensor] = headings.sbx(one, other, beta[sensor], lean)
+    genes.is_measured[first] = genes.is_measured[second] = False
 
 
 @kernel
-def cross_headings(rng: Rng, breeding: Breeding, genes: Genes, first: int, second: int) -> None:
-    for sensor in range(genes.heading.shape[1]):
-        one, other = genes.heading[first, sensor], genes.heading[second, sensor]
-        if one != other:
-            lean = 0.0
-            if breeding.improved:
-                lean = headings.quality_difference(genes.quality[first, sensor], genes.quality[second, sensor])
-            beta = headings.spread_factor(rng.random(), breeding.crossover_eta)
-            genes.heading[first, sensor], genes.heading[second, sensor] = headings.sbx(one, other, beta, lean)
-            genes.quality[first, sensor] = genes.quality[second, sensor] = -1.0
-
-
-@kernel
-def mutate(view: View, rng: Rng, breeding: Breeding, genes: Genes, row: int) -> None:
+def mutate(view: View, rng: Rng, breeding: Breeding, genes: Genes, row: int, scratch: Scratch) -> None:
     """Flip one sensor's state, and move every heading by a polynomial step of up to half a turn."""
-    flipped = below(rng, len(view.sensor))
-    genes.on[row, flipped] = not genes.on[row, flipped]
+    flip(genes.on[row], below(rng, len(view.heading_gene)))
     if breeding.improved:
-        _measure_quality(view, genes, row)
-    for sensor in range(len(view.sensor)):
+        measure_quality(view, genes, row, scratch)
+    key, heading, quality = new_key(rng), genes.heading[row], genes.quality[row]
+    for sensor in range(len(heading)):
         damping = 1.0
         if breeding.improved:
-            damping = headings.mutation_damping(genes.quality[row, sensor], view.highest_demand[sensor])
-        if damping > 0:
-            step = 180 * damping * headings.polynomial_step(rng.random(), breeding.mutation_eta)
-            genes.heading[row, sensor], genes.quality[row, sensor] = (wrapped(genes.heading[row, sensor] + step), -1.0)
+            damping = headings.mutation_damping(quality[sensor], view.highest_demand[sensor])
+            quality[sensor] = _UNKNOWN if damping > 0 else quality[sensor]
+        step = headings.polynomial_step(uniform(key, sensor), breeding.mutation_eta)
+        heading[sensor] = wrapped(heading[sensor] + 180 * damping * step)
+    genes.is_measured[row] = False
+
+
+@inlined
+def spin_by_rank(u: float, count: int) -> int:
+    """A roulette on which the best has `count` shares and the worst one; the fitness itself is a pair."""
+    return count - 1 - int((np.sqrt(1 + 4 * u * count * (count + 1)) - 1) / 2)
 
 
 @kernel
-def _select_survivors(rng: Rng, pool: Pool, elites: int) -> None:
+def rank(rows: Ints, score: Floats, scratch: Scratch) -> None:
+    """Put the best first by counting each row's betters, which in SIMD beats a sort. Equals keep their order."""
+    for place in range(len(rows)):
+        scratch.rows[place], scratch.scores[place], scratch.ties[place] = rows[place], score[rows[place]], 0
+    for place in range(len(rows)):
+        betters = 0
+        for rival in range(len(rows)):
+            betters += scratch.scores[rival] > scratch.scores[place]
+        rows[betters + scratch.ties[betters]] = scratch.rows[place]
+        scratch.ties[betters] += 1
+
+
+@kernel
+def select_survivors(rng: Rng, pool: Pool, elites: int, scratch: Scratch) -> None:
     """The elites, then a roulette by rank, without repeats, over the other parents and children."""
-    order, population = pool.order, len(pool.wheel)
-    sort_best_first(order, pool.score)
+    order, population, key = pool.order, len(pool.wheel), new_key(rng)
+    rank(order, pool.score, scratch)
     for place in range(elites, population):
-        drawn = place + int((len(order) - place) * (1 - np.sqrt(1 - rng.random())))
-        row = order[drawn]
-        for later in range(drawn, place, -1):
-            order[later] = order[later - 1]
-        order[place] = row
-    sort_best_first(order[:population], pool.score)
+        waiting = order[place:]
+        drawn = spin_by_rank(uniform(key, place), len(waiting))
+        row = waiting[drawn]
+        for later in range(drawn, 0, -1):
+            waiting[later] = waiting[later - 1]
+        waiting[0] = row
+    rank(order[:population], pool.score, scratch)
 
 
 @kernel
-def _evolve(view: View, rng: Rng, breeding: Breeding, pool: Pool, genes: Genes) -> int:
+def _evolve(view: View, rng: Rng, breeding: Breeding, pool: Pool, genes: Genes, scratch: Scratch) -> int:
     population, order = len(pool.wheel), pool.order
     for row in range(population):
         initialise(view, rng, genes, row, breeding.improved and rng.random() < 0.5)
-        pool.score[row] = fitness(view, genes, row)
-        pool.wheel[row] = (row + 1) * (2 * population - row) / 2  # the fitness is a pair, so the wheel is by rank
-    sort_best_first(order[:population], pool.score)
+        pool.score[row] = fitness(view, genes, row, scratch.supply)
+    rank(order[:population], pool.score, scratch)
     generation = 0
     while not record_generation(pool, generation, pool.score[order[0]]):
         for place in range(population, len(order), 2):
             for child in order[place : place + 2]:
-                parent = order[spin(rng, pool.wheel)]
+                parent = order[spin_by_rank(rng.random(), population)]
                 if breeding.improved:
-                    _measure_quality(view, genes, parent)
-                copy_row(genes.on[parent], genes.on[child])
-                copy_row(genes.heading[parent], genes.heading[child])
-                copy_row(genes.quality[parent], genes.quality[child])
+                    measure_quality(view, genes, parent, scratch)
+                inherit(breeding, genes, parent, child)
                 pool.score[child] = pool.score[parent]
             crossed = rng.random() < breeding.crossover_rate
             if crossed:
-                cross_states(rng, genes.on[order[place]], genes.on[order[place + 1]])
-                cross_headings(rng, breeding, genes, order[place], order[place + 1])
+                cross_states(rng, genes.on[order[place]], genes.on[order[place + 1]], len(view.heading_gene))
+                cross_headings(rng, breeding, genes, order[place], order[place + 1], scratch.beta)
             for child in order[place : place + 2]:
                 mutated = rng.random() < breeding.mutation_rate
                 if mutated:
-                    mutate(view, rng, breeding, genes, child)
+                    mutate(view, rng, breeding, genes, child, scratch)
                 if crossed or mutated:
-                    pool.score[child] = fitness(view, genes, child)
-        _select_survivors(rng, pool, breeding.elites)
+                    pool.score[child] = fitness(view, genes, child, scratch.supply)
+        select_survivors(rng, pool, breeding.elites, scratch)
         generation += 1
     return generation

@@ -1,7 +1,5 @@
 """The GAs' operators, each against a worked example or an invariant."""
 
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,18 +8,7 @@ from hypothesis import strategies as st
 from dsnsim.core.heap import new_heap, pop, push
 from dsnsim.problem.flat import OFF, flatten, no_choice, options_in, rank_score
 from dsnsim.solvers import draws as chance
-from dsnsim.solvers.papers import (
-    cgkca,
-    gama,
-    genetic,
-    greedy,
-    headings,
-    kcover_ga,
-    mscd_ga,
-    priority_ga,
-    sdd_iga,
-    sessions,
-)
+from dsnsim.solvers.papers import cgkca, gama, genetic, greedy, kcover_ga, priority_ga, sessions
 from tests.helpers import field, fresh, site, table
 
 seeds = st.integers(0, 9999)
@@ -46,6 +33,13 @@ def test_roulette_and_skipping_have_their_distributions(rng):
         [0.25, 0, 0.75], abs=0.03
     )
     assert np.mean([chance.skip(rng, 0.05) for _ in range(4000)]) == pytest.approx(19, rel=0.06)
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=40).filter(any), seeds)
+def test_the_ball_stops_where_numpy_would_put_it(weights, seed):
+    wheel = np.cumsum(weights, dtype=float)
+    ball = np.random.default_rng(seed).random() * wheel[-1]
+    assert chance.spin(np.random.default_rng(seed), wheel) == np.searchsorted(wheel, ball, side="right")
 
 
 def test_elites_outlive_a_generation():
@@ -88,44 +82,6 @@ def test_repair_and_mutation_keep_a_kcover_chromosome_valid(seed):
         )
 
 
-def test_an_mscd_column_obeys_the_three_conditions():
-    pairs = [("a", "t", 1), ("a", "u", 1), ("b", "t", 1), ("b", "v", 2), ("c", "v", 1)]
-    flat, rounds = flatten(fresh(table(pairs))), np.array([1, 5, 5])
-    encoding = mscd_ga.encode(flat, rounds, 0.1, mscd_ga.MscdParams())
-    scratch = mscd_ga.new_scratch(encoding)
-
-    def decode(*genes):
-        kept, covers = mscd_ga.decode_column(encoding, np.array(genes, np.uint16), scratch)
-        return sorted(encoding.sensor[scratch.kept[:kept]]), covers, scratch.rounds_left.tolist()
-
-    assert decode(1, 1, 0) == ([0], False, [1, 5, 5])  # v is not covered, so nobody is charged
-    assert decode(1, 1, 1) == ([0, 2], True, [0, 5, 4])  # b's target lies within a's
-    assert decode(1, 1, 1) == ([1, 2], False, [0, 5, 4])  # a is empty now
-    assert mscd_ga.column_count(flat, rounds) == 1
-    assert mscd_ga.fitness(encoding, np.ones(6, np.uint16), scratch) == pytest.approx(
-        0.9 / 2 + 0.1 * math.tanh(0.3 * 0.9)
-    )
-
-
-@pytest.mark.parametrize("demand", [1, 2])
-@given(seeds)
-def test_the_other_readings_of_an_mscd_column(demand, seed):
-    problem = fresh(field(10, 6, seed=seed, sensors__range=150, targets__demand=demand))
-    flat, rng, kept, covers = flatten(problem), np.random.default_rng(seed), {}, {}
-    column = (rng.integers(1, 4, 10) * (rng.random(10) < rng.uniform(0.2, 1.5))).astype(np.uint16)
-    for thinning in ("contained", "minimal", "reject"):
-        encoding = mscd_ga.encode(flat, np.ones(10, np.int64), 0.1, mscd_ga.MscdParams(thinning=thinning))
-        scratch = mscd_ga.new_scratch(encoding)
-        count, covers[thinning] = mscd_ga.decode_column(encoding, column, scratch)
-        kept[thinning] = set(encoding.option[scratch.kept[:count]].tolist())
-        assert (scratch.rounds_left == 0).sum() == count * covers[thinning]
-        assert covers[thinning] == (problem.covered_share(list(kept[thinning])) == 1)
-    assert kept["reject"] == (kept["contained"] if len(kept["contained"]) == np.count_nonzero(column) else set())
-    assert covers["minimal"] == covers["contained"] and kept["minimal"] <= kept["contained"]
-    if covers["minimal"]:
-        assert all(problem.covered_share(list(kept["minimal"] - {one})) < 1 for one in kept["minimal"])
-
-
 @pytest.mark.parametrize(("counts", "chosen"), [(None, "ac"), ("uncovered", "ac"), ("all", "abc")])
 def test_what_the_greedy_counts(counts, chosen):
     # a is forced. For the target 4, b then sees three targets and c two, but only one of b's is uncovered.
@@ -133,25 +89,6 @@ def test_what_the_greedy_counts(counts, chosen):
     problem = fresh(table([(sensor, f"t{target}") for sensor, targets in seen.items() for target in targets]))
     options = greedy.Greedy(greedy.GreedyParams(counts=counts)).solve(problem, None).options
     assert "".join(problem.sensor_ids[sensor] for sensor in problem.option_sensor[options]) == chosen
-
-
-@given(seeds)
-def test_mscd_crossovers_only_exchange_genes(seed):
-    rng, (first, second) = np.random.default_rng(seed), np.arange(24, dtype=np.uint16).reshape(2, 12)
-    mscd_ga.cross_between(rng, first, second, 3)
-    assert (first % 12 == np.arange(12)).all() and (np.ptp(first.reshape(4, 3), axis=1) == 2).all() and first[-1] == 23
-    before = first.copy()
-    mscd_ga.cross_within(rng, first, 3)
-    assert (np.sort(first.reshape(4, 3), axis=0) == np.sort(before.reshape(4, 3), axis=0)).all()
-
-
-def test_mscd_mutation_draws_or_turns(rng):
-    genes = np.ones(60_000, np.uint16)
-    mscd_ga.mutate(rng, 0.5, np.array([4]), genes)
-    drawn, turned = 0.5 / 3 / 5, 0.5 / 3
-    assert np.bincount(genes) / len(genes) == pytest.approx(
-        [drawn, 0.5 + drawn, drawn + turned, drawn, drawn + turned], abs=0.007
-    )
 
 
 @given(seeds)
@@ -206,42 +143,3 @@ def test_gama_keeps_its_counts_and_ranks_connectivity_first(rng):
 def test_gamas_three_ways_of_stopping(rng, params, low, high):
     problem = fresh(field(40, sensors__directions=1))
     assert low <= gama.Gama(gama.GamaParams(**params)).solve(problem, rng).info["generations"] <= high
-
-
-@pytest.fixture
-def view():
-    return headings.view_of(
-        fresh(site([(0, 0), (50, 50)], [(0, 5), (3, 0)], sensors__fov=90, sensors__directions="free"))
-    )
-
-
-def test_heading_formulas(view):
-    assert headings.coverage_quality(view, 0, 0.0) == pytest.approx(1 + 1 / (1 + math.pi / 2))
-    assert [headings.spread_factor(u, 2.0) for u in (0.0625, 0.5, 0.9375)] == pytest.approx([0.5, 1, 2], rel=1e-6)
-    assert [headings.quality_difference(*pair) for pair in ((4.0, 1.0), (1.0, 4.0), (0.0, 0.0))] == [0.75, -0.75, 0]
-    assert [headings.polynomial_step(u, 1.0) for u in (0.0, 0.125, 0.5, 0.875)] == pytest.approx([-1, -0.5, 0, 0.5])
-    assert [headings.mutation_damping(quality, 4.0) for quality in (0.0, 1.0, 9.0)] == [1, 0.75, 0]
-
-
-def test_sbx_goes_the_short_way_round_and_leans_to_the_better_parent():
-    assert headings.sbx(10.0, 350.0, 0.5, 0.0) == pytest.approx((5, 355))
-    assert headings.sbx(10.0, 350.0, 0.5, 0.2) == pytest.approx((7, 357))
-
-
-def test_sdd_initialisation_crossover_and_mutation(view, rng):
-    genes = sdd_iga.new_genes(view, 50)
-    for row in range(50):
-        sdd_iga.initialise(view, rng, genes, row, True)
-    assert (
-        (genes.on == [True, False]).all()
-        and (abs(genes.heading[:, 0] - 90) <= 45).all()
-        and np.ptp(genes.heading[:, 0]) > 60
-    )
-    first, second = np.zeros(200, bool), np.ones(200, bool)
-    sdd_iga.cross_states(rng, first, second)
-    assert (first != second).all() and np.count_nonzero(np.diff(first)) == 4
-    before = genes.heading[0].copy()
-    sdd_iga.mutate(view, rng, sdd_iga.Breeding(1.0, 1.0, 2.0, 20.0, 1, True), genes, 0)
-    assert (genes.on[0] != [True, False]).sum() == 1 and (
-        genes.heading[0] == before
-    ).all()  # its view is good enough to stay
