@@ -14,6 +14,7 @@ from analysis.bench import (
     lifetimes,
     protocols,
     regimes,
+    release,
     resilience,
     scale,
     sites,
@@ -26,6 +27,7 @@ BENCHMARKS = {
     "generated": generated.without_fault,
     "generation": genetic.against_pymoo,
     "ga-times": genetic.times_per_solve,
+    "headline-time": release.headline_time,
     "planner-speed": lifetimes.against_plain_generation,
     "planner-outside": lifetimes.outside_instances,
     "headline": lifetimes.under_failures,
@@ -67,6 +69,9 @@ def main() -> int:
         print(f"\n## {name}\n", flush=True)
         if name in NEED_OUTSIDE_DATA and not outside.DATA.is_dir():
             print("Skipped: the outside data is absent (see docs/architecture.md).")
+            continue
+        if name == "headline-time" and not release.is_in_history():
+            print("Skipped: release 0.1.0 is taken from the git history, which is absent.")
             continue
         report = BENCHMARKS[name]()
         print(report.table)
