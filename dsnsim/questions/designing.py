@@ -110,6 +110,8 @@ def design(
         *goal_notes(wanted, scenario),
         *prose.solver_notes(market.setup, recipe),
     ]
+    if not isinstance(recipe.origin, str):
+        notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')
     identity = identity_of(scenario, recipe, wanted, allowance)
     with Workplace(out, jobs, scheduler, force, progress).trials("design", identity, recipe) as trials:
         designer = _Designer(market, trials, wanted, allowance, runs)
@@ -184,6 +186,7 @@ class _Designer:
             sentences += prose.why_missed(goal, after, None)
         elif trials.is_exact:
             sentences.append(prose.NO_CHANCE)
+        sentences += prose.gap_sentences(goal, after) if chosen.choice is not None else []
         return Design(
             market.table(units),
             market.cost(units),

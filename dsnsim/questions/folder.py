@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -53,6 +54,10 @@ def _opened(folder: Path, command: str, identity: str, force: bool) -> Iterator[
                 f"{folder}: holds another question, or the same of another scenario or release. "
                 "Choose another folder, or add --force to replace it."
             )
+        # More runs may change the answer, and a kill must not leave the old one beside them.
+        shutil.rmtree(folder / "plots", ignore_errors=True)
+        for outdated in (f"{command}.json", "report.html"):
+            (folder / outdated).unlink(missing_ok=True)
         yield
 
 

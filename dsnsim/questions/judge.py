@@ -8,7 +8,9 @@ from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Sample, Subject, Trials, lead_of
 
 _CLEARLY_BEHIND = 2.5  # standard errors
-_NO_RUN = {"covered_s": 0.0, "life_s": 0.0, "attained": 0.0, "is_cut": False, "has_gaps": False, "lost": []}
+_NO_RUN = {"is_cut": False, "has_gaps": False, "lost": []} | dict.fromkeys(
+    ("covered_s", "life_s", "attained", "blind_share"), 0.0
+)
 
 
 class Judge:

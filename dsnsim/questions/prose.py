@@ -8,6 +8,7 @@ from dsnsim.questions.trials import Chance, Sample
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.registry import Recipe
 
+_NOTABLE_GAPS = 1e-4
 NO_CHANCE = "Nothing in the scenario is left to chance, so the figures are exact."
 
 
@@ -31,6 +32,16 @@ def chance_sentence(goal: Goal, chance: Chance, fresh: Sample, is_exact: bool, w
     if not was_chosen and chance.low > goal.confidence:
         return f"{sentence} That is enough after all, so the search was unlucky: ask for more runs."
     return sentence
+
+
+def gap_sentences(goal: Goal | None, sample: Sample) -> list[str]:
+    """A time in service may be made up of pieces."""
+    if (goal is not None and goal.time_s is None) or (share := float(sample["blind_share"].mean())) < _NOTABLE_GAPS:
+        return []
+    return [
+        f"The service is not unbroken: gaps, which do not count, take {percent(share, 2)} of the time. "
+        'To limit them, ask for an availability, such as "99 %".'
+    ]
 
 
 def why_missed(goal: Goal, sample: Sample, target_ids: list[str] | None) -> list[str]:

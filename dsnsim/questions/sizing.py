@@ -16,7 +16,8 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import listing, percent
 from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, prepare
-from dsnsim.problem.setup import Setup
+from dsnsim.problem.caveats import excused
+from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.questions import prose
 from dsnsim.questions.bisection import Bisection
 from dsnsim.questions.dial import Dial
@@ -29,6 +30,7 @@ from dsnsim.scenario.document import as_scenario
 from dsnsim.study.plan import identity_of
 
 _EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact search
+_OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over those too."
 _COLUMN_OF = {"charge_spread": "charge", "ranges": "range"}
 
 
@@ -82,9 +84,13 @@ def size(
     for end in ends:
         wanted.needed_s(end.scenario, end.site.hours)
     _refuse_overridden(dial, *ends)
-    notes = [*ends[1].site.notes, *goal_notes(wanted, scenario), *prose.solver_notes(ends[1], recipe)]
+    notes = [*goal_notes(wanted, scenario), *prose.solver_notes(ends[1], recipe)]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
         notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
+    if excused(ends[0].site.targets) != excused(ends[1].site.targets):
+        notes.append(
+            f"Under targets.cap_demand less is asked where less is seen, which flatters a poor {key}. Set it to false."
+        )
     identity = identity_of(scenario, recipe, key, dial.low, dial.high, dial.unit, wanted)
     with Workplace(out, jobs, scheduler, force, progress).trials("size", identity, recipe) as trials:
         sizing = _Sizer(dial, wanted, runs, trials, ends).answer(notes)
@@ -106,7 +112,7 @@ def _refuse_overridden(dial: Dial, low: Setup, high: Setup) -> None:
         way_out = "Size the key of a device that is in use" + (
             f", or leave out a column of {file} with --set sensors.columns.{column}='\"\"'" if file else ""
         )
-        raise InputError(f"{low.scenario.name}: {dial.key} changes no sensor, as each has its own. {way_out}.")
+        raise InputError(f"{low.scenario.name}: {dial.key} changes no sensor; each may have its own. {way_out}.")
 
 
 class _Sizer:
@@ -142,6 +148,8 @@ class _Sizer:
         ]
         if value is None:
             sentences += prose.why_missed(goal, fresh, self._setup.site.targets.ids if self._is_fixed else None)
+        else:
+            sentences += prose.gap_sentences(goal, fresh)
         rows = [
             (in_si[shown], len(sample), *trials.chance(sample), float(sample["attained"].mean()))
             for shown, sample in sorted(search.samples.items())
@@ -155,8 +163,7 @@ class _Sizer:
             exact=trials.is_exact,
             monotone=search.fall is None,
             explanation=" ".join(sentences),
-            notes=notes
-            + ([] if self._is_fixed else ["Each seed draws its own deployment, so the chance is over those too."]),
+            notes=[*build_setup(dial.at(nearest)).site.notes, *notes, *[_OWN_DEPLOYMENTS] * (not self._is_fixed)],
             tried=pd.DataFrame(rows, columns=["value", "runs", "chance", "chance_low", "chance_high", "attained"]),
             _goal=goal,
             _dial=dial,

@@ -70,27 +70,31 @@ class Trial:
             nonlocal next_look_s
             if now >= next_look_s:
                 simulation.recorder.add_trace(now)
-                covered_s = coverage_measures(simulation.recorder.trace(), setup.settings, "", False)["covered_s"]
-                if covered_s >= enough_s:
-                    raise _Enough
+                if (covered_s := measured(Ending(now, "horizon", True))["covered_s"]) >= enough_s:
+                    raise _Enough(now)
                 next_look_s = now + max(enough_s - covered_s, _LOOKS_AHEAD * now)
+
+        def measured(ending: Ending) -> dict[str, Any]:
+            return coverage_measures(simulation.recorder.trace(), setup.settings, ending.reason, ending.censored)
 
         simulation = Simulation(setup, task.recipe.make(setup.scenario), task.recipe.name, look)
         try:
             ending = simulation.run()
-        except _Enough:
-            return {"covered_s": enough_s, "is_cut": True, "has_gaps": False, "lost": [], "drew": simulation.has_drawn}
+        except _Enough as enough:
+            ending = Ending(enough.args[0], "horizon", True)
         if ending.reason == "round_limit":
             raise InputError(
                 f"{setup.scenario.name}: a run passed limits.rounds. Add stop.horizon, or raise the limit."
             )
-        measures = coverage_measures(simulation.recorder.trace(), setup.settings, ending.reason, ending.censored)
-        is_endless = ending.reason == "steady_state" and ending.censored
+        measures, is_endless = measured(ending), ending.reason == "steady_state" and ending.censored
+        covered_s, life_s = measures["covered_s"], measures["lifetime_s"]
+        in_life_s, has_gaps = life_s if hours is None else hours.demanded_s(life_s), measures["gaps"] > 0
         return {
-            "covered_s": math.inf if is_endless else min(measures["covered_s"], enough_s),
-            "is_cut": not is_endless and (ending.censored or measures["covered_s"] >= enough_s),
-            "has_gaps": ending.censored and measures["gaps"] > 0,
-            "lost": _lost(simulation, ending, measures["gaps"] > 0)[:_MOST_LOST].tolist(),
+            "covered_s": math.inf if is_endless else min(covered_s, enough_s),
+            "is_cut": not is_endless and (ending.censored or covered_s >= enough_s),
+            "has_gaps": ending.censored and has_gaps,
+            "blind_share": 1 - covered_s / in_life_s if covered_s else 0.0,
+            "lost": _lost(simulation, ending, has_gaps)[:_MOST_LOST].tolist(),
             "drew": simulation.has_drawn,
         }
 

@@ -170,3 +170,14 @@ def test_a_key_that_a_column_overrides_is_refused_with_a_way_out():
     with pytest.raises(dsnsim.InputError, match=r"sensors\.columns\.battery"):
         size(scenario, "sensors.battery", (10, 500), 100)
     assert size(scenario.with_values({"sensors.columns.battery": ""}), "sensors.battery", (10, 500), 100).value == 100
+
+
+def test_a_time_made_up_of_pieces_is_said_to_be():
+    scenario = stacked(1, stop__horizon=1000, maintenance={"every": 100, "replace_below": 1})
+    sizing = size(scenario, "sensors.battery", (10, 90), 500)
+    assert sizing.value == 50 and "not unbroken" in sizing.explanation and "47%" in sizing.explanation  # 450 of 950 s
+
+
+def test_a_capped_demand_that_flatters_the_answer_is_said_to():
+    notes = " ".join(size(stacked(1, targets__cap_demand=True), "sensors.range", (0.1, 5), 50).notes)
+    assert "flatters" in notes
