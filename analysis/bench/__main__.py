@@ -21,6 +21,7 @@ from analysis.bench import (
     speed,
     studies,
 )
+from analysis.bench.common import timed
 from analysis.tables import publish
 
 BENCHMARKS = {
@@ -73,8 +74,8 @@ def main() -> int:
         if name == "headline-time" and not release.is_in_history():
             print("Skipped: release 0.1.0 is taken from the git history, which is absent.")
             continue
-        report = BENCHMARKS[name]()
-        print(report.table)
+        seconds, report = timed(BENCHMARKS[name])
+        print(f"{report.table}\nThis took {seconds:.0f} s.")
         for target, met in report.targets.items():
             print("met   " if met else "MISSED", target, flush=True)
             missed += not met

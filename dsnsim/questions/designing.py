@@ -13,25 +13,24 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import json_bytes, write_whole
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
-from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing, percent
+from dsnsim.core.wording import MOST_NAMED
 from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike
-from dsnsim.problem.setup import Setup
 from dsnsim.questions import prose
+from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
-from dsnsim.questions.choosing import Chooser, Chosen
+from dsnsim.questions.choosing import Chooser
 from dsnsim.questions.folder import Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_confidence, read_goal
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.market import Market, build_market
 from dsnsim.questions.optimiser import Allowance
 from dsnsim.questions.randomness import has_random_failures
-from dsnsim.questions.trials import Progress, Sample, Trials, checked_runs
+from dsnsim.questions.trials import Progress, Sample, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
 from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
-from dsnsim.study.statistics import mean_interval
 
 _USUAL_RUNS = 50  # where only a mean is wanted
 _STEPS = 5  # of life against money
@@ -114,8 +113,8 @@ def design(
         notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')
     identity = identity_of(scenario, recipe, wanted, allowance)
     with Workplace(out, jobs, scheduler, force, progress).trials("design", identity, recipe) as trials:
-        designer = _Designer(market, trials, wanted, allowance, runs)
-        found = trials.answering(not has_random_failures(scenario.settings), lambda: designer.design(notes))
+        judge = Judge(market, trials, wanted, _enough_s(market, wanted, allowance), runs)
+        found = trials.answering(not has_random_failures(scenario.settings), lambda: _designed(judge, allowance, notes))
         if out is not None:
             _save(found, Path(out))
     return found
@@ -149,161 +148,62 @@ def with_candidates(scenario: Scenario, given: str | os.PathLike[str] | float | 
     return scenario.with_values({"candidates.file": name_within(scenario, Path(given))})
 
 
-class _Designer:
-    def __init__(
-        self, market: Market, trials: Trials, goal: Goal | None, allowance: Allowance | None, runs: int
-    ) -> None:
-        self._market, self._trials, self._goal, self._allowance = market, trials, goal, allowance
-        enough_s = math.inf
-        if allowance is None and goal is not None and goal.time_s is not None:
-            enough_s = max(_GOAL_OVERSHOOT * goal.time_s, _LONG_RUN_ROUNDS * market.setup.settings.policy.round)
-        self._judge = Judge(market, trials, goal, enough_s, runs)
+def _enough_s(market: Market, goal: Goal | None, allowance: Allowance | None) -> float:
+    if allowance is not None or goal is None or goal.time_s is None:
+        return math.inf
+    return max(_GOAL_OVERSHOOT * goal.time_s, _LONG_RUN_ROUNDS * market.setup.settings.policy.round)
 
-    def design(self, notes: list[str]) -> Design:
-        market, goal, trials, setup = self._market, self._goal, self._trials, self._market.setup
-        advisor = Advisor(market)
-        if self._allowance is not None:
-            chosen = Chooser(advisor, self._judge).longest(self._allowance)
-        else:
-            assert goal is not None
-            chosen = Chooser(advisor, self._judge).cheapest(goal.needed_s(setup.scenario, setup.site.hours))
-        units = advisor.by_worth(chosen.choice or ())
-        trials.announce("Judging the design on fresh seeds")
-        steps = self._steps(units)
-        before, after = steps[0], steps[len(units)]
-        chance = None if goal is None else trials.chance(after)
-        ceiling_s = math.inf if self._allowance is None else advisor.stock.life_ceiling_s(chosen.served_bound_s)
-        in_the_way = [
-            setup.site.targets.ids[target] for target in (() if chosen.in_the_way is None else chosen.in_the_way)
-        ]
-        rows = [(size, market.cost(units[:size]), len(runs), *self._mean(runs)) for size, runs in sorted(steps.items())]
-        sentences = [*self._verdict(chosen, units, in_the_way), *self._lives(before, after, bool(units))]
-        if goal is not None and chosen.choice is not None:
-            sentences.append(
-                prose.chance_sentence(goal, trials.chance(after), after, trials.is_exact, self._allowance is None)
-            )
-        elif goal is not None:
-            sentences += prose.why_missed(goal, after, None)
-        elif trials.is_exact:
-            sentences.append(prose.NO_CHANCE)
-        sentences += prose.gap_sentences(goal, after) if chosen.choice is not None else []
-        return Design(
-            market.table(units),
-            market.cost(units),
-            self._mean(before)[0],
-            self._mean(after)[0],
-            chance=chance and chance.share,
-            chance_low=chance and chance.low,
-            chance_high=chance and chance.high,
-            ceiling_s=ceiling_s if ceiling_s < math.inf else None,
-            least_cost=chosen.least_cost,
-            met=chosen.in_the_way is None,
-            blocking_targets=in_the_way[:MOST_NAMED],
-            runs=trials.count,
-            exact=trials.is_exact,
-            explanation=" ".join([*sentences, *self._bound(chosen, ceiling_s)]),
-            notes=notes + self._notes(advisor, units),
-            spending=pd.DataFrame(rows, columns=["added", "cost", "runs", "life_s", "life_low_s", "life_high_s"]),
-            _lives=pd.DataFrame(
-                {
-                    f"{name}_{column}": runs[key]
-                    for name, runs in (("before", before), ("after", after))
-                    for column, key in (("s", "life_s"), ("censored", "is_cut"))
-                }
-            ),
-            _goal=goal,
-            _market=market,
-            _units=units,
-        )
 
-    def _steps(self, units: list[int]) -> dict[int, Sample]:
-        """Fresh runs, by how many of the worthiest units are added."""
-        sizes, runs = np.unique(np.linspace(0, len(units), _STEPS + 1).round().astype(int)).tolist(), self._judge.runs
-        steps: dict[int, Sample] = {}
-        for some, seeds in (([0, len(units)], runs), (sizes[1:-1], max(int(_STEP_RUNS * runs), 2))):
-            samples = self._judge.sample([tuple(sorted(units[:size])) for size in some], seeds, fresh=True)
-            steps |= dict(zip(some, samples, strict=True))
-        return steps
+def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> Design:
+    market, goal, trials, setup = judge.market, judge.goal, judge.trials, judge.market.setup
+    advisor, ceiling_s = Advisor(market), math.inf
+    if allowance is not None:
+        chosen = Chooser(advisor, judge).longest(allowance)
+        ceiling_s = advisor.stock.life_ceiling_s(chosen.served_bound_s)
+    else:
+        assert goal is not None
+        chosen = Chooser(advisor, judge).cheapest(goal.needed_s(setup.scenario, setup.site.hours))
+    units = advisor.by_worth(chosen.choice or ())
+    trials.announce("Judging the design on fresh seeds")
+    steps = _steps(judge, units)
+    before, after = steps[0], steps[len(units)]
+    chance, account = None if goal is None else trials.chance(after), Account(judge, allowance, chosen)
+    rows = [
+        (size, market.cost(units[:size]), len(runs), *trials.mean_life(runs)) for size, runs in sorted(steps.items())
+    ]
+    lives = {"before_s": before["life_s"], "before_censored": before["is_cut"]}
+    return Design(
+        added=market.table(units),
+        cost=market.cost(units),
+        before_s=trials.mean_life(before)[0],
+        after_s=trials.mean_life(after)[0],
+        chance=chance and chance.share,
+        chance_low=chance and chance.low,
+        chance_high=chance and chance.high,
+        ceiling_s=ceiling_s if ceiling_s < math.inf else None,
+        least_cost=chosen.least_cost,
+        met=chosen.in_the_way is None,
+        blocking_targets=account.in_the_way[:MOST_NAMED],
+        runs=trials.count,
+        exact=trials.is_exact,
+        explanation=account.explanation(before, after, ceiling_s),
+        notes=notes + account.notes(advisor.follows_streams),
+        spending=pd.DataFrame(rows, columns=["added", "cost", "runs", "life_s", "life_low_s", "life_high_s"]),
+        _lives=pd.DataFrame(lives | {"after_s": after["life_s"], "after_censored": after["is_cut"]}),
+        _goal=goal,
+        _market=market,
+        _units=units,
+    )
 
-    def _mean(self, sample: Sample) -> tuple[float, float, float]:
-        lives_s = sample["life_s"]
-        if self._trials.is_exact or np.isinf(lives_s).any():
-            return (float(lives_s.mean()),) * 3
-        return mean_interval(lives_s)
 
-    def _verdict(self, chosen: Chosen, units: list[int], in_the_way: list[str]) -> list[str]:
-        goal, none = self._goal, "No choice of the candidates" + " that was tried" * (not chosen.is_proved)
-        adding = f"{count(len(units), 'sensor')}, at a cost of {figure(self._market.cost(units))}"
-        blocked = [f"In the way: {listing(in_the_way, len(in_the_way), most=20)}."] if in_the_way else []
-        if chosen.choice is None:
-            assert goal is not None
-            way_out = "Offer more places or better devices near them, or ask for less."
-            return [f"{none} lets the network {goal.words}{self._surely}.", *blocked, way_out]
-        if chosen.in_the_way is not None:
-            return [
-                f"{none} meets the requirement within this allowance.",
-                *blocked,
-                f"Most targets are met by adding {adding}.",
-            ]
-        if self._allowance is not None or goal is None:
-            return [f"Add {adding}." if units else "Nothing within the allowance lengthens the life."]
-        return [f"To {goal.words}{self._surely}, " + (f"add {adding}." if units else "nothing need be added.")]
-
-    @property
-    def _surely(self) -> str:
-        return (
-            "" if self._trials.is_exact or self._goal is None else f" with a chance of {percent(self._goal.confidence)}"
-        )
-
-    def _lives(self, before: Sample, after: Sample, has_changed: bool) -> list[str]:
-        def words(sample: Sample) -> str:
-            mean_s, low_s, high_s = self._mean(sample)
-            if math.isinf(mean_s):
-                return "endless" if np.isinf(sample["life_s"]).all() else "endless in some runs"
-            interval = f" (95% interval {duration(max(low_s, 0))} to {duration(high_s)})" if low_s < high_s else ""
-            return "at least " * bool((sample["is_cut"] & ~sample["has_gaps"]).any()) + duration(mean_s) + interval
-
-        life = (
-            "The time in service"
-            if self._trials.is_exact
-            else f"Over {count(len(after), 'fresh seed')} the mean time in service"
-        )
-        if has_changed and self._market.existing:
-            return [f"{life} goes from {words(before)} to {words(after)}."]
-        return [f"{life} is {words(after)}."] if has_changed or self._market.existing else []
-
-    def _bound(self, chosen: Chosen, ceiling_s: float) -> list[str]:
-        if chosen.in_the_way is not None:
-            return []
-        sentences = []
-        if self._allowance is not None:
-            verb = "pass" if self._trials.is_exact else "average more than"
-            sentences = [
-                "No ceiling is known."
-                if math.isinf(ceiling_s)
-                else f"Under any policy, no such choice can {verb} {duration(ceiling_s)}."
-            ]
-        elif chosen.least_cost:
-            sentences = [
-                f"Under any policy, no choice that costs less than {figure(chosen.least_cost)} can meet the goal."
-            ]
-        is_plain = chosen.least_cost is not None and self._market.cost(chosen.choice or ()) <= chosen.least_cost
-        return sentences + ["Under this solver no other choice does better."] * (chosen.is_proved and not is_plain)
-
-    def _notes(self, advisor: Advisor, units: list[int]) -> list[str]:
-        setup: Setup = self._market.setup
-        notes, keys = [], setup.settings
-        if keys.sensors.count or keys.targets.count:
-            notes.append(f"The design is for the deployment of seed {keys.seed}, which every run keeps.")
-        if self._allowance is not None and self._market.place_count < (self._allowance.units or 0):
-            notes.append(
-                f"Only {self._market.place_count:,} of the candidates can see a target or relay, and reach a base."
-            )
-        if keys.radio is not None and not advisor.follows_streams:
-            notes.append("The LPs left out what relays spend on the radio, so only the runs weighed it.")
-        if self._market.lists_targets and keys.targets.grid is not None:
-            notes.append("The new scenario lists the grid's cells as targets, so that each keeps its demand.")
-        return notes
+def _steps(judge: Judge, units: list[int]) -> dict[int, Sample]:
+    """Fresh runs, by how many of the worthiest units are added."""
+    sizes = np.unique(np.linspace(0, len(units), _STEPS + 1).round().astype(int)).tolist()
+    steps: dict[int, Sample] = {}
+    for some, runs in (([0, len(units)], judge.runs), (sizes[1:-1], max(int(_STEP_RUNS * judge.runs), 2))):
+        samples = judge.sample([tuple(sorted(units[:size])) for size in some], runs, fresh=True)
+        steps |= dict(zip(some, samples, strict=True))
+    return steps
 
 
 def _save(found: Design, folder: Path) -> None:

@@ -17,14 +17,25 @@ def solver_notes(setup: Setup, recipe: Recipe) -> list[str]:
     return foresight_notes(setup.settings) if isinstance(solver, BuiltIn) and solver.foresees_harvest else []
 
 
-def chance_sentence(goal: Goal, chance: Chance, fresh: Sample, is_exact: bool, was_chosen: bool) -> str:
-    """`was_chosen` as meeting the goal, by other seeds than these."""
+def aim(goal: Goal, is_exact: bool) -> str:
+    """To follow "to"."""
+    return goal.words + ("" if is_exact else f" with a chance of {percent(goal.confidence)}")
+
+
+def plain_chance(chance: Chance, fresh: Sample, is_exact: bool) -> str:
     if is_exact:
-        return NO_CHANCE
-    sentence = (
+        return f"It {'meets' if chance.share else 'misses'} the goal. {NO_CHANCE}"
+    return (
         f"On {count(len(fresh), 'fresh seed')} it met the goal in {percent(chance.share)} of the runs "
         f"(95% interval {percent(chance.low)} to {percent(chance.high)})."
     )
+
+
+def chance_sentence(goal: Goal, chance: Chance, fresh: Sample, is_exact: bool, was_chosen: bool) -> str:
+    """After a search by other seeds, in which it `was_chosen` as meeting the goal, or else missed it."""
+    if is_exact:
+        return NO_CHANCE
+    sentence = plain_chance(chance, fresh, is_exact)
     if was_chosen and chance.high < goal.confidence:
         return f"{sentence} That falls short of {percent(goal.confidence)}, so the search was lucky: ask for more runs."
     if was_chosen and chance.low < goal.confidence:

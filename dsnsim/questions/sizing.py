@@ -13,7 +13,7 @@ import pandas as pd
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import json_bytes, write_whole
 from dsnsim.core.spreadsheet import csv_bytes
-from dsnsim.core.wording import listing, percent
+from dsnsim.core.wording import listing
 from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.problem.caveats import excused
@@ -172,7 +172,7 @@ class _Sizer:
 
     def _verdict(self, search: Bisection, value: float | None) -> list[str]:
         dial, goal, text = self._dial, self._goal, self._dial.text
-        aim = goal.words + ("" if self._trials.is_exact else f" with a chance of {percent(goal.confidence)}")
+        aim = prose.aim(goal, self._trials.is_exact)
         if value is None:
             sentences = [
                 f"The goal is out of reach: no {dial.key} that was tried from {text(dial.low)} to {text(dial.high)} "

@@ -20,7 +20,7 @@ from dsnsim.solvers.registry import Recipe
 from dsnsim.study import cluster, executors
 from dsnsim.study.journal import Journal
 from dsnsim.study.plan import Key, Task, identity_of
-from dsnsim.study.statistics import CONFIDENCE, ROUNDING
+from dsnsim.study.statistics import CONFIDENCE, ROUNDING, mean_interval
 
 Progress = Callable[[str, int], None]
 Found = TypeVar("Found")
@@ -159,6 +159,11 @@ class Trials:
 
     def chance(self, sample: Sample) -> Chance:
         return Chance(*[float(sample.met[0])] * 3) if self.is_exact else chance_of(sample.met)
+
+    def mean_life(self, sample: Sample) -> tuple[float, float, float]:
+        """With its interval."""
+        lives_s = sample["life_s"]
+        return (float(lives_s.mean()),) * 3 if self.is_exact or np.isinf(lives_s).any() else mean_interval(lives_s)
 
     def _owed(self, subject: Subject, runs: int, fresh: bool) -> Iterator[Task]:
         if (key := (subject.label, fresh)) not in self._rows:
