@@ -25,18 +25,7 @@ def is_in_history() -> bool:
 def _compare_seconds(tree: Path, runs: int) -> float:
     """The whole process, with one worker, importing dsnsim from `tree`."""
     with tempfile.TemporaryDirectory() as scratch:
-        words = [
-            sys.executable,
-            "-m",
-            "dsnsim",
-            "compare",
-            "headline",
-            "--no-plots",
-            "--runs",
-            str(runs),
-            "--jobs",
-            "1",
-        ]
+        words = [sys.executable, *f"-m dsnsim compare headline --no-plots --runs {runs} --jobs 1".split()]
         environment = os.environ | {"PYTHONPATH": str(tree)}
         return timed(lambda: subprocess.run(words, cwd=scratch, env=environment, capture_output=True, check=True))[0]
 

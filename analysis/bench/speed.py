@@ -26,15 +26,18 @@ MOTES: dict[str, Any] = {
 
 
 def _by_turns(work: Callable[[], Any], yardstick: Callable[[], Any], turns: int) -> tuple[float, float]:
-    """The least time of each. Taking turns gives both the same share of the machine's slow spells."""
+    """The mean time of each. Taking turns gives both the same share of the machine's slow spells.
+
+    The least times would not: the shorter of the two fits more often into a quick spell.
+    """
     work_s, yardstick_s = zip(*((timed(work)[0], timed(yardstick)[0]) for _ in range(turns)), strict=True)
-    return min(work_s), min(yardstick_s)
+    return sum(work_s) / turns, sum(yardstick_s) / turns
 
 
 def warm_campus() -> Report:
     run = partial(dsnsim.simulate, "campus", "greedy")
     result = run()
-    run_s, bare_s = _by_turns(run, partial(bare_simpy, 150, result.rounds), 30)
+    run_s, bare_s = _by_turns(run, partial(bare_simpy, 150, result.rounds), 100)
     table = markdown(
         ["Rounds", "Solves", "`simulate`, ms", "Bare SimPy, ms", "Ratio"],
         [[result.rounds, result.solves, f"{run_s * 1e3:.0f}", f"{bare_s * 1e3:.0f}", f"{run_s / bare_s:.2f}"]],

@@ -15,7 +15,7 @@ TINY = {
 def workers_and_memory() -> Report:
     campus = plain_settings(load("campus").settings)
     measure("run", campus)  # fill the cache
-    one, two = (measure("compare", campus, "--runs", "150", "--jobs", jobs).seconds for jobs in "12")
+    one, two = (measure("compare", campus, "--runs", "600", "--jobs", jobs).seconds for jobs in "12")
     print(f"1 worker {one:.1f} s, 2 workers {two:.1f} s", flush=True)
     few, many = (
         measure("compare", TINY, "--runs", runs, "--jobs", "2", "--mode", "solve").megabytes
@@ -23,7 +23,7 @@ def workers_and_memory() -> Report:
     )
     rows = [
         [
-            "150 runs of `campus`, whole process",
+            "600 runs of `campus`, whole process",
             f"1 worker: {one:.1f} s",
             f"2 workers: {two:.1f} s",
             f"{one / two:.2f}",

@@ -65,6 +65,8 @@ class RouteTree:
         self._sensors = NO_INDICES  # the same, by number
         self._distance: dict[int, float] = {BASE: 0.0}
         self._scarcity = np.ones(len(links.xy))
+        # No way through a relay is shorter than a straight hop to the base, so such edges are left out.
+        self._may_use_relays = ~links.graph.at_base | (links.routing == "energy" or links.may_be_blocked)
         most = len(links.length_m) + len(links.xy)
         self._edges = Edges(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
 
@@ -119,7 +121,9 @@ class RouteTree:
 
     def _edges_of(self, is_new: Bools) -> Iterable[tuple[int, int, float]]:
         links, edges = self._links, self._edges
-        count = _list_edges(links.graph, links.length_m, links.base_distance_m, self._awake, is_new, edges)
+        count = _list_edges(
+            links.graph, links.length_m, links.base_distance_m, self._may_use_relays, self._awake, is_new, edges
+        )
         receiver, sender = edges.receiver[:count], edges.sender[:count]
         by_energy = (self._scarcity[sender], receiver != BASE) if links.routing == "energy" else ()
         weight = hop_weights(links, self._radio, edges.length_m[:count], *by_energy)
@@ -187,7 +191,9 @@ def _append(edges: Edges, count: int, receiver: int, sender: int, length_m: floa
 
 
 @kernel
-def _list_edges(graph: Graph, length_m: Floats, base_m: Floats, awake: Bools, is_new: Bools, edges: Edges) -> int:
+def _list_edges(
+    graph: Graph, length_m: Floats, base_m: Floats, may_use_relays: Bools, awake: Bools, is_new: Bools, edges: Edges
+) -> int:
     """Those that the new sensors bring: from them, then to them. Their order decides between equal routes."""
     count = 0
     for outwards in (True, False):
@@ -198,8 +204,8 @@ def _list_edges(graph: Graph, length_m: Floats, base_m: Floats, awake: Bools, is
                 count = _append(edges, count, BASE, sensor, base_m[sensor])
             for link in range(graph.start[sensor], graph.start[sensor + 1]):
                 other = graph.neighbour[link]
-                if awake[other] and outwards:
+                if awake[other] and outwards and may_use_relays[sensor]:
                     count = _append(edges, count, other, sensor, length_m[link])
-                elif awake[other] and not is_new[other]:
+                elif awake[other] and not (outwards or is_new[other]) and may_use_relays[other]:
                     count = _append(edges, count, sensor, other, length_m[link])
     return count

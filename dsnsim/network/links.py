@@ -37,6 +37,7 @@ class Links:
     routing: str
     has_protocol: bool = False
     joins_every_pair: bool = False  # a protocol with no range; the graph then lists no link
+    may_be_blocked: bool = False  # so that a relay may reach a nearer base station than a sensor can by itself
 
     @cached_property
     def needs_relays(self) -> bool:
@@ -137,4 +138,5 @@ def build_links(scenario: Scenario, site: Site) -> Links:
     if network is None:
         return Links(graph, length, base_distance, xy, "direct")
     has_protocol = network.has_protocol
-    return Links(graph, length, base_distance, xy, network.routing, has_protocol, has_protocol and not network.range)
+    flags = has_protocol, has_protocol and not network.range, scenario.settings.blocks_links
+    return Links(graph, length, base_distance, xy, network.routing, *flags)

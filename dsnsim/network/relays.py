@@ -37,7 +37,7 @@ def sparing_prices(charge_j: Floats, idle_w: Floats, is_mains: Bools) -> Floats:
     return price
 
 
-def _new_search(size: int) -> Search:
+def new_search(size: int) -> Search:
     """For a kernel to open."""
     whole = np.int64
     return Search(
@@ -50,9 +50,12 @@ def _new_search(size: int) -> Search:
     )
 
 
-def relays_for(links: Links, active: Bools, usable: Bools, price: Floats) -> Ints:
-    """For a whole cover. Active sensors that no relay can reach are left as they are."""
-    search = _new_search(len(usable))
+def relays_for(links: Links, active: Bools, usable: Bools, price: Floats, search: Search | None = None) -> Ints:
+    """For a whole cover. Active sensors that no relay can reach are left as they are.
+
+    A `search` spares making one, and holds the result until its next use.
+    """
+    search = search or new_search(len(usable))
     count = _connect(links.graph, active & usable, usable.copy(), price, False, search)
     return search.heap.items[:count]
 
@@ -61,7 +64,7 @@ def connect(links: Links, active: Ints, usable: Bools, price: Floats) -> Connect
     """The same, but searching on until every sensor's distance is known."""
     if not links.needs_relays:
         return Connection(NO_INDICES, np.zeros(len(usable)))
-    awake, search = mask_of(active, len(usable)) & usable, _new_search(len(usable))
+    awake, search = mask_of(active, len(usable)) & usable, new_search(len(usable))
     _connect(links.graph, awake, usable.copy(), np.array(price, float), True, search)
     return Connection(indices_of(search.joined & ~awake), search.distance - search.price.clip(max=1e300))
 
@@ -70,7 +73,7 @@ def reconnect(links: Links, cut_off: Ints, awake: Bools, routed: Bools, usable: 
     """Further relays that join a few sensors to the `routed` ones, searching only around those few."""
     if not links.needs_relays or not len(cut_off):
         return NO_INDICES
-    search = _new_search(len(usable))
+    search = new_search(len(usable))
     _open(awake, usable.copy(), price, search)
     search.joined[:] = routed
     for sensor in cut_off[usable[cut_off]].tolist():
@@ -95,7 +98,8 @@ def _price_relays(charge_j: Floats, idle_w: Floats, is_mains: Bools, price: Floa
 def _open(awake: Bools, usable: Bools, price: Floats, search: Search) -> None:
     for sensor in range(len(awake)):
         search.price[sensor] = np.inf if not usable[sensor] else 0.0 if awake[sensor] else price[sensor]
-        search.distance[sensor] = np.inf
+        search.distance[sensor], search.joined[sensor], search.heap.place[sensor] = np.inf, False, -1
+    search.heap.size[0] = 0
 
 
 @kernel

@@ -11,7 +11,7 @@ from dsnsim.core.compiling import kernel
 from dsnsim.core.errors import SolverError
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG, degrees_apart
 from dsnsim.coverage.options import Coverage, add_offers
-from dsnsim.network.relays import relays_for, sparing_prices
+from dsnsim.network.relays import Search, relays_for, sparing_prices
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.site import FREE
@@ -131,13 +131,13 @@ def checked_cover(cover: Any, problem: Problem, solver_name: str) -> Cover:
     return Cover(options, relays, cover.hold_s, headings, cover.info)
 
 
-def assign(cover: Cover, problem: Problem) -> Assignment:
+def assign(cover: Cover, problem: Problem, search: Search | None = None) -> Assignment:
     """A whole cover, with relays added unless it names its own."""
     assignment = Assignment.nobody(len(problem.alive)).with_cover(cover, problem.coverage)
     if cover.relays is not None or not problem.links.needs_relays:
         return assignment
     price = sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains)
-    relays = relays_for(problem.links, assignment.active, problem.usable, price)
+    relays = relays_for(problem.links, assignment.active, problem.usable, price, search)
     assignment.relay[relays] = assignment.awake[relays] = True  # nobody else has seen it yet
     return assignment
 

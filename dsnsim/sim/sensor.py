@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
 import simpy
 
 from dsnsim.core.arrays import Floats, indices_of
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
+
+_WHOLE_INSTANT = 1 + 1e-6  # far more than SAME_INSTANT, by which an instant may grow with each event in it
 
 
 class SensorProcesses:
@@ -16,9 +19,12 @@ class SensorProcesses:
         self._alarm_s = deadline_s.copy()
         self._processes = [clock.env.process(self._live(sensor)) for sensor in range(len(deadline_s))]
 
-    def notify(self) -> None:
-        """Interrupts are dear and leave their timeouts in the heap, so only an earlier deadline earns one."""
-        for sensor in indices_of(self._deadline_s < self._alarm_s).tolist():
+    def notify(self, until_s: float) -> None:
+        """Call it before each wait, which ends by `until_s`.
+
+        Interrupts are dear and leave their timeouts in the heap, so only an earlier deadline within the wait earns one.
+        """
+        for sensor in indices_of(self._deadline_s < np.minimum(self._alarm_s, until_s * _WHOLE_INSTANT)).tolist():
             self._alarm_s[sensor] = -math.inf  # until the process has set its alarm anew
             self._processes[sensor].interrupt()
 

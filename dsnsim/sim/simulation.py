@@ -17,7 +17,7 @@ from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
 from dsnsim.sim.failures import build_sources
-from dsnsim.sim.fleet import Changes, Fleet
+from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.maintenance import Crew
 from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.records import Event
@@ -62,7 +62,6 @@ class Simulation:
             self._solver_has_drawn,
         )
         self._station = Station(self.fleet, self._clock.ask, solver_name, self._stop.allows_rest)
-        self._sensors: SensorProcesses | None = None
         self._harvest_step = 0
         self._only_elects = False  # whether the present instant is only the start of a protocol's round
         self._loss: Loss | None = None  # at the first solve that fell short since the last that did not
@@ -111,12 +110,11 @@ class Simulation:
         ending = yield from self._settle(now, now, np.arange(len(self.fleet.state)))
         if ending is None and may_hold_covers(self.setup, self._solver) and not self._timetable.is_held:
             refuse_endless_run(self.setup, self._solver, gave_no_hold=True)
-        if ending is None:
-            self._sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
+        sensors = SensorProcesses(self._clock, self.fleet.deadline_s)
         while ending is None:
             if self._progress is not None and now:
                 self._progress(now)
-            now, limit_s, due = yield from self._next_instant(now)
+            now, limit_s, due = yield from self._next_instant(now, sensors)
             ending = yield from self._settle(now, limit_s, due)
         self.recorder.log([Event(ending.time_s, "end", None, ending.reason)])
         return ending
@@ -124,7 +122,7 @@ class Simulation:
     def _settle(self, now: float, limit_s: float, due: Ints) -> Process:
         """One instant: losses, a visit, recoveries, the harvest, the demand, a decision or a handover, the end."""
         if self._only_elects and self._stop.may_pass_quietly():
-            self._record(now, self.fleet.hold_election(now), always_trace=False)
+            self.recorder.record(now, self.fleet.hold_election(now), always_trace=False)
             return self._stop.ending(now, solved=False)
         gone_count = self.fleet.health.gone_count
         lost_awake = self._take_losses(now, limit_s, due)
@@ -152,7 +150,7 @@ class Simulation:
             self._loss = self._loss_of(short.problem, ~self.fleet.measurement.met)
         return self._stop.ending(now, solved=occasion is not None)
 
-    def _next_instant(self, last_s: float) -> Process:
+    def _next_instant(self, last_s: float, sensors: SensorProcesses) -> Process:
         """Its time, the latest time that counts as part of it, and the sensors whose deadline it is."""
         # Where several fall on one instant, the first of these gives it its time.
         planned = [
@@ -166,7 +164,8 @@ class Simulation:
         ]
         others_s = min(planned)
         planned.append(math.inf if self.fleet.elections is None else self.fleet.elections.next_s)
-        reports = yield from self._clock.next_instant(min(others_s, planned[-1]))
+        sensors.notify(latest_s := min(others_s, planned[-1]))
+        reports = yield from self._clock.next_instant(latest_s)
         due = np.array(sorted(reports), np.int64) if reports else NO_INDICES
         limit_s = max(self._clock.env.now, last_s) * SAME_INSTANT**2
         self._only_elects = not reports and planned[-1] <= limit_s < others_s
@@ -267,7 +266,7 @@ class Simulation:
     def _commit(self, now: float, always_trace: bool) -> None:
         fleet, measurement = self.fleet, self.fleet.measurement
         was_in_gap, changes = measurement.in_gap, fleet.commit(now)
-        self._record(now, changes, always_trace)
+        self.recorder.record(now, changes, always_trace)
         for source in self._sources:
             source.observe(now, changes.sensors, fleet.state == ACTIVE, fleet.health.gone)
         if measurement.in_gap != was_in_gap and now > 0:
@@ -276,11 +275,6 @@ class Simulation:
             self._short_at_first = None
         elif measurement.in_gap and self._short_at_first is None:
             self._short_at_first = ~measurement.met
-
-    def _record(self, now: float, changes: Changes, always_trace: bool) -> None:
-        self.recorder.record(now, changes, always_trace)
-        if self._sensors is not None:
-            self._sensors.notify()
 
     def _loss_of(self, problem: Problem, short: Bools) -> Loss:
         return Loss(problem, short, short if self._short_at_first is None else self._short_at_first)

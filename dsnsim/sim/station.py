@@ -11,7 +11,7 @@ import simpy
 from dsnsim.core.arrays import Bools, Floats, any_of
 from dsnsim.coverage.metrics import is_met
 from dsnsim.network.links import NO_ROUTE
-from dsnsim.network.relays import reconnect, sparing_prices
+from dsnsim.network.relays import new_search, reconnect, sparing_prices
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Demand
 from dsnsim.sim.assignment import Assignment, assign, checked_cover, with_standbys
@@ -45,6 +45,7 @@ class Station:
     ) -> None:
         self._fleet, self._ask, self._solver_name, self._may_rest = fleet, ask, solver_name, may_rest
         self._policy = fleet.setup.settings.policy
+        self._relay_search = new_search(len(fleet.state))
 
     def problem(self, now: float, demand: Demand) -> Problem:
         fleet, health = self._fleet, self._fleet.health
@@ -72,7 +73,7 @@ class Station:
             if would_hold(patched):
                 return Decision(patched, True, problem, None, patch, tuple(pools)[:place])
         cover = yield from self._cover_for(problem)
-        whole = with_standbys(assign(cover, problem), problem, standbys)
+        whole = with_standbys(assign(cover, problem, self._relay_search), problem, standbys)
         return Decision(whole, would_hold(whole), problem, cover.hold_s, None, tuple(pools))
 
     def has_nothing_to_choose(self) -> bool:

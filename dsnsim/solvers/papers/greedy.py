@@ -34,33 +34,41 @@ class Work(NamedTuple):
 class Greedy(BuiltIn):
     Params = GreedyParams
     wakes_only_needed = True
+    _flat: FlatProblem | None = None  # the last one; what follows is kept with it
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
-        flat = flatten(problem)
+        if (flat := flatten(problem)) is not self._flat:
+            self._flat, self._work, self._has_levels = flat, self._new_work(flat), any_of(flat.demand > 1)
         options = self._build(problem, flat, [flat.demand])
-        if any_of(flat.demand > 1) and problem.covered_share(options) < 1:
+        if self._has_levels and problem.covered_share(options) < 1:
             # Serving one target in full before the next starves the last: try raising them together.
             levels = np.unique(np.ceil(np.linspace(1, flat.demand.max(), _BALANCING_LEVELS)))
             levelled = self._build(problem, flat, [np.minimum(flat.demand, level) for level in levels])
             options = max(options, levelled, key=problem.merit)
         return Cover(options)
 
-    def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
+    def _new_work(self, flat: FlatProblem) -> Work:
         size = len(flat.demand)
         supply = np.zeros(size)
-        work = Work(
-            no_choice(flat),
-            supply,
-            np.zeros(size) if self.params.counts == "all" else supply,
-            flat.potential - flat.demand,
-            filled(size, OFF),
-            new_heap(size),
-        )
-        battery = (1 - self.params.alpha) * problem.charge_j / (problem.capacity_j[problem.capacity_j.argmax()] or 1.0)
+        discounted = np.zeros(size) if self.params.counts == "all" else supply
+        return Work(no_choice(flat), supply, discounted, np.empty(size), filled(size, OFF), new_heap(size))
+
+    def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
+        params, work = self.params, self._work
+        battery = (1 - params.alpha) * problem.charge_j / (problem.capacity_j[problem.capacity_j.argmax()] or 1.0)
+        _begin(flat.potential, flat.demand, work.choice, work.supply, work.spare, work.taken_by)
         for demand in demands:
             level = flat if demand is flat.demand else flat._replace(demand=demand)
-            _serve_critical_targets(level, self.params.alpha, self.params.scaled, battery, work)
+            _serve_critical_targets(level, params.alpha, params.scaled, battery, work)
         return options_in(work.choice)
+
+
+@kernel
+def _begin(potential: Floats, demand: Floats, choice: Ints, supply: Floats, spare: Floats, taken_by: Ints) -> None:
+    for sensor in range(len(choice)):
+        choice[sensor] = OFF
+    for target in range(len(demand)):
+        supply[target], spare[target], taken_by[target] = 0.0, potential[target] - demand[target], OFF
 
 
 @inlined
