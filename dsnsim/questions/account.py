@@ -91,4 +91,7 @@ class Account:
             sentences.append(f"Under any policy, no choice that costs less than {figure(least)} can meet the goal.")
         if self._chosen.is_proved and (least is None or self._market.cost(self._units) > least):
             sentences.append("Under this solver no other choice does better.")
+        elif not self._chosen.is_proved and self._units:
+            best = "cheapest" if self._allowance is None else "best"
+            sentences.append(f"This is the {best} of the choices that were tried.")
         return sentences

@@ -87,7 +87,8 @@ class Chooser:
             losses = self._judge.settle(self._everywhere())[1].losses(len(market.setup.site.targets))
             in_the_way = np.array([target for target, _ in losses.most_common()], np.int64)
             return Chosen(None, in_the_way=in_the_way, is_proved=few is not None and self._is_exact)
-        is_proved = market.cost(choice) <= least * (1 + _SAME) or (few is not None and self._is_exact)
+        choice, has_tried_all = (choice, True) if few is not None else self._undercut(choice, least, needed_s)
+        is_proved = market.cost(choice) <= least * (1 + _SAME) or (has_tried_all and self._is_exact)
         return Chosen(choice, least_cost=least if advisor.stock.is_relaxation else None, is_proved=is_proved)
 
     def _longest_of(self, choices: list[Choice]) -> Chosen:
@@ -175,7 +176,7 @@ class Chooser:
         market = self._market
         if self._meets(start):
             return start
-        step = market.cost_step or float(market.unit_cost[market.unit_cost > 0].min(initial=1.0)) / 10
+        step = self._cost_step
         cheapest_unit = max(float(market.unit_cost.min(initial=math.inf)), step)
         too_little, budget, best = max(market.cost(start), least) - step, market.cost(start), None
         for growth in range(_GROWTH_STEPS):
@@ -193,6 +194,29 @@ class Chooser:
             else:
                 best = cheaper
         return self._least_part_of(best)
+
+    def _undercut(self, best: Choice, least: float, needed_s: float) -> tuple[Choice, bool]:
+        """Let simulation look for a cheaper choice, since the LPs' proposals may all miss what they do not see.
+
+        Also says whether it went through every cheaper one.
+        """
+        market = self._market
+        while (cost := market.cost(best)) > least * (1 + _SAME):
+            few = every_choice(market, Allowance(cost * (1 - _SAME)), 2 * self._few, only_full=False)
+            if few is not None:
+                cheaper = self._cheapest_of(few, least, needed_s)
+                return best if cheaper is None else cheaper, True
+            budget = max(cost - max(self._cost_step, _COST_TOLERANCE * cost), 0.0)
+            cheaper = self._longest_of_many(Allowance(budget)).choice if budget >= least * (1 - _SAME) else None
+            if cheaper is None or not self._meets(cheaper):
+                break
+            best = self._least_part_of(cheaper)
+        return best, False
+
+    @property
+    def _cost_step(self) -> float:
+        costs = self._market.unit_cost
+        return self._market.cost_step or float(costs[costs > 0].min(initial=1.0)) / 10
 
     def _meets(self, choice: Choice) -> bool:
         self._announce(f"Trying a choice that costs {self._market.cost(choice):g}")

@@ -96,6 +96,7 @@ def test_a_goal_under_failures_buys_the_spares_of_the_closed_form(design, either
     keys = {"sensors__battery": "mains", "policy__round": 1e6, "failures": [{"kind": "exponential", "mean": 1000}]}
     found = design(site(None, **keys), [(1, 0)] * 5, goal=560, confidence=0.87, runs=200)
     assert found.cost == 3 and found.chance_low < 1 - (1 - math.exp(-0.56)) ** 3 < found.chance_high
+    assert "cheapest of the choices that were tried" in found.explanation
 
 
 @needs_outside_data
@@ -164,6 +165,14 @@ def test_an_availability_between_visits(design, either_way):
     scenario = site([(1, 0)], stop__horizon=1000, maintenance={"every": 250, "replace_below": 1})
     assert design(scenario, [(2, 0)] * 4, goal="75 %").cost == 1
     assert design(scenario, [(2, 0)] * 4, goal="90 %").cost == 2
+
+
+@pytest.mark.slow
+def test_a_goal_costs_no_more_than_the_fewest_sensors_that_meet_it(design):
+    """The LPs do not see nights, and their own proposals need four."""
+    assert [design("solar", 50, add=count, goal="99 %").chance for count in (1, 2)] == [0, 1]
+    found = design("solar", 50, goal="99 %")
+    assert (found.cost, found.chance) == (2, 1) and "no other choice does better" in found.explanation
 
 
 def test_a_capped_demand_does_not_reward_seeing_less(design):
