@@ -14,7 +14,6 @@ from analysis.tables import markdown
 
 _ROOT = Path(__file__).resolve().parents[2]
 _RELEASE = "7e002b3"
-_RUNS = 4
 
 
 def is_in_history() -> bool:
@@ -22,17 +21,17 @@ def is_in_history() -> bool:
     return shutil.which("git") is not None and subprocess.run(words, cwd=_ROOT, capture_output=True).returncode == 0
 
 
-def _compare_seconds(tree: Path, runs: int) -> float:
-    """The whole process, with one worker, importing dsnsim from `tree`."""
+def _compare_seconds(tree: Path, *flags: str) -> float:
+    """The whole process, importing dsnsim from `tree`."""
     with tempfile.TemporaryDirectory() as scratch:
-        words = [sys.executable, *f"-m dsnsim compare headline --no-plots --runs {runs} --jobs 1".split()]
+        words = [sys.executable, "-m", "dsnsim", "compare", "headline", "--no-plots", *flags]
         environment = os.environ | {"PYTHONPATH": str(tree)}
         return timed(lambda: subprocess.run(words, cwd=scratch, env=environment, capture_output=True, check=True))[0]
 
 
 def _warm_seconds(tree: Path) -> float:
-    _compare_seconds(tree, 1)
-    return _compare_seconds(tree, _RUNS)
+    _compare_seconds(tree, "--runs", "1", "--jobs", "1")
+    return _compare_seconds(tree)
 
 
 def headline_time() -> Report:
@@ -41,7 +40,5 @@ def headline_time() -> Report:
         files.extractall(release, filter="data")
         before = _warm_seconds(Path(release))
     now = _warm_seconds(_ROOT)
-    table = markdown(
-        ["Replications", "0.1.0, s", "Now, s", "Share"], [[_RUNS, f"{before:.1f}", f"{now:.1f}", f"{now / before:.2f}"]]
-    )
+    table = markdown(["0.1.0, s", "Now, s", "Share"], [[f"{before:.1f}", f"{now:.1f}", f"{now / before:.2f}"]])
     return Report(table, {"the headline study takes at most a third of 0.1.0's time": now <= before / 3})

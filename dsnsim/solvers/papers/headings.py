@@ -48,7 +48,7 @@ def view_of(problem: Problem) -> View:
     first = np.flatnonzero(np.diff(owner[lines], prepend=-1))
     sensors, bearing = owner[lines[first]], sight.bearing_deg[lines]
     fixed = sensors[~is_free[sensors]]
-    sectors = coverage.sectors[fixed]
+    sectors = np.diff(coverage.sensor_start)[fixed]  # a disc has one, however many the scenario gives it
     heading_gene = np.full(coverage.sensor_count, -1)
     heading_gene[sensors] = np.arange(len(sensors))
     view = View(

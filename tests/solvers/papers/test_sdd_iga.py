@@ -97,6 +97,13 @@ def test_the_best_score_is_that_of_the_cover_returned(solver, seed, rng):
     assert cover.info["history"]["best"][-1] == pytest.approx(qbi - 1e-13 * len(cover.options), abs=1e-14)
 
 
+@pytest.mark.parametrize("solver", [sdd_iga.SddIga, sdd_iga.Sga])
+def test_a_disc_with_several_directions_has_one_option(solver, rng):
+    places = [(20 * step, 0) for step in range(6)]
+    problem = fresh(site(places, places, sensors__range=5, sensors__fov=360, sensors__directions=4))
+    assert sorted(solver(sdd_iga.SddParams(generations=30)).solve(problem, rng).options) == list(range(6))
+
+
 def test_the_roulette_by_rank_has_its_shares():
     ranks = [sdd_iga.spin_by_rank((step + 0.5) / 1000, 4) for step in range(1000)]
     assert np.bincount(ranks).tolist() == [400, 300, 200, 100]
