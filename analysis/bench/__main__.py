@@ -1,6 +1,7 @@
 """python -m analysis.bench [--docs] [NAME ...]"""
 
 import argparse
+import subprocess
 import sys
 
 from analysis import outside
@@ -58,6 +59,30 @@ BENCHMARKS = {
 NEED_OUTSIDE_DATA = ("planner-outside", "intel", "covers-outside", "sight-outside")
 
 
+def _run(name: str, writes_docs: bool) -> bool:
+    """Returns whether every target was met."""
+    print(f"\n## {name}\n", flush=True)
+    if name in NEED_OUTSIDE_DATA and not outside.DATA.is_dir():
+        print("Skipped: the outside data is absent (see docs/architecture.md).")
+        return True
+    if name == "headline-time" and not release.is_in_history():
+        print("Skipped: release 0.1.0 is taken from the git history, which is absent.")
+        return True
+    seconds, report = timed(BENCHMARKS[name])
+    print(f"{report.table}\nThis took {seconds:.0f} s.")
+    for target, met in report.targets.items():
+        print("met   " if met else "MISSED", target, flush=True)
+    if writes_docs and name != "generated":  # a test, with no figure for the manual
+        publish(name, report.table)
+    return all(report.targets.values())
+
+
+def _run_apart(name: str, writes_docs: bool) -> bool:
+    """In a process of its own, so that no timing depends on the heap that earlier benchmarks left."""
+    flags = ["--docs"] if writes_docs else []
+    return subprocess.run([sys.executable, "-m", "analysis.bench", name, *flags]).returncode == 0
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description="Run the benchmarks; exit 1 if a target is missed.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
@@ -65,23 +90,13 @@ def main() -> int:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"unknown: {', '.join(unknown)}")
-    missed = 0
-    for name in arguments.names or BENCHMARKS:
-        print(f"\n## {name}\n", flush=True)
-        if name in NEED_OUTSIDE_DATA and not outside.DATA.is_dir():
-            print("Skipped: the outside data is absent (see docs/architecture.md).")
-            continue
-        if name == "headline-time" and not release.is_in_history():
-            print("Skipped: release 0.1.0 is taken from the git history, which is absent.")
-            continue
-        seconds, report = timed(BENCHMARKS[name])
-        print(f"{report.table}\nThis took {seconds:.0f} s.")
-        for target, met in report.targets.items():
-            print("met   " if met else "MISSED", target, flush=True)
-            missed += not met
-        if arguments.docs and name != "generated":  # a test, with no figure for the manual
-            publish(name, report.table)
-    return int(missed > 0)
+    names = arguments.names or list(BENCHMARKS)
+    run = _run if len(names) == 1 else _run_apart
+    if failed := [name for name in names if not run(name, arguments.docs)]:
+        if len(names) > 1:
+            print(f"\nMissed a target, or failed: {', '.join(failed)}")
+        return 1
+    return 0
 
 
 if __name__ == "__main__":

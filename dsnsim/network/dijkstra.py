@@ -72,7 +72,7 @@ class RouteTree:
 
     def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
         """`charge_j` weighs the links anew, under energy routing."""
-        reweighs, changes = self._links.routing == "energy", np.count_nonzero(awake != self._awake)
+        reweighs, changes = self._links.routing == "energy", int(np.count_nonzero(awake != self._awake))
         if reweighs and charge_j is not None:
             self._scarcity = scarcity_of(charge_j)
         elif not changes:

@@ -76,7 +76,7 @@ class Measurement:
         if last is None or last.assignment is not assignment or last.key != key:
             supply, quality = assignment.supply(self._setup.coverage, counting)
             met = is_met(supply, self.demand.amount)
-            last = self._last = _Reading(assignment, key, supply, quality, met, bool(np.count_nonzero(met) == len(met)))
+            last = self._last = _Reading(assignment, key, supply, quality, met, int(np.count_nonzero(met)) == len(met))
         return last
 
     def _scores(self, is_full: bool) -> Scores:

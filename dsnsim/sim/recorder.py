@@ -59,7 +59,7 @@ class Recorder:
         self._trace.fromlist([now, active, idle, asleep, depleted + failed, *energy, *coverage])
 
     def _set_met(self, now: float, met: Bools) -> None:
-        self._met_s[self._met] += now - self._met_since_s
+        np.add(self._met_s, now - self._met_since_s, out=self._met_s, where=self._met)
         self._met, self._met_since_s = met, now
 
     def mark(self) -> Mark:

@@ -54,13 +54,22 @@ class Greedy(BuiltIn):
         return Work(no_choice(flat), supply, discounted, np.empty(size), filled(size, OFF), new_heap(size))
 
     def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
-        params, work = self.params, self._work
-        battery = (1 - params.alpha) * problem.charge_j / (problem.capacity_j[problem.capacity_j.argmax()] or 1.0)
+        params, work, battery = self.params, self._work, np.empty(len(problem.charge_j))
+        _weigh_batteries(problem.charge_j, problem.capacity_j, 1 - params.alpha, battery)
         _begin(flat.potential, flat.demand, work.choice, work.supply, work.spare, work.taken_by)
         for demand in demands:
             level = flat if demand is flat.demand else flat._replace(demand=demand)
             _serve_critical_targets(level, params.alpha, params.scaled, battery, work)
         return options_in(work.choice)
+
+
+@kernel
+def _weigh_batteries(charge_j: Floats, capacity_j: Floats, weight: float, battery: Floats) -> None:
+    largest_j = 0.0
+    for each_j in capacity_j:
+        largest_j = max(largest_j, each_j)
+    for sensor in range(len(battery)):
+        battery[sensor] = weight * charge_j[sensor] / (largest_j if largest_j else 1.0)
 
 
 @kernel
