@@ -7,8 +7,10 @@ from typing import Any
 
 from dsnsim.jobs.policies import policy_of, protocol_maker
 from dsnsim.network.protocols.catalogue import checked_tables
+from dsnsim.problem.caveats import foresight_notes
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.scenario.document import Scenario, as_scenario
+from dsnsim.solvers.interface import BuiltIn, Solver
 from dsnsim.solvers.registry import Recipe, check_tables
 
 _ALL_ON = "all-on"
@@ -47,6 +49,11 @@ def prepare(
     for rival in rivals:
         rival.make(scenario)
     return setup, recipe
+
+
+def solver_notes(setup: Setup, solver: Solver) -> list[str]:
+    """What a reader must know of this solver's whole runs."""
+    return foresight_notes(setup.settings) if isinstance(solver, BuiltIn) and solver.foresees_harvest else []
 
 
 def _unused(solver: str) -> str:

@@ -6,14 +6,12 @@ from typing import Any, TypeVar
 
 from dsnsim.bounds.ceiling import Ceiling, ceiling_of
 from dsnsim.core.compiling import compile_clock
-from dsnsim.jobs.prepare import ScenarioLike, prepare
-from dsnsim.problem.caveats import foresight_notes
+from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_notes
 from dsnsim.results.result import Result
 from dsnsim.results.summary import Digest, digest_of, result_of
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.stopping import Ending
-from dsnsim.solvers.interface import BuiltIn
 
 _Outcome = TypeVar("_Outcome", Result, Digest)
 
@@ -53,8 +51,8 @@ def _run(
     setup, recipe = prepare(scenario, solver, seed, routing=routing)
     policy = recipe.make(setup.scenario)
     refuse_endless_run(setup, policy)
-    if isinstance(policy, BuiltIn) and policy.foresees_harvest:
-        setup = setup.with_notes(foresight_notes(setup.settings))
+    if notes := solver_notes(setup, policy):
+        setup = setup.with_notes(notes)
     settings, ceiling = setup.settings, ceiling_of(setup)
     limits = [settings.stop.horizon, ceiling.seconds if settings.stop.when != "all_dead" else None]
     limit_s = min((limit for limit in limits if limit), default=None)

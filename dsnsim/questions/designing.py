@@ -15,8 +15,7 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
 from dsnsim.core.wording import MOST_NAMED
 from dsnsim.jobs.policies import policy_of
-from dsnsim.jobs.prepare import ScenarioLike
-from dsnsim.questions import prose
+from dsnsim.jobs.prepare import ScenarioLike, solver_notes
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.choosing import Chooser
@@ -107,7 +106,7 @@ def design(
     notes = [
         *dict.fromkeys(market.setup.site.notes),
         *goal_notes(wanted, scenario),
-        *prose.solver_notes(market.setup, recipe),
+        *solver_notes(market.setup, recipe.make(market.setup.scenario)),
     ]
     if not isinstance(recipe.origin, str):
         notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')

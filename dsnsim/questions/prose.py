@@ -1,20 +1,11 @@
 """What the answers of `size` and `design` both say."""
 
 from dsnsim.core.wording import count, listing, percent
-from dsnsim.problem.caveats import foresight_notes
-from dsnsim.problem.setup import Setup
 from dsnsim.questions.goal import Goal
 from dsnsim.questions.trials import Chance, Sample
-from dsnsim.solvers.interface import BuiltIn
-from dsnsim.solvers.registry import Recipe
 
 _NOTABLE_GAPS = 1e-4
 NO_CHANCE = "Nothing in the scenario is left to chance, so the figures are exact."
-
-
-def solver_notes(setup: Setup, recipe: Recipe) -> list[str]:
-    solver = recipe.make(setup.scenario)
-    return foresight_notes(setup.settings) if isinstance(solver, BuiltIn) and solver.foresees_harvest else []
 
 
 def aim(goal: Goal, is_exact: bool) -> str:

@@ -15,7 +15,7 @@ from dsnsim.core.folders import json_bytes, write_whole
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import listing
 from dsnsim.jobs.policies import policy_of
-from dsnsim.jobs.prepare import ScenarioLike, prepare
+from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_notes
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.questions import prose
@@ -84,7 +84,7 @@ def size(
     for end in ends:
         wanted.needed_s(end.scenario, end.site.hours)
     _refuse_overridden(dial, *ends)
-    notes = [*goal_notes(wanted, scenario), *prose.solver_notes(ends[1], recipe)]
+    notes = [*goal_notes(wanted, scenario), *solver_notes(ends[1], recipe.make(ends[1].scenario))]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
         notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
     if excused(ends[0].site.targets) != excused(ends[1].site.targets):

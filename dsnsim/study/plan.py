@@ -13,7 +13,7 @@ import cloudpickle
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.release import __version__
 from dsnsim.jobs.policies import keys_of, policy_of, routing_name, without_policies
-from dsnsim.jobs.prepare import prepare
+from dsnsim.jobs.prepare import prepare, solver_notes
 from dsnsim.scenario.document import Scenario, plain_settings
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.network import OWN
@@ -199,12 +199,14 @@ def _sets_keys(scenario: Scenario, entrant: _Entrant, varied: Iterable[str]) -> 
     return is_label or entrant.routing is not None
 
 
-def _checked(scenario: Scenario, rivals: list[Recipe], seed: int, mode: str) -> tuple[str, ...]:
+def _checked(scenario: Scenario, rivals: list[Recipe], seed: int, mode: str) -> list[str]:
     """Returns the notes."""
     setup, _ = prepare(scenario, rivals[0], seed, rivals)
+    notes = list(setup.site.notes)
     for recipe in rivals if mode == "lifetime" else ():
-        refuse_endless_run(setup, recipe.make(scenario))
-    return setup.site.notes
+        refuse_endless_run(setup, solver := recipe.make(scenario))
+        notes += solver_notes(setup, solver)
+    return notes
 
 
 def make_plan(
@@ -252,7 +254,7 @@ def make_plan(
         sharing = [recipe for label, recipe in recipes.items() if label not in keyed]
         for site, rivals in [(point.scenario, sharing), *((point.own[label], [recipes[label]]) for label in keyed)]:
             if rivals:
-                notes += [note for note in _checked(site, rivals, seed, planned.mode) if note not in notes]
+                notes += _checked(site, rivals, seed, planned.mode)
     return Plan(
         scenario,
         recipes,
@@ -262,5 +264,5 @@ def make_plan(
         planned.baseline if planned.baseline in recipes else next(iter(recipes)),
         planned.mode,
         planned.metric,
-        notes,
+        list(dict.fromkeys(notes)),
     )

@@ -79,6 +79,14 @@ def test_a_run_says_when_the_planner_knew_the_weather(tmp_path):
     assert ["in advance" in "".join(run(scenario, solver).notes) for solver in ("planner", "greedy")] == [True, False]
 
 
+@pytest.mark.parametrize(("rival", "times_said"), [("planner", 1), ("all-on", 0)])
+def test_a_study_says_once_that_the_planner_knew_the_weather(tmp_path, rival, times_said):
+    (tmp_path / "sun.csv").write_text("time,power\n0,1\n50,0\n")
+    scenario = stacked(2, harvest={"kind": "trace", "file": str(tmp_path / "sun.csv")}, stop__horizon=300)
+    study = dsnsim.compare(scenario, ["greedy", rival], runs=1, vary={"stop.horizon": [200, 300]}, jobs=1)
+    assert sum("in advance" in note for note in study.notes) == times_said
+
+
 def test_relays_take_turns_under_a_radio():
     """Each of three relays can forward for 100 J / (2 × 0.05 W), though the nearest alone is on the shortest route."""
     relays = [{"x": 40, "y": y, "battery": 100} for y in (0, 10, -20)]
