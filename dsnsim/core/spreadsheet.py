@@ -74,7 +74,7 @@ def _cells(column: pd.Series, quote_all: bool, missing: str) -> list[str]:
         codes, bits = pd.factorize(column.to_numpy().view(np.int64))
         words = [repr(value) if value == value else missing for value in bits.view(np.float64).tolist()]
     else:
-        codes, values = pd.factorize(column.array)
+        codes, values = pd.factorize(column)
         words = [_cell(value, quote_all) or missing for value in np.asarray(values)]
     return np.array([*words, missing], object)[codes].tolist()
 
