@@ -18,7 +18,7 @@ RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
 QUESTION_MARKER = "question.json"  # of `size` and `design`
 _MARKERS = RUN_MARKER, STUDY_MARKER, QUESTION_MARKER
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Not a folder's contents: what a fresh volume comes with, and the drafts of runs at work or killed.
 _BYSTANDERS = re.compile(r"lost\+found|\.dsnsim-[0-9a-f]{8}\.(draft|old)")
