@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 from dsnsim.core.arrays import Floats
 
@@ -12,29 +12,97 @@ CONFIDENCE = 0.95
 SIGNIFICANT = 0.05
 ROUNDING = 1e-9  # values this near, as a share of their size, are equal
 
+_TAIL = (1 - CONFIDENCE) / 2
+_LEAST_TAIL = 1e-12
+_HARMLESS_SKEW = 1 + ROUNDING  # up to it, Student's interval covers 93% or more
+
 
 class Difference(NamedTuple):
+    """A mean of paired differences, with its interval and its test."""
+
     mean: float
     low: float
     high: float
     p_value: float
 
 
-def mean_interval(values: Any, known: int | None = None) -> tuple[float, float, float]:
+class Possible(NamedTuple):
+    """What is known of a figure before any run is made."""
+
+    least: float = -math.inf
+    most: float = math.inf
+    is_random: bool = True  # so that runs which agree may do so by luck
+    step: float = math.nan  # how far a rare run may lie beyond those seen; by default, as far as `least` and `most`
+
+    def mirrored(self) -> "Possible":
+        return self._replace(least=-self.most, most=-self.least)
+
+
+def _are_equal(values: Floats) -> bool:
+    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
+
+
+def mostly_agree(values: Floats) -> bool:
+    """Then the spread rests on a few runs, or on none."""
+    middle = np.median(values)
+    return bool(np.mean(np.abs(values - middle) <= ROUNDING * abs(middle)) > 0.5)
+
+
+def _skew_downwards(values: Floats, possible: Possible) -> float:
+    """A few runs seldom show a long tail, so a figure near its top is taken to be as skewed as a gamma variable."""
+    deviations, room = values - values.mean(), possible.most - values.mean()
+    seen = -np.mean(deviations**3) / np.mean(deviations**2) ** 1.5
+    is_near_top = 0 < room < values.mean() - possible.least
+    return float(max(seen, 2 * values.std(ddof=1) / room if is_near_top else 0))
+
+
+def _low_with_rare_run(values: Floats, possible: Possible, tail: float) -> float:
+    """Gaffke's bound: a quantile of the mean under random weights, with one more run that is as low as can be.
+
+    A beta distribution is fitted to that mean's moments. For two values it is exact, and is Clopper and Pearson's.
+    """
+    if not math.isnan(possible.step):
+        rare = max(values.min() - possible.step, possible.least)
+    elif math.isfinite(possible.least):
+        rare = min(possible.least, values.min())
+    else:
+        rare = min(-np.abs(values).max(), 2 * np.median(values))
+    if _are_equal(values := np.append(values, rare)):
+        return float(rare)
+    shares = (values - rare) / np.ptp(values)
+    mean = shares.mean()
+    weight = mean * (1 - mean) * (len(shares) + 1) / shares.var() - 1
+    return float(rare + np.ptp(values) * special.betaincinv(mean * weight, (1 - mean) * weight, tail))
+
+
+def _low_end(values: Floats, known: int, possible: Possible | None, tail: float = _TAIL) -> float:
+    """What the true mean lies below with the chance `tail`."""
+    low = float(values.mean())
+    if varies := not _are_equal(values):
+        errors = -special.stdtrit(known - 1, tail)
+        if possible and (skew := _skew_downwards(values, possible)) > _HARMLESS_SKEW:
+            errors += skew * (2 * errors**2 + 1) / (6 * math.sqrt(known))  # Cornish and Fisher's first term
+        low -= float(errors * values.std(ddof=1) / math.sqrt(len(values)))
+    if possible and (varies or possible.is_random) and mostly_agree(values):
+        low = min(low, _low_with_rare_run(values, possible, tail))
+    return max(low, min(possible.least, float(values.mean()))) if possible else low
+
+
+def mean_interval(
+    values: Any, known: int | None = None, possible: Possible | None = None
+) -> tuple[float, float, float]:
     """The mean and Student's interval; the interval is NaN for a single value.
 
     known: how many of the values were seen, where the rest only stand in for censored runs. Those add no degree of
     freedom, or one ending among many early cuts would pass for certainty.
+    possible: with it the interval stays within what can be, and is widened for a long tail and for rare runs.
     """
     values = np.asarray(values, float)
     values = values[~np.isnan(values)]
     known, mean = len(values) if known is None else known, float(values.mean()) if len(values) else math.nan
     if known < 2:
         return mean, math.nan, math.nan
-    if np.ptp(values) <= ROUNDING * np.abs(values).max():
-        return mean, mean, mean
-    low, high = stats.t.interval(CONFIDENCE, known - 1, mean, stats.sem(values))
-    return mean, float(low), float(high)
+    return mean, _low_end(values, known, possible), 0.0 - _low_end(-values, known, possible and possible.mirrored())
 
 
 def sign_test(equal_differences: Any) -> Any:
@@ -42,25 +110,46 @@ def sign_test(equal_differences: Any) -> Any:
     return 2 * 0.5**equal_differences
 
 
-def paired_difference(own: Floats, baseline: Floats, known: int | None = None) -> Difference:
-    """The paired t-test and its interval. `known` is as for `mean_interval`.
+def _p_value(differences: Floats, known: int, possible: Possible | None) -> float:
+    """The paired t-test's, or where the interval was widened towards 0, the level at which it reaches 0."""
+    gains = differences if differences.mean() > 0 else -differences
+    tail = float(stats.t.sf(gains.mean() / stats.sem(gains), known - 1))
 
-    Equal differences have no spread for it to go by, so they get the exact sign test and that test's interval,
-    which is unbounded for fewer than six pairs.
+    def low_at(log_tail: float) -> float:
+        return _low_end(gains, known, possible, math.exp(log_tail))
+
+    least, most = math.log(max(tail, _LEAST_TAIL)), math.log(0.5)
+    if low_at(least) >= -ROUNDING * np.abs(gains).max() or possible is None:
+        return 2 * tail
+    return 1.0 if low_at(most) <= 0 else 2 * math.exp(optimize.brentq(low_at, least, most))
+
+
+def paired_difference(
+    own: Floats, baseline: Floats, known: int | None = None, possible: Possible | None = None
+) -> Difference:
+    """The paired t-test and its interval. `known` and `possible` are as for `mean_interval` of either side.
+
+    Equal differences have no spread for it to go by, so they get the exact sign test, and an interval without bounds
+    for fewer than six pairs.
     """
-    noise = ROUNDING * np.maximum(np.abs(own), np.abs(baseline))
-    differences = np.where(np.abs(own - baseline) <= noise, 0.0, own - baseline)
-    if differences.size and differences.all() and np.ptp(differences) <= noise.min():
-        differences = np.full_like(differences, differences.mean())  # they differ only by rounding
+    sizes = np.maximum(np.abs(own), np.abs(baseline))
+    differences = np.where(np.abs(own - baseline) <= ROUNDING * sizes, 0.0, own - baseline)
     known = len(differences) if known is None else known
-    mean, low, high = mean_interval(differences, known)
     if known < 2:
-        return Difference(mean, low, high, math.nan)
-    if low == high:
-        least_p = float(sign_test(known))
-        low, high = (mean, mean) if least_p < SIGNIFICANT else (-math.inf, math.inf)
-        return Difference(mean, low, high, least_p if mean else 1.0)
-    return Difference(mean, low, high, float(2 * stats.t.sf(abs(mean) / stats.sem(differences), known - 1)))
+        return Difference(*mean_interval(differences, known), math.nan)
+    if differences.all() and np.ptp(differences) <= ROUNDING * sizes.min():
+        differences = np.full_like(differences, differences.mean())  # they differ only by rounding
+    if possible:
+        widest = possible.most - possible.least
+        if not differences.any() and math.isnan(possible.step):  # ties show nothing of how far a rare pair may differ
+            possible = possible._replace(step=widest if math.isfinite(widest) else sizes.mean())
+        possible = possible._replace(least=-math.inf, most=math.inf)
+    mean, low, high = mean_interval(differences, known, possible)
+    if not _are_equal(differences):
+        return Difference(mean, low, high, _p_value(differences, known, possible))
+    least_p = float(sign_test(known))
+    low, high = (low, high) if least_p < SIGNIFICANT else (-math.inf, math.inf)
+    return Difference(mean, low, high, least_p if mean else 1.0)
 
 
 def kaplan_meier(lifetimes_s: Any, censored: Any) -> tuple[Floats, Floats]:
