@@ -24,12 +24,12 @@ from dsnsim.questions.goal import Goal, goal_notes, read_confidence, read_goal
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.market import Market, build_market
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.randomness import has_random_failures
 from dsnsim.questions.trials import Progress, Sample, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
 from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
+from dsnsim.study.randomness import has_random_failures
 
 _USUAL_RUNS = 50  # where only a mean is wanted
 _STEPS = 5  # of life against money

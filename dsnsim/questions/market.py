@@ -21,12 +21,12 @@ from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.network.links import build_links
 from dsnsim.problem.caveats import excuse_notes, radio_notes
 from dsnsim.problem.setup import Setup
-from dsnsim.questions.randomness import has_random_demands
 from dsnsim.scenario.candidates import build_offers, only
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import CoverageRows, Site
 from dsnsim.scenario.standalone import standalone
 from dsnsim.solvers.planning.existence import cover_exists
+from dsnsim.study.randomness import has_random_demands
 
 Choice = tuple[int, ...]
 

@@ -23,11 +23,11 @@ from dsnsim.questions.bisection import Bisection
 from dsnsim.questions.dial import Dial
 from dsnsim.questions.folder import Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_goal
-from dsnsim.questions.randomness import has_random_failures, has_random_site
 from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Progress, Subject, Trials, checked_runs
 from dsnsim.scenario.document import as_scenario
 from dsnsim.study.plan import identity_of
+from dsnsim.study.randomness import has_random_failures, has_random_site
 
 _EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact search
 _OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over those too."
