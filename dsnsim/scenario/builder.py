@@ -100,7 +100,7 @@ class SiteBuilder:
                 self.scenario, self.layers, self.ground, self.located.frame, sensors, targets, stations
             )
             other_files, other_notes = self.layers.described, [*other_notes, *self.layers.notes, *found]
-        harvest = build_harvest(self.scenario, self._read, other_files, other_notes)
+        harvest = build_harvest(self.scenario, self._read, sensors.lat_lon, other_files, other_notes)
         notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes)
         return Site(
             field=self.ground.area if self.ground else None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from dsnsim.core.arrays import Floats
 from dsnsim.files import headers
 from dsnsim.files.table import Table
 from dsnsim.scenario import series
@@ -13,12 +14,16 @@ from dsnsim.scenario.weather import weather_harvest
 
 
 def build_harvest(
-    scenario: Scenario, read: Callable[[FileKeys, headers.Layout], Table], described: list[str], notes: list[str]
+    scenario: Scenario,
+    read: Callable[[FileKeys, headers.Layout], Table],
+    lat_lon: Floats | None,
+    described: list[str],
+    notes: list[str],
 ) -> HarvestSteps | None:
     """What `read` reads describes itself. For any other file, add to `described` and `notes`."""
     source = scenario.settings.harvest
     if isinstance(source, TraceHarvest):
         return series.measured_harvest(read(source, headers.HARVEST), source)
     if isinstance(source, WeatherHarvest):
-        return weather_harvest(scenario, source, described, notes)
+        return weather_harvest(scenario, source, lat_lon, described, notes)
     return None if source is None else series.regular_harvest(source)

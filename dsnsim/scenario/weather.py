@@ -21,16 +21,23 @@ from dsnsim.scenario.series import HarvestSteps
 from dsnsim.scenario.weather_calendar import lay_out
 
 _RATED_W_M2 = 1000.0
+_NEARBY_KM = 100
 
 
 class _Sunlight(NamedTuple):
+    """All that is kept of a weather file once it is read."""
+
     days: Days
+    lat_lon: tuple[float, float] | None
     lead_s: float  # of the site's clock over the file's
     description: str
     notes: tuple[str, ...]
 
 
-def weather_harvest(scenario: Scenario, source: WeatherHarvest, described: list[str], notes: list[str]) -> HarvestSteps:
+def weather_harvest(
+    scenario: Scenario, source: WeatherHarvest, lat_lon: Floats | None, described: list[str], notes: list[str]
+) -> HarvestSteps:
+    """`lat_lon` has the sensors' places, if they are on the Earth."""
     settings = scenario.settings
     for column in (source.columns or {}).keys() - WEATHER.names.keys():
         hint = suggestion(column, WEATHER.names)
@@ -40,11 +47,23 @@ def weather_harvest(scenario: Scenario, source: WeatherHarvest, described: list[
     sunlight = _sunlight(scenario.files[source.file], keys.model_dump_json(exclude_none=True), settings.limits)
     described.append(sunlight.description)
     notes += sunlight.notes
+    if sunlight.lat_lon and lat_lon is not None and (km := _distance_km(sunlight.lat_lon, lat_lon)) > _NEARBY_KM:
+        notes.append(
+            f"{source.file}: is the weather of a place {km:,.0f} km from the nearest sensor, with that place's sun and "
+            "clock. Use a file for the site, or check the signs of the coordinates."
+        )
     assert settings.stop.horizon is not None
     start_s, irradiance, period_s = lay_out(
         sunlight.days, settings.start, sunlight.lead_s, settings.stop.horizon, source.file, notes
     )
     return _merged(start_s, irradiance * (source.panel * source.efficiency / _RATED_W_M2), period_s)
+
+
+def _distance_km(place: tuple[float, float], lat_lon: Floats) -> float:
+    from pyproj import Geod
+
+    lat, lon = np.broadcast_to(place, lat_lon.shape).T
+    return float(np.min(Geod(ellps="WGS84").inv(lon, lat, lat_lon[:, 1], lat_lon[:, 0])[2])) / 1000
 
 
 @lru_cache(maxsize=8)
@@ -64,7 +83,7 @@ def _sunlight(content: bytes, keys_json: str, limits: Limits) -> _Sunlight:
         f"{name}: {record.form}; {count(len(values), 'row')} of {duration(rows.step_s)}, {span}{place}; "
         f"{figure(days.irradiance.sum() * rows.step_s / 3.6e6)} kWh/m² on the panel in all."
     )
-    return _Sunlight(days, (site_zone_h - file_zone_h) * HOUR_S, description, tuple(notes))
+    return _Sunlight(days, record.lat_lon, (site_zone_h - file_zone_h) * HOUR_S, description, tuple(notes))
 
 
 def _zones(record: Record, chosen_h: float | None, name: str, notes: list[str]) -> tuple[float, float]:
