@@ -2,6 +2,7 @@
 
 import calendar
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Literal, NamedTuple
@@ -11,14 +12,16 @@ import numpy as np
 from dsnsim.core.arrays import Floats
 
 DAY_S = 86_400.0
-Order = Literal["day first", "month first"]
+Order = Literal["day first", "month first", "year first"]
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _MONTH = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})(?!\d)")
-_DAY_THEN_NAME = re.compile(rf"(\d\d?)\.?[- ]{_MONTH},?[- ](\d{{4}})(?!\d)", re.IGNORECASE)
-_NAME_THEN_DAY = re.compile(rf"{_MONTH} (\d\d?),? (\d{{4}})(?!\d)", re.IGNORECASE)
+_YEAR = r"(\d{4}|\d\d(?!:))(?!\d)"
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)(?!\d)[日일]?")
+_NUMBERS = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?{_YEAR}")
+_DAY_THEN_NAME = re.compile(rf"(\d\d?)(?:\.|st|nd|rd|th)?[- ]{_MONTH},?[- ]{_YEAR}", re.IGNORECASE)
+_NAME_THEN_DAY = re.compile(rf"{_MONTH} (\d\d?)(?:st|nd|rd|th)?,? {_YEAR}", re.IGNORECASE)
+_FIRST_SHORT_YEAR = 1969  # as in POSIX
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([AP])\.?M\.?)?", re.IGNORECASE)
 _ZONE = re.compile(r"(?: ?(?:Z|UTC|GMT)| ?(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?(?: UTC)?)$")
 _MOST_OF_A_YEAR_S = 300 * DAY_S
@@ -39,9 +42,14 @@ def unix_seconds(moments: Iterable[Moment | None]) -> Floats:
     return np.array([moment.unix_s if moment else np.nan for moment in moments], float)
 
 
+def narrow(text: str) -> str:
+    """With plain digits and signs in place of full-width ones."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text)
+
+
 def elapsed_seconds(text: str) -> float | None:
     """For h:mm or h:mm:ss, with any number of hours, or with AM or PM."""
-    if (match := _CLOCK.fullmatch(text)) is None or len(match[1]) > 9:
+    if (match := _CLOCK.fullmatch(narrow(text))) is None or len(match[1]) > 9:
         return None
     hours = int(match[1])
     if match[4]:
@@ -52,36 +60,47 @@ def elapsed_seconds(text: str) -> float | None:
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(
-        re.match(r"\d+[-/.] ?\d\d?[-/.] ?\d+", text) or _DAY_THEN_NAME.match(text) or _NAME_THEN_DAY.match(text)
-    )
+    text = narrow(text)
+    forms = (_YEAR_FIRST, _DAY_THEN_NAME, _NAME_THEN_DAY)
+    return bool(re.match(r"\d+[-/.] ?\d\d?[-/.] ?\d+", text)) or any(form.match(text) for form in forms)
+
+
+def has_short_year(text: str) -> bool:
+    text = narrow(text)
+    match = _NUMBERS.match(text) or _DAY_THEN_NAME.match(text) or _NAME_THEN_DAY.match(text)
+    return match is not None and len(match[3]) == 2
 
 
 def proven_order(text: str) -> Order | None:
-    """Only a day can pass 12."""
-    if (match := _YEAR_LAST.match(text)) is None or (int(match[1]) > 12) == (int(match[2]) > 12):
+    """Of day and month, if the year is last: only a day can pass 12."""
+    if (match := _NUMBERS.match(narrow(text))) is None or (int(match[1]) > 12) == (int(match[2]) > 12):
         return None
     return "day first" if int(match[1]) > 12 else "month first"
 
 
 def lone_date(text: str) -> Moment | None:
-    return parse_date(text, proven_order(text))
+    return None if has_short_year(text) else parse_date(text, proven_order(text))
 
 
 def parse_date(text: str, order: Order | None) -> Moment | None:
     """None for text that is no date, or that needs an `order` and has none."""
-    if match := _YEAR_FIRST.match(text):
-        year, month, day = map(int, match.groups())
-    elif (match := _YEAR_LAST.match(text)) and (order or int(match[1]) == int(match[2])):
-        day, month, year = map(int, match.group(2, 1, 3) if order == "month first" else match.groups())
+    text = narrow(text)
+    if (match := _YEAR_FIRST.match(text)) or (order == "year first" and (match := _NUMBERS.match(text))):
+        year, month, day = match.groups()
+    elif (match := _NUMBERS.match(text)) and (order or int(match[1]) == int(match[2])):
+        day, month, year = match.group(2, 1, 3) if order == "month first" else match.groups()
     elif match := _DAY_THEN_NAME.match(text):
-        day, month, year = int(match[1]), _MONTHS.index(match[2].lower()) + 1, int(match[3])
+        day, month, year = match.groups()
     elif match := _NAME_THEN_DAY.match(text):
-        day, month, year = int(match[2]), _MONTHS.index(match[1].lower()) + 1, int(match[3])
+        month, day, year = match.groups()
     else:
         return None
+    if len(year) == 1:
+        return None
+    full_year = int(year) if len(year) == 4 else _FIRST_SHORT_YEAR + (int(year) - _FIRST_SHORT_YEAR) % 100
     try:
-        return _at_time(date(year, month, day), text[match.end() :])
+        number = int(month) if month.isdigit() else _MONTHS.index(month.lower()) + 1
+        return _at_time(date(full_year, number, int(day)), text[match.end() :])
     except ValueError:
         return None
 

@@ -52,7 +52,7 @@ _NEWER_RANGES = "detectiondistance detectionrange detectionradius sensorrange"
 _NEWER_HEADINGS = "cameraheading cameraazimuth camerabearing"
 _NEWER_STARTS = "startdate startdatetime starttimestamp"
 _NEWER_ENDS = "enddate enddatetime endtimestamp"
-_NEWER_WORDS = f"deploymentid {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
+_NEWER_WORDS = f"deploymentid problem1from {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
 _NEWER_SUFFIXES = "ma ua µa uw µw mj dbm dbw hr hrs years miles percent".split()
 
 SENSORS = Layout(
@@ -99,8 +99,8 @@ COVERAGE = Layout(
 OUTAGES = Layout(
     "failures",
     {
-        "sensor": f"{_SENSOR} id",
-        "start": f"start starttime from down {_TIME} {_NEWER_STARTS}",
+        "sensor": f"{_SENSOR} id station",
+        "start": f"problem1from start starttime from down {_TIME} {_NEWER_STARTS}",
         "end": f"end endtime to until up {_NEWER_ENDS}",
         "duration": "duration repair",
     },

@@ -15,7 +15,7 @@ from dsnsim.core.spreadsheet import unescape
 from dsnsim.core.units import Conversion, compass_heading, conversion, quantity, unit_of
 from dsnsim.core.wording import count
 from dsnsim.files.cells import Number, Reading, Row, UnsavedFormula
-from dsnsim.files.dates import elapsed_seconds
+from dsnsim.files.dates import elapsed_seconds, narrow
 from dsnsim.files.headers import Column, split_header
 from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
 
@@ -110,7 +110,7 @@ class Table:
         """Whether some of a column's numbers have a unit neither in the header nor in their cell."""
         if column not in self or self.columns[column].unit:
             return False
-        return any(cell[-1:].isdigit() and ":" not in cell for cell in self.cells(column))
+        return any(cell[-1:].isdigit() and ":" not in narrow(cell) for cell in self.cells(column))
 
     def labels(self, column: str) -> list[str]:
         """A column of text that may be empty or absent."""

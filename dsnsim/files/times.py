@@ -1,7 +1,7 @@
 """A table's columns of times: dates, dates written as numbers, or times from the start."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
@@ -11,13 +11,23 @@ import numpy as np
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import unit_of
-from dsnsim.files.dates import Moment, Order, elapsed_seconds, looks_like_date, parse_date, proven_order
+from dsnsim.files.dates import (
+    Moment,
+    Order,
+    elapsed_seconds,
+    has_short_year,
+    looks_like_date,
+    parse_date,
+    proven_order,
+    unix_seconds,
+)
 from dsnsim.files.ids import as_seen
 from dsnsim.files.table import Table, is_blank
 
 UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
 _UNIX_TICKS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _PACKED_DATE = re.compile(r"(19[7-9]\d|20\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?")
+_HEADED_ORDERS: dict[str, Order] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class Stamps(NamedTuple):
@@ -28,25 +38,54 @@ class Stamps(NamedTuple):
     is_finer_than_seconds: bool = False
 
 
-def written_dates(table: Table, *columns: str) -> dict[str, list[Moment | None]]:
-    """Those of the columns that hold dates. They share one order of day and month; only `end` may have blanks."""
+def written_dates(table: Table, *columns: str, near: Moment | None = None) -> dict[str, list[Moment | None]]:
+    """Those of the columns that hold dates. They share one order of day and month; only `end` may have blanks.
+
+    `near` is a date that they are known to lie about.
+    """
     texts = {column: [as_seen(cell) for cell in table.cells(column)] for column in columns if column in table}
     texts = {column: cells for column, cells in texts.items() if any(map(looks_like_date, cells))}
-    order = _order_of(table, texts)
+    short = [cell for cells in texts.values() for cell in cells if has_short_year(cell)]
+    headed = _headed_order(table, texts)
+    order = headed if short and headed else _proven_order(table, texts)
+    if short and order == "day first" and not headed and _is_year_first(short, near):
+        order = "year first"
     dates: dict[str, list[Moment | None]] = {}
     for column, cells in texts.items():
-        dates[column] = [parse_date(cell, order) for cell in cells]
+        dates[column] = [parse_date(cell, order or headed) for cell in cells]
         for row, (cell, moment) in enumerate(zip(cells, dates[column], strict=True)):
             if moment is None and not (column == "end" and is_blank(cell)):
-                is_unproven = order is None and parse_date(cell, "day first")
-                cause = "and no date here shows whether day or month comes first" if is_unproven else "not a sure date"
-                raise table.error(row, f'{column} is "{cell}", {cause}. Write it as 2024-02-01 13:00.')
-    if order:
+                cause, way_out = "not a sure date", ""
+                if not (order or headed) and parse_date(cell, "day first"):
+                    cause = "and no date here shows whether day or month comes first"
+                    way_out = ", or end its header with (DD/MM/YYYY) or (MM/DD/YYYY)"
+                raise table.error(row, f'{column} is "{cell}", {cause}. Write it as 2024-02-01 13:00{way_out}.')
+    if short and (example := parse_date(short[0], order)):
+        table.notes.append(
+            f'{table.name}: its years have two digits, and "{short[0]}" was read as {example.day.day} '
+            f"{example.day:%B %Y}. If that is wrong, write the years in full."
+        )
+    elif order and order != headed:
         table.notes.append(f"{table.name}: its dates were read {order}, as some fit no other order.")
     return dates
 
 
-def _order_of(table: Table, texts: dict[str, list[str]]) -> Order | None:
+def _headed_order(table: Table, columns: Iterable[str]) -> Order | None:
+    """As in "Date (DD/MM/YYYY)"."""
+    forms = (re.match(r"([dmy])+\W([dmy])+\W([dmy])+", table.columns[column].unit) for column in columns)
+    return next((_HEADED_ORDERS.get("".join(form.groups())) for form in forms if form), None)
+
+
+def _is_year_first(short: list[str], near: Moment | None) -> bool:
+    """24-02-01 fits both ways. The wrong one turns days into years, and so scatters the dates."""
+    spans_s = []
+    for order in ("year first", "day first"):
+        seconds = unix_seconds([*(parse_date(cell, order) for cell in short), *([near] if near else [])])
+        spans_s.append(np.inf if np.isnan(seconds).any() else np.ptp(seconds))
+    return bool(spans_s[0] < spans_s[1])
+
+
+def _proven_order(table: Table, texts: dict[str, list[str]]) -> Order | None:
     proofs: dict[Order, str] = {}
     for column, cells in texts.items():
         for row, cell in enumerate(cells):

@@ -2,6 +2,7 @@
 
 import re
 
+from dsnsim.files.dates import narrow
 from dsnsim.files.ids import as_seen
 
 DAY_S = 86_400
@@ -9,12 +10,12 @@ ALL_DAY = "00:00-24:00"
 Windows = tuple[tuple[int, int], ...]  # seconds after midnight: in order, apart, and none across midnight
 
 _TIME = r"(\d{1,2})(?=:|\s?[ap])(?::(\d\d)(?::(\d\d))?)?\s?(?:([ap])\.?m\.?)?"
-_WINDOW = re.compile(rf"{_TIME}\s?(?:[-‐‑‒–—−]|to)\s?{_TIME}")
+_WINDOW = re.compile(rf"{_TIME}\s?(?:[-‐‑‒–—−~〜]|to)\s?{_TIME}")
 _HOW = 'Write hours such as "18:00-06:00", or several with commas.'
 
 
 def _matches(text: str) -> list[re.Match[str] | None]:
-    parts = re.split("[,;]", as_seen(text).lower().removeprefix("'"))
+    parts = re.split("[,;、]", narrow(as_seen(text)).lower().removeprefix("'"))
     return [_WINDOW.fullmatch(" ".join(part.split())) for part in parts if part.strip()]
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, duration
-from dsnsim.files.dates import DAY_S, Moment, elapsed_seconds, lone_date, unix_seconds
+from dsnsim.files.dates import DAY_S, Moment, elapsed_seconds, lone_date, narrow, unix_seconds
 from dsnsim.files.ids import IdFinder
+from dsnsim.files.logs import one_outage_to_a_row
 from dsnsim.files.table import Table, is_blank
 from dsnsim.files.times import UNIX_RANGE_S, elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
 from dsnsim.scenario.document import Scenario, is_saved_run
@@ -36,6 +37,7 @@ def scripted_outages(source: Scripted, finder: IdFinder, place: str) -> Outages:
 
 def logged_outages(table: Table, source: OutageLog, finder: IdFinder, scenario: Scenario) -> Outages:
     """The part of a log that falls after the run's start."""
+    table = one_outage_to_a_row(table)
     length = table.numbers("duration", "s", low=0)
     dated = _dated_spans(table, source, scenario)
     start, end = dated or _numbered_spans(table, source, scenario)
@@ -59,7 +61,7 @@ def _origin(table: Table, source: OutageLog, scenario: Scenario, holds: str, way
 
 
 def _dated_spans(table: Table, source: OutageLog, scenario: Scenario) -> tuple[Floats, Floats] | None:
-    dates = written_dates(table, "start", "end")
+    dates = written_dates(table, "start", "end", near=lone_date(source.start or ""))
     if not dates:
         return None
     has_ends = "end" in table and not all(map(is_blank, table.cells("end")))
@@ -74,7 +76,13 @@ def _dated_spans(table: Table, source: OutageLog, scenario: Scenario) -> tuple[F
             "Those without one were taken as UTC."
         )
     start, end = (unix_seconds(dates.get(column, [None] * len(table))) for column in ("start", "end"))
-    return start - origin.unix_s, end - origin.unix_s
+    is_one_day = (start == end) & [bool(moment and not moment.clock_s) for moment in dates["start"]]
+    is_one_day &= [":" not in narrow(cell) for cell in table.cells("start")]
+    if is_one_day.any():
+        table.notes.append(
+            f"{table.name}: {count(int(is_one_day.sum()), 'outage')} from a date to the same date, taken as that day."
+        )
+    return start - origin.unix_s, end + DAY_S * is_one_day - origin.unix_s
 
 
 def _numbered_spans(table: Table, source: OutageLog, scenario: Scenario) -> tuple[Floats, Floats]:

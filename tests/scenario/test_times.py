@@ -28,6 +28,12 @@ def spans(site):
         "2023-03-13T11:00:00+02:00,2023-03-13T20:30-0330",
         "2023-03-13T0900Z,2023-03-14 00:00:00.000 UTC",
         "9:00:00,24:00:00",
+        "3/13/23 9:00,3/14/23",
+        "13.03.23 09:00,14.03.23",
+        "23-03-13 09:00,23-03-14",
+        "13-Mar-23 9:00,14th March 2023",
+        "２０２３／０３／１３　０９：００,２０２３年３月１４日",
+        "９：００：００,２４：００：００",
     ],
 )
 def test_every_spelling_of_one_outage(site_of, cells):
@@ -41,6 +47,54 @@ def test_a_log_in_unix_times_shapes_the_run(scenario_of):
     assert dsnsim.simulate(scenario).availability == pytest.approx(2 / 3)
 
 
+@pytest.mark.parametrize(
+    ("cell", "start", "read"),
+    [("21/03/23", "2023-03-20", "21 March 2023"), ("21/03/23", "2021-03-22", "23 March 2021")],
+)
+def test_a_short_year_is_the_one_near_the_run_and_is_noted(site_of, cell, start, read):
+    site = site_of(log=f"sensor,start\na,{cell}\n", failures__0__start=start)
+    assert spans(site) == [(DAY, math.inf)]
+    assert f'"{cell}" was read as {read}' in site.notes[0]
+
+
+@pytest.mark.parametrize("days", [("99-12-30", "99-12-31", "00-01-01"), ("24/02/27", "24/02/28", "24/02/29")])
+def test_short_years_keep_a_series_days_in_a_row(site_of, days):
+    trace = "time,power\n" + "".join(f"{day},{number}\n" for number, day in enumerate(days))
+    assert site_of(trace=trace).harvest.start_s.tolist() == [0, DAY, 2 * DAY]
+
+
+@pytest.mark.parametrize(
+    ("form", "cell"), [("DD/MM/YYYY", "2/4/2023"), ("mm/dd/yy", "4/2/23"), ("YY.MM.DD", "23.04.02")]
+)
+def test_a_header_may_state_the_order(site_of, form, cell):
+    assert spans(site_of(log=f"sensor,start ({form})\na,{cell}\n", failures__0__start="2023-04-01"))[0][0] == DAY
+
+
+TRAPS = (
+    "Station,Start,End,Problem1_from,Problem1_to,Problem2_from,Problem2_to\n"
+    "a,3/13/23,6/1/23,3/14/23,3/16/23,3/20/23,3/20/23\nelsewhere,3/13/23,6/1/23,NA,NA,,\n"
+)
+
+
+def test_a_deployments_problems_are_its_outages(site_of):
+    site = site_of(log=TRAPS, failures__0__start=START)
+    assert spans(site) == [(DAY, 3 * DAY), (7 * DAY, 8 * DAY)]
+    for words in ("1 row with no times", '"Start", "End" are not used', "1 outage from a date to the same date"):
+        assert words in " ".join(site.notes)
+
+
+def test_problems_that_are_not_mapped_are_named(site_of):
+    columns = {"start": "Problem1_from", "end": "Problem1_to"}
+    site = site_of(log=TRAPS, failures__0__start=START, failures__0__columns=columns)
+    assert spans(site) == [(DAY, 3 * DAY)]
+    assert '"Problem2_from", "Problem2_to" are not used' in " ".join(site.notes)
+
+
+def test_deployments_without_problems_have_no_outages(site_of):
+    log = "Camera,Setup_date,Problem1_from,Problem1_to\na,2023-03-13,,\n"
+    assert spans(site_of(log=log, failures__0__start=START)) == []
+
+
 def test_one_date_proves_the_order_of_the_others(site_of):
     site = site_of(log="sensor,start,end\na,1/4/2023,2/4/2023\na,3/4/2023,13/4/2023\n", failures__0__start="2023-04-01")
     assert spans(site) == [(0, DAY), (2 * DAY, 12 * DAY)] and "day first" in site.notes[0]
@@ -51,7 +105,10 @@ def test_one_date_proves_the_order_of_the_others(site_of):
     [
         ("sensor,start\na,1/4/2023", START, "whether day or month comes first"),
         ("sensor,start\na,13/4/2023\na,4/14/2023", START, "Use one order"),
-        ("sensor,start\na,13/4/23", START, "not a sure date"),
+        ("sensor,start\na,1/4/23", START, "whether day or month comes first"),
+        ("sensor,start\na,10/04/01\na,10/04/02", START, "whether day or month comes first"),
+        ("sensor,start\na,2023-03-14", "13/03/23", "must say when the run begins"),
+        ("sensor,start,end\na,,2023-03-14\na,2023-03-15,", START, "line 2: start is"),
         ("sensor,start\na,31/4/2023", START, "not a sure date"),
         (f"sensor,start\na,{UNIX}", None, "start must say when the run begins, as .* holds Unix times"),
         (f"sensor,start,duration\na,{UNIX}000,60", START, "unit of duration"),
@@ -87,6 +144,7 @@ def test_a_log_is_cut_to_the_run(site_of):
         ("sensor,start,restored\na,2023-03-14,2023-03-15", 'such as "restored"'),
         ("sensor,start\na,2023-03-14T09:00+02:00", "taken as UTC"),
         ("sensor,start\na,100", "start is not used"),
+        ("deployment_id,camera_id,start_date,end_date\nd1,a,2023-03-14,2023-03-15", "may list deployments"),
     ],
 )
 def test_a_log_that_may_not_act_as_meant_is_noted(site_of, log, words):
