@@ -14,6 +14,7 @@ from dsnsim.questions.trials import Sample
 
 _SAFETY = 0.8  # the worth of a second's margin at every target, as against a second of life
 _MOST_ORDERED_AFRESH = 12
+_MOST_LEARNT = 100  # targets from one sample, since each takes rows in the LP
 _SAME = 6  # digits
 
 
@@ -77,6 +78,7 @@ class Advisor:
         coverage = self.market.setup.coverage
         losses = sample.losses(len(coverage.target_of))
         lost = np.bincount(coverage.target_of[list(losses)], list(losses.values()), len(coverage.demand))
+        lost[np.argsort(-lost, kind="stable")[_MOST_LEARNT:]] = 0
         if total := lost[self._life.layout.target].sum():
             self._losses += lost[self._life.layout.target] / total
 

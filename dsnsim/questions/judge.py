@@ -9,7 +9,7 @@ from dsnsim.questions.trials import Sample, Subject, Trials, lead_of
 
 _CLEARLY_BEHIND = 2.5  # standard errors
 _NO_RUN = {"is_cut": False, "has_gaps": False, "lost": []} | dict.fromkeys(
-    ("covered_s", "life_s", "attained", "blind_share"), 0.0
+    ("covered_s", "life_s", "attained", "blind_share", "coverage"), 0.0
 )
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from dsnsim.core.arrays import Ints
 from dsnsim.core.errors import InputError
 from dsnsim.jobs.prepare import prepare
 from dsnsim.problem.setup import Setup
@@ -17,7 +19,6 @@ from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.stopping import Ending
 from dsnsim.study.plan import Task
 
-_MOST_LOST = 50
 _LOOKS_AHEAD = 0.05  # of the time so far, at least: a look at the whole trace is dear
 
 _last_built: dict[str, Setup] = {}
@@ -94,9 +95,25 @@ class Trial:
             "is_cut": not is_endless and (ending.censored or covered_s >= enough_s),
             "has_gaps": ending.censored and has_gaps,
             "blind_share": 1 - covered_s / in_life_s if covered_s else 0.0,
-            "lost": _lost(simulation, ending, has_gaps)[:_MOST_LOST].tolist(),
+            "coverage": _coverage(simulation.recorder.trace(), setup.settings.stop.coverage, is_endless),
+            "lost": _spans(_lost(simulation, ending, has_gaps)),
             "drew": simulation.has_drawn,
         }
+
+
+def _coverage(trace: pd.DataFrame, required: float, is_endless: bool) -> float:
+    """The mean share of the targets that are met while in service; if it never serves, the most that ever are."""
+    share = np.nan_to_num(trace["covered_share"].to_numpy())
+    served_s = np.diff(trace["time_s"]) * (share[:-1] >= required - 1e-12)
+    if is_endless or not served_s.any():
+        return float(share[-1] if is_endless else share.max())
+    return 1 - float(np.average(1 - share[:-1], weights=served_s))
+
+
+def _spans(targets: Ints) -> list[list[int]]:
+    """The start and stop of each run of neighbours: a grid loses cells by the thousand, and the journal keeps them."""
+    parts = np.split(targets, np.flatnonzero(np.diff(targets) > 1) + 1)
+    return [[int(part[0]), int(part[-1]) + 1] for part in parts if len(part)]
 
 
 def _lost(simulation: Simulation, ending: Ending, has_gaps: bool) -> np.ndarray:

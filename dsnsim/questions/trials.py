@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -88,7 +89,8 @@ class Sample:
 
     def losses(self, targets: int) -> Counter[int]:
         """How often each of the site's first targets was lost. The others are added sensors' own data."""
-        return Counter(target for row in self.rows for target in row["lost"] if target < targets)
+        spans = (range(start, min(stop, targets)) for row in self.rows for start, stop in row["lost"])
+        return Counter(chain.from_iterable(spans))
 
 
 class _ChanceFound(Exception):
