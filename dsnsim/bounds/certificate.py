@@ -4,6 +4,7 @@ Every living sensor draws at least a floor power. A relaxation counts only the d
 *net* time; `with_sleep` then turns that into real time. A mains unit draws nothing that counts.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ def with_sleep(problem: Problem, net_s: float, always_draws: bool, pace: Pace | 
         spent_s = net_s * share_spent_in_time(problem, asleep_s)
         for share, lead_s in (Pace(), pace or Pace()):
             span_s = share * asleep_s
-            ceiling = min(ceiling, -(span_s + lead_s) * np.expm1(-spent_s / span_s)) if span_s else 0.0
+            ceiling = min(ceiling, -(span_s + lead_s) * math.expm1(-spent_s / span_s)) if span_s else 0.0
     return float(ceiling * ROUNDING)
 
 
@@ -92,7 +93,7 @@ def share_spent_in_time(problem: Problem, asleep_s: float) -> float:
     if problem.radio is not None or not spends.any():
         return 1.0
     quickest = float((problem.charge_j[spends] / greatest_w[spends]).min()) / asleep_s
-    return float(np.log1p(quickest) / quickest) if quickest > 0 else 1.0
+    return math.log1p(quickest) / quickest if quickest > 0 else 1.0
 
 
 def longest_times(group: Ints, amount: Floats, lasts_s: Floats, need: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsnsim.bounds.certificate import ROUNDING, Certificate, net_power
 from dsnsim.bounds.covering import share_per_joule
+from dsnsim.core import portable
 from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.problem.instant import Problem
 
@@ -48,5 +49,5 @@ def fusion_bound(problem: Problem) -> list[Certificate]:
                 float(worth.sum() / (worth * drain).sum() * ROUNDING), worth, np.zeros(len(problem.demand)), True
             )
         )
-        worth = worth * np.exp(_FIRST_RISE / step**0.5 * (drain / drain.max() - 1))
+        worth = worth * portable.exp(_FIRST_RISE / step**0.5 * (drain / drain.max() - 1))
     return sorted(bounds, key=lambda bound: bound.net_s)[:1]

@@ -11,6 +11,7 @@ from dsnsim.bounds.certificate import ROUNDING, Certificate, net_power
 from dsnsim.bounds.covering import add_timeshare, covering_of, least_cover_price, worth_at
 from dsnsim.bounds.program import Program
 from dsnsim.bounds.shifts import Shift
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.network.radio import least_send_power
 from dsnsim.problem.instant import Problem
@@ -62,7 +63,9 @@ def slice_bound(setup: Setup, problem: Problem, shift: Shift, entries: int) -> l
     joule_price = price[battery] * (unit_s / capacity_j) * ~problem.is_mains[sensors]
     rises = (joule_price[kinds.later] - joule_price[kinds.earlier]).clip(min=0)
     sensor_weight, target_weight = np.zeros(len(problem.usable)), np.zeros(len(problem.demand))
-    sensor_weight[sensors] = (joule_price * kinds.income_j).sum(axis=0) + capacity_j * (kinds.crossings @ rises)
+    sensor_weight[sensors] = (joule_price * kinds.income_j).sum(axis=0) + capacity_j * portable.dot(
+        rises.T, kinds.crossings
+    )
     seconds = float(sensor_weight.sum())
     for own, own_price, demanded_s in zip(times, joule_price, kinds.demanded_s, strict=True):
         value, earned = worth_at(covering, price[own.demand_rows])

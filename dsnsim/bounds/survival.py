@@ -7,6 +7,7 @@ then gives more than it holds, whatever a policy has seen. So the counted second
 import numpy as np
 
 from dsnsim.bounds.certificate import ROUNDING, Pace, net_power, share_spent_in_time, with_sleep
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
@@ -48,7 +49,7 @@ def _share_before_wear(setup: Setup, problem: Problem) -> float:
         return 1.0
     whole_w = (net.active + net.floor + problem.self_discharge_w)[pays]
     hazard = rate * problem.charge_j[pays] / whole_w
-    return float((net.active[pays] / whole_w * -np.expm1(-hazard) / hazard).max())
+    return float((net.active[pays] / whole_w * -portable.expm1(-hazard) / hazard).max())
 
 
 def _time_to_spend(setup: Setup, stock_s: float, asleep_s: float, pace: Pace, most_s: float) -> float:

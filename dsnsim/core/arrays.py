@@ -1,4 +1,8 @@
-"""Array types, and the two moves that every compressed-row table needs."""
+"""Array types, the moves that every compressed-row table needs, and guards against writing."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Value = TypeVar("Value")
 
 NO_INDICES: Ints = np.empty(0, np.int64)
 
@@ -60,3 +65,25 @@ def read_only(*arrays: np.ndarray) -> None:
     """Guard arrays that solvers see and the simulator trusts."""
     for array in arrays:
         array.setflags(write=False)
+
+
+def lock(thing: object) -> None:
+    """Make every array read-only that it holds, at any depth of dataclasses, tuples and sparse arrays."""
+    if isinstance(thing, np.ndarray):
+        read_only(thing)
+    elif isinstance(thing, tuple):
+        for part in thing:
+            lock(part)
+    elif dataclasses.is_dataclass(thing):
+        lock(tuple(vars(thing).values()))
+    elif hasattr(thing, "indptr"):
+        lock(tuple(getattr(thing, part) for part in ("data", "indices", "indptr")))
+
+
+class locked_property(cached_property[Value]):
+    """A `cached_property` whose arrays are read-only."""
+
+    def __get__(self, instance: Any, owner: type[Any] | None = None) -> Any:
+        value = super().__get__(instance, owner)
+        lock(value)
+        return value

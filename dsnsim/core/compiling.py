@@ -94,7 +94,10 @@ def inlined(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """An inlined kernel whose sums may be reordered, so that they use SIMD."""
+    """An inlined kernel whose sums may be reordered, so that they use SIMD.
+
+    The order then depends on the processor, so it must add up only whole numbers, whose sum is exact.
+    """
     return _compile(function, forceinline=True, fastmath={"reassoc", "nsz"})
 
 

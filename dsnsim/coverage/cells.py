@@ -44,7 +44,7 @@ def merge_cells(
         if are_clear is not None:
             targets = target_at[up, across][in_range]
             in_range[in_range] = are_clear(np.full(len(targets), sensor), targets)
-        bearing = bearings(dx, dy) if fov < 360 else None
+        bearing = bearings(dx, dy, to_the_last_bit=False) if fov < 360 else None
         for option in range(option_start[sensor], option_start[sensor + 1]):
             seen = in_range if bearing is None else in_range & within_view(bearing, headings_deg[option], fov / 2)
             signature[up, across] += seen * keys[option]

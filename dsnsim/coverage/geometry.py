@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
 from dsnsim.coverage.occlusion import AreClear
 from dsnsim.scenario.site import FREE, SensorSet
@@ -32,9 +33,10 @@ class Sightlines(NamedTuple):
         return lines[seen], owners[seen]
 
 
-def bearings(dx: Floats, dy: Floats) -> Floats:
-    """Compass degrees, clockwise from +y."""
-    return np.where((dx == 0) & (dy == 0), np.nan, np.degrees(np.arctan2(dx, dy)) % 360)
+def bearings(dx: Floats, dy: Floats, to_the_last_bit: bool = True) -> Floats:
+    """Compass degrees, clockwise from +y. A test of what is in view has a slack, and can do without the last bit."""
+    radians = portable.arctan2(dx, dy) if to_the_last_bit else np.arctan2(dx, dy)
+    return np.where((dx == 0) & (dy == 0), np.nan, np.degrees(radians) % 360)
 
 
 def degrees_apart(first: Floats | float, second: Floats | float) -> Floats:

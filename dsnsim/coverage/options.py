@@ -1,12 +1,11 @@
 """Who sees what, in the one form behind every paper: options that add utility to targets that demand it."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, row_starts
 from dsnsim.core.compiling import kernel
 from dsnsim.coverage.geometry import Sightlines
 
@@ -41,31 +40,30 @@ class Coverage:
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
 
     def __post_init__(self) -> None:
-        read_only(self.option_sensor, self.option_heading_deg, self.demand, self.weight, self.cost, self.utility.data)
-        read_only(self.sectors, self.only_relays)
+        lock(self)
 
     @property
     def sensor_count(self) -> int:
         return len(self.cost)
 
-    @cached_property
+    @locked_property
     def sensor_start(self) -> Ints:
         return row_starts(self.option_sensor, self.sensor_count)
 
-    @cached_property
+    @locked_property
     def by_target(self) -> Any:
         return self.utility.T.tocsr()
 
-    @cached_property
+    @locked_property
     def counts_sensors(self) -> bool:
         """Whether this is k- or Q-coverage: every utility 1 and every demand whole."""
         return bool((self.utility.data == 1).all() and (self.demand % 1 == 0).all())
 
-    @cached_property
+    @locked_property
     def offers(self) -> Offers:
         return _offers_of(self.utility)
 
-    @cached_property
+    @locked_property
     def offers_by_target(self) -> Offers:
         return _offers_of(self.by_target)
 
@@ -82,7 +80,7 @@ class Coverage:
         lines, _ = self.sight.in_view(sensors, headings_deg)
         return self._total(self.sight.target[lines], self.sight.gain[lines]), float(self.sight.closeness[lines].sum())
 
-    @cached_property
+    @locked_property
     def sensor_gains(self) -> tuple[Ints, Ints, Floats]:
         """Target, sensor and the most that the sensor can give it, for every pair, in target order."""
         rows = self.by_target

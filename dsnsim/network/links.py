@@ -1,13 +1,12 @@
 """Which sensors can talk to each other, and which can still reach a base station."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from dsnsim.core.arrays import Bools, Floats, Ints, read_only, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, row_starts
 from dsnsim.core.compiling import kernel, unsigned
 from dsnsim.coverage.geometry import RANGE_SLACK, spread_sample
 from dsnsim.coverage.occlusion import occlusion_of_links
@@ -39,11 +38,14 @@ class Links:
     joins_every_pair: bool = False  # a protocol with no range; the graph then lists no link
     may_be_blocked: bool = False  # so that a relay may reach a nearer base station than a sensor can by itself
 
-    @cached_property
+    def __post_init__(self) -> None:
+        lock(self)
+
+    @locked_property
     def needs_relays(self) -> bool:
         return len(self.graph.neighbour) > 0 and not self.graph.at_base.all()
 
-    @cached_property
+    @locked_property
     def sender(self) -> Ints:
         """Of each link in the graph."""
         return np.repeat(np.arange(len(self.xy)), np.diff(self.graph.start))
@@ -52,11 +54,11 @@ class Links:
     def reroutes_each_round(self) -> bool:
         return self.has_protocol or self.routing == "energy"
 
-    @cached_property
+    @locked_property
     def longest_m(self) -> float:
         return float(max(self.length_m.max(initial=1.0), self.base_distance_m.max()))
 
-    @cached_property
+    @locked_property
     def shortest_hop_m(self) -> Floats:
         """By sensor; 0 if it has none."""
         shortest = np.where(self.graph.at_base, self.base_distance_m, np.inf)
@@ -65,7 +67,7 @@ class Links:
             shortest = np.minimum(shortest, cKDTree(self.xy).query(self.xy, k=2)[0][:, 1])
         return np.where(np.isinf(shortest), 0.0, shortest)
 
-    @cached_property
+    @locked_property
     def longest_hop_m(self) -> Floats:
         """By sensor, or a little more."""
         longest = np.where(self.graph.at_base, self.base_distance_m, 0.0)
@@ -134,7 +136,6 @@ def build_links(scenario: Scenario, site: Site) -> Links:
     sender, neighbour = np.divmod(np.sort(ends), len(xy))
     graph = Graph(row_starts(sender, len(xy)), neighbour, at_base)
     length = np.hypot(xy[sender, 0] - xy[neighbour, 0], xy[sender, 1] - xy[neighbour, 1])
-    read_only(*graph, length, base_distance)
     if network is None:
         return Links(graph, length, base_distance, xy, "direct")
     has_protocol = network.has_protocol

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, mask_of, read_only
+from dsnsim.core.arrays import Bools, Floats, Ints, lock, mask_of, read_only
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.coverage.options import Coverage
@@ -185,7 +185,7 @@ class Setup:
     def _lasting_fields(self) -> dict[str, Any]:
         """What all of a run's problems share."""
         settings, sensors, harvest_factor = self.settings, self.site.sensors, self.harvest_factor * self.refills
-        read_only(self.capacity_j, self.self_discharge_w, sensors.is_mains, harvest_factor, *self.draw_w)
+        read_only(self.capacity_j, harvest_factor)
         return {
             "coverage": self.coverage,
             "links": self.links,
@@ -216,7 +216,7 @@ class Setup:
 
 
 def build_setup(scenario: Scenario) -> Setup:
-    site = build_site(scenario)
+    lock(site := build_site(scenario))
     links = build_links(scenario, site)
     coverage = build_coverage(scenario, site)
     targets = replace(site.targets, demand=coverage.demand[coverage.target_of])

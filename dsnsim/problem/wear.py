@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.settings import Settings
@@ -33,8 +34,8 @@ class Wear(NamedTuple):
         for (shape, scale_s, _), factor in zip(self.hazards, factors, strict=True):
             if factor > 0:
                 with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-                    worn = (until_age_s / scale_s) ** shape - (np.asarray(age_s) / scale_s) ** shape
-                    chance *= np.exp(-factor * np.nan_to_num(worn, nan=np.inf, posinf=np.inf))
+                    worn = portable.power(until_age_s / scale_s, shape) - portable.power(age_s / scale_s, shape)
+                    chance *= portable.exp(-factor * np.nan_to_num(worn, nan=np.inf, posinf=np.inf))
         for curve in self.curves:
             now, then = (np.interp(at_s, curve.time_s, curve.alive, left=1.0) for at_s in (age_s, until_age_s))
             chance *= np.divide(then, now, out=np.zeros(len(chance)), where=now > 0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dsnsim.bounds.covering import share_per_joule
 from dsnsim.bounds.program import Program
+from dsnsim.core import portable
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.network.radio import least_send_power, send_joules_per_bit
 from dsnsim.problem.flat import flatten, gains_by_target, spare_weight
@@ -101,7 +102,9 @@ class Layout:
             allowance = program.rows(1)
             program.put(allowance, service.served, -self.weight)
             program.put(
-                allowance, self.life, self.weight @ self._open_share - self.spare * self._open_share.max(initial=0.0)
+                allowance,
+                self.life,
+                portable.dot(self.weight, self._open_share) - self.spare * self._open_share.max(initial=0.0),
             )
         else:
             has_margin = program.rows(targets)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core import highs
+from dsnsim.core import highs, portable
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
 from dsnsim.questions.layout import Layout
 from dsnsim.questions.lazy_rows import LazyRows
@@ -146,7 +146,7 @@ class Optimiser:
 
     def _affordable(self, least: Floats, most: Floats) -> Floats:
         costs = self._market.unit_cost
-        return np.maximum(least, most * (costs + costs @ least <= self._allowance.budget * (1 + 1e-12)))
+        return np.maximum(least, most * (costs + portable.dot(costs, least) <= self._allowance.budget * (1 + 1e-12)))
 
     def _set_bounds(self, model: Any, least: Floats, most: Floats) -> None:
         highs.checked(model.changeColsBounds(len(least), self.layout.bought.astype(np.int32), least, most))

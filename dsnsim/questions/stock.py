@@ -10,12 +10,13 @@ from dsnsim.bounds.certificate import Pace, finite_sum, lives_s, net_power, with
 from dsnsim.bounds.shifts import Shift, shifts_of
 from dsnsim.bounds.supplies import supplies_of
 from dsnsim.bounds.survival import mean_bound_s
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.files.dates import DAY_S
 from dsnsim.problem.setup import Setup
 
-_AGES_S = np.append(0.0, np.geomspace(1e-3, 1e13, 20_000))
+_AGES_S = np.append(0.0, portable.power(10.0, np.linspace(-3, 13, 20_000)))
 _TOLERANCE = 1 + 1e-6  # HiGHS's
 
 
@@ -42,7 +43,7 @@ class Stock:
         if (hours := self._setup.site.hours) is None:
             return np.ones(len(self.problem.demand))
         is_open = np.array([demand.is_open for demand in self._setup.demands])
-        return hours.time_in_steps_s(DAY_S) @ is_open / hours.demanded_s(DAY_S)
+        return portable.dot(is_open.T, hours.time_in_steps_s(DAY_S)) / hours.demanded_s(DAY_S)
 
     @cached_property
     def is_relaxation(self) -> bool:
@@ -90,7 +91,7 @@ class Stock:
         alive = wear.survival(0.0, _AGES_S, [min(hazard.active_factor, 1) for hazard in wear.hazards])
         if self._setup.settings.maintenance or alive[-1] > 0:
             return self._demanded_s
-        return min(float(alive[:-1] @ np.diff(_AGES_S)), self._demanded_s)
+        return min(float(portable.dot(alive[:-1], np.diff(_AGES_S))), self._demanded_s)
 
     @cached_property
     def _whole_over_net(self) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.files.dates import DAY_S
 
@@ -33,7 +34,11 @@ class Hours:
 
     def demanded_s(self, until_s: float) -> float:
         """How much of the run up to `until_s` demands some target."""
-        return float(self.time_in_steps_s(until_s) @ self.is_open.any(axis=1))
+        return float(portable.dot(self.time_in_steps_s(until_s), self.is_open.any(axis=1)))
+
+    def open_s(self, until_s: float) -> Floats:
+        """The same for each target."""
+        return portable.dot(self.is_open.T, self.time_in_steps_s(until_s))[self.timetable]
 
     def time_to_demand_s(self, demanded_s: float) -> float:
         """The earliest time by which so much has been demanded."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
 from dsnsim.scenario.keys.site import Area, RangeShare
@@ -96,7 +97,7 @@ def uniform(field: Area, count: int, rng: np.random.Generator, margin: float = 0
 def near(anchors: Floats, radius: float, count: int, rng: np.random.Generator) -> Floats:
     """Each point uniform in a disc around an anchor that is picked at random."""
     pick, area, turn = rng.random((count, 3)).T
-    offsets = np.column_stack([np.sin(2 * np.pi * turn), np.cos(2 * np.pi * turn)])
+    offsets = np.column_stack([portable.sin(2 * np.pi * turn), portable.cos(2 * np.pi * turn)])
     return anchors[(pick * len(anchors)).astype(int)] + offsets * radius * np.sqrt(area)[:, None]
 
 

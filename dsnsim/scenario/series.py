@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
@@ -62,11 +63,11 @@ class HarvestSteps:
             return float(self.power_w[0] * until_s)
         cycles, rest = divmod(until_s, self.period_s)
         edges = np.append(self.start_s, self.period_s)
-        return float(self.power_w @ (cycles * np.diff(edges) + np.diff(np.minimum(edges, rest))))
+        return float(portable.dot(self.power_w, cycles * np.diff(edges) + np.diff(np.minimum(edges, rest))))
 
 
 def is_bright(edges_s: Floats, power_w: Floats) -> Bools:
-    return power_w > _DARK * (power_w @ np.diff(edges_s)) / (edges_s[-1] - edges_s[0])
+    return power_w > _DARK * portable.dot(power_w, np.diff(edges_s)) / (edges_s[-1] - edges_s[0])
 
 
 def _ordered_times(table: Table, may_be_typical_year: bool = False) -> tuple[Floats, Ints]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints, indices_of, read_only
 from dsnsim.core.compiling import kernel
 from dsnsim.core.errors import SolverError
@@ -151,7 +152,7 @@ def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assig
     if count <= standby.sum() or not free.any():
         return assignment
     surplus = np.maximum(assignment.supply(coverage, problem.usable)[0] - problem.demand, 0)
-    exposure = coverage.weight * (problem.demand > 0) * 0.1**surplus
+    exposure = coverage.weight * (problem.demand > 0) * portable.power(0.1, surplus)
     tie_break = 1 + 1e-3 * problem.charge_j / (problem.capacity_j.max() or 1.0)
 
     def back(sensor: int) -> None:

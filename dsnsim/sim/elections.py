@@ -47,6 +47,7 @@ class Elections:
             return
         setup, is_new_round, self._round = self._setup, number > self._round, number
         heads = NO_INDICES if is_new_round else np.flatnonzero(self.fuses & self._awake)
+        read_only(charge_j, heads)
         network = Network(setup.links, number, is_new_round, self._awake, charge_j, self._initial_charge_j, heads)
 
         def illegal(rule: str) -> SolverError:

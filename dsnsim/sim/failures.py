@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints, indices_of, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
 from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull
@@ -182,14 +183,13 @@ class HazardSource(FailureSource):
         return np.full(count, np.inf) if self.recurs else self._due_s / hastened
 
     def _hazard(self, sensors: Ints, time_s: Floats) -> Floats:
-        return ((time_s - self._born_s[sensors]) / self._scale) ** self._shape
+        return portable.power((time_s - self._born_s[sensors]) / self._scale, self._shape)
 
     def _due(self, sensors: Ints) -> Floats:
         factor = self._factor[sensors]
         to_go = np.divide(self._left[sensors], factor, out=np.full(len(sensors), np.inf), where=factor > 0)
-        return self._born_s[sensors] + self._scale * (self._hazard(sensors, self._since_s[sensors]) + to_go) ** (
-            1 / self._shape
-        )
+        hazard = self._hazard(sensors, self._since_s[sensors]) + to_go
+        return self._born_s[sensors] + self._scale * portable.power(hazard, 1 / self._shape)
 
 
 class RegionalSource(FailureSource):

@@ -90,7 +90,7 @@ class Recorder:
         covered = self._met_s[target_of]
         hours, share = self._setup.site.hours, self._met[target_of].astype(float)
         if end_s > 0:
-            demanded = end_s if hours is None else (hours.time_in_steps_s(end_s) @ hours.is_open)[hours.timetable]
+            demanded = end_s if hours is None else hours.open_s(end_s)
             share = np.divide(covered, demanded, out=np.full(len(covered), np.nan), where=demanded > 0)
         return pd.DataFrame({"target": text_column(self._setup.site.targets.ids), "covered_s": covered, "share": share})
 

@@ -15,6 +15,8 @@ from dsnsim.problem.instant import Problem
 from dsnsim.scenario.site import FREE
 from dsnsim.solvers.papers.streams import root
 
+_GRAINS = 2.0**36  # to a target, so that a quality adds up exactly in any order
+
 
 class View(NamedTuple):
     """For each usable sensor with a target in range that demands something, those targets.
@@ -116,8 +118,8 @@ def coverage_quality(view: View, sensor: int, heading: float) -> float:
     total, half_view = 0.0, view.half_view_deg[sensor]
     for line in range(view.start[sensor], view.start[sensor + 1]):
         angle = apart(view.bearing_deg[line], heading)
-        total += 1 / (1 + (math.radians(angle) if angle > half_view else 0.0))
-    return total
+        total += np.floor(_GRAINS / (1 + (math.radians(angle) if angle > half_view else 0.0)))
+    return total / _GRAINS
 
 
 @inlined

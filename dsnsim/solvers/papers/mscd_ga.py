@@ -33,6 +33,7 @@ from dsnsim.solvers.papers.genetic import (
 from dsnsim.solvers.papers.streams import log, new_key, uniform
 
 _ELITES = 2
+_GRAINS = 2.0**24  # to a round's energy, so that the batteries add up exactly in any order
 _MOST_GENES = 1_000_000
 _MOST_OPTIONS = 50_000
 _BATCH = 512  # mutations drawn at a time
@@ -350,8 +351,8 @@ def _width(encoding: Encoding, chromosomes: Chromosomes) -> int:
 def _batteries_left(encoding: Encoding, scratch: Scratch) -> float:
     left = 0.0
     for sensor in range(len(encoding.rounds)):
-        left += scratch.rounds_left[sensor] * encoding.draw_share[sensor]
-    return left * encoding.round_share
+        left += np.floor(scratch.rounds_left[sensor] * encoding.draw_share[sensor] * _GRAINS)
+    return left / _GRAINS * encoding.round_share
 
 
 @inlined

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.core import portable
 from dsnsim.core.arrays import NO_INDICES, Floats
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.existence import LARGEST_MILP_ENTRIES
@@ -173,7 +174,7 @@ class ColumnSearch:
     def tie_break(self) -> Floats:
         """Among the sensors that the master prices at nothing, prefer those with energy to spare."""
         charge, spent = self.problem.charge_j, self.master.times_s @ self.master.power_w
-        growth = np.exp(DRAIN_GROWTH * spent / np.maximum(charge, _TINY).clip(min=spent))
+        growth = portable.exp(DRAIN_GROWTH * spent / np.maximum(charge, _TINY).clip(min=spent))
         return self.scarcity * growth / charge.clip(min=_NEARLY_EMPTY_SHARE * charge.max())
 
     def _proving_prices(self) -> Floats:

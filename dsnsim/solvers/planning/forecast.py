@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from dsnsim.core import highs
+from dsnsim.core import highs, portable
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
 from dsnsim.scenario.series import is_bright
@@ -58,7 +58,7 @@ class SlicedMaster:
         self._slices, self._usable = slices, problem.usable
         self._row_unit = np.where(problem.capacity_j > 0, problem.capacity_j, 1.0)
         self._unit_s = float(np.median(np.diff(slices.edges_s)))
-        lengths, worth = slices.demanded_s / self._unit_s, _DISCOUNT ** np.arange(count)
+        lengths, worth = slices.demanded_s / self._unit_s, portable.power(_DISCOUNT, np.arange(float(count)))
         cost = np.concatenate([np.tile(_STORED_WORTH * stored_worth, count), worth, _MARGIN_WORTH * worth])
         upper = np.concatenate([np.ones(count * size), lengths, _MARGIN * lengths])
         self._model = highs.new_model(-cost, upper, presolve="off", simplex_scale_strategy=0, simplex_strategy=4)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.planning.master import Column, Master
@@ -104,10 +105,10 @@ def least_costly_switch(problem: Problem, master: Master) -> Proposal | None:
 def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
     """The lifetime that a switch costs at the plan's prices: waking, turning, and the outgoing's overlap."""
     price = (master.joule_price + master.penalty) * ~problem.is_mains
-    loss_s = float(price[column.sensors] @ switch_j(problem, column.options, column.relays))
+    loss_s = float(portable.dot(price[column.sensors], switch_j(problem, column.options, column.relays)))
     if problem.current is not None:
         outgoing = np.setdiff1d(problem.option_sensor[problem.current.options], column.sensors)
-        loss_s += problem.overlap_s * float(price[outgoing] @ problem.active_w[outgoing])
+        loss_s += problem.overlap_s * float(portable.dot(price[outgoing], problem.active_w[outgoing]))
     return loss_s
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from dsnsim.core import highs
+from dsnsim.core import highs, portable
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 
 # A new column leaves the last basis primal feasible; new charges leave it dual feasible.
@@ -72,7 +72,8 @@ class Master:
 
     def steady(self, joule_price: Floats, charge_j: Floats, weight: float) -> None:
         """Mix prices of any scale into the running mean, which values the batteries at the plan's length."""
-        old, new = (price * (self.value_s / (price @ charge_j or np.inf)) for price in (self.steady_price, joule_price))
+        prices = self.steady_price, joule_price
+        old, new = (price * (self.value_s / (portable.dot(price, charge_j) or np.inf)) for price in prices)
         self.steady_price = (1 - weight) * old + weight * new if old.any() else new
 
     def add(self, column: Column) -> bool:

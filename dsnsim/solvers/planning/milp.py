@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, eye_array, hstack
 
-from dsnsim.core import highs
+from dsnsim.core import highs, portable
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.core.highs import Status
 from dsnsim.coverage.metrics import DEMAND_SLACK
@@ -188,7 +188,7 @@ class CoverModel:
                 np.int32
             )
             weights = np.append(shares[near], np.ones(len(columns) - near.sum()))
-            if weights @ values[columns] < 1 - 1e-4:
+            if portable.dot(weights, values[columns]) < 1 - 1e-4:
                 highs.checked(
                     self.model.addRow(
                         1 - DEMAND_SLACK * (demand[target] % 1 > 0), np.inf, len(columns), columns, weights

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.solvers.planning.master import Column
 
@@ -39,6 +40,6 @@ class Rehearsal:
         self._mean_worth, self.last = self._memory * self._mean_worth + self._worth, column
         if not column.is_free:
             drain = column.power_w / self._charge_j[column.sensors]
-            self._worth[column.sensors] *= np.exp(_RISE * drain / drain.max())
+            self._worth[column.sensors] *= portable.exp(_RISE * drain / drain.max())
             self._worth = np.maximum(self._worth, _LEAST_SHARE * self._worth.max()) / self._worth.sum()
         return column

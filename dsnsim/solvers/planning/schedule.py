@@ -6,6 +6,7 @@ import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, lives_s, net_power
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
@@ -165,10 +166,10 @@ class Schedule:
         for part, share in ((master.steady_price, 1.0), (master.joule_price, _LATEST_SHARE), reserve):
             price += part * (share / (in_use[0].price(part) or np.inf))
         if sleeps_much:
-            price *= kept_from_sleep(problem, plan_s) ** _FINISHING
+            price *= portable.power(kept_from_sleep(problem, plan_s), _FINISHING)
         if many_fail:
             drained = 1 - problem.charge_j / (problem.capacity_j.max() or 1.0)
-            price *= np.exp(_EVEN_DRAIN * drained) * kept_from_failure(problem, plan_s)
+            price *= portable.exp(_EVEN_DRAIN * drained) * kept_from_failure(problem, plan_s)
         best = min(in_use, key=lambda column: column.price(price))
         found = [search.pricing.cheapest(price, start, _FREE_DEPTH) for start in (self._last, best) if start]
         column = self._last = min([*filter(None, found), best], key=lambda column: column.price(price))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.problem.instant import Problem
@@ -63,10 +64,11 @@ class Steering:
             self._lesson, self._longest_life_s = lesson, max(self._longest_life_s, lesson.life_s)
         left, groups = lesson.shares_left(problem), lesson.groups
         usual = float(np.median(left))
-        pressure = (usual / left.clip(min=usual / _FURTHEST_BEHIND)) ** _FEEDBACK
+        pressure = portable.power(usual / left.clip(min=usual / _FURTHEST_BEHIND), _FEEDBACK)
         price, life_s = np.full(len(charge_j), pressure.min()), lesson.life_s * usual
         np.maximum.at(price, groups.indices, np.repeat(pressure, np.diff(groups.indptr)))
-        price *= lesson.joule_price**_TRUST * kept_from_sleep(problem, life_s) * kept_from_failure(problem, life_s)
+        trusted = portable.power(lesson.joule_price, _TRUST)
+        price *= trusted * kept_from_sleep(problem, life_s) * kept_from_failure(problem, life_s)
         price *= 1 + np.divide(wake_j(problem), charge_j, out=np.zeros(len(price)), where=charge_j > 0)
         if (column := pricing.cheapest_on_large_field(price, self._last, _DEPTH)) is None:
             return None
@@ -75,7 +77,7 @@ class Steering:
 
     def _rehearse(self, pricing: Pricing) -> Lesson | None:
         problem, known = pricing.problem, self._lesson
-        guess = bottleneck_shares(problem) ** _FIRST_GUESS if known is None else known.joule_price
+        guess = portable.power(bottleneck_shares(problem), _FIRST_GUESS) if known is None else known.joule_price
         stock_j = problem.charge_j * problem.usable
         if pricing.quota.is_hopeless or not stock_j.any():
             return None
@@ -87,7 +89,7 @@ class Steering:
             return None
         price = rehearsal.joule_price / np.median(rehearsal.joule_price[problem.usable])
         price[~problem.usable] = 1.0  # should they come back
-        life_s = float(price @ (stock_j * ~problem.is_mains)) / rehearsal.last.price(price)
+        life_s = float(portable.dot(price, stock_j * ~problem.is_mains)) / rehearsal.last.price(price)
         groups = _groups_of(problem)
         groups = groups[np.flatnonzero(groups @ stock_j)]
         return Lesson(price, life_s, groups, groups @ stock_j)

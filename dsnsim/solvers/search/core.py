@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.problem.flat import FlatProblem, gains_by_target
 from dsnsim.solvers.draws import Rng
@@ -40,7 +41,7 @@ def reduced_costs(flat: FlatProblem, price: Floats) -> Floats:
         worth = by_option @ target_price
         best_worth = np.maximum.reduceat(worth, first_option)
         reduced = price - best_worth
-        bound = target_price @ flat.demand + reduced.clip(max=0.0).sum()
+        bound = portable.dot(target_price, flat.demand) + reduced.clip(max=0.0).sum()
         if bound > best_bound:
             best_bound, best_reduced = bound, reduced
         taken = (worth == best_worth[flat.option_sensor]) & (reduced < 0)[flat.option_sensor]
@@ -49,6 +50,6 @@ def reduced_costs(flat: FlatProblem, price: Floats) -> Floats:
         lack[(target_price == 0) & (lack < 0)] = 0.0
         if not lack.any():
             break
-        target_price = (target_price + boldness * (1 - bound) / (lack @ lack) * lack).clip(min=0.0)
+        target_price = (target_price + boldness * (1 - bound) / portable.dot(lack, lack) * lack).clip(min=0.0)
         boldness /= 1 if step % _STEPS_PER_HALVING else 2
     return best_reduced

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.network.radio import send_joules_per_bit, stream_prices
@@ -32,7 +33,7 @@ def bottleneck_shares(problem: Problem) -> Floats:
     least = min(stock.min(), ring_stock)
     shares = np.zeros(len(charge))
     if np.isfinite(least):
-        np.maximum.at(shares, sensor, ((least / stock) ** _STEEPNESS)[target])
+        np.maximum.at(shares, sensor, portable.power(least / stock, _STEEPNESS)[target])
         shares += problem.at_base * (least / ring_stock) ** _STEEPNESS
     return shares + _PLENTIFUL
 
@@ -46,7 +47,7 @@ def thrift_of(problem: Problem, draw_w: Floats) -> tuple[float, Floats]:
 def joule_prices(problem: Problem) -> Floats:
     """Scarce sensors cost more, and so do drained ones, which keeps many combinations open to the end."""
     fullest = problem.capacity_j.max() or 1.0
-    return bottleneck_shares(problem) * np.exp(DRAIN_GROWTH * (1 - problem.charge_j / fullest))
+    return bottleneck_shares(problem) * portable.exp(DRAIN_GROWTH * (1 - problem.charge_j / fullest))
 
 
 def role_prices(problem: Problem, joule_price: Floats, active_w: Floats, relay_w: Floats) -> Prices:
