@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from dsnsim.audit.findings import Findings
-from dsnsim.audit.log import Log
+from dsnsim.audit.log import Entry, Log
+from dsnsim.audit.provenance import Provenance
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.sim.failures import AdversarySource, Fault, build_sources
+from dsnsim.sim.failures import Fault, build_sources
 from dsnsim.sim.states import ACTIVE, FAILED
 
 _NEARLY = 1e-10
 
 
 class Failures:
-    def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
+    def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings, provenance: Provenance) -> None:
         self._replay, self._log, self._findings, self._end_s = replay, log, findings, result.end_s
         site, size = site_of(result), len(site_of(result).sensors)
         self._has_battery = site.sensors.capacity_j > 0
@@ -24,9 +25,10 @@ class Failures:
         self._is_maintained = result.scenario.settings.maintenance is not None
         self._is_awake_at_the_end = bool(result.trace[["active", "idle"]].iloc[-1].any())
         self._victims: list[int] = []
-        self._sources = build_sources(
-            result.scenario.settings, site, lambda: self._victims.pop(0) if self._victims else None
-        )
+        self._sources = build_sources(result.scenario.settings, site, self._next_victim)
+        self._aims_last, self._attacks_in_vain = provenance.adversary_aims_last, 0
+        if self._aims_last:
+            self._sources.sort(key=lambda source: source.aims)
         self.gone, self._broken, self._was_awake = np.zeros((3, size), np.bool_)
         self._unit_down_until_s, self._place_down_until_s = np.zeros((2, size))
         self.death_s, self.causes = np.full(size, np.nan), [""] * size  # of each sensor's first death
@@ -38,14 +40,13 @@ class Failures:
         missed = [fault.sensor for fault in self._due(now * (1 - _NEARLY)) if self._can_strike(fault)] if now else []
         blame("events: a failure that the scenario calls for is missing", np.array(missed, np.int64), now)
         self._victims = [entry.sensor for entry in logged if entry.detail == "adversary"]
-        asleep = [sensor for sensor in self._victims if not self._was_awake[sensor]]
-        blame("events: the adversary struck a sensor that was not awake", np.array(asleep, np.int64), now)
-
+        self._attacks_in_vain = 0
         self.has_new_death = self._deplete(now, [e.sensor for e in logged if e.kind == "depleted" and not e.detail])
         expected = [fault for fault in self._due(now * (1 + _NEARLY)) if self._strike(now, fault)]
         found = [(e.sensor, np.nan_to_num(e.until_s, nan=np.inf)) for e in logged if e.kind == "failed"]
         if len(found) != len(expected) or not np.allclose(found, [f[:2] for f in expected], rtol=_NEARLY, atol=0):
             self._findings.add("events: the failures are not those of the scenario and its seed", f", at {now:g} s")
+        self._check_attacks(now, [entry for entry in logged if entry.detail != "switching"])
         self._replace(now)
         self.has_death_on_switching = self._deplete(now, [e.sensor for e in logged if e.detail == "switching"])
 
@@ -64,13 +65,29 @@ class Failures:
     def are_threatening(self) -> bool:
         """Whether a failure is still due. An adversary needs an awake victim, which the last trace row may lack."""
         return any(
-            math.isfinite(source.next_s()) and (self._is_awake_at_the_end or not isinstance(source, AdversarySource))
+            math.isfinite(source.next_s()) and (self._is_awake_at_the_end or not source.aims)
             for source in self._sources
         )
 
     def figures(self) -> dict[str, float | None]:
         deaths = [None if math.isnan(time_s) else time_s for time_s in np.sort(self.death_s).tolist()]
         return {"first_death_s": deaths[0], "half_death_s": deaths[(len(deaths) - 1) // 2], "last_death_s": deaths[-1]}
+
+    def _next_victim(self) -> int | None:
+        self._attacks_in_vain += not self._victims
+        return self._victims.pop(0) if self._victims else None
+
+    def _check_attacks(self, now: float, losses: list[Entry]) -> None:
+        standing = self._was_awake.copy()
+        for entry in losses:
+            if entry.detail == "adversary" and not (standing if self._aims_last else self._was_awake)[entry.sensor]:
+                self._findings.add("events: the adversary struck a sensor that was not awake", f", at {now:g} s")
+            standing[entry.sensor] = False
+        if self._attacks_in_vain and standing.any():
+            if self._aims_last:
+                self._findings.add("events: the adversary struck nobody, though a sensor was awake", f", at {now:g} s")
+            else:
+                self._findings.skip("an attack that its release wasted on a sensor that died at the same instant")
 
     def _due(self, limit_s: float) -> list[Fault]:
         faults = []

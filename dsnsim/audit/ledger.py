@@ -18,7 +18,7 @@ class Ledger:
         self._capacity, self._on_battery, self._everyone = sensors.capacity_j, ~sensors.is_mains, np.arange(size)
         self._state_power = np.array([sensors.active_w, sensors.idle_w, sensors.sleep_w, *np.zeros((2, size))])
         self.charge, self.power, self.pc_w = self._capacity * sensors.charge, np.zeros(size), 0.0
-        self.ready_s = np.zeros(size)
+        self.ready_s, self.power_before = np.zeros(size), self.power
         self.charge_before_visit, self.was_flat = self.charge, np.zeros(size, np.bool_)
         self._now, self._state, self._facing = 0.0, np.full(size, SLEEP), sensors.heading_deg.copy()
         self._time_s, self._radio_w = np.zeros((len(STATES), size)), np.zeros(size)
@@ -33,6 +33,7 @@ class Ledger:
         replay, blame = self._replay, self._findings.blame
         slack = 1e-9 * self._capacity + 1e-10 * now * self.power
         self._advance(now)
+        self.power_before = self.power
         harvest = self._settings.harvest
         restart_j = np.inf if harvest is None else harvest.restart * self._capacity
         too_late = (self._state == DEPLETED) & (self.charge > restart_j + slack + 1e-6 * self._capacity)

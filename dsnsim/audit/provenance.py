@@ -16,6 +16,7 @@ class Provenance:
         stored = stored if isinstance(stored, dict) else {}
         self.release = stored.get("dsnsim")
         self.has_present_rules = result.summary.get("format_version") != 1
+        self.adversary_aims_last = result.summary.get("format_version") not in (1, 2)
         self.is_this_release = self.release == versions()["dsnsim"]
         self.differences = [name for name, version in versions().items() if stored.get(name) != version]
         table = settings.solvers.get(settings.policy.solver, {})

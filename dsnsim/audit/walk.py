@@ -38,7 +38,8 @@ def audit(result: Result, findings: Findings, provenance: Provenance) -> None:
 def _walk_through(result: Result, findings: Findings, provenance: Provenance) -> None:
     replay, log = Replay(result), Log(result)
     routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
-    failures, timeline = Failures(result, replay, log, findings), Timeline(result, replay, log, findings)
+    failures = Failures(result, replay, log, findings, provenance)
+    timeline = Timeline(result, replay, log, findings)
     covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
     site = site_of(result)
     if site.landscape and result.scenario.settings.targets.cap_demand and not covers.caps_are_right(site.targets):

@@ -66,7 +66,7 @@ SENSORS = Layout(
         "battery": "battery energy batterycapacity capacity",
         "charge": "charge initialcharge",
         "cost": "cost",
-        **dict.fromkeys(("device", "active", "idle", "sleep", "harvest"), _BY_CONTENT),
+        **dict.fromkeys(("device", "active", "idle", "sleep", "harvest", "gauge"), _BY_CONTENT),
     },
     _PLACED,
     _POINTS,

@@ -42,6 +42,13 @@ def foresight_notes(settings: Settings) -> list[str]:
     return ["planner knew all of the harvest in advance. With a real forecast it would do less well."]
 
 
+def visit_notes(settings: Settings) -> list[str]:
+    is_forecast = isinstance(settings.harvest, TraceHarvest | WeatherHarvest)
+    if not (is_forecast and settings.maintenance and settings.maintenance.replaces_as_needed):
+        return []
+    return ["The crew knew the harvest until its next visit. With a real forecast it would swap more, or miss some."]
+
+
 def radio_notes(radio: Radio | None, links: Links) -> list[str]:
     if radio is None and links.has_protocol:
         return ["The scenario has no [radio], so sending costs nothing and the protocol changes no lifetime."]

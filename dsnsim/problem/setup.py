@@ -15,7 +15,7 @@ from dsnsim.network.links import Links, build_links
 from dsnsim.network.protocols.catalogue import built_in_protocol
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.network.reach import reachable_before_run
-from dsnsim.problem.caveats import excuse_notes, radio_notes
+from dsnsim.problem.caveats import excuse_notes, radio_notes, visit_notes
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.wear import Wear, wear_of
 from dsnsim.scenario.builder import build_site
@@ -45,6 +45,9 @@ class Setup:
     coverage: Coverage
     links: Links
     own_protocol: Callable[[], RoutingProtocol] | None = None  # makes the user's, which no scenario can
+
+    def __post_init__(self) -> None:
+        lock(self.site)  # users' code is shown parts of it
 
     @cached_property
     def settings(self) -> Settings:
@@ -216,9 +219,14 @@ class Setup:
 
 
 def build_setup(scenario: Scenario) -> Setup:
-    lock(site := build_site(scenario))
+    site = build_site(scenario)
     links = build_links(scenario, site)
     coverage = build_coverage(scenario, site)
     targets = replace(site.targets, demand=coverage.demand[coverage.target_of])
-    notes = (*site.notes, *excuse_notes(targets), *radio_notes(scenario.settings.radio, links))
+    notes = (
+        *site.notes,
+        *excuse_notes(targets),
+        *radio_notes(scenario.settings.radio, links),
+        *visit_notes(scenario.settings),
+    )
     return Setup(scenario, replace(site, targets=targets, notes=notes), coverage, links)

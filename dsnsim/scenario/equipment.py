@@ -7,29 +7,17 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
-from dsnsim.files.table import Table, is_blank
+from dsnsim.files.table import Table
 from dsnsim.scenario import placement
+from dsnsim.scenario.charges import listed_charges, read_percentages_as_charge
 from dsnsim.scenario.devices import Kind, drawn_kinds, kinds_of, listed_kinds
-from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.keys.power import STATES
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.site import FREE, YEAR_S, Points, SensorSet
 from dsnsim.scenario.streams import Stream, generator
 
 _POSITIVE = 1e-12
-_LEAST_TOP_PERCENTAGE = 5  # a column that stays below it is likelier a cell's volts
-
-
-def _read_percentages_as_charge(table: Table) -> None:
-    if "battery" in table and "charge" not in table:
-        cells = [cell for cell in table.cells("battery") if not is_blank(cell) and cell.lower() != MAINS]
-        if cells and (table.columns["battery"].unit in ("%", "percent") or all(cell.endswith("%") for cell in cells)):
-            column = table.columns["charge"] = table.columns.pop("battery")
-            table.worded["charge"] = table.worded.pop("battery")
-            table.notes.append(f'{table.name}: "{column.header}" holds percentages, so it was read as the charge.')
-    if table.is_bare("charge") and _LEAST_TOP_PERCENTAGE < np.nanmax(table.numbers("charge", "")) <= 100:
-        column = table.columns["charge"] = table.columns["charge"]._replace(unit="%")
-        table.notes.append(f'{table.name}: "{column.header}" goes above 1, so it was read as a percentage.')
 
 
 class Equipment:
@@ -58,6 +46,9 @@ class Equipment:
         )
         harvest = self._column("harvest", "", self._each(lambda kind: kind.harvest_factor))
         charge = 1 - self._key("charge_spread") * generator(self.seed, Stream.CHARGES).random(self.size)
+        if self.table is not None:
+            usable = np.where(is_mains, np.nan, self._key("usable"))
+            charge = listed_charges(self.table, self.points.ids, usable, charge, is_saved_run(self.scenario))
         columns = rated | {"harvest": harvest}
         return SensorSet(
             self.points.ids,
@@ -77,7 +68,7 @@ class Equipment:
             sleep_w=sleep_w,
             self_discharge_w=battery_j * self._key("self_discharge") / YEAR_S,
             directions=self._each(lambda kind: FREE if kind.sensors.directions == "free" else kind.sensors.directions),
-            charge=np.where(is_mains, 1.0, self._column("charge", "", charge, 0, 1)),
+            charge=np.where(is_mains, 1.0, charge),
             cost=self._column("cost", "", self._key("cost")),
             own_columns={
                 name: values for name, values in columns.items() if name in (self.table or ()) or name in more_columns
@@ -105,7 +96,7 @@ class Equipment:
         says_mains = np.zeros(self.size, np.bool_)
         if self.table is not None:
             says_mains = self.table.allow_word("battery", MAINS)
-            _read_percentages_as_charge(self.table)
+            read_percentages_as_charge(self.table)
         battery_j = self._column("battery", "J", self._key("battery", MAINS))
         is_mains = says_mains | np.isnan(battery_j)
         return np.where(is_mains, 0.0, battery_j), is_mains

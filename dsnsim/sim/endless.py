@@ -173,7 +173,8 @@ def _share_watched(maintenance: Maintenance, life_s: float) -> float:
     """Roughly the least share of the time with a living watcher, if a fresh network has one for `life_s`."""
     if maintenance.every is None:
         return 1 / (1 + (maintenance.delay or 0.0) / life_s)
-    return min(maintenance.replace_below * life_s / maintenance.every, 1.0) if math.isfinite(life_s) else 1.0
+    replaced_below = 1.0 if maintenance.replaces_as_needed else maintenance.replace_below
+    return min(replaced_below * life_s / maintenance.every, 1.0) if math.isfinite(life_s) else 1.0
 
 
 def _call_out_period_s(setup: Setup, delay_s: float) -> float:

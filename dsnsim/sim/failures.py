@@ -29,6 +29,9 @@ class Fault(NamedTuple):
 
 
 class FailureSource:
+    """Whatever makes sensors fail: one [[failures]] table."""
+
+    aims = False  # whether it picks its victim among the awake, which it does after all other losses of the instant
     recurs = False  # whether it strikes without end, and is always repaired
     period: tuple[str, float] | None = None  # if it strikes without end: the key that sets how often, and the mean time
 
@@ -234,6 +237,10 @@ class RegionalSource(FailureSource):
 
 
 class AdversarySource(FailureSource):
+    """Attacks at regular times, on a victim that is chosen then."""
+
+    aims = True
+
     def __init__(self, keys: Adversary, choose_victim: Callable[[], int | None], rng: np.random.Generator) -> None:
         self._keys, self._choose_victim, self._rng = keys, choose_victim, rng
         self._attacks = 0

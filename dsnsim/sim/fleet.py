@@ -22,7 +22,6 @@ from dsnsim.sim.settling import Duties, new_board, set_states, settle
 from dsnsim.sim.states import ACTIVE
 
 _LEAST_LEFT = 1e-9  # of a battery: a switch that leaves no more has emptied it
-_AT_THRESHOLD = 1e-9  # of a battery: this near to replace_below is not below it
 
 
 class Losses(NamedTuple):
@@ -62,10 +61,9 @@ class Fleet:
         emptied = self.batteries.emptied(now, limit_s, living)
         return self._lose(now, [Event(now, "depleted", sensor, None) for sensor in emptied.tolist()], emptied, faults)
 
-    def service(self, now: float, replace_below: float) -> tuple[list[Event], Ints]:
+    def service(self, now: float, is_low: Bools) -> tuple[list[Event], Ints]:
         """A visit. Returns its events, and the sensors that got a new battery or were replaced."""
         health, capacity_j, charge_j = self.health, self.setup.capacity_j, self.batteries.charge_j(now)
-        is_low = (charge_j < (replace_below - _AT_THRESHOLD) * capacity_j) | (charge_j <= 0)
         recharged, replaced = np.flatnonzero(is_low & ~health.broken & ~health.gone), np.flatnonzero(health.broken)
         events = [Event(now, "visit", None, None)]
         for kind, sensors in (("battery_replaced", recharged), ("sensor_replaced", replaced)):

@@ -16,9 +16,9 @@ from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.clock import SAME_INSTANT, Clock, Process
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
-from dsnsim.sim.failures import build_sources
+from dsnsim.sim.failures import Fault, build_sources
 from dsnsim.sim.fleet import Fleet
-from dsnsim.sim.maintenance import Crew
+from dsnsim.sim.maintenance import Crew, low_batteries
 from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.records import Event
 from dsnsim.sim.sensor import SensorProcesses
@@ -176,7 +176,13 @@ class Simulation:
 
     def _take_losses(self, now: float, limit_s: float, due: Ints) -> bool:
         """Returns whether an awake sensor was among them."""
-        faults = [fault for source in self._sources for fault in source.strike(limit_s)]
+        faults = [fault for source in self._sources if not source.aims for fault in source.strike(limit_s)]
+        lost_awake = self._lose(now, limit_s, due, faults)
+        for adversary in (source for source in self._sources if source.aims):
+            lost_awake |= self._lose(now, limit_s, NO_INDICES, adversary.strike(limit_s))
+        return lost_awake
+
+    def _lose(self, now: float, limit_s: float, due: Ints, faults: list[Fault]) -> bool:
         if not (len(due) or faults):
             return False
         losses = self.fleet.take_losses(now, limit_s, due, faults)
@@ -190,10 +196,9 @@ class Simulation:
             self._crew.call_out(now, if_at_once_s)
 
     def _visit(self, now: float) -> Ints:
-        assert self.setup.settings.maintenance is not None
         for source in self._sources:
             source.renew(now, np.flatnonzero(self.fleet.health.broken))
-        events, serviced = self.fleet.service(now, self.setup.settings.maintenance.replace_below)
+        events, serviced = self.fleet.service(now, low_batteries(self.fleet, now))
         self.recorder.log(events)
         self._crew.leave()
         return serviced

@@ -10,7 +10,7 @@ from dsnsim.core.arrays import Floats, any_of
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration
 from dsnsim.files.dates import DAY_S
-from dsnsim.sim.failures import AdversarySource, FailureSource
+from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.prospects import Prospects
 from dsnsim.sim.recorder import Mark, Recorder
@@ -165,9 +165,7 @@ class StopRules:
         if fleet.health.gone.all():
             return []
         due = [source for source in self._sources if math.isfinite(source.next_s())]
-        return [
-            source for source in due if fleet.roster.assignment.awake.any() or not isinstance(source, AdversarySource)
-        ]
+        return [source for source in due if fleet.roster.assignment.awake.any() or not source.aims]
 
     def _refuse_long_wait_for_sleepers(self, now: float, drain_w: Floats) -> None:
         """While the awake draw on no battery, only the last sleeper's death can bring the run to rest."""

@@ -1,20 +1,37 @@
 """[maintenance]."""
 
-from typing import Self
+from collections.abc import Callable
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import PlainSerializer, WrapValidator, model_validator
 
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import one_of
 from dsnsim.scenario.keys.values import Section
 
+NEEDED = "needed"
+
+
+def _share_or_needed(value: Any, share: Callable[[Any], float]) -> float | str:
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
+        if value.strip().lower() != NEEDED:
+            raise ValueError(f'is not a share. Write one, such as 0.3, or "{NEEDED}".')
+        return NEEDED
+    return share(value)
+
 
 class Maintenance(Section):
     every: v.Span | None = None
     delay: v.Seconds | None = None
-    replace_below: v.Share = 0.3
+    replace_below: Annotated[v.Share, WrapValidator(_share_or_needed), PlainSerializer(lambda value: value)] = 0.3
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         one_of(self, "every", "delay", required=True)
+        if self.replaces_as_needed and self.every is None:
+            raise ValueError(f'has replace_below = "{NEEDED}", but a call-out has no next visit to last to. Use every.')
         return self
+
+    @property
+    def replaces_as_needed(self) -> bool:
+        return self.replace_below == NEEDED
