@@ -32,7 +32,7 @@ class Scenario:
     files: Mapping[str, bytes] = field(repr=False)
     _written: Mapping[str, Any] = field(repr=False, compare=False)
     _folder: Path = field(repr=False, compare=False)
-    _old_inputs: frozenset[str] = field(default=frozenset(), repr=False)  # see stored.py
+    _old_inputs: Mapping[str, str] = field(default_factory=dict, repr=False)  # see stored.py
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with dotted keys changed, such as {"policy.round": "5 min"}. None removes a key."""
@@ -55,6 +55,11 @@ def written_value(scenario: Scenario, *path: str) -> Any:
 
 
 def follows_old_rules(scenario: Scenario, file: str) -> bool:
+    return scenario._old_inputs.get(file) == "0.1"
+
+
+def predates_0_4(scenario: Scenario, file: str) -> bool:
+    """Whether a study of 0.3 or earlier stored the file, which must then be read as it was."""
     return file in scenario._old_inputs
 
 

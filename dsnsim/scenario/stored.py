@@ -1,8 +1,8 @@
 """Recognise the tables that dsnsim stored, which must give the site that they ran on.
 
 A run holds clean tables in metres and seconds, so nothing in them is reinterpreted or refused.
-A study holds the user's own files. Where 0.1 read such a file otherwise than this release does, its
-studies keep that reading: the readers call this `old_rules`.
+A study holds the user's own files. Where an earlier release read such a file otherwise than this one does, its
+studies keep that reading. The readers call this `old_rules` for 0.1, and `predates_0_4` for any up to 0.3.
 """
 
 import re
@@ -23,10 +23,11 @@ def has_saved_header(sensors_file: bytes) -> bool:
     return bool(_SAVED_SENSORS.match(sensors_file[:200].replace(b'"', b"")))
 
 
-def inputs_of_old_study(folder: Path, files: Iterable[str]) -> frozenset[str]:
-    inputs = frozenset(file for file in files if re.fullmatch(r"inputs/[0-9a-f]{16}\.data", file))
+def inputs_of_old_study(folder: Path, files: Iterable[str]) -> dict[str, str]:
+    """The files that a study of a release before 0.4 stored, each with that release, such as "0.1"."""
+    inputs = [file for file in files if re.fullmatch(r"inputs/[0-9a-f]{16}\.data", file)]
     try:
-        is_old = bool(inputs) and str(read_marker(folder / STUDY_MARKER)["versions"]["dsnsim"]).startswith("0.1.")
+        release = str(read_marker(folder / STUDY_MARKER)["versions"]["dsnsim"]).rpartition(".")[0] if inputs else ""
     except (InputError, KeyError, TypeError):
-        is_old = False
-    return inputs if is_old else frozenset()
+        return {}
+    return dict.fromkeys(inputs, release) if release in ("0.1", "0.2", "0.3") else {}
