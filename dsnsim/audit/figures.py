@@ -8,7 +8,8 @@ import numpy as np
 from dsnsim.audit.findings import Findings, differs
 from dsnsim.audit.provenance import Provenance
 from dsnsim.bounds.ceiling import ceiling_of
-from dsnsim.problem.setup import build_setup
+from dsnsim.core.wording import MOST_NAMED
+from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.records import COUNTED_EVENTS, base_name
 
@@ -36,6 +37,10 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         expected["excused_share"] = float(dropped.sum() / targets.uncapped_demand.sum()) if dropped.any() else 0.0
     else:
         del expected["demanded_s"], expected["delivered_bits"]
+    if result.summary.get("format_version") not in (1, 2):
+        expected |= _unrouted(result, setup)
+        if settings.harvest is None or settings.maintenance is not None or not expected["censored"]:
+            expected["charge_outlook"] = None  # otherwise it is words, which the repeat checks
     ceiling, ceiling_s = ceiling_of(setup), result.summary.get("ceiling_s")
     if provenance.is_this_release:
         ceiling_s, expected["expected_ceiling_s"] = ceiling.seconds, ceiling.expected_s
@@ -65,3 +70,12 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         are_numbers = isinstance(value, float) and isinstance(found, int | float)
         if differs(found, value, slack) if are_numbers else (found, found is True) != (value, value is True):
             findings.add(f"summary: {name} is wrong", f": {found!r}, not {value!r}")
+
+
+def _unrouted(result: Result, setup: Setup) -> dict[str, Any]:
+    ids, states = setup.site.sensors.ids, result.states
+    cut_off = {ids[sensor] for sensor in np.flatnonzero(~setup.links.reachable(np.ones(len(ids), np.bool_)))}
+    woken = set(states["sensor"][states["state"].isin(("active", "idle"))])
+    never = (cut_off | woken) - set(states["sensor"][states["next_hop"].notna()])
+    names = [name for name in ids if name in never]
+    return {"unrouted_sensors": names[:MOST_NAMED], "unrouted_sensor_count": len(names)}

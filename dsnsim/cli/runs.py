@@ -56,7 +56,7 @@ def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None,
     from dsnsim.core.folders import check_destination
     from dsnsim.jobs.simulate import simulate
     from dsnsim.report.folder import check_formats, write_report
-    from dsnsim.results.result import headline, save_run
+    from dsnsim.results.result import headline_of, save_run
 
     check_destination(output.folder, output.force)
     check_formats(output.plot_formats or ())
@@ -85,7 +85,7 @@ def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None,
     if output.as_json:
         terminal.show_json(result.summary)
         return
-    terminal.show_pairs(headline(result.summary))
+    terminal.show_pairs(headline_of(result).rows)
     terminal.say(f"\n{result.explanation}\n")
     terminal.say(
         f"Wrote {output.folder}" + ("." if output.plot_formats is None else f"; open {output.folder / 'report.html'}")
@@ -122,15 +122,17 @@ def solve(
         if metrics[name] is not None
     ]
     short = wording.listing(solution.short_targets, metrics["short_targets"])
+    share = wording.percent(metrics["covered_share"])
+    pc = f"PC {wording.power(metrics['pc_w'])}" + " (without the radio)" * (loaded.settings.radio is not None)
     pairs = [
         (
             "Demand",
-            "met" if metrics["satisfied"] else f"met at {metrics['covered_share']:.1%} of the targets; short: {short}",
+            "met" if metrics["satisfied"] else f"met at {share} of the targets; short: {short}",
         ),
         ("Active", f"{metrics['active']}: {wording.listing(names, most=40)}".strip(": ")),
         ("Relays", f"{metrics['relays']}: {wording.listing(solution.relays, most=40)}".strip(": ")),
         ("Cost", wording.figure(metrics["cost"])),
-        ("Metrics", ", ".join([*indices, f"PC {wording.power(metrics['pc_w'])}"])),
+        ("Metrics", ", ".join([*indices, pc])),
         ("Solved in", wording.duration(solution.solve_s)),
     ]
     if solution.info.get("gap") is not None:
@@ -162,8 +164,9 @@ def bound(
     if as_json:
         terminal.show_json(found.to_dict())
     else:
-        times_s = {"Ceiling": found.ceiling_s, "Best schedule": found.best_schedule_s}
+        reached = "First death" if loaded.settings.gathers_data else "Best schedule"
+        times_s = {"Ceiling": found.ceiling_s, reached: found.best_schedule_s}
         if found.expected_ceiling_s != found.ceiling_s:
             times_s["Expected ceiling"] = found.expected_ceiling_s
-        terminal.show_pairs([(name, wording.duration(time_s)) for name, time_s in times_s.items()])
+        terminal.show_pairs([(name, "unknown" if s is None else wording.duration(s)) for name, s in times_s.items()])
         terminal.say(f"\n{found.explanation}")

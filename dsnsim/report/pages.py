@@ -13,7 +13,7 @@ from dsnsim.report.death_map import has_death_map
 from dsnsim.report.devices import device_table
 from dsnsim.report.gallery import MOST_POINTS, Plot, death_plot
 from dsnsim.report.replay_data import replay_data
-from dsnsim.results.result import Result, headline, site_of
+from dsnsim.results.result import Result, headline_of, site_of
 from dsnsim.scenario.standalone import standalone
 from dsnsim.study import prose, tables
 from dsnsim.study.findings import points_of
@@ -44,14 +44,13 @@ def _death_picture(result: Result) -> str:
 
 def run_page(result: Result) -> bytes:
     data, notices = replay_data(result)
-    facts, network = dict(headline(result.summary)), result.scenario.settings.network
+    headline, network = headline_of(result), result.scenario.settings.network
     scenario = standalone(result.scenario, site_of(result)).to_toml()
     return _render(
         "run.html",
         summary=result.summary,
         policy=network.routing if network and data["gathersData"] else result.solver,
-        leading="First death" if data["gathersData"] else "Lifetime",
-        facts=facts,
+        headline=headline,
         data=data,
         notices=notices,
         scenario=scenario,

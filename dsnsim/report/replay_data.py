@@ -13,7 +13,7 @@ from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Shown, frames, is_excused, shown_targets
 from dsnsim.report.map_axes import extent, grid_box
-from dsnsim.report.series import energy_left, met_title, visit_times
+from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, visit_times
 from dsnsim.report.views import cut_views, unhidden_targets
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
@@ -176,16 +176,17 @@ def _chart(title: str, unit: tuple[str, float], times: Floats, values: Floats, s
 
 
 def _charts(result: Result) -> list[dict[str, Any]]:
-    times, pc_w, share = (result.trace[name].to_numpy(float) for name in ("time_s", "pc_w", "covered_share"))
-    knots_s, left_j = energy_left(result)
-    power = _chart("Power consumption, PC", power_unit(pc_w.max()), times, pc_w, steps=True)
-    if result.scenario.settings.gathers_data:  # most of it is the radio's
-        total_w = result.trace["power_w"].to_numpy(float)
-        power = _chart("Total power", power_unit(total_w.max()), times, total_w, steps=True)
+    times, power_w, share = (result.trace[name].to_numpy(float) for name in ("time_s", "power_w", "covered_share"))
+    power = "Total power" if draws_more_than_pc(result) else "Power consumption, PC"
+    knots_s, living_j, stranded_j = energy_left(result)
+    left_j = {"Energy left": living_j}
+    if stranded_j.any():
+        left_j = {"Energy in living sensors": living_j, "Stranded in failed sensors": stranded_j}
+    unit = energy_unit(max(living_j.max(), stranded_j.max()))
     return [
-        power,
+        _chart(power, power_unit(power_w.max()), times, power_w, steps=True),
         _chart(met_title(result), ("%", 0.01), times, share, steps=True),
-        _chart("Energy left", energy_unit(left_j.max()), knots_s, left_j, steps=False),
+        *(_chart(title, unit, knots_s, joules, steps=False) for title, joules in left_j.items()),
     ]
 
 

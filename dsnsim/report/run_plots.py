@@ -12,7 +12,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import data_unit, energy_unit, power_unit
 from dsnsim.files.dates import DAY_S
 from dsnsim.report import style
-from dsnsim.report.series import energy_left, met_title, undemanded_spans, visit_times
+from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, undemanded_spans, visit_times
 from dsnsim.results.measures import delivered_bits
 from dsnsim.results.result import Result
 from dsnsim.study.step_means import means_between
@@ -70,21 +70,25 @@ def _draw_by_day_if_dense(result: Result, ax: Axes | None, series: _Series, labe
 
 
 def power(result: Result, ax: Axes | None = None) -> Axes:
-    """PC over time, and the total power where the radio or self-discharge adds to it."""
+    """The whole draw over time, and PC beside it where the radio or self-discharge makes them differ."""
     trace = result.trace
     unit, scale = power_unit(trace["power_w"].max())
-    series = {"PC": (trace["pc_w"] / scale, style.BLUE)}
-    if (trace["power_w"] > trace["pc_w"] * 1.005).any():
-        series["total"] = (trace["power_w"] / scale, style.VERMILION)
-    return _draw_by_day_if_dense(result, ax, series, f"Power consumption{', PC' if len(series) == 1 else ''} ({unit})")
+    if not draws_more_than_pc(result):
+        series, label = {"PC": (trace["pc_w"] / scale, style.BLUE)}, "Power consumption, PC"
+    else:
+        series, label = {"total": (trace["power_w"] / scale, style.VERMILION)}, "Total power"
+        if trace["pc_w"].any():
+            series, label = {"PC": (trace["pc_w"] / scale, style.BLUE), **series}, "Power consumption"
+    return _draw_by_day_if_dense(result, ax, series, f"{label} ({unit})")
 
 
 def states(result: Result, ax: Axes | None = None) -> Axes:
     """How many sensors are in each state over time."""
     colours = {"active": style.BLUE, "idle": style.ORANGE, "sleep": style.GREY, "dead": style.VERMILION}
-    ax = _draw_by_day_if_dense(
-        result, ax, {name: (result.trace[name], colour) for name, colour in colours.items()}, "Sensors (count)"
-    )
+    series = {name: (result.trace[name], colour) for name, colour in colours.items()}
+    if result.events["kind"].isin(("recovered", "battery_replaced", "sensor_replaced")).any():  # not all are for good
+        series["down"] = series.pop("dead")
+    ax = _draw_by_day_if_dense(result, ax, series, "Sensors (count)")
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return ax
 
@@ -105,10 +109,13 @@ def coverage(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def energy(result: Result, ax: Axes | None = None) -> Axes:
-    """The energy left in all batteries, failed sensors' included."""
-    times_s, left = energy_left(result)
-    unit, scale = energy_unit(left.max())
-    return _draw(result, ax, times_s, {"left": (left / scale, style.BLUE)}, f"Energy left ({unit})", steps=False)
+    """The energy left in living sensors' batteries, and that stranded in failed ones."""
+    times_s, living_j, stranded_j = energy_left(result)
+    unit, scale = energy_unit(max(living_j.max(), stranded_j.max()))
+    series = {"in living sensors": (living_j / scale, style.BLUE)}
+    if stranded_j.any():
+        series["stranded in failed ones"] = stranded_j / scale, style.VERMILION
+    return _draw(result, ax, times_s, series, f"Energy left ({unit})", steps=False)
 
 
 def delivered(result: Result, ax: Axes | None = None) -> Axes:

@@ -1,4 +1,4 @@
-"""A run's headline figures, from its tables."""
+"""A run's figures, from its tables."""
 
 import math
 from typing import Any
@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import Bools, Floats
 from dsnsim.results.sensor_summary import ENERGY_COLUMNS
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.sim.clock import SAME_INSTANT
 from dsnsim.sim.records import Columns
 
 _GAP, _HELD, _UNDEMANDED = range(3)
+_SHARE_SLACK = 1e-12
 
 
 def coverage_measures(trace: pd.DataFrame, settings: Settings, end_reason: str, censored: bool) -> dict[str, Any]:
     times, share = trace["time_s"].to_numpy(), trace["covered_share"].to_numpy()
-    end_s, holding = float(times[-1]), share >= settings.stop.coverage - 1e-12
+    end_s, holding = float(times[-1]), share >= settings.stop.coverage - _SHARE_SLACK
     # The last row has no length: it says only whether the requirement outlasts the run. A death at the very cut
     # that a solve could have made good has not ended it.
     holding[-1] = censored and holding[-2:].any()
@@ -45,6 +46,16 @@ def coverage_measures(trace: pd.DataFrame, settings: Settings, end_reason: str, 
         "censored": censored,
         "rounds": math.ceil(end_s / settings.policy.round / SAME_INSTANT**2),
     }
+
+
+def spans_where(trace: pd.DataFrame, is_so: Bools) -> Floats:
+    """A row for each unbroken stretch of the chosen rows of the trace: its start and its end."""
+    edges = np.flatnonzero(np.diff(is_so[:-1], prepend=False, append=False))
+    return trace["time_s"].to_numpy()[edges].reshape(-1, 2)
+
+
+def gap_spans(trace: pd.DataFrame, settings: Settings) -> Floats:
+    return spans_where(trace, trace["covered_share"].to_numpy() < settings.stop.coverage - _SHARE_SLACK)
 
 
 def delivered_bits(trace: pd.DataFrame, settings: Settings) -> Floats | None:

@@ -15,6 +15,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, json_bytes, whole_folder
 from dsnsim.core.spreadsheet import BLOCK_ROWS, blocks_of, write_csv
 from dsnsim.results.geojson import sensors_geojson
+from dsnsim.results.headline import Headline, headline
 from dsnsim.results.sensor_summary import NUMBER_COLUMNS
 from dsnsim.results.tables import PackedStates
 from dsnsim.scenario.document import Scenario
@@ -85,7 +86,7 @@ class Result:
         return f"<Result of {self.solver}: lifetime {wording.duration(self.lifetime_s)}, {self.end_reason}>"
 
     def _repr_html_(self) -> str:
-        rows = [*headline(self.summary), ("Why it ended", self.explanation)]
+        rows = [*headline_of(self).rows, ("Why it ended", self.explanation)]
         cells = "".join(
             f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>' for name, text in rows
         )
@@ -99,68 +100,8 @@ def site_of(result: Result) -> Site:
     return result._site
 
 
-def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """The main figures, in human units."""
-    rows = _of_gathering(summary) if summary.get("gathers_data") else _of_coverage(summary)
-    if summary.get("delivered_bits") is not None:
-        unit, scale = wording.data_unit(summary["delivered_bits"])
-        rows.append(("Data delivered", f"{wording.figure(summary['delivered_bits'] / scale)} {unit}"))
-    if summary["mean_power_w"] is not None:
-        rows.append(
-            ("Energy", f"{wording.energy(summary['energy_j'])} at a mean of {wording.power(summary['mean_power_w'])}")
-        )
-    work = f"{wording.count(summary['rounds'], 'round')}, {wording.count(summary['solves'], 'solve')}"
-    if summary.get("misses"):
-        work += f", of which {summary['misses']:,} fell short while the cover in force held"
-    rows.append(("Work", work))
-    return rows
-
-
-def _of_gathering(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    deaths_s = {f"{word.capitalize()} death": summary[f"{word}_death_s"] for word in ("first", "half", "last")}
-    rows = [(name, "not reached" if at is None else wording.duration(at)) for name, at in deaths_s.items()]
-    if summary["ceiling_s"] is not None:
-        rows.append(("Ceiling", f"{wording.duration(summary['ceiling_s'])}, for the first death"))
-    return rows + _of_visits(summary)
-
-
-def _of_visits(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    if not summary.get("visits"):
-        return []
-    batteries = f"{summary['batteries_replaced']:,} {'battery' if summary['batteries_replaced'] == 1 else 'batteries'}"
-    sensors = wording.count(summary["sensors_replaced"], "sensor")
-    return [("Visits", f"{summary['visits']:,}, which replaced {batteries} and {sensors}")]
-
-
-def _of_coverage(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    time, is_endless = wording.duration, summary["censored"] and summary["end_reason"] == "steady_state"
-    rows = [
-        ("Solver", summary["solver"]),
-        ("Lifetime", "endless" if is_endless else "at least " * summary["censored"] + time(summary["lifetime_s"])),
-    ]
-    has_hours = summary.get("demanded_s", summary["end_s"]) < summary["end_s"]
-    whole = "the demanded time" if has_hours else "the run"
-    if summary["gaps"]:
-        gaps = f"{wording.count(summary['gaps'], 'gap')}, the longest {time(summary['longest_gap_s'])}"
-        rows.append(("Covered", f"{time(summary['covered_s'])}, {summary['availability']:.2%} of {whole}; {gaps}"))
-    elif has_hours:
-        covered = f"{time(summary['covered_s'])}, all of {whole}"
-        rows.append(("Covered", covered if summary["demanded_s"] else "nothing was demanded before the end"))
-    rows += _of_visits(summary)
-    if summary.get("excused_targets"):
-        lowered = wording.count(summary["excused_targets"], "target")
-        share = wording.figure(100 * summary["excused_share"])
-        rows.append(("Excused", f"{share}% of the demand, at {lowered}, by targets.cap_demand"))
-    if summary["ceiling_share"] is not None:
-        rows.append(("Ceiling", f"{time(summary['ceiling_s'])}; this run covered {summary['ceiling_share']:.1%} of it"))
-    if summary.get("expected_ceiling_s") not in (None, summary["ceiling_s"]):
-        rows.append(("Expected ceiling", f"{time(summary['expected_ceiling_s'])}, for the mean over the failures"))
-    if summary["bottleneck_targets"] and summary["ceiling_s"]:
-        targets, sensors = (wording.listing(summary[f"bottleneck_{kind}"]) for kind in ("targets", "sensors"))
-        rows.append(("Bottleneck", f"{targets}, served by {sensors}"))
-    deaths = [(word, summary[f"{word}_death_s"]) for word in ("first", "half", "last")]
-    rows.append(("Deaths", ", ".join(f"{word} at {time(at)}" for word, at in deaths if at is not None) or "none"))
-    return rows
+def headline_of(result: Result) -> Headline:
+    return headline(result.summary, result.trace, result.scenario.settings, site_of(result).hours)
 
 
 def _blocks(result: Result, name: str) -> Iterator[pd.DataFrame]:

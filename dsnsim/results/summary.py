@@ -1,37 +1,34 @@
 """A finished simulation to its result."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from dsnsim.bounds.ceiling import Ceiling
+from dsnsim.core.arrays import mask_of
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
+from dsnsim.core.wording import MOST_NAMED
+from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.caveats import excused
-from dsnsim.problem.setup import Setup
 from dsnsim.results import measures
+from dsnsim.results.digest import Digest
 from dsnsim.results.explanation import explain
+from dsnsim.results.outlook import outlook_of
 from dsnsim.results.result import Result
 from dsnsim.results.sensor_summary import sensor_figures, sensor_table
 from dsnsim.results.tables import PackedStates, events_table
-from dsnsim.sim.records import COUNTED_EVENTS, Columns, EventColumns, base_name
+from dsnsim.sim.records import COUNTED_EVENTS, base_name
 from dsnsim.sim.simulation import Simulation
+from dsnsim.sim.states import IDLE
 from dsnsim.sim.stopping import Ending
 
 
-class Digest(NamedTuple):
-    """A run with no table but its trace."""
-
-    summary: dict[str, Any]
-    trace: pd.DataFrame
-    setup: Setup
-    stretches: Columns
-    events: EventColumns
-    by_sensor: Columns
-
-
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
-    summary, trace, setup, stretches, events, by_sensor = digest_of(simulation, ending, ceiling)
+    summary, trace, setup, stretches, events, by_sensor = run = digest_of(simulation, ending, ceiling)
+    summary |= _unrouted(run) | {"charge_outlook": None}
+    if (outlook := outlook_of(run)) is not None:
+        summary |= {"charge_outlook": outlook.brief, "explanation": f"{summary['explanation']} {outlook.sentences}"}
     return Result(
         summary,
         PackedStates(stretches, setup),
@@ -42,6 +39,17 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         setup.site,
         sensor_table(setup.site, by_sensor),
     )
+
+
+def _unrouted(run: Digest) -> dict[str, Any]:
+    """The sensors that never had a route. One that slept throughout counts only if it could not have had one."""
+    ids, rows = run.setup.site.sensors.ids, run.stretches
+    has_woken, had_route = (
+        mask_of(rows["sensor"][chosen], len(ids)) for chosen in (rows["state"] <= IDLE, rows["next_hop"] != NO_ROUTE)
+    )
+    is_in_reach = run.setup.links.reachable(np.ones(len(ids), np.bool_))
+    names = [ids[sensor] for sensor in np.flatnonzero(~had_route & (has_woken | ~is_in_reach))]
+    return {"unrouted_sensors": names[:MOST_NAMED], "unrouted_sensor_count": len(names)}
 
 
 def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Digest:

@@ -11,7 +11,7 @@ from scipy.special import erfi
 import dsnsim
 from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.problem.setup import build_setup
-from dsnsim.results.result import headline
+from dsnsim.results.result import headline_of
 from dsnsim.solvers.catalogue import BUILT_IN
 from tests.helpers import every_cover, field, fresh, scripted, stacked
 from tests.solvers.mixed_sites import equipped, with_hours
@@ -160,7 +160,7 @@ def test_runs_and_bound_report_it_and_verify_checks_it():
     scenario = stacked(4, failures=[exponential(200)])
     result, found = dsnsim.simulate(scenario), dsnsim.bound(scenario)
     assert is_just_above(found.to_dict()["expected_ceiling_s"], 200 * math.log(3)) and "average" in found.explanation
-    assert "Expected ceiling" in dict(headline(result.summary)) and dsnsim.verify(result) == []
+    assert "Expected ceiling" in dict(headline_of(result).rows) and dsnsim.verify(result) == []
     result.summary["expected_ceiling_s"] *= 0.99
     assert "expected_ceiling_s is wrong" in dsnsim.verify(result)[0]
 

@@ -71,8 +71,9 @@ def test_the_rarest_of_many_kinds_share_a_badge():
 
 
 def test_the_energy_jumps_at_a_visit(mixed, ax):
-    line, visits = dsnsim.plots.energy(mixed, ax).lines
-    assert line.get_xydata()[-3:].tolist() == [[8, 2], [8, 10], [10, 10]] and list(visits.get_xdata()) == [8]
+    living, stranded, visits = dsnsim.plots.energy(mixed, ax).lines
+    assert living.get_xydata()[-3:].tolist() == [[8, 0], [8, 10], [10, 10]] and list(visits.get_xdata()) == [8]
+    assert stranded.get_xydata()[-3:].tolist() == [[8, 2], [8, 0], [10, 0]]
 
 
 def test_undemanded_time_is_neither_met_nor_short(ax):

@@ -1,4 +1,4 @@
-// PC, coverage and energy over time, with the replay's cursor.
+// Power, coverage and energy over time, with the replay's cursor.
 const CHART_LEFT = 48;
 const CHART_RIGHT = 24;
 const charts = data.charts.map((chart) => {

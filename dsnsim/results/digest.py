@@ -1,0 +1,19 @@
+"""What is kept of a run before its tables are made."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from dsnsim.problem.setup import Setup
+from dsnsim.sim.records import Columns, EventColumns
+
+
+class Digest(NamedTuple):
+    """A run with no table but its trace."""
+
+    summary: dict[str, Any]
+    trace: pd.DataFrame
+    setup: Setup
+    stretches: Columns
+    events: EventColumns
+    by_sensor: Columns
