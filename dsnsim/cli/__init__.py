@@ -49,11 +49,16 @@ def exit_status(arguments: Sequence[str]) -> int:
         complain(str(error))
         return 2
     except (SolverError, OSError, MemoryError) as error:
-        complain(str(error) or "Out of memory. Use a smaller scenario.")
+        _complain_of(error, str(error) or "Out of memory. Use a smaller scenario.")
         return 1
-    except KeyboardInterrupt:
-        complain("Interrupted. Earlier results are untouched, and the same command resumes a study or a question.")
+    except KeyboardInterrupt as error:
+        _complain_of(error, "Interrupted.")
         return 1
+
+
+def _complain_of(error: BaseException, words: str) -> None:
+    """Only the code that held a folder knows what became of it, and it says so in the error's notes."""
+    complain(" ".join([words, *getattr(error, "__notes__", ())]))
 
 
 def main() -> None:

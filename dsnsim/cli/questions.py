@@ -98,13 +98,13 @@ def _usual_folder(command: str, scenario: "Scenario", solver: str | None, *quest
 
 def _answer(ask: Callable[..., Any], folder: Path, plot_format: str | None, as_json: bool) -> Any:
     from dsnsim.questions.tables import table_of
-    from dsnsim.report.folder import check_formats, write_report
+    from dsnsim.report.folder import check_formats, draw_report
+    from dsnsim.study.workspace import Reported
 
     check_formats(formats := o.split_list(plot_format or ""))
+    out = folder if plot_format is None else Reported(folder, partial(draw_report, formats=formats))
     with terminal.working(), terminal.progress_bar(time_left=False) as update:
-        answer = ask(out=folder, progress=lambda stage, runs: update(f"{stage}: {count(runs, 'run')}", runs, None))
-        if plot_format is not None:
-            write_report(answer, folder, formats=formats)
+        answer = ask(out=out, progress=lambda stage, runs: update(f"{stage}: {count(runs, 'run')}", runs, None))
     terminal.show_notes(answer.notes)
     if as_json:
         terminal.show_json(answer.to_dict() | {"folder": str(folder)})

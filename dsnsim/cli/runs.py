@@ -55,7 +55,7 @@ def run(
 def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None, output: Output) -> None:
     from dsnsim.core.folders import check_destination
     from dsnsim.jobs.simulate import simulate
-    from dsnsim.report.folder import check_formats, write_report
+    from dsnsim.report.folder import check_formats, draw_report
     from dsnsim.results.result import headline_of, save_run
 
     check_destination(output.folder, output.force)
@@ -70,7 +70,7 @@ def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None,
             animate = output.gif and site_of(result).sensors.placed
             if output.gif and not animate:
                 terminal.note("No replay.gif was written: the sensors have no positions.")
-            write_report(result, draft, formats=output.plot_formats, gif=animate)
+            draw_report(result, draft, output.plot_formats, animate)
 
     with terminal.working(), terminal.progress_bar(time_left=False) as update:
         result = simulate(

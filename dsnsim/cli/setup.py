@@ -30,14 +30,16 @@ def init(
     force: o.Force = False,
 ) -> None:
     """Write a starter scenario, for a random field or for your own site."""
+    from dsnsim.core.folders import write_whole
     from dsnsim.scenario.starter import starter
 
     out = out / "scenario.toml" if out.is_dir() else out
+    if out.resolve() in [path.resolve() for path in (sensors, targets) if path is not None]:
+        raise InputError(f"{out}: is a file that the scenario is built around. Choose another name.")
     if out.exists() and not force:
         raise InputError(f"{out}: already exists. Choose another name, or add --force.")
     text, notes = starter(out.parent, sensors, targets, o.changed_values(changes))
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(text, encoding="utf-8")
+    write_whole(out, text.encode())
     terminal.show_notes(notes)
     terminal.say(f"Wrote {out}. Edit it, then: dsnsim run {out}")
 

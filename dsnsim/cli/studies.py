@@ -1,6 +1,7 @@
 """The commands on studies: compare and rerun."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from cyclopts import Parameter
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 from dsnsim.cli.runs import Output, simulate_into, unused_folder
+from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count
 
 
@@ -52,10 +54,11 @@ def compare(
     as_json: o.Json = False,
 ) -> int:
     """Compare solvers on the same deployments and failures. The same command resumes a study."""
-    from dsnsim.report.folder import check_formats, write_report
+    from dsnsim.report.folder import check_formats, draw_report
     from dsnsim.scenario.document import parse_value
     from dsnsim.study import prose, tables
     from dsnsim.study import runner as job
+    from dsnsim.study.workspace import Reported
 
     loaded, folder = (o.scenario_from(scenario, changes, seed), out or Path("results") / f"{Path(scenario).stem}-study")
     varied = {
@@ -73,14 +76,12 @@ def compare(
             baseline=baseline,
             mode=mode,
             metric=metric,
-            out=folder,
+            out=folder if no_plots else Reported(folder, partial(draw_report, formats=formats)),
             jobs=jobs,
             scheduler=scheduler,
             force=force,
             progress=lambda done, total: update(f"{done:,} of {total:,} runs", done, total),
         )
-        if not no_plots:
-            write_report(study, folder, formats=formats)
     terminal.show_notes(study.notes)
     failed = study.runs[study.runs["error"].notna()]
     if as_json:
@@ -121,6 +122,8 @@ def rerun(
 
     scenario, origin = one_run(folder, solver, replication, point)
     destination = out or unused_folder(f"{folder.resolve().name}-run")
+    if folder.resolve().is_relative_to(destination.resolve()):
+        raise InputError(f"{destination}: holds the study that the run is taken from. Choose another folder.")
     simulate_into(
         scenario, origin, routing, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json)
     )

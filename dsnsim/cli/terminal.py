@@ -1,6 +1,7 @@
 """Printing. Users' text is never read as markup, and cannot steer the terminal."""
 
 import json
+import logging
 import os
 import re
 import sys
@@ -67,6 +68,13 @@ def show_json(document: Any) -> None:
     )
 
 
+class _Notes(logging.Handler):
+    """Shows what the library logs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 @contextmanager
 def working() -> Iterator[None]:
     """Announce compiling, and send whatever a policy prints, here or in a worker, to stderr."""
@@ -75,6 +83,7 @@ def working() -> Iterator[None]:
     sys.stdout.flush()
     saved = os.dup(_STDOUT)
     os.dup2(_STDERR, _STDOUT)
+    logging.getLogger("dsnsim").addHandler(notes := _Notes())
     try:
         with (
             redirect_stdout(sys.stderr),
@@ -82,6 +91,7 @@ def working() -> Iterator[None]:
         ):
             yield
     finally:
+        logging.getLogger("dsnsim").removeHandler(notes)
         os.dup2(saved, _STDOUT)
         os.close(saved)
 

@@ -1,6 +1,7 @@
 """The errors that users meet."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A solver broke a rule of the model."""
+
+
+class WriteError(OSError):
+    """A write that failed, in words that name the place and the way out."""
+
+    def __str__(self) -> str:
+        is_full = self.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        way_out = "Free some space" if is_full else "Check the path and its permissions"
+        return f"{self.filename}: cannot be written ({self.strerror}). {way_out}, or choose another place."
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

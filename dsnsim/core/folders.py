@@ -1,18 +1,18 @@
-"""Result folders that appear whole or not at all."""
+"""The one rule for writing: a folder has one writer at a time, and its old result stays until the new one is whole."""
 
+import filecmp
 import json
+import logging
 import os
 import re
 import shutil
-import signal
-import threading
-import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from dsnsim.core.errors import InputError
+from dsnsim.core.errors import InputError, WriteError
+from dsnsim.core.swap import draft_in, interrupts_deferred, is_half_swapped, recover, swap_in
 
 RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
@@ -20,21 +20,20 @@ QUESTION_MARKER = "question.json"  # of `size` and `design`
 _MARKERS = RUN_MARKER, STUDY_MARKER, QUESTION_MARKER
 FORMAT_VERSION = 3
 
-# Not a folder's contents: what a fresh volume comes with, and the drafts of runs at work or killed.
-_BYSTANDERS = re.compile(r"lost\+found|\.dsnsim-[0-9a-f]{8}\.(draft|old)")
+_LOCK = ".lock"
+_PREVIOUS = "previous"  # where a command's own input goes, if the result takes its name
+# Not a folder's contents: what a fresh volume comes with, the lock, and work that is not finished.
+_BYSTANDERS = re.compile(r"lost\+found|\.lock|\.dsnsim-[\w.]+")
+
+_log = logging.getLogger("dsnsim")
 
 
 def read_marker(path: Path) -> dict[str, Any]:
-    """A result's summary.json or study.json, checked for a format that this release reads."""
+    """A result's summary.json, study.json or question.json, checked for a format that this release reads."""
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format_version"])
     except FileNotFoundError:
-        if (path.parent / QUESTION_MARKER).exists():
-            raise InputError(
-                f"{path.parent}: holds the answer of `size` or `design`, and no run or study. "
-                "The command that wrote it writes its report again, from the runs that it kept."
-            ) from None
         raise InputError(f"{path.parent}: has no {path.name}. Name a folder that dsnsim wrote.") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: cannot be read as a dsnsim result ({error}).") from None
@@ -53,97 +52,185 @@ def _holds_result(folder: Path) -> bool:
     return False
 
 
-def _contents(folder: Path) -> list[Path]:
-    """With the marker last."""
-    entries = (path for path in folder.iterdir() if not _BYSTANDERS.fullmatch(path.name))
-    return sorted(entries, key=lambda path: path.name in _MARKERS)
+def contents(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if not _BYSTANDERS.fullmatch(path.name)]
 
 
 def check_destination(folder: Path, force: bool) -> None:
     """Refuse, before any work is done, a place where the result could not or should not go."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    with _explained(folder):
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing}: is a file, so it cannot hold a result. Choose another folder.")
     if not os.access(existing, os.W_OK):
         raise InputError(f"{existing}: is not writable. Choose another folder.")
     if Path.cwd().is_relative_to(folder.resolve()):
         raise InputError(f"{folder}: holds the working directory. Give the result a folder of its own.")
-    if existing != folder or not _contents(folder):
+    if existing == folder:
+        _heed_lock(folder)
+        mend(folder)
+        check_replaceable(folder, force)
+
+
+def check_replaceable(folder: Path, force: bool) -> None:
+    if not contents(folder):
         return
     if not _holds_result(folder):
         raise InputError(f"{folder}: holds files that are not a dsnsim result. Choose a new or empty folder.")
     if not force:
         raise InputError(f"{folder}: already holds a result. Choose another folder, or add --force.")
+    for lock in folder.glob(f"*/**/{_LOCK}"):
+        _heed_lock(lock.parent)
+
+
+def mend(folder: Path) -> None:
+    """Before a folder is read: its last writer may have been killed between the old result and the new."""
+    if is_half_swapped(folder):
+        with held(folder):
+            pass
 
 
 @contextmanager
-def interrupts_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back until the block is over."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught = []
-    previous = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+def _explained(path: Path) -> Iterator[None]:
+    """Names the place that the user knows, and not a draft."""
     try:
         yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if caught:
-        raise KeyboardInterrupt
+    except OSError as error:
+        raise WriteError(error.errno, error.strerror or str(error), str(path)) from None
 
 
 @contextmanager
-def whole_folder(folder: Path, force: bool) -> Iterator[Path]:
-    """Yields a draft folder, which takes the place of `folder` once the block has succeeded."""
-    check_destination(folder, force)
-    folder = folder.resolve()
-    # A folder that exists may be the only place that can be written, or be on a file system of its own.
-    draft = (folder if folder.exists() else folder.parent) / f".dsnsim-{uuid.uuid4().hex[:8]}.draft"
-    try:
-        draft.mkdir(parents=True)
-        yield draft
-        check_destination(folder, force)  # another run may have finished there meanwhile
-        with interrupts_deferred():
-            _publish(draft, folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+def _locked(folder: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
 
-
-def _publish(draft: Path, folder: Path) -> None:
-    if not folder.exists():
-        draft.rename(folder)
-        return
-    beside = folder.with_name(draft.name)
-    replaced = beside.with_suffix(".old")
+    path, busy = folder / _LOCK, f"{folder}: another process is running in this folder. Wait for it, or stop it."
     try:
-        _rename_all([(draft, beside), (folder, replaced), (beside, folder)])
-    except OSError:  # a mount point, or its parent is read-only: the folder stays, and its contents change
-        replaced = folder / replaced.name
-        replaced.mkdir()
-        # The old marker goes first and the new one comes last, so that a mixture is never taken for a result.
-        leaving = [(path, replaced / path.name) for path in reversed(_contents(folder))]
+        lock = FileLock(path).acquire(timeout=0)
+    except Timeout:
+        raise InputError(busy) from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be locked for writing ({error.strerror}). Make it writable, or choose another folder."
+        ) from None
+    with lock:
+        if not path.exists():  # its last holder removed it just as it was opened here
+            raise InputError(busy)
         try:
-            _rename_all(leaving + [(path, folder / path.name) for path in _contents(draft)])
-        except OSError:
-            with suppress(OSError):  # unless it still holds some of the old result
-                replaced.rmdir()
+            yield
+        finally:
+            with suppress(OSError):
+                if not path.stat().st_size:
+                    path.unlink()
+
+
+def _heed_lock(folder: Path) -> None:
+    if (folder / _LOCK).exists():
+        with _locked(folder):
+            pass
+
+
+class Hold:
+    """A folder whose lock is held, and the only way to change what it shows."""
+
+    def __init__(self, folder: Path, inputs: Collection[Path]) -> None:
+        self.folder, self._inputs = folder, inputs
+        self.has_changed = False
+
+    @contextmanager
+    def draft(self, outdated: Collection[str] | None = ()) -> Iterator[Path]:
+        """What is written there then replaces its namesakes and the `outdated` names, or with None all else."""
+        draft = draft_in(self.folder)
+        try:
+            with _explained(self.folder):
+                draft.mkdir()
+                yield draft
+                if outdated is None:
+                    check_replaceable(self.folder, force=True)
+                going = contents(self.folder) if outdated is None else [self.folder / name for name in outdated]
+                self._spare_inputs(draft, going)
+                with interrupts_deferred():
+                    swap_in(draft, going, lambda path: path.name in _MARKERS)
+                    self.has_changed = True
+        finally:
+            if not is_half_swapped(self.folder):  # or else `recover` needs it
+                shutil.rmtree(draft, ignore_errors=True)
+
+    def _spare_inputs(self, draft: Path, going: list[Path]) -> None:
+        """They stay where they are, unless the result takes a name of theirs. Then all are copied, to run as before."""
+        folder = self.folder.resolve()
+        places = {place for path in self._inputs for place in (path.resolve(), path.parent.resolve() / path.name)}
+        names = [path.relative_to(folder) for path in places if path.is_relative_to(folder) and path.is_file()]
+        is_taken = any((draft / n).exists() and not filecmp.cmp(draft / n, folder / n, shallow=False) for n in names)
+        for name in names:
+            copies = [draft / _PREVIOUS / name] if is_taken else []
+            if self.folder / name.parts[0] in going and not (draft / name).exists():
+                copies.append(draft / name)
+            for copy in copies:
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(folder / name, copy)
+        if is_taken:
+            _log.warning(f"The result takes the place of its own input, which is kept in {self.folder / _PREVIOUS}.")
+
+
+@contextmanager
+def held(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Hold]:
+    """`inputs` are the files that the command read, which it never destroys."""
+    with ExitStack() as stack:
+        with _explained(folder):
+            if not folder.is_dir():
+                folder.mkdir(parents=True, exist_ok=True)
+                stack.callback(_remove_if_empty, folder)
+            stack.enter_context(_locked(folder))
+            recover(folder)
+            hold, had_result = Hold(folder, inputs), _holds_result(folder)
+        try:
+            yield hold
+        except (KeyboardInterrupt, WriteError) as error:
+            if had_result and not hold.has_changed and not is_half_swapped(folder):
+                error.add_note(f"The earlier result in {folder} is untouched.")
             raise
-    shutil.rmtree(replaced, ignore_errors=True)
 
 
-def _rename_all(moves: list[tuple[Path, Path]]) -> None:
-    """All of them, or none."""
-    with ExitStack() as undo:
-        for source, destination in moves:
-            source.rename(destination)
-            undo.callback(destination.rename, source)
-        undo.pop_all()
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+@contextmanager
+def whole_folder(folder: Path, force: bool, inputs: Collection[Path] = ()) -> Iterator[Path]:
+    """Yields a draft, whose files are all that `folder` holds once the block has succeeded."""
+    check_destination(folder, force)
+    if folder.exists():
+        with held(folder, inputs) as hold:
+            check_replaceable(folder, force)
+            with hold.draft(outdated=None) as draft:
+                yield draft
+        return
+    beside = draft_in(folder.resolve().parent).with_suffix(".new")  # so that not even an empty folder appears early
+    try:
+        with _explained(folder):
+            beside.mkdir(parents=True)
+            yield beside
+            if not folder.exists():
+                beside.rename(folder.resolve())
+                return
+        with whole_folder(folder, force) as draft:  # another command has made it meanwhile
+            shutil.copytree(beside, draft, dirs_exist_ok=True)
+    finally:
+        shutil.rmtree(beside, ignore_errors=True)
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.draft")
-    draft.write_bytes(content)
-    draft.replace(path)
+    """The same rule for a file by itself."""
+    draft = draft_in(path.parent).with_suffix(".new")
+    with _explained(path):
+        _heed_lock(path.parent)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def json_bytes(content: Any) -> bytes:

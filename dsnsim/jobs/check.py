@@ -38,7 +38,6 @@ def write_coverage(setup: Setup, path: Path) -> list[str]:
             raise InputError(f"{path}: exists, and is not a coverage table. Choose another name for --coverage.")
     cause = f"{setup.scenario.name}: the coverage table would have {{}} rows"
     setup.settings.limits.enforce("pairs", table_rows(setup.coverage), cause, "Use fewer targets or larger cells")
-    path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, csv_bytes(coverage_table(setup.site, setup.coverage)))
     unseen = int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0))
     note = f"{path.name}: has no row for the {count(unseen, 'target')} that no sensor sees."

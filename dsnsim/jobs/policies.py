@@ -1,16 +1,18 @@
 """What a run does beyond its solver: the keys of a [policies] label, and a user's own protocol."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from dsnsim.core.errors import InputError
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import OWN
+from dsnsim.scenario.sources import source_paths
 from dsnsim.solvers.catalogue import BUILT_IN
-from dsnsim.solvers.registry import Recipe, instance_of, policy_file, recipe_for
+from dsnsim.solvers.registry import PolicyFile, Recipe, instance_of, policy_file, recipe_for
 
 _NOT_FOR_POLICIES = ("seed", "study", "policies")
 
@@ -80,6 +82,12 @@ def policy_of(scenario: Scenario, solver: Any, routing: Any = None) -> tuple[Sce
         return scenario.with_values({"network.routing": routing}), recipe
     origin = policy_file(routing, "route(network, rng)") if isinstance(routing, str) else routing
     return scenario.with_values({"network.routing": routing_name(routing)}), replace(recipe, protocol=origin)
+
+
+def files_read(scenarios: Iterable[Scenario], recipes: Iterable[Recipe] = ()) -> set[Path]:
+    """A command's input: the scenarios' own files, those that they name, and the files of users' code."""
+    code = [each for recipe in recipes for each in (recipe.origin, recipe.protocol) if isinstance(each, PolicyFile)]
+    return {Path(each.path) for each in code} | {path for scenario in scenarios for path in source_paths(scenario)}
 
 
 def routing_name(routing: Any) -> str:

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +11,26 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import json_bytes, write_whole
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
 from dsnsim.core.wording import MOST_NAMED
-from dsnsim.jobs.policies import policy_of
+from dsnsim.jobs.policies import files_read, policy_of
 from dsnsim.jobs.prepare import ScenarioLike, solver_notes
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.choosing import Chooser
-from dsnsim.questions.folder import Workplace, as_json
+from dsnsim.questions.folder import ASKED, Question, Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_confidence, read_goal
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.market import Market, build_market
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.trials import Progress, Sample, checked_runs
+from dsnsim.questions.trials import Progress, Sample, Trials, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
 from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
 from dsnsim.study.randomness import has_random_failures
+from dsnsim.study.store import write_scenario
 
 _USUAL_RUNS = 50  # where only a mean is wanted
 _STEPS = 5  # of life against money
@@ -111,12 +112,13 @@ def design(
     if not isinstance(recipe.origin, str):
         notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')
     identity = identity_of(scenario, recipe, wanted, allowance)
-    with Workplace(out, jobs, scheduler, force, progress).trials("design", identity, recipe) as trials:
+
+    def find(trials: Trials) -> Design:
         judge = Judge(market, trials, wanted, _enough_s(market, wanted, allowance), runs)
-        found = trials.answering(not has_random_failures(scenario.settings), lambda: _designed(judge, allowance, notes))
-        if out is not None:
-            _save(found, Path(out))
-    return found
+        return trials.answering(not has_random_failures(scenario.settings), lambda: _designed(judge, allowance, notes))
+
+    question = Question("design", identity, recipe, files_read([scenario], [recipe]))
+    return Workplace(out, jobs, scheduler, force, progress).answer(question, find, partial(_save, scenario))
 
 
 def _allowance(add: int | None, budget: float | None, goal: object) -> Allowance | None:
@@ -205,7 +207,7 @@ def _steps(judge: Judge, units: list[int]) -> dict[int, Sample]:
     return steps
 
 
-def _save(found: Design, folder: Path) -> None:
+def _save(asked: Scenario, found: Design, folder: Path) -> dict[str, Any]:
     files = {
         "added.csv": csv_bytes(found.added),
         "spending.csv": csv_bytes(found.spending),
@@ -215,5 +217,7 @@ def _save(found: Design, folder: Path) -> None:
         files |= {**scenario.files, "scenario.toml": (_PREFACE + scenario.to_toml()).encode()}
     if "lat" in found.added:
         files["added.geojson"] = points_geojson(found.added)
-    for name, content in (files | {"design.json": json_bytes(found.to_dict())}).items():
-        write_whole(folder / name, content)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    write_scenario(asked, folder, ASKED)
+    return {"units": list(map(int, found._units))}

@@ -1,22 +1,39 @@
 """A question's folder, which keeps each run as it finishes so that the same question resumes there."""
 
+import hashlib
+import json
 import math
 import os
-import shutil
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dsnsim.core.errors import InputError
-from dsnsim.core.folders import FORMAT_VERSION, QUESTION_MARKER, json_bytes, read_marker, whole_folder
+from dsnsim.core.folders import FORMAT_VERSION, QUESTION_MARKER, json_bytes
 from dsnsim.core.release import versions
-from dsnsim.questions.trials import Progress, Trials, executor
+from dsnsim.questions.trials import Found, Progress, Trials, executor
 from dsnsim.solvers.registry import Recipe
-from dsnsim.study.journal import JOURNAL, Journal
-from dsnsim.study.store import locked
+from dsnsim.study.journal import Journal
+from dsnsim.study.reuse import Ledger
+from dsnsim.study.workspace import Work, workspace
+
+ASKED = "asked.toml"  # the scenario that a design began from
+_NOT_IN_EVERY_ANSWER = "scenario.toml", "added.geojson"
+_ANOTHER_QUESTION = (
+    "holds another question, or the same of another scenario or release. "
+    "Choose another folder, or add --force to replace it."
+)
+
+
+class Question(NamedTuple):
+    """What is asked, as far as a folder cares."""
+
+    command: str
+    identity: str
+    recipe: Recipe
+    inputs: Collection[Path]
 
 
 class Workplace(NamedTuple):
@@ -28,37 +45,41 @@ class Workplace(NamedTuple):
     force: bool
     progress: Progress | None
 
-    @contextmanager
-    def trials(self, command: str, identity: str, recipe: Recipe) -> Iterator[Trials]:
+    def answer(self, question: Question, find: Callable[[Trials], Found], keep: Callable[[Found, Path], Any]) -> Found:
+        """`keep` writes the answer's tables into a folder, and returns what else is needed to open it again."""
         with ExitStack() as stack:
-            execute, path = stack.enter_context(executor(self.jobs, self.scheduler)), None
-            if self.out is not None:
-                stack.enter_context(_opened(Path(self.out), command, identity, self.force))
-                path = Path(self.out) / JOURNAL
-            yield Trials(stack.enter_context(closing(Journal(path))), execute, recipe, self.progress)
+            execute = stack.enter_context(executor(self.jobs, self.scheduler))
+            work = _work(question)
+            space = None if self.out is None else stack.enter_context(workspace(self.out, work, self.force))
+            journal = stack.enter_context(closing(Journal(None))) if space is None else space.journal
+            with Ledger(journal, lambda tasks: execute(list(tasks)), [question.recipe]) as ledger:
+                found = find(Trials(ledger, question.recipe, self.progress))
+                ledger.announce()
+            if space is not None:
+                with space.answering(found, _NOT_IN_EVERY_ANSWER) as draft:
+                    fields, goal = as_json(found), vars(found)["_goal"]
+                    kept = {"goal": goal and goal._asdict(), **keep(found, draft), "digests": digests_of(fields)}
+                    (draft / work.answer_file).write_bytes(json_bytes(fields))
+                    (draft / QUESTION_MARKER).write_bytes(json_bytes(work.manifest | kept))
+        return found
 
 
-@contextmanager
-def _opened(folder: Path, command: str, identity: str, force: bool) -> Iterator[None]:
-    marker = folder / QUESTION_MARKER
-    if marker.exists():
-        with locked(folder, "question"):  # even --force must not pull the folder from under another process
-            pass
-    if force or not marker.exists():
-        with whole_folder(folder, force) as draft:
-            manifest = {"format_version": FORMAT_VERSION, "command": command, "identity": identity}
-            (draft / QUESTION_MARKER).write_bytes(json_bytes(manifest | {"versions": versions()}))
-    with locked(folder, "question"):
-        if read_marker(marker).get("identity") != identity:
-            raise InputError(
-                f"{folder}: holds another question, or the same of another scenario or release. "
-                "Choose another folder, or add --force to replace it."
-            )
-        # More runs may change the answer, and a kill must not leave the old one beside them.
-        shutil.rmtree(folder / "plots", ignore_errors=True)
-        for outdated in (f"{command}.json", "report.html"):
-            (folder / outdated).unlink(missing_ok=True)
-        yield
+def _work(question: Question) -> Work:
+    manifest = {"format_version": FORMAT_VERSION, "command": question.command, "identity": question.identity}
+    manifest["versions"] = versions()
+
+    def objection(stored: dict[str, Any], is_finished: bool) -> str | None:
+        return None if stored.get("identity") == question.identity else _ANOTHER_QUESTION
+
+    def define(folder: Path) -> None:
+        (folder / QUESTION_MARKER).write_bytes(json_bytes(manifest))
+
+    return Work(QUESTION_MARKER, manifest, f"{question.command}.json", objection, define, question.inputs)
+
+
+def digests_of(fields: dict[str, Any]) -> dict[str, str]:
+    """So that `verify` sees an edit to what no run can vouch for, such as the explanation."""
+    return {name: hashlib.sha256(json.dumps(value).encode()).hexdigest()[:12] for name, value in fields.items()}
 
 
 def as_json(answer: Any) -> dict[str, Any]:

@@ -5,29 +5,30 @@ import os
 import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import json_bytes, write_whole
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import listing
-from dsnsim.jobs.policies import policy_of
+from dsnsim.jobs.policies import files_read, policy_of
 from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_notes
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.questions import prose
 from dsnsim.questions.bisection import Bisection
 from dsnsim.questions.dial import Dial
-from dsnsim.questions.folder import Workplace, as_json
+from dsnsim.questions.folder import Question, Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_goal
 from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Progress, Subject, Trials, checked_runs
 from dsnsim.scenario.document import as_scenario
 from dsnsim.study.plan import identity_of
 from dsnsim.study.randomness import has_random_failures, has_random_site
+from dsnsim.study.store import write_scenario
 
 _EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact search
 _OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over those too."
@@ -92,12 +93,19 @@ def size(
             f"Under targets.cap_demand less is asked where less is seen, which flatters a poor {key}. Set it to false."
         )
     identity = identity_of(scenario, recipe, key, dial.low, dial.high, dial.unit, wanted)
-    with Workplace(out, jobs, scheduler, force, progress).trials("size", identity, recipe) as trials:
-        sizing = _Sizer(dial, wanted, runs, trials, ends).answer(notes)
-        if out is not None:
-            write_whole(Path(out) / "tried.csv", csv_bytes(sizing.tried))
-            write_whole(Path(out) / "size.json", json_bytes(sizing.to_dict()))
-    return sizing
+    return Workplace(out, jobs, scheduler, force, progress).answer(
+        Question("size", identity, recipe, files_read([scenario], [recipe])),
+        lambda trials: _Sizer(dial, wanted, runs, trials, ends).answer(notes),
+        partial(_save, recipe.name),
+    )
+
+
+def _save(solver: str, sizing: Sizing, folder: Path) -> dict[str, Any]:
+    dial = sizing._dial
+    (folder / "tried.csv").write_bytes(csv_bytes(sizing.tried))
+    found = dial.at(sizing._shown[sizing.nearest]).with_values({"policy.solver": solver})
+    write_scenario(found, folder, "scenario.toml")
+    return {"unit": dial.unit, "shown": [sizing._shown[value] for value in sizing.tried["value"]]}
 
 
 def _refuse_overridden(dial: Dial, low: Setup, high: Setup) -> None:

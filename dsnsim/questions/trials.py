@@ -19,8 +19,8 @@ from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.streams import Stream, replication_seed
 from dsnsim.solvers.registry import Recipe
 from dsnsim.study import cluster, executors
-from dsnsim.study.journal import Journal
 from dsnsim.study.plan import Key, Task, identity_of
+from dsnsim.study.reuse import Ledger
 from dsnsim.study.statistics import CONFIDENCE, ROUNDING, mean_interval
 
 Progress = Callable[[str, int], None]
@@ -98,16 +98,11 @@ class _ChanceFound(Exception):
 
 
 class Trials:
-    def __init__(
-        self,
-        journal: Journal,
-        execute: Callable[[list[Task]], executors.Outcomes],
-        recipe: Recipe,
-        progress: Progress | None,
-    ) -> None:
-        self._journal, self._execute, self._recipe, self._progress = journal, execute, recipe, progress
+    def __init__(self, ledger: Ledger, recipe: Recipe, progress: Progress | None) -> None:
+        self._ledger, self._recipe, self._progress = ledger, recipe, progress
         self._rows: dict[tuple[str, bool], dict[int, dict[str, Any]]] = {}
         self._asked: dict[tuple[str, bool], int] = {}
+        self._listed: dict[tuple[str, bool], int] = {}  # the runs that are made, or vouched for
         self.is_exact = False  # whether one run stands for all
         self.stage = "Searching"
 
@@ -135,12 +130,11 @@ class Trials:
     def sample(self, subjects: Sequence[Subject], runs: int, fresh: bool = False) -> list[Sample]:
         """Every subject meets the same seeds. No choice may depend on the `fresh` ones."""
         runs, done = 1 if self.is_exact else runs, self.count
-        tasks = [
-            task for each in {each.label: each for each in subjects}.values() for task in self._owed(each, runs, fresh)
-        ]
-        with closing(self._execute(tasks)) as outcomes:
+        distinct = {each.label: each for each in subjects}.values()
+        tasks = [task for each in distinct for task in self._further(each, runs, fresh)]
+        self._ledger.vouch_for(filter(self._is_stored, tasks))
+        with closing(self._ledger.run([task for task in tasks if not self._is_stored(task)])) as outcomes:
             for number, outcome in enumerate(outcomes, 1):
-                self._journal.add(outcome)
                 self._rows[outcome.key.solver, fresh][outcome.key.replication] = outcome.fields
                 self._report(done + number)
         samples = [Sample([self._rows[each.label, fresh][run] for run in range(runs)]) for each in subjects]
@@ -167,14 +161,19 @@ class Trials:
         lives_s = sample["life_s"]
         return (float(lives_s.mean()),) * 3 if self.is_exact or np.isinf(lives_s).any() else mean_interval(lives_s)
 
-    def _owed(self, subject: Subject, runs: int, fresh: bool) -> Iterator[Task]:
+    def _further(self, subject: Subject, runs: int, fresh: bool) -> Iterator[Task]:
         if (key := (subject.label, fresh)) not in self._rows:
-            kept = self._journal.outcomes(fresh, subject.label, 2**62)
+            kept = self._ledger.journal.outcomes(fresh, subject.label, 2**62)
             self._rows[key] = {each.key.replication: each.fields for each in kept if each.fields["error"] is None}
+        first = self._listed.get(key, 0)
+        self._listed[key] = max(first, runs)
         stream = Stream.FRESH_REPLICATIONS if fresh else Stream.REPLICATIONS
-        for run in (run for run in range(runs) if run not in self._rows[key]):
+        for run in range(first, runs):
             seed = replication_seed(subject.scenario.settings.seed, run, stream)
             yield Task(Key(int(fresh), subject.label, run), subject.scenario, self._recipe, seed, subject.trial)
+
+    def _is_stored(self, task: Task) -> bool:
+        return task.key.replication in self._rows[task.key.solver, bool(task.key.point)]
 
     def _check(self, subject: Subject, sample: Sample) -> None:
         for row in sample.rows:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import write_whole
+from dsnsim.core.folders import held
 from dsnsim.results.result import Result
 
 if TYPE_CHECKING:  # it brings in scipy.stats, which a run with no plots need not wait for
@@ -31,11 +31,19 @@ def write_report(
     gif: bool = False,
 ) -> Path:
     """Write report.html, plots/ and, if asked, replay.gif into a folder. Returns the page's path."""
+    with held(Path(folder)) as hold, hold.draft() as draft:
+        draw_report(result, draft, formats, gif)
+    return Path(folder, "report.html")
+
+
+def draw_report(
+    result: "Result | Study | Sizing | Design", folder: Path, formats: Sequence[str], gif: bool = False
+) -> None:
+    """Into a draft."""
     from dsnsim.report import field_map, gallery, pages
     from dsnsim.study.result import Study
 
     check_formats(formats)
-    folder = Path(folder)
     if gif and isinstance(result, Study):
         raise InputError("A study has no replay. Repeat one of its runs with `dsnsim rerun`, and animate that.")
     if isinstance(result, Result):
@@ -49,10 +57,9 @@ def write_report(
         if gif:
             raise InputError("Only a run has a replay. Simulate the scenario, and animate that.")
         page = pages.answer_page(result, _write_plots(answer_gallery(result), folder, formats))
-    write_whole(folder / "report.html", page)
+    (folder / "report.html").write_bytes(page)
     if gif and isinstance(result, Result):
-        write_whole(folder / "replay.gif", field_map.animation(result))
-    return folder / "report.html"
+        (folder / "replay.gif").write_bytes(field_map.animation(result))
 
 
 def _write_plots(plots: "Iterable[Plot]", folder: Path, formats: Sequence[str]) -> "list[tuple[Plot, bytes]]":
@@ -65,5 +72,5 @@ def _write_plots(plots: "Iterable[Plot]", folder: Path, formats: Sequence[str]) 
         files = style.rendered(plot.draw, list({*formats, "png"}), plot.size)
         pictures.append((plot, files["png"]))
         for format in formats:
-            write_whole(folder / "plots" / f"{plot.name}.{format}", files[format])
+            (folder / "plots" / f"{plot.name}.{format}").write_bytes(files[format])
     return pictures

@@ -37,7 +37,6 @@ def write_site_map(setup: Setup, path: Path) -> Path:
     path = path / "site.png" if path.is_dir() or not path.suffix else path
     if (form := path.suffix[1:].lower()) not in PLOT_FORMATS:
         raise InputError(f"{path}: a map cannot be written as {form}. End its name in {', '.join(PLOT_FORMATS)}.")
-    path.parent.mkdir(parents=True, exist_ok=True)
     low, high = map_axes.map_box(setup.site)
     size = _WIDTH_IN, 1.8 + (_WIDTH_IN - 0.8) * float(np.clip((high - low)[1] / (high - low)[0], 0.2, 1.3))
     write_whole(path, style.rendered(partial(draw_site, setup), [form], size, dpi=200)[form])

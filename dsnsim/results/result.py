@@ -20,6 +20,7 @@ from dsnsim.results.sensor_summary import NUMBER_COLUMNS
 from dsnsim.results.tables import PackedStates
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site import Site
+from dsnsim.scenario.sources import source_paths
 from dsnsim.scenario.standalone import standalone
 from dsnsim.sim.records import TRACE_COLUMNS, Event
 
@@ -115,7 +116,7 @@ def save_run(
     if format not in ("csv", "parquet"):
         raise InputError(f'The format "{format}" is unknown. Use "csv" or "parquet".')
     repeatable = standalone(result.scenario, site_of(result))
-    with whole_folder(folder, force) as draft:
+    with whole_folder(folder, force, source_paths(result.scenario)) as draft:
         (draft / RUN_MARKER).write_bytes(json_bytes(result.summary))
         (draft / "scenario.toml").write_bytes((_SAVED_PREFACE + repeatable.to_toml()).encode())
         for name, content in repeatable.files.items():

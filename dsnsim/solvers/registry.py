@@ -63,8 +63,13 @@ class Recipe:
         if self._is_built_in:
             solver_class: Any = built_in(self.origin)
             return solver_class(solver_class.Params(**given))
-        origin = entry_points(group=PLUG_IN_GROUP)[self.origin].load() if isinstance(self.origin, str) else self.origin
-        return instance_of(origin, given, f'The solver "{self.name}"', _SOLVE, f"solvers.{self.table}")
+        return instance_of(_loaded(self.origin), given, f'The solver "{self.name}"', _SOLVE, f"solvers.{self.table}")
+
+    def users_code(self) -> list[Any]:
+        """The classes and objects in its runs that are not dsnsim's own."""
+        return [
+            _loaded(each) for each in (None if self._is_built_in else self.origin, self.protocol) if each is not None
+        ]
 
     def check_fits(self, scenario: Scenario, coverage: Coverage) -> None:
         if self._is_built_in and (objection := built_in(self.origin).objection(coverage)):
@@ -76,10 +81,21 @@ class Recipe:
         return isinstance(self.origin, str) and self.origin in BUILT_IN
 
 
+def _loaded(origin: Any) -> Any:
+    if isinstance(origin, str):
+        return entry_points(group=PLUG_IN_GROUP)[origin].load()
+    return origin.load() if isinstance(origin, PolicyFile) else origin
+
+
 def instance_of(origin: Any, given: dict[str, Any], what: str, method: str, table: str) -> Any:
     """A fresh one, from a PolicyFile, a class or an object."""
-    origin, name = origin.load() if isinstance(origin, PolicyFile) else origin, method.split("(")[0]
+    origin, name = _loaded(origin), method.split("(")[0]
     if hasattr(origin, name) and not isinstance(origin, type):
+        if given:
+            raise InputError(
+                f"{what} is an object that is already made, so {table}.{next(iter(given))} would have no effect. "
+                "Pass its class, or remove the key."
+            )
         instance = copy.deepcopy(origin)
     else:
         try:

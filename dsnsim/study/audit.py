@@ -2,12 +2,9 @@
 
 import itertools
 import math
-import shutil
 import sqlite3
-import tempfile
 import tomllib
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +17,7 @@ from dsnsim.core.release import __version__
 from dsnsim.core.wording import count, listing
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.findings import compared_by, points_of
-from dsnsim.study.journal import JOURNAL, Journal
+from dsnsim.study.journal import JOURNAL, copy_of_journal
 from dsnsim.study.measures import choose_metric, completed
 from dsnsim.study.result import Study, gather, load_study
 from dsnsim.study.store import point_file
@@ -74,15 +71,10 @@ def _check_seeds(folder: Path, study: Study, replications: int) -> Iterator[str]
     yield from _mismatches("runs.csv", study.runs, "the study's plan", expected, _RUN_KEY, 0)
 
 
-def _from_journal(folder: Path, manifest: dict[str, Any]) -> Study:
-    with tempfile.TemporaryDirectory() as scratch:  # a copy, since opening a journal may write to it
-        with closing(Journal(Path(shutil.copyfile(folder / JOURNAL, Path(scratch, JOURNAL))))) as journal:
-            return gather(journal, manifest)
-
-
 def _check_journal(folder: Path, study: Study, manifest: dict[str, Any], is_own: bool) -> Iterator[str]:
     try:
-        recorded = _from_journal(folder, manifest)
+        with copy_of_journal(folder) as journal:
+            recorded = gather(journal, manifest)
     except (OSError, sqlite3.Error, InputError, ValueError, KeyError) as error:
         yield f"{JOURNAL} is damaged or holds no runs ({error})."
         return

@@ -82,15 +82,14 @@ class Pool:
     def _until_broken(self, tasks: Iterator[Task], unfinished: list[Task]) -> Outcomes:
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
-        if self._workers is None:
-            self._workers = ProcessPoolExecutor(
-                self._jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
         flying: dict[Future[Outcome], Task] = {}
         try:
             while True:
                 for task in islice(tasks, 2 * self._jobs - len(flying)):
                     unfinished.append(task)
+                    self._workers = self._workers or ProcessPoolExecutor(
+                        self._jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                    )
                     flying[self._workers.submit(execute, task)] = task
                     unfinished.pop()
                 if not flying:
@@ -104,8 +103,3 @@ class Pool:
         finally:
             if flying or unfinished:
                 self.close(kill=True)
-
-
-def in_pool(tasks: Iterator[Task], jobs: int) -> Outcomes:
-    with closing(Pool(jobs)) as pool:
-        yield from pool.run(tasks)

@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
-import cloudpickle
-
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.release import __version__
 from dsnsim.jobs.policies import keys_of, policy_of, routing_name, without_policies
@@ -93,7 +91,7 @@ class Plan:
 
 
 def identity_of(scenario: Scenario, recipe: Recipe, *more: Any) -> str:
-    """A short name that changes with anything that can change a run's result, and with `more`."""
+    """A short name that changes with the scenario, the solver, the release and `more`."""
     return _digest([_essentials(scenario), _code_of(recipe.origin), recipe.parameters(scenario), __version__, more])
 
 
@@ -112,24 +110,12 @@ def _digest(value: Any) -> str:
 
 
 def _code_of(origin: Any) -> Any:
-    """What can be seen of a solver's code and state, in a form that is the same in every process."""
+    """Which code it is. Whether a class or an object has changed is for `reuse` to find out."""
     if isinstance(origin, str):
         return origin
     if isinstance(origin, PolicyFile):
         return origin.source.hex(), origin.attribute
-    methods = vars(origin if isinstance(origin, type) else type(origin)).values()
-    codes = [method.__code__ for method in (origin, *methods) if hasattr(method, "__code__")]
-    state = {} if isinstance(origin, type) else getattr(origin, "__dict__", {})
-    constants = [[repr(c) for c in code.co_consts if isinstance(c, int | float | str)] for code in codes]
-    return (
-        [[code.co_code.hex(), code.co_names] for code in codes],
-        constants,
-        {name: _state(value) for name, value in state.items()},
-    )
-
-
-def _state(value: Any) -> str:
-    return repr(value) if isinstance(value, int | float | str | None) else cloudpickle.dumps(value).hex()
+    return getattr(origin, "__name__", type(origin).__name__)
 
 
 def _flattened(vary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import STUDY_MARKER, read_marker, write_whole
+from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
 from dsnsim.core.text import text_column
 from dsnsim.study import prose, tables
@@ -123,20 +123,11 @@ def _typed(runs: pd.DataFrame, text_columns: list[str]) -> pd.DataFrame:
     return runs
 
 
-def write_tables(study: Study, folder: Path) -> None:
-    write_whole(folder / "comparison.md", study.to_markdown().encode())
-    write_whole(folder / "comparison.tex", study.to_latex().encode())
-    for name in reversed(_TABLES):  # runs.csv last: it marks the study as finished
-        write_whole(folder / f"{name}.csv", csv_bytes(getattr(study, name)))
-
-
-def remove_tables(folder: Path) -> None:
-    """Before more runs are added, so that no table or page speaks of fewer runs than study.json does."""
-    stale = [folder / f"{name}.csv" for name in _TABLES] + [
-        folder / name for name in ("comparison.md", "comparison.tex", "report.html")
-    ]
-    for path in [*stale, *folder.glob("plots/*")]:
-        path.unlink(missing_ok=True)
+def write_tables(study: Study, draft: Path) -> None:
+    (draft / "comparison.md").write_bytes(study.to_markdown().encode())
+    (draft / "comparison.tex").write_bytes(study.to_latex().encode())
+    for name in _TABLES:
+        (draft / f"{name}.csv").write_bytes(csv_bytes(getattr(study, name)))
 
 
 def load_study(folder: Path) -> Study:

@@ -3,16 +3,19 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from functools import partial
 from typing import Any, Literal
 
 from dsnsim.core.folders import STUDY_MARKER
+from dsnsim.jobs.policies import files_read
 from dsnsim.jobs.prepare import ScenarioLike
 from dsnsim.scenario.document import as_scenario
 from dsnsim.study import cluster, executors, store
-from dsnsim.study.journal import JOURNAL, Journal
+from dsnsim.study.journal import Journal
 from dsnsim.study.plan import Plan, make_plan
-from dsnsim.study.result import Study, gather, remove_tables, write_tables
+from dsnsim.study.result import Study, gather, write_tables
+from dsnsim.study.reuse import Execute, Ledger
+from dsnsim.study.workspace import Work, workspace
 
 
 def compare(
@@ -44,39 +47,45 @@ def compare(
     """
     executors.check_jobs(jobs)
     plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode, metric, routing)
-    manifest, folder = store.manifest_of(plan), None if out is None else Path(out)
+    manifest = store.manifest_of(plan)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
-        opened = closing(Journal(None)) if folder is None else _opened(folder, plan, manifest, force)
-        journal = stack.enter_context(opened)
-        finished = journal.finished()
-        tasks = (task for task in plan.tasks() if task.key not in finished)
-        workers = min(jobs or executors.default_jobs(), plan.size - len(finished))
-        if client is not None:
-            outcomes = cluster.on_cluster(tasks, client)
-        else:
-            outcomes = executors.in_pool(tasks, workers) if workers > 1 else executors.in_process(tasks)
-        report = progress or (lambda done, total: None)
-        report(len(finished), plan.size)
-        for done, outcome in enumerate(stack.enter_context(closing(outcomes)), len(finished) + 1):
-            journal.add(outcome)
-            report(done, plan.size)
+        space = None if out is None else stack.enter_context(workspace(out, _work(plan, manifest), force))
+        journal = stack.enter_context(closing(Journal(None))) if space is None else space.journal
+        finished = {key for key in journal.finished() if key.replication < plan.runs}
+        workers = min(jobs or executors.default_jobs(), plan.size)
+        with (
+            _executor(client, workers if jobs or plan.size - len(finished) > 1 else 1) as execute,
+            Ledger(journal, execute, plan.recipes.values()) as ledger,
+        ):
+            report = progress or (lambda done, total: None)
+            report(len(finished), plan.size)
+            ledger.vouch_for(task for task in plan.tasks() if task.key in finished)
+            ledger.announce()
+            with closing(ledger.run(task for task in plan.tasks() if task.key not in finished)) as outcomes:
+                for done, _ in enumerate(outcomes, len(finished) + 1):
+                    report(done, plan.size)
         study = gather(journal, manifest)
-        if folder is not None:
-            write_tables(study, folder)
+        if space is not None:
+            with space.answering(study) as draft:
+                write_tables(study, draft)
     return study
 
 
+def _work(plan: Plan, manifest: dict[str, Any]) -> Work:
+    scenarios = [point.scenario_of(label) for point in plan.points for label in plan.recipes]
+    return Work(
+        STUDY_MARKER,
+        manifest,
+        "runs.csv",
+        partial(store.objection_to_joining, manifest),
+        lambda folder: store.write_definition(folder, plan, manifest),
+        files_read([plan.scenario, *scenarios], plan.recipes.values()),
+    )
+
+
 @contextmanager
-def _opened(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> Iterator[Journal]:
-    if (folder / STUDY_MARKER).exists():
-        with store.locked(folder):  # even --force must not pull the folder from under a running study
-            pass
-    if force or not (folder / STUDY_MARKER).exists():
-        store.start_folder(folder, plan, manifest, force)
-    with store.locked(folder):
-        store.check_joins(folder, manifest)
-        with closing(Journal(folder / JOURNAL)) as journal:  # first, so that a bad one leaves the tables alone
-            remove_tables(folder)
-            store.write_definition(folder, plan, manifest)
-            yield journal
+def _executor(client: Any, workers: int) -> Iterator[Execute]:
+    with closing(executors.Pool(workers)) as pool:
+        here = pool.run if workers > 1 else executors.in_process
+        yield lambda tasks: here(iter(tasks)) if client is None else cluster.on_cluster(iter(tasks), client)

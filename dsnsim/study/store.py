@@ -1,18 +1,15 @@
-"""A study's folder: starting one, joining one, and finding one run in it again."""
+"""A study's folder: its definition, who may join it, and finding one run in it again."""
 
 import hashlib
 import itertools
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
-from filelock import FileLock, Timeout
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, read_marker, whole_folder, write_whole
+from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, mend, read_marker
 from dsnsim.core.release import versions
 from dsnsim.scenario.document import Scenario, load, plain_settings
 from dsnsim.scenario.inputs import named_files
@@ -55,7 +52,7 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
+def write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
     """With its files copied beside it, so that the folder needs nothing else."""
     written = plain_settings(scenario.settings)
     written.pop("study", None)
@@ -63,8 +60,8 @@ def _write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
         content = scenario.files[named.file]
         named.table_in(written)[named.key] = copy = f"inputs/{hashlib.sha256(content).hexdigest()[:16]}.data"
         (folder / "inputs").mkdir(exist_ok=True)
-        write_whole(folder / copy, content)
-    write_whole(folder / name, tomli_w.dumps(written).encode())
+        (folder / copy).write_bytes(content)
+    (folder / name).write_bytes(tomli_w.dumps(written).encode())
 
 
 def point_file(point: int, vary: dict[str, Any], policy: int | None = None) -> str:
@@ -74,34 +71,14 @@ def point_file(point: int, vary: dict[str, Any], policy: int | None = None) -> s
 
 def write_definition(folder: Path, plan: Plan, manifest: dict[str, Any]) -> None:
     for number, point in enumerate(plan.points):
-        _write_scenario(point.scenario, folder, point_file(number, plan.vary))
+        write_scenario(point.scenario, folder, point_file(number, plan.vary))
         for policy, scenario in enumerate(point.own.values()):
-            _write_scenario(scenario, folder, point_file(number, plan.vary, policy))
-    write_whole(folder / STUDY_MARKER, json_bytes(manifest))
+            write_scenario(scenario, folder, point_file(number, plan.vary, policy))
+    (folder / STUDY_MARKER).write_bytes(json_bytes(manifest))
 
 
-@contextmanager
-def locked(folder: Path, noun: str = "study") -> Iterator[None]:
-    try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another process is running this {noun}. Wait for it, or stop it.") from None
-    except OSError as error:
-        raise InputError(
-            f"{folder}: the {noun} cannot be locked ({error.strerror}). Make it writable, or choose another folder."
-        ) from None
-    with lock:
-        yield
-
-
-def start_folder(folder: Path, plan: Plan, manifest: dict[str, Any], force: bool) -> None:
-    with whole_folder(folder, force) as draft:
-        write_definition(draft, plan, manifest)
-
-
-def check_joins(folder: Path, manifest: dict[str, Any]) -> None:
+def objection_to_joining(manifest: dict[str, Any], stored: dict[str, Any], is_finished: bool) -> str | None:
     """More runs and more solvers may join a study. Anything else would mix two experiments."""
-    stored = read_marker(folder / STUDY_MARKER)
     old, new = stored["identity"], manifest["identity"]
     changed = sorted(
         name for name in old["scenario"] | new["scenario"] if old["scenario"].get(name) != new["scenario"].get(name)
@@ -112,18 +89,18 @@ def check_joins(folder: Path, manifest: dict[str, Any]) -> None:
     if stored["versions"]["dsnsim"] != manifest["versions"]["dsnsim"]:
         changed.append("the release of dsnsim")
     if changed:
-        raise InputError(
-            f"{folder}: holds a study that differs from this one in {', '.join(changed)}. "
+        return (
+            f"holds a study that differs from this one in {', '.join(changed)}. "
             "Choose another folder, or add --force to replace it."
         )
-    if manifest["runs"] < stored["runs"]:
-        raise InputError(
-            f"{folder}: holds a study of {stored['runs']} runs. Ask for at least as many, or choose another folder."
-        )
+    if is_finished and manifest["runs"] < stored["runs"]:
+        return f"holds a study of {stored['runs']} runs. Ask for at least as many, or choose another folder."
+    return None
 
 
 def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Scenario, str]:
     """The scenario, with its seed, and the solver that repeat one row of runs.csv."""
+    mend(folder)
     manifest = read_marker(folder / STUDY_MARKER)
     if solver not in manifest["solvers"]:
         raise InputError(f'{folder}: has no solver "{solver}". {suggestion(solver, manifest["solvers"])}')

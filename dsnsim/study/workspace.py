@@ -1,0 +1,159 @@
+"""Where a study or a question keeps its runs until its answer is whole.
+
+A folder with no answer yet keeps them itself. One that has an answer is left as it is, and the work goes on in a hidden
+folder inside it, which has a marker and a journal of its own.
+"""
+
+import logging
+import os
+import shutil
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dsnsim.core.errors import InputError, WriteError
+from dsnsim.core.folders import (
+    Hold,
+    check_destination,
+    check_replaceable,
+    contents,
+    held,
+    json_bytes,
+    read_marker,
+    write_whole,
+)
+from dsnsim.study.journal import JOURNAL, Journal
+
+_ANEW, _MORE = ".dsnsim-anew", ".dsnsim-more"  # work that will replace the answer, and work that extends it
+_REPORT = "report.html", "plots"
+
+_log = logging.getLogger("dsnsim")
+
+
+@dataclass(frozen=True)
+class Reported:
+    """An `out` whose answer is whole only with its report."""
+
+    folder: Path
+    add_report: Callable[[Any, Path], object]
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+
+class Work(NamedTuple):
+    """What a folder must know of a study or a question."""
+
+    marker: str
+    manifest: dict[str, Any]
+    answer_file: str  # only a finished folder has it
+    objection: Callable[[dict[str, Any], bool], str | None]  # to joining a stored manifest, finished or not
+    define: Callable[[Path], None]  # writes all but the answer
+    inputs: Collection[Path]
+
+
+class Workspace:
+    """An open journal, and the way to turn it into the folder's answer."""
+
+    def __init__(self, out: str | os.PathLike[str], hold: Hold, work: Work, force: bool) -> None:
+        self._out, self._hold, self._work, self._folder = out, hold, work, hold.folder
+        self._is_new = False
+        self._place = self._chosen(force)
+        self.journal = Journal(self._place / JOURNAL)
+        self._runs_before = self.journal.last_row()
+        self.is_answered = False
+
+    @contextmanager
+    def answering(self, answer: Any, outdated: Collection[str] = ()) -> Iterator[Path]:
+        """Yields a draft for the answer's own files."""
+        with self._hold.draft(None if self._place.name == _ANEW else (*_REPORT, *outdated)) as draft:
+            self._work.define(draft)
+            yield draft
+            if isinstance(self._out, Reported):
+                self._out.add_report(answer, draft)
+            if self._place != self._folder:
+                try:
+                    os.link(self._place / JOURNAL, draft / JOURNAL)
+                except OSError:  # a file system without links
+                    shutil.copyfile(self._place / JOURNAL, draft / JOURNAL)
+        self.is_answered = True
+
+    def close(self) -> str | None:
+        """Returns how to resume, if there is anything to resume."""
+        try:
+            is_idle = self._is_new and self.journal.last_row() == self._runs_before
+        finally:
+            self.journal.close()
+        if not (self.is_answered or is_idle):
+            unforced = " without --force" if self._place.name == _ANEW else ""
+            return f"The finished runs are kept, and the same command{unforced} resumes from them."
+        for name in (_ANEW, _MORE):
+            if name == self._place.name:
+                shutil.rmtree(self._place, ignore_errors=True)
+            elif self.is_answered:
+                self._drop(name)
+        return None
+
+    def _chosen(self, force: bool) -> Path:
+        folder, work = self._folder, self._work
+        if not force and self._joins(folder / _ANEW):
+            return self._marked(folder / _ANEW)
+        if force or not (folder / work.marker).exists():
+            check_replaceable(folder, force)
+            return self._started(_ANEW) if contents(folder) else self._marked(folder)
+        is_finished = (folder / work.answer_file).exists()
+        if objection := work.objection(read_marker(folder / work.marker), is_finished):
+            raise InputError(f"{folder}: {objection}")
+        if not is_finished:
+            return self._marked(folder)
+        return self._marked(folder / _MORE) if self._joins(folder / _MORE) else self._started(_MORE)
+
+    def _joins(self, place: Path) -> bool:
+        marker = place / self._work.marker
+        return marker.exists() and not self._work.objection(read_marker(marker), False)
+
+    def _started(self, name: str) -> Path:
+        place, kept = self._folder / name, self._folder / JOURNAL
+        if has_runs := name == _MORE and kept.exists():
+            Journal(kept).close()  # for its faults, under the name that the user knows
+        self._drop(name)
+        try:
+            place.mkdir()
+            if has_runs:
+                shutil.copyfile(kept, place / JOURNAL)
+        except OSError as error:
+            shutil.rmtree(place, ignore_errors=True)
+            raise WriteError(error.errno, error.strerror, str(self._folder)) from None
+        self._is_new = True
+        return self._marked(place)
+
+    def _marked(self, place: Path) -> Path:
+        if place == self._folder:
+            with self._hold.draft() as draft:
+                self._work.define(draft)
+        else:
+            write_whole(place / self._work.marker, json_bytes(self._work.manifest))
+        return place
+
+    def _drop(self, name: str) -> None:
+        if (self._folder / name).exists():
+            _log.warning(f"{self._folder}: the runs of another command, which was interrupted there, are dropped.")
+            shutil.rmtree(self._folder / name, ignore_errors=True)
+
+
+@contextmanager
+def workspace(out: str | os.PathLike[str], work: Work, force: bool) -> Iterator[Workspace]:
+    folder = Path(out)
+    if force or not os.path.exists(folder / work.marker):
+        check_destination(folder, force=True)  # whether it may be replaced is settled under the lock
+    with held(folder, work.inputs) as hold:
+        space = Workspace(out, hold, work, force)
+        try:
+            yield space
+        except BaseException as error:
+            if (advice := space.close()) and isinstance(error, KeyboardInterrupt | WriteError):
+                error.add_note(advice)
+            raise
+        space.close()
