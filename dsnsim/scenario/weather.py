@@ -93,7 +93,7 @@ def _zones(record: Record, chosen_h: float | None, name: str, notes: list[str]) 
         site_h, reason = float(round(record.lat_lon[1] / 15)), "from its longitude"
     if record.zone_h is None:
         zone = "" if site_h is None else f", {_zone_name(site_h)} {reason}"
-        notes.append(f"{name}: names no time zone, so its times were read as the site's own{zone}.")
+        notes.append(f"{name}: names no time zone that was understood, so its times were read as the site's own{zone}.")
         return site_h or 0.0, site_h or 0.0
     if site_h is None:
         site_h, reason = record.zone_h, "as the file gives no place"

@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 import sys
 from datetime import date, datetime, timedelta
+from functools import partial
 
 import numpy as np
 import pytest
@@ -46,6 +48,26 @@ def nasa(zone, ahead, unit="Wh/m^2", factor=1):
     ) + rows(lambda h, g: f"2019,6,1,{h},{g * factor:g}", ahead)
 
 
+def open_meteo(variables, line, ahead=3, zone="Europe/Kyiv,GMT+3"):
+    """As downloaded in summer, when the site's clocks are an hour ahead of its standard time."""
+    place = f"{OPEN_METEO}\n45.0,30.0,9.0,{ahead * HOUR},{zone}\n\n"
+    return f"{place}time,{variables}\n" + rows(line, ahead)
+
+
+def ending(hour):
+    return f"{datetime(2019, 6, 1) + timedelta(hours=hour + 1):%Y-%m-%dT%H:%M}"
+
+
+def open_meteo_json(**more):
+    light = [SUN.get(hour - 2, 0) for hour in range(24)]
+    hours = {"time": [JUNE + (hour - 3) * HOUR for hour in range(24)], "shortwave_radiation": [None, *light[1:]]}
+    place = {"latitude": 45, "longitude": 30, "utc_offset_seconds": 3 * HOUR, "timezone": "Europe/Kyiv"}
+    return place | {"hourly_units": {"time": "unixtime", "shortwave_radiation": "W/m²"}, "hourly": hours} | more
+
+
+JUNE = 1_559_347_200  # its first midnight in UTC, as a Unix time
+OPEN_METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation"
+MEANS = open_meteo("shortwave_radiation (W/m²)", lambda h, g: f"{ending(h)},{g}")
 PVGIS = "Latitude (decimal degrees):\t45.000\nLongitude (decimal degrees):\t30.000\nElevation (m):\t9\n"
 LEGEND = "\nT2m: 2-m air temperature (degree Celsius)\n\nPVGIS (c) European Union, 2001-2025\n"
 NSRDB = "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\nNSRDB,1,45,30,{},9,2\n"
@@ -75,6 +97,27 @@ FILES = {
     "nasa": nasa("LST", 2),
     "nasa utc": nasa("UTC", 0),
     "nasa in MJ": nasa("LST", 2, "MJ/hr", 0.0036),
+    "open-meteo": MEANS,
+    "open-meteo in utc": open_meteo("shortwave_radiation (W/m**2)", lambda h, g: f"{ending(h)},{g}", 0, "GMT,GMT"),
+    "open-meteo in parts": open_meteo(
+        "direct_radiation (W/m²),diffuse_radiation (W/m²)", lambda h, g: f"{ending(h)},{g * 0.75},{g * 0.25}"
+    ),
+    "open-meteo among other tables": MEANS.replace(
+        "\n\n", "\n\ntime,shortwave_radiation (W/m²)\n2019-06-01T09:15,7\n\n"
+    )
+    + "\ntime,sunrise (iso8601),shortwave_radiation_sum (MJ/m²),rain_sum (mm)\n2019-06-01,2019-06-01T05:20,2.9,0\n",
+    "open-meteo json": json.dumps(open_meteo_json(daily={"time": [JUNE], "shortwave_radiation_sum": [2.9]})),
+    "cams": "# Latitude (positive North, ISO 19115): 45.0\n# Longitude (positive East, ISO 19115): 30.0\n"
+    + '# Time reference: Universal time (UT)\n#  uom:"Wh m-2" [unit]\n# Observation period;Clear sky GHI;GHI\n'
+    + rows(lambda h, g: f"{ending(h - 1)}:00.0/{ending(h)}:00.0;900;{g}", 0),
+    "ends in the header": "period_end,ghi,lat,lon\n" + rows(lambda h, g: f"{ending(h)}:00Z,{g},45,30", 0),
+    "ends in the title": "Means of the preceding hour, in J/cm²\nUnits: J/cm²\ntime,GHI\n"
+    + rows(lambda h, g: f"{ending(h)},{g * 0.36:g}"),
+    "packed": "TIMESTAMP_START,TIMESTAMP_END,SW_IN\n" + rows(lambda h, g: f"20190601{h:02}00,20190601{h:02}59,{g}"),
+    "logger": "TIMESTAMP,GHI\nTS,kW/m^2\n,Avg\n" + rows(lambda h, g: f"2019-06-01 {h}:00,{g / 1000}"),
+    "short years": "Date (DD.MM.YY),Time,GHI\n" + rows(lambda h, g: f"01.06.19,{h}:00,{g}"),
+    "tmy3 with more fields": '0,A,NA,2,45,30,9,"Version: 3, rev. 2",7\nDate (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2)\n'
+    + rows(lambda h, g: f"06/01/2019,{h + 1:02}:00,{g}"),
     "split": "Year,Month,Day,Hour,GHI\n" + rows(lambda h, g: f"2019,6,1,{h},{g}"),
     "hours from 1 to 24": "Year,Month,Day,Hour,GHI\n" + rows(lambda h, g: f"2019,6,1,{h + 1},{g}"),
     "cut pvgis": "time(UTC),G(h)\n20190601:1000,100\n20190601:1100,400\n20190601:1200,300\n",
@@ -134,7 +177,7 @@ def test_every_format_gives_the_same_day(load, form):
     assert steps.energy_j(2 * DAY) == pytest.approx(2 * 800 * HOUR)
 
 
-@pytest.mark.parametrize("form", ["tmy3", "epw", "pvgis year", "pvgis series", "nsrdb", "nasa"])
+@pytest.mark.parametrize("form", ["tmy3", "epw", "pvgis year", "pvgis series", "nsrdb", "nasa", "open-meteo"])
 def test_a_file_from_a_spreadsheet_reads_like_the_clean_one(load, form):
     lines = FILES[form].replace("A, B", "A").splitlines()
     width = max(line.count(",") for line in lines)
@@ -156,6 +199,106 @@ def test_a_title_may_name_the_hemispheres(load):
     site = load("Latitude: 33.9° S, Longitude: 70.7 W\n" + FILES["cut pvgis"])
     assert "lat -33.9, lon -70.7" in site.tables_read[-1]
     assert power_at(site, [5, 6]) == [100, 400]
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Latitude 33°54'S Longitude 70°42'W",
+        "Lat: S 33º 54′ 00″; Long: W 70º 41' 60''",
+        "lat=−33.9 lon=-70.7",
+        "Latitude 33 54 S\nLongitude 70 42 W",
+        "Latitude (°S): 33.9\nLongitude (positive West): 70.7",
+        "Latitude 33.9 south, longitude 70.7 degrees west",
+        "Santiago 33.9°S 70.7°W",
+        "Santiago 33°54'S 70°42'W",
+        "Lat/Lon: -33.9, -70.7",
+        "Name,Latitude,Longitude\nSantiago,-33.9,-70.7",
+        "Latitude,-33.9\nLongitude,-70.7",
+        "Ｌａｔ －３３．９ Ｌｏｎ －７０．７",
+    ],
+)
+def test_every_spelling_of_one_place(load, title):
+    assert "lat -33.9, lon -70.7" in load(f"{title}\n{FILES['split']}").tables_read[-1]
+
+
+@pytest.mark.parametrize(
+    ("title", "ahead"),
+    [
+        ("UTC offset: +1", 1),
+        ("utc_offset = -3.5", -3.5),
+        ("UTC offset (minutes),330", 5.5),
+        ("Time zone: (GMT−05:00) Bogota", -5),
+        ("GMT+0545", 5.75),
+        ("Time Zone,9", 9),
+        ("Exported 2020-01-01 12:00 UTC\nTimes are CEST", 2),
+        ("Time zone: America/New_York", -4),
+        ("Time zone: Etc/GMT+5", -5),
+        ("Site: UTC+3\nTimes are in UTC", 0),
+    ],
+)
+def test_every_spelling_of_a_zone(load, title, ahead):
+    site = load(f"{title}\n{FILES['split']}", utc_offset=0)
+    assert power_at(site, [10.01 - ahead, 11.01 - ahead, 11.99 - ahead]) == [100, 400, 400]
+
+
+@pytest.mark.parametrize(("first", "change"), [("2019-03-30", 1), ("2019-10-26", -1)])
+@pytest.mark.parametrize("keeps_summer_time", [True, False])
+def test_a_regions_clock_may_change_for_the_summer(load, first, change, keeps_summer_time):
+    def shown(hour):  # the clocks change at 02:00 standard time on the second day
+        is_summer = keeps_summer_time and (hour >= 26) == (change > 0)
+        return datetime.fromisoformat(first) + timedelta(hours=hour + is_summer)
+
+    text = "Europe/Berlin\nstart,GHI\n" + "".join(f"{shown(hour)},{hour + 1}\n" for hour in range(72))
+    assert power_at(load(text, start=first), range(72)) == list(range(1, 73))
+
+
+@pytest.mark.parametrize("line", ["Time zone: IST", "Tilt 30°", "Latitude 45", "True solar time"])
+def test_what_a_title_states_in_vain_is_named(load, line):
+    assert said(load(f"{line}\n{FILES['split']}"), f'also states "{line}", which was not used')
+
+
+def test_a_titles_code_for_missing_values_is_a_hole(load):
+    site = load(hourly("2019-06-01", 1, lambda time: 999 if time.hour == 5 else time.hour, "Missing values: 999\n"))
+    assert power_at(site, [5]) == [5]
+
+
+def test_energy_is_spread_over_its_rows_interval(load):
+    text = "start,GHI (Wh/m²)\n" + "".join(f"2019-06-01 12:{minute:02},50\n" for minute in (0, 15, 30))
+    assert power_at(load(text), [12.3]) == [200]
+
+
+def test_open_meteos_instants_are_the_middles_of_their_hours(load):
+    variables = "shortwave_radiation_instant (W/m²),direct_normal_irradiance (W/m²)"
+    site = load(open_meteo(variables, lambda h, g: f"{ending(h - 1)},{g},5"), tilt=1e-9)
+    assert power_at(site, [9.4, 9.6, 10.4, 10.6]) == pytest.approx([0, 100, 100, 400])
+    assert said(site, "(Erbs)")  # the hour's mean DNI does not go with an instant's GHI
+
+
+def test_a_file_of_ends_gains_no_day_from_its_first_midnight(load):
+    site = load(hourly("2019-06-01", 2, lambda _: 100), stamps="end")
+    assert "2019-06-01 to 2019-06-02; 4.8 kWh/m²" in site.tables_read[-1]
+    assert said(site, "but harvest.stamps overrules that")
+
+
+def test_light_far_from_the_suns_noon_is_noted(load):
+    def load_at(lon):
+        title = f"Latitude 45 Longitude {lon}\nUTC+2\n"
+        return load(hourly("2019-06-01", 3, lambda time: 500 * (9 <= time.hour < 15), title))
+
+    assert said(load_at(-30), "centres 4.0 h before the sun's noon")
+    assert not said(load_at(30), "noon")
+
+
+@pytest.mark.parametrize(("lat", "distances"), [(45.5, []), (47, ["222"])])
+def test_weather_from_far_away_is_noted(tmp_path, lat, distances):
+    """A degree of latitude is 111.1 km there."""
+    (tmp_path / "sky.txt").write_text(FILES["nasa"])
+    (tmp_path / "mast.csv").write_text(f"id,lat,lon\nmast,{lat},30\n")
+    harvest = {"kind": "weather", "file": str(tmp_path / "sky.txt"), "panel": 1}
+    sensors = {"file": str(tmp_path / "mast.csv")}
+    site = build_site(dsnsim.load({"sensors": sensors, "harvest": harvest, "stop": {"horizon": "1 d"}}))
+    assert re.findall(r"(\d+) km from", " ".join(site.notes)) == distances
 
 
 def test_a_typical_year_keeps_its_seasons_over_leap_years(load):
@@ -216,6 +359,11 @@ def test_holes_are_filled_and_named(load, code):
         (FILES["pvgis series"].replace("Slope: 0", "Slope: 30"), {}, "tilt = 30 and harvest.azimuth = 180"),
         (FILES["pvgis series"].replace("Slope: 0", "Slope: -"), {}, "tracking"),
         (FILES["epw"], {"stamps": "end"}, "Remove harvest.stamps"),
+        (MEANS.replace("shortwave_radiation", "global_tilted_irradiance"), {}, "only time, global_tilted"),
+        (MEANS.replace("\n\n", "\n46,31,9,0,GMT,GMT\n\n"), {}, "several places"),
+        (json.dumps([open_meteo_json(), open_meteo_json(latitude=46)]), {}, "several places"),
+        (json.dumps(open_meteo_json(hourly=3)), {}, "lacks its lists"),
+        (FILES["tmy3"].replace(",45,30", ""), {}, "lacks the station's zone"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
@@ -248,6 +396,21 @@ def test_the_beam_on_a_tilted_panel_follows_the_closed_form(load, tilt, azimuth)
     expected = [800 * (math.cos if tilt == 45 else math.sin)(-angle(h)) + ground * flat(h) for h in range(8, 12)]
     site = load(text, start="2019-03-20", tilt=tilt, azimuth=azimuth)
     assert power_at(site, range(8, 12)) == pytest.approx(expected, abs=2)
+
+
+def test_a_measured_beam_is_kept_without_the_diffuse_light(load):
+    """At the equinox the sun's height has a closed form, and the rest of GHI is diffuse."""
+
+    def light(time, columns):
+        height = math.cos(math.radians(45)) * math.cos(math.radians(15 * (time.hour + 0.5 - 7.5 / 60 - 12)))
+        return ",".join(map(str, [500 * height + 90, 500, 90][:columns] if 8 <= time.hour < 16 else [0] * columns))
+
+    title = "Latitude 45 Longitude 30\nUTC+2\n"
+    both, beam = (
+        load(hourly("2019-03-20", 1, partial(light, columns=len(names)), title, ",".join(names)), tilt=60)
+        for names in (["GHI", "DNI", "DHI"], ["GHI", "DNI"])
+    )
+    assert power_at(beam, range(24)) == pytest.approx(power_at(both, range(24)), abs=2)
 
 
 def test_ghi_alone_is_split_with_a_note(load):

@@ -31,6 +31,12 @@ class Days(NamedTuple):
 
 def whole_days(rows: Intervals, values: Floats, is_typical: bool, name: str, notes: list[str]) -> Days:
     start_s, step_s = rows.start_s, rows.step_s
+    is_eve = start_s < start_s.min() // DAY_S * DAY_S + DAY_S
+    # A file of ends that opens at midnight holds one row of the day before, which is too little to make a day of.
+    if is_eve.sum() == 1 and start_s.min() % DAY_S + step_s >= DAY_S and len(start_s) > 4:
+        if values[is_eve][0] > 0:
+            notes.append(f"{name}: its first row is all that it has of that day, and was left out.")
+        start_s, values = start_s[~is_eve], values[~is_eve]
     if is_typical or np.abs(np.diff(start_s)).max() > _YEAR_JUMP_S:
         folded_s = _in_one_year(start_s)
         is_kept = ~np.isnan(folded_s)

@@ -6,11 +6,13 @@ import pandas as pd
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count
-from dsnsim.files.weather.record import Plane, Record, load_pvlib
+from dsnsim.files.dates import DAY_S
+from dsnsim.files.weather.record import HOUR_S, Plane, Record, load_pvlib
 
 _ALBEDO = 0.2  # grass or soil
 # W/m². A pyranometer reads a little below 0 at night; beyond these lie the codes -99, -999, -9900 and 9999.
 _LEAST_READING, _MOST_READING = -50.0, 2000.0
+_MOST_LATE_S = 1.25 * HOUR_S  # beyond what the seasons and afternoon clouds explain
 
 
 def on_panel(record: Record, plane: Plane, sun_utc_s: Floats, name: str, notes: list[str]) -> Floats:
@@ -22,6 +24,8 @@ def on_panel(record: Record, plane: Plane, sun_utc_s: Floats, name: str, notes: 
         notes.append(f'{name}: its irradiance never reaches 2 W/m². If it is in kW/m², head it "GHI (kW/m2)".')
     if below := int(((record.ghi < 0) & (ghi == 0)).sum()):
         notes.append(f"{name}: an irradiance just below 0 was read as 0 in {count(below, 'row')}.")
+    if record.lat_lon is not None and record.plane is None:
+        _note_stray_noon(ghi, sun_utc_s + record.lat_lon[1] / 360 * DAY_S, name, notes)
     if record.plane is not None:
         if record.plane != (plane.tilt, plane.azimuth % 360):
             raise InputError(
@@ -30,6 +34,16 @@ def on_panel(record: Record, plane: Plane, sun_utc_s: Floats, name: str, notes: 
             )
         return ghi
     return _tilted(record, ghi, plane, sun_utc_s, name, notes) if plane.tilt else ghi
+
+
+def _note_stray_noon(ghi: Floats, solar_s: Floats, name: str, notes: list[str]) -> None:
+    """Over a few days the light centres on the sun's noon, unless the place or the clock is wrong."""
+    late_s = np.angle(np.nansum(ghi * np.exp(2j * np.pi * (solar_s / DAY_S - 0.5)))) / (2 * np.pi) * DAY_S
+    if np.ptp(solar_s) > 2.5 * DAY_S and abs(late_s) > _MOST_LATE_S:
+        notes.append(
+            f"{name}: its light centres {abs(late_s) / HOUR_S:.1f} h {'after' if late_s > 0 else 'before'} the sun's "
+            "noon at its coordinates. Check their signs, its time zone, and whether its times start or end their rows."
+        )
 
 
 def _readings(values: Floats) -> Floats:
@@ -54,6 +68,8 @@ def _tilted(record: Record, ghi: Floats, plane: Plane, sun_utc_s: Floats, name: 
     dni, dhi = (
         np.full(len(lit), np.nan) if part is None else _readings(part)[lit] for part in (record.dni, record.dhi)
     )
+    if (dni > 0).any():  # or else the file has filled a column that it does not have
+        dhi = np.where(np.isnan(dhi), np.maximum(ghi[lit] - dni * np.cos(np.radians(zenith)).clip(0), 0), dhi)
     is_high = zenith < 87  # nearer the horizon, dividing by the cosine magnifies every error
     beam = np.where(is_high, np.maximum(ghi[lit] - dhi, 0) / np.cos(np.radians(zenith)), 0 * dhi)
     dni = np.where(np.isnan(dni), beam, dni)

@@ -1,27 +1,31 @@
-"""Tables of time and irradiance, NASA POWER's among them. These need no pvlib."""
+"""Tables of time and irradiance, those of NASA POWER, Open-Meteo and CAMS among them. These need no pvlib."""
 
 import re
 from dataclasses import replace
-from datetime import date
 from itertools import takewhile
 
 import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.files.dates import DAY_S, Moment, unix_seconds
-from dsnsim.files.headers import Column, Layout
+from dsnsim.files.dates import narrow
+from dsnsim.files.headers import Layout, split_header
 from dsnsim.files.table import Table
-from dsnsim.files.times import written_dates
-from dsnsim.files.weather.record import HOUR_S, Record, Stamps
+from dsnsim.files.weather.clock import Clock, bare, read_clock
+from dsnsim.files.weather.preamble import Preamble, stamps_in
+from dsnsim.files.weather.record import HOUR_S, Record, Stamps, usual_step_s
 
+_STARTS = "start periodstart intervalstart timestampstart starttime observationperiod"
+_ENDS = "periodend intervalend timestampend endtime"
 WEATHER = Layout(
     "harvest",
     {
-        "ghi": "ghi g allskysfcswdwn globalhorizontalirradiance irradiance shortwaveradiation solarradiation",
-        "dni": "dni gb allskysfcswdni",
-        "dhi": "dhi gd allskysfcswdiff",
-        "time": "timestamp datetime time start",
+        "ghi": "ghi g allskysfcswdwn globalhorizontalirradiance irradiance shortwaveradiation solarradiation "
+        "shortwaveradiationinstant ghiwm2 swin globalradiation",
+        "dni": "dni gb allskysfcswdni directnormalirradiance directnormalirradianceinstant bni dniwm2",
+        "dhi": "dhi gd allskysfcswdiff diffusehorizontalirradiance diffuseradiation diffuseradiationinstant dhiwm2",
+        "bhi": "bhi directradiation directradiationinstant",
+        "time": f"timestamp datetime time {_STARTS} {_ENDS} timeutc timestamputc datetimeutc",
         "date": "date",
         "year": "year",
         "month": "month mo",
@@ -29,105 +33,93 @@ WEATHER = Layout(
         "hour": "hour hr",
         "minute": "minute",
     },
-    (("ghi", "time"), ("ghi", "date"), ("ghi", "year")),
+    (("ghi", "time"), ("ghi", "date"), ("ghi", "year"), ("bhi", "dhi", "time")),
     {},
 )
-# In W/m². PVGIS brackets the plane, as in G(h), where others put the unit.
-_POWER_UNITS = {"": 1.0, "h": 1.0, "n": 1.0, "w/m2": 1.0, "wm-2": 1.0, "kw/m2": 1e3, "mj/hr": 1e6 / HOUR_S}
-_ENERGY_UNITS = {"wh/m2": 1.0, "kwh/m2": 1e3, "kw-hr/m2": 1e3, "mj/m2": 1e6 / HOUR_S}  # for rows an hour apart
-_NUMBER = r"[\s:=]*([-+]?\d+(?:\.\d+)?)(?:°? ?([NSEW])\b)?"
-_ZONE = re.compile(r"\b(?:UTC|GMT) ?(?:([-+])(\d\d?(?:\.\d+)?)(?::(\d\d))?)?", re.IGNORECASE)
-_PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)$")
-_YEAR_LAST = re.compile(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
+_LIGHT = ("ghi", "dni", "dhi", "bhi")
+# PVGIS brackets the plane, as in G(h), where others put the unit.
+_W_M2 = {"": 1.0, "h": 1.0, "n": 1.0, "w/m2": 1.0, "kw/m2": 1e3, "mj/hr": 1e6 / HOUR_S}
+_J_M2 = {"wh/m2": HOUR_S, "kwh/m2": 3.6e6, "kw-hr/m2": 3.6e6, "j/m2": 1.0, "kj/m2": 1e3, "mj/m2": 1e6, "j/cm2": 1e4}
+_STATED_IN_COLUMNS = ["latitude", "lat", "longitude", "lon", "timezone", "tz", "utcoffset"]
 
 
 def plain_record(table: Table, stamps: Stamps | None, notes: list[str]) -> Record:
-    above = takewhile(lambda row: row[0] < table.rows[0][0], table.reading.rows())
-    title = re.sub(r"(?<=\d),(?=\d)", ".", "\n".join(" ".join(cells) for _, cells in above))
-    is_nasa = "-BEGIN HEADER-" in title
-    if not {"time", "date", "hour"} & table.columns.keys():
-        raise InputError(
-            f"{table.name}: has no hours, as in NASA POWER's daily data, so it cannot tell day from night. "
-            "Download the hourly data."
-        )
-    moments = _split_moments(table) if {"year", "hour"} <= table.columns.keys() else _written_moments(table)
-    lat, lon = (re.search(word + _NUMBER, title, re.IGNORECASE) for word in ("latitude", "longitude"))
-    lat_lon = (_degrees(lat), _degrees(lon)) if lat and lon else None
-    zone_h, site_zone_h = _zones(table, moments, title)
-    stamp_s = unix_seconds(moments)
-    if moments[0].zone_s is not None:
-        stamp_s += (zone_h or 0) * HOUR_S
+    _take_units_from_below(table)
+    preamble = Preamble(_rows_above(table) + _constant_columns(table))
+    is_nasa, is_open_meteo = (bool(preamble.find(mark)) for mark in ("-BEGIN HEADER-", r"\butc_offset_seconds"))
+    clock, lat_lon = read_clock(table, preamble, notes), preamble.lat_lon()
+    zone_h = clock.zone_h
     if is_nasa and zone_h is None and lat_lon:  # its "LST" is the hour of the nearest 15° meridian
         zone_h = float(round(lat_lon[1] / 15))
-    is_hourly = len(stamp_s) < 2 or np.median(np.abs(np.diff(stamp_s))) == HOUR_S
-    ghi, dni, dhi = (_irradiance(table, column, title, bool(is_hourly)) for column in ("ghi", "dni", "dhi"))
-    assert ghi is not None
-    if stamps is None:
-        says_start = "time" in table and table.columns["time"].header.lower() == "start"
-        stamps = "start" if is_nasa or says_start else _likely_stamps(table, moments, notes)
+    is_instant = _keep_one_kind_of_light(table)
+    ghi, dni, dhi, bhi = (_irradiance(table, column, preamble, clock) for column in _LIGHT)
+    if ghi is None:
+        assert bhi is not None and dhi is not None
+        ghi = np.where(np.minimum(bhi, dhi) < -50, np.nan, bhi + dhi)
+    elif dhi is None and bhi is not None:
+        dhi = np.where(bhi < -50, np.nan, ghi - bhi)
+    known: Stamps | None = "middle" if is_instant else "end" if is_open_meteo else "start" if is_nasa else None
+    stated = known or _headed_stamps(table) or preamble.stamps()
+    if stamps and stated and stamps != stated:
+        notes.append(f"{table.name}: its times mark the {stated} of each interval, but harvest.stamps overrules that.")
+    stamps = stamps or stated or _likely_stamps(table, clock, notes)
     notes += [note for note in table.notes if "read as a title" not in note and "has no value in" not in note]
-    form = "NASA POWER" if is_nasa else f'a table with GHI from "{table.columns["ghi"].header}"'
-    is_typical = "typical year" in title.lower()
-    return Record(form, stamp_s, stamps, ghi, dni, dhi, lat_lon, zone_h, site_zone_h, is_typical)
-
-
-def _degrees(written: re.Match[str]) -> float:
-    return -abs(float(written[1])) if (written[2] or "").upper() in ("S", "W") else float(written[1])
-
-
-def _split_moments(table: Table) -> list[Moment]:
-    if not {"month", "day"} <= table.columns.keys():
-        raise InputError(f"{table.name}: has a year and an hour, but no month and day. Add them.")
-    year, month, day, hour = (
-        _bare(table, column).numbers(column, "", low=0, high=high, required=True)
-        for column, high in (("year", 9999), ("month", 12), ("day", 31), ("hour", 24))
+    sources = " and ".join(f'"{table.columns[key].header}"' for key in (["ghi"] if "ghi" in table else _LIGHT[2:]))
+    form = "NASA POWER" if is_nasa else f"{'Open-Meteo,' if is_open_meteo else 'a table'} with GHI from {sources}"
+    is_typical = bool(preamble.find("typical (?:meteorological )?year"))
+    unused = () if is_nasa else tuple(line for line in preamble.unused() if not line.startswith(("elev", "location_")))
+    unused += tuple(header for header in table.unused if re.search(r"(?i)tilt|\bgti|\bpoa", header))
+    return Record(
+        form, clock.stamp_s, stamps, ghi, dni, dhi, lat_lon, zone_h, clock.site_zone_h, is_typical, unused=unused
     )
-    minute = table.numbers("minute", "", low=0, high=60, required=True) if "minute" in table else 0
-    moments = []
-    for row, clock_s in enumerate((hour * HOUR_S + minute * 60).tolist()):
-        try:
-            moments.append(Moment(date(int(year[row]), int(month[row]), int(day[row])), clock_s, None))
-        except ValueError:
-            raise table.error(row, f"{year[row]:g}-{month[row]:g}-{day[row]:g} is not a date. Correct it.") from None
-    return moments
 
 
-def _written_moments(table: Table) -> list[Moment]:
-    used = [column for column in ("date", "time") if column in table]
-    texts = [table.cells(column) for column in used]
-    if len(texts) == 2 and len(texts[1][0]) > len("12:00:00 AM"):  # the time has its own date
-        texts = texts[1:]
-    elif len(texts) == 2:
-        texts[0] = [day.removesuffix("T00:00:00") for day in texts[0]]
-    elif "hour" in table and "time" not in table:
-        texts.append([hour if ":" in hour else f"{hour}:00" for hour in table.cells("hour")])
-    joined = [_PACKED.sub(r"\1-\2-\3 \4:\5", " ".join(parts)) for parts in zip(*texts, strict=True)]
-    if used and table.columns[used[0]].unit.startswith("mm/dd"):
-        joined = [_YEAR_LAST.sub(r"\3-\1-\2", text) for text in joined]
-    rows = [(line, [text]) for (line, _), text in zip(table.rows, joined, strict=True)]
-    moments = written_dates(replace(table, rows=rows, columns={"time": Column(0, "time", "", True)}), "time")
-    if not moments:
-        raise table.error(0, f'time is "{joined[0]}", which is not a date. Write it as 2024-02-01 13:00.')
-    return list(filter(None, moments["time"]))
+def _rows_above(table: Table) -> list[list[str]]:
+    rows = (cells for _, cells in table.reading.rows() if any(cells))
+    return list(takewhile(lambda cells: cells != table.headers, rows)) if table.has_header else []
 
 
-def _zones(table: Table, moments: list[Moment], title: str) -> tuple[float | None, float | None]:
-    """Hours ahead of UTC: of the stamps, and of the site."""
-    zones = [moment.zone_s for moment in moments]
-    if named := [zone for zone in zones if zone is not None]:
-        if None in zones:
-            raise table.error(zones.index(None), "its time names no zone, but others do. Name it in all or none.")
-        standard_h = min(named) / HOUR_S  # summer time is further ahead
-        return standard_h, standard_h if any(named) else None
-    if (stated := _ZONE.search(title.replace("_", " "))) is None:
-        return None, None
-    hours = (float(stated[2] or 0) + int(stated[3] or 0) / 60) * (-1 if stated[1] == "-" else 1)
-    return hours, hours if stated[1] else None
+def _constant_columns(table: Table) -> list[list[str]]:
+    """A place or a zone that every row repeats."""
+    stated = {
+        column.header: set(table.cells_at(column.position)) for column in table.unused_columns(_STATED_IN_COLUMNS)
+    }
+    return [[f"{header}:", *values] for header, values in stated.items() if len(values) == 1]
 
 
-def _likely_stamps(table: Table, moments: list[Moment], notes: list[str]) -> Stamps:
+def _take_units_from_below(table: Table) -> None:
+    """A logger writes a row of units under its header, and perhaps another of words."""
+    timed = [column.position for key, column in table.columns.items() if key not in _LIGHT]
+    while len(table) > 1 and not any(re.search(r"\d", cell) for at, cell in enumerate(table.rows[0][1]) if at in timed):
+        cells = dict(enumerate(table.rows[0][1]))
+        light = {key: cells.get(table.columns[key].position, "") for key in _LIGHT if key in table}
+        if any(cell[:1].isdigit() for cell in light.values()):
+            return  # a row that lacks its time
+        del table.rows[0]
+        for key, unit in light.items():
+            if not table.columns[key].unit and re.search("/|-2|lu?x", unit):
+                table.columns[key] = table.columns[key]._replace(unit=unit.strip("[]()"))
+
+
+def _keep_one_kind_of_light(table: Table) -> bool:
+    """Whether it is that of an instant. Open-Meteo offers means too, and the two kinds do not add up."""
+    kinds = {key: split_header(table.columns[key].header)[0].endswith("instant") for key in _LIGHT if key in table}
+    is_instant = next(iter(kinds.values()))
+    if "ghi" in table:
+        table.set_aside(*(key for key, kind in kinds.items() if kind != is_instant))
+    return is_instant
+
+
+def _headed_stamps(table: Table) -> Stamps | None:
+    header = next((table.columns[key].header for key in ("time", "hour") if key in table), "")
+    word = split_header(header)[0]
+    return "start" if word in _STARTS.split() else "end" if word in _ENDS.split() else stamps_in(header)
+
+
+def _likely_stamps(table: Table, clock: Clock, notes: list[str]) -> Stamps:
     is_from_tmy3 = "date" in table and table.columns["date"].unit == "mm/dd/yyyy"
-    ends = is_from_tmy3 or any(moment.clock_s == DAY_S for moment in moments)
+    is_from_open_meteo = "ghi" not in table or table.columns["ghi"].header.startswith("shortwave_radiation")
+    ends = is_from_tmy3 or is_from_open_meteo or clock.has_hour_24
     notes.append(
         f"{table.name}: each time was read as the {'end' if ends else 'start'} of its row's interval. "
         f'If it is not, set harvest.stamps = "{"start" if ends else "end"}".'
@@ -135,22 +127,18 @@ def _likely_stamps(table: Table, moments: list[Moment], notes: list[str]) -> Sta
     return "end" if ends else "start"
 
 
-def _irradiance(table: Table, column: str, title: str, is_hourly: bool) -> Floats | None:
+def _irradiance(table: Table, column: str, preamble: Preamble, clock: Clock) -> Floats | None:
     if column not in table:
         return None
     header = table.columns[column]
-    listed = re.search(rf"^{re.escape(header.header)} .*\((.*)\) *\n", title, re.MULTILINE)  # NASA's parameters
-    written = header.unit or (listed[1] if listed else "")
-    units = _POWER_UNITS | (_ENERGY_UNITS if is_hourly else {})
-    if (factor := units.get(re.sub(r"[ ^]", "", written.lower().replace("²", "2")))) is None:
+    written = header.unit or preamble.unit_of(header.header)
+    unit = re.sub(r"/?(c?m)[-−]2", r"/\1 2", re.sub(r"[ ^*·.]", "", narrow(written).lower())).replace(" ", "")
+    if unit not in _W_M2 | _J_M2:
         raise InputError(
             f'{table.name}: "{header.header}" is in "{written}", which was not understood. '
             "Give the horizontal irradiance in W/m²."
         )
     rows = [(line, ["" if cell.lower() == "nan" else cell for cell in cells]) for line, cells in table.rows]
-    values = _bare(replace(table, rows=rows), column).numbers(column, "")
-    return values * factor
-
-
-def _bare(table: Table, column: str) -> Table:
-    return replace(table, columns=table.columns | {column: table.columns[column]._replace(unit="")})
+    values = bare(replace(table, rows=rows), column).numbers(column, "")
+    values[values == preamble.missing_code()] = np.nan
+    return values * (_W_M2.get(unit) or _J_M2[unit] / usual_step_s(clock.stamp_s, table.name))

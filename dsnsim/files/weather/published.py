@@ -6,6 +6,7 @@ import json
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -15,6 +16,7 @@ import pandas as pd
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.files.cells import Reading
+from dsnsim.files.weather.preamble import station
 from dsnsim.files.weather.record import HOUR_S, Plane, Record, load_pvlib
 
 Lines = list[list[str]]
@@ -32,7 +34,9 @@ def read_published(reading: Reading, name: str) -> Record | None:
     for title_lines in range(len(start)):
         if (known := _recognise(start[title_lines:])) is not None:
             form, parse = known
-            return _parsed(form, name, parse, _clean_lines(reading)[title_lines:])
+            lines = _clean_lines(reading)
+            record = _parsed(form, name, parse, lines[title_lines:])
+            return replace(record, unused=(*map(" ".join, lines[:title_lines]), *record.unused))
     return None
 
 
@@ -104,8 +108,10 @@ def _irradiance(data: pd.DataFrame) -> dict[str, Any]:
 
 
 def _tmy3(readers: Any, lines: Lines) -> Record:
-    station, _, *rest = lines[0]  # pvlib splits the station's name at its commas
-    data, site = readers.read_tmy3(_text([[station, "-", *rest[-5:]], *lines[1:]]), map_variables=True)
+    if (found := station(lines[0])) is None:
+        raise ValueError("its first line lacks the station's zone, latitude, longitude and height")
+    # pvlib splits the station's name at its commas.
+    data, site = readers.read_tmy3(_text([["0", "-", "-", *found[0]], *lines[1:]]), map_variables=True)
     # pvlib's own index moves the last hour of a leap year's 28 February by a day.
     clock = data["Time (HH:MM)"].str.split(":", expand=True).astype(int)
     day_s = _seconds(pd.to_datetime(data["Date (MM/DD/YYYY)"], format="%m/%d/%Y"))
@@ -118,6 +124,7 @@ def _tmy3(readers: Any, lines: Lines) -> Record:
         zone_h=site["TZ"],
         site_zone_h=site["TZ"],
         is_typical=True,
+        unused=tuple(found[1]),
     )
 
 

@@ -15,7 +15,7 @@ HOUR_S = 3600.0
 _LONGEST_STEP_S = 3 * HOUR_S
 _MOST_LONE_HOURS = 3  # more rows than this, a day apart, are daily means
 
-Stamps = Literal["start", "end", "instant"]
+Stamps = Literal["start", "end", "middle", "instant"]
 
 
 class Plane(NamedTuple):
@@ -38,6 +38,7 @@ class Record:
     site_zone_h: float | None = None  # the site's standard time, if the file gives it
     is_typical: bool = False
     plane: Plane | None = None  # where `ghi` was taken, if not on the horizontal
+    unused: tuple[str, ...] = ()  # what else the file states
 
 
 class Intervals(NamedTuple):
@@ -46,9 +47,7 @@ class Intervals(NamedTuple):
     step_s: float
 
 
-def intervals(record: Record, name: str) -> Intervals:
-    """The time for which each row holds. An instant holds for the interval of the clock in which it falls."""
-    stamp_s = record.stamp_s
+def usual_step_s(stamp_s: Floats, name: str) -> float:
     gaps, counts = np.unique(np.diff(np.unique(stamp_s)), return_counts=True)
     if not len(gaps):
         raise InputError(f"{name}: has fewer than two times. Add more.")
@@ -61,9 +60,15 @@ def intervals(record: Record, name: str) -> Intervals:
         step_s = HOUR_S  # single hours of different days
     if DAY_S % step_s or step_s < 60:
         raise InputError(f"{name}: has a row every {duration(step_s)}. Resample it to whole minutes that divide a day.")
+    return step_s
+
+
+def intervals(record: Record, name: str) -> Intervals:
+    """The time for which each row holds. An instant holds for the interval of the clock in which it falls."""
+    stamp_s, step_s = record.stamp_s, usual_step_s(record.stamp_s, name)
     if record.stamps == "instant":
         return Intervals(stamp_s - stamp_s % step_s, stamp_s, step_s)
-    start_s = stamp_s - step_s if record.stamps == "end" else stamp_s
+    start_s = stamp_s - step_s * {"start": 0, "middle": 0.5, "end": 1}[record.stamps]
     return Intervals(start_s, start_s + step_s / 2, step_s)
 
 
