@@ -214,6 +214,7 @@ def test_a_title_may_name_the_hemispheres(load):
         "Santiago 33°54'S 70°42'W",
         "Lat/Lon: -33.9, -70.7",
         "Name,Latitude,Longitude\nSantiago,-33.9,-70.7",
+        "Latitude -33,9 Longitude -70,7",
         "Latitude,-33.9\nLongitude,-70.7",
         "Ｌａｔ －３３．９ Ｌｏｎ －７０．７",
     ],
@@ -253,7 +254,7 @@ def test_a_regions_clock_may_change_for_the_summer(load, first, change, keeps_su
     assert power_at(load(text, start=first), range(72)) == list(range(1, 73))
 
 
-@pytest.mark.parametrize("line", ["Time zone: IST", "Tilt 30°", "Latitude 45", "True solar time"])
+@pytest.mark.parametrize("line", ["Time zone: IST", "Tilt 30°", "Latitude 45", "True solar time", "UTC - 10 min means"])
 def test_what_a_title_states_in_vain_is_named(load, line):
     assert said(load(f"{line}\n{FILES['split']}"), f'also states "{line}", which was not used')
 
@@ -273,6 +274,15 @@ def test_open_meteos_instants_are_the_middles_of_their_hours(load):
     site = load(open_meteo(variables, lambda h, g: f"{ending(h - 1)},{g},5"), tilt=1e-9)
     assert power_at(site, [9.4, 9.6, 10.4, 10.6]) == pytest.approx([0, 100, 100, 400])
     assert said(site, "(Erbs)")  # the hour's mean DNI does not go with an instant's GHI
+
+
+def test_open_meteos_summer_offset_is_not_the_sites_zone(load):
+    assert said(load(MEANS), "its times are in UTC+3, and the site's time was taken as UTC+2")
+
+
+def test_open_meteos_columns_may_be_chosen(load):
+    text = MEANS.replace("time,shortwave_radiation", "Zeit,shortwave_radiation_era5")
+    assert power_at(load(text, columns={"time": "Zeit", "ghi": "shortwave_radiation_era5 (W/m²)"}), [11]) == [400]
 
 
 def test_a_file_of_ends_gains_no_day_from_its_first_midnight(load):

@@ -1,5 +1,6 @@
 """Open-Meteo's files, cut down to a plain table under its place. They may hold several tables, and several places."""
 
+import re
 from itertools import pairwise, zip_longest
 from typing import Any
 
@@ -41,12 +42,13 @@ def one_table(reading: Reading, name: str, notes: list[str]) -> Reading:
     """With the longest of the tables that have sunlight."""
     rows = [row for row in reading.rows() if any(row[1])]
     top = next(number for number, (_, cells) in enumerate(rows) if _is_place_header(cells))
-    starts = [number for number, (_, cells) in enumerate(rows) if number > top and _is_header(cells)]
+    is_header = [_is_header(cells) for _, cells in rows]
+    starts = [number for number in range(top + 1, len(rows)) if is_header[number] and not is_header[number - 1]]
     tables = [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
     ids = {cells[0] for table in tables if table[0][1][0] == "location_id" for _, cells in table[1:]}
     if not tables:
         raise InputError(f"{name}: has Open-Meteo's place, but no table of times. Download hourly shortwave_radiation.")
-    places = [row for row in rows[top + 1 : starts[0]] if not ids or row[1][0] in ids]
+    places = [row for row in rows[top + 1 : starts[0]] if _has_number(row[1]) and (not ids or row[1][0] in ids)]
     if len(places) > 1 or sum(_is_place_header(cells) for _, cells in rows) > 1:
         raise InputError(f"{name}: holds the weather of several places or downloads. Download the site's alone.")
     lit = [table for table in tables if any("radia" in header.lower() for header in table[0][1])]
@@ -62,7 +64,7 @@ def one_table(reading: Reading, name: str, notes: list[str]) -> Reading:
 
 
 def without_sunlight(reading: Reading, name: str) -> InputError:
-    headers = next(cells for _, cells in reading.rows() if _is_header(cells))
+    headers = [cells for _, cells in reading.rows() if _is_header(cells)][-1]
     return InputError(
         f"{name}: has no hourly shortwave_radiation, only {listing(list(filter(None, headers)))}. Download that, or "
         'choose a column with harvest.columns = { ghi = "its header" }; for a tilted one, leave harvest.tilt at 0.'
@@ -70,4 +72,8 @@ def without_sunlight(reading: Reading, name: str) -> InputError:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return any(cell.lower().split(" (")[0] in ("time", "current_weather_time") for cell in cells)
+    return sum(map(bool, cells)) > 1 and not _has_number(cells)
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(re.match(r"[-+]?\d", cell) for cell in cells)

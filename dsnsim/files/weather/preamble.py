@@ -31,7 +31,7 @@ class Preamble:
     """Each question marks the lines that answered it, so that the others can be named as unused."""
 
     def __init__(self, rows: list[list[str]]) -> None:
-        self._lines = [re.sub(r"(?<=\d),(?=\d)", ".", narrow(line)).replace("−", "-") for line in _lines(rows)]
+        self._lines = [re.sub(r"(?<=\d),(?=\d)", ".", narrow(line[:500])).replace("−", "-") for line in _lines(rows)]
         self._used: set[str] = set()
 
     def unused(self) -> list[str]:
@@ -86,7 +86,10 @@ def stamps_in(text: str) -> Stamps | None:
 def station(cells: list[str]) -> tuple[list[str], list[str]] | None:
     """The zone, latitude, longitude and height in TMY3's first line, and whatever follows them."""
     for first in range(3, len(cells) - 3) if cells[0].isdigit() else ():  # a name may hold commas
-        if all(re.fullmatch(rf"[-+]?{_DECIMAL}", cell.replace(",", ".")) for cell in cells[first : first + 4]):
+        if all(
+            re.fullmatch(rf"[-+]?{_DECIMAL}(?:[eE][-+]?\d+)?", cell.replace(",", "."))
+            for cell in cells[first : first + 4]
+        ):
             return cells[first : first + 4], list(filter(None, cells[first + 4 :]))
     return None
 
@@ -105,7 +108,8 @@ def _lines(rows: list[list[str]]) -> Iterator[str]:
             yield "time zone {} latitude {} longitude {}".format(*found[0])
             yield from found[1]
         else:
-            yield " ".join(filter(None, cells))
+            # A decimal comma splits "Latitude 48,1" into two cells.
+            yield re.sub(r"([A-Za-z:=][ +-]*\d+)\0(?=\d)", r"\1.", "\0".join(filter(None, cells))).replace("\0", " ")
 
 
 def _are_names(cells: list[str]) -> bool:

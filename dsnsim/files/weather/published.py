@@ -16,19 +16,21 @@ import pandas as pd
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.files.cells import Reading
+from dsnsim.files.ids import as_seen
 from dsnsim.files.weather.preamble import station
 from dsnsim.files.weather.record import HOUR_S, Plane, Record, load_pvlib
 
 Lines = list[list[str]]
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _EPW_HEADER_LINES = 8
+_HEAD_LINES = 40  # in which a format shows itself
 _PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
 
 
 def read_published(reading: Reading, name: str) -> Record | None:
     """None unless the file, seen this way, is in one of the formats."""
     try:
-        start = list(islice((cells for _, cells in reading.rows() if any(cells)), 40))
+        start = list(islice((list(map(as_seen, cells)) for _, cells in reading.rows() if any(cells)), _HEAD_LINES))
     except InputError:  # the wrong delimiter
         return None
     for title_lines in range(len(start)):
@@ -70,7 +72,7 @@ def _clean_lines(reading: Reading) -> Lines:
             cells = [_DECIMAL_COMMA.sub(".", cell) for cell in cells]
         if cells:
             lines.append(cells)
-    return lines
+    return [list(map(as_seen, cells)) for cells in lines[:_HEAD_LINES]] + lines[_HEAD_LINES:]
 
 
 def _parsed(form: str, name: str, parse: Callable[[Any, Any], Record], content: Lines | str) -> Record:

@@ -50,7 +50,7 @@ class Intervals(NamedTuple):
 def usual_step_s(stamp_s: Floats, name: str) -> float:
     gaps, counts = np.unique(np.diff(np.unique(stamp_s)), return_counts=True)
     if not len(gaps):
-        raise InputError(f"{name}: has fewer than two times. Add more.")
+        raise InputError(f"{name}: has fewer than two times. Add more, or map their column in harvest.columns.")
     step_s = float(gaps[counts.argmax()])
     if step_s > _LONGEST_STEP_S:
         if step_s < DAY_S or len(stamp_s) > _MOST_LONE_HOURS or not (stamp_s % DAY_S).any():

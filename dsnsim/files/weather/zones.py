@@ -15,7 +15,7 @@ _SUMMER = {"CEST": 2, "MESZ": 2, "EEST": 3, "AEDT": 11, "NZDT": 13, "EDT": -4, "
 _KEY = r"\b(?:(?:utc|gmt) ?offset|offset (?:from|to) (?:utc|gmt)|time ?zone(?: offset)?|tz)"
 _AMOUNT = r"(?P<whole>\d+(?:\.\d+)?)(?::(?P<minutes>\d\d))?(?![\d/-])"
 _OFFSETS = (
-    re.compile(rf"(?<!Etc/)\b(?:UTC|GMT) ?(?P<sign>[-+]) ?{_AMOUNT}", re.IGNORECASE),
+    re.compile(rf"(?<!Etc/)\b(?:UTC|GMT) ?(?P<sign>[-+]) ?{_AMOUNT}(?! ?min)", re.IGNORECASE),
     re.compile(rf"{_KEY}[ (\[]*(?:in )?(?:(?:h|min|s)[a-z]*)?[\s)\]:=]*(?P<sign>[-+]?) ?{_AMOUNT}", re.IGNORECASE),
 )
 _REGION = re.compile(r"\b(?:A[a-z]+|Europe|Indian|Pacific|Etc|US|Canada)(?:/[A-Z][\w+-]*){1,2}")
