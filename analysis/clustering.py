@@ -56,6 +56,11 @@ HEINZELMAN = {
     "radio": {"bit_rate": 2000, "free_space": 100e-12, "multipath": 0},
     "routing.leach.heads": 0.05,
 }
+LINDSEY = HEINZELMAN | {"network.base_station": [25, 150], "sensors.battery": 0.25}
+PEGASIS = {key: value for key, value in LINDSEY.items() if key != "routing.leach.heads"} | {
+    "network.routing": "pegasis"
+}
+PEGASIS_DEATHS = (788, 1041, 1096)
 ROWS = {
     "LEACH, against the mended script": Row({}, 60, (1053, 1251, 1639)),
     "SEP, m = 0.2, a = 1, against the mended script": Row(
@@ -63,6 +68,13 @@ ROWS = {
     ),
     "Direct, against Heinzelman's table": Row(HEINZELMAN | {"network.routing": "direct"}, 30, (109, None, 234)),
     "LEACH, against Heinzelman's table": Row(HEINZELMAN, 30, (932, None, 1312)),
+    "LEACH, against Lindsey's table": Row(LINDSEY, 20, (402, 523, 635)),
+    "PEGASIS, against Lindsey's table": Row(PEGASIS, 20, PEGASIS_DEATHS),
+    # One, two and four times the nodes' spacing, as the paper gives no value.
+    **{
+        f"PEGASIS, `leader_hop` = {hop} m": Row(PEGASIS | {"routing.pegasis.leader_hop": hop}, 20, PEGASIS_DEATHS)
+        for hop in (5, 10, 20)
+    },
 }
 
 

@@ -278,6 +278,8 @@ def _add_protocol(draw: _Draw, document: dict[str, Any]) -> None:
     network["routing"] = name = draw.one(*PROTOCOLS)
     if name != "pegasis":
         document["routing"] = {name: {"heads": draw.one(0.1, 0.3, 0.5, 1)}}
+    elif draw.sometimes(0.6):
+        document["routing"] = {name: {"leader_hop": draw.one(2, 6, 10)}}
     if "radio" in document:
         document["radio"]["aggregation"] = draw.one(0, 5e-9, 80e-9)
     is_blocked = any(document.get(table, {}).get("blocks_links") for table in ("obstacles", "terrain"))

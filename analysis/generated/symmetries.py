@@ -15,6 +15,7 @@ class Units(NamedTuple):
     def factor_of(self, key: str) -> float:
         groups = (
             (self.metres, "range radius width height grid mount sensor_height target_height cell elevation"),
+            (self.metres, "leader_hop"),
             (self.seconds, "round detection_delay wake_delay horizon mean scale repair interval time start duration"),
             (self.seconds, "period daylight sunrise turn_time every delay"),
             (self.watts, "active idle sleep power panel draw bit_rate"),

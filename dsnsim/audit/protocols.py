@@ -31,6 +31,7 @@ class Protocols:
         self._name, self._has_range = settings.network.routing, settings.network.range is not None
         self._round_s, self._end_s, self._xy = settings.policy.round, result.end_s, sensors.xy
         self._heads = settings.routing.get(self._name, {}).get("heads", 0.1)
+        self._leader_hop_m = settings.routing.get(self._name, {}).get("leader_hop", math.inf)
         self._is_mains, self._largest_j = sensors.is_mains, sensors.capacity_j.max()
         energy_j = np.where(sensors.is_mains, self._largest_j, sensors.capacity_j * sensors.charge)
         is_by_energy = self._name == "sep" and energy_j.any()
@@ -109,3 +110,9 @@ class Protocols:
         leads = awake & (hops == BASE)
         if leads.sum() != 1 or (children > 1 + leads).any() or (fuses != (children > 0)).any():
             self._findings.add("routes: they are not one chain that fuses at every link", f", at {now:g} s")
+        senders, longest_m = np.flatnonzero(awake & (hops >= 0)), np.zeros(len(hops))
+        for ends in (senders, hops[senders]):
+            np.maximum.at(longest_m, ends, np.hypot(*(self._xy[senders] - self._xy[hops[senders]]).T))
+        if (longest_m[awake] < self._leader_hop_m * (1 - _NEARLY)).any():
+            is_barred = longest_m > self._leader_hop_m * (1 + _NEARLY)
+            self._findings.blame("routes: a sensor with a long hop leads", np.flatnonzero(leads & is_barred), now)

@@ -51,6 +51,7 @@ _LABELS = {
     "power.sleep": Label("Sleep power", "W"),
     "network.range": Label("Radio range", "m"),
     "network.routing": Label("Routing"),
+    "routing.pegasis.leader_hop": Label("Longest hop of a leader", "m"),
     "network.base_station": Label("Base station"),
     "radio.bit_rate": Label("Bit rate", "bit/s"),
     "radio.electronics": Label("Radio electronics energy", "J/bit"),

@@ -96,6 +96,23 @@ def test_pegasis_passes_one_stream_along_a_chain_to_each_leader_in_turn():
     assert second_round == pytest.approx(sending + np.array([1, 2, 0, 0]) * 50e-9 + np.array([2, 3, 0, 0]) * 5e-9)
 
 
+@pytest.mark.parametrize(
+    ("hop", "leaders"),
+    [("20 m", ["s3", "s2", "s3", "s2"]), (19, ["s3", "s2", "s1", "s4"]), (80, ["s3", "s2", "s1", "s4"])],
+)
+def test_pegasis_bars_both_ends_of_a_long_hop_unless_that_bars_all(hop, leaders):
+    """The chain's hops are 20, 10 and 80 m."""
+    routing = {"pegasis": {"leader_hop": hop}}
+    result = run(gathering(network__routing="pegasis", routing=routing, stop__horizon=40))
+    assert result.states.query("next_hop == 'base'").sort_values("start_s")["sensor"].tolist() == leaders
+
+
+def test_the_audit_sees_a_barred_leader():
+    result = dsnsim.simulate(gathering(network__routing="pegasis", stop__horizon=40))
+    edited = replace(result, scenario=result.scenario.with_values({"routing.pegasis.leader_hop": 25}))
+    assert any("with a long hop leads" in problem for problem in verify_run(edited, repeat=False))
+
+
 def test_leach_dies_as_a_plain_loop_of_its_rules_does():
     result = dsnsim.simulate(dsnsim.load(SEP_SCRIPT))
     died_in = np.sort(plain_leach(result.sensors[["x", "y"]].to_numpy(), np.array([50, 50]), np.random.default_rng(1)))

@@ -31,7 +31,7 @@ def checked_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
         elif not name[:1].isupper():
             raise InputError(f'{scenario.name}: under [routing], "{name}" is no protocol. {suggestion(name, BUILT_IN)}')
     if settings.network is not None and (name := settings.network.routing) in BUILT_IN:
-        tables[name] = _parameters(scenario, name).model_dump()
+        tables[name] = _parameters(scenario, name).model_dump(exclude_none=True)
     return tables
 
 
