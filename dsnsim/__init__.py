@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from dsnsim.problem.instant import Cover, Problem
     from dsnsim.questions.designing import design
     from dsnsim.questions.sizing import size
+    from dsnsim.questions.stored import load_result, verify
     from dsnsim.report.folder import write_report
     from dsnsim.results.result import Result
     from dsnsim.scenario.document import Scenario, load
     from dsnsim.study.result import Study
     from dsnsim.study.runner import compare
-    from dsnsim.study.stored import load_result, verify
 
 __all__ = [
     "Cover",
@@ -61,11 +61,11 @@ _HOMES = {
     "compare": "study.runner",
     "design": "questions.designing",
     "load": "scenario.document",
-    "load_result": "study.stored",
+    "load_result": "questions.stored",
     "simulate": "jobs.simulate",
     "size": "questions.sizing",
     "solve": "jobs.solve",
-    "verify": "study.stored",
+    "verify": "questions.stored",
     "write_report": "report.folder",
 }
 

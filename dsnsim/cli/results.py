@@ -7,9 +7,9 @@ from dsnsim.cli import terminal
 def report(
     folder: o.Folder, /, *, plot_format: o.PlotFormats = "png", gif: o.Gif = False, as_json: o.Json = False
 ) -> None:
-    """Write the plots and report.html of a saved run or study again."""
+    """Write the plots and report.html of a saved run, study or answer again."""
+    from dsnsim.questions.stored import load_result
     from dsnsim.report.folder import write_report
-    from dsnsim.study.stored import load_result
 
     page = write_report(load_result(folder), folder, formats=o.split_list(plot_format), gif=gif)
     if as_json:
@@ -19,10 +19,15 @@ def report(
 
 
 def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
-    """Audit a saved run against its scenario, or a study against its journal."""
-    from dsnsim.core.folders import STUDY_MARKER
-    from dsnsim.study import stored as job
+    """Audit a saved run against its scenario, or a study or an answer against its journal."""
+    from dsnsim.core.folders import QUESTION_MARKER, RUN_MARKER, STUDY_MARKER
+    from dsnsim.questions import stored as job
 
+    agreeing = {
+        QUESTION_MARKER: "journal, tables and answer",
+        STUDY_MARKER: "journal, seeds and tables",
+        RUN_MARKER: "energy, routes, coverage, failures, policy and summary",
+    }
     with terminal.working():
         problems = job.verify(folder)
     if as_json:
@@ -30,8 +35,7 @@ def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
     elif problems:
         terminal.complain("\n".join([f"{folder} fails the audit:", *(f"  {problem}" for problem in problems)]))
     else:
-        is_study = (folder / STUDY_MARKER).exists()
-        parts = "journal, seeds and tables" if is_study else "energy, routes, coverage, failures, policy and summary"
+        parts = next(words for marker, words in agreeing.items() if (folder / marker).exists())
         terminal.say(f"{folder} passes: its {parts} agree.", "green")
         terminal.say("\n".join(["Not checked:", *(f"  {what}" for what in problems.unchecked)]))
     return 1 if problems else 0
