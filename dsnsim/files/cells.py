@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     notes: tuple[str, ...] = ()
     is_geometry: bool = False  # its positions come from shapes, not from columns
     crs: str | None = None  # of those shapes, if the file states one
+    records: Callable[[], list[dict[str, Any]]] | None = None  # that the rows are made from, if any
 
 
 def as_cell(value: Any) -> str:

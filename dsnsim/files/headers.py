@@ -31,7 +31,7 @@ _POSITION = {
     "lat": "lat latitude",
     "lon": "lon longitude long lng",
     "z": "z elevation altitude alt height",
-    "geometry": "",  # found by its cells
+    **dict.fromkeys(("geometry", "crs", "zone"), ""),  # found by their cells
 }
 # The usual headers of a projected grid. Those after "?" have everyday meanings too.
 _GRID_HEADERS = {

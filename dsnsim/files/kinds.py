@@ -22,7 +22,10 @@ GPX = Kind("a GPX file", _FOR_PLACES)
 SHAPEFILE = Kind("a shapefile", _FOR_PLACES)
 GEOPACKAGE = Kind("a GeoPackage", _FOR_PLACES)
 ARCHIVE = Kind("a zip archive", "Unpack it, and name the file inside.")
+OSM = Kind("an OpenStreetMap XML file", _FOR_PLACES)
+COOJA = Kind("a Cooja simulation", "It can give sensors, targets or base stations.")
 TIFF = Kind("a TIFF raster", "If it holds heights, name it as terrain.file.")
+ASCII_GRID = Kind("an Esri ASCII grid", TIFF.way_out)
 
 _SIGNATURES = (
     (rb"\x00\x00\x27\x0a", SHAPEFILE),
@@ -47,14 +50,15 @@ _ELEMENT = r"<(?:[\w.-]+:)?"
 _OPENINGS = (
     (rf"{_ELEMENT}(kml|Document|Folder|Placemark)[\s>/]", KML),
     (rf"{_ELEMENT}gpx[\s>/]", GPX),
-    (r"<osm[\s>]", Kind("an OpenStreetMap XML file", _EXPORT)),
+    (r"<osm[\s>]", OSM),
+    (r"<simconf[\s>]", COOJA),
     (r"<(OGRVRTDataSource|VRTDataset)", Kind("a VRT, which only refers to other files", "Name one of those.")),
     (r"<qgis[\s>]", Kind("a QGIS project", "Name the file of one of its layers.")),
     (rf"{_ELEMENT}(FeatureCollection|CityModel)[\s>]", Kind("a GML file", _EXPORT)),
     (r"(?i:<html[\s>])", Kind("a web page", "Download the file that it offers, and name that.")),
     (r"<svg[\s>]", _PICTURE),
     (r"(999\s+[^\n]*\s+)?0\s+SECTION\s+2\s", Kind("an AutoCAD DXF drawing", _EXPORT)),
-    (r"(?i:ncols\s+\d+\s+nrows\s)", Kind("an Esri ASCII grid", _EXPORT)),
+    (r"(?i:n(cols|rows)\s+\d+\s+n(rows|cols)\s)", ASCII_GRID),
     (r"(?i:!table\s+!version|version\s+\d+\s+charset\s)", Kind("a MapInfo file", _EXPORT)),
     (r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[", Kind("a shapefile's projection", "Name the .shp file beside it.")),
     (r'\{\s*"type"\s*:\s*"Topology"', Kind("a TopoJSON file", _EXPORT)),
@@ -87,7 +91,9 @@ def kind_of(content: bytes) -> Kind | None:
         if re.match(pattern, opening, re.DOTALL):
             return kind
     is_xml = text.lstrip().startswith("<?xml")
-    return Kind("an XML file other than KML or GPX", "Save it as CSV, xlsx or GeoJSON.") if is_xml else None
+    return (
+        Kind("an XML file other than KML, GPX, OSM or Cooja's", "Save it as CSV, xlsx or GeoJSON.") if is_xml else None
+    )
 
 
 def _kind_of_archive(content: bytes) -> Kind | None:

@@ -5,10 +5,14 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from dsnsim.core.errors import InputError
+from dsnsim.files.aims import read_aims, unpack_tags
+from dsnsim.files.cooja import cooja_reading
 from dsnsim.files.headers import Layout, with_grid_headers
-from dsnsim.files.kinds import kind_of
+from dsnsim.files.kinds import COOJA, kind_of
 from dsnsim.files.options import PlaceKeys, SizeLimits
+from dsnsim.files.other_headers import admit_other_headers, with_other_headers
 from dsnsim.files.reader import NoHeaderError, read_table, table_in
+from dsnsim.files.statements import has_system_column
 from dsnsim.files.table import Table
 
 if TYPE_CHECKING:
@@ -18,7 +22,43 @@ _JSON_START = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe\0]*[\[{]")
 
 
 def read_places(
-    content: bytes, keys: PlaceKeys, layout: Layout, limits: SizeLimits, limit: str, voltage: float | None
+    content: bytes,
+    keys: PlaceKeys,
+    layout: Layout,
+    limits: SizeLimits,
+    limit: str,
+    voltage: float | None,
+    predates_0_4: bool,
+) -> Table:
+    """`predates_0_4` reads the file as dsnsim 0.3 did."""
+    try:
+        table = _table_of_places(content, keys, layout, limits, limit, voltage, predates_0_4)
+    except NoHeaderError as refusal:
+        try:
+            table = read_table(content, keys, with_other_headers(layout), limits, limit, voltage, False)
+        except NoHeaderError:
+            raise refusal from None
+        if any(axis in table and not table.columns[axis].sure for axis in "xy") and not has_system_column(table):
+            raise
+    table.predates_0_4 = predates_0_4
+    if predates_0_4:
+        table.notes.append(f"{table.name}: a study of dsnsim 0.3 stored it, so it is read as that release read it.")
+        return table
+    unpack_tags(table, layout)
+    admit_other_headers(table, layout)
+    if "heading" in layout.names:
+        read_aims(table)
+    return table
+
+
+def _table_of_places(
+    content: bytes,
+    keys: PlaceKeys,
+    layout: Layout,
+    limits: SizeLimits,
+    limit: str,
+    voltage: float | None,
+    predates_0_4: bool,
 ) -> Table:
     def from_layers(layers: "list[Layer]") -> Table:
         from dsnsim.files.gis import layer, points, vectors
@@ -31,9 +71,14 @@ def read_places(
     def from_headers(known: Layout) -> Table:
         return read_table(content, keys, known, limits, limit, voltage, False)
 
-    if kind_of(content) is not None or _JSON_START.match(content):
-        from dsnsim.files.gis import layer, vectors
+    if (kind := kind_of(content)) is COOJA:
+        motes = cooja_reading(content, keys.file or "", keys.encoding)
+        return table_in([motes], None, keys, layout, limits, limit, voltage, False)
+    if kind is not None or _JSON_START.match(content):
+        from dsnsim.files.gis import layer, osm, vectors
 
+        if predates_0_4 and osm.is_overpass(content):
+            return from_headers(layout)
         if (layers := vectors.vector_layers(content, keys, [layer.POINT], limits)) is not None:
             return from_layers(layers)
     refusal, unplaced = (

@@ -15,7 +15,7 @@ from dsnsim.files.table import Table
 
 _HEADER_SEARCH_ROWS = 60
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
-_TEXT_COLUMNS = ("id", "sensor", "target", "device", "hours")
+_TEXT_COLUMNS = ("id", "sensor", "target", "device", "hours", "crs", "zone")
 
 
 class NoHeaderError(InputError):

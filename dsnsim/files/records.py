@@ -8,6 +8,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.files.cells import Reading, Row, as_cell
 
 PLAIN_POSITIONS = {"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"}
+_REMARKS = {"fixme", "note"}  # which OpenStreetMap has in both letter cases
 
 
 def is_json(text: str) -> bool:
@@ -84,7 +85,7 @@ def record_rows(records: list[dict[str, Any]], name: str) -> list[Row]:
     rows = [(0, [as_cell(keys[0]) for keys in spellings.values()])]
     for number, record in enumerate(records, 1):
         values = [[record[key] for key in keys if key in record] for keys in spellings.values()]
-        if any(len(found) > 1 for found in values):
+        if any(len(found) > 1 and word not in _REMARKS for word, found in zip(spellings, values, strict=True)):
             raise InputError(f"{name}, record {number}: has one key in two spellings. Keep one.")
         rows.append((number, [as_cell(found[0]) if found else "" for found in values]))
     return rows

@@ -1,6 +1,9 @@
 """Coordinate reference systems, to and from WGS 84."""
 
 import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -12,8 +15,28 @@ WGS84 = "EPSG:4326"
 LOCAL = "local"  # plain metres, as on the site's own maps
 
 # PROJ would open the files that these name.
-_NAMES_A_FILE = re.compile(r"(?i)\b(init\s*=(?!\s*(epsg|esri):)|(\w*grids|file|model)\s*=(?!\s*@null))|PARAMETERFILE")
+_NAMES_A_FILE = re.compile(
+    r"(?i)\b(init\s*=(?!\s*(epsg|esri):)|(\w*grids|file|model)\s*=(?!\s*@null(?![^\s\"\]])))"
+    r"|PARAMETERFILE|PROJ4_GRIDS|PARAMETER\s*[\[(]\s*\"[^\"]*\bfile\""
+)
+_GRID_EXTENSION = re.compile(r'(?i),\s*EXTENSION\s*\[\s*"PROJ4_GRIDS"\s*,\s*"[^"]*"\s*\]')
+_FOLLOWS_NO_FILE = "refers to another file, which is not opened. Use an EPSG code."
+_UNNAMED_DATUM = re.compile(r"(?i)(D_)?(unknown|unnamed|not.specified)")
+_WGS84_RADIUS_M = 6_378_137
 _AREA_SLACK_DEG = 6  # national grids stretch a UTM zone about this far
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Some installations let PROJ fetch datum grids, so that a site would depend on the network."""
+    from pyproj import network
+
+    was_enabled = network.is_network_enabled()
+    network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        network.set_network_enabled(was_enabled)
 
 
 class System:
@@ -24,18 +47,39 @@ class System:
 
         self._crs, self.height_unit_m = crs, height_unit_m
         self.definition: str = crs.srs
-        self.name: str = crs.srs if re.fullmatch(r"\w+:\w+", crs.srs) else crs.name
+        self.name: str = crs.srs if re.fullmatch(r"\w+:\w+|\+.*", crs.srs) else crs.name
         self.is_projected: bool = crs.is_projected
         self.unit_m: float = crs.axis_info[0].unit_conversion_factor
-        self._to_degrees = Transformer.from_crs(crs, WGS84, always_xy=True)
+        is_modern = abs(crs.ellipsoid.semi_major_metre - _WGS84_RADIUS_M) < 1
+        self.lacks_datum = not (crs.is_bound or is_modern or _has_named_datum(crs))
+        with _offline():
+            self._to_degrees = Transformer.from_crs(crs, WGS84, always_xy=True)
 
     def lat_lon(self, xy: Floats) -> Floats:
-        lon, lat = self._to_degrees.transform(*_as_axes(xy))
+        with _offline():
+            lon, lat = self._to_degrees.transform(*_as_axes(xy))
         return np.column_stack([lat, lon])
 
     def xy(self, lat_lon: Floats) -> Floats:
         lat, lon = _as_axes(lat_lon)
-        return np.column_stack(self._to_degrees.transform(lon, lat, direction="INVERSE"))
+        with _offline():
+            return np.column_stack(self._to_degrees.transform(lon, lat, direction="INVERSE"))
+
+    @property
+    def utm_zone(self) -> str | None:
+        """Such as "33N"."""
+        return (self._crs.source_crs if self._crs.is_bound else self._crs).utm_zone
+
+    def in_utm_zone(self, zone: str) -> str:
+        """The definition of a zone, such as "33N", on this system's datum."""
+        from pyproj.crs import BoundCRS, ProjectedCRS
+        from pyproj.crs.coordinate_operation import UTMConversion
+
+        datum = self._crs.geodetic_crs
+        crs: Any = ProjectedCRS(UTMConversion(zone[:-1], zone[-1]), f"{datum.name} / UTM zone {zone}", None, datum)
+        if self._crs.is_bound:
+            crs = BoundCRS(crs, self._crs.target_crs, self._crs.coordinate_operation)
+        return crs.to_wkt()
 
     def is_meant_for(self, lat: float, lon: float) -> bool:
         if self._crs.area_of_use is None or not self.is_projected:
@@ -51,28 +95,89 @@ def _as_axes(points: Floats) -> Any:
     return points.T.tolist() if len(points) == 1 else points.T
 
 
+def names_a_file(definition: str) -> bool:
+    return bool(_NAMES_A_FILE.search(definition))
+
+
 @lru_cache(maxsize=32)
-def system_named(text: str) -> System | None:
+def system_named(text: str, predates_0_4: bool = False) -> System | None:
     """None for one that is tied to no place on Earth. Raises ValueError with the end of a sentence."""
     from pyproj import CRS
     from pyproj.exceptions import ProjError
 
-    if _NAMES_A_FILE.search(text):
-        raise ValueError("refers to another file, which is not opened. Use an EPSG code.")
+    text, grids = _GRID_EXTENSION.subn("", text)  # which older programs add to a well-known system
+    if names_a_file(text):
+        raise ValueError(_FOLLOWS_NO_FILE)
     try:
         crs = CRS.from_user_input(text)
+        if names_a_file(crs.to_wkt()):  # however it was spelt
+            raise ValueError(_FOLLOWS_NO_FILE)
         if crs.is_engineering or crs.name.lower().startswith("undefined"):
             return None
         height_unit_m = crs.axis_info[2].unit_conversion_factor if len(crs.axis_info) > 2 else None
         crs = crs.sub_crs_list[0] if crs.is_compound else crs
-        # The same system must give the same datum shift, however each file spells it.
-        code = (crs.source_crs if crs.is_bound and crs.source_crs else crs).to_authority()
-        crs = CRS.from_user_input(":".join(code)) if code else crs
+        if (known := _registered(crs, predates_0_4)) is None and grids:
+            raise ValueError(_FOLLOWS_NO_FILE)
         if crs.is_projected or crs.is_geographic:
-            return System(crs, height_unit_m)
+            return System(known or crs, height_unit_m)
     except ProjError:
         pass
     raise ValueError('is no known system of map coordinates. Use an EPSG code, such as "EPSG:32633".')
+
+
+def _registered(crs: Any, on_any_datum: bool) -> Any:
+    """The same system must give the same datum shift, however each file spells it. None if it has no code."""
+    from pyproj import CRS
+
+    own = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    if not (code := own.to_authority()):
+        return None
+    known = CRS.from_user_input(":".join(code))
+    # PROJ offers any code whose ellipsoid fits, and datums on one ellipsoid lie hundreds of metres apart.
+    is_same = known.datum.name == own.datum.name or own.geodetic_crs.equals(known.geodetic_crs, ignore_axis_order=True)
+    return (
+        known if on_any_datum or own.to_authority(min_confidence=100) or (is_same and _has_named_datum(own)) else None
+    )
+
+
+def _has_named_datum(crs: Any) -> bool:
+    return not _UNNAMED_DATUM.match(crs.datum.name)
+
+
+def local_unit_m(text: str) -> float | None:
+    """The unit of a site's own grid, for which `system_named` gives None. None if it states no grid."""
+    from pyproj import CRS
+
+    crs = CRS.from_user_input(_GRID_EXTENSION.sub("", text))
+    return float(crs.axis_info[0].unit_conversion_factor) if crs.is_engineering else None
+
+
+@lru_cache(maxsize=1)
+def _datums() -> dict[str, str]:
+    from pyproj.database import query_crs_info
+    from pyproj.enums import PJType
+
+    return {_squashed(found.name): f"EPSG:{found.code}" for found in query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS)}
+
+
+def _squashed(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).lower()))
+
+
+def code_for(words: str) -> str | None:
+    """For an EPSG code or a datum's exact name. PROJ's own search finds some system for almost any word."""
+    if code := re.fullmatch(r"(?i)(?:.*\bepsg\D{0,3})?(\d{4,5})(?:\.0)?\)?", words.strip()):
+        return f"EPSG:{code[1]}"
+    name = re.sub(r"(?<=[a-z])19(?=\d\d$)", "", _squashed(words))
+    return WGS84 if name == "wgs84" else _datums().get(_squashed(words)) or _datums().get(name)
+
+
+def across_date_line(xy: Floats, is_surely_degrees: bool) -> Floats:
+    """Longitudes that lie on both sides of 180° made continuous, as 179 and 181. Any others as they are."""
+    x, reach = np.abs(xy[:, 0]), 18 if is_surely_degrees else 1
+    if ((x <= 180) & (x > 180 - reach) & (np.abs(xy[:, 1]) <= 90)).all() and (xy[:, 0] > 0).any():
+        return np.column_stack([xy[:, 0] % 360, xy[:, 1]])
+    return xy
 
 
 def fits_degrees(xy: Floats) -> Bools:

@@ -14,22 +14,21 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import unescape
 from dsnsim.core.units import Conversion, compass_heading, conversion, quantity, unit_of
 from dsnsim.core.wording import count
+from dsnsim.files.angles import Angle, typed_angle
 from dsnsim.files.cells import Number, Reading, Row, UnsavedFormula
 from dsnsim.files.dates import elapsed_seconds, narrow
 from dsnsim.files.headers import Column, split_header
 from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
 
 _NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
-_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z", "device", "hours"}
+_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z", "device", "hours", "crs", "zone"}
 _DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’\u00a0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-_SEXAGESIMAL = re.compile(
-    r"""([-+]?\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)\s*['′]\s*)?(?:(\d+(?:[.,]\d+)?)\s*["″]\s*)?([NSEW]?)"""
-)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): "-", ord("º"): "°"}
 
 
 def is_blank(cell: str) -> bool:
@@ -53,6 +52,7 @@ class Table:
     headers: list[str] = field(default_factory=list)
     worded: dict[str, Bools] = field(default_factory=dict)  # by column, the rows with a word in place of a number
     row_voltages: list[float | None] | None = None  # in place of `voltage`, where the rows differ
+    predates_0_4: bool = False  # see stored.py
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -77,6 +77,19 @@ class Table:
 
     def cells_at(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+
+    def set_cells(self, position: int, cells: list[str]) -> None:
+        for (_, row), cell in zip(self.rows, cells, strict=True):
+            row += [""] * (position + 1 - len(row))
+            row[position] = cell
+
+    def add_column(self, header: str, cells: list[str]) -> Column:
+        """It is unused until it is admitted."""
+        position = max(len(self.headers), *(len(row) for _, row in self.rows))
+        self.headers = [*self.headers, *[""] * (position - len(self.headers)), header]
+        self.unused.append(header)
+        self.set_cells(position, cells)
+        return Column(position, header, split_header(header)[1], sure=False)
 
     def set_aside(self, *columns: str) -> None:
         self.unused += [self.columns.pop(column).header for column in columns]
@@ -233,16 +246,13 @@ class Table:
                     return convert(value)
             except ValueError:
                 pass
-        text = as_seen(cell).replace("−", "-").removeprefix("'")
+        text = as_seen(cell).translate(_FULL_WIDTH).removeprefix("'")
         if unit == "s" and (seconds := elapsed_seconds(text)) is not None:
             return self._clock_time(row, column, text, seconds)
         if column == "heading" and (named := compass_heading(text)) is not None:
             return named
-        if column in ("lat", "lon") and (parts := _SEXAGESIMAL.fullmatch(text)):
-            degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.groups()[:3])
-            if parts[4] in ("", *("NS" if column == "lat" else "EW")):
-                sign = -1 if text[0] == "-" or parts[4] in ("S", "W") else 1
-                return sign * (abs(degrees) + minutes / 60 + seconds / 3600)
+        if column in ("lat", "lon") and (angle := typed_angle(text, column)):
+            return self._signed_degrees(row, column, angle)
         match = _DIGITS.fullmatch(text)
         digits = match and (match[1] if isinstance(cell, Number) else self._with_decimal_point(row, column, match[1]))
         if match is None or digits is None:
@@ -254,6 +264,22 @@ class Table:
         if self.old_rules and (own_unit := unit_of(digits + match[2])):  # decibels too were a factor
             return float(digits) * conversion(own_unit, unit, self.voltage)(1.0)
         return value if match[2].strip() else convert(value)
+
+    def _signed_degrees(self, row: int, column: str, angle: Angle) -> float:
+        if not (angle.is_proper or self.old_rules or self.predates_0_4):
+            cell = self.cells(column)[row]
+            raise self.error(row, f'{column} is "{cell}", whose minutes or seconds do not fit. Correct it.')
+        is_negative = angle.side in ("S", "W") or (angle.side == "O" and self.o_is_west)
+        return -abs(angle.degrees) if is_negative else angle.degrees
+
+    @cached_property
+    def o_is_west(self) -> bool:
+        """It is oeste or ouest, unless the file shows it to be Ost or oost."""
+        has_w = any(re.search(r"(?i)(?<![a-z])w(est)?(?![a-z])", cell) for cell in self.cells("lon"))
+        is_east = has_w or re.search("(?i)l(ä|ae?)nge|lengte", self.columns["lon"].header)
+        side = "east" if is_east else "west"
+        self.notes.append(f"{self.name}: O in a longitude was read as {side}. If that is wrong, write E or W.")
+        return not is_east
 
     def _clock_time(self, row: int, column: str, text: str, seconds: float) -> float:
         if text.count(":") == 1:

@@ -17,7 +17,7 @@ from dsnsim.files.table import Table
 from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
 from dsnsim.scenario.coverage_table import coverage_rows
 from dsnsim.scenario.device_notes import device_notes
-from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run
+from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run, predates_0_4
 from dsnsim.scenario.equipment import Equipment
 from dsnsim.scenario.gathering import gathering_notes, own_data
 from dsnsim.scenario.harvest import build_harvest
@@ -182,8 +182,9 @@ class SiteBuilder:
             self._read(keys, layout, limit)
         else:
             self._refuse_unknown_columns(keys, layout)
-            content = self.scenario.files[name]
-            self.tables.append(read_places(content, keys, layout, settings.limits, limit, settings.sensors.voltage))
+            content, voltage = self.scenario.files[name], settings.sensors.voltage
+            is_old = predates_0_4(self.scenario, name)
+            self.tables.append(read_places(content, keys, layout, settings.limits, limit, voltage, is_old))
         coordinates.note_ignored_z(self.tables[-1], settings.terrain is not None)
         return self.tables[-1]
 
@@ -191,8 +192,8 @@ class SiteBuilder:
         return generator(self.settings.seed, stream)
 
     def _ground(self) -> Ground | None:
-        layers, keys, xy = self.layers, self.settings.field, self.located.xy
-        boundary, obstacles = (layers.boundary(xy), layers.obstacles(xy)) if layers else (None, None)
+        layers, keys, located = self.layers, self.settings.field, self.located
+        boundary, obstacles = (layers.boundary(located), layers.obstacles(located)) if layers else (None, None)
         if keys is not None and (rectangle := keys.rectangle) is not None:
             area = rectangle.model_copy(update={"origin": self.located.point(keys.origin, "field.origin")})
         elif boundary is not None:

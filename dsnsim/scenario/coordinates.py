@@ -10,6 +10,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.units import conversion
 from dsnsim.core.wording import figure
 from dsnsim.files.headers import split_header
+from dsnsim.files.statements import in_stated_hemisphere
 from dsnsim.files.systems import LOCAL, WGS84, system_named
 from dsnsim.files.table import Table, is_blank
 
@@ -22,6 +23,7 @@ _TOY_RANGE_M = 10  # made-up sites often have such a range around points that al
 _FAR_FROM_ORIGIN = 5  # in widths of the site; one in metres starts near its own origin
 _FAR_WITH_NO_RANGE = 20
 _SAME_DEGREES = 1e-3
+_HEIGHT_WORDS = re.compile("height|hgt|agl$|^(mast|pole|tower)(ht|h)$|altura|altezza|hauteur|hoogte|ho(e?)he")
 
 
 class Degrees(Enum):
@@ -62,6 +64,12 @@ def read_positions(
 def note_ignored_z(table: Table, has_terrain: bool) -> None:
     if "height" in table and not has_terrain:
         table.notes.append(f'{table.name}: "{table.columns["height"].header}" is ignored, as there is no [terrain].')
+    if has_terrain and "height" not in table and "height" not in table.mapped:
+        for header in [header for header in table.unused if _HEIGHT_WORDS.search(split_header(header)[0])][:1]:
+            table.notes.append(
+                f'{table.name}: "{header}" is not used. If it gives each point\'s height above the ground, '
+                f'set {table.section}.columns.height = "{header}".'
+            )
     if "z" in table:
         reason = 'the terrain gives the ground, and a column "height" what is above it'
         table.notes.append(
@@ -71,7 +79,7 @@ def note_ignored_z(table: Table, has_terrain: bool) -> None:
 
 def referenced_positions(table: Table, crs: str | None) -> Floats | None:
     """The coordinates that a geometry or the key `crs` is about, in their own unit. None if the table has none."""
-    system = system_named(crs) if crs not in (None, LOCAL) else None
+    system = system_named(crs, table.predates_0_4) if crs not in (None, LOCAL) else None
     in_degrees = system is not None and not system.is_projected
     if in_degrees and _has(table, "lat", "lon"):
         table.set_aside(*(column for column in "xy" if column in table))
@@ -100,7 +108,8 @@ def _metres(table: Table) -> Floats:
 
 def _degrees(table: Table) -> Floats:
     lat = table.numbers("lat", "degree", -90, 90, required=True)
-    return np.column_stack([lat, table.numbers("lon", "degree", -180, 360, required=True)])
+    lon = table.numbers("lon", "degree", -180, 360, required=True)
+    return np.column_stack([in_stated_hemisphere(table, "lat", lat), in_stated_hemisphere(table, "lon", lon)])
 
 
 def _set_aside_false_metres(table: Table) -> None:

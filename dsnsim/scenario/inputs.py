@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.files.shapefile_parts import packed, parts_of
+from dsnsim.files.sidecars import packed, parts_of
 from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.settings import Settings
 
@@ -54,4 +54,4 @@ def site_file(scenario_name: str, named: NamedFile, folder: Path, limits: Limits
     limits.enforce(
         "file_bytes", sum(part.stat().st_size for part in parts), f"{place} has {{}} bytes", "Use a smaller file"
     )
-    return read_file(path, place) if len(parts) == 1 else packed({part: read_file(part, place) for part in parts})
+    return packed({part: read_file(part, place) for part in parts})

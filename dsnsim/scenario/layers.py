@@ -1,5 +1,6 @@
 """A scenario's boundary, obstacles and terrain: read, and then laid on the site's frame."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, figure
 from dsnsim.files.gis import outlines
 from dsnsim.files.gis.layer import POLYGON, Shapes
-from dsnsim.files.gis.raster import Raster
-from dsnsim.scenario.document import Scenario
+from dsnsim.files.gis.raster import Raster, metres_in
+from dsnsim.scenario.document import Scenario, predates_0_4
 from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.obstacles import Obstacles
 from dsnsim.scenario.references import Form, Source
@@ -19,60 +20,76 @@ from dsnsim.scenario.terrain import Terrain, cells_of
 
 if TYPE_CHECKING:
     from dsnsim.files.options import PlaceKeys
+    from dsnsim.scenario.locating import Located
 
 _FOOT_M = 0.3048
 _EDGE_SAMPLES = 33
+_LONGEST_EDGE_M = 200  # which a change of map bends by a millimetre or so
+_MOST_ADDED_VERTICES = 200_000
+_DEGREE_M = 111_000
+
+
+def _with_short_edges(shapes: Shapes, longest: float, as_one: bool) -> Shapes | None:
+    """An edge is straight in its file's own coordinates, and so curved on the site's map. None if all are short."""
+    divided = shapely.segmentize(shapes, step := max(longest, shapely.length(shapes).sum() / _MOST_ADDED_VERTICES))
+    if shapely.get_num_coordinates(divided).sum() <= shapely.get_num_coordinates(shapes).sum():
+        return None
+    # Neighbours would each divide a shared edge in their own way, and leave slivers between them.
+    return shapely.segmentize(shapely.get_parts(shapely.union_all(shapes)), step) if as_one else divided
 
 
 class Layers:
+    """The files of shapes and heights, each in its own coordinates until it is asked for."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self._settings = settings = scenario.settings
+        self._scenario, settings = scenario, scenario.settings
         self.sources: dict[str, Source] = {}
         self.described: list[str] = []
         self.notes: list[str] = []
         self._shapes: dict[str, Shapes] = {}
         self._raster: Raster | None = None
         if settings.field is not None and settings.field.boundary is not None:
-            found = outlines.read_boundary(scenario.files[settings.field.boundary], settings.field, settings.limits)
-            self._add("field", settings.field, found, Form.OUTLINE)
+            self._add("field", settings.field, outlines.read_boundary, Form.OUTLINE)
         if settings.obstacles is not None:
-            content = scenario.files[settings.obstacles.file]
-            self._add(
-                "obstacles",
-                settings.obstacles,
-                outlines.read_obstacles(content, settings.obstacles, settings.limits),
-                Form.DETAIL,
-            )
+            self._add("obstacles", settings.obstacles, outlines.read_obstacles, Form.DETAIL)
         if (keys := settings.terrain) is not None:
             self._raster = raster = Raster(scenario.files[keys.file], keys.file, settings.limits)
-            cell = float(np.hypot(*raster.placing[:, :2]).max())
-            self.sources["terrain"] = Source(keys.file, "terrain", Form.DETAIL, raster.corners(), detail_size=cell)
-            self.sources["terrain"].take_system(raster.crs, keys.crs)
+            cell, is_old = float(np.hypot(*raster.placing[:, :2]).max()), predates_0_4(scenario, keys.file)
+            source = Source(keys.file, "terrain", Form.DETAIL, raster.corners(), detail_size=cell, predates_0_4=is_old)
+            source.take_system(raster.crs, keys.crs, self.notes)
+            self.sources["terrain"], raster.placing = source, raster.placing * source.unit_m
             self.notes += raster.notes
 
-    def _add(self, section: str, keys: "PlaceKeys", found: outlines.Outlines, form: Form) -> None:
+    def _add(self, section: str, keys: "PlaceKeys", read: Callable[..., outlines.Outlines], form: Form) -> None:
+        name, scenario = keys.file or "", self._scenario
+        found = read(scenario.files[name], keys, scenario.settings.limits, is_old := predates_0_4(scenario, name))
         shapes, bounds = found.shapes, shapely.bounds(found.shapes)
         size = float(np.median((bounds[:, 2:] - bounds[:, :2]).max(axis=1)))
         xy = shapely.get_coordinates(shapes)
-        source = Source(keys.file or "", section, form, xy, None, False, found.presumes_degrees, size)
-        source.take_system(found.crs, keys.crs)
+        source = Source(name, section, form, xy, None, False, found.presumes_degrees, size, is_old)
+        source.take_system(found.crs, keys.crs, self.notes)
         self.sources[section], self._shapes[section] = source, shapes
         self.notes += found.notes
 
-    def _laid(self, section: str, xy: Floats) -> Shapes:
+    def _laid(self, section: str, located: "Located") -> Shapes:
         """Rounding in a projection can spoil a shape that touches itself."""
+        source, shapes, xy = self.sources[section], self._shapes[section], located.xy[section]
+        if source.system is not None and located.frame is not None and not source.predates_0_4:
+            unit_m = source.system.unit_m if source.system.is_projected else _DEGREE_M
+            if (divided := _with_short_edges(shapes, _LONGEST_EDGE_M / unit_m, section == "field")) is not None:
+                shapes, xy = divided, located.frame.project(source.system.lat_lon(shapely.get_coordinates(divided)))
         if not np.isfinite(xy).all():
-            raise InputError(f"{self.sources[section].name}: reaches round the Earth. Clip it to the site.")
-        return outlines.mended(shapely.set_coordinates(self._shapes[section].copy(), xy))
+            raise InputError(f"{source.name}: reaches round the Earth. Clip it to the site.")
+        return outlines.mended(shapely.set_coordinates(shapes.copy(), xy))
 
     def _describe(self, section: str, contents: str) -> None:
         source = self.sources[section]
         self.described.append(f"{source.name}: {contents}; in {source.system.name if source.system else 'metres'}.")
 
-    def boundary(self, xy: dict[str, Floats]) -> Any:
+    def boundary(self, located: "Located") -> Any:
         if "field" not in self._shapes:
             return None
-        parts = self._laid("field", xy["field"])
+        parts = self._laid("field", located)
         # In normal form, so that random places in it are the same when a saved run reads it again.
         boundary = shapely.normalize(shapely.union_all(parts[shapely.get_dimensions(parts) == POLYGON]))
         parts = shapely.get_parts(boundary)
@@ -80,10 +97,10 @@ class Layers:
         self._describe("field", f"a boundary of {count(len(parts), 'part')} and {holes}, {figure(boundary.area)} m²")
         return boundary
 
-    def obstacles(self, xy: dict[str, Floats]) -> Obstacles | None:
+    def obstacles(self, located: "Located") -> Obstacles | None:
         if "obstacles" not in self._shapes:
             return None
-        obstacles = Obstacles(self._laid("obstacles", xy["obstacles"]))
+        obstacles = Obstacles(self._laid("obstacles", located))
         footprints, walls = count(len(obstacles.footprints), "footprint"), count(len(obstacles.walls), "wall")
         self._describe("obstacles", f"{footprints} and {walls}, which block sight at any height")
         return obstacles
@@ -109,13 +126,28 @@ class Layers:
         return Terrain(heights_m, placing, system, frame)
 
     def _height_unit_m(self, raster: Raster) -> float:
-        keys, system = self._settings.terrain, self.sources["terrain"].system
+        keys, system = self._scenario.settings.terrain, self.sources["terrain"].system
         assert keys is not None
+        source, stated = self.sources["terrain"], metres_in(raster.unit) if raster.unit else None
+        if source.predates_0_4 and stated not in (1, _FOOT_M, 0.01):
+            stated = None
+        elif raster.unit and stated is None and keys.unit is None:
+            raise InputError(
+                f'{raster.name}: its heights are in "{raster.unit}", which is no known length. '
+                'If they are heights, set terrain.unit to "m" or "ft".'
+            )
+        stated = stated or (system.height_unit_m if system else None)
         if keys.unit is not None:
-            return {"m": 1.0, "ft": _FOOT_M}[keys.unit]
-        if stated := raster.unit_m or (system and system.height_unit_m):
+            unit_m = {"m": 1.0, "ft": _FOOT_M}[keys.unit]
+            if stated and not np.isclose(stated, unit_m, rtol=1e-3):
+                self.notes.append(
+                    f'{raster.name}: states its heights in units of {stated:.4g} m, but terrain.unit = "{keys.unit}" '
+                    "was taken. If the file is right, remove the key."
+                )
+            return unit_m
+        if stated:
             return stated
-        if system is not None and system.is_projected and np.isclose(system.unit_m, _FOOT_M, rtol=1e-3):
+        if np.isclose(system.unit_m if system and system.is_projected else source.unit_m, _FOOT_M, rtol=1e-3):
             self.notes.append(
                 f"{raster.name}: does not state the unit of its heights. They were read as feet, like its "
                 'coordinates; if they are metres, set terrain.unit = "m".'

@@ -6,7 +6,9 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.files.systems import LOCAL, System
+from dsnsim.core.wording import listing
+from dsnsim.files.statements import stated_systems
+from dsnsim.files.systems import LOCAL, WGS84, System, system_named
 from dsnsim.files.table import Table
 from dsnsim.scenario import coordinates
 from dsnsim.scenario.document import Scenario, is_saved_run
@@ -62,11 +64,33 @@ class Located:
         for section, table in self._tables.items():
             key = getattr(self._scenario.settings, section).crs
             key = None if LocalFrame.is_definition(key) else key
-            if (key or table.reading.is_geometry) and (xy := coordinates.referenced_positions(table, key)) is not None:
+            if stated := stated_systems(table, key):
+                sources[section] = self._as_stated(section, table, stated, key)
+            elif (key or table.reading.is_geometry) and (
+                xy := coordinates.referenced_positions(table, key)
+            ) is not None:
                 form = Form.POINTS if table.reading.is_geometry else Form.COLUMNS
-                sources[section] = Source(table.name, section, form, xy)
-                sources[section].take_system(table.reading.crs, key)
+                sources[section] = Source(table.name, section, form, xy, predates_0_4=table.predates_0_4)
+                sources[section].take_system(table.reading.crs, key, self.notes)
         return sources
+
+    def _as_stated(self, section: str, table: Table, stated: list[str], key: str | None) -> Source:
+        """A table whose rows state their systems. If those differ, it is brought to degrees here."""
+        parts = {}
+        for crs in dict.fromkeys(stated):
+            rows = np.flatnonzero(np.array(stated, object) == crs)
+            xy = coordinates.referenced_positions(table, crs)
+            assert xy is not None
+            parts[crs] = rows, Source(table.name, section, Form.COLUMNS, xy[rows])
+            parts[crs][1].take_system(crs, None if "zone" in table else key, self.notes)  # zones take its datum
+        if len(parts) == 1:
+            return parts[stated[0]][1]
+        lon_lat = np.zeros((len(table), 2))
+        for rows, part in parts.values():
+            lon_lat[rows] = part.lat_lon(self.notes)[:, ::-1]
+        names = [part.system.name for _, part in parts.values() if part.system]
+        self.notes.append(f"{table.name}: each row was read in the system that it states: {listing(names)}.")
+        return Source(table.name, section, Form.COLUMNS, lon_lat, system_named(WGS84))
 
     def _read_plain_tables(self) -> bool:
         """Returns whether they put the site on the Earth."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.files.systems import LOCAL, WGS84, System, fits_degrees, system_named
+from dsnsim.files.systems import LOCAL, WGS84, System, across_date_line, fits_degrees, local_unit_m, system_named
 
 _SAME_PLACE_DEG = 1e-4  # about 10 m: two spellings of one system may shift its datum differently
 _WIDEST_SITE_DEG = 18
@@ -33,6 +33,8 @@ class Source:
     is_local: bool = False
     presumes_degrees: bool = False
     detail_size: float = 0.0  # of a typical footprint or cell
+    predates_0_4: bool = False  # see stored.py
+    unit_m: float = 1.0  # of a site's own grid, by which `xy` has been multiplied
 
     @property
     def is_open(self) -> bool:
@@ -40,31 +42,40 @@ class Source:
 
     @property
     def span(self) -> float:
-        return float(np.ptp(self.xy, axis=0).max())
+        is_cut = self.form is Form.POINTS and not self.predates_0_4  # outlines come joined across the date line
+        return float(np.ptp(across_date_line(self.xy, False) if is_cut else self.xy, axis=0).max())
 
     def seems_degrees(self, beside_metres: bool) -> bool:
         if self.form is Form.COLUMNS or not fits_degrees(self.xy).all():
             return False
         if self.form is Form.DETAIL:
             return self.detail_size < _LARGEST_DETAIL_DEG
-        remoteness = float(np.hypot(*np.clip(0, self.xy.min(axis=0), self.xy.max(axis=0))))
+        xy = self.xy if self.predates_0_4 else across_date_line(self.xy, False)
+        remoteness = float(np.hypot(*np.clip(0, xy.min(axis=0), xy.max(axis=0))))
         is_remote, is_fine = remoteness > 2 * self.span, bool((np.abs(self.xy - self.xy.round(2)) > 1e-9).any())
         if beside_metres:
             return is_remote and (is_fine or self.form is Form.OUTLINE) and 0 < self.span < 1
         return is_remote and self.span <= (_WIDEST_SITE_DEG if is_fine or self.presumes_degrees else 1)
 
-    def take_system(self, stated: str | None, key: str | None) -> None:
+    def take_system(self, stated: str | None, key: str | None, notes: list[str]) -> None:
         self.is_local = key == LOCAL
-        if self.is_local:
-            return
-        keyed = system_named(key) if key else None
+        keyed = system_named(key, self.predates_0_4) if key and not self.is_local else None
         try:
-            own = system_named(stated) if stated else None
+            own = system_named(stated, self.predates_0_4) if stated else None
         except ValueError as error:
-            if keyed is None:
+            if key is None:
                 cause = str(error).partition(". ")[0]
                 raise InputError(f"{self.name}: its coordinate system {cause}. Set {self.section}.crs.") from None
-            own = None
+            own = stated = None
+        if stated and not (own or keyed or self.predates_0_4) and (unit_m := local_unit_m(stated) or 1) != 1:
+            self.xy, self.unit_m, self.is_local = self.xy * unit_m, unit_m, True
+            notes.append(f"{self.name}: is on a local grid whose unit is {unit_m:.7g} m, and was converted to metres.")
+        if own and self.is_local:
+            notes.append(
+                f'{self.name}: states {own.name}, but was read as plain metres, as {self.section}.crs = "{key}".'
+            )
+        if self.is_local:
+            return
         if own and keyed and not np.allclose(own.lat_lon(self.xy[:1]), keyed.lat_lon(self.xy[:1]), 0, _SAME_PLACE_DEG):
             raise InputError(
                 f'{self.name}: states that it is in {own.name}, but {self.section}.crs = "{key}". '
@@ -86,6 +97,11 @@ class Source:
                     f"{self.name}: holds what look like degrees, but is said to be in {system.name} (see its crs). "
                     f"Correct the file's crs, or {self.section}.crs."
                 )
+        if system.lacks_datum:
+            notes.append(
+                f"{self.name}: its system names an ellipsoid but no datum, so none was shifted, and it may lie "
+                f"hundreds of metres off. Give it an EPSG code, or add +towgs84 to {self.section}.crs."
+            )
         if not is_at_home:
             notes.append(
                 f"{self.name}: lies at lat {lat:.4g}, lon {lon:.4g}, far from where {system.name} is used. {way_out}"

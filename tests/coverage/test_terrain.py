@@ -115,7 +115,7 @@ def test_no_data_under_a_point_is_an_error_and_elsewhere_a_note(tmp_path, code, 
         (lambda: geotiff(np.zeros((3, 3, 11), "uint8"), NORTH_UP), {}, "is a colour picture"),
         (lambda: geotiff(RIDGE, NORTH_UP)[:40], {}, "is a damaged TIFF"),
         (lambda: geotiff(RIDGE, (10, 0, 5e5, 0, -10, 6e6), "EPSG:32633"), {}, "set sensors.crs"),
-        (lambda: "ncols 2\nnrows 2\n", {}, "is an Esri ASCII grid, and terrain must be a GeoTIFF"),
+        (lambda: b"CDF\x01", {}, "is a NetCDF or HDF file, and terrain must be a GeoTIFF"),
     ],
 )
 def test_what_is_refused_is_named(tmp_path, raster, values, message):

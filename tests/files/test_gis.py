@@ -264,7 +264,7 @@ REFUSED = [
     (b"%PDF-1.7\n", {}, "is a PDF"),
     (b"PAR1\x15\x04", {}, "is a Parquet file"),
     ("  0\nSECTION\n  2\nHEADER\n", {}, "is an AutoCAD DXF"),
-    ('<?xml version="1.0"?>\n<!-- export -->\n<osm version="0.6"/>', {}, "is an OpenStreetMap XML"),
+    ('<?xml version="1.0"?>\n<!-- export -->\n<svg version="1.1"/>', {}, "is a picture"),
     ("<!DOCTYPE html>\n<html lang='en'>", {}, "is a web page"),
     ('{"geometryType": "esriGeometryPoint", "features": []}', {}, "is Esri JSON"),
     (zipped({"doc.kml": KML + " " * 9999}), {"limits__file_bytes": 9000}, "unpacks to .* raise limits.file_bytes"),

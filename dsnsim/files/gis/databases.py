@@ -4,11 +4,12 @@ GDAL gets a copy in an empty folder, under a name of ours, so there is nothing b
 """
 
 import re
+import sqlite3
 import struct
 import tempfile
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from dsnsim.files.gis.extra import gis_library
 from dsnsim.files.gis.layer import LINE, POINT, POLYGON, Layer, limit_vertices
 from dsnsim.files.kinds import GEOPACKAGE, SHAPEFILE, Kind, kind_of
 from dsnsim.files.options import SizeLimits
+from dsnsim.files.systems import names_a_file
 
 _BYTES_AS_THEY_ARE = "ISO-8859-1"
 _NO_CODE_PAGE = (b"\x00", b"\x57")  # in a dBASE header: none, and "the machine's own"
@@ -37,7 +39,7 @@ def _scratch(name: str, kind: Kind) -> Iterator[tuple[Any, Path]]:
             yield pyogrio, Path(folder)
         except InputError:
             raise
-        except (RuntimeError, ValueError, struct.error, shapely.errors.ShapelyError) as error:
+        except (RuntimeError, ValueError, struct.error, sqlite3.Error, shapely.errors.ShapelyError) as error:
             cause = str(error).replace(folder, "")[:200]
             raise InputError(f"{name}: is {kind.words} that cannot be read ({cause}). Export it again.") from None
 
@@ -46,9 +48,21 @@ def geopackage_layers(content: bytes, name: str, wanted: Collection[int], limits
     """Layers that are declared to hold other shapes than those `wanted` are left unread."""
     with _scratch(name, GEOPACKAGE) as (pyogrio, folder):
         (path := folder / "layers.gpkg").write_bytes(content)
+        withheld = _withhold_systems(path)
         declared = {title: _dimension(kind) for title, kind in pyogrio.list_layers(path) if kind is not None}
         fitting = [title for title, dimension in declared.items() if dimension in (None, *wanted)]
-        return [_layer(pyogrio, path, title, name, limits)[0] for title in fitting or list(declared)[:1]]
+        layers = [_layer(pyogrio, path, title, name, limits)[0] for title in fitting or list(declared)[:1]]
+        return [found._replace(crs=withheld.get(found.name, found.crs)) for found in layers]
+
+
+def _withhold_systems(path: Path) -> dict[str, str]:
+    """GDAL has a PROJ of its own, so take from the copy each system that names a file. Returns them by layer."""
+    with closing(sqlite3.connect(path)) as database, database:
+        systems = database.execute("SELECT srs_id, * FROM gpkg_spatial_ref_sys").fetchall()
+        naming = {row[0]: cell for row in systems for cell in row if isinstance(cell, str) and names_a_file(cell)}
+        database.executemany("DELETE FROM gpkg_spatial_ref_sys WHERE srs_id = ?", [(number,) for number in naming])
+        uses = database.execute("SELECT table_name, srs_id FROM gpkg_geometry_columns").fetchall() if naming else []
+    return {title: naming[number] for title, number in uses if number in naming}
 
 
 def _dimension(declared: str) -> int | None:

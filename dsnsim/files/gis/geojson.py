@@ -60,7 +60,7 @@ def shape_of(geometry: Any) -> Any:
 
 def _attributes(feature: dict[str, Any]) -> dict[str, Any]:
     properties = properties_of(feature)
-    if "id" in feature and not any(key.strip().lower() == "id" for key in properties):
+    if "id" in feature and not any(key.strip().lower().lstrip("@") == "id" for key in properties):
         return properties | {"id": feature["id"]}
     return properties
 
@@ -72,6 +72,8 @@ def _named_crs(member: Any, keys: PlaceKeys) -> str | None:
         return WGS84
     codes = re.findall(r"(?<![\d.])\d{4,6}(?![\d.])", written)
     if codes and re.search("(?i)epsg|esri", written):
+        if len(codes) == 2 and re.search(r"crs,crs:|compound|\d\+", written):  # the second is of its heights
+            return f"EPSG:{codes[0]}+{codes[1]}"
         return f"{'ESRI' if int(codes[-1]) > 32767 and int(codes[-1]) != 900913 else 'EPSG'}:{codes[-1]}"
     if keys.crs is None:
         raise InputError(

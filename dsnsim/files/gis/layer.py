@@ -42,7 +42,15 @@ def attributes_of(records: list[dict[str, Any]], file: str, row_word: str, numbe
     def rows() -> Iterator[Row]:
         yield from zip([0, *numbers], (cells for _, cells in record_rows(records, file)), strict=True)
 
-    return Reading(rows, row_word)
+    return Reading(rows, row_word, records=lambda: records)
+
+
+def records_of(attributes: Reading) -> list[dict[str, Any]]:
+    """A whole town's tags are too many and too unruly for one table."""
+    if attributes.records is not None:
+        return attributes.records()
+    (_, headers), *rows = attributes.rows()
+    return [dict(zip(headers, cells, strict=False)) for _, cells in rows]
 
 
 def simple_parts(shapes: Shapes) -> tuple[Shapes, np.ndarray]:

@@ -3,20 +3,21 @@
 GDAL's readers take a mistyped coordinate for 0 and drop the attributes that no schema lists, without a word.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count
-from dsnsim.files.decoding import Guess, decode
+from dsnsim.files.decoding import Guess
 from dsnsim.files.gis import layer
 from dsnsim.files.gis.layer import Layer
 from dsnsim.files.options import SizeLimits
 from dsnsim.files.systems import WGS84
+from dsnsim.files.xml_tree import xml_root, xml_text
+
+_COORDINATES = re.compile(r"<(?:\w+:)?coord(?:inates)?>([^<]*)")
 
 
 class LinksOnlyError(InputError):
@@ -31,9 +32,9 @@ class _Feature(NamedTuple):
 
 def kml_layers(content: bytes, name: str, encoding: str | None, limits: SizeLimits) -> list[Layer]:
     """A layer for each folder that holds placemarks."""
-    root, guessed = _parsed(content, name, encoding)
-    commas = sum((part.text or "").count(",") for part in root.iter("coordinates"))
-    layer.limit_vertices(limits, name, commas // 2, "at least ")
+    text, guessed = xml_text(content, name, encoding)
+    layer.limit_vertices(limits, name, sum(map(_vertices, _COORDINATES.findall(text))), "at least ")
+    root = xml_root(text, name)
     features = list(_placemarks(root))
     links = len(list(root.iter("NetworkLink")))
     if links and not features:
@@ -49,6 +50,13 @@ def kml_layers(content: bytes, name: str, encoding: str | None, limits: SizeLimi
     return [found._replace(notes=tuple(notes)) for found in _layers(features, name, "placemark", guessed)]
 
 
+def _vertices(coordinates: str) -> int:
+    """Each has one comma, or two with an altitude."""
+    commas = coordinates.count(",")
+    has_altitudes = re.search(r",[^,\s]*,|,\s|\s,", coordinates)
+    return max(1, commas // 2 if has_altitudes else commas)
+
+
 def _has_table_of_attributes(placemark: Element) -> bool:
     """ArcGIS writes them only as HTML."""
     is_bare_point = placemark.find(".//Point") is not None and placemark.find("ExtendedData/*/SimpleData") is None
@@ -57,48 +65,11 @@ def _has_table_of_attributes(placemark: Element) -> bool:
 
 def gpx_layers(content: bytes, name: str, encoding: str | None, limits: SizeLimits) -> list[Layer]:
     layer.limit_vertices(limits, name, content.count(b" lat="), "about ")
-    root, guessed = _parsed(content, name, encoding)
+    text, guessed = xml_text(content, name, encoding)
+    root = xml_root(text, name)
     folders = {"wpt": "waypoints", "rte": "routes", "trk": "tracks"}
     features = [_Feature(folders[item.tag], item, _gpx_attributes(item)) for item in root if item.tag in folders]
     return _layers(features, name, "feature", guessed)
-
-
-def _parsed(content: bytes, name: str, encoding: str | None) -> tuple[Element, Guess | None]:
-    """Without namespaces, which files mix and forget to declare."""
-
-    def refuse_entity(*_: Any) -> None:
-        raise InputError(f"{name}: declares an XML entity, which is not expanded. Export it again without one.")
-
-    text, guessed = decode(content, name, encoding or _declared_encoding(content))
-    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
-    parser.buffer_text = True
-    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler = builder.data
-    parser.EntityDeclHandler = refuse_entity
-    try:
-        parser.Parse(re.sub(r"\A(\s*)<\?xml.*?\?>", r"\1", text, flags=re.DOTALL).encode(), True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"{name}, line {error.lineno}: is not valid XML ({expat.ErrorString(error.code)}). "
-            "Correct it, or export it again."
-        ) from None
-    return builder.close(), guessed
-
-
-def _declared_encoding(content: bytes) -> str | None:
-    """Editors save in another encoding and leave the declaration, so valid UTF-8 or UTF-16 comes first."""
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", content[:200])
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        try:
-            name = codecs.lookup(declared[1].decode()).name if declared else "utf"
-            "a".encode(name)
-        except LookupError:
-            return None
-        return None if name.startswith("utf") else name
-    return None
 
 
 def _layers(features: list[_Feature], name: str, row_word: str, guessed: Guess | None) -> list[Layer]:

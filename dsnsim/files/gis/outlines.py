@@ -6,10 +6,13 @@ import numpy as np
 import shapely
 
 from dsnsim.core.errors import InputError
-from dsnsim.files.gis.layer import LINE, POLYGON, Layer, Shapes, simple_parts
+from dsnsim.files.gis.buildings import only_what_blocks
+from dsnsim.files.gis.layer import LINE, POLYGON, Layer, Shapes, shape_array, simple_parts
+from dsnsim.files.gis.tangles import refuse_tangles
 from dsnsim.files.gis.vectors import chosen_layer, vector_layers, wanted_parts
 from dsnsim.files.gis.wkt import table_layers
 from dsnsim.files.options import PlaceKeys, SizeLimits
+from dsnsim.files.systems import LOCAL, WGS84, across_date_line
 
 
 class Outlines(NamedTuple):
@@ -19,21 +22,25 @@ class Outlines(NamedTuple):
     notes: list[str]
 
 
-def read_obstacles(content: bytes, keys: PlaceKeys, limits: SizeLimits) -> Outlines:
+def read_obstacles(content: bytes, keys: PlaceKeys, limits: SizeLimits, predates_0_4: bool) -> Outlines:
     wanted = [LINE, POLYGON]
     found = chosen_layer(_layers(content, keys, "obstacles", limits), keys, "obstacles", wanted, limits)
-    return _outlines(found, keys.file or "", wanted)
+    if not predates_0_4 and (keys.columns or {}).get("tags") != "":
+        found = only_what_blocks(found, keys.file or "")
+    return _outlines(found, keys, wanted, predates_0_4)
 
 
-def read_boundary(content: bytes, keys: PlaceKeys, limits: SizeLimits) -> Outlines:
+def read_boundary(content: bytes, keys: PlaceKeys, limits: SizeLimits, predates_0_4: bool) -> Outlines:
     """The file's polygons; or if it has none, what its lines enclose."""
     name, layers = keys.file or "", _layers(content, keys, "field", limits)
     named = [found for found in layers if found.name in np.atleast_1d(keys.layer or "").tolist()] or layers
     has_polygons = any((shapely.get_dimensions(found.shapes) == POLYGON).any() for found in named)
     wanted = [POLYGON if has_polygons else LINE]
-    outlines = _outlines(chosen_layer(layers, keys, "field", wanted, limits), name, wanted)
+    outlines = _outlines(chosen_layer(layers, keys, "field", wanted, limits), keys, wanted, predates_0_4)
     shapes = outlines.shapes
     if not has_polygons:
+        if not predates_0_4:
+            refuse_tangles(shape_array([shapely.multilinestrings(shapes)]), lambda _: name)
         shapes = simple_parts(np.array([shapely.build_area(shapely.union_all(shapes))]))[0]
         outlines.notes.append(f"{name}: has no polygon, so the boundary is what its lines enclose.")
     shapes = shapes[shapely.get_dimensions(shapes) == POLYGON]
@@ -46,16 +53,22 @@ def _layers(content: bytes, keys: PlaceKeys, section: str, limits: SizeLimits) -
     layers = vector_layers(content, keys, [LINE, POLYGON], limits)
     if layers is None and not (layers := table_layers(content, keys, section, limits)):
         raise InputError(
-            f"{keys.file}: holds no shapes. Use GeoJSON, KML, GPX, a shapefile or a GeoPackage, "
+            f"{keys.file}: holds no shapes. Use GeoJSON, KML, GPX, OSM, a shapefile or a GeoPackage, "
             'or a table with a column of WKT in quotes, such as "POLYGON ((0 0, 9 0, 9 9, 0 0))".'
         )
     return layers
 
 
-def _outlines(found: Layer, name: str, wanted: list[int]) -> Outlines:
+def _outlines(found: Layer, keys: PlaceKeys, wanted: list[int], predates_0_4: bool) -> Outlines:
+    name = keys.file or ""
     parts, owner, notes = wanted_parts(found, name, wanted)
     parts = shapely.force_2d(parts)
+    if not predates_0_4 and keys.crs != LOCAL:
+        is_surely_degrees = found.presumes_degrees or WGS84 in (found.crs, keys.crs)
+        parts = shapely.transform(parts, lambda xy: across_date_line(xy, is_surely_degrees))
     faulty = np.flatnonzero(~shapely.is_valid(parts))
+    if not predates_0_4:
+        refuse_tangles(parts[faulty], lambda at: found.place(name, owner[faulty[at]]))
     if len(faulty):
         fault = shapely.is_valid_reason(parts[faulty[0]]).partition("[")[0].lower()
         more = f", like {len(faulty) - 1:,} more" if len(faulty) > 1 else ""

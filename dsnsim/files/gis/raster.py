@@ -1,4 +1,4 @@
-"""Heights from a GeoTIFF, through rasterio, and back to one.
+"""Heights from a GeoTIFF, through rasterio, and back to one. Other grids are turned into one first.
 
 GDAL gets the bytes alone and may use only its GeoTIFF driver, so there is nothing beside them to follow.
 """
@@ -13,15 +13,24 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import conversion
 from dsnsim.core.wording import listing
 from dsnsim.files import kinds
-from dsnsim.files.gis import archives
+from dsnsim.files.decoding import decode
+from dsnsim.files.gis import archives, grids
 from dsnsim.files.gis.extra import gis_library
 from dsnsim.files.options import SizeLimits
 
 # Outside these lie the codes for no data that files forget to declare, such as -9999 and -32768.
 _LOWEST_M, _HIGHEST_M = -9998.0, 30_000.0
-_UNITS_M = {"m|met(er|re)s?": 1.0, "(us.*|international.)?(ft|foot|feet)(.?us)?": 0.3048, "cm|centimet.*": 0.01}
+_UNITS_M = {
+    r"(m|met(er|re|ro)s?|m\.?a\.?s\.?l)(\W.*)?": 1.0,
+    "(us.*|international.)?(ft|foot|feet)(\\W.*|.?us)?": 0.3048,
+}
+_NO_UNIT = ("", "unknown", "unspecified", "none", "elevation", "height")
+_NAMES_A_FILE = re.compile(
+    rb"PROJ4_GRIDS|PARAMETERFILE|grids=(?!@null[\s\x22])|\+init=(?!epsg:|esri:)|\+file=|\+model="
+)
 _SMALL_BLOCK_CELLS = 2**20
 
 
@@ -29,7 +38,8 @@ class Raster:
     """Its header at once, and its cells only for the part that is asked for."""
 
     def __init__(self, content: bytes, name: str, limits: SizeLimits) -> None:
-        self.name, self._content, self._limits = name, _tiff(content, name, limits), limits
+        self.name, self._limits = name, limits
+        self._content, stated = _as_tiff(content, name, limits)
         self.notes: list[str] = []
         with self._opened() as file:
             if file.transform.is_identity or file.transform.is_degenerate:
@@ -43,8 +53,8 @@ class Raster:
                 self.notes.append(f"{name}: has {file.count} bands, of which the first was read as heights.")
             self.shape: tuple[int, int] = file.shape
             self.placing: Floats = np.array(file.transform[:6]).reshape(2, 3)  # from a column, a row and 1
-            self.crs: str | None = file.crs.to_wkt(version="WKT2_2019") if file.crs else None
-            self.unit_m = _unit_m(file.units[0] or "")
+            self.crs: str | None = file.crs.to_wkt(version="WKT2_2019") if file.crs else stated
+            self.unit: str = "" if (file.units[0] or "").strip().lower() in _NO_UNIT else file.units[0].strip()
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -76,33 +86,57 @@ class Raster:
         return values
 
 
-def _tiff(content: bytes, name: str, limits: SizeLimits) -> bytes:
-    kind = kinds.kind_of(content)
+def _as_tiff(content: bytes, name: str, limits: SizeLimits) -> tuple[bytes, str | None]:
+    """With the system that another format states, which is kept from GDAL since it may name a file."""
+    kind, projection = kinds.kind_of(content), None
     if kind is kinds.ARCHIVE:
-        members = archives.members(content, name, (".tif", ".tiff"), limits)
-        if len(members) > 1:
-            held = listing([path.name for path in members])
-            raise InputError(f"{name}: holds several rasters ({held}). Unpack it, and name one or merge them.")
-        (content,) = members.values()
-        kind = kinds.kind_of(content)
+        members = archives.members(content, name, (".tif", ".tiff", ".asc", ".hgt", ".prj"), limits)
+        rasters = [path for path in members if path.suffix.lower() != ".prj"]
+        if len(rasters) != 1:
+            held = f"several rasters ({listing([path.name for path in rasters])})" if rasters else "no raster"
+            raise InputError(f"{name}: holds {held}. Unpack it, and name one or merge them.")
+        path, content = rasters[0], members.pop(rasters[0])
+        if path.suffix.lower() == ".hgt":
+            tile = grids.srtm_tile(content, path.name, name)
+            return _written(tile._replace(crs=None), name, "metre"), tile.crs
+        beside = [part for other, part in members.items() if other.stem.lower() == path.stem.lower()]
+        kind, projection = kinds.kind_of(content), decode(beside[0], name)[0].strip() if beside else None
+    if kind is kinds.ASCII_GRID:
+        return _written(grids.ascii_grid(content, name, limits), name, ""), projection
     if kind is not kinds.TIFF:
         words = "no raster" if kind is None else kind.words
-        raise InputError(f"{name}: is {words}, and terrain must be a GeoTIFF. Export one from QGIS.")
-    return content
+        raise InputError(
+            f"{name}: is {words}, and terrain must be a GeoTIFF, an Esri ASCII grid or an SRTM tile. "
+            "Export one from QGIS."
+        )
+    if _NAMES_A_FILE.search(content):  # GDAL has a PROJ of its own
+        raise InputError(
+            f"{name}: its coordinate system refers to another file, which is not opened. Export it with an EPSG code."
+        )
+    return content, None
 
 
-def _unit_m(written: str) -> float | None:
-    return next((size for names, size in _UNITS_M.items() if re.fullmatch(names, written.strip().lower())), None)
+def metres_in(unit: str) -> float | None:
+    """None for what is no known length."""
+    try:
+        sizes = (size for names, size in _UNITS_M.items() if "/" not in unit and re.fullmatch(names, unit.lower()))
+        return next(sizes, None) or conversion(unit.lower(), "m")(1.0)
+    except ValueError:
+        return None
 
 
 def geotiff_bytes(heights_m: np.ndarray, placing: Floats, crs: str | None) -> bytes:
-    rasterio = gis_library("rasterio", "terrain.tif", "a GeoTIFF")
-    rows, columns = heights_m.shape
-    form = {"dtype": "float32", "nodata": np.nan, "compress": "deflate", "predictor": 3, "tiled": True}
+    return _written(grids.Grid(heights_m, placing, crs), "terrain.tif", "metre", compress="deflate", predictor=3)
+
+
+def _written(grid: grids.Grid, name: str, unit: str, **packing: Any) -> bytes:
+    rasterio = gis_library("rasterio", name, "terrain")
+    rows, columns = grid.heights.shape
+    form = {"dtype": "float32", "nodata": np.nan, "tiled": True, **packing}
     with warnings.catch_warnings(), rasterio.MemoryFile() as memory:
         warnings.simplefilter("ignore")
-        transform = rasterio.Affine(*placing.ravel())
-        with memory.open("GTiff", columns, rows, 1, crs, transform, **form) as file:
-            file.write(heights_m, 1)
-            file.units = ("metre",)
+        transform = rasterio.Affine(*grid.placing.ravel())
+        with memory.open("GTiff", columns, rows, 1, grid.crs, transform, **form) as file:
+            file.write(grid.heights, 1)
+            file.units = (unit,)
         return bytes(memory.read())

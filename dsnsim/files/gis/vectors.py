@@ -12,20 +12,31 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, listing
 from dsnsim.files import kinds
 from dsnsim.files.cells import Row
-from dsnsim.files.gis import archives, databases, markup
+from dsnsim.files.gis import archives, databases, markup, osm
 from dsnsim.files.gis.geojson import geojson_layer
-from dsnsim.files.gis.layer import NOUNS, POINT, Layer, Shapes, bad_coordinates, limit_vertices, simple_parts
+from dsnsim.files.gis.layer import (
+    NOUNS,
+    POINT,
+    Layer,
+    Shapes,
+    bad_coordinates,
+    limit_vertices,
+    records_of,
+    simple_parts,
+)
 from dsnsim.files.options import PlaceKeys, SizeLimits
-from dsnsim.files.shapefile_parts import PARTS
+from dsnsim.files.sidecars import PARTS
 
 EVERY_LAYER = "*"
-_WHOLE_FILES = (".kml", ".gpx", ".gpkg", ".geojson", ".json")
+_WHOLE_FILES = (".kml", ".gpx", ".gpkg", ".geojson", ".json", ".osm")
 
 
 def vector_layers(content: bytes, keys: PlaceKeys, wanted: Collection[int], limits: SizeLimits) -> list[Layer] | None:
     """None for what may be a table."""
     name = keys.file or ""
     match kinds.kind_of(content):
+        case None if osm.is_overpass(content):
+            return [osm.overpass_layer(content, keys, wanted, limits)]
         case None:
             found = None if content.startswith(b"PK\x03\x04") else geojson_layer(content, keys, limits)
             return None if found is None else [found]
@@ -33,6 +44,8 @@ def vector_layers(content: bytes, keys: PlaceKeys, wanted: Collection[int], limi
             return markup.kml_layers(content, name, keys.encoding, limits)
         case kinds.GPX:
             return markup.gpx_layers(content, name, keys.encoding, limits)
+        case kinds.OSM:
+            return [osm.osm_layer(content, keys, wanted, limits)]
         case kinds.GEOPACKAGE:
             return databases.geopackage_layers(content, name, wanted, limits)
         case kinds.SHAPEFILE:
@@ -131,7 +144,9 @@ def _joined(layers: list[Layer], name: str) -> Layer:
     return layers[0]._replace(
         shapes=np.concatenate([found.shapes for found in layers]),
         numbers=[number for found in layers for number in found.numbers],
-        attributes=layers[0].attributes._replace(rows=rows),
+        attributes=layers[0].attributes._replace(
+            rows=rows, records=lambda: [record for found in layers for record in records_of(found.attributes)]
+        ),
         guessed=next(filter(None, (found.guessed for found in layers)), None),
         notes=tuple(dict.fromkeys(note for found in layers for note in found.notes)),
     )
