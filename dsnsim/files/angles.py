@@ -9,6 +9,8 @@ _FORMS = (
     re.compile(rf"""{_PART} ?(?:°|deg)? ?(?:{_PART} ?' ?)?(?:{_PART} ?")?"""),
     re.compile(rf"""(\d{{1,3}})(?: ?(?:[°*do]|deg) ?|[ :-]){_PART}(?:(?: ?['m] ?|[ :-]){_PART})? ?['"ms]?"""),
 )
+_SIDE_BEFORE = re.compile(r"([^\W\d]+) ?(.+)")
+_SIDE_AFTER = re.compile(r"""(.*[\d°'" ](?:[ms](?=[A-Z]))?)([^\W\d]+\.?)""")
 _WORDS = {
     "lat": {"N": "n north norte nord", "S": "s south sur sul sud süd"},
     "lon": {"E": "e east este leste est ost l", "W": "w west oeste ouest ovest", "O": "o"},
@@ -32,10 +34,7 @@ def typed_angle(text: str, axis: str) -> Angle | None:
     if len(text) > 60:
         return None
     text = re.sub("''|[″”“ʺ]", '"', text.translate(_MARKS))
-    before, after = (
-        re.fullmatch(r"([^\W\d]+) ?(.+)", text),
-        re.fullmatch(r"(.+(?:[\d°'\" ]|\d[ms](?=[A-Z])))([^\W\d]+\.?)", text),
-    )
+    before, after = _SIDE_BEFORE.fullmatch(text), _SIDE_AFTER.fullmatch(text)
     side = ""
     if before and (named := side_named(before[1], axis)):
         side, text = named, before[2]
