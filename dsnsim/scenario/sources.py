@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dsnsim.files.shapefile_parts import parts_of
+from dsnsim.files.sidecars import parts_of
 from dsnsim.scenario.document import Scenario, input_paths
 
 
