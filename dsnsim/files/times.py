@@ -48,7 +48,7 @@ def written_dates(table: Table, *columns: str, near: Moment | None = None) -> di
     short = [cell for cells in texts.values() for cell in cells if has_short_year(cell)]
     headed = _headed_order(table, texts)
     order = headed if short and headed else _proven_order(table, texts)
-    if short and order == "day first" and not headed and _is_year_first(short, near):
+    if short and not headed and _is_year_first(short, order, near):
         order = "year first"
     dates: dict[str, list[Moment | None]] = {}
     for column, cells in texts.items():
@@ -76,13 +76,14 @@ def _headed_order(table: Table, columns: Iterable[str]) -> Order | None:
     return next((_HEADED_ORDERS.get("".join(form.groups())) for form in forms if form), None)
 
 
-def _is_year_first(short: list[str], near: Moment | None) -> bool:
-    """24-02-01 fits both ways. The wrong one turns days into years, and so scatters the dates."""
-    spans_s = []
-    for order in ("year first", "day first"):
-        seconds = unix_seconds([*(parse_date(cell, order) for cell in short), *([near] if near else [])])
-        spans_s.append(np.inf if np.isnan(seconds).any() else np.ptp(seconds))
-    return bool(spans_s[0] < spans_s[1])
+def _is_year_first(short: list[str], order: Order | None, near: Moment | None) -> bool:
+    """24-02-01 fits `order` too. The wrong way turns days into years, and so scatters the dates."""
+
+    def span_s(way: Order | None) -> float:
+        return float(np.ptp(unix_seconds([*(parse_date(cell, way) for cell in short), *([near] if near else [])])))
+
+    year_last_s = span_s(order)  # NaN if some date does not fit
+    return span_s("year first") < (np.inf if order and np.isnan(year_last_s) else year_last_s)
 
 
 def _proven_order(table: Table, texts: dict[str, list[str]]) -> Order | None:

@@ -1,10 +1,18 @@
 import math
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import dsnsim
+from dsnsim.files import headers
+from dsnsim.files.reader import read_table
+from dsnsim.files.times import written_dates
+from dsnsim.scenario.keys.common import RequiredFile
+from dsnsim.scenario.keys.limits import Limits
 
 START = "2023-03-13 00:00"
 UNIX = 1_678_665_600  # of START
@@ -57,7 +65,10 @@ def test_a_short_year_is_the_one_near_the_run_and_is_noted(site_of, cell, start,
     assert f'"{cell}" was read as {read}' in site.notes[0]
 
 
-@pytest.mark.parametrize("days", [("99-12-30", "99-12-31", "00-01-01"), ("24/02/27", "24/02/28", "24/02/29")])
+@pytest.mark.parametrize(
+    "days",
+    [("99-12-30", "99-12-31", "00-01-01"), ("24/02/27", "24/02/28", "24/02/29"), ("05-05-01", "05-05-02", "05-05-03")],
+)
 def test_short_years_keep_a_series_days_in_a_row(site_of, days):
     trace = "time,power\n" + "".join(f"{day},{number}\n" for number, day in enumerate(days))
     assert site_of(trace=trace).harvest.start_s.tolist() == [0, DAY, 2 * DAY]
@@ -68,6 +79,15 @@ def test_short_years_keep_a_series_days_in_a_row(site_of, days):
 )
 def test_a_header_may_state_the_order(site_of, form, cell):
     assert spans(site_of(log=f"sensor,start ({form})\na,{cell}\n", failures__0__start="2023-04-01"))[0][0] == DAY
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.dates(date(2013, 1, 1), date(2067, 1, 1)), st.sampled_from(["%d/%m/%y", "%m/%d/%y", "%y-%m-%d"]))
+def test_a_month_of_short_dates_is_read_right_in_any_order(first, form):
+    days = [first + timedelta(number) for number in range(31)]
+    text = "time,power\n" + "".join(f"{day:{form}},1\n" for day in days)
+    table = read_table(text.encode(), RequiredFile(file="days.csv"), headers.HARVEST, Limits(), "pairs", None, False)
+    assert [moment.day for moment in written_dates(table, "time")["time"]] == days
 
 
 TRAPS = (

@@ -36,7 +36,7 @@ UTC = Zone(0.0, None)
 
 def zone_in(text: str, year: int) -> Zone | None:
     region = _region(text)
-    standard_h = region and min(_offset(region, datetime(year, month, 1)) for month in (1, 7)) / _HOUR
+    standard_h = min(_offset(region, datetime(year, month, 1)) for month in (1, 7)) / _HOUR if region else None
     words = text.replace("_", " ")
     if match := next(filter(None, (form.search(words) for form in _OFFSETS)), None):
         hours = _hours(match)
