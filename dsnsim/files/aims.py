@@ -14,7 +14,8 @@ from dsnsim.files.tags import PACKED_TAGS, has_osm_id, unpacked
 # The surest first. A shapefile cuts its headers to ten letters.
 _DIRECTION_KEYS = "cameradirection cameradir surveillancedirection direction".split()
 _OTHER_TAGS = "manmade cameraangle".split()
-_DEGREES = re.compile(r"(\d+(?:\.\d+)?) ?°?")
+_DEGREES = re.compile(r"(\d+(?:\.\d+)?) ?[°º]?")
+_ONE_ANGLE = re.compile(r"[-+−－]?[\d.,．]+([eE][-+]?\d+)? ?([°º]|deg\w*|rad\w*)?")
 
 
 class Aim(NamedTuple):
@@ -111,7 +112,7 @@ def _aims_in(cell: str, is_osm: bool) -> list[Aim] | None:
 def _aim(text: str, is_osm: bool) -> Aim | None:
     ends = [_degrees(end.strip()) for end in re.split("[-–]", text)]
     is_word = compass_heading(text) is not None and not (is_osm and text.isupper() and len(ends) == 2)
-    if is_word or re.fullmatch(r"[-+−]?\d+([.,]\d+)? ?(°|deg\w*)?", text):
+    if is_word or _ONE_ANGLE.fullmatch(text):
         return Aim(text)
     match ends:
         case [float(start), float(end)]:  # clockwise

@@ -126,6 +126,8 @@ _SUFFIXED = re.compile(
 # Headers are written in any letter case, so "MW" in one is far likelier milliwatts than megawatts.
 _CASED_UNITS = "J mJ µJ uJ kJ Wh kWh mWh µWh uWh mAh µAh uAh Ah W mW µW uW nW kW A mA µA uA nA dBm dBW"
 _UNIT_SPELLINGS = {unit.casefold(): unit for unit in _CASED_UNITS.split()} | {"pct": "%"}
+_UNIT_SPELLINGS |= dict.fromkeys(("metros", "metri", "mètres"), "m")
+_UNIT_SPELLINGS |= dict.fromkeys(("grados", "graus", "gradi", "degrés"), "deg")
 
 
 def with_grid_headers(layout: Layout, is_sure: bool) -> Layout:
@@ -195,7 +197,8 @@ def match_columns(
         if fitting and name not in mapped:
             best, *rivals = fitting
             found[name] = best._replace(rivals=tuple(rivals))
-            if rivals and name != "z" and words[rivals[0].position][0] == words[best.position][0]:
+            is_osm_id = rivals and "@id" in (best.header, rivals[0].header)  # which exports repeat as "id"
+            if rivals and name != "z" and not is_osm_id and words[rivals[0].position][0] == words[best.position][0]:
                 twice = name, best.header, rivals[0].header
     if not any(set(needed) <= set(found) for needed in layout.needs):
         return None

@@ -20,11 +20,11 @@ _OF_METRES = "location loc coordenada coordenadas coordinate coord utm node sens
 _IN_METRES = "location loc cord coords koord utm"
 # Those after "?" have everyday meanings too.
 _POSITIONS = {
-    "lat": _combined(_OF_DEGREES, "lat latitude latitud", f"{_IN_DEGREES} n s north south norte sur sul")
-    + " verbatimlatitude latitudine breitengrad geobreite geographischebreite breedtegraad широта 纬度 緯度",
-    "lon": _combined(_OF_DEGREES, "lon long lng longitude longitud", f"{_IN_DEGREES} e w o east west este oeste")
+    "lat": _combined(_OF_DEGREES, "lat latitude latitud", f"{_IN_DEGREES} y n s north south norte sur sul")
+    + " verbatimlatitude latitudine breitengrad breite geobreite geographischebreite breedtegraad широта 纬度 緯度",
+    "lon": _combined(_OF_DEGREES, "lon long lng longitude longitud", f"{_IN_DEGREES} x e w o east west este oeste")
     + " verbatimlongitude longitudine langengrad laengengrad geolaenge geographischelange lengtegraad"
-    + " долгота 经度 経度",
+    + " lange laenge долгота 经度 経度",
     "x": _combined(_OF_METRES, "x easting este leste", _IN_METRES) + " ostwert ? east e ost",
     "y": _combined(_OF_METRES, "y northing norte", _IN_METRES) + " nordwert ? north n nord",
 }
@@ -57,7 +57,8 @@ def admit_other_headers(table: Table, layout: Layout) -> None:
             cells = [cell for cell in table.cells_at(column.position) if not is_blank(cell)]
             mapping = f"{table.section}.columns.{name}"
             if cells and all(_is_readable(cell, name) for cell in cells):
-                table.admit(name, column)
+                is_german = column.header.endswith(("(Grad)", "[Grad]"))  # degrees, and not the gradians of "grad"
+                table.admit(name, column._replace(unit="deg") if is_german else column)
                 table.notes.append(
                     f'{table.name}: "{column.header}" was read as {name}. To leave it out, set {mapping} = "".'
                 )

@@ -177,7 +177,9 @@ def _hemisphere(table: Table, written: str | None, northing_m: float, keyed: str
 
 def _note_unit_column(table: Table) -> None:
     for column in table.unused_columns("unit units xyunits coordinateunits".split())[:1]:
-        lengths = [cell for cell in table.cells_at(column.position) if re.search(r"(?i)^(k|c|m)m$|f(ee|oo)?t\b", cell)]
+        lengths = [
+            cell for cell in table.cells_at(column.position) if re.search(r"(?i)^(k|c|m)m$|\bf(ee|oo)?t\b", cell)
+        ]
         if lengths and "x" in table and not table.columns["x"].unit:
             table.notes.append(
                 f'{table.name}: "{column.header}" holds {lengths[0]}, and is not used. If that is the unit of x and y, '

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ _GRID_EXTENSION = re.compile(r'(?i),\s*EXTENSION\s*\[\s*"PROJ4_GRIDS"\s*,\s*"[^"
 _FOLLOWS_NO_FILE = "refers to another file, which is not opened. Use an EPSG code."
 _UNNAMED_DATUM = re.compile(r"(?i)(D_)?(unknown|unnamed|not.specified)")
 _WGS84_RADIUS_M = 6_378_137
+_OTHER_SHIFT_DEG = 5e-4  # about 50 m
 _AREA_SLACK_DEG = 6  # national grids stretch a UTM zone about this far
 
 
@@ -50,8 +51,6 @@ class System:
         self.name: str = crs.srs if re.fullmatch(r"\w+:\w+|\+.*", crs.srs) else crs.name
         self.is_projected: bool = crs.is_projected
         self.unit_m: float = crs.axis_info[0].unit_conversion_factor
-        is_modern = abs(crs.ellipsoid.semi_major_metre - _WGS84_RADIUS_M) < 1
-        self.lacks_datum = not (crs.is_bound or is_modern or _has_named_datum(crs))
         with _offline():
             self._to_degrees = Transformer.from_crs(crs, WGS84, always_xy=True)
 
@@ -64,6 +63,13 @@ class System:
         lat, lon = _as_axes(lat_lon)
         with _offline():
             return np.column_stack(self._to_degrees.transform(lon, lat, direction="INVERSE"))
+
+    @cached_property
+    def lacks_datum(self) -> bool:
+        """Whether nothing says how its datum is shifted, though its ellipsoid is not today's."""
+        crs = self._crs
+        is_modern = abs(crs.ellipsoid.semi_major_metre - _WGS84_RADIUS_M) < 1
+        return not (crs.is_bound or is_modern or (_has_named_datum(crs) and _registered(crs.geodetic_crs)))
 
     @property
     def utm_zone(self) -> str | None:
@@ -125,7 +131,7 @@ def system_named(text: str, predates_0_4: bool = False) -> System | None:
     raise ValueError('is no known system of map coordinates. Use an EPSG code, such as "EPSG:32633".')
 
 
-def _registered(crs: Any, on_any_datum: bool) -> Any:
+def _registered(crs: Any, on_any_datum: bool = False) -> Any:
     """The same system must give the same datum shift, however each file spells it. None if it has no code."""
     from pyproj import CRS
 
@@ -134,14 +140,26 @@ def _registered(crs: Any, on_any_datum: bool) -> Any:
         return None
     known = CRS.from_user_input(":".join(code))
     # PROJ offers any code whose ellipsoid fits, and datums on one ellipsoid lie hundreds of metres apart.
-    is_same = known.datum.name == own.datum.name or own.geodetic_crs.equals(known.geodetic_crs, ignore_axis_order=True)
-    return (
-        known if on_any_datum or own.to_authority(min_confidence=100) or (is_same and _has_named_datum(own)) else None
-    )
+    is_same = own.to_authority(min_confidence=100) or (_has_named_datum(own) and _share_a_datum(own, known))
+    return known if on_any_datum or (is_same and not _has_its_own_shift(crs, known)) else None
 
 
 def _has_named_datum(crs: Any) -> bool:
-    return not _UNNAMED_DATUM.match(crs.datum.name)
+    return crs.datum is not None and not _UNNAMED_DATUM.match(crs.datum.name)
+
+
+def _share_a_datum(one: Any, other: Any) -> bool:
+    return one.datum.name == other.datum.name or one.geodetic_crs.equals(other.geodetic_crs, ignore_axis_order=True)
+
+
+def _has_its_own_shift(crs: Any, known: Any) -> bool:
+    """Whether the shift that it states is more than another estimate of the known system's."""
+    if not crs.is_bound or known.area_of_use is None or not (known.is_projected or known.is_geographic):
+        return False
+    west, south, east, north = known.area_of_use.bounds
+    middle = np.array([((south + north) / 2, west + (east - west) % 360 / 2)])
+    moved = System(crs, None).lat_lon(System(known, None).xy(middle)) - middle
+    return bool(np.abs((moved + 180) % 360 - 180).max() > _OTHER_SHIFT_DEG)
 
 
 def local_unit_m(text: str) -> float | None:
@@ -152,12 +170,13 @@ def local_unit_m(text: str) -> float | None:
     return float(crs.axis_info[0].unit_conversion_factor) if crs.is_engineering else None
 
 
-@lru_cache(maxsize=1)
-def _datums() -> dict[str, str]:
+@lru_cache(maxsize=2)
+def _codes_by_name(of_projected: bool) -> dict[str, str]:
     from pyproj.database import query_crs_info
     from pyproj.enums import PJType
 
-    return {_squashed(found.name): f"EPSG:{found.code}" for found in query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS)}
+    kind = PJType.PROJECTED_CRS if of_projected else PJType.GEOGRAPHIC_2D_CRS
+    return {_squashed(found.name): f"EPSG:{found.code}" for found in query_crs_info("EPSG", kind)}
 
 
 def _squashed(name: str) -> str:
@@ -165,11 +184,15 @@ def _squashed(name: str) -> str:
 
 
 def code_for(words: str) -> str | None:
-    """For an EPSG code or a datum's exact name. PROJ's own search finds some system for almost any word."""
+    """For an EPSG code or a system's exact name. PROJ's own search finds some system for almost any word."""
     if code := re.fullmatch(r"(?i)(?:.*\bepsg\D{0,3})?(\d{4,5})(?:\.0)?\)?", words.strip()):
         return f"EPSG:{code[1]}"
-    name = re.sub(r"(?<=[a-z])19(?=\d\d$)", "", _squashed(words))
-    return WGS84 if name == "wgs84" else _datums().get(_squashed(words)) or _datums().get(name)
+    name = _squashed(words)
+    short = re.sub(r"(?<=[a-z])19(?=\d\d$)", "", name)  # NAD 1927 is NAD27
+    if short == "wgs84":
+        return WGS84
+    codes = _codes_by_name("/" in words)
+    return codes.get(name) or codes.get(short)
 
 
 def across_date_line(xy: Floats, is_surely_degrees: bool) -> Floats:

@@ -41,7 +41,7 @@ def tags_of(record: Mapping[str, Any]) -> dict[str, str]:
         if key.lower().replace("_", "") in PACKED_TAGS:
             tags |= unpacked(value)
         if value not in (None, ""):
-            tags[key] = "" if isinstance(value, dict | list) else str(value)
+            tags[key.lower()] = "" if isinstance(value, dict | list) else str(value)
     return tags
 
 

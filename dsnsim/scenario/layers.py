@@ -31,7 +31,9 @@ _DEGREE_M = 111_000
 
 def _with_short_edges(shapes: Shapes, longest: float, as_one: bool) -> Shapes | None:
     """An edge is straight in its file's own coordinates, and so curved on the site's map. None if all are short."""
-    divided = shapely.segmentize(shapes, step := max(longest, shapely.length(shapes).sum() / _MOST_ADDED_VERTICES))
+    lengths, divided = shapely.length(shapes), shapes.copy()
+    step = max(longest, lengths.sum() / _MOST_ADDED_VERTICES)
+    divided[lengths > step] = shapely.segmentize(shapes[lengths > step], step)
     if shapely.get_num_coordinates(divided).sum() <= shapely.get_num_coordinates(shapes).sum():
         return None
     # Neighbours would each divide a shared edge in their own way, and leave slivers between them.

@@ -99,7 +99,7 @@ class Source:
                 )
         if system.lacks_datum:
             notes.append(
-                f"{self.name}: its system names an ellipsoid but no datum, so none was shifted, and it may lie "
+                f"{self.name}: its system names an ellipsoid but no known datum, so none was shifted, and it may lie "
                 f"hundreds of metres off. Give it an EPSG code, or add +towgs84 to {self.section}.crs."
             )
         if not is_at_home:

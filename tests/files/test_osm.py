@@ -51,6 +51,7 @@ EXPORTS = {
     "OSM XML": osm_xml(NODE),
     "Overpass CSV": "@id\t@lat\t@lon\tcamera:direction\n7\t50\t8\t135\n",
     "Overpass Turbo": turbo(TAGS | {"fixme": "a", "FIXME": "b"}),
+    "Overpass Turbo through GDAL": "X,Y,lat,lon,id,@id,camera:direction\n8,50,50,8,node/7,node/7,1.35e2\n",
     "nested tags": geojson(POLE, id=[7], tags=[TAGS]),
     "tags as JSON text": geojson(POLE, tags=[json.dumps(TAGS)]),
     "GDAL's other_tags": geojson(POLE, osm_id=["7"], other_tags=[hstore(TAGS)]),
@@ -117,6 +118,11 @@ def test_what_is_not_used_is_noted(tmp_path, content, note):
     assert note in " ".join(read(tmp_path, content).notes)
 
 
+def test_records_that_only_look_like_overpass_keep_their_columns(tmp_path):
+    for place in ({"lat": 50, "lon": 8}, {"x": 1, "y": 2}):
+        assert read(tmp_path, json.dumps({"elements": [{"type": "node", "range": 7, **place}]})).sensors.range_m == [7]
+
+
 def test_a_word_that_is_no_heading_is_refused_outside_openstreetmap(tmp_path):
     with pytest.raises(dsnsim.InputError, match='line 2: heading is "forward"'):
         read(tmp_path, "x,y,direction\n0,0,forward\n")
@@ -164,8 +170,9 @@ def elements_of(town):
 def town_as(form, folder):
     shapes = [shapely.LineString(shape) if shape.geom_type == "LinearRing" else shape for shape, _ in TOWN]
     tags = [tags for _, tags in TOWN]
-    if form == "flat":
-        return geojson(*shapes, **{key: [own.get(key) for own in tags] for own in tags for key in own})
+    if form in ("flat", "capitals"):
+        spelt = str if form == "flat" else str.upper
+        return geojson(*shapes, **{spelt(key): [own.get(key) for own in tags] for own in tags for key in own})
     if form == "nested":
         return geojson(*shapes, tags=tags)
     if form == "GDAL":
@@ -180,7 +187,7 @@ def in_town(folder, obstacles, **keys):
     )
 
 
-@pytest.mark.parametrize("form", ["flat", "nested", "GDAL", "Overpass", "XML"])
+@pytest.mark.parametrize("form", ["flat", "capitals", "nested", "GDAL", "Overpass", "XML"])
 def test_only_buildings_and_walls_block(tmp_path, form):
     scenario = in_town(tmp_path, town_as(form, tmp_path))
     site = build_site(scenario)

@@ -71,7 +71,9 @@ def test_o_is_west_unless_the_file_shows_it_to_be_east(tmp_path, content, lon, s
 
 
 def test_headers_of_other_languages(tmp_path):
-    sensors = read(tmp_path, "Estação;Coordenada X;Coordenada Y;Alcance (km);Azimute\nRio;3;4;0,2;90\n").sensors
+    sensors = read(
+        tmp_path, "Estação;Coordenada X (metros);Coordenada Y;Alcance (km);Azimut (Grad)\nRio;3;4;0,2;90\n"
+    ).sensors
     assert (sensors.ids, *sensors.xy[0], *sensors.range_m, *sensors.heading_deg) == (["Rio"], 3, 4, 200, 90)
 
 
@@ -91,6 +93,7 @@ def test_other_headers_never_displace_the_usual_ones(tmp_path):
         ("fuso", "30S", "31K", -20, (32730, 32731)),
         ("zone,hemisphere", "30,South", "31,South", -54, (32730, 32731)),
         ("huso,datum", "30T,ED50", "31T,ETRS89", 41, (23030, 25831)),
+        ("crs", "ED50 / UTM zone 30N", "WGS 84 / UTM zone 31N", 41, (23030, 32631)),
         ("EPSG", "32630", "EPSG:3857", 52, (32630, 3857)),
     ],
 )
@@ -119,11 +122,12 @@ def test_degrees_on_another_datum_are_shifted(tmp_path, content):
     assert (bearing, metres) == (pytest.approx(-40, abs=5), pytest.approx(460, abs=20))
 
 
-@pytest.mark.parametrize("form", ["PROJ", "WKT"])
+@pytest.mark.parametrize("form", ["PROJ", "WKT", "WKT with a known name"])
 def test_a_datum_is_not_taken_for_another_on_its_ellipsoid(tmp_path, form):
     crs = CRS("+proj=utm +zone=31 +ellps=intl +towgs84=300,-50,20")
     x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(3, 45)
-    site = read(tmp_path, f"x,y\n{x},{y}\n", crs=crs.srs if form == "PROJ" else crs.to_wkt("WKT1_GDAL"))
+    named = CRS(23031).to_wkt("WKT1_GDAL").replace('AUTHORITY["EPSG","6230"]', "TOWGS84[300,-50,20,0,0,0,0]")
+    site = read(tmp_path, f"x,y\n{x},{y}\n", crs={"PROJ": crs.srs, "WKT": crs.to_wkt("WKT1_GDAL")}.get(form, named))
     assert site.sensors.lat_lon[0] == pytest.approx([45, 3], abs=1e-6)
 
 
@@ -138,7 +142,7 @@ def test_a_system_is_known_in_esris_spelling(tmp_path, code):
 @pytest.mark.parametrize(
     ("content", "keys", "note"),
     [
-        ("x,y\n500000,5000000", {"crs": "+proj=utm +zone=31 +ellps=intl"}, "an ellipsoid but no datum"),
+        ("x,y\n500000,5000000", {"crs": "+proj=utm +zone=31 +ellps=intl"}, "an ellipsoid but no known datum"),
         ("lat,lon,geodeticDatum\n1,2,not recorded", {}, "holds not recorded, which is no known system"),
         ("lat,lon,epsg\n1,2,32631", {}, "states EPSG:32631, which does not suit"),
         ("x,y,datum\n500000,5000000,NAD83", {}, "states EPSG:4269, which does not suit"),
@@ -175,6 +179,11 @@ def test_what_a_file_states_in_vain_is_noted(tmp_path, content, keys, note):
 def test_what_cannot_be_placed_is_refused(tmp_path, content, keys, message):
     with pytest.raises(dsnsim.InputError, match=message):
         read(tmp_path, content, **keys)
+
+
+def test_a_usual_shift_is_replaced_by_the_known_systems(tmp_path):
+    stated = CRS(23031).to_wkt("WKT1_GDAL").replace('AUTHORITY["EPSG","6230"]', "TOWGS84[-87,-98,-121,0,0,0,0]")
+    assert read(tmp_path, "x,y\n500000,5000000\n", crs=stated).tables_read[0].endswith("in EPSG:23031.")
 
 
 def test_a_compound_system_places_by_its_first_part(tmp_path):

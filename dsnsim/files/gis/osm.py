@@ -19,12 +19,14 @@ from dsnsim.files.xml_tree import xml_root, xml_text
 
 OsmElement = dict[str, Any]  # a node, a way or a relation, as Overpass writes it in JSON
 
+_SIGNS_OF_OVERPASS = rb'"elements"\s*:\s*\[\s*\{', rb'"type"\s*:\s*"(node|way|relation)"', rb'"(lat|osm3s|nodes)"'
+_TYPES = ("node", "way", "relation", "area", "count")
+_STRUCTURE = {"type", "lat", "lon", "nodes", "geometry", "members", "center", "bounds"}
+
 
 def is_overpass(content: bytes) -> bool:
     head = content[:20_000].replace(b"\0", b"")
-    return bool(
-        re.search(rb'"elements"\s*:\s*\[\s*\{', head) and re.search(rb'"type"\s*:\s*"(node|way|relation)"', head)
-    )
+    return all(re.search(sign, head) for sign in _SIGNS_OF_OVERPASS)
 
 
 def overpass_layer(content: bytes, keys: PlaceKeys, wanted: Collection[int], limits: SizeLimits) -> Layer:
@@ -65,16 +67,16 @@ def _layer(elements: list[OsmElement], remark: Any, name: str, wanted: Collectio
         extract = _Extract(elements)
         features = extract.features()
         shapes = [extract.shape(element, POINT in wanted) for _, element in features]
-        records = [{"osm_id": element.get("id"), "tags": element.get("tags") or {}} for _, element in features]
     except (ValueError, TypeError, LookupError, AttributeError):
-        raise InputError(f"{name}: has an element with no valid position or id. Export it again.") from None
+        raise InputError(f"{name}: has an element with no valid type, position or id. Export it again.") from None
     notes = [f'{name}: may be cut short, as Overpass remarks "{str(remark).strip()[:200]}".'] if remark else []
     if missing := sum(shape is None for shape in shapes):
         notes.append(
             f'{name}: lacks the shape of {count(missing, "element")}. To have it, end the query in "out geom;".'
         )
-    if POINT in wanted:
-        records = [{"id": record["osm_id"], "tags": record["tags"]} for record in records]
+    records = [{key: value for key, value in element.items() if key not in _STRUCTURE} for _, element in features]
+    if POINT not in wanted:
+        records = [record | {"osm_id": number} for number, record in enumerate(records)]  # proves its tags
     numbers = [number for number, _ in features]
     attributes = layer.attributes_of(records, name, "element", numbers)
     return Layer("", layer.shape_array(shapes), numbers, attributes, WGS84, notes=tuple(notes))
@@ -86,6 +88,8 @@ class _Extract:
     def __init__(self, elements: list[OsmElement]) -> None:
         self._numbered: dict[tuple[str, Any], tuple[int, OsmElement]] = {}
         for number, element in enumerate(elements, 1):
+            if element["type"] not in _TYPES:
+                raise ValueError
             key = element["type"], element.get("id", number)
             # A query may list an element again, without its tags.
             first, earlier = self._numbered.get(key, (number, {}))

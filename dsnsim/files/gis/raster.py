@@ -20,6 +20,7 @@ from dsnsim.files.decoding import decode
 from dsnsim.files.gis import archives, grids
 from dsnsim.files.gis.extra import gis_library
 from dsnsim.files.options import SizeLimits
+from dsnsim.files.systems import names_a_file
 
 # Outside these lie the codes for no data that files forget to declare, such as -9999 and -32768.
 _LOWEST_M, _HIGHEST_M = -9998.0, 30_000.0
@@ -28,9 +29,7 @@ _UNITS_M = {
     "(us.*|international.)?(ft|foot|feet)(\\W.*|.?us)?": 0.3048,
 }
 _NO_UNIT = ("", "unknown", "unspecified", "none", "elevation", "height")
-_NAMES_A_FILE = re.compile(
-    rb"PROJ4_GRIDS|PARAMETERFILE|grids=(?!@null[\s\x22])|\+init=(?!epsg:|esri:)|\+file=|\+model="
-)
+_BEFORE_A_FILE = (rb"PROJ4_GRIDS", rb"PARAMETERFILE", rb"grids=", rb"\+init=", rb"\+file=", rb"\+model=")
 _SMALL_BLOCK_CELLS = 2**20
 
 
@@ -109,7 +108,10 @@ def _as_tiff(content: bytes, name: str, limits: SizeLimits) -> tuple[bytes, str 
             f"{name}: is {words}, and terrain must be a GeoTIFF, an Esri ASCII grid or an SRTM tile. "
             "Export one from QGIS."
         )
-    if _NAMES_A_FILE.search(content):  # GDAL has a PROJ of its own
+    starts = (found.start() for word in _BEFORE_A_FILE for found in re.finditer(word, content))
+    if any(
+        names_a_file(content[start : start + 30].decode("latin-1")) for start in starts
+    ):  # GDAL has a PROJ of its own
         raise InputError(
             f"{name}: its coordinate system refers to another file, which is not opened. Export it with an EPSG code."
         )

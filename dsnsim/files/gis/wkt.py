@@ -121,7 +121,8 @@ def _shape(text: str) -> Any:
             return None
     if _HEX.fullmatch(text):
         return shapely.from_wkb(text, on_invalid="fix")
-    return shapely.from_wkt(text.rpartition(";")[2], on_invalid="fix") if _WKT.fullmatch(text) else None
+    plain = text.rpartition(";")[2].replace("\u00a0", " ")
+    return shapely.from_wkt(plain, on_invalid="fix") if _WKT.fullmatch(text) else None
 
 
 def _one_srid(texts: Iterable[str], shapes: np.ndarray, name: str) -> str | None:
