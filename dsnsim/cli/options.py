@@ -65,3 +65,12 @@ def scenario_from(name: str, changes: list[str] | None, seed: int | None) -> "Sc
     from dsnsim.scenario.document import load
 
     return load(name, changed_values(changes) | ({} if seed is None else {"seed": seed}))
+
+
+def refuse_idle_changes(scenario: "Scenario", changes: list[str] | None, solvers: Any, routing: Any = None) -> None:
+    """`solvers` and `routing` are as for `compare`."""
+    keys = [key for key, value in changed_values(changes).items() if value is not None]
+    if keys := [key for key in keys if key.startswith(("solvers.", "routing.", "policies."))]:
+        from dsnsim.study.entrants import refuse_unused_tables
+
+        refuse_unused_tables(scenario, keys, solvers, routing)

@@ -46,6 +46,7 @@ def size(
     from dsnsim.scenario.document import parse_value
 
     loaded = o.scenario_from(scenario, changes, seed)
+    o.refuse_idle_changes(loaded, changes, [solver])
     folder = out or _usual_folder("size", loaded, solver, key, between, goal, confidence)
     ask = partial(sizing.size, loaded, key, [*map(parse_value, between)], goal, confidence=confidence, solver=solver)
     ask = partial(ask, runs=runs, jobs=jobs, scheduler=scheduler, force=force)
@@ -79,6 +80,7 @@ def design(
     from dsnsim.questions import designing
 
     loaded = designing.with_candidates(o.scenario_from(scenario, changes, seed), candidates)
+    o.refuse_idle_changes(loaded, changes, [solver])
     folder = out or _usual_folder("design", loaded, solver, add, budget, goal, confidence)
     ask = partial(designing.design, loaded, add=add, budget=budget, goal=goal, confidence=confidence, solver=solver)
     ask = partial(ask, runs=runs, jobs=jobs, scheduler=scheduler, force=force)

@@ -49,7 +49,9 @@ def run(
     name = Path(scenario).stem
     folder = out or (Path("results") / name if force else unused_folder(name))
     output = Output(folder, force, format, None if no_plots else o.split_list(plot_format), gif, as_json)
-    simulate_into(o.scenario_from(scenario, changes, seed), solver, routing, output)
+    loaded = o.scenario_from(scenario, changes, seed)
+    o.refuse_idle_changes(loaded, changes, [solver], [routing])
+    simulate_into(loaded, solver, routing, output)
 
 
 def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None, output: Output) -> None:
@@ -105,6 +107,7 @@ def solve(
     from dsnsim.jobs import solve as job
 
     loaded = o.scenario_from(scenario, changes, seed)
+    o.refuse_idle_changes(loaded, changes, [solver])
     with terminal.working():
         solution = job.solve(loaded, solver)
     terminal.show_notes(solution.notes)

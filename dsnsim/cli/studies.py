@@ -65,12 +65,14 @@ def compare(
         key: [parse_value(value) for value in o.split_list(values)]
         for key, values in (o.split_key(text, "--vary") for text in vary or ())
     }
+    names, ways = (None if text is None else o.split_list(text) for text in (solvers, routing))
+    o.refuse_idle_changes(loaded, changes, names, ways)
     check_formats(formats := o.split_list(plot_format))
     with terminal.working(), terminal.progress_bar(time_left=True) as update:
         study = job.compare(
             loaded,
-            None if solvers is None else o.split_list(solvers),
-            routing=None if routing is None else o.split_list(routing),
+            names,
+            routing=ways,
             runs=runs,
             vary=varied,
             baseline=baseline,

@@ -10,6 +10,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import OWN
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.sources import source_paths
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import PolicyFile, Recipe, instance_of, policy_file, recipe_for
@@ -94,11 +95,16 @@ def routing_name(routing: Any) -> str:
     return routing if isinstance(routing, str) else OWN + getattr(routing, "__name__", type(routing).__name__)
 
 
+def routing_table(settings: Settings) -> str:
+    """Where in [routing] the parameters of its protocol are."""
+    return settings.network.routing.rpartition(":")[2].removeprefix(OWN) if settings.network else ""
+
+
 def protocol_maker(scenario: Scenario, recipe: Recipe) -> Callable[[], RoutingProtocol] | None:
     if recipe.protocol is None or scenario.settings.network is None:
         return None
     name = scenario.settings.network.routing
-    table = name.rpartition(":")[2].removeprefix(OWN)
+    table = routing_table(scenario.settings)
     given = scenario.settings.routing.get(table, {})
     return partial(
         instance_of, recipe.protocol, given, f'The protocol "{name}"', "route(network, rng)", f"routing.{table}"

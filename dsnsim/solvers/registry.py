@@ -53,14 +53,14 @@ class Recipe:
         """Checked, and for a built-in solver with every default filled in."""
         given = dict(scenario.settings.solvers.get(self.table, {}))
         label = {"solver": given.pop("solver")} if "solver" in given else {}
-        if not self._is_built_in:
+        if not self.is_built_in:
             return label | given
         params = validate(built_in(self.origin).Params, given, scenario.name, f"solvers.{self.table}.")
         return label | params.model_dump(exclude_none=True)
 
     def make(self, scenario: Scenario) -> Solver:
         given = {key: value for key, value in self.parameters(scenario).items() if key != "solver"}
-        if self._is_built_in:
+        if self.is_built_in:
             solver_class: Any = built_in(self.origin)
             return solver_class(solver_class.Params(**given))
         return instance_of(_loaded(self.origin), given, f'The solver "{self.name}"', _SOLVE, f"solvers.{self.table}")
@@ -68,16 +68,16 @@ class Recipe:
     def users_code(self) -> list[Any]:
         """The classes and objects in its runs that are not dsnsim's own."""
         return [
-            _loaded(each) for each in (None if self._is_built_in else self.origin, self.protocol) if each is not None
+            _loaded(each) for each in (None if self.is_built_in else self.origin, self.protocol) if each is not None
         ]
 
     def check_fits(self, scenario: Scenario, coverage: Coverage) -> None:
-        if self._is_built_in and (objection := built_in(self.origin).objection(coverage)):
+        if self.is_built_in and (objection := built_in(self.origin).objection(coverage)):
             fitting = [name for name in BUILT_IN if built_in(name).objection(coverage) is None]
             raise InputError(f"{scenario.name}: {self.origin} {objection}. These solvers fit: {', '.join(fitting)}.")
 
     @property
-    def _is_built_in(self) -> bool:
+    def is_built_in(self) -> bool:
         return isinstance(self.origin, str) and self.origin in BUILT_IN
 
 
@@ -124,7 +124,7 @@ def _run_source(path: str, source: bytes) -> types.ModuleType:
     return module
 
 
-def _is_known(name: str) -> bool:
+def is_known(name: str) -> bool:
     return name in BUILT_IN or name in entry_points(group=PLUG_IN_GROUP).names
 
 
@@ -133,7 +133,7 @@ def _by_name(scenario: Scenario, name: str, place: str) -> Recipe:
     origin = str(tables.get(name, {}).get("solver", name))
     if ".py:" in origin:
         raise InputError(f'{place} "{origin}" names code, which a scenario never runs. Pass it as --solver {origin}.')
-    if not _is_known(origin):
+    if not is_known(origin):
         labels = [label for label, table in tables.items() if "solver" in table and label != name]
         known = [*BUILT_IN, *entry_points(group=PLUG_IN_GROUP).names, *labels, *scenario.settings.policies]
         raise InputError(f'{place} "{origin}" is not a known solver. {suggestion(origin, known)}')
@@ -163,7 +163,7 @@ def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
         return Recipe(solver, code := policy_file(solver, _SOLVE), code.attribute)
     name = getattr(solver, "__name__", type(solver).__name__)
     # Under a known solver's name, the saved scenario would repeat the run with that solver instead.
-    return Recipe(f"own.{name}" if _is_known(name) else name, solver, name)
+    return Recipe(f"own.{name}" if is_known(name) else name, solver, name)
 
 
 def check_tables(scenario: Scenario, recipes: list[Recipe]) -> None:

@@ -4,21 +4,23 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.release import __version__
-from dsnsim.jobs.policies import keys_of, policy_of, routing_name, without_policies
+from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
 from dsnsim.jobs.prepare import prepare, solver_notes
 from dsnsim.scenario.document import Scenario, plain_settings
 from dsnsim.scenario.inputs import named_files
-from dsnsim.scenario.keys.network import OWN
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.registry import PolicyFile, Recipe
+from dsnsim.study.entrants import Entrants
 
 
 class Key(NamedTuple):
@@ -137,52 +139,21 @@ def _flattened(vary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         yield key, listed
 
 
-class _Entrant(NamedTuple):
-    solver: Any  # None for the scenario's policy.solver
-    routing: Any
-    values: dict[str, Any]  # so that a name from the scenario file cannot be code
-
-    def policy(self, scenario: Scenario) -> tuple[Scenario, Recipe]:
-        return policy_of(scenario.with_values(self.values), self.solver, self.routing)
-
-
-def _as_listed(given: Any) -> list[tuple[str | None, Any]]:
-    if isinstance(given, Mapping):
-        return list(given.items())
-    several = given.split(",") if isinstance(given, str) else given if isinstance(given, Sequence) else [given]
-    return [(None, each) for each in several]
-
-
-def _entrants(scenario: Scenario, solvers: Any, routing: Any, planned: StudyPlan) -> dict[str, _Entrant]:
-    """Several ways of routing are tried with every solver, and give their names to the labels."""
-    if solvers is None:
-        names = planned.solvers or list(scenario.settings.policies) or [scenario.settings.policy.solver]
-        if routing is not None and len(_as_listed(routing)) > 1:
-            names = [scenario.settings.policy.solver]
-        listed = [(cast(str | None, name), _Entrant(None, None, {"policy.solver": name})) for name in names]
-    else:
-        listed = [(label, _Entrant(solver, None, {})) for label, solver in _as_listed(solvers)]
-    ways, labelled = _as_listed(routing), []
-    for (label, entrant), (way_label, way) in itertools.product(listed, ways):
-        parts = [label or entrant.policy(scenario)[1].name] if len(listed) > 1 or len(ways) == 1 else []
-        parts += [way_label or routing_name(way).removeprefix(OWN)] if len(ways) > 1 else []
-        labelled.append((" + ".join(parts), entrant._replace(routing=way)))
-    if not labelled or len(dict(labelled)) < len(labelled):
-        raise InputError(
-            "A study needs solvers, each named once. To compare two settings of one solver, "
-            'give each a label: [policies.LABEL] with "policy.solver" = "NAME" and the keys that differ.'
+def _refuse_idle_keys(
+    entrants: Entrants, points: list[Point], varied: dict[str, list[Any]], planned: StudyPlan
+) -> None:
+    numbers = np.arange(len(points)).reshape([len(values) for values in varied.values()])
+    for axis, (key, values) in enumerate(varied.items()):
+        uses = (
+            (entrants.key_for(label, key), Use(point.scenario_of(label), recipe, planned.mode == "solve"))
+            for point in points
+            for label, recipe in entrants.recipes.items()
         )
-    return dict(labelled)
-
-
-def _sets_keys(scenario: Scenario, entrant: _Entrant, varied: Iterable[str]) -> bool:
-    name = entrant.values.get("policy.solver", entrant.solver)
-    is_label = isinstance(name, str) and name in scenario.settings.policies
-    keys = [*(keys_of(scenario, name) if is_label else ()), *(() if entrant.routing is None else ["network.routing"])]
-    for key, other in itertools.product(keys, varied):
-        if f"{other}.".startswith(f"{key}."):
-            raise InputError(f"{other} is varied, but a policy of the study sets {key}. Do only one of the two.")
-    return is_label or entrant.routing is not None
+        refuse_unread(key, uses)
+        if len(values) > 1:
+            lines = np.moveaxis(numbers, axis, -1).reshape(-1, len(values))  # along each, only this key changes
+            groups = ([points[n].scenario_of(label) for n in line] for line in lines for label in entrants.recipes)
+            refuse_alike(key, groups, planned.runs)
 
 
 def _checked(scenario: Scenario, rivals: list[Recipe], seed: int, mode: str) -> list[str]:
@@ -209,9 +180,8 @@ def make_plan(
     given = {"study.runs": runs, "study.baseline": baseline, "study.mode": mode, "study.metric": metric}
     scenario = scenario.with_values({key: value for key, value in given.items() if value is not None})
     planned = scenario.settings.study or StudyPlan()
-    entrants, varied = _entrants(scenario, solvers, routing, planned), dict(_flattened(vary or planned.vary))
-    recipes = {label: entrant.policy(scenario)[1] for label, entrant in entrants.items()}
-    keyed = [label for label, entrant in entrants.items() if _sets_keys(scenario, entrant, varied)]
+    entrants, varied = Entrants(scenario, solvers, routing), dict(_flattened(vary or planned.vary))
+    recipes = entrants.recipes
     size = math.prod(map(len, varied.values())) * len(recipes) * planned.runs
     scenario.settings.limits.enforce("runs", size, f"{scenario.name}: the study has {{}} runs", "Ask for fewer")
     if baseline is not None or (solvers is None and routing is None and planned.baseline is not None):
@@ -219,12 +189,14 @@ def make_plan(
             raise InputError(
                 f'The baseline "{planned.baseline}" is not in the study. {suggestion(str(planned.baseline), recipes)}'
             )
-    combinations = (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
-    points = []
-    for values in combinations:
-        shared = scenario.with_values(values)
-        own = {label: entrants[label].policy(shared)[0] for label in keyed}
-        points.append(Point(values, without_policies(shared), own))
+    combinations = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
+    scenarios = [scenario.with_values(values) for values in combinations]
+    keyed = [label for label in recipes if entrants.has_own_keys(label, scenarios, varied)]
+    points = [
+        Point(values, entrants.shared(each), {label: entrants.own(label, each) for label in keyed})
+        for values, each in zip(combinations, scenarios, strict=True)
+    ]
+    _refuse_idle_keys(entrants, points, varied, planned)
     if planned.metric == "delivered" and any(
         p.scenario_of(label).settings.radio is None for p in points for label in recipes
     ):

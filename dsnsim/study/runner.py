@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -66,10 +67,20 @@ def compare(
                 for done, _ in enumerate(outcomes, len(finished) + 1):
                     report(done, plan.size)
         study = gather(journal, manifest)
+        manifest["notes"] = [*manifest["notes"], *_flat_key_notes(study)]
+        study = replace(study, notes=manifest["notes"])
         if space is not None:
             with space.answering(study) as draft:
                 write_tables(study, draft)
     return study
+
+
+def _flat_key_notes(study: Study) -> Iterator[str]:
+    """Some keys turn out to have no effect only once the runs are made."""
+    for key, values in study.vary.items():
+        runs = study.runs.drop(columns=[key, "point"])
+        if len(values) > 1 and len(runs.drop_duplicates()) * len(values) == len(runs) and runs["error"].isna().all():
+            yield f"{key} changed no run: every value gave the same figures."
 
 
 def _work(plan: Plan, manifest: dict[str, Any]) -> Work:
