@@ -215,6 +215,8 @@ def test_a_title_may_name_the_hemispheres(load):
         "Lat/Lon: -33.9, -70.7",
         "Name,Latitude,Longitude\nSantiago,-33.9,-70.7",
         "Latitude -33,9 Longitude -70,7",
+        "Latitud 33:54:00 Sur, Longitud 70:42:00 Oeste",
+        "Panel 30° N\nLatitude -33.9 Longitude -70.7",
         "Latitude,-33.9\nLongitude,-70.7",
         "Ｌａｔ －３３．９ Ｌｏｎ －７０．７",
     ],
@@ -254,7 +256,9 @@ def test_a_regions_clock_may_change_for_the_summer(load, first, change, keeps_su
     assert power_at(load(text, start=first), range(72)) == list(range(1, 73))
 
 
-@pytest.mark.parametrize("line", ["Time zone: IST", "Tilt 30°", "Latitude 45", "True solar time", "UTC - 10 min means"])
+@pytest.mark.parametrize(
+    "line", ["Time zone: IST", "Tilt 30°", "Latitude 45", "Lat 40° N Lon 3° O", "True solar time", "UTC - 10 min means"]
+)
 def test_what_a_title_states_in_vain_is_named(load, line):
     assert said(load(f"{line}\n{FILES['split']}"), f'also states "{line}", which was not used')
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from dsnsim.files.angles import Angle, typed_angle
 from dsnsim.files.dates import narrow
 from dsnsim.files.weather.record import Stamps
 from dsnsim.files.weather.zones import UTC, Zone, zone_in
@@ -11,13 +12,7 @@ from dsnsim.files.weather.zones import UTC, Zone, zone_in
 Fact = TypeVar("Fact")
 
 _DECIMAL = r"\d+(?:\.\d+)?"
-_ANGLE = (
-    rf"(?P<sign>[-+]?)(?P<degrees>{_DECIMAL}) ?(?:[°o]|deg[a-z]*)? ?"
-    rf"(?:(?<=[^\d.])(?P<minutes>{_DECIMAL}) ?(?:['′’]|(?= ?(?:{_DECIMAL} ?)?[NSEW]\b)) ?"
-    rf"(?:(?P<seconds>{_DECIMAL}) ?(?:[\"”]|['′’]{{2}})? ?)?)?"
-)
-_AXES = {"NS": "lat(?:itude)?", "EW": "(?:lon(?:g|gitude)?|lng)"}
-_SIDES = {"NS": "north|south|[NS]", "EW": "east|west|[EW]"}
+_AXES = {"lat": "lat(?:itude?)?", "lon": "(?:lon(?:g|gitude?)?|lng)"}
 _INTERVAL = r"(?:the |each |its )?(?:averaging |time )?(?:hour|interval|period|step)"
 _STAMPS: dict[Stamps, str] = {
     "end": rf"\b(?:end of {_INTERVAL}|{_INTERVAL}[ -]?end(?:ing)?\b|(?:preceding|previous|past) {_INTERVAL})",
@@ -51,7 +46,7 @@ class Preamble:
     def lat_lon(self) -> tuple[float, float] | None:
         if not all(any(_degrees(line, axis) is not None for line in self._lines) for axis in _AXES):
             return None
-        lat, lon = self._first(lambda line: _degrees(line, "NS")), self._first(lambda line: _degrees(line, "EW"))
+        lat, lon = self._first(lambda line: _degrees(line, "lat")), self._first(lambda line: _degrees(line, "lon"))
         return lat or 0.0, lon or 0.0
 
     def zone(self, year: int) -> Zone | None:
@@ -118,20 +113,30 @@ def _are_names(cells: list[str]) -> bool:
 
 def _degrees(line: str, axis: str) -> float | None:
     """After the axis's name, or failing that with a degree sign and a hemisphere."""
-    sides = _SIDES[axis]
-    name = rf"\b{_AXES[axis]}\b\.?\s*(?P<about>[(\[][^)\]]*[)\]])?[\s:=]*(?:(?P<before>{sides}) ?)?"
-    match = re.search(rf"{name}{_ANGLE}(?:(?P<after>{sides})\b)?", line.replace("_", " "), re.IGNORECASE)
+    line = re.sub(r"(?<=\d) ?degrees?\b", "°", line.replace("_", " ").replace("′′", '"'))
+    named = re.search(rf"\b{_AXES[axis]}\b\.?\s*([(\[][^)\]]*[)\]])?[\s:=]*(.*)", line, re.IGNORECASE)
     if re.search(r"\blat\w*\W{1,3}lon", line, re.IGNORECASE):  # both names, and then both numbers
-        pair = re.search(rf"lon\w*[\s:=(]*([-+]?{_DECIMAL})[\s,;/]+([-+]?{_DECIMAL})\)?\s*$", line, re.IGNORECASE)
-        if pair:
-            return float(pair[1 + (axis == "EW")])
-        match = None
-    match = match or re.search(rf"(?<![\d.])(?=[\d.]+ ?[°o]){_ANGLE}(?P<after>[{axis}])\b", line)
-    if match is None:
+        if pair := re.search(rf"(?i)lon\w*[\s:=(]*([-+]?{_DECIMAL})[\s,;/]+([-+]?{_DECIMAL})\)?$", line):
+            return float(pair[1 + (axis == "lon")])
+        named = None
+    angle = _leading_angle(named[2], axis) if named else None
+    if angle is None and all(_marked_angle(line, each) for each in _AXES):  # a lone "30° S" may be a panel's
+        angle = _marked_angle(line, axis)
+    if angle is None or angle.side == "O":
         return None
-    parts = match.groupdict("")
-    size = float(parts["degrees"]) + float(parts["minutes"] or 0) / 60 + float(parts["seconds"] or 0) / 3600
-    if side := parts["after"] or parts.get("before"):
-        return -size if parts["sign"] == "-" or side[0].upper() in "SW" else size
-    counts_back = re.fullmatch(r"\W*(?:positive |deg\w* )?(?:south|west|S|W)(?: positive)?\W*", parts["about"], re.I)
-    return -size if (parts["sign"] == "-") != bool(counts_back) else size
+    if angle.side:
+        return -abs(angle.degrees) if angle.side in "SW" else angle.degrees
+    counts_back = named and re.fullmatch(r"(?i)\W*(positive |deg\w* )?(south|west|S|W)( positive)?\W*", named[1] or "")
+    return -angle.degrees if counts_back else angle.degrees
+
+
+def _marked_angle(line: str, axis: str) -> Angle | None:
+    angles = (_leading_angle(line[at.start() :], axis) for at in re.finditer(r"(?<![\d.])[\d.]+ ?[°o]", line))
+    return next((angle for angle in angles if angle and angle.side), None)
+
+
+def _leading_angle(text: str, axis: str) -> Angle | None:
+    """The longest that the text starts with."""
+    ends = [match.end() for match in re.finditer(r"[^\s,;/()]+", text[:60])]
+    angles = (typed_angle(text[:end].rstrip("."), axis) for end in reversed(ends))
+    return next((angle for angle in angles if angle and angle.is_proper), None)
