@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from dsnsim.core.arrays import Floats
-from dsnsim.core.errors import InputError
+from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, figure
 from dsnsim.files.gis import outlines
 from dsnsim.files.gis.layer import POLYGON, Shapes
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from dsnsim.files.options import PlaceKeys
     from dsnsim.scenario.locating import Located
 
+_COLUMNS = {"field": ["geometry"], "obstacles": ["geometry", "tags"]}
 _FOOT_M = 0.3048
 _EDGE_SAMPLES = 33
 _LONGEST_EDGE_M = 200  # which a change of map bends by a millimetre or so
@@ -64,7 +65,11 @@ class Layers:
 
     def _add(self, section: str, keys: "PlaceKeys", read: Callable[..., outlines.Outlines], form: Form) -> None:
         name, scenario = keys.file or "", self._scenario
-        found = read(scenario.files[name], keys, scenario.settings.limits, is_old := predates_0_4(scenario, name))
+        is_old = predates_0_4(scenario, name)
+        for column in sorted((keys.columns or {}).keys() - _COLUMNS[section]) if not is_old else ():
+            hint = suggestion(column, _COLUMNS[section])
+            raise InputError(f"{scenario.name}: {section}.columns.{column} is not a known column. {hint}")
+        found = read(scenario.files[name], keys, scenario.settings.limits, is_old)
         shapes, bounds = found.shapes, shapely.bounds(found.shapes)
         size = float(np.median((bounds[:, 2:] - bounds[:, :2]).max(axis=1)))
         xy = shapely.get_coordinates(shapes)

@@ -201,6 +201,8 @@ def test_tags_can_be_set_aside(tmp_path):
     with pytest.raises(dsnsim.InputError, match=r"no building or wall, only 1 highway=path.* obstacles.columns.tags"):
         build_site(in_town(tmp_path, street))
     assert seen_pairs(in_town(tmp_path, street, obstacles__columns={"tags": ""})) == set()
+    with pytest.raises(dsnsim.InputError, match=r'obstacles.columns.tag is not a known column. Did you mean "tags"'):
+        build_site(in_town(tmp_path, street, obstacles__columns={"tag": ""}))
 
 
 @pytest.mark.parametrize("columns", [{"building": ["Library", None]}, {"landuse": ["retail", "farm"]}])
