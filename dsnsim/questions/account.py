@@ -1,27 +1,38 @@
-"""A design in words."""
+"""A design in words. Its first sentence stands alone as the title, so it must hold the catch if there is one."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from dsnsim.core.wording import count, duration, figure, listing
+from dsnsim.core.wording import count, duration, figure, listing, percent
 from dsnsim.questions import prose
-from dsnsim.questions.choosing import Chosen
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.trials import Sample
+from dsnsim.questions.outcome import Outcome
+from dsnsim.questions.trials import Sample, lead_of
+
+_SHOWN = 2.0  # standard errors: a smaller gain may be luck
 
 
 class Account:
-    def __init__(self, judge: Judge, allowance: Allowance | None, chosen: Chosen) -> None:
-        self._market, self._trials, self._goal = judge.market, judge.trials, judge.goal
-        self._allowance, self._chosen, self._units = allowance, chosen, chosen.choice or ()
-        ids = self._market.setup.site.targets.ids
-        self.in_the_way = [] if chosen.in_the_way is None else [ids[target] for target in chosen.in_the_way]
+    """The explanation and the notes of one outcome."""
 
-    def explanation(self, before: Sample, after: Sample, ceiling_s: float) -> str:
-        bound = self._bound(ceiling_s) if self._chosen.in_the_way is None else []
-        return " ".join([*self._verdict(), *self._lives(before, after), *self._chance(after), *bound])
+    def __init__(self, judge: Judge, allowance: Allowance | None, outcome: Outcome) -> None:
+        self._market, self._trials, self._goal = judge.market, judge.trials, judge.goal
+        self._allowance, self._outcome, self._chosen, self._units = allowance, outcome, outcome.chosen, outcome.units
+        self._before, self._after = outcome.before, outcome.after
+        ids, in_the_way = self._market.setup.site.targets.ids, self._chosen.in_the_way
+        self.in_the_way = [] if in_the_way is None else [ids[target] for target in in_the_way]
+
+    def explanation(self, ceiling_s: float) -> str:
+        if self._chosen.choice is None:
+            return " ".join(self._missed_goal())
+        if self._chosen.in_the_way is not None:
+            return " ".join(self._no_cover())
+        verdict = self._goal_verdict() if self._allowance is None else self._allowance_verdict()
+        figures = [*self._lives(), *self._coverage(), *self._harm(), *self._chance()]
+        return " ".join([verdict, *figures, *self._bound(ceiling_s)])
 
     def notes(self, follows_streams: bool) -> list[str]:
         notes, keys, places = [], self._market.setup.settings, self._market.place_count
@@ -35,30 +46,101 @@ class Account:
             notes.append("The new scenario lists the grid's cells as targets, so that each keeps its demand.")
         return notes
 
-    def _verdict(self) -> list[str]:
-        chosen, units = self._chosen, self._units
-        aim = "" if self._goal is None else prose.aim(self._goal, self._trials.is_exact)
-        none = "No choice of the candidates" + " that was tried" * (not chosen.is_proved)
-        adding = f"{count(len(units), 'sensor')}, at a cost of {figure(self._market.cost(units))}"
-        blocked = [f"In the way: {listing(self.in_the_way, len(self.in_the_way), most=20)}."] * bool(self.in_the_way)
-        if chosen.choice is None:
-            return [
-                f"{none} lets the network {aim}.",
-                *blocked,
-                "Offer more places or better devices, or ask for less.",
-            ]
-        if chosen.in_the_way is not None:
-            widest = [f"Most targets are met by adding {adding}."] * bool(units)
-            return [f"{none} meets the requirement within this allowance.", *blocked, *widest]
-        if self._allowance is not None:
-            return [f"Add {adding}." if units else "Nothing within the allowance lengthens the life."]
-        return [f"To {aim}, " + (f"add {adding}." if units else "nothing need be added.")]
+    def _missed_goal(self) -> list[str]:
+        assert self._goal is not None
+        rival, nearest = self._outcome.rival, []
+        if rival is not None:
+            met = "" if self._trials.is_exact else f", and met the goal in {percent(rival.met.mean())} of the runs"
+            nearest = [f"The nearest adds {self._bill(self._chosen.rival)}, serves for {self._life(rival)}{met}."]
+        return [
+            f"{self._no_choice} lets the network {prose.aim(self._goal, self._trials.is_exact)}.",
+            *self._lives(),
+            *self._coverage(),
+            *nearest,
+            *self._blocked(),
+            "Offer more places or better devices, or ask for less.",
+            *prose.why_missed(self._goal, rival or self._after, None),
+        ]
 
-    def _lives(self, before: Sample, after: Sample) -> list[str]:
-        life = "The" if self._trials.is_exact else f"Over {count(len(after), 'fresh seed')} the mean"
-        if self._units and self._market.existing:
-            return [f"{life} time in service goes from {self._life(before)} to {self._life(after)}."]
-        return [f"{life} time in service is {self._life(after)}."] if self._units or self._market.existing else []
+    def _no_cover(self) -> list[str]:
+        if not self._units or not self._lead("coverage") > 0:
+            best = "No addition within it meets more targets."
+        else:
+            best = f"Most targets are met by adding {self._bill()}."
+        verdict = f"{self._no_choice} meets the requirement within this allowance, so the network never serves."
+        return [verdict, best, *self._coverage(), *self._blocked()]
+
+    def _goal_verdict(self) -> str:
+        assert self._goal is not None
+        aim = prose.aim(self._goal, self._trials.is_exact)
+        if self._misses_goal:
+            return f"Adding {self._bill() + ',' if self._units else 'nothing'} seemed enough to {aim}, but is not."
+        return f"To {aim}, " + (f"add {self._bill()}." if self._units else "nothing need be added.")
+
+    def _allowance_verdict(self) -> str:
+        gain = max(self._lead("covered_s"), self._lead("coverage"))
+        if not self._units and self._does_harm:
+            advice = "adding nothing is better"
+        elif not self._units:
+            advice = (
+                "add nothing, since nothing within the allowance was found to lengthen the life or widen the coverage"
+            )
+        elif gain <= 0 and self._after.met.sum() <= self._before.met.sum():
+            advice = f"adding {self._bill()}, gains nothing"
+        else:
+            advice = f"add {'only ' * self._does_harm}{self._bill()}" + ", though the gain may be luck" * (
+                gain < _SHOWN
+            )
+        if self._goal is not None and self._misses_goal:
+            aim = prose.aim(self._goal, self._trials.is_exact)
+            return f"{self._no_choice} lets the network {aim} within this allowance. For the longest life, {advice}."
+        return f"{advice[0].upper()}{advice[1:]}."
+
+    @property
+    def _no_choice(self) -> str:
+        return "No choice of the candidates" + " that was tried" * (not self._chosen.is_proved)
+
+    @property
+    def _misses_goal(self) -> bool:
+        return self._goal is not None and self._trials.chance(self._after).high < self._goal.confidence
+
+    @property
+    def _does_harm(self) -> bool:
+        """Whether to use up the allowance would shorten the life."""
+        return self._outcome.rival_gain_s < 0
+
+    def _lead(self, field: str) -> float:
+        return lead_of(self._after[field], self._before[field])
+
+    def _bill(self, units: Sequence[int] | None = None) -> str:
+        units = self._units if units is None else units
+        return f"{count(len(units), 'sensor')}, at a cost of {figure(self._market.cost(units))}"
+
+    def _blocked(self) -> list[str]:
+        return [f"In the way: {listing(self.in_the_way, len(self.in_the_way), most=20)}."] * bool(self.in_the_way)
+
+    def _harm(self) -> list[str]:
+        if not self._does_harm or self._chosen.rival is None:
+            return []
+        loss_s = -self._outcome.rival_gain_s
+        effect = f"shorten the time in service by {duration(loss_s)}" if loss_s < math.inf else "end an endless service"
+        return [
+            f"The best that was found with {count(len(self._chosen.rival), 'sensor')} would {effect}.",
+            "Another solver may make better use of them.",
+        ]
+
+    def _lives(self) -> list[str]:
+        life = "the" if self._trials.is_exact else f"over {count(len(self._after), 'fresh seed')} the mean"
+        before, after = self._life(self._before), self._life(self._after)
+        if not self._units:
+            return [f"As it is, {life} time in service is {after}."] * bool(self._market.existing)
+        if not self._market.existing:
+            change = f"is {after}"
+        elif before != after:
+            change = f"goes from {before} to {after}"
+        else:
+            change = f"stays {'about ' * bool(self._lead('covered_s'))}{after}"
+        return [f"{life.capitalize()} time in service {change}."]
 
     def _life(self, sample: Sample) -> str:
         mean_s, low_s, high_s = self._trials.mean_life(sample)
@@ -67,12 +149,21 @@ class Account:
         interval = f" (95% interval {duration(max(low_s, 0))} to {duration(high_s)})" if low_s < high_s else ""
         return "at least " * bool((sample["is_cut"] & ~sample["has_gaps"]).any()) + duration(mean_s) + interval
 
-    def _chance(self, after: Sample) -> list[str]:
-        goal, trials = self._goal, self._trials
+    def _coverage(self) -> list[str]:
+        before, after = (percent(sample["coverage"].mean()) for sample in (self._before, self._after))
+        if not self._units:
+            change = f"is {after}"
+        else:
+            change = f"stays {after}" if before == after else f"goes from {before} to {after}"
+        required = self._market.setup.settings.stop.coverage
+        demand = f", where {percent(required)} is required" * (required < 1 or after != percent(1))
+        serves = self._after["covered_s"].any() and (required < 1 or self._after["blind_share"].any())
+        return [f"Coverage{' while in service' * bool(serves)} {change} of the targets{demand}."]
+
+    def _chance(self) -> list[str]:
+        goal, trials, after = self._goal, self._trials, self._after
         if goal is None:
             return [prose.NO_CHANCE] * trials.is_exact + prose.gap_sentences(goal, after)
-        if self._chosen.choice is None:
-            return prose.why_missed(goal, after, None)
         if self._allowance is None:
             return [
                 prose.chance_sentence(goal, trials.chance(after), after, trials.is_exact, True),

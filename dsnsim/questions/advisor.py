@@ -6,6 +6,7 @@ import numpy as np
 
 from dsnsim.bounds.watchers import watchers_bound
 from dsnsim.core.arrays import Bools, Floats, mask_of
+from dsnsim.coverage.metrics import met_share
 from dsnsim.problem.flat import flatten
 from dsnsim.questions.market import Choice, Market, beyond_any_choice
 from dsnsim.questions.optimiser import Allowance, Optimiser, Proposal
@@ -19,6 +20,8 @@ _SAME = 6  # digits
 
 
 class Advisor:
+    """The LPs of one market, behind the questions that a search asks of them."""
+
     def __init__(self, market: Market) -> None:
         self.market, self.stock = market, Stock(market.setup)
         self._wants_cover = not market.may_have_cover((), is_sure=True)
@@ -26,6 +29,7 @@ class Advisor:
         self._even = mask_of(self._life.stated_targets, len(self._life.layout.target)).astype(float)
         self._even /= self._even.sum() or 1.0
         self._losses = np.zeros(len(self._even))
+        self._served_s: dict[Choice, float] = {}
 
     @property
     def follows_streams(self) -> bool:
@@ -33,8 +37,10 @@ class Advisor:
 
     def served_s(self, choice: Choice) -> float:
         """The LP's life."""
-        self._life.aim_at_life()
-        return max(self._life.value_of(choice), 0.0)
+        if choice not in self._served_s:
+            self._life.aim_at_life()
+            self._served_s[choice] = max(self._life.value_of(choice), 0.0)
+        return self._served_s[choice]
 
     def longest(self, allowance: Allowance) -> Proposal:
         self._life.aim_at_life()
@@ -67,12 +73,19 @@ class Advisor:
             least = round(math.ceil(least / step) * step, 2)
         return Proposal(choice, math.inf if choice is None else self.market.cost(choice), least)
 
-    def widest(self, allowance: Allowance) -> Choice:
-        """The choice that meets most targets, where none meets enough."""
+    def widest(self, allowance: Allowance, served_s: float = 0.0) -> Choice:
+        """The choice that meets most targets, of those whose life in the LP is at least so long."""
         optimiser = Optimiser(self.market, self.stock, self.stock.span_s, wants_cover=True)
-        optimiser.aim_at_targets()
+        optimiser.aim_at_targets(served_s * (1 - 1e-6))
         optimiser.allow(allowance)
         return optimiser.best().choice or ()
+
+    def most_coverage(self, choice: Choice) -> float:
+        """No run of it has more."""
+        setup = self.market.setup
+        if not self.stock.is_relaxation or setup.settings.gathers_data:
+            return 1.0
+        return met_share(self.market.met_at_best(choice), setup.coverage.weight)
 
     def learn(self, sample: Sample) -> None:
         coverage = self.market.setup.coverage
@@ -91,7 +104,7 @@ class Advisor:
         short = mask_of(flat.target[alone_s < needed_s * self.stock.open_share[flat.target] * (1 - 1e-9)], len(unseen))
         if short.any() or (most := self.longest(Allowance()).choice) is None:
             return short if short.any() else ~self.market.met_at_best(self.widest(Allowance()))
-        self.served_s(most)
+        self._life.value_of(most)
         return mask_of(layout.target[self._life.priced_targets()], len(unseen))
 
     def by_worth(self, choice: Choice) -> list[int]:

@@ -13,18 +13,17 @@ import pandas as pd
 from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
-from dsnsim.core.wording import MOST_NAMED
 from dsnsim.jobs.policies import files_read, policy_of
 from dsnsim.jobs.prepare import ScenarioLike, solver_notes
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
-from dsnsim.questions.choosing import Chooser
 from dsnsim.questions.folder import ASKED, Question, Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_confidence, read_goal
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.market import Market, build_market
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.trials import Progress, Sample, Trials, checked_runs
+from dsnsim.questions.outcome import outcome_of
+from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
 from dsnsim.solvers.registry import check_tables
@@ -33,8 +32,6 @@ from dsnsim.study.randomness import has_random_failures
 from dsnsim.study.store import write_scenario
 
 _USUAL_RUNS = 50  # where only a mean is wanted
-_STEPS = 5  # of life against money
-_STEP_RUNS = 0.2  # of the usual, for each step but the first and the last
 _GOAL_OVERSHOOT = 4  # times the goal, and...
 _LONG_RUN_ROUNDS = 20_000  # ...so many rounds, after which a life is known to be ample
 _PREFACE = """\
@@ -55,7 +52,7 @@ class Design:
     ceiling_s: float | None  # on the mean time in service, for any choice that `add` and `budget` allow
     least_cost: float | None  # of any choice that meets the goal
     met: bool  # a choice was found for the goal, or else one with a cover
-    blocking_targets: list[str] = field(repr=False)  # the first hundred
+    blocking_targets: list[str] = field(repr=False)
     runs: int
     exact: bool
     explanation: str = field(repr=False)
@@ -65,6 +62,8 @@ class Design:
     _goal: Goal | None = field(repr=False)
     _market: Market = field(repr=False)
     _units: list[int] = field(repr=False)
+    before_coverage: float | None = None  # the share of the targets met while in service; None if stored without it
+    after_coverage: float | None = None
 
     @property
     def scenario(self) -> Scenario | None:
@@ -91,7 +90,7 @@ def design(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Design:
-    """The sites to add: `add` of them or a `budget`'s worth, for the longest life, or else the cheapest for `goal`.
+    """The sites to add: up to `add` or a `budget`'s worth, for the longest life, or else the cheapest for `goal`.
 
     candidates: a file of places, or the cell size of a grid of them. The other arguments are as for `size`.
     """
@@ -156,19 +155,11 @@ def _enough_s(market: Market, goal: Goal | None, allowance: Allowance | None) ->
 
 
 def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> Design:
-    market, goal, trials, setup = judge.market, judge.goal, judge.trials, judge.market.setup
-    advisor, ceiling_s = Advisor(market), math.inf
-    if allowance is not None:
-        chosen = Chooser(advisor, judge).longest(allowance)
-        ceiling_s = advisor.stock.life_ceiling_s(chosen.served_bound_s)
-    else:
-        assert goal is not None
-        chosen = Chooser(advisor, judge).cheapest(goal.needed_s(setup.scenario, setup.site.hours))
-    units = advisor.by_worth(chosen.choice or ())
-    trials.announce("Judging the design on fresh seeds")
-    steps = _steps(judge, units)
-    before, after = steps[0], steps[len(units)]
-    chance, account = None if goal is None else trials.chance(after), Account(judge, allowance, chosen)
+    market, goal, trials, advisor = judge.market, judge.goal, judge.trials, Advisor(judge.market)
+    outcome = outcome_of(advisor, judge, allowance)
+    chosen, units, steps, before, after = outcome.chosen, outcome.units, outcome.steps, outcome.before, outcome.after
+    ceiling_s = math.inf if allowance is None else advisor.stock.life_ceiling_s(chosen.served_bound_s)
+    chance, account = None if goal is None else trials.chance(after), Account(judge, allowance, outcome)
     rows = [
         (size, market.cost(units[:size]), len(runs), *trials.mean_life(runs)) for size, runs in sorted(steps.items())
     ]
@@ -184,27 +175,19 @@ def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> De
         ceiling_s=ceiling_s if ceiling_s < math.inf else None,
         least_cost=chosen.least_cost,
         met=chosen.in_the_way is None,
-        blocking_targets=account.in_the_way[:MOST_NAMED],
+        blocking_targets=account.in_the_way,
         runs=trials.count,
         exact=trials.is_exact,
-        explanation=account.explanation(before, after, ceiling_s),
+        explanation=account.explanation(ceiling_s),
         notes=notes + account.notes(advisor.follows_streams),
         spending=pd.DataFrame(rows, columns=["added", "cost", "runs", "life_s", "life_low_s", "life_high_s"]),
         _lives=pd.DataFrame(lives | {"after_s": after["life_s"], "after_censored": after["is_cut"]}),
         _goal=goal,
         _market=market,
         _units=units,
+        before_coverage=float(before["coverage"].mean()),
+        after_coverage=float(after["coverage"].mean()),
     )
-
-
-def _steps(judge: Judge, units: list[int]) -> dict[int, Sample]:
-    """Fresh runs, by how many of the worthiest units are added."""
-    sizes = np.unique(np.linspace(0, len(units), _STEPS + 1).round().astype(int)).tolist()
-    steps: dict[int, Sample] = {}
-    for some, runs in (([0, len(units)], judge.runs), (sizes[1:-1], max(int(_STEP_RUNS * judge.runs), 2))):
-        samples = judge.sample([tuple(sorted(units[:size])) for size in some], runs, fresh=True)
-        steps |= dict(zip(some, samples, strict=True))
-    return steps
 
 
 def _save(asked: Scenario, found: Design, folder: Path) -> dict[str, Any]:

@@ -36,8 +36,10 @@ _MILP_OPTIONS = {
 
 
 class Allowance(NamedTuple):
+    """What may be added."""
+
     budget: float = math.inf
-    units: int | None = None  # exactly so many, or with a budget at most
+    units: int | None = None  # at most. With no budget, fewer only where they do better
 
     def spends(self, market: Market) -> float:
         """The budget, without the part that no sum of costs can reach."""
@@ -80,8 +82,10 @@ class Optimiser:
         highs.checked(self._model.changeColBounds(int(self.layout.life[0]), life, life))
         self._aim(self.layout.bought, -self._market.unit_cost / self.layout.cost_unit - _WHOLE, self.layout.cost_unit)
 
-    def aim_at_targets(self) -> None:
-        """How many one cover meets, where none meets enough."""
+    def aim_at_targets(self, life_s: float) -> None:
+        """How many one cover meets, whether or not they are enough, with a life of at least so long."""
+        life = life_s / self.layout.unit_s
+        highs.checked(self._model.changeColBounds(int(self.layout.life[0]), life, life))
         highs.checked(self._model.changeRowBounds(int(self.layout.enough_row[0]), -np.inf, np.inf))
         self._step, self._counts_targets = 0.99, True
         self._aim(self.layout.services[1].served, self.layout.weight, 1.0)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dsnsim.core.wording import count, figure
+from dsnsim.core.wording import figure
 from dsnsim.questions.designing import Design
 from dsnsim.questions.sizing import Sizing
 
@@ -29,13 +29,7 @@ def title_of(answer: Sizing | Design) -> str:
     if isinstance(answer, Sizing):
         shown = answer._dial.text(answer._shown[answer.nearest])
         return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}"
-    if not answer.met:
-        return "No choice is enough"
-    return (
-        f"Add {count(len(answer.added), 'sensor')}, at a cost of {figure(answer.cost)}"
-        if len(answer.added)
-        else "Add nothing"
-    )
+    return answer.explanation.partition(". ")[0].removesuffix(".")
 
 
 def table_of(answer: Sizing | Design) -> Table:

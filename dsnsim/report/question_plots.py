@@ -75,9 +75,9 @@ def additions(design: Design, ax: Axes | None = None) -> Axes:
     ax, (_, scale) = style.axes_or_new(ax), map_axes.length_unit(site)
     legend = draw_backdrop(ax, site)
 
-    def mark(name: str, xy: np.ndarray, size: float, **looks: Any) -> None:
+    def mark(name: str, xy: np.ndarray, size: float, most: int = _MOST_MARKERS, **looks: Any) -> None:
         if len(xy):
-            shown = xy[spread_sample(len(xy), _MOST_MARKERS)] / scale
+            shown = xy[spread_sample(len(xy), most)] / scale
             legend[name] = map_axes.dots(ax, shown, s=min(size, 2000 / len(shown) ** 0.75), **{"linewidths": 0} | looks)
 
     places = np.unique(site.sensors.xy[market.existing :], axis=0)
@@ -87,7 +87,7 @@ def additions(design: Design, ax: Axes | None = None) -> Axes:
         blocking = np.isin(site.targets.ids, design.blocking_targets)
         if site.targets.grid_shape is None:
             mark("target", site.targets.xy[~blocking], 26, marker="^", color=style.GREEN, zorder=4)
-        mark("in the way", site.targets.xy[blocking], 30, marker="v", color=style.VERMILION, zorder=4)
+        mark("in the way", site.targets.xy[blocking], 30, len(blocking), marker="v", color=style.VERMILION, zorder=4)
     if site.stations is not None:
         legend["base"] = map_axes.dots(
             ax, site.stations / scale, s=55, marker="*", color="black", linewidths=0, zorder=6
