@@ -153,9 +153,13 @@ def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
             "Add sensors, or widen sensors.fov."
         )
     counted = " of demanded time" if setup.site.hours else ""
+    is_renewed = setup.site.harvest is not None or setup.settings.maintenance is not None
+    if is_renewed:  # the time may come in pieces, and there is more of it past the horizon
+        counted += f" in all, within the horizon of {duration(setup.settings.stop.horizon)}"
     text = (
         f"No policy can keep the requirement for more than {duration(ceiling.seconds)}{counted}. "
-        f"The best schedule found lasts {duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
+        f"The best schedule found {'covers' if is_renewed else 'lasts'} "
+        f"{duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
     )
     if ceiling.expected_s is not None and ceiling.expected_s < ceiling.seconds:
         text += f" With the failures, no policy can average more than {duration(ceiling.expected_s)}."

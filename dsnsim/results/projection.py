@@ -56,7 +56,8 @@ class Projection:
         gained_j -= whole * drawn_j[-1] + np.interp(part_s, knots_s, drawn_j)
         unspilled_j = self._by_sensor["charge_left_j"][sensors].sum() + gained_j
         charge_j = unspilled_j - np.maximum.accumulate(np.maximum(unspilled_j - capacity_j, 0.0))
-        charge_j += _ROUNDING * (capacity_j + drawn_j[-1])
+        # Just touching empty counts only where the run has shown that it costs a gap.
+        charge_j += _ROUNDING * (capacity_j + drawn_j[-1]) * (-1 if self.has_left_gaps(sensors) else 1)
 
         draw_w = drawn_j[-1] / self._window_s
         deficit_w = draw_w - factor * self._mean_harvest_w

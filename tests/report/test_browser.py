@@ -56,7 +56,8 @@ def test_scrubbing_to_a_failure_shows_it_and_the_replacement(visit, report):
     page.locator("#time").fill("82")
     assert now(page) == ["spare", HOSTILE, "none"] and page.locator("#field").screenshot() != picture
     assert page.locator("b").count() == 0
-    assert page.locator("#charts canvas").last.get_attribute("aria-label") == "Energy left (J): 120"
+    energies = [chart.get_attribute("aria-label") for chart in page.locator("#charts canvas").all()[2:]]
+    assert energies == ["Energy in living sensors (J): 50", "Stranded in failed sensors (J): 70"]
     page.locator("#field").hover(position=dict(zip("xy", page.evaluate("sensorPoint(1)"), strict=True)))
     assert "spare is active, with 50% of its battery" in page.inner_text("#story")
 
