@@ -2,11 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from dsnsim.questions.dial import Dial
+from dsnsim.questions.goal import Goal
+from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Sample, Subject, Trials, lead_of
 
 _CLEAR_LEAD = 4.0  # standard errors: many pairs are compared
@@ -15,26 +17,53 @@ _NARROW = 0.02  # of the value
 _PEAK_LOOKS = 3
 _CLOSE_CALL_RUNS = 4  # times the usual, where two neighbouring values differ much and one is near the asked chance
 _MOST_ATTAINED = 1e6
+_EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact search
 
 
 class Bisection:
-    def __init__(
-        self, dial: Dial, trials: Trials, subject_at: Callable[[float], Subject], confidence: float, runs: int
-    ) -> None:
-        self._dial, self._trials, self._subject_at = dial, trials, subject_at
-        self._confidence, self._runs = confidence, runs
+    """One search of a dial's range. `is_fixed` says that every seed gives the same site."""
+
+    def __init__(self, dial: Dial, goal: Goal, trials: Trials, runs: int, is_fixed: bool) -> None:
+        self.dial, self.goal, self.trials, self.runs, self._is_fixed = dial, goal, trials, runs, is_fixed
+        self._confidence, self._runs = goal.confidence, runs
         self._digits, self._scouts = (6, 7) if trials.is_exact else (3, 5)
+        self._subjects: dict[float, Subject] = {}
         self.samples: dict[float, Sample] = {}
         self.more_is_better = not dial.seems_a_burden
 
+    def under(self, changes: dict[str, Any], goal: Goal) -> "Bisection":
+        """A search of the same range, yet to be made, in a changed scenario."""
+        return Bisection(self.dial.under(changes), goal, self.trials, self.runs, self._is_fixed)
+
+    def subject_at(self, value: float) -> Subject:
+        if value not in self._subjects:
+            enough_s = (self.goal.time_s or math.inf) * (_EXACT_OVERSHOOT if self.trials.is_exact else 1)
+            self._subjects[value] = self.trials.subject(self.dial.at(value), Trial(self.goal, enough_s, self._is_fixed))
+        return self._subjects[value]
+
+    def sample_at(self, value: float, most_runs: int) -> Sample:
+        self.trials.announce(f"Trying {self.dial.text(value)}")
+        return self.trials.settle(self.subject_at(value), self._confidence, min(most_runs, self._runs))
+
+    def try_near(self, wanted: float) -> None:
+        """At a round value, if it is within the range."""
+        low, high = self.dial.low, self.dial.high
+        if low < wanted < high and (value := self.dial.inside(low, high, wanted, 3)) is not None:
+            self._try(value)
+
+    def improves_on(self, other: "Bisection", value: float) -> bool:
+        """Whether a value that the other has tried does clearly better here."""
+        theirs = other.samples[value]
+        return lead_of(self.sample_at(value, len(theirs))["attained"], theirs["attained"]) > _CLEAR_LEAD
+
     def search(self) -> float | None:
         """The first value that passes, from the hard end of the range."""
-        for value in self._dial.spread(self._scouts, self._digits):
+        for value in self.dial.spread(self._scouts, self._digits):
             self._try(value)
         self._climb_any_peak()
         self._find_direction()
         self._narrow()
-        if self._dial.is_whole and (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
+        if self.dial.is_whole and (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
             self._runs *= _CLOSE_CALL_RUNS
             self._narrow()
         return next(filter(self._passes, self._ordered), None)
@@ -64,8 +93,7 @@ class Bisection:
         return math.sqrt(self._confidence * (1 - self._confidence) / self._runs)
 
     def _try(self, value: float) -> None:
-        self._trials.announce(f"Trying {self._dial.text(value)}")
-        self.samples[value] = self._trials.settle(self._subject_at(value), self._confidence, self._runs)
+        self.samples[value] = self.sample_at(value, self._runs)
 
     def _share(self, value: float) -> float:
         return float(self.samples[value].met.mean())
@@ -94,12 +122,12 @@ class Bisection:
             if any(map(self._passes, values)) or not all(self._beats(values[top], values[end]) for end in (0, -1)):
                 return
             for side in (values[top - 1], values[top + 1]):
-                wanted = self._dial.part_way(values[top], side, 0.5)
-                if (value := self._dial.inside(values[top], side, wanted, self._digits)) is not None:
+                wanted = self.dial.part_way(values[top], side, 0.5)
+                if (value := self.dial.inside(values[top], side, wanted, self._digits)) is not None:
                     self._try(value)
 
     def _find_direction(self) -> None:
-        low, high = self._dial.low, self._dial.high
+        low, high = self.dial.low, self.dial.high
         is_peaked = not self._passes(low) and any(map(self._passes, self.samples))
         if self._passes(low) != self._passes(high):
             self.more_is_better = self._passes(high)
@@ -121,11 +149,11 @@ class Bisection:
                 continue
             widths.append(abs(bracket[1] - bracket[0]))
             is_slow = len(widths) > 3 and widths[-1] > widths[-4] / 2
-            wanted = None if is_slow else self._by_secant() if self._trials.is_exact else self._by_chances(*bracket)
+            wanted = None if is_slow else self._by_secant() if self.trials.is_exact else self._by_chances(*bracket)
             if wanted is None or not min(bracket) * (1 - 1e-9) <= wanted <= max(bracket) * (1 + 1e-9):
-                wanted = self._dial.part_way(*bracket, 0.5)
-            value = self._dial.inside(*bracket, wanted, self._digits)
-            if value is None or (not self._dial.is_whole and self._is_within_noise(*bracket)):
+                wanted = self.dial.part_way(*bracket, 0.5)
+            value = self.dial.inside(*bracket, wanted, self._digits)
+            if value is None or (not self.dial.is_whole and self._is_within_noise(*bracket)):
                 return
             self._try(value)
 
@@ -149,4 +177,4 @@ class Bisection:
 
         below, above = (log_odds(self._share(end), len(self.samples[end])) for end in (fails, passes))
         share = (log_odds(self._confidence, self._runs) - below) / (above - below) if above > below else 0.5
-        return self._dial.part_way(fails, passes, min(max(share, 0.25), 0.6))  # a value that fails takes fewer runs
+        return self.dial.part_way(fails, passes, min(max(share, 0.25), 0.6))  # a value that fails takes fewer runs

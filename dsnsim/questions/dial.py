@@ -1,5 +1,6 @@
 """A numeric key of a scenario, and the round values that it may take between two ends."""
 
+import copy
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -47,6 +48,12 @@ class Dial:
 
     def at(self, value: float) -> Scenario:
         return self._scenario.with_values({self.key: self._written(value)})
+
+    def under(self, changes: dict[str, Any]) -> "Dial":
+        """The same key and range in a changed scenario."""
+        dial = copy.copy(self)
+        dial._scenario = self._scenario.with_values(changes)
+        return dial
 
     def in_si(self, value: float) -> float:
         return self._read_back(self._written(value))

@@ -1,6 +1,5 @@
 """How much is needed: the least, or the greatest, value of a key that meets a goal."""
 
-import math
 import os
 import pickle
 from collections.abc import Sequence
@@ -23,14 +22,14 @@ from dsnsim.questions.bisection import Bisection
 from dsnsim.questions.dial import Dial
 from dsnsim.questions.folder import Question, Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_goal
-from dsnsim.questions.trial import Trial
-from dsnsim.questions.trials import Progress, Subject, Trials, checked_runs
+from dsnsim.questions.lasting import lasting_sentences
+from dsnsim.questions.swapping import look_for_dips, threshold_sentences
+from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.scenario.document import as_scenario
 from dsnsim.study.plan import identity_of
 from dsnsim.study.randomness import has_random_failures, has_random_site
 from dsnsim.study.store import write_scenario
 
-_EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact search
 _OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over those too."
 _COLUMN_OF = {"charge_spread": "charge", "ranges": "range"}
 
@@ -128,30 +127,24 @@ class _Sizer:
         self._dial, self._goal, self._runs, self._trials, self._setup = dial, goal, runs, trials, ends[1]
         # A share is drawn only between its ends.
         self._is_fixed = not (dial.key.endswith(".share") or any(has_random_site(e.scenario, e.site) for e in ends))
-        self._subjects: dict[tuple[float, bool], Subject] = {}
 
     def answer(self, notes: list[str]) -> Sizing:
         seems_exact = self._is_fixed and not has_random_failures(self._setup.settings)
         return self._trials.answering(seems_exact, lambda: self._search(notes))
 
-    def _subject_at(self, value: float) -> Subject:
-        is_exact = self._trials.is_exact
-        if (value, is_exact) not in self._subjects:
-            enough_s = (self._goal.time_s or math.inf) * (_EXACT_OVERSHOOT if is_exact else 1)
-            trial = Trial(self._goal, enough_s, self._is_fixed)
-            self._subjects[value, is_exact] = self._trials.subject(self._dial.at(value), trial)
-        return self._subjects[value, is_exact]
-
     def _search(self, notes: list[str]) -> Sizing:
         dial, goal, trials = self._dial, self._goal, self._trials
-        search = Bisection(dial, trials, self._subject_at, goal.confidence, self._runs)
+        search = Bisection(dial, goal, trials, self._runs, self._is_fixed)
         value = search.search()
+        look_for_dips(search, value)
         nearest = search.nearest if value is None else value
         trials.announce(f"Judging {dial.text(nearest)} on fresh seeds")
-        (fresh,) = trials.sample([self._subject_at(nearest)], self._runs, fresh=True)
+        (fresh,) = trials.sample([search.subject_at(nearest)], self._runs, fresh=True)
         chance, in_si = trials.chance(fresh), {shown: dial.in_si(shown) for shown in sorted(search.samples)}
         sentences = [
             *self._verdict(search, value),
+            *threshold_sentences(search, value),
+            *lasting_sentences(search, nearest, value is not None, self._setup.site.harvest),
             prose.chance_sentence(goal, chance, fresh, trials.is_exact, value is not None),
         ]
         if value is None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from dsnsim.core.wording import figure
 from dsnsim.questions.designing import Design
 from dsnsim.questions.sizing import Sizing
+from dsnsim.results.outlook import DOES_NOT_LAST
 
 _ADDED: dict[str, tuple[str, Callable[[Any], str]]] = {
     "id": ("Site", str),
@@ -28,7 +29,8 @@ class Table(NamedTuple):
 def title_of(answer: Sizing | Design) -> str:
     if isinstance(answer, Sizing):
         shown = answer._dial.text(answer._shown[answer.nearest])
-        return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}"
+        but = f", but the charge {DOES_NOT_LAST}" * (DOES_NOT_LAST in answer.explanation)
+        return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}{but}"
     return answer.explanation.partition(". ")[0].removesuffix(".")
 
 

@@ -1,0 +1,82 @@
+"""Whether a sized network would go on meeting its goal: batteries that start full can hide a lean season."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from dsnsim.core.errors import InputError
+from dsnsim.core.wording import duration
+from dsnsim.jobs.simulate import summarise
+from dsnsim.questions.bisection import Bisection
+from dsnsim.questions.trial import Trial
+from dsnsim.questions.trials import FIRST_RUNS, Sample
+from dsnsim.results.outlook import outlook_of
+from dsnsim.scenario.series import HarvestSteps
+from dsnsim.study.plan import Task
+
+_CHECK_RUNS = 64  # at most, to see whether the answer clearly fails over the longer span
+_WHOLE_CYCLE = 0.99  # a leap day apart, 365 d are a year
+
+
+@dataclass(frozen=True)
+class _ChargeTrial(Trial):
+    """A run to the horizon, for the outlook of its charge."""
+
+    def __call__(self, task: Task) -> dict[str, Any]:
+        try:
+            run = summarise(task.scenario, task.recipe, task.seed)
+        except InputError:  # too long to be followed, which is no reason to withhold the answer
+            return {"covered_s": 0.0, "drew": False, "verdict": None, "has_fallen": False}
+        outlook, left_j = outlook_of(run), run.trace["energy_left_j"]
+        return {
+            "covered_s": run.summary["covered_s"],
+            "drew": False,  # the search has seen to that
+            "has_fallen": bool(left_j.iloc[-1] < left_j.iloc[0]),
+            **({"verdict": None} if outlook is None else outlook._asdict()),
+        }
+
+
+def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest: HarvestSteps | None) -> list[str]:
+    """The outlook of the charge at a value. Where that is in doubt, the question is put again for twice as long."""
+    dial, goal, trials = search.dial, search.goal, search.trials
+    scenario = dial.at(value)
+    if harvest is None or dial.key == "stop.horizon" or (horizon_s := scenario.settings.stop.horizon) is None:
+        return []
+    span_s = goal.time_s or horizon_s
+    trials.announce("Seeing whether the charge lasts")
+    subject = trials.subject(scenario.with_values({"stop.horizon": span_s}), _ChargeTrial(None, span_s, False))
+    (sample,) = trials.sample([subject], min(FIRST_RUNS, search.runs))
+    verdict, sentences = _telling_outlook(sample, goal.confidence)
+    if not meets_goal:
+        return sentences * (verdict == "deficit")
+    if scenario.settings.maintenance is not None:  # there is no outlook, as visits renew the batteries
+        verdict = "unsure" if sample["has_fallen"].any() else None
+    is_hopeless = verdict == "deficit" and dial.key.endswith(".battery")
+    if verdict in (None, "lasts") or is_hopeless or span_s < _WHOLE_CYCLE * harvest.period_s < math.inf:
+        return sentences
+    twice = f"twice as long, {duration(2 * span_s)}"
+    longer = search.under({"stop.horizon": 2 * horizon_s}, goal._replace(time_s=goal.time_s and 2 * goal.time_s))
+    try:
+        if trials.chance(longer.sample_at(value, _CHECK_RUNS)).high >= goal.confidence:
+            holds = "still meets" if trials.is_exact else "does not clearly miss"
+            return [*sentences * (verdict == "deficit"), f"Over {twice}, it {holds} the goal."]
+        needed = longer.search()
+    except InputError:  # as when the longer runs would pass the limits
+        return sentences
+    takes = "no value in the range meets it" if needed is None else f"that takes {dial.key} = {dial.text(needed)}"
+    return [*sentences * (verdict != "unsure"), f"Over {twice}, it misses the goal: {takes}."]
+
+
+def _telling_outlook(sample: Sample, confidence: float) -> tuple[str | None, list[str]]:
+    """The commonest trouble, if there is more of it than the asked chance allows; or else the commonest verdict."""
+    verdicts = [row["verdict"] for row in sample.rows]
+    troubles = [verdict for verdict in verdicts if verdict not in (None, "lasts")]
+    is_troubled = len(troubles) > (1 - confidence) * len(sample)
+    ((verdict, times),) = Counter(troubles if is_troubled else verdicts).most_common(1)
+    if verdict is None:
+        return None, []
+    sentences = sample.rows[verdicts.index(verdict)]["sentences"]
+    return verdict, [
+        sentences if len(sample) == 1 else f"Of {len(sample)} runs, {times} went like this one. {sentences}"
+    ]

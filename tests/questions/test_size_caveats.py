@@ -1,0 +1,66 @@
+"""What a sizing says beyond its value: whether the charge lasts, and what a visit's threshold does."""
+
+import pytest
+
+import dsnsim
+from dsnsim.questions.tables import title_of
+from tests.helpers import stacked
+from tests.results.test_outlook import seasons, solar
+
+
+def battery_for(scenario, goal="100 %", **options):
+    return dsnsim.size(scenario, "sensors.battery", ("10 Wh", "500 Wh"), goal, jobs=1, **options)
+
+
+@pytest.mark.parametrize("goal", ["100 %", "10 d"])
+def test_a_split_winter_needs_more_in_the_next_cycle(goal):
+    sizing = battery_for(solar(battery_wh=1, harvest=seasons(4)), goal)
+    assert sizing.value == 96 * 3600  # the last four days, where a whole winter has six
+    assert "20 d, it misses the goal: that takes sensors.battery = 144.001 Wh." in sizing.explanation
+    assert title_of(sizing) == "sensors.battery = 96 Wh, but the charge does not last"
+
+
+def test_no_battery_makes_up_for_a_small_harvest():
+    sizing = battery_for(solar(battery_wh=1, harvest=seasons(2)))
+    assert f"by {0.2 * 8760:,.0f} Wh a year, so no battery is large enough" in sizing.explanation
+    assert "twice as long" not in sizing.explanation
+
+
+def test_an_answer_that_holds_for_good_raises_no_alarm():
+    sizing = battery_for(solar(battery_wh=1, harvest=seasons(4), days=20))
+    assert sizing.value == pytest.approx(144.001 * 3600)  # one of 144 Wh runs out at the very dawn
+    assert "does not last" not in sizing.explanation
+
+
+def test_gaps_that_the_goal_allows_raise_no_alarm():
+    sizing = battery_for(solar(battery_wh=1, harvest=seasons(4), days=20), "30 %")
+    assert "Over twice as long, 40 d, it still meets the goal." in sizing.explanation
+    assert "does not last" not in sizing.explanation
+
+
+def test_the_outlook_under_chance_counts_its_runs():
+    scenario = solar(battery_wh=1, harvest=seasons(2), sensors__charge_spread=0.1)
+    assert "Of 4 runs, 4 went like this one. The charge does not last" in battery_for(scenario, runs=4).explanation
+
+
+def interval_for(between, replace_below):
+    """A battery lasts 100 s. At visits 51 to 74 s apart it is left in place, and then runs out."""
+    visits = {"every": 10, "replace_below": replace_below}
+    scenario = stacked(1, maintenance=visits, policy__round=1000, stop={"when": "all_dead", "horizon": 600})
+    return dsnsim.size(scenario, "maintenance.every", between, "100 %", jobs=1)
+
+
+@pytest.mark.parametrize("between", [(8, 190), (15, 340), (30, 70)])
+def test_the_threshold_is_named_whether_or_not_the_search_meets_its_dip(between):
+    assert "maintenance.replace_below = 0.25: a visit leaves" in interval_for(between, 0.25).explanation
+
+
+@pytest.mark.parametrize("between", [(8, 190), (15, 340)])
+def test_swapping_as_needed_gives_one_answer_in_any_range(between):
+    sizing = interval_for(between, "needed")
+    assert sizing.value == 100
+    assert sizing.monotone
+
+
+def test_a_threshold_that_does_no_harm_is_not_blamed():
+    assert "replace_below" not in interval_for((8, 190), 1).explanation
