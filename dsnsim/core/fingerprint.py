@@ -21,8 +21,8 @@ _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__doc__", "__module
 def fingerprint(thing: Any) -> str:
     """Of its code and state, the globals and closures that the code names, and the user's modules that those reach.
 
-    It is the same in every process. Installed libraries count by name and version. Files that the code opens and the
-    environment are not seen, so equal fingerprints make equal behaviour likely, and do not prove it.
+    It is the same in every process. An installed library counts by its version and source. Files that the code opens
+    and the environment are not seen, so equal fingerprints make equal behaviour likely, and do not prove it.
     """
     try:
         return _Walk().digest(thing).hex()[:16]
@@ -48,17 +48,15 @@ def _source(file: str | None) -> bytes | None:
         return None
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)
+def _named(code: CodeType, *operations: str) -> set[str]:
+    """By these operations, in the code and in the functions within it."""
+    inner = (_named(each, *operations) for each in code.co_consts if isinstance(each, CodeType))
+    return {step.argval for step in dis.get_instructions(code) if step.opname in operations}.union(*inner)
 
 
 def _imported_on_use(function: FunctionType) -> Iterator[Any]:
-    steps = (step for code in _codes(function.__code__) for step in dis.get_instructions(code))
     own_package = (function.__module__ or "").partition(".")[0]
-    names = {step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME"}
+    names = {name.partition(".")[0] for name in _named(function.__code__, "IMPORT_NAME")}
     for name in sorted(names | {own_package} if names and function.__globals__.get("__package__") else names):
         try:
             spec = find_spec(name)
@@ -123,11 +121,11 @@ def _definition_parts(thing: type | FunctionType) -> list[Any]:
     file = getattr(module, "__file__", None)
     if not _is_users(home, file):
         wrapped = vars(thing).get("__wrapped__") if isinstance(thing, FunctionType) else None
-        return [module, thing.__qualname__, wrapped]
+        return [module, _source(file), thing.__qualname__, wrapped]
     source = None if home == "__main__" else _source(file)  # a script also holds the call, which may ask for more runs
     if isinstance(thing, type):
         return [source, thing.__bases__, {key: value for key, value in vars(thing).items() if key not in _BOOKKEEPING}]
-    used = sorted({name for code in _codes(thing.__code__) for name in code.co_names} & names.keys())
+    used = sorted(_named(thing.__code__, "LOAD_GLOBAL", "LOAD_NAME") & names.keys())
     cells = [cell.cell_contents for cell in thing.__closure__ or () if cell != type(cell)()]  # but the empty
     defaults = thing.__defaults__, thing.__kwdefaults__
     return [source, thing.__code__, defaults, vars(thing), cells, [names[n] for n in used], *_imported_on_use(thing)]

@@ -134,23 +134,24 @@ class Hold:
 
     def __init__(self, folder: Path, inputs: Collection[Path]) -> None:
         self.folder, self._inputs = folder, inputs
-        self.has_changed = False
+        self.swaps = 0
 
     @contextmanager
-    def draft(self, outdated: Collection[str] | None = ()) -> Iterator[Path]:
-        """What is written there then replaces its namesakes and the `outdated` names, or with None all else."""
+    def draft(self, outdated: Collection[str] = (), replaces_all: bool = False) -> Iterator[Path]:
+        """What is written there then takes the place of its namesakes, and of the `outdated` names."""
         draft = draft_in(self.folder)
         try:
             with _explained(self.folder):
                 draft.mkdir()
                 yield draft
-                if outdated is None:
+                going = [self.folder / name for name in outdated]
+                if replaces_all:
                     check_replaceable(self.folder, force=True)
-                going = contents(self.folder) if outdated is None else [self.folder / name for name in outdated]
+                    going += contents(self.folder)
                 self._spare_inputs(draft, going)
                 with interrupts_deferred():
                     swap_in(draft, going, lambda path: path.name in _MARKERS)
-                    self.has_changed = True
+                    self.swaps += 1
         finally:
             if not is_half_swapped(self.folder):  # or else `recover` needs it
                 shutil.rmtree(draft, ignore_errors=True)
@@ -186,7 +187,7 @@ def held(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Hold]:
         try:
             yield hold
         except (KeyboardInterrupt, WriteError) as error:
-            if had_result and not hold.has_changed and not is_half_swapped(folder):
+            if had_result and not hold.swaps and not is_half_swapped(folder):
                 error.add_note(f"The earlier result in {folder} is untouched.")
             raise
 
@@ -203,7 +204,7 @@ def whole_folder(folder: Path, force: bool, inputs: Collection[Path] = ()) -> It
     if folder.exists():
         with held(folder, inputs) as hold:
             check_replaceable(folder, force)
-            with hold.draft(outdated=None) as draft:
+            with hold.draft(replaces_all=True) as draft:
                 yield draft
         return
     beside = draft_in(folder.resolve().parent).with_suffix(".new")  # so that not even an empty folder appears early

@@ -23,7 +23,7 @@ from dsnsim.study.worker import Outcome
 
 Execute = Callable[[Iterable[Task]], Outcomes]
 
-_SECOND_LOOKS = 2  # at a run that differs, to tell changed code from code that never repeats
+_SECOND_LOOKS = 4  # at a run that differs, to tell changed code from code that never repeats
 
 _log = logging.getLogger("dsnsim")
 
@@ -104,8 +104,8 @@ class Ledger:
         groups.add(task.key[:2])
         return len(groups).bit_count() == 1 and bool(task.recipe.users_code())
 
-    def _second_looks(self, task: Task) -> list[Outcome]:
-        return [outcome for _ in range(_SECOND_LOOKS) for outcome in self._execute([task])]
+    def _second_looks(self, task: Task) -> Iterator[Outcome]:
+        return (outcome for _ in range(_SECOND_LOOKS) for outcome in list(self._execute([task])))
 
     def _refusal(self, task: Task, outcome: Outcome) -> InputError:
         self.journal.drop_after(self._first_row)

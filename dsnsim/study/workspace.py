@@ -8,7 +8,7 @@ import logging
 import os
 import shutil
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,16 +59,17 @@ class Workspace:
 
     def __init__(self, out: str | os.PathLike[str], hold: Hold, work: Work, force: bool) -> None:
         self._out, self._hold, self._work, self._folder = out, hold, work, hold.folder
-        self._is_new = False
+        self._is_new = False  # a hidden folder was made just now, and has gained no run
         self._place = self._chosen(force)
         self.journal = Journal(self._place / JOURNAL)
-        self._runs_before = self.journal.last_row()
-        self.is_answered = False
+        self._rows_before, self._swaps_before = self.journal.last_row(), hold.swaps
 
     @contextmanager
     def answering(self, answer: Any, outdated: Collection[str] = ()) -> Iterator[Path]:
         """Yields a draft for the answer's own files."""
-        with self._hold.draft(None if self._place.name == _ANEW else (*_REPORT, *outdated)) as draft:
+        self._is_new &= self.journal.last_row() == self._rows_before
+        self.journal.close()
+        with self._hold.draft((_ANEW, _MORE, *_REPORT, *outdated), replaces_all=self._place.name == _ANEW) as draft:
             self._work.define(draft)
             yield draft
             if isinstance(self._out, Reported):
@@ -78,23 +79,21 @@ class Workspace:
                     os.link(self._place / JOURNAL, draft / JOURNAL)
                 except OSError:  # a file system without links
                     shutil.copyfile(self._place / JOURNAL, draft / JOURNAL)
-        self.is_answered = True
+            for name in {_ANEW, _MORE} - {self._place.name}:
+                self._warn_of_dropping(name)
 
-    def close(self) -> str | None:
+    def abandon(self) -> str | None:
         """Returns how to resume, if there is anything to resume."""
-        try:
-            is_idle = self._is_new and self.journal.last_row() == self._runs_before
-        finally:
-            self.journal.close()
-        if not (self.is_answered or is_idle):
-            unforced = " without --force" if self._place.name == _ANEW else ""
-            return f"The finished runs are kept, and the same command{unforced} resumes from them."
-        for name in (_ANEW, _MORE):
-            if name == self._place.name:
-                shutil.rmtree(self._place, ignore_errors=True)
-            elif self.is_answered:
-                self._drop(name)
-        return None
+        with suppress(InputError):  # it is closed already, or in trouble
+            self._is_new &= self.journal.last_row() == self._rows_before
+        self.journal.close()
+        if self._hold.swaps > self._swaps_before:
+            return f"The new answer in {self._folder} is whole."
+        if self._is_new:
+            shutil.rmtree(self._place, ignore_errors=True)
+            return None
+        unforced = " without --force" if self._place.name == _ANEW else ""
+        return f"The finished runs are kept, and the same command{unforced} resumes from them."
 
     def _chosen(self, force: bool) -> Path:
         folder, work = self._folder, self._work
@@ -118,7 +117,8 @@ class Workspace:
         place, kept = self._folder / name, self._folder / JOURNAL
         if has_runs := name == _MORE and kept.exists():
             Journal(kept).close()  # for its faults, under the name that the user knows
-        self._drop(name)
+        self._warn_of_dropping(name)
+        shutil.rmtree(place, ignore_errors=True)
         try:
             place.mkdir()
             if has_runs:
@@ -137,10 +137,9 @@ class Workspace:
             write_whole(place / self._work.marker, json_bytes(self._work.manifest))
         return place
 
-    def _drop(self, name: str) -> None:
+    def _warn_of_dropping(self, name: str) -> None:
         if (self._folder / name).exists():
             _log.warning(f"{self._folder}: the runs of another command, which was interrupted there, are dropped.")
-            shutil.rmtree(self._folder / name, ignore_errors=True)
 
 
 @contextmanager
@@ -153,7 +152,6 @@ def workspace(out: str | os.PathLike[str], work: Work, force: bool) -> Iterator[
         try:
             yield space
         except BaseException as error:
-            if (advice := space.close()) and isinstance(error, KeyboardInterrupt | WriteError):
+            if (advice := space.abandon()) and isinstance(error, KeyboardInterrupt | WriteError):
                 error.add_note(advice)
             raise
-        space.close()
