@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from dsnsim.report import death_map, field_map, run_plots, study_plots, sweep_plots
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.map_axes import MAP_SIZE
+from dsnsim.report.study_axes import draws_beyond_pc, title_of
 from dsnsim.report.style import COLUMN_SIZE
 from dsnsim.results.result import Result, site_of
 from dsnsim.study.findings import measure_of, points_of, rules_of
@@ -18,17 +20,7 @@ from dsnsim.study.labels import key_label, place_text
 from dsnsim.study.result import Study
 
 MOST_POINTS = 6  # with plots of their own; `dsnsim.plots` draws any other
-_CURVES = {"pc_w": ("power", "PC"), "covered_share": ("coverage", "Coverage"), "living": ("living", "Living sensors")}
-_GATHERING_CURVES = {
-    "living": _CURVES["living"],
-    "energy_left_j": ("energy", "Energy left"),
-    "delivered_bits": ("delivered", "Data delivered"),
-}
 _RANKED_NAME = {"lifetime": "lifetime", "solve": "active"}  # a file keeps its name whichever metric it shows
-_ALSO_SWEPT = {
-    "lifetime": {"mean_pc_w": ("power", "Mean PC")},
-    "solve": {"pc_w": ("power", "PC"), "qbi": ("qbi", "QBI")},
-}
 
 
 class Plot(NamedTuple):
@@ -74,6 +66,26 @@ def _size_with_legend(study: Study) -> tuple[float, float]:
     return COLUMN_SIZE[0], COLUMN_SIZE[1] + 0.15 * (legend_rows - 1)
 
 
+def _powers(study: Study, whole: str, pc: str, table: pd.DataFrame) -> dict[str, str]:
+    """The file "power" shows the whole draw. Where that is not PC, PC has a file of its own unless it is 0."""
+    if whole not in table or not draws_beyond_pc(study):
+        return {pc: "power"}
+    return {whole: "power"} | ({pc: "pc"} if table[pc].any() else {})
+
+
+def _curves(study: Study) -> dict[str, str]:
+    """The columns of the traces that are plotted, and their files."""
+    curves = _powers(study, "power_w", "pc_w", study.traces)
+    if not rules_of(study)[0].gathers_data:
+        curves["covered_share"] = "coverage"
+    curves["living"] = "living"
+    optional = {"energy_left_j": "energy"}
+    if "stranded_energy_j" in study.traces and study.traces["stranded_energy_j"].any():
+        optional = {"living_energy_j": "energy", "stranded_energy_j": "stranded"}
+    optional["delivered_bits"] = "delivered"
+    return curves | {curve: name for curve, name in optional.items() if study_plots.has_curve(study, curve)}
+
+
 def _point_plots(study: Study, point: int) -> Iterator[Plot]:
     title, size = measure_of(study).title, _size_with_legend(study)
     tall = (COLUMN_SIZE[0], 1.2 + 0.27 * len(study.solvers))
@@ -88,21 +100,24 @@ def _point_plots(study: Study, point: int) -> Iterator[Plot]:
             "its spread over the runs" if study.metric == "availability" else "Kaplan–Meier curves"
         )
         yield Plot("survival", "Survival", caption, partial(study_plots.survival, study, point=point), size)
-        curves = _GATHERING_CURVES if rules_of(study)[0].gathers_data else _CURVES | _GATHERING_CURVES
-        for curve, (name, words) in curves.items():
-            if curve not in _CURVES and not study_plots.has_curve(study, curve):
-                continue
-            caption = f"{words}: the mean and the 10th to 90th percentile ({study_plots.whose_trace(study, curve)})"
-            yield Plot(name, "Over time", caption, partial(study_plots.over_time, study, curve, point=point), size)
+        for curve, name in _curves(study).items():
+            whose = study_plots.whose_trace(study, curve)
+            caption = f"{title_of(curve)}: the mean and the 10th to 90th percentile ({whose})"
+            draw = partial(study_plots.over_time, study, curve, point=point)
+            yield Plot(name, "Over time", caption, draw, (size[0], size[1] + 0.3))  # room for the footnote
 
 
 def _sweep_plots(study: Study, key: str, at: Mapping[str, Any]) -> Iterator[Plot]:
     measure, size, words = measure_of(study), _size_with_legend(study), key_label(study, key).words
-    swept = {measure.column: (_RANKED_NAME[study.mode], measure.title)} | _ALSO_SWEPT[study.mode]
+    swept = {measure.column: _RANKED_NAME[study.mode]}
+    if study.mode == "solve":
+        swept |= {"pc_w": "power", "qbi": "qbi"}
+    else:
+        swept |= _powers(study, "mean_draw_w", "mean_pc_w", study.runs)
     if "batteries_replaced" in study.comparison:
-        swept["batteries_replaced"] = ("batteries", "Batteries replaced")
-    for column, (name, title) in swept.items():
-        draw = partial(sweep_plots.sweep, study, key, metric=column, at=at)
+        swept["batteries_replaced"] = "batteries"
+    for column, name in swept.items():
+        title, draw = title_of(column), partial(sweep_plots.sweep, study, key, metric=column, at=at)
         yield Plot(name, "Sweeps", f"{title} against {words[0].lower()}{words[1:]}, with 95% intervals", draw, size)
     if study.mode == "lifetime" and sweep_plots.FAILURE_KEY.fullmatch(key) and None not in study.vary[key]:
         caption = f"{measure.title} against failure rate, with 95% intervals"

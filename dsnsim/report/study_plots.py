@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.report import style
-from dsnsim.report.study_axes import at_point, footnote, labelled, title_of, unit_for, with_legend
+from dsnsim.report.study_axes import at_point, footnote, labelled, left_out_of, span_of, title_of, unit_for, with_legend
 from dsnsim.study import measures
+from dsnsim.study.curves import CURVES, STEPPED
 from dsnsim.study.findings import measure_of, ranked, rules_of
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 from dsnsim.study.statistics import SIGNIFICANT, kaplan_meier
-from dsnsim.study.worker import CURVES, STEPPED
+from dsnsim.study.traces import MOST_TRACED_RUNS
 
 _MOST_DOTS = 500
 _GOLDEN = 0.618  # its multiples spread evenly over 0 to 1
@@ -29,7 +30,10 @@ def _horizon_s(study: Study, rows: pd.DataFrame) -> float:
 
 def _observed(study: Study, point: int) -> pd.DataFrame:
     """With the comparison's horizon, which can depend on the other points."""
-    observed = measures.observe(at_point(study.runs, study, point), study.metric, rules_of(study))
+    rules = rules_of(study)
+    observed = at_point(measures.observe(study.runs, study.metric, rules), study, point)
+    if study.metric == "availability" and study.format_version < 3 and rules[point].horizon_s is None:
+        observed = observed.assign(value=measures.own_availability(study.runs.loc[observed.index]))
     return observed.assign(horizon_s=_horizon_s(study, at_point(study.comparison, study, point)))
 
 
@@ -47,7 +51,7 @@ def _dots(ax: Axes, values: Floats, height: int, colour: str, marker: Any = "o")
 def _estimate(ax: Axes, figures: Floats, height: int, look: style.Look, is_filled: bool = True) -> None:
     """A mean and its interval. One without bounds runs from edge to edge."""
     mean, low, high = figures
-    if math.isinf(low):
+    if math.isinf(high):
         ax.axhline(height, color="black", linewidth=0.8, linestyle=":")
     else:
         ax.plot([low, high], [height, height], color="black", linewidth=1.2)
@@ -76,8 +80,10 @@ def ranking(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
         _estimate(ax, np.array([row.mean, row.low, row.high]) / scale, height, look)
     _name_rows(ax, rows["solver"])
     restricted = "" if math.isnan(horizon_s) else f"restricted to {horizon_text(horizon_s, (unit, scale))}; ▸ goes on"
-    footnote(ax, labelled(measure.title, unit), "runs, mean and 95% interval", restricted)
-    right = 1.04 * np.nanmax([0, values.max(), rows["high"].max()]) / scale or 1
+    footnote(
+        ax, labelled(measure.title, unit), "runs, mean and 95% interval", restricted, span_of(rows, measure.column)
+    )
+    right = 1.04 * np.nanmax([0, values.max(), rows["high"].replace(math.inf, 0).max()]) / scale or 1
     ax.set_xlim(-0.02 * right, right)  # so that runs at 0 show
     return ax
 
@@ -115,14 +121,12 @@ def differences(study: Study, ax: Axes | None = None, point: int = 0) -> Axes:
 
 
 def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, point: int = 0) -> Axes:
-    """The mean "pc_w", "covered_share", "living", "energy_left_j" or "delivered_bits", with a band.
+    """The mean of a column of `traces`, such as "power_w", "covered_share" or "living_energy_j", with a band.
 
     The band runs from the 10th to the 90th percentile.
-    A lost network counts as uncovered, and a dead one stays as it ended. Otherwise they are of the runs still going.
+    A run that has ended keeps its last value, but a lost network counts as uncovered.
     """
-    if quantity not in CURVES or (
-        len(study.traces) and not has_curve(study, quantity) and quantity in CURVES[STEPPED:]
-    ):
+    if quantity not in CURVES or (len(study.traces) and not has_curve(study, quantity) and quantity not in CURVES[:3]):
         known = [curve for curve in CURVES if has_curve(study, curve)] or CURVES
         raise InputError(f'This study has no "{quantity}" over time. {suggestion(quantity, known)}')
     ax, traces, lines = style.axes_or_new(ax), at_point(study.traces, study, point), {}
@@ -130,10 +134,11 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
         return ax
     end_s, largest = traces["time_s"].max(), traces[[quantity, f"{quantity}_high"]].max().max()
     time_scale, (unit, scale) = style.time_axis(ax, end_s), unit_for(quantity, largest)
+    is_marked = False
     for solver, own in traces.groupby("solver", sort=False):
         look, times = style.policy_look(study.solvers, solver), own["time_s"] / time_scale
         mean, low, high = (own[quantity + part] / scale for part in ("", "_low", "_high"))
-        step: Any = "post" if quantity in CURVES[:STEPPED] else None
+        step: Any = "post" if quantity in STEPPED else None
         ax.fill_between(
             times, low, high, step=step, color=look.color, alpha=style.band_alpha(study.solvers), linewidth=0
         )
@@ -147,13 +152,20 @@ def over_time(study: Study, quantity: str = "pc_w", ax: Axes | None = None, poin
         )
         if mean.count() == 1:  # runs of no length
             lines[solver].set(marker=look.marker, clip_on=False)
+        elif (halved := (2 * own["runs"] <= own["runs"].max()) & (own["runs"] > 0) & mean.notna()).any():
+            first, is_marked = halved.idxmax(), True
+            ax.scatter(times[first], mean[first], s=16, color="white", edgecolor=look.color, zorder=3)
+    is_thinned = study.comparison["runs"].max() > MOST_TRACED_RUNS
     top = 104 if unit == "%" else 1.06 * largest / scale if largest > 0 else 1
     ax.locator_params(axis="y", integer=quantity == "living")
     ax.set(ylabel=labelled(title_of(quantity), unit), ylim=(-0.01 * top, top))
     footnote(
         ax,
         ax.get_xlabel(),
+        "mean, and 10th to 90th percentile" + (f" of {MOST_TRACED_RUNS:,} runs" if is_thinned else ""),
         whose_trace(study, quantity),
+        "○ half of the runs have ended" if is_marked else "",
+        left_out_of(study, quantity),
         "only demanded time is shown" if quantity == "covered_share" and measures.has_hours(study.runs) else "",
         "" if end_s else "every run ended or settled at time 0",
     )
@@ -165,6 +177,8 @@ def has_curve(study: Study, quantity: str) -> bool:
 
 
 def whose_trace(study: Study, quantity: str) -> str:
+    if study.format_version > 2 and quantity != "covered_share":
+        return "a run that has ended keeps its last value"
     if quantity not in ("pc_w", "covered_share") and study.format_version > 1:
         if (endings := set(study.runs["end_reason"].dropna())) >= {"all_dead"}:
             return "of all runs" if len(endings) == 1 else "of the runs still going, and the dead"

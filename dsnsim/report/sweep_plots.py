@@ -12,10 +12,19 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.units import quantity
 from dsnsim.core.wording import time_unit
 from dsnsim.report import style
-from dsnsim.report.study_axes import UNIT_CHOOSERS, footnote, labelled, title_of, unit_for, with_legend
-from dsnsim.study.findings import compared_by, measure_of, points_of, ranked, within_range
+from dsnsim.report.study_axes import (
+    UNIT_CHOOSERS,
+    footnote,
+    labelled,
+    left_out_of,
+    span_of,
+    title_of,
+    unit_for,
+    with_legend,
+)
+from dsnsim.study.findings import compared_by, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
-from dsnsim.study.measures import MEASURES, completed, counted
+from dsnsim.study.measures import IN_SERVICE, MEASURES, completed, counted, is_cut, possible
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 from dsnsim.study.statistics import mean_interval
@@ -32,10 +41,25 @@ def _means(study: Study, column: str) -> pd.DataFrame:
     if column == measure_of(study).column:
         return ranked(study)
     if column in _METRIC_OF:
-        return within_range(compared_by(study, _METRIC_OF[column]), column)
-    groups = completed(study.runs).groupby(["point", "solver"])
-    rows = [(*group, *mean_interval(counted(own, column))) for group, own in groups]
-    return within_range(pd.DataFrame(rows, columns=["point", "solver", "mean", "low", "high"]), column)
+        return compared_by(study, _METRIC_OF[column])
+    rules = rules_of(study)
+    rows = [
+        (point, solver, *mean_interval(counted(own, column), None, possible(column, own, rules[point])))
+        for (point, solver), own in completed(study.runs).groupby(["point", "solver"])
+    ]
+    return pd.DataFrame(rows, columns=["point", "solver", "mean", "low", "high"])
+
+
+def _whose_mean(study: Study, column: str) -> str:
+    """Of a column that is averaged as it stands."""
+    runs = completed(study.runs)
+    if column in _METRIC_OF or runs.empty:
+        return ""
+    if column in IN_SERVICE and study.format_version > 2:
+        return "over the time in service"
+    if runs[column].hasnans:
+        return "of the runs that have one"
+    return "runs that were cut count as they stood" if study.mode == "lifetime" and is_cut(runs).any() else ""
 
 
 def _restriction(table: pd.DataFrame, column: str, unit: tuple[str, float]) -> str:
@@ -64,7 +88,8 @@ def _against(study: Study, ax: Axes, places: Mapping[int, float], column: str, i
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, 0) if is_ordered else 0, top if is_ordered else 1.04 * top)
     ax.ticklabel_format(axis="y", useOffset=False)
-    footnote(ax, ax.get_xlabel(), "mean and 95% interval", _restriction(table, column, (unit, scale)))
+    remarks = _restriction(table, column, (unit, scale)), span_of(table, column), _whose_mean(study, column)
+    footnote(ax, ax.get_xlabel(), "mean and 95% interval", *remarks, left_out_of(study, column))
     return with_legend(ax, lines)
 
 

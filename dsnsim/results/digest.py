@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from dsnsim.core.arrays import Floats
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.records import Columns, EventColumns
 
@@ -17,3 +18,4 @@ class Digest(NamedTuple):
     stretches: Columns
     events: EventColumns
     by_sensor: Columns
+    stranded_j: Floats  # in failed sensors, at each row of the trace

@@ -25,7 +25,7 @@ from dsnsim.sim.stopping import Ending
 
 
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
-    summary, trace, setup, stretches, events, by_sensor = run = digest_of(simulation, ending, ceiling)
+    summary, trace, setup, stretches, events, by_sensor, _ = run = digest_of(simulation, ending, ceiling)
     summary |= _unrouted(run) | {"charge_outlook": None}
     if (outlook := outlook_of(run)) is not None:
         summary |= {"charge_outlook": outlook.brief, "explanation": f"{summary['explanation']} {outlook.sentences}"}
@@ -57,6 +57,7 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
     setup, settings, recorder = simulation.setup, simulation.setup.settings, simulation.recorder
     stretches = recorder.stretches.take(ending.time_s)
     trace, events, charge_j = recorder.trace(), recorder.events(), simulation.fleet.batteries.charge_j(ending.time_s)
+    stranded_j = trace.pop("stranded_j").to_numpy()
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
     by_sensor = sensor_figures(setup.site, settings.radio is not None, stretches, events, charge_j)
     delivered = measures.delivered_bits(trace, settings)
@@ -83,4 +84,4 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
     }
     if settings.gathers_data and measures.cut_off_s(trace):
         summary["explanation"] += " Some sensors lived on with no route. They send nothing, so their deaths come late."
-    return Digest(summary, trace, setup, stretches, events, by_sensor)
+    return Digest(summary, trace, setup, stretches, events, by_sensor, stranded_j)

@@ -43,6 +43,9 @@ class Batteries:
         charge_j = self.charge_j(now)
         return np.add.reduce(charge_j * self.cells.on_battery if self._has_mains else charge_j)
 
+    def stored_in_j(self, now: float, sensors: Bools) -> float:
+        return np.add.reduce(self.charge_j(now) * self.cells.on_battery, where=sensors)
+
     def set_charge(self, now: float, sensors: Ints | slice, charge_j: Floats | float) -> None:
         self.cells.charge_j[sensors], self.cells.since_s[sensors] = charge_j, now
 

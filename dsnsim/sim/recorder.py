@@ -10,9 +10,10 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.sim.fleet import Changes, Fleet
 from dsnsim.sim.records import TRACE_COLUMNS, Event, EventColumns
+from dsnsim.sim.states import FAILED
 from dsnsim.sim.stretches import Stretches
 
-_TRACE = (*TRACE_COLUMNS, "reporting")
+_TRACE = (*TRACE_COLUMNS, "reporting", "stranded_j")
 _COUNTS = ("active", "idle", "sleep", "dead", "reporting")
 
 
@@ -56,7 +57,8 @@ class Recorder:
         if self._trace and self._trace[-len(_TRACE)] == now:
             del self._trace[-len(_TRACE) :]
         coverage = share, qbi, di, measurement.quality, measurement.reporting
-        self._trace.fromlist([now, active, idle, asleep, depleted + failed, *energy, *coverage])
+        stranded_j = batteries.stored_in_j(now, fleet.state == FAILED) if failed else 0.0
+        self._trace.fromlist([now, active, idle, asleep, depleted + failed, *energy, *coverage, stranded_j])
 
     def _set_met(self, now: float, met: Bools) -> None:
         np.add(self._met_s, now - self._met_since_s, out=self._met_s, where=self._met)

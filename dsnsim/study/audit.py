@@ -16,14 +16,17 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.release import __version__
 from dsnsim.core.wording import count, listing
 from dsnsim.scenario.streams import replication_seed
-from dsnsim.study.findings import compared_by, points_of
+from dsnsim.study.findings import compared_by, points_of, rules_of
 from dsnsim.study.journal import JOURNAL, copy_of_journal
-from dsnsim.study.measures import choose_metric, completed
+from dsnsim.study.measures import choose_metric, completed, observe, own_availability
 from dsnsim.study.result import Study, gather, load_study
+from dsnsim.study.statistics import mean_interval, paired_difference
 from dsnsim.study.store import point_file
 
 _RUN_KEY = ["point", "solver", "replication"]
 _ROW_KEY = ["point", "solver"]
+_MEAN = ("mean", "low", "high")
+_TEST = ("difference_low", "difference_high", "p_value")
 
 
 def _agree(stored: pd.Series, expected: pd.Series, tolerance: float) -> Any:
@@ -95,9 +98,30 @@ def _check_own_comparison(folder: Path, study: Study, asked: str) -> Iterator[st
             yield f"{name} is not the table that comparison.csv gives."
 
 
+def _by_students_t(study: Study) -> pd.DataFrame:
+    """The figures as formats 1 and 2 have them: no interval is widened, and only a horizon is a common span."""
+    rules, rows = rules_of(study), []
+    for point, observed in observe(study.runs, study.metric, rules).groupby("point"):
+        if study.metric == "availability" and rules[point].horizon_s is None:
+            observed = observed.assign(score=own_availability(study.runs.loc[observed.index]))
+        scores = observed.pivot(index="replication", columns="solver", values="score").reindex(columns=study.solvers)
+        for solver in observed["solver"].unique():
+            row = dict(zip(_MEAN, mean_interval(scores[solver]), strict=True))
+            if solver != study.baseline:
+                own, baseline = scores[[solver, study.baseline]].dropna().to_numpy(float).T
+                row |= dict(zip(("difference", *_TEST), paired_difference(own, baseline), strict=True))
+                row["difference_share"] = row["difference"] / baseline.mean() if baseline.sum() else math.nan
+            rows.append({"point": point, "solver": solver, **row})
+    return pd.DataFrame(rows, columns=[*_ROW_KEY, *_MEAN, "difference", "difference_share", *_TEST])
+
+
 def _check_other_comparison(study: Study) -> Iterator[str]:
     """What no release's methods change: the counts, and all figures of the rows that rest on no censored run."""
     expected = compared_by(study, study.metric)
+    if study.format_version < 3:
+        expected = expected[[*_ROW_KEY, "runs", "errors", "metric", "pairs"]].merge(
+            _by_students_t(study), "left", _ROW_KEY
+        )
     counts = expected[[*_ROW_KEY, "runs", "errors"]]
     if problems := list(_mismatches("comparison.csv", study.comparison, "runs.csv", counts, _ROW_KEY, 0)):
         yield from problems
@@ -106,8 +130,8 @@ def _check_other_comparison(study: Study) -> Iterator[str]:
     plain = ~stored["metric"].str.startswith("restricted") & ~expected["metric"].str.startswith("restricted")
     spread = plain & (expected["difference_high"] - expected["difference_low"]).between(0, math.inf, "neither")
     for rows, names in (
-        (plain, ["mean", "low", "high", "pairs", "difference", "difference_share"]),
-        (spread, ["difference_low", "difference_high", "p_value"]),
+        (plain, [*_MEAN, "pairs", "difference", "difference_share"]),
+        (spread, _TEST),
     ):
         yield from _mismatches(
             "comparison.csv", stored[rows], "runs.csv", expected.loc[rows, [*_ROW_KEY, *names]], _ROW_KEY, 1e-6

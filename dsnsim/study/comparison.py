@@ -9,7 +9,7 @@ from scipy import stats
 
 from dsnsim.study import measures
 from dsnsim.study.measures import GATHERING, MEASURES, UPKEEP, Rules, counted, observe
-from dsnsim.study.statistics import mean_interval, median_life, paired_difference
+from dsnsim.study.statistics import Possible, mean_interval, median_life, paired_difference
 
 _LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")
 _DIFFERENCE_COLUMNS = ("pairs", "difference", "difference_low", "difference_high", "difference_share", "p_value")
@@ -18,17 +18,18 @@ _AVERAGED = {
     "solve": ("satisfied", "qbi", "bi", "di", "cq", "pc_w", "cost", "solver_s"),
 }
 _SINCE_FORMAT_2 = ("lifetime_s", "blind_s", "misses", "endless", "metric_censored")  # last, so that no column moves
+_SINCE_FORMAT_3 = ("gave_up", "mean_draw_w", "availability_span_s")
 
 
 def _known(observed: pd.DataFrame) -> int:
     return int((~measures.is_unknown(observed)).sum())
 
 
-def _against_baseline(own: pd.DataFrame, baseline: pd.DataFrame) -> dict[str, float]:
+def _against_baseline(own: pd.DataFrame, baseline: pd.DataFrame, possible: Possible) -> dict[str, float]:
     """Over the replications that both finished."""
     own, baseline = own.set_index("replication").align(baseline.set_index("replication"), join="inner", axis=0)
     known = min(_known(own), _known(baseline))
-    mean, low, high, p_value = paired_difference(own["score"].to_numpy(), baseline["score"].to_numpy(), known)
+    mean, low, high, p_value = paired_difference(own["score"].to_numpy(), baseline["score"].to_numpy(), known, possible)
     share = mean / baseline["score"].mean() if baseline["score"].sum() else math.nan
     return dict(zip(_DIFFERENCE_COLUMNS, (len(own), mean, low, high, share, p_value), strict=True))
 
@@ -40,6 +41,7 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
     censored = int((runs["censored"].astype(bool) & ~never_covered).sum())
     # Runs cut in a gap enter the means with their own figure, but what they would have reached is unknown too.
     unfinished = measures.is_cut(runs) if metric in ("lifetime", "covered") else observed["censored"]
+    means = ("lifetime_s", "misses", "mean_draw_w", *UPKEEP, *GATHERING)
     columns = {
         "censored": censored,
         "never_covered": int(never_covered.sum()),
@@ -48,7 +50,10 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
         "blind_s": measures.blind_s(runs).mean(),
         "endless": int(measures.is_endless(runs).sum()),
         "metric_censored": int(unfinished.sum()),
-        **{name: counted(runs, name).mean(skipna=False) for name in ("lifetime_s", "misses", *UPKEEP, *GATHERING)},
+        "gave_up": int(measures.gave_up(runs).sum()),
+        "availability": observed["availability"].mean(skipna=False),
+        "availability_span_s": observed["availability_span_s"].iloc[0],
+        **{name: counted(runs, name).mean(skipna=False) for name in means},
     }
     if censored:  # a share would pass off a cut run as a whole one
         return columns | {"ceiling_share": math.nan}
@@ -57,22 +62,38 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
 
 
 def _compare_point(
-    runs: pd.DataFrame, observed: pd.DataFrame, solvers: list[str], baseline: str, metric: str
+    runs: pd.DataFrame, observed: pd.DataFrame, solvers: list[str], baseline: str, metric: str, rules: Rules
 ) -> list[dict[str, Any]]:
     mode = "solve" if metric == "active" else "lifetime"
     name = ("restricted_" if observed["horizon_s"].notna().any() else "") + MEASURES[metric].column
     groups = {solver: observed[observed["solver"] == solver] for solver in solvers}
     rows = []
+
+    def possible(*sides: pd.DataFrame) -> Possible:
+        rows = pd.concat(sides)
+        return measures.possible(MEASURES[metric].column, runs.loc[rows.index], rules, rows["horizon_s"].iloc[0])
+
     for solver, own in groups.items():
         row = {"solver": solver, "runs": len(own), "errors": int((runs["solver"] == solver).sum()) - len(own)}
         if len(own):
-            good = runs.loc[own.index]
-            row |= dict(zip(("mean", "low", "high"), mean_interval(own["score"], _known(own)), strict=True))
-            row |= _against_baseline(own, groups[baseline]) if solver != baseline else {}
+            good, other = runs.loc[own.index], groups[baseline]
+            interval = mean_interval(own["score"], _known(own), possible(own))
+            row |= dict(zip(("mean", "low", "high"), interval, strict=True))
+            row |= _against_baseline(own, other, possible(own, other)) if solver != baseline else {}
             row |= {column: counted(good, column).mean(skipna=False) for column in _AVERAGED[mode]}
             row |= _life_columns(good, own, metric) if mode == "lifetime" else {}
         rows.append(row | {"metric": name, "baseline": baseline})
     return rows
+
+
+def _availabilities(runs: pd.DataFrame, rules: Sequence[Rules]) -> dict[str, pd.Series]:
+    """Each run's, and the span that it is a share of."""
+    good = measures.completed(runs)
+    horizons_s = pd.Series([rules[point].horizon_s for point in good["point"]], good.index, float)
+    return {
+        "availability": observe(runs, "availability", rules)["value"],
+        "availability_span_s": horizons_s.fillna(measures.open_span_s(good, rules)[0]),
+    }
 
 
 def comparison(
@@ -80,10 +101,12 @@ def comparison(
 ) -> pd.DataFrame:
     """`runs` has the columns of runs.csv, and solver_s."""
     observed = observe(runs, metric, rules)
+    if metric != "active" and len(observed):
+        observed = observed.assign(**_availabilities(runs, rules))
     rows = [
         {key: group[key].iloc[0] for key in keys} | {"point": point} | row
         for point, group in runs.groupby("point")
-        for row in _compare_point(group, observed[observed["point"] == point], solvers, baseline, metric)
+        for row in _compare_point(group, observed[observed["point"] == point], solvers, baseline, metric, rules[point])
     ]
     first = ["solver", *keys, "point", "runs", "errors", "metric", "mean", "low", "high"]
     paired = ["baseline", *_DIFFERENCE_COLUMNS, "p_adjusted"]
@@ -95,6 +118,7 @@ def comparison(
         columns += GATHERING if any(point.gathers_data for point in rules) else ()
         if (counted(runs, "expected_ceiling_s") < counted(runs, "ceiling_s")).any():
             columns.append("expected_ceiling_share")
+        columns += _SINCE_FORMAT_3
     table = pd.DataFrame(rows).reindex(columns=columns)
     tested = table["p_value"].notna()
     if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from dsnsim.study.statistics import ROUNDING
+
 _MOST_DIGITS = 6
 
 
@@ -33,6 +35,13 @@ def decimals(values: Any, lows: Any = math.nan, highs: Any = math.nan, digits: i
     else:
         return 0
     return max(0, min(places, _places(np.append(sizes, margins).max(), _MOST_DIGITS)))
+
+
+def short_of_100(percentages: Any, places: int) -> int:
+    """So many places, or as many more as keep a share that is not whole from reading as 100%."""
+    shortfalls = _sizes(100 - np.asarray(percentages, float))
+    shortfalls = shortfalls[shortfalls > 100 * ROUNDING]
+    return max(places, _places(2 * shortfalls.min(), 1)) if len(shortfalls) else places
 
 
 def fixed(value: float, places: int) -> str:

@@ -10,14 +10,14 @@ import pandas as pd
 
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.study.comparison import comparison
-from dsnsim.study.measures import MEASURES, Measure, Rules, blind_s, completed, counted, is_cut, is_endless
+from dsnsim.study.measures import MEASURES, Measure, Rules, blind_s, completed, counted, gave_up, is_cut, is_endless
 from dsnsim.study.statistics import SIGNIFICANT, sign_test
-
-_AT_MOST_ONE = ("availability", "ceiling_share", "covered_share", "satisfied", "qbi", "bi", "di")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
+    """A study's tables, and what is needed to read them."""
+
     runs: pd.DataFrame
     comparison: pd.DataFrame
     timings: pd.DataFrame  # apart from `runs`, which is the same on any machine
@@ -81,18 +81,19 @@ def _from_format_1(study: Findings) -> pd.DataFrame:
     return table
 
 
-def within_range(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Student's interval can reach past what is possible, such as an availability over 100%."""
-    most = table.get("restricted_to_s", pd.Series(math.nan, table.index)) if column.endswith("_s") else math.inf
-    most = 1.0 if column in _AT_MOST_ONE else most
-    return table.assign(**{end: table[end].clip(lower=0).mask(table[end] > most, most) for end in ("low", "high")})
+def _from_older_format(study: Findings) -> pd.DataFrame:
+    """Its intervals could reach past what is possible, such as 100%, and it did not count who gave up."""
+    table = _from_format_1(study) if study.format_version == 1 else study.comparison
+    column = measure_of(study).column
+    most = table["restricted_to_s"] if column.endswith("_s") else 1.0 if column == "availability" else math.inf
+    table = table.assign(**{end: table[end].clip(lower=0).mask(table[end] > most, most) for end in ("low", "high")})
+    quitters = study.runs.assign(gave_up=gave_up(study.runs)).groupby(["solver", "point"])["gave_up"].sum()
+    return table.join(quitters, ["solver", "point"]).assign(availability_span_s=math.nan)
 
 
 def ranked(study: Findings) -> pd.DataFrame:
     """The comparison as it is shown: within each point, the best first."""
-    table = within_range(
-        _from_format_1(study) if study.format_version == 1 else study.comparison, measure_of(study).column
-    )
+    table = _from_older_format(study) if study.format_version < 3 else study.comparison
     if study.mode == "lifetime":
         return table.sort_values(["point", "mean"], ascending=[True, False], kind="stable")
     return table.sort_values(["point", "satisfied", "qbi", "mean"], ascending=[True, False, False, True], kind="stable")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.files.dates import DAY_S
-from dsnsim.study.statistics import ROUNDING, pseudo_values
+from dsnsim.study.statistics import ROUNDING, Possible, are_equal, pseudo_values
 
 UPKEEP = {"visits": "Visits", "batteries_replaced": "Batteries replaced", "sensors_replaced": "Sensors replaced"}
 GATHERING = {
@@ -18,8 +18,16 @@ GATHERING = {
     "delivered_bits": "Delivered",
 }
 
+SHARES = ("availability", "ceiling_share", "covered_share", "satisfied")
+INDICES = ("qbi", "bi", "di")
+IN_SERVICE = ("mean_pc_w", "mean_active", "mean_draw_w")  # means over a run's time in service
+_COUNTS = ("active", "relays", "gaps", "misses", *UPKEEP)
+_SHOW_CHANCE = ("covered_s", "energy_j", "first_death_s", "active", "qbi")
+
 
 class Measure(NamedTuple):
+    """Something that a study can rank by, and the words for it."""
+
     column: str  # of runs.csv
     title: str
     more: str  # what a solver does that has more of it than the baseline
@@ -69,6 +77,7 @@ class Rules(NamedTuple):
     is_maintained: bool = False
     gathers_data: bool = False
     has_radio: bool = False
+    is_random: bool = True  # in its site or its failures
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -95,6 +104,11 @@ def is_never_covered(runs: pd.DataFrame) -> pd.Series:
 def is_cut(runs: pd.DataFrame) -> pd.Series:
     """Stopped while it had life left, of an unknown length."""
     return runs["censored"].astype(bool) & ~is_endless(runs) & ~is_never_covered(runs)
+
+
+def gave_up(runs: pd.DataFrame) -> pd.Series:
+    """The solver lost the coverage for good while a cover existed."""
+    return counted(runs, "cover_existed") == 1
 
 
 def _demanded_s(runs: pd.DataFrame, column: str, whole_s: pd.Series | float) -> pd.Series:
@@ -137,26 +151,59 @@ def _of_gathering(rules: Sequence[Rules]) -> tuple[str, str]:
 
 
 def counted(runs: pd.DataFrame, column: str) -> pd.Series:
-    """A column as its mean takes it: a run of no length has no rates, but must not drop out of their means alone."""
+    """A column as its mean takes it. A run has no rates if it was never in service, and no share of a ceiling of 0."""
     if column not in runs:  # a field that a later release added
         return pd.Series(math.nan, runs.index)
     values = runs[column].astype(float)
     if "covered_s" not in runs:  # single solves
         return values
-    if column in ("availability", "ceiling_share", "mean_pc_w", "mean_power_w", "mean_active"):
-        values = values.mask(values.isna() & is_never_covered(runs), 0.0)
-    for_ever = {"lifetime_s": math.inf, "covered_s": math.inf, "availability": 1.0}
-    return values.mask(is_endless(runs), for_ever[column]) if column in for_ever else values
+    if column in (*IN_SERVICE, "mean_power_w"):
+        return values.dropna()
+    if column == "ceiling_share":
+        return values[values.notna() | (counted(runs, "ceiling_s") != 0)]
+    return values.mask(is_endless(runs), math.inf) if column in ("lifetime_s", "covered_s") else values
 
 
-def _availability(runs: pd.DataFrame, rules: Rules) -> tuple[pd.Series, float]:
-    """Over the whole horizon, or a network that was lost early and without a gap would score 100%."""
+def possible(column: str, runs: pd.DataFrame, rules: Rules, horizon_s: float = math.nan) -> Possible:
+    """What the mean of a column over these runs could be. A solver's own use of chance shows only in its runs."""
+    shown = (own[name].dropna() for _, own in runs.groupby("solver") for name in _SHOW_CHANCE if name in own)
+    is_random = rules.is_random or not all(are_equal(values.to_numpy(float)) for values in shown if len(values))
+    if column in (*SHARES, *INDICES):
+        return Possible(0, 1, is_random)
+    if column.endswith(("_s", "_bits", "_j")):
+        return Possible(0, math.inf if math.isnan(horizon_s) else horizon_s, is_random)
+    return Possible(0, math.inf, is_random, step=float(column in _COUNTS))  # a rare failure costs life, not watts
+
+
+def own_availability(runs: pd.DataFrame) -> pd.Series:
+    """Each run's covered share of its own length."""
     shares = counted(runs, "availability")
-    if rules.horizon_s is None:
-        return shares, math.nan
-    lost_early = runs["end_reason"].isin(["coverage_lost", "all_dead"]) & (runs["end_s"] < rules.horizon_s)
-    shares = shares.mask(lost_early, runs["covered_s"] / _demanded_s(runs, "demanded_to_horizon_s", rules.horizon_s))
-    return shares, rules.horizon_s if lost_early.any() else math.nan
+    return shares.mask(shares.isna() & is_never_covered(runs), 0.0).mask(is_endless(runs), 1.0)
+
+
+def open_span_s(runs: pd.DataFrame, rules: Sequence[Rules]) -> tuple[float, float]:
+    """What availability is a share of at all the points with no horizon, and the demanded part of that.
+
+    It is their longest life, or twice that if some run is endless, which would otherwise tie with it.
+    """
+    runs = runs[runs["point"].isin([point for point, own in enumerate(rules) if own.horizon_s is None])]
+    lives_s, times = runs["lifetime_s"], 2 if is_endless(runs).any() else 1
+    return times * lives_s.max(), times * _demanded_s(runs, "demanded_in_life_s", lives_s).max()
+
+
+def _availability(runs: pd.DataFrame, rules: Rules, open_demanded_s: float) -> tuple[pd.Series, float]:
+    """Over one span for all, or a network that was lost early and without a gap would score 100%."""
+    shares, is_over = own_availability(runs), ~runs["censored"].astype(bool)
+    if rules.horizon_s is not None:
+        lost_early = is_over & (runs["end_s"] < rules.horizon_s)
+        on_offer_s = _demanded_s(runs, "demanded_to_horizon_s", rules.horizon_s)
+        return shares.mask(
+            lost_early, runs["covered_s"] / on_offer_s
+        ), rules.horizon_s if lost_early.any() else math.nan
+    if open_demanded_s > 0:
+        shares = shares.mask(is_over, runs["covered_s"] / open_demanded_s)
+        shares = shares.mask(is_endless(runs), 1 - blind_s(runs) / open_demanded_s)
+    return shares, math.nan
 
 
 def times_of(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, float]:
@@ -181,12 +228,12 @@ def times_of(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, flo
     return times.mask(endless, math.inf).mask(is_never_covered(runs), 0.0), censored, horizon_s
 
 
-def _observe_point(runs: pd.DataFrame, metric: str, rules: Rules) -> pd.DataFrame:
+def _observe_point(runs: pd.DataFrame, metric: str, rules: Rules, open_demanded_s: float) -> pd.DataFrame:
     censored: Any = False
     if metric in ("active", "delivered"):
         values, horizon_s = runs[MEASURES[metric].column].astype(float), math.nan
     elif metric == "availability":
-        values, horizon_s = _availability(runs, rules)
+        values, horizon_s = _availability(runs, rules, open_demanded_s)
     else:
         values, censored, horizon_s = times_of(runs, metric)
     return runs[["point", "solver", "replication"]].assign(value=values, censored=censored, horizon_s=horizon_s)
@@ -218,7 +265,9 @@ def observe(runs: pd.DataFrame, metric: str, rules: Sequence[Rules]) -> pd.DataF
     value: the measure; infinite if it never comes. censored: it is only a lower bound.
     horizon_s: what the means at its point are restricted to, or NaN. score: its part in means and differences.
     """
-    points = [_observe_point(own, metric, rules[point]) for point, own in completed(runs).groupby("point")]
+    good = completed(runs)
+    open_demanded_s = open_span_s(good, rules)[1] if metric == "availability" and len(good) else math.nan
+    points = [_observe_point(own, metric, rules[point], open_demanded_s) for point, own in good.groupby("point")]
     if not points:
         columns = {"point": int, "solver": object, "replication": int, "censored": bool}
         columns |= dict.fromkeys(("value", "horizon_s", "score"), float)

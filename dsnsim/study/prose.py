@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsnsim.core.wording import count, figure, listing, time_unit
+from dsnsim.core.wording import count, duration, figure, listing, percent, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
 from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
 from dsnsim.study.measures import has_hours, is_unknown, known_until, observe
-from dsnsim.study.statistics import SIGNIFICANT
-from dsnsim.study.tables import unit_of
+from dsnsim.study.statistics import SIGNIFICANT, mostly_agree
+from dsnsim.study.tables import shows_availability, unit_of
 
 
 def horizon_text(horizons_s: Any, unit: tuple[str, float]) -> str:
@@ -22,7 +22,10 @@ def horizon_text(horizons_s: Any, unit: tuple[str, float]) -> str:
     return least if least == most else f"between {least} and {most}, by point"
 
 
-def _availability_notes(study: Findings) -> Iterator[str]:
+def _availability_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+    if study.format_version < 3 and study.metric != "availability":
+        yield "Available is the covered share of each whole run, with any time after its lifetime."
+        return
     horizons_s = pd.Series([rules.horizon_s for rules in rules_of(study)], dtype=float)
     demanded = "the demanded time in " if has_hours(study.runs) else ""
     if horizons_s.notna().any():
@@ -31,10 +34,17 @@ def _availability_notes(study: Findings) -> Iterator[str]:
             f"Availability is the covered share of {demanded}the horizon ({horizon}); "
             "a network that is lost counts as uncovered for the rest of it."
         )
-    if horizons_s.isna().any():
+    open_span_s = table["availability_span_s"][table["point"].isin(horizons_s.index[horizons_s.isna()])].max()
+    if horizons_s.isna().any() and study.format_version < 3:
         yield (
             f"With no stop.horizon, availability is a share of {demanded}each run's own length, "
             "so a short life can score well. Set a horizon to compare over the same time."
+        )
+    elif open_span_s > 0:
+        longest = f"{'twice ' * bool(table['endless'].any())}the study's longest finite life"
+        yield (
+            f"With no stop.horizon, availability is the covered share of {demanded}one span for all: {longest} "
+            f"({duration(open_span_s)}). Set a horizon to choose the span."
         )
     if study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
         yield f"A run cut by a first death or the round limit counts with the share of {demanded}its own length."
@@ -77,30 +87,72 @@ def _gathering_notes(study: Findings) -> Iterator[str]:
         yield f"Under {listing(names)} living sensors were cut off. They send nothing, so their deaths come late."
 
 
-def reading_notes(study: Findings) -> list[str]:
-    """Which measure ranks and why, then whatever else shaped the figures."""
-    if study.mode == "solve":
-        return ["Ranked by the share of runs satisfied, then by QBI, then by the fewest active sensors."]
-    table, reason = ranked(study), study.metric_reason
-    notes = [f"Ranked by {measure_of(study).title.lower()}{', ' + reason if reason else ''}."]
-    if study.metric == "availability":
-        notes += _availability_notes(study)
-    elif table["restricted_to_s"].notna().any():
-        notes += _restriction_notes(study, table)
-    if study.metric == "delivered" and study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
-        notes.append("A run that was cut counts with what it had delivered by then.")
-    if rules_of(study)[0].gathers_data:
-        return [*notes, *_gathering_notes(study)]
+def _gave_up_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+    totals = table.groupby("solver", sort=False)[["gave_up", "runs"]].sum().astype(int).query("gave_up > 0")
+    if len(totals):
+        who = [f"{row.Index} in {row.gave_up:,} of {count(row.runs, 'run')}" for row in totals.itertuples()]
+        yield (
+            f"Gave up while a cover still existed: {listing(who)}. "
+            "Those lives were ended by the solver, not by the network."
+        )
+    if "cover_existed" in study.runs:
+        is_unsure = study.runs["cover_existed"].isna() & (study.runs["end_reason"] == "coverage_lost")
+        if unsure := int(is_unsure.sum()):
+            yield f"In {count(unsure, 'run')} it is unknown whether a cover still existed at the end."
+
+
+def _coverage_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
     if table["blind_s"].any():
-        notes.append("A lifetime runs to the last covered instant, so it includes the time blind in gaps.")
-        if study.metric != "availability":
-            notes.append("Available is the covered share of each whole run, with any time after its lifetime.")
+        yield "A lifetime runs to the last covered instant, so it includes the time blind in gaps."
+    if shows_availability(study, table):
+        yield from _availability_notes(study, table)
     if has_hours(study.runs):
-        notes.append("Time in which nothing is demanded is neither covered nor blind, and is no part of any share.")
+        yield "Time in which nothing is demanded is neither covered nor blind, and is no part of any share."
     if never := int(table["never_covered"].sum()):
         where = "the mean lifetime" if study.format_version == 1 else "every mean of coverage or lifetime"
-        notes.append(f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}.")
-    return notes
+        yield f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}."
+        if study.format_version > 2:
+            yield "Means of power leave those out, and so does the share of the ceiling where the ceiling was 0."
+    yield from _gave_up_notes(study, table)
+
+
+def _lifetime_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+    yield f"Ranked by {measure_of(study).title.lower()}{', ' + study.metric_reason if study.metric_reason else ''}."
+    if study.metric == "availability":
+        yield from _availability_notes(study, table)
+    elif table["restricted_to_s"].notna().any():
+        yield from _restriction_notes(study, table)
+    if study.metric == "delivered" and study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
+        yield "A run that was cut counts with what it had delivered by then."
+    yield from _gathering_notes(study) if rules_of(study)[0].gathers_data else _coverage_notes(study, table)
+
+
+def _solve_notes(table: pd.DataFrame) -> Iterator[str]:
+    yield "Ranked by the share of runs satisfied, then by QBI, then by the fewest active sensors."
+    if (table["satisfied"] < 1).any():
+        yield "The active sensors include those of partial covers, which are often smaller."
+
+
+def _evidence_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+    if errors := int(table["errors"].sum()):
+        yield f"{count(errors, 'run')} raised an error. The means leave them out, and the differences their pairs."
+    if study.format_version < 3:
+        yield (
+            "An earlier release stored these figures. Its intervals are too narrow where runs are skewed or mostly "
+            "agree, and its means of power are over whole runs. Run the study again to correct them."
+        )
+        return
+    scores = observe(study.runs, study.metric, rules_of(study)).groupby(["point", "solver"])["score"]
+    wide = table[table["low"] < table["high"]]
+    if any(mostly_agree(scores.get_group(row).to_numpy()) for row in zip(wide["point"], wide["solver"], strict=True)):
+        yield "Where most runs agree, the interval allows for a rare run that does not. More runs narrow it."
+
+
+def reading_notes(study: Findings) -> list[str]:
+    """Which measure ranks and why, then whatever else shaped the figures."""
+    table = ranked(study)
+    notes = _solve_notes(table) if study.mode == "solve" else _lifetime_notes(study, table)
+    return [*notes, *_evidence_notes(study, table)]
 
 
 def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
@@ -114,6 +166,8 @@ def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     spread = alike if low == high else f"95% interval {interval}"
     if low == high == 0 or math.isnan(p_adjusted):
         return spread
+    if not row["difference"]:
+        return f"that does not prove them equal ({spread})"
     if low <= 0 <= high:
         return f"that could be chance ({spread})"
     if p_adjusted < SIGNIFICANT:
@@ -142,8 +196,12 @@ def _sentence(study: Findings, row: dict[str, Any], baseline: dict[str, Any], te
         text += f", counting only up to {horizon_text(row['restricted_to_s'], unit_of(study))}"
     text += f"; {_evidence(row, f'{fixed(low, places)} to {fixed(high, places)} {unit}', tests)}."
     if study.mode == "solve" and min(row["satisfied"], baseline["satisfied"]) < 1:  # a partial cover is smaller
-        text += f" It met every demand in {row['satisfied']:.0%} of runs, and {study.baseline} in "
-        text += f"{baseline['satisfied']:.0%}."
+        text += f" It met every demand in {percent(row['satisfied'])} of runs, and {study.baseline} in "
+        text += f"{percent(baseline['satisfied'])}."
+    for each in (row, baseline):
+        if each.get("gave_up", 0) > 0:
+            runs = f"{each['gave_up']:,.0f} of {count(each['runs'], 'run')}"
+            text += f" In {runs} {each['solver']} gave up while a cover existed."
     return text
 
 

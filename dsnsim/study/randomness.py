@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.devices import kinds_of
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.keys.failures import Adversary, OutageLog, Regional, Scripted
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site import Site
+from dsnsim.scenario.streams import replication_seed
 
 
 def has_random_failures(settings: Settings) -> bool:
@@ -37,6 +39,14 @@ def has_random_site(scenario: Scenario, site: Site) -> bool:
     )
     is_placed_at_random = bool(settings.sensors.count or settings.targets.count) and _places_matter(settings, site)
     return is_equipped_at_random or is_placed_at_random or has_random_demands(settings)
+
+
+def is_left_to_chance(scenario: Scenario, mode: str) -> bool:
+    """Whether a study's replications can differ, whatever solves them."""
+    if mode == "lifetime" and has_random_failures(scenario.settings):
+        return True
+    first = scenario.with_values({"seed": replication_seed(scenario.settings.seed, 0)})
+    return has_random_site(first, build_site(first))
 
 
 def _places_matter(settings: Settings, site: Site) -> bool:

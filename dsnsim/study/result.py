@@ -17,10 +17,11 @@ from dsnsim.core.spreadsheet import csv_bytes, read_csv
 from dsnsim.core.text import text_column
 from dsnsim.study import prose, tables
 from dsnsim.study.comparison import comparison
+from dsnsim.study.curves import Curve
 from dsnsim.study.findings import Findings
 from dsnsim.study.journal import Journal
 from dsnsim.study.measures import MEASURES, Rules, choose_metric
-from dsnsim.study.traces import MOST_TRACED_RUNS, Curve, trace_bands
+from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
 _TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error")
@@ -61,7 +62,8 @@ def _chunks(
         timings = {name: outcome.timings.get(name, np.nan) for name in ("solver_s", "total_s")}
         rows.append({"replication": outcome.key.replication, **outcome.fields, **timings})
         if outcome.curve and len(curves) < MOST_TRACED_RUNS:
-            curves.append(Curve(outcome.curve, outcome.fields["end_reason"], manifest["format_version"] == 1))
+            end_reason, lifetime_s = outcome.fields["end_reason"], outcome.fields["lifetime_s"]
+            curves.append(Curve(outcome.curve, end_reason, manifest["format_version"], lifetime_s))
         if len(rows) == _CHUNK_ROWS:
             yield pd.DataFrame(rows)
             rows = []
@@ -92,9 +94,10 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # pandas 2, of columns typed just below
         runs = _typed(pd.concat(parts, ignore_index=True), _text_columns(vary))
     first = ["solver", "replication", *vary, "point", "seed"]
+    last = ["error", *runs.columns.intersection(["mean_draw_w"])]  # what came with format 3 moves no older column
     leading = MEASURES["active" if manifest["mode"] == "solve" else "lifetime"].column
-    rest = [name for name in dict.fromkeys([leading, *runs.columns]) if name not in (*first, "error")]
-    runs = runs.reindex(columns=[*first, *rest, "error"])
+    rest = [name for name in dict.fromkeys([leading, *runs.columns]) if name not in (*first, *last)]
+    runs = runs.reindex(columns=[*first, *rest, *last])
     metric, described = _described(manifest, runs)
     rules = described["rules"] or [Rules()] * len(points)
     return Study(

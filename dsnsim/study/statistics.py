@@ -32,13 +32,13 @@ class Possible(NamedTuple):
     least: float = -math.inf
     most: float = math.inf
     is_random: bool = True  # so that runs which agree may do so by luck
-    step: float = math.nan  # how far a rare run may lie beyond those seen; by default, as far as `least` and `most`
+    step: float = math.nan  # how far a rare run may lie beyond those seen; by default, see `_rare_low`
 
     def mirrored(self) -> "Possible":
         return self._replace(least=-self.most, most=-self.least)
 
 
-def _are_equal(values: Floats) -> bool:
+def are_equal(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
@@ -56,18 +56,25 @@ def _skew_downwards(values: Floats, possible: Possible) -> float:
     return float(max(seen, 2 * values.std(ddof=1) / room if is_near_top else 0))
 
 
+def _rare_low(values: Floats, possible: Possible) -> float:
+    """How low a run that was not seen is taken to lie."""
+    usual = float(np.median(values))
+    if not math.isnan(possible.step):
+        return max(values.min() - possible.step, possible.least)
+    if math.isfinite(possible.least):
+        return min(possible.least, values.min())
+    if not are_equal(values):
+        return usual - np.abs(values - usual).max()
+    return min(-usual, 2 * usual) if usual else -math.inf  # zeros give no scale
+
+
 def _low_with_rare_run(values: Floats, possible: Possible, tail: float) -> float:
     """Gaffke's bound: a quantile of the mean under random weights, with one more run that is as low as can be.
 
     A beta distribution is fitted to that mean's moments. For two values it is exact, and is Clopper and Pearson's.
     """
-    if not math.isnan(possible.step):
-        rare = max(values.min() - possible.step, possible.least)
-    elif math.isfinite(possible.least):
-        rare = min(possible.least, values.min())
-    else:
-        rare = min(-np.abs(values).max(), 2 * np.median(values))
-    if _are_equal(values := np.append(values, rare)):
+    rare = _rare_low(values, possible)
+    if math.isinf(rare) or are_equal(values := np.append(values, rare)):
         return float(rare)
     shares = (values - rare) / np.ptp(values)
     mean = shares.mean()
@@ -77,13 +84,14 @@ def _low_with_rare_run(values: Floats, possible: Possible, tail: float) -> float
 
 def _low_end(values: Floats, known: int, possible: Possible | None, tail: float = _TAIL) -> float:
     """What the true mean lies below with the chance `tail`."""
-    low = float(values.mean())
-    if varies := not _are_equal(values):
+    low, varies = float(values.mean()), not are_equal(values)
+    rests_on_few = possible is not None and (varies or possible.is_random) and mostly_agree(values)
+    if varies:
         errors = -special.stdtrit(known - 1, tail)
-        if possible and (skew := _skew_downwards(values, possible)) > _HARMLESS_SKEW:
+        if possible and not rests_on_few and (skew := _skew_downwards(values, possible)) > _HARMLESS_SKEW:
             errors += skew * (2 * errors**2 + 1) / (6 * math.sqrt(known))  # Cornish and Fisher's first term
         low -= float(errors * values.std(ddof=1) / math.sqrt(len(values)))
-    if possible and (varies or possible.is_random) and mostly_agree(values):
+    if possible and rests_on_few:
         low = min(low, _low_with_rare_run(values, possible, tail))
     return max(low, min(possible.least, float(values.mean()))) if possible else low
 
@@ -145,7 +153,7 @@ def paired_difference(
             possible = possible._replace(step=widest if math.isfinite(widest) else sizes.mean())
         possible = possible._replace(least=-math.inf, most=math.inf)
     mean, low, high = mean_interval(differences, known, possible)
-    if not _are_equal(differences):
+    if not are_equal(differences):
         return Difference(mean, low, high, _p_value(differences, known, possible))
     least_p = float(sign_test(known))
     low, high = (low, high) if least_p < SIGNIFICANT else (-math.inf, math.inf)

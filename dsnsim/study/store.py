@@ -16,6 +16,7 @@ from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan, Point
+from dsnsim.study.randomness import is_left_to_chance
 
 
 def _rules(plan: Plan, point: Point) -> Rules:
@@ -30,6 +31,7 @@ def _rules(plan: Plan, point: Point) -> Rules:
         any(own.maintenance is not None for own in each),
         all(own.gathers_data for own in each),
         all(own.radio is not None for own in each),
+        any(is_left_to_chance(scenario, plan.mode) for scenario in (point.scenario, *point.own.values())),
     )
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dsnsim.core.wording import data_unit, time_unit
-from dsnsim.study.digits import decimals, fixed, p_text
+from dsnsim.core.wording import data_unit, duration, time_unit
+from dsnsim.study.digits import decimals, fixed, p_text, short_of_100
 from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
-from dsnsim.study.measures import GATHERING, UPKEEP
+from dsnsim.study.measures import GATHERING, UPKEEP, completed, own_availability
+from dsnsim.study.statistics import ROUNDING
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -27,6 +28,8 @@ _LATEX = {
 
 
 class Column(NamedTuple):
+    """A header and its cells, as text."""
+
     header: str
     values: list[str]
     intervals: list[str] | None = None  # what follows each value, so that the two can line up apart
@@ -47,7 +50,7 @@ def unit_of(study: Findings) -> tuple[str, float]:
 def _interval(low: float, high: float, places: int) -> str:
     if math.isnan(low):
         return ""
-    return "(all equal)" if low == high or math.isinf(low) else f"({fixed(low, places)} to {fixed(high, places)})"
+    return "(all equal)" if low == high or math.isinf(high) else f"({fixed(low, places)} to {fixed(high, places)})"
 
 
 def _estimates(header: str, figures: pd.DataFrame, least_places: int = 0) -> Column:
@@ -61,6 +64,23 @@ def _estimates(header: str, figures: pd.DataFrame, least_places: int = 0) -> Col
 def _figures(header: str, values: pd.Series, places: int | None = None, suffix: str = "") -> Column:
     places = decimals(values) if places is None else places
     return Column(header, [(text := fixed(value, places)) and text + suffix for value in values])
+
+
+def _shares(header: str, shares: pd.Series, places: int) -> Column:
+    return _figures(header, 100 * shares, short_of_100(100 * shares, places), "%")
+
+
+def _over_span(title: str, table: pd.DataFrame) -> str:
+    """A table travels without its notes."""
+    spans_s = table["availability_span_s"].dropna().unique()
+    return f"{title} over {duration(spans_s[0])}" if len(spans_s) == 1 and spans_s[0] else title
+
+
+def shows_availability(study: Findings, table: pd.DataFrame) -> bool:
+    """Beside another metric. Where every run was covered until it ended, it would only repeat the lifetime."""
+    if study.metric == "availability" or not len(good := completed(study.runs)):
+        return False
+    return bool(table["blind_s"].any() or own_availability(good).between(ROUNDING, 1 - ROUNDING).any())
 
 
 def _times(title: str, times_s: pd.Series, unit: tuple[str, float], at_least: pd.Series | None = None) -> Column:
@@ -82,9 +102,11 @@ def _ranking_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     is_restricted = study.metric != "availability" and table["metric"].str.startswith("restricted").any()
     if is_restricted:
         title = f"Restricted mean {title.lower()}"
+    if study.metric == "availability":
+        title = _over_span(title, table)
     header = title if study.mode == "solve" else f"{title}, {unit}"
     figures = table[["mean", "low", "high"]] / scale
-    means = _estimates(header, figures)
+    means = _estimates(header, figures, short_of_100(figures[["mean", "low"]], 0) if unit == "%" else 0)
     yield means._replace(header=f"{header} (95% interval)") if means.intervals else means
     if is_restricted:
         yield _figures(f"Up to, {unit}", table["restricted_to_s"] / scale)
@@ -102,8 +124,8 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
             if name != measure_of(study).column and table[name].notna().any():
                 yield _times(title, table[name], unit, at_least=table["censored"] > 0)
         yield _times("Blind in gaps", table["blind_s"], unit)
-    if study.metric != "availability" and (is_blind or table["availability"].between(1e-9, 0.99995).any()):
-        yield _figures("Available", 100 * table["availability"], 2, "%")
+    if shows_availability(study, table):
+        yield _shares(_over_span("Available", table), table["availability"], 2)
     yield _figures("Of ceiling", 100 * table["ceiling_share"], 1, "%")
     if "expected_ceiling_share" in table:
         yield _figures("Of expected ceiling", 100 * table["expected_ceiling_share"], 1, "%")
@@ -113,6 +135,7 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     if table["misses"].any():
         yield _figures("Misses per run", table["misses"], decimals(table["misses"], digits=2))
     yield from _counts(table, {"metric_censored": "Censored", "endless": "Endless", "never_covered": "Never covered"})
+    yield from _counts(table, {"gave_up": "Gave up"})
 
 
 def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
@@ -141,8 +164,8 @@ def _columns(study: Findings) -> Iterator[Column]:
     if study.mode == "lifetime":
         yield from (_gathering_columns if gathers_data else _life_columns)(study, table)
     else:
-        yield _figures("Satisfied", 100 * table["satisfied"], 0, "%")
-        yield _figures("QBI", table["qbi"], 4)
+        yield _shares("Satisfied", table["satisfied"], 0)
+        yield _figures("QBI", table["qbi"], short_of_100(100 * table["qbi"], 2) + 2)
     yield from _counts(table, {"errors": "Errors"})
     if not gathers_data:
         yield _figures("Solver time, s", table["solver_s"], decimals(table["solver_s"], digits=2))

@@ -1,30 +1,25 @@
 """One run of a study, wherever it is executed."""
 
-import math
 import traceback
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.files.dates import DAY_S
 from dsnsim.jobs.simulate import summarise
 from dsnsim.jobs.solve import solve
-from dsnsim.results.measures import cut_off_s, delivered_bits
+from dsnsim.results.measures import cut_off_s
 from dsnsim.results.summary import Digest
+from dsnsim.study.curves import packed_curves
 from dsnsim.study.plan import Key, Task
-from dsnsim.study.step_means import means_between
-
-CURVES = ("pc_w", "covered_share", "living", "energy_left_j", "delivered_bits")
-STEPPED = 3  # the first of them hold their values; the others run straight from point to point
-_CURVE_POINTS = 100
-_WHOLE_DAYS_FROM_S = 20 * DAY_S  # a shorter run has points enough to show its days and nights
 
 
 class Outcome(NamedTuple):
+    """What is kept of a run."""
+
     key: Key
     fields: dict[str, Any]
     timings: dict[str, float]
-    curve: bytes = b""  # float32 rows of a time and CURVES
+    curve: bytes = b""  # see `packed_curves`
 
 
 def failure(task: Task, error: str) -> Outcome:
@@ -54,20 +49,32 @@ def _solve_once(task: Task) -> Outcome:
 
 def _simulate(task: Task) -> Outcome:
     run = summarise(task.scenario, task.recipe, task.seed)
-    summary, trace, end_s = run.summary, run.trace, run.summary["end_s"]
+    summary = run.summary
     left_out = ("solver", "explanation", "base_name")
     fields = {
         name: value for name, value in summary.items() if name not in left_out and not isinstance(value, list | dict)
     }
-    awake_s = float((trace["active"].to_numpy()[:-1] * np.diff(trace["time_s"])).sum())
-    fields |= {"mean_active": awake_s / end_s if end_s else None, "error": None}
+    means = _means_in_service(run)
+    fields |= {"mean_active": means["mean_active"], "error": None}
     if summary["gathers_data"]:
-        fields["cut_off_s"] = cut_off_s(trace)
-    pc_j = summary["energy_sensing_j"] + summary["energy_idle_j"] + summary["energy_sleep_j"]
-    fields["mean_pc_w"] = pc_j / end_s if end_s else None
-    if end_s == 0 and summary["end_reason"] == "steady_state" and summary["censored"]:  # it stays so for ever
-        fields |= {"mean_active": float(trace["active"].iloc[-1]), "mean_pc_w": float(trace["pc_w"].iloc[-1])}
-    return Outcome(task.key, fields | _demanded_times(run), summary["timings"], _curve(run))
+        fields["cut_off_s"] = cut_off_s(run.trace)
+    return Outcome(task.key, fields | means | _demanded_times(run), summary["timings"], packed_curves(run))
+
+
+def _means_in_service(run: Digest) -> dict[str, float | None]:
+    """Up to the lifetime, or with no targets the last report. What is drawn after that serves nobody."""
+    summary, trace, events = run.summary, run.trace, run.events
+    times, until_s = trace["time_s"].to_numpy(), summary["lifetime_s"]
+    if summary["gathers_data"]:
+        until_s = times[1:][trace["reporting"].to_numpy()[:-1] > 0].max(initial=0.0)
+    columns = {"mean_active": "active", "mean_pc_w": "pc_w", "mean_draw_w": "power_w"}
+    if until_s == 0:
+        stays_so = summary["end_reason"] == "steady_state" and summary["censored"]
+        return {name: float(trace[column].iloc[-1]) if stays_so else None for name, column in columns.items()}
+    lengths = np.diff(np.minimum(times, until_s))
+    totals = {name: (trace[column].to_numpy()[:-1] * lengths).sum() for name, column in columns.items()}
+    totals["mean_draw_w"] += np.nansum(events.energy_j[events.are("switch", "depleted") & (events.time_s < until_s)])
+    return {name: float(total / until_s) for name, total in totals.items()}
 
 
 def _demanded_times(run: Digest) -> dict[str, float]:
@@ -77,23 +84,3 @@ def _demanded_times(run: Digest) -> dict[str, float]:
         return {}
     spans = {"demanded_in_life_s": run.summary["lifetime_s"], "demanded_to_horizon_s": run.setup.settings.stop.horizon}
     return {name: hours.demanded_s(until_s) for name, until_s in spans.items() if until_s is not None}
-
-
-def _curve(run: Digest) -> bytes:
-    trace, end_s = run.trace, run.summary["end_s"]
-    times = trace["time_s"].to_numpy()
-    sampled = times if len(times) <= _CURVE_POINTS else np.linspace(0, times[-1], _CURVE_POINTS)
-    living = (trace["active"] + trace["idle"] + trace["sleep"]).to_numpy()
-    series = [trace["pc_w"].to_numpy(), trace["covered_share"].to_numpy(), living]
-    if len(times) > _CURVE_POINTS and run.setup.site.hours is not None:  # samples would beat against the day
-        if end_s >= _WHOLE_DAYS_FROM_S:
-            stretch_s = DAY_S * math.ceil(sampled[1] / DAY_S)
-            sampled = np.append(np.arange(0, end_s, stretch_s), end_s)
-        columns = [means_between(times, values, sampled) for values in series]
-    else:
-        rows = np.searchsorted(times, sampled, side="right") - 1
-        columns = [values[rows] for values in series]
-    delivered = delivered_bits(trace, run.setup.settings)
-    for total in (trace["energy_left_j"].to_numpy(), np.full(len(times), np.nan) if delivered is None else delivered):
-        columns.append(np.interp(sampled, times, total))
-    return np.column_stack([sampled, *columns]).astype(np.float32).tobytes()

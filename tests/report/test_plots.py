@@ -7,7 +7,8 @@ from PIL import Image
 
 import dsnsim
 from dsnsim.report import field_map, replay_data
-from dsnsim.study.traces import Curve, trace_bands
+from dsnsim.study.curves import Curve
+from dsnsim.study.traces import trace_bands
 from tests.helpers import field, site, stacked, table
 from tests.study.made_up import ran, study_of
 
@@ -63,7 +64,7 @@ def test_a_policy_keeps_its_colour_and_its_name(study):
 
 def test_a_studys_report_and_figures(study, tmp_path):
     page = dsnsim.write_report(study, tmp_path, formats=["png", "svg"]).read_text()
-    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 17
+    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 19
     assert Image.open(tmp_path / "plots" / "survival-0.png").width == 3.5 * 300
     assert "$x_1$" in study._repr_html_()
 
@@ -103,7 +104,7 @@ def test_coverage_over_time_counts_a_lost_network_as_uncovered(ax):
 def test_a_steady_state_stays_covered_and_a_cut_run_is_unknown():
     def coverage(*rows, end_reason):
         return Curve(
-            np.array([(time_s, 1, share, 1, 0, 0) for time_s, share in rows], np.float32).tobytes(), end_reason
+            np.array([(time_s, 1, share, 1, 0, 0, 1, 0) for time_s, share in rows], np.float32).tobytes(), end_reason
         )
 
     lost = coverage((0, 1), (10, 0.5), end_reason="coverage_lost")
@@ -119,7 +120,7 @@ def test_a_steady_state_stays_covered_and_a_cut_run_is_unknown():
 def test_nothing_is_drawn_past_the_cut_of_a_solvers_last_run(ax):
     study = dsnsim.compare(stacked(3, stop__when="first_death"), ["all-on", "local-search"], runs=1, jobs=1)
     times, living = dsnsim.plots.over_time(study, "living", ax).lines[0].get_data()
-    assert set(living[times <= 100]) == {3} and times[np.isnan(living)][0] == pytest.approx(100, rel=1e-5)
+    assert set(living[times < 100]) == {3} and times[np.isnan(living)][0] == pytest.approx(100, rel=1e-5)
 
 
 def test_the_differences_plot_shows_each_pair_and_their_interval(ax):

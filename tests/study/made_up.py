@@ -22,13 +22,13 @@ def endless(end_s=0):
     return cut(end_s, "steady_state")
 
 
-def study_of(metric="auto", horizon_s=None, **solvers):
+def study_of(metric="auto", horizon_s=None, is_random=False, **solvers):
     runs = pd.DataFrame(
         {"solver": solver, "replication": replication, "point": 0, "solver_s": 1.0, **run}
         for solver, own in solvers.items()
         for replication, run in enumerate(own)
     )
-    rules, names = [Rules(horizon_s=horizon_s)], list(solvers)
+    rules, names = [Rules(horizon_s=horizon_s, is_random=is_random)], list(solvers)
     metric, reason = choose_metric(metric, "lifetime", rules, runs)
     table, timings = (
         comparison(runs, [], names, names[0], metric, rules),

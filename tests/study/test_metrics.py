@@ -6,7 +6,6 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 import dsnsim
 from dsnsim.study import prose
@@ -85,8 +84,8 @@ def test_one_ending_among_early_cuts_proves_nothing():
 @pytest.mark.parametrize(("metric", "right"), [("lifetime", [10, 100, 100]), ("covered", [10, 70, 100])])
 def test_a_run_that_is_blind_at_the_horizon_gains_nothing_from_the_survivors(metric, right):
     study = study_of(metric, 100, whole=[cut(100)] * 3, blind=[cut(10, end_s=100), cut(100, covered_s=70), cut(100)])
-    row, test = row_of(study, "blind"), stats.ttest_rel(right, [100] * 3)
-    assert (row["mean"], row["restricted_to_s"], row["p_value"]) == pytest.approx((sum(right) / 3, 100, test.pvalue))
+    figures = row_of(study, "blind")[["mean", "restricted_to_s", "difference"]].tolist()
+    assert figures == pytest.approx([sum(right) / 3, 100, sum(right) / 3 - 100])
 
 
 @pytest.mark.parametrize("metric", ["lifetime", "covered", "first_gap", "last_death"])
@@ -95,7 +94,7 @@ def test_an_endless_life_outlasts_every_other(metric):
     study = study_of(metric, mortal=lost, lucky=[endless(), lost[1]])
     assert study.comparison["mean"].tolist() == [40, 75] and set(study.comparison["restricted_to_s"]) == {100}
     lucky = row_of(study, "lucky")
-    assert lucky[["endless", "never_covered", "availability", "lifetime_s"]].tolist() == [1, 0, 1, math.inf]
+    assert lucky[["endless", "never_covered", "availability", "lifetime_s"]].tolist() == [1, 0, 0.75, math.inf]
 
 
 def test_a_steady_state_from_the_start_is_endless():
@@ -111,18 +110,13 @@ def test_a_death_that_was_not_seen_is_censored_and_not_missing():
 
 
 @pytest.mark.parametrize("metric", sorted(set(MEASURES) - {"active", "delivered"}))
-@pytest.mark.parametrize("never", [ran(0), cut(0, end_s=80)], ids=["lost", "cut"])
-def test_a_deployment_that_never_covered_halves_every_column(metric, never):
+@pytest.mark.parametrize("never", [ran(0, ceiling_s=0), cut(0, end_s=80, ceiling_s=0)], ids=["lost", "cut"])
+def test_a_deployment_that_never_covered_halves_the_times_but_not_the_rates(metric, never):
     events = dict.fromkeys(("first_gap_s", "first_death_s", "half_death_s", "last_death_s"), 80)
     row = row_of(study_of(metric, a=[never, ran(80, ceiling_share=1, mean_pc_w=6, **events)]), "a")
     assert row["mean"] == (0.5 if metric == "availability" else 40)
-    assert row[["lifetime_s", "covered_s", "availability", "ceiling_share", "mean_pc_w"]].tolist() == [
-        40,
-        40,
-        0.5,
-        0.5,
-        3,
-    ]
+    assert row[["lifetime_s", "covered_s", "availability"]].tolist() == [40, 40, 0.5]
+    assert row[["ceiling_share", "mean_pc_w"]].tolist() == [1, 6]
     assert (row["never_covered"], row["censored"]) == (1, 0)
 
 

@@ -26,9 +26,9 @@ def test_digits_follow_the_uncertainty(figures, shown):
 
 
 def test_digits_line_up():
-    study = study_of(a=lives(101, 102, 103), b=lives(1, 2, 3.1))
-    assert [row[2] for row in tables.cells(study)[1:]] == ["102.0 (99.5 to 104.5)", "  2.0 (0.0 to 4.6)"]
-    assert r"b & 3 & 2.0 & (0.0 to 4.6) & $-$99.97 & ($-$100.11 to $-$99.82) & $<$ 0.001" in study.to_latex()
+    study = study_of(a=lives(101, 102, 103), b=lives(2, 3, 4.1))
+    assert [row[2] for row in tables.cells(study)[1:]] == ["102.0 (99.5 to 104.5)", "  3.0 (0.4 to 5.6)"]
+    assert r"b & 3 & 3.0 & (0.4 to 5.6) & $-$98.97 & ($-$99.11 to $-$98.82) & $<$ 0.001" in study.to_latex()
 
 
 def test_no_sentence_calls_a_difference_chance_beside_an_interval_clear_of_0():
