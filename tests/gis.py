@@ -99,6 +99,16 @@ def scenario_in(folder, **values):
     return dsnsim.load(document, values)
 
 
+def stored_inputs(folder, release, contents):
+    """The names under which a study of that release holds these files."""
+    names = [f"inputs/{number:016x}.data" for number in range(len(contents))]
+    (folder / "inputs").mkdir()
+    for name, content in zip(names, contents, strict=True):
+        (folder / name).write_text(content)
+    (folder / "study.json").write_text(json.dumps({"format_version": 2, "versions": {"dsnsim": release}}))
+    return names
+
+
 def seen_pairs(scenario):
     setup = build_setup(scenario)
     table = coverage_table(setup.site, setup.coverage)

@@ -31,35 +31,7 @@ def read_places(
     predates_0_4: bool,
 ) -> Table:
     """`predates_0_4` reads the file as dsnsim 0.3 did."""
-    try:
-        table = _table_of_places(content, keys, layout, limits, limit, voltage, predates_0_4)
-    except NoHeaderError as refusal:
-        try:
-            table = read_table(content, keys, with_other_headers(layout), limits, limit, voltage, False)
-        except NoHeaderError:
-            raise refusal from None
-        if any(axis in table and not table.columns[axis].sure for axis in "xy") and not has_system_column(table):
-            raise
-    table.predates_0_4 = predates_0_4
-    if predates_0_4:
-        table.notes.append(f"{table.name}: a study of dsnsim 0.3 stored it, so it is read as that release read it.")
-        return table
-    unpack_tags(table, layout)
-    admit_other_headers(table, layout)
-    if "heading" in layout.names:
-        read_aims(table)
-    return table
 
-
-def _table_of_places(
-    content: bytes,
-    keys: PlaceKeys,
-    layout: Layout,
-    limits: SizeLimits,
-    limit: str,
-    voltage: float | None,
-    predates_0_4: bool,
-) -> Table:
     def from_layers(layers: "list[Layer]") -> Table:
         from dsnsim.files.gis import layer, points, vectors
 
@@ -101,6 +73,23 @@ def _table_of_places(
 
     if layers := table_layers(content, keys, layout.section, limits):
         return from_layers(layers)
-    if unplaced is None:
-        raise refusal
-    return unplaced
+    if unplaced is not None:
+        return unplaced
+    with suppress(NoHeaderError):
+        if not (keys.columns or {}).get("geometry"):
+            table = from_headers(with_other_headers(layout))
+            if has_system_column(table) or all(table.columns[axis].sure for axis in "xy" if axis in table):
+                return table
+    raise refusal
+
+
+def interpret_places(table: Table, layout: Layout, predates_0_4: bool) -> None:
+    """Read what its headers alone do not give: packed tags, other languages' columns, and cameras' aims."""
+    table.predates_0_4 = predates_0_4
+    if predates_0_4:
+        table.notes.append(f"{table.name}: a study of dsnsim 0.3 stored it, so it is read as that release read it.")
+        return
+    unpack_tags(table, layout)
+    admit_other_headers(table, layout)
+    if "heading" in layout.names:
+        read_aims(table)

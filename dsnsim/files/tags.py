@@ -36,7 +36,7 @@ def _literal(text: str) -> Any:
 
 def tags_of(record: Mapping[str, Any]) -> dict[str, str]:
     """A feature's attributes that have a value, with the packed ones among them."""
-    tags = {}
+    tags: dict[str, str] = {}
     for key, value in record.items():
         if key.lower().replace("_", "") in PACKED_TAGS:
             tags |= unpacked(value)

@@ -10,7 +10,7 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.files import headers
 from dsnsim.files.ids import IdFinder
 from dsnsim.files.options import PlaceKeys, ReadingKeys
-from dsnsim.files.places import read_places
+from dsnsim.files.places import interpret_places, read_places
 from dsnsim.files.reader import read_table
 from dsnsim.files.systems import LOCAL
 from dsnsim.files.table import Table
@@ -185,6 +185,7 @@ class SiteBuilder:
             content, voltage = self.scenario.files[name], settings.sensors.voltage
             is_old = predates_0_4(self.scenario, name)
             self.tables.append(read_places(content, keys, layout, settings.limits, limit, voltage, is_old))
+            interpret_places(self.tables[-1], layout, is_old)
         coordinates.note_ignored_z(self.tables[-1], settings.terrain is not None)
         return self.tables[-1]
 
@@ -192,8 +193,8 @@ class SiteBuilder:
         return generator(self.settings.seed, stream)
 
     def _ground(self) -> Ground | None:
-        layers, keys, located = self.layers, self.settings.field, self.located
-        boundary, obstacles = (layers.boundary(located), layers.obstacles(located)) if layers else (None, None)
+        layers, keys, xy, frame = self.layers, self.settings.field, self.located.xy, self.located.frame
+        boundary, obstacles = (layers.boundary(xy, frame), layers.obstacles(xy, frame)) if layers else (None, None)
         if keys is not None and (rectangle := keys.rectangle) is not None:
             area = rectangle.model_copy(update={"origin": self.located.point(keys.origin, "field.origin")})
         elif boundary is not None:

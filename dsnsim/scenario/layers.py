@@ -20,7 +20,6 @@ from dsnsim.scenario.terrain import Terrain, cells_of
 
 if TYPE_CHECKING:
     from dsnsim.files.options import PlaceKeys
-    from dsnsim.scenario.locating import Located
 
 _COLUMNS = {"field": ["geometry"], "obstacles": ["geometry", "tags"]}
 _FOOT_M = 0.3048
@@ -78,13 +77,13 @@ class Layers:
         self.sources[section], self._shapes[section] = source, shapes
         self.notes += found.notes
 
-    def _laid(self, section: str, located: "Located") -> Shapes:
+    def _laid(self, section: str, xy: Floats, frame: LocalFrame | None) -> Shapes:
         """Rounding in a projection can spoil a shape that touches itself."""
-        source, shapes, xy = self.sources[section], self._shapes[section], located.xy[section]
-        if source.system is not None and located.frame is not None and not source.predates_0_4:
+        source, shapes = self.sources[section], self._shapes[section]
+        if source.system is not None and frame is not None and not source.predates_0_4:
             unit_m = source.system.unit_m if source.system.is_projected else _DEGREE_M
             if (divided := _with_short_edges(shapes, _LONGEST_EDGE_M / unit_m, section == "field")) is not None:
-                shapes, xy = divided, located.frame.project(source.system.lat_lon(shapely.get_coordinates(divided)))
+                shapes, xy = divided, frame.project(source.system.lat_lon(shapely.get_coordinates(divided)))
         if not np.isfinite(xy).all():
             raise InputError(f"{source.name}: reaches round the Earth. Clip it to the site.")
         return outlines.mended(shapely.set_coordinates(shapes.copy(), xy))
@@ -93,10 +92,10 @@ class Layers:
         source = self.sources[section]
         self.described.append(f"{source.name}: {contents}; in {source.system.name if source.system else 'metres'}.")
 
-    def boundary(self, located: "Located") -> Any:
+    def boundary(self, xy: dict[str, Floats], frame: LocalFrame | None) -> Any:
         if "field" not in self._shapes:
             return None
-        parts = self._laid("field", located)
+        parts = self._laid("field", xy["field"], frame)
         # In normal form, so that random places in it are the same when a saved run reads it again.
         boundary = shapely.normalize(shapely.union_all(parts[shapely.get_dimensions(parts) == POLYGON]))
         parts = shapely.get_parts(boundary)
@@ -104,10 +103,10 @@ class Layers:
         self._describe("field", f"a boundary of {count(len(parts), 'part')} and {holes}, {figure(boundary.area)} m²")
         return boundary
 
-    def obstacles(self, located: "Located") -> Obstacles | None:
+    def obstacles(self, xy: dict[str, Floats], frame: LocalFrame | None) -> Obstacles | None:
         if "obstacles" not in self._shapes:
             return None
-        obstacles = Obstacles(self._laid("obstacles", located))
+        obstacles = Obstacles(self._laid("obstacles", xy["obstacles"], frame))
         footprints, walls = count(len(obstacles.footprints), "footprint"), count(len(obstacles.walls), "wall")
         self._describe("obstacles", f"{footprints} and {walls}, which block sight at any height")
         return obstacles

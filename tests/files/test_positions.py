@@ -1,7 +1,5 @@
 """Positions as people type and head them, and the systems that their files state."""
 
-import json
-
 import numpy as np
 import pytest
 import shapely
@@ -12,7 +10,7 @@ from pyproj import CRS, Geod, Transformer
 import dsnsim
 from dsnsim.files.angles import typed_angle
 from dsnsim.scenario.builder import build_site
-from tests.gis import geojson, projected, scenario_in, wkt_table, write_layer, zipped
+from tests.gis import geojson, projected, scenario_in, stored_inputs, wkt_table, write_layer, zipped
 
 GEOD = Geod(ellps="WGS84")
 FEET_GRID = 'LOCAL_CS["Plant",LOCAL_DATUM["Plant",32767],UNIT["foot",0.3048],AXIS["X",EAST],AXIS["Y",NORTH]]'
@@ -268,11 +266,7 @@ def test_a_study_keeps_the_site_that_its_release_read(tmp_path, release):
         'wkt,highway,building\n"LINESTRING (500001 5000000, 500001 5000009)",path,\n'
         '"POLYGON ((500005 5000000, 500009 5000000, 500009 5000009, 500005 5000000))",,yes\n',
     ]
-    nodes, town = names = [f"inputs/{number:016x}.data" for number in range(2)]
-    (tmp_path / "inputs").mkdir()
-    for name, content in zip(names, contents, strict=True):
-        (tmp_path / name).write_text(content)
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 2, "versions": {"dsnsim": release}}))
+    nodes, town = stored_inputs(tmp_path, release, contents)
     (tmp_path / "scenario.toml").write_text(
         f'sensors = {{ file = "{nodes}", range = 50 }}\ntargets.count = 1\nobstacles.file = "{town}"\n'
     )

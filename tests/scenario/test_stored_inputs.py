@@ -1,12 +1,11 @@
 """What dsnsim stored gives the site that it ran on, however odd that site looks."""
 
-import json
-
 import numpy as np
 import pytest
 
 import dsnsim
 from dsnsim.scenario.builder import build_site
+from tests.gis import stored_inputs
 
 SPECK = "id,x (m),y (m)\na b,11.401,47.203\na\u00a0b,11.702,47.351\nc,11.553,47.604\n"
 
@@ -37,11 +36,7 @@ def test_a_study_reads_its_inputs_as_its_release_did(tmp_path, release):
         "sensor,start\na,1672531300\n",
         "time,power\n2015-01-31 23:00,20 dBm\n2007-02-01 00:00,0\n",
     ]
-    nodes, log, sun = names = [f"inputs/{number:016x}.data" for number in range(3)]
-    (tmp_path / "inputs").mkdir()
-    for name, content in zip(names, contents, strict=True):
-        (tmp_path / name).write_text(content)
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 2, "versions": {"dsnsim": release}}))
+    nodes, log, sun = stored_inputs(tmp_path, release, contents)
     (tmp_path / "scenario.toml").write_text(
         f'sensors = {{ file = "{nodes}", range = 5 }}\ntargets.count = 1\nstop.horizon = 10\n'
         f'failures = [{{ kind = "log", file = "{log}", start = "2023-01-01" }}]\n'
