@@ -147,12 +147,13 @@ def paired_difference(
         return Difference(*mean_interval(differences, known), math.nan)
     if differences.all() and np.ptp(differences) <= ROUNDING * sizes.min():
         differences = np.full_like(differences, differences.mean())  # they differ only by rounding
+    widest = possible.most - possible.least if possible else math.inf
     if possible:
-        widest = possible.most - possible.least
         if not differences.any() and math.isnan(possible.step):  # ties show nothing of how far a rare pair may differ
             possible = possible._replace(step=widest if math.isfinite(widest) else sizes.mean())
         possible = possible._replace(least=-math.inf, most=math.inf)
     mean, low, high = mean_interval(differences, known, possible)
+    low, high = max(low, -widest), min(high, widest)
     if not are_equal(differences):
         return Difference(mean, low, high, _p_value(differences, known, possible))
     least_p = float(sign_test(known))

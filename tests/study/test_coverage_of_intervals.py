@@ -103,6 +103,10 @@ def test_a_large_gain_is_not_lost_because_most_pairs_gain_alike():
     assert paired_difference(gains + 5, np.full(5, 5.0), None, TIME).p_value < 0.001
 
 
+def test_two_shares_differ_by_no_more_than_all():
+    assert paired_difference(np.array([1, 0.6, 0.9]), np.array([0, 0.1, 0.2]), None, SHARE).high == 1
+
+
 def test_runs_that_leave_nothing_to_chance_are_certain():
     assert mean_interval([0.9] * 4, None, SHARE._replace(is_random=False)) == (0.9, 0.9, 0.9)
 
