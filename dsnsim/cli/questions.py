@@ -60,7 +60,7 @@ def design(
     candidates: Annotated[
         str | None, Parameter(help='A file of places, or the cell size of a grid, as in "25 m".')
     ] = None,
-    add: Annotated[int | None, Parameter(help="So many sensors, for the longest life.")] = None,
+    add: Annotated[int | None, Parameter(help="So many sensors for the longest life, or fewer if better.")] = None,
     budget: Annotated[float | None, Parameter(help="At most this cost, for the longest life.")] = None,
     goal: Annotated[str | None, Parameter(help=f"{_GOAL_HELP} Alone, it is met at the least cost.")] = None,
     confidence: Confidence = "0.9",
@@ -111,8 +111,8 @@ def _answer(ask: Callable[..., Any], folder: Path, plot_format: str | None, as_j
     if as_json:
         terminal.show_json(answer.to_dict() | {"folder": str(folder)})
         return answer
+    terminal.say(f"{answer.explanation}\n")
     if (table := table_of(answer)).rows:
         terminal.show_table(table.header, table.rows)
-    terminal.say(f"{answer.explanation}\n")
     terminal.say(f"Wrote {folder}" + ("." if plot_format is None else f"; open {folder / 'report.html'}"))
     return answer

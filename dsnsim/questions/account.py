@@ -9,10 +9,8 @@ from dsnsim.core.wording import count, duration, figure, listing, percent
 from dsnsim.questions import prose
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.outcome import Outcome
+from dsnsim.questions.outcome import SHOWN, Outcome
 from dsnsim.questions.trials import Sample, lead_of
-
-_SHOWN = 2.0  # standard errors: a smaller gain may be luck
 
 
 class Account:
@@ -30,9 +28,10 @@ class Account:
             return " ".join(self._missed_goal())
         if self._chosen.in_the_way is not None:
             return " ".join(self._no_cover())
-        verdict = self._goal_verdict() if self._allowance is None else self._allowance_verdict()
-        figures = [*self._lives(), *self._coverage(), *self._harm(), *self._chance()]
-        return " ".join([verdict, *figures, *self._bound(ceiling_s)])
+        is_for_goal = self._allowance is None or self._chosen.is_surer
+        verdict = self._goal_verdict() if is_for_goal else self._allowance_verdict()
+        figures = [*self._lives(), *self._coverage(), *prose.gap_sentences(self._goal, self._after)]
+        return " ".join([verdict, *figures, *self._passed_over(), *self._chance(), *self._bound(ceiling_s)])
 
     def notes(self, follows_streams: bool) -> list[str]:
         notes, keys, places = [], self._market.setup.settings, self._market.place_count
@@ -67,8 +66,8 @@ class Account:
             best = "No addition within it meets more targets."
         else:
             best = f"Most targets are met by adding {self._bill()}."
-        verdict = f"{self._no_choice} meets the requirement within this allowance, so the network never serves."
-        return [verdict, best, *self._coverage(), *self._blocked()]
+        verdict = f"{self._no_choice} meets the requirement within this allowance."
+        return [verdict, "The network never serves.", best, *self._coverage(), *self._blocked()]
 
     def _goal_verdict(self) -> str:
         assert self._goal is not None
@@ -79,7 +78,7 @@ class Account:
 
     def _allowance_verdict(self) -> str:
         gain = max(self._lead("covered_s"), self._lead("coverage"))
-        if not self._units and self._does_harm:
+        if not self._units and self._outcome.harm_s:
             advice = "adding nothing is better"
         elif not self._units:
             advice = (
@@ -88,8 +87,8 @@ class Account:
         elif gain <= 0 and self._after.met.sum() <= self._before.met.sum():
             advice = f"adding {self._bill()}, gains nothing"
         else:
-            advice = f"add {'only ' * self._does_harm}{self._bill()}" + ", though the gain may be luck" * (
-                gain < _SHOWN
+            advice = f"add {'only ' * bool(self._outcome.harm_s)}{self._bill()}" + ", though the gain may be luck" * (
+                gain < SHOWN
             )
         if self._goal is not None and self._misses_goal:
             aim = prose.aim(self._goal, self._trials.is_exact)
@@ -104,11 +103,6 @@ class Account:
     def _misses_goal(self) -> bool:
         return self._goal is not None and self._trials.chance(self._after).high < self._goal.confidence
 
-    @property
-    def _does_harm(self) -> bool:
-        """Whether to use up the allowance would shorten the life."""
-        return self._outcome.rival_gain_s < 0
-
     def _lead(self, field: str) -> float:
         return lead_of(self._after[field], self._before[field])
 
@@ -119,15 +113,16 @@ class Account:
     def _blocked(self) -> list[str]:
         return [f"In the way: {listing(self.in_the_way, len(self.in_the_way), most=20)}."] * bool(self.in_the_way)
 
-    def _harm(self) -> list[str]:
-        if not self._does_harm or self._chosen.rival is None:
+    def _passed_over(self) -> list[str]:
+        if self._chosen.is_surer:
+            return ["The choice with the longest mean life missed the goal."]
+        if not self._chosen.rival:
             return []
-        loss_s = -self._outcome.rival_gain_s
-        effect = f"shorten the time in service by {duration(loss_s)}" if loss_s < math.inf else "end an endless service"
-        return [
-            f"The best that was found with {count(len(self._chosen.rival), 'sensor')} would {effect}.",
-            "Another solver may make better use of them.",
-        ]
+        rival, harm_s = f"The best that was found with {count(len(self._chosen.rival), 'sensor')}", self._outcome.harm_s
+        if not harm_s:
+            return [f"{rival} did no better."]
+        effect = f"shorten the time in service by {duration(harm_s)}" if harm_s < math.inf else "end an endless service"
+        return [f"{rival} would {effect}.", "Another solver may make better use of more sensors."]
 
     def _lives(self) -> list[str]:
         life = "the" if self._trials.is_exact else f"over {count(len(self._after), 'fresh seed')} the mean"
@@ -163,13 +158,10 @@ class Account:
     def _chance(self) -> list[str]:
         goal, trials, after = self._goal, self._trials, self._after
         if goal is None:
-            return [prose.NO_CHANCE] * trials.is_exact + prose.gap_sentences(goal, after)
+            return [prose.NO_CHANCE] * trials.is_exact
         if self._allowance is None:
-            return [
-                prose.chance_sentence(goal, trials.chance(after), after, trials.is_exact, True),
-                *prose.gap_sentences(goal, after),
-            ]
-        return [prose.plain_chance(trials.chance(after), after, trials.is_exact), *prose.gap_sentences(goal, after)]
+            return [prose.chance_sentence(goal, trials.chance(after), after, trials.is_exact, True)]
+        return [prose.plain_chance(trials.chance(after), after, trials.is_exact)]
 
     def _bound(self, ceiling_s: float) -> list[str]:
         least, sentences = self._chosen.least_cost, []

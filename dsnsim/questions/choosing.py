@@ -37,6 +37,7 @@ class Chosen(NamedTuple):
     in_the_way: Ints | None = None  # the site's targets, if the goal is missed or there is no cover
     is_proved: bool = False  # that no choice does better
     rival: Choice | None = None  # the best that uses up the allowance, if it lost; or the nearest to a missed goal
+    is_surer: bool = False  # it was taken for the goal's sake, in place of the longest-lived
 
 
 def every_choice(market: Market, allowance: Allowance, most: int, only_full: bool) -> list[Choice] | None:
@@ -143,8 +144,9 @@ class Chooser:
         hopeful = [each for each in hopeful if ranks[each][0]]
         if holder is None:
             return judge.race(hopeful, FIRST_RUNS, 60 * judge.runs)
-        hopeful.sort(key=self._market.cost)
-        best = self._better(judge.race(hopeful, FIRST_RUNS // 2, 10 * judge.runs), best, allowance)
+        to_beat_s = judge.mean(holder) * (1 - SAME)
+        if hopeful := [each for each in hopeful if advisor.stock.ceiling_s(ranks[each][0]) >= to_beat_s]:
+            best = self._better(judge.race(hopeful, FIRST_RUNS // 2, 10 * judge.runs), best, allowance)
         return self._better((), best, allowance)
 
     def _could_beat(self, choice: Choice, best: Choice, allowance: Allowance) -> bool:

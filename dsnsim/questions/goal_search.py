@@ -57,7 +57,7 @@ class GoalSearch:
             return chosen  # without chance, the longest life is also the nearest to the goal
         few = self._chooser.few_choices(allowance, times=2)
         surer = self._proposal_that_meets(allowance) if few is None else self._judge.first_to_meet(self._hopeful(few))
-        return chosen if surer is None else Chosen(surer, chosen.served_bound_s)
+        return chosen if surer is None else Chosen(surer, chosen.served_bound_s, is_surer=True)
 
     def _hopeful(self, choices: list[Choice]) -> list[Choice]:
         """Those that the LP does not rule out, the safest first. Nothing at all goes before what is free."""

@@ -10,6 +10,7 @@ from dsnsim.questions.trials import Sample, Subject, Trials, chance_of, lead_of
 
 _CLEAR = 2.5  # standard errors: such a lead is no chance
 _LEVEL = 1.0  # and a smaller one than this is a tie
+_NOTABLE_COVERAGE = 0.01  # less does not outweigh even a doubtful lead in life
 _FIRST_LOOK = 8  # runs
 _TELLING_MISSES = 1.5  # expected at the asked chance. With fewer, the runs cannot rank choices
 _KEPT = 1 / 3  # of the rivals for a goal, at each stage
@@ -132,4 +133,5 @@ def _order(own: Sample, other: Sample) -> float:
     life, coverage = (lead_of(own[field], other[field]) for field in ("covered_s", "coverage"))
     if abs(life) >= _CLEAR:
         return life
-    return coverage if abs(life) < _LEVEL and abs(coverage) >= _CLEAR else 0.0
+    is_worth_doubt = abs(life) < _LEVEL and abs(own["coverage"].mean() - other["coverage"].mean()) >= _NOTABLE_COVERAGE
+    return coverage if abs(coverage) >= _CLEAR and (not life or is_worth_doubt) else 0.0

@@ -2,16 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.choosing import Chooser, Chosen, first_parts
 from dsnsim.questions.goal_search import GoalSearch
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.trials import Sample
-from dsnsim.study.statistics import ROUNDING
+from dsnsim.questions.trials import Sample, lead_of
 
+SHOWN = 2.0  # standard errors: a smaller difference may be luck
 _STEP_RUNS = 0.2  # of the usual, for each step but the first and the last
 
 
@@ -22,7 +20,7 @@ class Outcome(NamedTuple):
     units: list[int]  # in order of worth
     steps: dict[int, Sample]  # by how many of those are added
     rival: Sample | None  # of `chosen.rival`
-    rival_gain_s: float  # its mean time in service less the advice's, on the same seeds
+    harm_s: float  # what it takes from the mean time in service; 0 unless the runs show that clearly
 
     @property
     def before(self) -> Sample:
@@ -37,10 +35,15 @@ def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> O
     chosen = _search(advisor, judge, allowance)
     judge.trials.announce("Judging the design on fresh seeds")
     before, after = judge.sample([(), chosen.choice or ()], judge.runs, fresh=True)
-    if allowance is not None and (gain_s := _gain_s(after, before)) < 0 and after.met.sum() <= before.met.sum():
+    if (
+        allowance is not None
+        and lead_of(after["covered_s"], before["covered_s"]) < 0
+        and after.met.sum() <= before.met.sum()
+    ):
         # The search was lucky. These seeds have now had a say, so the network as it is gets others.
         others = Sample(judge.sample([()], 2 * judge.runs, fresh=True)[0].rows[-judge.runs :])
-        return Outcome(chosen._replace(choice=(), rival=chosen.choice), [], {0: others}, after, gain_s)
+        chosen = chosen._replace(choice=(), rival=chosen.choice, is_surer=False)
+        return Outcome(chosen, [], {0: others}, after, _harm_s(after, before))
     units = advisor.by_worth(chosen.choice or ())
     between = first_parts(units)[:-1]
     samples = judge.sample(between, max(int(_STEP_RUNS * judge.runs), 2), fresh=True)
@@ -48,7 +51,7 @@ def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> O
     if not chosen.rival:
         return Outcome(chosen, units, steps, None, 0.0)
     (rival,) = judge.sample([chosen.rival], judge.runs, fresh=True)
-    return Outcome(chosen, units, steps, rival, _gain_s(rival, after))
+    return Outcome(chosen, units, steps, rival, _harm_s(rival, after))
 
 
 def _search(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> Chosen:
@@ -60,8 +63,8 @@ def _search(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> Chos
     return search.cheapest() if allowance is None else search.within(allowance)
 
 
-def _gain_s(own: Sample, other: Sample) -> float:
-    """0 if it is only rounding."""
-    differs = ~np.isclose(own["life_s"], other["life_s"], rtol=ROUNDING, atol=0)
-    own_s, other_s = (sample["life_s"][differs].sum() for sample in (own, other))
-    return 0.0 if own_s == other_s else float(own_s - other_s) / len(own)
+def _harm_s(own: Sample, other: Sample) -> float:
+    if lead_of(other["covered_s"], own["covered_s"]) < SHOWN:
+        return 0.0
+    differs = own["life_s"] != other["life_s"]  # two endless lives do not
+    return float((other["life_s"][differs] - own["life_s"][differs]).sum()) / len(own)

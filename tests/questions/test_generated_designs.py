@@ -74,7 +74,9 @@ def draw_site(seed):
         candidates = [row for number, row in enumerate(candidates, len(existing)) if number in routed]
     else:
         reach_m = keys["sensors__range"]
-        candidates = [row for row in candidates if any(math.dist((row["x"], row["y"]), at) <= reach_m for at in targets)]
+        candidates = [
+            row for row in candidates if any(math.dist((row["x"], row["y"]), at) <= reach_m for at in targets)
+        ]
     return existing, candidates, lambda sensors: site(sensors, targets, **keys)
 
 
