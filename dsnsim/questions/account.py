@@ -23,7 +23,7 @@ class Account:
         ids, in_the_way = self._market.setup.site.targets.ids, self._chosen.in_the_way
         self.in_the_way = [] if in_the_way is None else [ids[target] for target in in_the_way]
 
-    def explanation(self, ceiling_s: float) -> str:
+    def explanation(self, ceiling_s: float, outlook: list[str]) -> str:
         if self._chosen.choice is None:
             return " ".join(self._missed_goal())
         if self._chosen.in_the_way is not None:
@@ -31,7 +31,8 @@ class Account:
         is_for_goal = self._allowance is None or self._chosen.is_surer
         verdict = self._goal_verdict() if is_for_goal else self._allowance_verdict()
         figures = [*self._lives(), *self._coverage(), *prose.gap_sentences(self._goal, self._after)]
-        return " ".join([verdict, *figures, *self._passed_over(), *self._chance(), *self._bound(ceiling_s)])
+        rest = [*self._passed_over(), *self._chance(), *self._bound(ceiling_s)]
+        return " ".join([verdict, *outlook, *figures, *rest])
 
     def notes(self, follows_streams: bool) -> list[str]:
         notes, keys, places = [], self._market.setup.settings, self._market.place_count

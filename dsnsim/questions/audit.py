@@ -57,7 +57,9 @@ class _Runs:
         return [float(sample.met[0])] * 3 if self._is_exact else list(chance_of(sample.met))
 
     def judged(self, runs: int) -> list[Sample]:
-        return [Sample(rows[:runs]) for rows in self.fresh.values() if len(rows) >= runs]
+        """The first so many of each subject, and the next: those judge a design whose additions were withdrawn."""
+        parts = (rows[start : start + runs] for rows in self.fresh.values() for start in (0, runs))
+        return [Sample(part) for part in parts if len(part) == runs]
 
 
 def audit_answer(folder: Path) -> Problems:

@@ -22,7 +22,7 @@ from dsnsim.questions.goal import Goal, goal_notes, read_confidence, read_goal
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.market import Market, build_market
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.outcome import outcome_of
+from dsnsim.questions.outcome import outcome_of, outlook_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
@@ -160,6 +160,7 @@ def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> De
     chosen, units, steps, before, after = outcome.chosen, outcome.units, outcome.steps, outcome.before, outcome.after
     ceiling_s = math.inf if allowance is None else advisor.stock.life_ceiling_s(chosen.served_bound_s)
     chance, account = None if goal is None else trials.chance(after), Account(judge, allowance, outcome)
+    explanation = account.explanation(ceiling_s, outlook_sentences(judge, outcome))
     rows = [
         (size, market.cost(units[:size]), len(runs), *trials.mean_life(runs)) for size, runs in sorted(steps.items())
     ]
@@ -178,7 +179,7 @@ def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> De
         blocking_targets=account.in_the_way,
         runs=trials.count,
         exact=trials.is_exact,
-        explanation=account.explanation(ceiling_s),
+        explanation=explanation,
         notes=notes + account.notes(advisor.follows_streams),
         spending=pd.DataFrame(rows, columns=["added", "cost", "runs", "life_s", "life_low_s", "life_high_s"]),
         _lives=pd.DataFrame(lives | {"after_s": after["life_s"], "after_censored": after["is_cut"]}),

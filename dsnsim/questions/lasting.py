@@ -1,4 +1,4 @@
-"""Whether a sized network would go on meeting its goal: batteries that start full can hide a lean season."""
+"""Whether a network would go on meeting its goal: batteries that start full can hide a lean season."""
 
 import math
 from collections import Counter
@@ -10,8 +10,9 @@ from dsnsim.core.wording import duration
 from dsnsim.jobs.simulate import summarise
 from dsnsim.questions.bisection import Bisection
 from dsnsim.questions.trial import Trial
-from dsnsim.questions.trials import FIRST_RUNS, Sample
+from dsnsim.questions.trials import FIRST_RUNS, Sample, Trials
 from dsnsim.results.outlook import outlook_of
+from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.series import HarvestSteps
 from dsnsim.study.plan import Task
 
@@ -44,9 +45,7 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
     if harvest is None or dial.key == "stop.horizon" or (horizon_s := scenario.settings.stop.horizon) is None:
         return []
     span_s = goal.time_s or horizon_s
-    trials.announce("Seeing whether the charge lasts")
-    subject = trials.subject(scenario.with_values({"stop.horizon": span_s}), _ChargeTrial(None, span_s, False))
-    (sample,) = trials.sample([subject], min(FIRST_RUNS, search.runs))
+    sample = _charge_runs(trials, scenario, span_s, search.runs)
     verdict, sentences = _telling_outlook(sample, goal.confidence)
     if not meets_goal:
         return sentences * (verdict == "deficit")
@@ -66,6 +65,18 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
         return sentences
     takes = "no value in the range meets it" if needed is None else f"that takes {dial.key} = {dial.text(needed)}"
     return [*sentences * (verdict != "unsure"), f"Over {twice}, it misses the goal: {takes}."]
+
+
+def running_down(trials: Trials, scenario: Scenario, span_s: float, runs: int, confidence: float) -> list[str]:
+    """The outlook of the charge after so long, if that is bad."""
+    verdict, sentences = _telling_outlook(_charge_runs(trials, scenario, span_s, runs), confidence)
+    return sentences * (verdict in ("deficit", "runs_out"))
+
+
+def _charge_runs(trials: Trials, scenario: Scenario, span_s: float, runs: int) -> Sample:
+    trials.announce("Seeing whether the charge lasts")
+    subject = trials.subject(scenario.with_values({"stop.horizon": span_s}), _ChargeTrial(None, span_s, False))
+    return trials.sample([subject], min(FIRST_RUNS, runs))[0]
 
 
 def _telling_outlook(sample: Sample, confidence: float) -> tuple[str | None, list[str]]:

@@ -6,6 +6,7 @@ from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.choosing import Chooser, Chosen, first_parts
 from dsnsim.questions.goal_search import GoalSearch
 from dsnsim.questions.judge import Judge
+from dsnsim.questions.lasting import running_down
 from dsnsim.questions.optimiser import Allowance
 from dsnsim.questions.trials import Sample, lead_of
 
@@ -52,6 +53,16 @@ def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> O
         return Outcome(chosen, units, steps, None, 0.0)
     (rival,) = judge.sample([chosen.rival], judge.runs, fresh=True)
     return Outcome(chosen, units, steps, rival, _harm_s(rival, after))
+
+
+def outlook_sentences(judge: Judge, outcome: Outcome) -> list[str]:
+    """A design may reach the horizon only on the charge that it starts with."""
+    market, goal, setup = judge.market, judge.goal, judge.market.setup
+    horizon_s = setup.settings.stop.horizon
+    if setup.site.harvest is None or horizon_s is None or not outcome.after["is_cut"].any():
+        return []
+    scenario = market.scenario_with(outcome.chosen.choice or ())
+    return running_down(judge.trials, scenario, horizon_s, judge.runs, 0.5 if goal is None else goal.confidence)
 
 
 def _search(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> Chosen:

@@ -27,11 +27,11 @@ class Table(NamedTuple):
 
 
 def title_of(answer: Sizing | Design) -> str:
+    but = f", but the charge {DOES_NOT_LAST}" * (DOES_NOT_LAST in answer.explanation)
     if isinstance(answer, Sizing):
         shown = answer._dial.text(answer._shown[answer.nearest])
-        but = f", but the charge {DOES_NOT_LAST}" * (DOES_NOT_LAST in answer.explanation)
         return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}{but}"
-    return answer.explanation.partition(". ")[0].removesuffix(".")
+    return answer.explanation.partition(". ")[0].removesuffix(".") + but
 
 
 def table_of(answer: Sizing | Design) -> Table:

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import dsnsim
+from dsnsim.questions.judge import Judge
 from dsnsim.questions.tables import title_of
 from dsnsim.report.question_plots import additions
 from tests.helpers import site
@@ -127,3 +128,17 @@ def test_candidates_that_are_alike_are_not_each_given_all_the_runs(design, sprea
     assert found.cost == 3
     assert found.chance_low < 1 - (1 - math.exp(-0.7)) ** 3 < found.chance_high
     assert found.runs < 1000
+
+
+@pytest.mark.parametrize(("harvest_w", "is_warned"), [(0.5, True), (2, False)])
+def test_a_design_that_lives_on_its_first_charge_says_so(design, harvest_w, is_warned):
+    scenario = site(None, stop__horizon=100, harvest={"kind": "constant", "power": harvest_w})
+    assert title_of(design(scenario, [(1, 0)], goal="100 %")).endswith("the charge does not last") == is_warned
+
+
+def test_additions_that_fresh_seeds_show_to_harm_are_withdrawn(design, monkeypatch, tmp_path):
+    monkeypatch.setattr(Judge, "beats", lambda *arguments: False)  # a search that luck has blinded
+    scenario = restless(failures=[{"kind": "exponential", "mean": 1000}])
+    found = design(scenario, [(2, 0)], add=1, runs=12, out=tmp_path / "out")
+    assert found.added.empty
+    assert not dsnsim.verify(tmp_path / "out")
