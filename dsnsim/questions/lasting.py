@@ -25,17 +25,15 @@ class _ChargeTrial(Trial):
     """A run to the horizon, for the outlook of its charge."""
 
     def __call__(self, task: Task) -> dict[str, Any]:
+        # As for any trial with no goal, nothing is attained. The search has already seen whether the solver draws.
+        fields = {"attained": math.nan, "drew": False, "covered_s": 0.0, "verdict": None, "has_fallen": False}
         try:
             run = summarise(task.scenario, task.recipe, task.seed)
         except InputError:  # too long to be followed, which is no reason to withhold the answer
-            return {"covered_s": 0.0, "drew": False, "verdict": None, "has_fallen": False}
+            return fields
         outlook, left_j = outlook_of(run), run.trace["energy_left_j"]
-        return {
-            "covered_s": run.summary["covered_s"],
-            "drew": False,  # the search has seen to that
-            "has_fallen": bool(left_j.iloc[-1] < left_j.iloc[0]),
-            **({"verdict": None} if outlook is None else outlook._asdict()),
-        }
+        fields |= {"covered_s": run.summary["covered_s"], "has_fallen": bool(left_j.iloc[-1] < left_j.iloc[0])}
+        return fields if outlook is None else fields | outlook._asdict()
 
 
 def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest: HarvestSteps | None) -> list[str]:
@@ -64,7 +62,9 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
     except InputError:  # as when the longer runs would pass the limits
         return sentences
     takes = "no value in the range meets it" if needed is None else f"that takes {dial.key} = {dial.text(needed)}"
-    return [*sentences * (verdict != "unsure"), f"Over {twice}, it misses the goal: {takes}."]
+    if verdict == "unsure":  # the longer runs have settled it
+        sentences = ["It ends with less charge than it began."] * bool(sample["has_fallen"].all())
+    return [*sentences, f"Over {twice}, it misses the goal: {takes}."]
 
 
 def running_down(trials: Trials, scenario: Scenario, span_s: float, runs: int, confidence: float) -> list[str]:
@@ -87,7 +87,5 @@ def _telling_outlook(sample: Sample, confidence: float) -> tuple[str | None, lis
     ((verdict, times),) = Counter(troubles if is_troubled else verdicts).most_common(1)
     if verdict is None:
         return None, []
-    sentences = sample.rows[verdicts.index(verdict)]["sentences"]
-    return verdict, [
-        sentences if len(sample) == 1 else f"Of {len(sample)} runs, {times} went like this one. {sentences}"
-    ]
+    how_often = f"Of {len(sample)} runs, {times} went like this one. " * (len(sample) > 1)
+    return verdict, [how_often + sample.rows[verdicts.index(verdict)]["sentences"]]

@@ -93,7 +93,7 @@ def _running_total(edges_s: Floats, power_w: Floats) -> Floats:
 def _time_within(spans_s: Floats, start_s: Floats, end_s: Floats) -> Floats:
     """How much of each stretch lies in the spans, which are rows of a start and an end."""
     edges_s = np.append(0.0, spans_s)
-    so_far_s = _running_total(edges_s, np.arange(spans_s.size) % 2.0)
+    so_far_s = _running_total(edges_s, np.resize([0.0, 1.0], spans_s.size))
     return np.interp(end_s, edges_s, so_far_s) - np.interp(start_s, edges_s, so_far_s)
 
 

@@ -20,6 +20,17 @@ def test_a_split_winter_needs_more_in_the_next_cycle(goal):
     assert title_of(sizing) == "sensors.battery = 96 Wh, but the charge does not last"
 
 
+def test_a_folder_with_the_further_runs_passes_the_audit(tmp_path):
+    sizing = battery_for(solar(battery_wh=1, harvest=seasons(4)), out=tmp_path / "size")
+    assert dsnsim.verify(tmp_path / "size") == []
+    assert title_of(dsnsim.load_result(tmp_path / "size")) == title_of(sizing)
+
+
+def test_with_visits_only_the_longer_run_can_tell():
+    sizing = battery_for(solar(battery_wh=1, harvest=seasons(4), maintenance={"every": "15 d"}))
+    assert "less charge than it began. Over twice as long, 20 d, it misses the goal" in sizing.explanation
+
+
 def test_no_battery_makes_up_for_a_small_harvest():
     sizing = battery_for(solar(battery_wh=1, harvest=seasons(2)))
     assert f"by {0.2 * 8760:,.0f} Wh a year, so no battery is large enough" in sizing.explanation
