@@ -1,7 +1,6 @@
 """How much is needed: the least, or the greatest, value of a key that meets a goal."""
 
 import os
-import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import listing
+from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
 from dsnsim.jobs.policies import files_read, policy_of
 from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_notes
 from dsnsim.problem.caveats import excused
@@ -31,7 +30,6 @@ from dsnsim.study.randomness import has_random_failures, has_random_site
 from dsnsim.study.store import write_scenario
 
 _OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over those too."
-_COLUMN_OF = {"charge_spread": "charge", "ranges": "range"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +81,8 @@ def size(
     ends = [prepare(dial.at(end), recipe, None, [recipe])[0] for end in (dial.low, dial.high)]
     for end in ends:
         wanted.needed_s(end.scenario, end.site.hours)
-    _refuse_overridden(dial, *ends)
+    refuse_unread(key, [(key, Use(end.scenario, recipe)) for end in ends])
+    refuse_alike(key, [[dial.at(value) for value in dial.spread(4, 3)]], runs)
     notes = [*goal_notes(wanted, scenario), *solver_notes(ends[1], recipe.make(ends[1].scenario))]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
         notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
@@ -105,21 +104,6 @@ def _save(solver: str, sizing: Sizing, folder: Path) -> dict[str, Any]:
     found = dial.at(sizing._shown[sizing.nearest]).with_values({"policy.solver": solver})
     write_scenario(found, folder, "scenario.toml")
     return {"unit": dial.unit, "shown": [sizing._shown[value] for value in sizing.tried["value"]]}
-
-
-def _refuse_overridden(dial: Dial, low: Setup, high: Setup) -> None:
-    """A file's column, or a device, comes before a key."""
-    table, *_, name = dial.key.split(".")
-    if table not in ("sensors", "power", "devices") or name == "directions":
-        return
-    if pickle.dumps(vars(low.site.sensors) | {"index_of": 0}) == pickle.dumps(
-        vars(high.site.sensors) | {"index_of": 0}
-    ):
-        column, file = _COLUMN_OF.get(name, name), low.settings.sensors.file
-        way_out = "Size the key of a device that is in use" + (
-            f", or leave out a column of {file} with --set sensors.columns.{column}='\"\"'" if file else ""
-        )
-        raise InputError(f"{low.scenario.name}: {dial.key} changes no sensor; each may have its own. {way_out}.")
 
 
 class _Sizer:

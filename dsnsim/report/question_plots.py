@@ -32,7 +32,7 @@ def answer_gallery(answer: Sizing | Design) -> Iterator[Plot]:
     if isinstance(answer, Sizing):
         yield Plot("chance", "", f"The chance of meeting the goal, against {answer.key}", partial(chance, answer), size)
         return
-    if answer._market.setup.site.sensors.placed:
+    if answer._market and answer._market.setup.site.sensors.placed:  # format 2 kept no site that has no sensor
         yield Plot("additions", "", "The additions, numbered in order of worth", partial(additions, answer), (3.5, 4.2))
     if len(answer.added):
         yield Plot("spending", "", "Life against money spent", partial(spending, answer), size)

@@ -93,8 +93,8 @@ def instance_of(origin: Any, given: dict[str, Any], what: str, method: str, tabl
     if hasattr(origin, name) and not isinstance(origin, type):
         if given:
             raise InputError(
-                f"{what} is an object that is already made, so {table}.{next(iter(given))} would have no effect. "
-                "Pass its class, or remove the key."
+                f"{what} is an object that is already made, so its parameter {next(iter(given))} would have no effect. "
+                f"Pass its class, or remove the key from [{table.partition('.')[0]}]."
             )
         instance = copy.deepcopy(origin)
     else:

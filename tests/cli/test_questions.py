@@ -39,8 +39,7 @@ def test_size_prints_its_answer_and_plots_the_chance(cli):
     assert "sensors.battery = 2.5 Wh" in (folder / "report.html").read_text()
     status, out, _ = cli(*words, "10 h", "--no-plots")
     assert status == 1 and "out of reach" in out
-    status, _, error = cli("verify", folder)
-    assert status == 2 and "`size` or `design`" in error
+    assert cli("verify", folder)[0] == 0
 
 
 def test_design_writes_a_scenario_that_runs_and_a_report_in_which_text_stays_text(cli):

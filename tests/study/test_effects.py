@@ -113,6 +113,12 @@ def test_a_key_that_turns_out_to_change_nothing_gets_a_note(key, is_flat, tmp_pa
     assert any("changed no run" in note for note in dsnsim.load_result(tmp_path).notes) == is_flat
 
 
+@pytest.mark.parametrize("key", ["solvers.Theirs.awake", "solvers.greedy.alpha", "targets.beta", "sensors.battery"])
+def test_size_refuses_them_too(key):
+    with pytest.raises(dsnsim.InputError, match=f"{key} would have no effect"):
+        dsnsim.size(site([{"x": 1, "y": 0, "battery": 50}]), key, (0.1, 0.9), 10, solver=Crowd, jobs=1)
+
+
 def test_a_file_may_hold_unused_parameters_but_a_command_may_not_set_them(cli, tmp_path):
     (tmp_path / "site.toml").write_text(field(solvers={"greedy": {"alpha": 0.2}, "Mine": {"n": 1}}).to_toml())
     ask = "solve", "site.toml", "--set", "solvers.greedy.alpha=0.3", "--solver"
