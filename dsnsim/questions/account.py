@@ -55,7 +55,7 @@ class Account:
         return [
             f"{self._no_choice} lets the network {prose.aim(self._goal, self._trials.is_exact)}.",
             *self._lives(),
-            *self._coverage(),
+            *self._coverage() * bool(self._market.existing),
             *nearest,
             *self._blocked(),
             "Offer more places or better devices, or ask for less.",
@@ -142,6 +142,7 @@ class Account:
         mean_s, low_s, high_s = self._trials.mean_life(sample)
         if math.isinf(mean_s):
             return "endless" if np.isinf(sample["life_s"]).all() else "endless in some runs"
+        high_s = min(high_s, self._market.setup.settings.stop.horizon or math.inf)
         interval = f" (95% interval {duration(max(low_s, 0))} to {duration(high_s)})" if low_s < high_s else ""
         return "at least " * bool((sample["is_cut"] & ~sample["has_gaps"]).any()) + duration(mean_s) + interval
 

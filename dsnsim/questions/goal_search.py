@@ -149,10 +149,10 @@ class GoalSearch:
         if self._market.setup.settings.stop.coverage == 1:
             return best
         rivals = self._chooser.few_choices(allowance, times=2) or [advisor.widest(allowance, self._needed_s)]
-        for rival in sorted(self._hopeful(rivals), key=advisor.most_coverage, reverse=True):
+        for rival in sorted(rivals, key=advisor.most_coverage, reverse=True):
             if advisor.most_coverage(rival) <= (to_beat := judge.mean(best, "coverage") + SAME):
                 break
-            if judge.mean(rival, "coverage") > to_beat and self._meets(rival):
+            if self._hopeful([rival]) and judge.mean(rival, "coverage") > to_beat and self._meets(rival):
                 best = rival
         return best
 

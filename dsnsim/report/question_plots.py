@@ -34,6 +34,8 @@ def answer_gallery(answer: Sizing | Design) -> Iterator[Plot]:
         return
     if answer._market and answer._market.setup.site.sensors.placed:  # format 2 kept no site that has no sensor
         yield Plot("additions", "", "The additions, numbered in order of worth", partial(additions, answer), (3.5, 4.2))
+    if not (answer.before_s or answer.after_s):  # there is no life to plot
+        return
     if len(answer.added):
         yield Plot("spending", "", "Life against money spent", partial(spending, answer), size)
     yield Plot("survival", "", "Survival before and after", partial(before_and_after, answer), size)
