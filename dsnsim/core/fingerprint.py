@@ -64,7 +64,7 @@ def _imported_on_use(function: FunctionType) -> Iterator[Any]:
             continue
         if spec is not None and _is_users(name, spec.origin):
             files = [file for folder in spec.submodule_search_locations or () for file in Path(folder).rglob("*.py")]
-            yield sys.modules.get(name), [_source(file) for file in sorted(map(str, files)) or [spec.origin]]
+            yield sys.modules.get(name), [_source(file) for file in sorted(map(str, files)) or [str(spec.origin)]]
 
 
 class _Walk:

@@ -68,7 +68,8 @@ class Design:
     @property
     def scenario(self) -> Scenario | None:
         """The site with the additions; None if it would have no sensor."""
-        return self._market.scenario_with(tuple(sorted(self._units))) if self._units or self._market.existing else None
+        has_sensors = self._market and (self._units or self._market.existing)  # format 2 then kept no site at all
+        return self._market.scenario_with(tuple(sorted(self._units))) if has_sensors else None
 
     def to_dict(self) -> dict[str, Any]:
         return as_json(self)

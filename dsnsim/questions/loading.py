@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,7 +43,7 @@ class Quoted(NamedTuple):
 class _StoredDial(Dial):
     """It shows values, and has no scenario to set them in."""
 
-    def __init__(self, key: str, failure_kinds: list[str], unit: str, shown: list[float]) -> None:
+    def __init__(self, key: str, failure_kinds: Sequence[str], unit: str, shown: list[float]) -> None:
         self.key, self.label, self.unit = key, label_of(key, failure_kinds), unit
         self.low, self.high = min(shown), max(shown)
         self.is_whole = all(float(value).is_integer() for value in shown)

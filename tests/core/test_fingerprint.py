@@ -73,6 +73,7 @@ def test_it_ignores_comments_and_other_globals():
     assert of_cell("# Run again.\n" + CELL.replace("np.ones(2000), 0", "np.ones(2000), 1")) == of_cell(CELL)
 
 
+@pytest.mark.slow
 def test_it_is_the_same_in_every_process():
     program = f"{CELL}\nfrom dsnsim.core.fingerprint import fingerprint\nprint(fingerprint(Policy()))"
     printed = {

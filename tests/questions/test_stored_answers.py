@@ -77,6 +77,7 @@ def test_an_edited_answer_fails(copy_of, command, name):
     assert dsnsim.verify(path.parent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "table", "column"),
     [
@@ -106,6 +107,7 @@ def test_an_edited_scenario_fails(answers, command, tmp_path):
     assert "gives another run" in dsnsim.verify(path.parent)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ask",
     [

@@ -58,6 +58,7 @@ def interrupted(cli, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [(), ("--force", "--seed", 5)])
 @pytest.mark.parametrize("command", ASKS)
 def test_an_interrupted_repeat_leaves_the_answer_and_resumes(cli, interrupted, command, more):
@@ -135,6 +136,7 @@ def test_a_study_at_work_is_not_replaced_from_python(cli, place):
     assert dsnsim.verify(place) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [RUN, *((*ask, "--runs", 2) for ask in ASKS.values())], ids=lambda words: words[0])
 def test_a_full_disk_names_the_folder_and_harms_nothing(cli, monkeypatch, words):
     cli(*words)
