@@ -208,7 +208,7 @@ class Ending:
         elif self._reason == "all_dead":
             is_due = stop.when == "all_dead" and bool(gone.all())
         elif self._reason == "steady_state":
-            if site_of(self._result).sensors.is_mains.any():
+            if not site_of(self._result).sensors.on_battery.all():
                 drains = drains and self._timeline.end_is_shown
             else:
                 drains = self._result.trace["power_w"].iloc[-1] != 0

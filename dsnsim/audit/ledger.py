@@ -15,7 +15,7 @@ class Ledger:
         self._replay, self._log, self._findings, self._end_s = replay, log, findings, result.end_s
         self._site, self._settings = site_of(result), result.scenario.settings
         sensors, size = self._site.sensors, len(self._site.sensors)
-        self._capacity, self._on_battery, self._everyone = sensors.capacity_j, ~sensors.is_mains, np.arange(size)
+        self._capacity, self._on_battery, self._everyone = sensors.capacity_j, sensors.on_battery > 0, np.arange(size)
         self._state_power = np.array([sensors.active_w, sensors.idle_w, sensors.sleep_w, *np.zeros((2, size))])
         self.charge, self.power, self.pc_w = self._capacity * sensors.charge, np.zeros(size), 0.0
         self.ready_s, self.power_before = np.zeros(size), self.power

@@ -11,6 +11,8 @@ from scipy.spatial import cKDTree
 from dsnsim.audit.findings import Findings, differs
 from dsnsim.audit.hops import BlockedHops
 from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.models import catalogue
+from dsnsim.models.link import Pairs, hops_of
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
@@ -21,7 +23,8 @@ class Routing:
     def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:
         self._replay, self._findings, self._end_s = replay, findings, result.end_s
         site, settings = site_of(result), result.scenario.settings
-        self._xy, self._radio = site.sensors.xy, settings.radio
+        self._xy, self._settings, self._relaying_w = site.sensors.xy, settings, site.sensors.relaying_w
+        self._model = catalogue.link_model(result.scenario)
         self._mode = settings.network.routing if settings.network else "direct"
         self._has_range = bool(settings.network and settings.network.range)
         self._has_protocol = bool(settings.network and settings.network.has_protocol)
@@ -82,21 +85,19 @@ class Routing:
         return shortest
 
     def _radio_power(self, routed: Bools, length: Floats) -> Floats:
-        """Walks every stream to the base, charging each sender and each receiver."""
-        radio, hops, power = self._radio, self._replay.next_hop, np.zeros(len(routed))
-        if radio is None:
-            return power
-        is_near = radio.multipath * length**2 < radio.free_space if radio.multipath else np.ones(len(length), np.bool_)
-        sending = radio.electronics + np.where(is_near, radio.free_space * length**2, radio.multipath * length**4)
-        carriers = np.flatnonzero(routed & (self._replay.state == ACTIVE))
+        """Walks every stream to the base, charging each sender and each receiver what the link model asks."""
+        hops, size, bit_rate = self._replay.next_hop, len(routed), self._settings.bit_rate
+        if bit_rate is None and not self._relaying_w.any():
+            return np.zeros(size)
+        cost = hops_of(self._model, Pairs(length, np.arange(size), np.maximum(hops, BASE)))
         fuses = self._replay.rows.fuses[self._replay.row] & self._has_protocol
-        has_sent = np.zeros(len(routed), np.bool_)
-        while len(carriers):
-            # Only the first stream to reach a sensor that fuses goes on.
-            np.add.at(power, fused := carriers[fuses[carriers]], radio.bit_rate * radio.aggregation)
-            carriers = np.append(carriers[~fuses[carriers]], np.unique(fused[~has_sent[fused]]))
-            has_sent[fused] = True
-            np.add.at(power, carriers, radio.bit_rate * sending[carriers])
-            carriers = hops[carriers][hops[carriers] != BASE]
-            np.add.at(power, carriers, radio.bit_rate * radio.electronics)
-        return power
+        joules, sent_on, forwards = np.zeros(size), np.zeros(size), np.zeros(size, np.bool_)
+        arriving = (routed & (self._replay.state == ACTIVE)).astype(float)
+        while arriving.any():
+            joules += arriving * fuses * self._settings.fusing_j
+            leaving = np.where(fuses, np.minimum(arriving, 1 - sent_on), arriving)  # a head sends one stream in all
+            sent_on += leaving
+            inner = np.flatnonzero((leaving > 0) & (hops >= 0))
+            joules += leaving * cost.send_j + np.bincount(hops[inner], (leaving * cost.receive_j)[inner], size)
+            arriving, forwards[hops[inner]] = np.bincount(hops[inner], (leaving * cost.delivery)[inner], size), True
+        return (bit_rate or 0.0) * joules + forwards * self._relaying_w

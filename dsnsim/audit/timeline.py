@@ -27,6 +27,7 @@ class Timeline:
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
         self._result, self._replay, self._log, self._findings = result, replay, log, findings
         self._settings, self._has_geometry = result.scenario.settings, site_of(result).coverage is None
+        self._has_traffic = self._settings.bit_rate is not None or site_of(result).sensors.relaying_w.any()
         self._trace = {row["time_s"]: row for row in result.trace.to_dict("records")}
         self.met, self._met_s = np.zeros(len(replay.demand), np.bool_), np.zeros(len(replay.demand))
         self._coverage: dict[str, float] = {}
@@ -86,7 +87,7 @@ class Timeline:
             expected |= {name: float((replay.state == state).sum()) for name, state in counts.items()}
             expected |= self._coverage | {"pc_w": ledger.pc_w}
             expected |= {"reporting": float(self._reporting)} if "reporting" in self._trace[now] else {}
-            expected |= {} if is_last and self._settings.radio else {"power_w": float(ledger.power.sum())}
+            expected |= {} if is_last and self._has_traffic else {"power_w": float(ledger.power.sum())}
         scale_j = float(site_of(self._result).sensors.battery_j.sum())
         for name, value in expected.items():
             if differs(
@@ -133,5 +134,5 @@ class Timeline:
             "longest_gap_s": max((end - start for start, end in gaps), default=None),
             "mean_recovery_s": sum(mended) / len(mended) if mended else None,
             "censored": censored,
-            "delivered_bits": None if (radio := self._settings.radio) is None else radio.bit_rate * self._reported_s,
+            "delivered_bits": None if (rate := self._settings.bit_rate) is None else rate * self._reported_s,
         }

@@ -18,6 +18,7 @@ from dsnsim.bounds.supplies import Supply, supplies_of
 from dsnsim.bounds.survival import mean_bound_s
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.wording import MOST_NAMED
+from dsnsim.models.traits import IDEAL_WORLD, Trait, in_words
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
 
@@ -53,9 +54,19 @@ class _Part(NamedTuple):
     certificate: Certificate | None  # None where time runs out before the energy does
 
 
+def beyond_the_ceiling(setup: Setup) -> frozenset[Trait]:
+    """The traits that the supplies, the shifts and the sums of sleep and wear do not allow for."""
+    return setup.traits - IDEAL_WORLD
+
+
+def ceiling_notes(setup: Setup) -> list[str]:
+    unknown = beyond_the_ceiling(setup)
+    return [f"There is no ceiling, as no proof allows for {in_words(unknown)}."] if unknown else []
+
+
 def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: Effort = QUICK) -> Ceiling:
     """From a quick relaxation, unless the planner has proved a bound for the fresh network with every target open."""
-    if setup.settings.gathers_data and not _all_report_until_a_death(setup):
+    if beyond_the_ceiling(setup) or (setup.settings.gathers_data and not _all_report_until_a_death(setup)):
         return Ceiling(None, [], [])
     ways, supplies = groupings(shifts_of(setup)), supplies_of(setup)
     splits = [[_part(setup, shift, supply, proved, effort) for shift in way for supply in supplies] for way in ways]
@@ -71,7 +82,7 @@ def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: Effort =
     return Ceiling(
         seconds,
         [setup.site.targets.ids[target] for target in targets],
-        [setup.site.sensors.ids[sensor] for sensor in _weightiest(limit.sensor_weight * ~setup.site.sensors.is_mains)],
+        [setup.site.sensors.ids[sensor] for sensor in _weightiest(limit.sensor_weight * setup.on_battery)],
         expected_s,
         limit.counts_relaying,
     )
@@ -103,7 +114,7 @@ def _part(setup: Setup, shift: Shift, supply: Supply, proved: Certificate | None
     real_s = [with_sleep(posed, proof.net_s, supply.always_draws, shift.pace) for posed, proof in proofs]
     seconds, limit = _in_time(setup, shift, supply, min(real_s), proofs[int(np.argmin(real_s))][1])
     if setup.recharges and not supply.is_endless and 0 < seconds < math.inf:
-        for sliced in slice_bound(setup, problem, shift, effort.slice_entries):
+        for sliced in slice_bound(problem, setup, shift, effort.slice_entries):
             if sliced.net_s < seconds * _CLEARLY_LESS:
                 seconds, limit = sliced.net_s, sliced
     mean_s = min(
@@ -132,7 +143,7 @@ def _in_time(
     setup: Setup, shift: Shift, supply: Supply, seconds: float, certificate: Certificate
 ) -> tuple[float, Certificate | None]:
     """A bound on each stretch of a supply, as one on them all. No certificate is left if time runs out first."""
-    has_end = setup.settings.maintenance or setup.site.hours or setup.site.sensors.is_mains.any()
+    has_end = setup.settings.maintenance or setup.site.hours or not setup.on_battery.all()
     if supply.times_s is None or (math.isinf(seconds) and not has_end):
         return seconds, certificate
     demanded_s = shift.time_in_s(supply.times_s)

@@ -5,11 +5,14 @@ Every living sensor draws at least a floor power. A relaxation counts only the d
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
+from dsnsim.models.traits import Trait
 from dsnsim.problem.instant import Problem
 
 ROUNDING = 1 + 1e-9
@@ -32,7 +35,11 @@ class NetPower(NamedTuple):
 
     floor: Floats
     active: Floats
-    relay: Floats
+    relay: Floats  # idle, and forwarding
+    idle: Floats
+
+
+Bound = TypeVar("Bound", bound=Callable[..., list[Certificate]])
 
 
 class Pace(NamedTuple):
@@ -42,20 +49,34 @@ class Pace(NamedTuple):
     lead_s: float = 0.0
 
 
+def allows_for(traits: frozenset[Trait]) -> Callable[[Bound], Bound]:
+    """Mark a bound, whose first argument is the problem. In a world with any other trait it proves nothing."""
+
+    def guarded(bound: Bound) -> Bound:
+        @wraps(bound)
+        def within_its_traits(problem: Problem, *arguments: Any) -> list[Certificate]:
+            return bound(problem, *arguments) if problem.traits <= traits else []
+
+        return cast(Bound, within_its_traits)
+
+    return guarded
+
+
 def no_bound(problem: Problem) -> Certificate:
     return Certificate(np.inf, np.zeros(len(problem.usable)), np.zeros(len(problem.demand)))
 
 
 def net_power(problem: Problem) -> NetPower:
-    active_w = np.where(problem.coverage.only_relays, problem.idle_w, problem.active_w)
-    active, idle, sleep = (draw * ~problem.is_mains for draw in (active_w, problem.idle_w, problem.sleep_w))
+    active_w = np.where(problem.coverage.only_relays, problem.relay_w, problem.active_w)
+    draws_w = active_w, problem.relay_w, problem.idle_w, problem.sleep_w
+    active, relay, idle, sleep = (draw_w * problem.drain_per_w for draw_w in draws_w)
     floor = np.minimum(np.minimum(active, idle), sleep)
-    return NetPower(floor, active - floor, idle - floor)
+    return NetPower(floor, active - floor, relay - floor, idle - floor)
 
 
 def lives_s(problem: Problem, draw_w: Floats) -> Floats:
     """How long each sensor can keep up a draw: not at all if it is unusable, and for ever on mains."""
-    drains = (draw_w > 0) & ~problem.is_mains
+    drains = draw_w * problem.drain_per_w > 0
     endless = np.where(problem.usable, np.inf, 0.0)
     return np.divide(problem.charge_j * problem.usable, draw_w, out=endless, where=drains)
 
@@ -66,12 +87,12 @@ def finite_sum(lasts_s: Floats) -> float:
 
 def with_sleep(problem: Problem, net_s: float, always_draws: bool, pace: Pace | None = None) -> float:
     """`always_draws` is false where a sensor can be out of action, drawing nothing, and come back."""
-    net, batteries = net_power(problem), problem.usable & ~problem.is_mains
+    net, batteries = net_power(problem), problem.batteries
     if not batteries.any() or np.isinf(net_s):
         return net_s
     floor, active = (net.floor + problem.self_discharge_w)[batteries], net.active[batteries]
     ceiling = net_s
-    if problem.radio is None and active.any():  # the floor is paid at least while a sensor is in use
+    if problem.links.traffic is None and active.any():  # the floor is paid at least while a sensor is in use
         ceiling *= (active[active > 0] / (active + floor)[active > 0]).max()
     if always_draws and floor.min() > 0:
         asleep_s = float((problem.charge_j[batteries] / floor).max())
@@ -87,10 +108,10 @@ def share_spent_in_time(problem: Problem, asleep_s: float) -> float:
 
     With a radio there is no plain limit to how fast it can be spent.
     """
-    net, batteries = net_power(problem), problem.usable & ~problem.is_mains
+    net, batteries = net_power(problem), problem.batteries
     greatest_w = np.maximum(net.active, net.relay)
     spends = batteries & (greatest_w > 0)
-    if problem.radio is not None or not spends.any():
+    if problem.links.traffic is not None or not spends.any():
         return 1.0
     quickest = float((problem.charge_j[spends] / greatest_w[spends]).min()) / asleep_s
     return math.log1p(quickest) / quickest if quickest > 0 else 1.0

@@ -100,8 +100,7 @@ def least_cover_price(
 
 def share_per_joule(problem: Problem) -> Floats:
     """Of each battery; 0 for a sensor whose energy is not counted."""
-    is_counted = problem.usable & ~problem.is_mains
-    return np.divide(1.0, problem.charge_j, out=np.zeros(len(is_counted)), where=is_counted)
+    return np.divide(1.0, problem.charge_j, out=np.zeros(len(problem.usable)), where=problem.batteries)
 
 
 def priced_bound(

@@ -2,23 +2,25 @@
 
 import numpy as np
 
-from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s
+from dsnsim.bounds.certificate import Certificate, allows_for, finite_sum, lives_s
 from dsnsim.bounds.rings import nearest_watcher_hops
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.coverage.metrics import DEMAND_SLACK, is_met
+from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.network.separators import Separators
 from dsnsim.problem.instant import Problem
 
 _LEAST_FLOW_LINKS = 3000  # what a maximum flow costs, in links, however small the network
 
 
+@allows_for(IDEAL_WORLD)
 def cut_bounds(problem: Problem, awake_w: Floats, spare: float, to_beat_s: float, links: int) -> list[Certificate]:
     """If the requirement cannot be met without some set of sensors, one of them is always awake and sending.
 
     Maximum flow proposes the set that parts a target from the base; the bound rests only on checking it.
     """
     network, usable, coverage = problem.links, problem.usable, problem.coverage
-    draw_w = awake_w + (problem.radio.bit_rate * problem.radio.electronics if problem.radio else 0.0)
+    draw_w = awake_w + network.bit_rate * network.least_j
     flows = links // (len(network.length_m) + _LEAST_FLOW_LINKS)
     lasts_s, (target, sensor, _) = lives_s(problem, draw_w), coverage.sensor_gains
     if np.isinf(to_beat_s):

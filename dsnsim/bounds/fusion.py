@@ -5,10 +5,12 @@ Whoever receives a stream pays for that, and then at least the lesser of fusing 
 
 import numpy as np
 
-from dsnsim.bounds.certificate import ROUNDING, Certificate, net_power
+from dsnsim.bounds.certificate import ROUNDING, Certificate, allows_for, net_power
 from dsnsim.bounds.covering import share_per_joule
 from dsnsim.core import portable
-from dsnsim.network.radio import send_joules_per_bit
+from dsnsim.core.arrays import Floats
+from dsnsim.models.traits import FUSION, IDEAL_WORLD
+from dsnsim.network.links import Links
 from dsnsim.problem.instant import Problem
 
 _MOST_SENSORS = 500  # every pair is looked at in each step
@@ -16,19 +18,20 @@ _STEPS = 60
 _FIRST_RISE = 1.0  # of the logarithm of the price of the battery that drains fastest; it falls as the root of the step
 
 
+@allows_for(IDEAL_WORLD)
 def fusion_bound(problem: Problem) -> list[Certificate]:
     """Prices rise where the cheapest hops drain fastest. Any prices give a bound."""
-    radio, links, size, share = problem.radio, problem.links, len(problem.usable), share_per_joule(problem)
-    if radio is None or not (problem.gathers_data and links.has_protocol) or size > _MOST_SENSORS or not share.any():
+    links, size, share = problem.links, len(problem.usable), share_per_joule(problem)
+    if links.traffic is None or not (problem.gathers_data and FUSION in problem.traits):
         return []
-    senders, each = np.flatnonzero(~problem.coverage.only_relays), np.arange(size)
+    if size > _MOST_SENSORS or not share.any():
+        return []
+    senders = np.flatnonzero(~problem.coverage.only_relays)
     if problem.required_share < 1 or not problem.usable[senders].all():
         return []
-    is_hop = np.full((size, size + 1), links.joins_every_pair)  # the base comes last
-    is_hop[links.sender, links.graph.neighbour], is_hop[each, each], is_hop[:, size] = True, False, links.graph.at_base
-    apart_m = np.column_stack([np.hypot(*(links.xy[:, None] - links.xy).T), links.base_distance_m])
-    send_w, barred = radio.bit_rate * send_joules_per_bit(radio, apart_m[senders]), np.where(is_hop[senders], 0, np.inf)
-    receive_w = radio.bit_rate * (radio.electronics + min(radio.aggregation, radio.electronics))
+    send_j = _sending_to_each_j(links)[senders]
+    send_w, barred = links.bit_rate * np.nan_to_num(send_j), np.where(np.isnan(send_j), np.inf, 0)
+    receive_w = links.bit_rate * (links.least_j + min(links.traffic.fusing_j, links.least_j))
     own_w, rows = net_power(problem).active * ~problem.coverage.only_relays, np.arange(len(senders))
     worth, bounds = (share > 0).astype(float), []
     for step in range(1, _STEPS + 1):
@@ -51,3 +54,16 @@ def fusion_bound(problem: Problem) -> list[Certificate]:
         )
         worth = worth * portable.exp(_FIRST_RISE / step**0.5 * (drain / drain.max() - 1))
     return sorted(bounds, key=lambda bound: bound.net_s)[:1]
+
+
+def _sending_to_each_j(links: Links) -> Floats:
+    """Senders × receivers, with the base last. NaN where there is no hop."""
+    size = len(links.xy)
+    send_j, hops = np.full((size, size + 1), np.nan), links.hops_among(np.ones(size, np.bool_))
+    if links.joins_every_pair:
+        send_j[:, :size] = links.at_distance(np.hypot(*(links.xy[:, None] - links.xy).T).ravel()).send_j.reshape(
+            size, size
+        )
+        np.fill_diagonal(send_j, np.nan)
+    send_j[hops.sender, hops.receiver] = hops.send_j
+    return send_j

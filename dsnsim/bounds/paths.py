@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from dsnsim.bounds.certificate import Certificate, net_power
+from dsnsim.bounds.certificate import Certificate, allows_for, net_power
 from dsnsim.bounds.covering import (
     Covering,
     Timeshare,
@@ -19,6 +19,7 @@ from dsnsim.bounds.covering import (
 )
 from dsnsim.bounds.program import Program
 from dsnsim.core.arrays import Floats, Ints
+from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.instant import Problem
 
 _MOST_SIGHTINGS = 20_000  # beyond this the demands alone would slow the LP more than the flows do
@@ -41,6 +42,7 @@ class _Flow(NamedTuple):
     awake_rows: Ints  # by sensor: it sends no more flow than the time for which it is awake
 
 
+@allows_for(IDEAL_WORLD)
 def path_bound(problem: Problem, unit_s: float, flow_links: int, deadline: float = np.inf) -> list[Certificate]:
     """`unit_s` is the LP's unit of time. `flow_links` caps links × targets, and the farthest targets come first."""
     if not (flow_links and problem.links.needs_relays) or (covering := covering_of(problem, _MOST_SIGHTINGS)) is None:

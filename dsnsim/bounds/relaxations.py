@@ -7,7 +7,8 @@ from dsnsim.bounds.cuts import cut_bounds
 from dsnsim.bounds.rings import ring_bounds
 from dsnsim.bounds.turning import turning_bound
 from dsnsim.bounds.watchers import watchers_bound
-from dsnsim.network.radio import least_send_power
+from dsnsim.models.traits import IDEAL_WORLD
+from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.flat import flatten, spare_weight
 from dsnsim.problem.instant import Problem
 
@@ -23,9 +24,11 @@ def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate
 
     `entries` caps the size of the linear program among them, and `links` those that the search for cuts visits.
     """
+    if not problem.traits <= IDEAL_WORLD:  # what `watchers_bound` allows for
+        return no_bound(problem)
     flat, spare, net = flatten(problem), spare_weight(problem), net_power(problem)
-    sending = np.zeros(len(problem.usable)) if problem.radio is None else least_send_power(problem.radio, problem.links)
-    if flat.weight.sum() <= spare or not ((net.active + sending).any() or problem.is_mains.any()):
+    sending = least_send_w(problem.links)
+    if flat.weight.sum() <= spare or (problem.drain_per_w.all() and not (net.active + sending).any()):
         return no_bound(problem)
     lasts_s = lives_s(problem, net.active + sending)
     alone, each_alone = watchers_bound(problem, flat, lasts_s, spare)

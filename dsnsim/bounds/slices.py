@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.bounds.certificate import ROUNDING, Certificate, net_power
+from dsnsim.bounds.certificate import ROUNDING, Certificate, allows_for, net_power
 from dsnsim.bounds.covering import add_timeshare, covering_of, least_cover_price, worth_at
 from dsnsim.bounds.program import Program
 from dsnsim.bounds.shifts import Shift
 from dsnsim.core import portable
 from dsnsim.core.arrays import Floats, Ints
-from dsnsim.network.radio import least_send_power
+from dsnsim.models.traits import IDEAL_WORLD
+from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.series import is_bright
@@ -32,7 +33,8 @@ class _Kinds(NamedTuple):
     crossings: Ints  # how often they do
 
 
-def slice_bound(setup: Setup, problem: Problem, shift: Shift, entries: int) -> list[Certificate]:
+@allows_for(IDEAL_WORLD)
+def slice_bound(problem: Problem, setup: Setup, shift: Shift, entries: int) -> list[Certificate]:
     """In real time, since a sensor is charged its whole draw while active and none otherwise.
 
     `entries` caps sightings × kinds.
@@ -45,8 +47,8 @@ def slice_bound(setup: Setup, problem: Problem, shift: Shift, entries: int) -> l
     sensors, owner = np.unique(covering.sensor, return_inverse=True)
     kinds = _kinds_of(setup, shift, sensors, *harvest.between(0.0, horizon_s), entries // covering.gains.nnz)
     net, capacity_j = net_power(problem), setup.capacity_j[sensors]
-    sending_w = 0.0 if problem.radio is None else least_send_power(problem.radio, problem.links)
-    draw_w = ((net.active + net.floor + problem.self_discharge_w + sending_w) * ~problem.is_mains)[sensors]
+    sending_w = least_send_w(problem.links)
+    draw_w = ((net.active + net.floor + problem.self_discharge_w + sending_w) * problem.drain_per_w)[sensors]
     unit_s = horizon_s / len(kinds.demanded_s)
 
     program = Program()
@@ -60,7 +62,7 @@ def slice_bound(setup: Setup, problem: Problem, shift: Shift, entries: int) -> l
         program.put(battery[later], carried, -1.0)
     price = program.prices(np.concatenate([own.covered for own in times]))
 
-    joule_price = price[battery] * (unit_s / capacity_j) * ~problem.is_mains[sensors]
+    joule_price = price[battery] * (unit_s / capacity_j) * problem.drain_per_w[sensors]
     rises = (joule_price[kinds.later] - joule_price[kinds.earlier]).clip(min=0)
     sensor_weight, target_weight = np.zeros(len(problem.usable)), np.zeros(len(problem.demand))
     sensor_weight[sensors] = (joule_price * kinds.income_j).sum(axis=0) + capacity_j * portable.dot(

@@ -21,7 +21,7 @@ def mean_bound_s(
     setup: Setup, problem: Problem, net_s: float, always_draws: bool, pace: Pace, ceiling_s: float
 ) -> float:
     """`net_s` bounds the problem's net time. The result is `ceiling_s` where failures prove nothing more."""
-    batteries = problem.usable & ~problem.is_mains
+    batteries = problem.batteries
     if not setup.wear.is_mortal or setup.settings.maintenance or not batteries.any():
         return ceiling_s
     if not 0 < max(net_s, ceiling_s) < np.inf:
@@ -45,7 +45,9 @@ def _share_before_wear(setup: Setup, problem: Problem) -> float:
     rate = sum(max(factor - 1, 0) / scale_s for shape, scale_s, factor in setup.wear.hazards if shape == 1)
     net = net_power(problem)
     pays = problem.usable & (net.active > 0)
-    if not rate or not pays.any() or problem.radio or problem.links.needs_relays:  # a relay spends without that hazard
+    if (
+        not rate or not pays.any() or problem.links.traffic or problem.links.needs_relays
+    ):  # a relay spends without that hazard
         return 1.0
     whole_w = (net.active + net.floor + problem.self_discharge_w)[pays]
     hazard = rate * problem.charge_j[pays] / whole_w

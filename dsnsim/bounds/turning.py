@@ -3,15 +3,17 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from dsnsim.bounds.certificate import Certificate, longest_time
+from dsnsim.bounds.certificate import Certificate, allows_for, longest_time
 from dsnsim.bounds.covering import least_value_met
 from dsnsim.core import highs
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.flat import FlatProblem, gains_by_target, spare_weight
 from dsnsim.problem.instant import Problem
 
 
+@allows_for(IDEAL_WORLD)
 def turning_bound(
     problem: Problem, flat: FlatProblem, lasts_s: Floats, weakest_first: Ints, entries: int
 ) -> list[Certificate]:

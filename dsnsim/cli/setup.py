@@ -76,7 +76,7 @@ def check(
         left, bottom, right, top = map(figure, found["extent_m"])
         pairs.append(("Extent", f"x from {left} to {right} m, y from {bottom} to {top} m"))
     for device in found["devices"]:
-        pairs += _budget_lines(device, len(found["devices"]) == 1, setup.settings.radio is not None)
+        pairs += _budget_lines(device, len(found["devices"]) == 1, setup.links.traffic is not None)
     for title, key in (("Mounted", "mounted"), ("Indoors", "indoor")) if "mounted_sensors" in found else ():
         pairs.append((title, ", ".join(count(found[f"{key}_{noun}s"], noun) for noun in ("sensor", "target"))))
     pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
@@ -103,6 +103,10 @@ def _draw_site(setup: "Setup", out: Path | None, name: str, notes: list[str]) ->
         return None
 
 
+def _load_text(load: dict[str, Any]) -> str:
+    return f"{power(load['mean_w'])} ({load['name']})"
+
+
 def _budget_lines(device: dict[str, Any], alone: bool, has_radio: bool) -> Iterator[tuple[str, str]]:
     facts = [count(device["count"], "sensor")]
     for key, words in (("on_mains", "on mains"), ("only_relay", "only relaying")):
@@ -119,10 +123,11 @@ def _budget_lines(device: dict[str, Any], alone: bool, has_radio: bool) -> Itera
             continue
         text = _span(budget["total_w"], power)
         if budget["loads"]:
-            loads = (f"{power(load['mean_w'])} ({load['name']})" for load in budget["loads"])
-            text += " = " + " + ".join([_span(budget["base_w"], power), *loads])
+            text += " = " + " + ".join([_span(budget["base_w"], power), *map(_load_text, budget["loads"])])
         lasts = f"; a full battery lasts {_span(budget['lasts_s'], duration)}" if budget["lasts_s"] else ""
         yield f"  {state}", text + lasts + " without the radio" * bool(lasts and has_radio and state != "sleep")
+    if loads := list(map(_load_text, device["relaying_loads"])):
+        yield "  relaying", f"{' + '.join(loads)} more, active or idle, while it forwards data"
 
 
 def _span(extremes: list[float | None], worded: Callable[[float], str]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.bounds.ceiling import THOROUGH, Ceiling, ceiling_of
+from dsnsim.bounds.ceiling import THOROUGH, Ceiling, ceiling_notes, ceiling_of
 from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.wording import duration, listing
 from dsnsim.jobs.policies import with_chosen_keys
@@ -49,6 +49,8 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     if scenario.settings.gathers_data:
         return _of_first_death(scenario, seed)
     setup, recipe = prepare(scenario.with_values(limit), "planner", seed)
+    if unknown := ceiling_notes(setup):
+        return Bound(None, None, None, [], [], unknown[0], list(setup.site.notes))
     undisturbed = {"failures": None, "stop.when": None, "policy.standby": None, "policy.on_failure": None}
     if setup.site.harvest is None and setup.settings.maintenance is None:
         undisturbed["stop.horizon"] = None
@@ -59,7 +61,7 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     if setup.recharges or setup.settings.maintenance or setup.site.hours:
         refuse_endless_run(calm, planner)
     fresh, ceiling, best_s, proved = setup.fresh_problem(), ceiling_of(setup), None, None
-    has_mains = bool(fresh.is_mains.any())
+    has_mains = not setup.on_battery.all()
     # Under hours a run's first plan need not be for the fresh network. With mains only a proof may show an end.
     if setup.site.hours or (has_mains and ceiling.seconds is None):
         proved = Planner(planner.params, wants_proof=True).prove(fresh, generator(setup.settings.seed, Stream.SOLVER))
@@ -94,6 +96,7 @@ def _of_first_death(scenario: Scenario, seed: int | None) -> Bound:
     setup, _ = prepare(scenario, None, seed)
     ceiling, first_s = ceiling_of(setup, effort=THOROUGH), None
     text = "No ceiling is known: it needs every sensor to report on a battery, and none to come back once it is down."
+    text = next(iter(ceiling_notes(setup)), text)
     if ceiling.seconds is not None:
         first_s = simulate(setup.scenario.with_values({"failures": None, "stop": {"when": "first_death"}})).covered_s
         unfused = " without relays" if setup.links.routing == "direct" else " without fusion"
@@ -121,10 +124,10 @@ def _best_schedule(setup: Setup, planner: Planner) -> float:
     """The planner's covered time. Where nothing can make a run stray from the first plan, that is the plan's length."""
     settings, sensors = setup.settings, setup.site.sensors
     extras = (
-        sensors.sleep_w[~sensors.is_mains].any(),
+        (sensors.sleep_w * setup.on_battery).any(),
         sensors.self_discharge_w.any(),
         settings.policy.wake_delay,
-        settings.radio,
+        setup.links.traffic,
         settings.harvest,
         settings.maintenance,
         setup.site.hours,
@@ -140,7 +143,7 @@ def _best_schedule(setup: Setup, planner: Planner) -> float:
 
 def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
     if ceiling.seconds is None or best_s is None:
-        if setup.site.sensors.is_mains.any() and setup.coverage.demand.any():
+        if not setup.on_battery.all() and setup.coverage.demand.any():
             when = " in some hours of the day" if len(shifts_of(setup)) > 1 else ""
             return f"No ceiling is known: the mains units may be able to keep the requirement by themselves{when}."
         return "No ceiling is known: nothing is demanded, or an active sensor draws no more than a sleeping one."

@@ -9,35 +9,19 @@ import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, filled, indices_of
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links
-from dsnsim.network.radio import send_joules_per_bit
-from dsnsim.scenario.keys.network import Radio
+from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links, entry_of
 
-_PER_HOP_M = 1e-9  # of two equally long routes, the one with fewer hops wins
 _NO_WAY = (math.inf, BASE)
 _SMALL_GRAPH = 40  # up to here, one search of everything is quicker than finding what changed
 _REMEMBERED_TREES = 4096  # small ones; a long run comes back to the same few covers again and again
 
 
-def scarcity_of(charge_j: Floats) -> Floats:
-    return 1 / np.maximum(charge_j, 1e-100)
-
-
-def hop_weights(
-    links: Links, radio: Radio, length_m: Floats, scarcity: Floats | float = 1.0, to_sensor: Bools | bool = True
-) -> Floats:
-    """A route is the path of least weight. `scarcity` is that of each hop's sender."""
-    if links.routing == "hops":
-        return 1 + 1e-6 * length_m / links.longest_m  # ties go to the shorter route
-    if links.routing == "energy":
-        return (send_joules_per_bit(radio, length_m) + to_sensor * radio.electronics) * scarcity
-    return length_m + _PER_HOP_M
-
-
 class Edges(NamedTuple):
+    """Workspace for the hops that newly woken sensors bring."""
+
     receiver: Ints
     sender: Ints
-    length_m: Floats
+    entry: Ints  # in the links' tables
 
 
 class _Network(nx.DiGraph):
@@ -53,9 +37,8 @@ class _Network(nx.DiGraph):
 class RouteTree:
     """Edges point from receiver to sender, so that one search from the base finds every route."""
 
-    def __init__(self, links: Links, radio: Radio | None) -> None:
+    def __init__(self, links: Links) -> None:
         self._links = links
-        self._radio = radio or Radio()
         self._graph = _Network()
         self._graph_is_behind = True  # until it is needed, after a tree that was remembered
         self._trees: dict[bytes, Ints] = {}  # the awake sensors' next hops
@@ -68,13 +51,13 @@ class RouteTree:
         # No way through a relay is shorter than a straight hop to the base, so such edges are left out.
         self._may_use_relays = ~links.graph.at_base | (links.routing == "energy" or links.may_be_blocked)
         most = len(links.length_m) + len(links.xy)
-        self._edges = Edges(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
+        self._edges = Edges(*(np.empty(most, np.int64) for _ in Edges._fields))
 
-    def next_hops(self, awake: Bools, charge_j: Floats | None) -> Ints:
-        """`charge_j` weighs the links anew, under energy routing."""
+    def next_hops(self, awake: Bools, scarcity: Floats | None) -> Ints:
+        """`scarcity` weighs the links anew, under energy routing."""
         reweighs, changes = self._links.routing == "energy", int(np.count_nonzero(awake != self._awake))
-        if reweighs and charge_j is not None:
-            self._scarcity = scarcity_of(charge_j)
+        if reweighs and scarcity is not None:
+            self._scarcity = scarcity
         elif not changes:
             return self.next_hop
         elif changes <= (len(self._sensors) + 1) / 4:
@@ -121,12 +104,11 @@ class RouteTree:
 
     def _edges_of(self, is_new: Bools) -> Iterable[tuple[int, int, float]]:
         links, edges = self._links, self._edges
-        count = _list_edges(
-            links.graph, links.length_m, links.base_distance_m, self._may_use_relays, self._awake, is_new, edges
-        )
+        count = _list_edges(links.graph, self._may_use_relays, self._awake, is_new, edges)
         receiver, sender = edges.receiver[:count], edges.sender[:count]
-        by_energy = (self._scarcity[sender], receiver != BASE) if links.routing == "energy" else ()
-        weight = hop_weights(links, self._radio, edges.length_m[:count], *by_energy)
+        weight = links.route_weight[edges.entry[:count]]
+        if links.routing == "energy":
+            weight *= self._scarcity[sender]
         return zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True)
 
     def _route_everyone(self) -> None:
@@ -185,15 +167,13 @@ class RouteTree:
 
 
 @inlined
-def _append(edges: Edges, count: int, receiver: int, sender: int, length_m: float) -> int:
-    edges.receiver[count], edges.sender[count], edges.length_m[count] = receiver, sender, length_m
+def _append(edges: Edges, count: int, receiver: int, sender: int, entry: int) -> int:
+    edges.receiver[count], edges.sender[count], edges.entry[count] = receiver, sender, entry
     return count + 1
 
 
 @kernel
-def _list_edges(
-    graph: Graph, length_m: Floats, base_m: Floats, may_use_relays: Bools, awake: Bools, is_new: Bools, edges: Edges
-) -> int:
+def _list_edges(graph: Graph, may_use_relays: Bools, awake: Bools, is_new: Bools, edges: Edges) -> int:
     """Those that the new sensors bring: from them, then to them. Their order decides between equal routes."""
     count = 0
     for outwards in (True, False):
@@ -201,11 +181,11 @@ def _list_edges(
             if not is_new[sensor]:
                 continue
             if outwards and graph.at_base[sensor]:
-                count = _append(edges, count, BASE, sensor, base_m[sensor])
+                count = _append(edges, count, BASE, sensor, len(graph.neighbour) + sensor)
             for link in range(graph.start[sensor], graph.start[sensor + 1]):
                 other = graph.neighbour[link]
                 if awake[other] and outwards and may_use_relays[sensor]:
-                    count = _append(edges, count, other, sensor, length_m[link])
+                    count = _append(edges, count, other, sensor, link)
                 elif awake[other] and not (outwards or is_new[other]) and may_use_relays[other]:
-                    count = _append(edges, count, sensor, other, length_m[link])
+                    count = _append(edges, count, sensor, other, entry_of(graph, other, sensor))
     return count

@@ -27,13 +27,13 @@ class Connection(NamedTuple):
     distance: Floats  # the price of the relays that each sensor would need to join the tree
 
 
-def sparing_prices(charge_j: Floats, idle_w: Floats, is_mains: Bools) -> Floats:
+def sparing_prices(charge_j: Floats, relay_w: Floats, drain_per_w: Floats) -> Floats:
     """About 1 for a full battery, so that few relays wake; steeply more for one that is nearly empty.
 
     A relay that draws less than the hungriest costs less in proportion, and all mains units together less than any.
     """
     price = np.empty(len(charge_j))
-    _price_relays(charge_j, idle_w, is_mains, price)
+    _price_relays(charge_j, relay_w, drain_per_w, price)
     return price
 
 
@@ -83,15 +83,18 @@ def reconnect(links: Links, cut_off: Ints, awake: Bools, routed: Bools, usable: 
 
 
 @kernel
-def _price_relays(charge_j: Floats, idle_w: Floats, is_mains: Bools, price: Floats) -> None:
+def _price_relays(charge_j: Floats, relay_w: Floats, drain_per_w: Floats, price: Floats) -> None:
     fullest_j = hungriest_w = 0.0
     for sensor in range(len(price)):
-        if not is_mains[sensor]:
-            fullest_j, hungriest_w = max(fullest_j, charge_j[sensor]), max(hungriest_w, idle_w[sensor])
+        if drain_per_w[sensor] > 0:
+            fullest_j, hungriest_w = (
+                max(fullest_j, charge_j[sensor]),
+                max(hungriest_w, relay_w[sensor] * drain_per_w[sensor]),
+            )
     for sensor in range(len(price)):
         own = 1 + 0.25 / max(charge_j[sensor] / (fullest_j if fullest_j else 1.0), 1e-3)
-        own *= max(idle_w[sensor] / hungriest_w, _THRIFTIEST) if hungriest_w else 1.0
-        price[sensor] = _THRIFTIEST / len(price) if is_mains[sensor] else own
+        own *= max(relay_w[sensor] * drain_per_w[sensor] / hungriest_w, _THRIFTIEST) if hungriest_w else 1.0
+        price[sensor] = own if drain_per_w[sensor] > 0 else _THRIFTIEST / len(price)
 
 
 @kernel

@@ -1,18 +1,17 @@
 """What a reader must know before trusting a run's figures."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dsnsim.core.wording import count, figure
 from dsnsim.coverage.metrics import is_met
 from dsnsim.network.links import Links
-from dsnsim.network.radio import send_joules_per_bit
+from dsnsim.scenario.devices import kinds_of, members_of
 from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
-from dsnsim.scenario.keys.network import Radio
+from dsnsim.scenario.keys.power import RELAYING
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.site import TargetSet
-
-# Ten thousand times the default electronics: the default amplifier reaches it at 790 m.
-_IMPLAUSIBLE_J_PER_BIT = 5e-4
+from dsnsim.scenario.site import SensorSet, TargetSet
 
 
 def excused(targets: TargetSet) -> dict[str, int | float]:
@@ -49,17 +48,24 @@ def visit_notes(settings: Settings) -> list[str]:
     return ["The crew knew the harvest until its next visit. With a real forecast it would swap more, or miss some."]
 
 
-def radio_notes(radio: Radio | None, links: Links) -> list[str]:
-    if radio is None and links.has_protocol:
-        return ["The scenario has no [radio], so sending costs nothing and the protocol changes no lifetime."]
-    if radio is None or not radio.bit_rate:
-        return []
-    hop_m = float(links.longest_hop_m.max())
-    amplifier = float(send_joules_per_bit(radio, np.array([hop_m]))[0]) - radio.electronics
-    if amplifier < _IMPLAUSIBLE_J_PER_BIT:
-        return []
-    return [
-        f"The radio model is far outside its range: it is meant for hops of a few hundred metres, and charges "
-        f"{figure(amplifier)} J for each bit over {figure(hop_m)} m. For a long-range radio, set radio.free_space "
-        "and radio.multipath to 0, and radio.electronics to its measured energy per bit."
-    ]
+def link_notes(settings: Settings, sensors: SensorSet, links: Links) -> list[str]:
+    notes = list(dict.fromkeys(_relaying_notes(settings, sensors, links)))
+    if settings.bit_rate is None and links.traffic is None and links.has_protocol:
+        notes.append("The scenario has no [radio], so sending costs nothing and the protocol changes no lifetime.")
+    if links.bit_rate and hasattr(links.model, "notes"):
+        notes += links.model.notes(float(links.longest_hop_m.max()))
+    return notes
+
+
+def _relaying_notes(settings: Settings, sensors: SensorSet, links: Links) -> Iterator[str]:
+    may_relay = links.needs_relays or links.reroutes_each_round
+    if sensors.relaying_w.any() and not may_relay:
+        yield 'No sensor needs a relay in this deployment, so the loads of the state "relaying" are never drawn.'
+    for kind in kinds_of(settings) if may_relay else ():
+        senses = members_of(kind, sensors) & (sensors.range_m != 0)
+        if kind.loads("idle") and not kind.loads(RELAYING) and senses.any():
+            table = "power" if kind.own.loads is None else f"devices.{kind.name}"
+            yield (
+                f'{table}.loads has a load in the state "idle", which a sensor stops paying once it senses, even if '
+                'it still relays. If that load is for listening, set its state to "relaying".'
+            )

@@ -9,6 +9,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import holds, is_met, met_share, scores
 from dsnsim.coverage.options import Coverage
+from dsnsim.models.traits import Trait
 from dsnsim.network.links import Links
 from dsnsim.problem.wear import Wear
 from dsnsim.scenario.hours import Hours
@@ -54,7 +55,12 @@ class Problem:
     active_w: Floats
     idle_w: Floats
     sleep_w: Floats
-    is_mains: Bools  # these show a full battery, as large as any
+    relay_w: Floats  # idle, with the loads of relaying
+    drain_per_w: (
+        Floats  # what its battery loses for each watt drawn; 0 on mains, which shows a full one as large as any
+    )
+    largest_j: float  # of the capacities; never 0
+    traits: frozenset[Trait]
     radio: Radio | None
     self_discharge_w: Floats
     required_share: float
@@ -77,6 +83,15 @@ class Problem:
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None
     is_repair: bool = False
+
+    @property
+    def is_mains(self) -> Bools:
+        return self.drain_per_w == 0
+
+    @property
+    def batteries(self) -> Bools:
+        """The usable sensors that can run out."""
+        return self.usable & (self.drain_per_w > 0)
 
     @property
     def cost(self) -> Floats:

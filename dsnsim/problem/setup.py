@@ -7,15 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, lock, mask_of, read_only
+from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, mask_of, read_only
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.coverage.options import Coverage
-from dsnsim.network.links import Links, build_links
+from dsnsim.models import catalogue, traits
+from dsnsim.models.battery import REAL_BATTERY, BatteryModel, IdealBattery, rates_of
+from dsnsim.models.link import LOSSES
+from dsnsim.models.traits import Trait
+from dsnsim.network.build import build_links
+from dsnsim.network.links import Links
 from dsnsim.network.protocols.catalogue import built_in_protocol
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.network.reach import reachable_before_run
-from dsnsim.problem.caveats import excuse_notes, radio_notes, visit_notes
+from dsnsim.problem.caveats import excuse_notes, link_notes, visit_notes
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.wear import Wear, wear_of
 from dsnsim.scenario.builder import build_site
@@ -58,6 +63,43 @@ class Setup:
         """A unit on mains counts as a battery that is always full, and as large as any."""
         sensors = self.site.sensors
         return np.where(sensors.is_mains, sensors.capacity_j.max() or _NOMINAL_J, sensors.capacity_j)
+
+    @cached_property
+    def on_battery(self) -> Floats:
+        return self.site.sensors.on_battery
+
+    @cached_property
+    def battery(self) -> BatteryModel | None:
+        """None for the ideal one, whose answer the kernels know without asking."""
+        model = catalogue.battery_model(self.scenario)
+        return None if type(model) is IdealBattery else model
+
+    @locked_property
+    def drain_per_w(self) -> Floats:
+        """What a new unit's battery loses for each watt that it draws while active."""
+        if self.battery is None:
+            return self.on_battery
+        draw_w = self.site.sensors.active_w
+        drain_w = rates_of(self.battery, draw_w, np.zeros(len(draw_w)), self.on_battery).drain_w
+        return self.on_battery * np.divide(drain_w, draw_w, out=np.ones(len(draw_w)), where=drain_w * draw_w > 0)
+
+    @cached_property
+    def traits(self) -> frozenset[Trait]:
+        """Those that the keys ask for, those that the models' answers show, and those that the models name."""
+        settings, links = self.settings, self.links
+        used = np.append(np.ones(len(links.length_m), np.bool_), links.graph.at_base)
+        found = {
+            traits.HARVEST: self.recharges,
+            traits.VISITS: settings.maintenance is not None,
+            traits.REPAIRS: self.has_repairs,
+            traits.HOURS: self.site.hours is not None,
+            traits.TRAFFIC: links.traffic is not None,
+            traits.FUSION: links.has_protocol,
+            LOSSES: bool((links.hops.delivery[used] < 1).any()),
+            REAL_BATTERY: self.battery is not None,
+        }
+        named = (trait for model in (links.model, self.battery) for trait in getattr(model, "traits", ()))
+        return frozenset((*(trait for trait, is_so in found.items() if is_so), *named))
 
     @cached_property
     def initial_charge_j(self) -> Floats:
@@ -188,7 +230,7 @@ class Setup:
     def _lasting_fields(self) -> dict[str, Any]:
         """What all of a run's problems share."""
         settings, sensors, harvest_factor = self.settings, self.site.sensors, self.harvest_factor * self.refills
-        read_only(self.capacity_j, harvest_factor)
+        read_only(self.capacity_j, harvest_factor, relay_w := sensors.idle_w + sensors.relaying_w)
         return {
             "coverage": self.coverage,
             "links": self.links,
@@ -199,7 +241,10 @@ class Setup:
             "active_w": sensors.active_w,
             "idle_w": sensors.idle_w,
             "sleep_w": sensors.sleep_w,
-            "is_mains": sensors.is_mains,
+            "relay_w": relay_w,
+            "drain_per_w": self.drain_per_w,
+            "largest_j": float(self.capacity_j.max()) or 1.0,
+            "traits": self.traits,
             "radio": settings.radio,
             "self_discharge_w": self.self_discharge_w,
             "required_share": settings.stop.coverage,
@@ -226,7 +271,7 @@ def build_setup(scenario: Scenario) -> Setup:
     notes = (
         *site.notes,
         *excuse_notes(targets),
-        *radio_notes(scenario.settings.radio, links),
+        *link_notes(scenario.settings, site.sensors, links),
         *visit_notes(scenario.settings),
     )
     return Setup(scenario, replace(site, targets=targets, notes=notes), coverage, links)

@@ -12,7 +12,8 @@ from dsnsim.bounds.covering import share_per_joule
 from dsnsim.bounds.program import Program
 from dsnsim.core import portable
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
-from dsnsim.network.radio import least_send_power, send_joules_per_bit
+from dsnsim.models.traits import FUSION
+from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.flat import flatten, gains_by_target, spare_weight
 from dsnsim.questions.market import EVERY_OPTION, Market
 from dsnsim.questions.stock import Stock
@@ -130,19 +131,17 @@ class Layout:
         self._battery = battery = program.rows(len(share), (~is_offer).astype(float))
         program.put(battery[is_offer], self.present[is_offer], -1.0)
         program.put(battery, service.awake, self._waking)
-        self.follows_streams = not problem.links.has_protocol and len(problem.links.length_m) <= _MOST_FLOW_LINKS
-        if problem.radio is not None and self.follows_streams:
+        self.follows_streams = FUSION not in problem.traits and len(problem.links.length_m) <= _MOST_FLOW_LINKS
+        if problem.links.traffic is not None and self.follows_streams:
             self._add_streams(service, share)
-        elif problem.radio is not None:
-            sensing_w = sensing_w + least_send_power(problem.radio, problem.links)
+        else:
+            sensing_w = sensing_w + least_send_w(problem.links)
         program.put(battery[self.sensor], service.on, (share * sensing_w)[self.sensor])
 
     def _add_streams(self, service: Service, share: Floats) -> None:
-        program, links, radio, size = self._program, self.problem.links, self.problem.radio, len(share)
-        assert radio is not None
-        last = np.flatnonzero(links.graph.at_base)
-        sender, receiver = np.append(links.sender, last), links.graph.neighbour
-        send_w = radio.bit_rate * send_joules_per_bit(radio, np.append(links.length_m, links.base_distance_m[last]))
+        program, links, size = self._program, self.problem.links, len(share)
+        hops = links.hops_among(np.ones(size, np.bool_))
+        sender, receiver, send_w = hops.sender, links.graph.neighbour, links.bit_rate * hops.send_j
         flow, passed_on, is_awake = program.columns(len(sender)), program.rows(size), program.rows(size)
         program.put(passed_on[self.sensor], service.on, 1.0)
         program.put(passed_on[receiver], flow[: len(receiver)], 1.0)
@@ -150,6 +149,8 @@ class Layout:
         program.put(is_awake[sender], flow, 1.0)
         program.put(is_awake, service.awake, -float(len(np.unique(self.sensor))))
         program.put(
-            self._battery[receiver], flow[: len(receiver)], share[receiver] * radio.bit_rate * radio.electronics
+            self._battery[receiver],
+            flow[: len(receiver)],
+            share[receiver] * links.bit_rate * hops.receive_j[: len(receiver)],
         )
         program.put(self._battery[sender], flow, share[sender] * send_w)

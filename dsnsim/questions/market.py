@@ -18,8 +18,8 @@ from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.core.text import text_column
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import holds, is_met, met_share
-from dsnsim.network.links import build_links
-from dsnsim.problem.caveats import excuse_notes, radio_notes
+from dsnsim.network.build import build_links
+from dsnsim.problem.caveats import excuse_notes, link_notes
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.candidates import build_offers, only
 from dsnsim.scenario.document import Scenario
@@ -155,12 +155,12 @@ def build_market(scenario: Scenario) -> Market:
     scenario = scenario.with_values({"targets.cap_demand": False} if is_capped else {})
     setup = Setup(scenario, site, build_coverage(scenario, site), build_links(scenario, site))
     setup = (_capped(setup, place) if is_capped else setup).with_notes(
-        radio_notes(scenario.settings.radio, setup.links)
+        link_notes(scenario.settings, site.sensors, setup.links)
     )
     coverage, links = setup.coverage, setup.links
     sees = (coverage.utility @ (coverage.demand > 0).astype(float) > 0) & coverage.option_maximal
     watches = mask_of(coverage.option_sensor[sees], len(place))
-    may_relay = (links.needs_relays or scenario.settings.radio is not None) & (
+    may_relay = (links.needs_relays or links.traffic is not None) & (
         (np.diff(links.graph.start) > 0) | links.joins_every_pair
     )
     is_useful = (place >= 0) & (watches | may_relay) & links.reachable(np.ones(len(place), np.bool_))

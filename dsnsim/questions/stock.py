@@ -14,6 +14,7 @@ from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.files.dates import DAY_S
+from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.setup import Setup
 
 _AGES_S = np.append(0.0, portable.power(10.0, np.linspace(-3, 13, 20_000)))
@@ -32,7 +33,7 @@ class Stock:
         self._always_draws = setup.settings.maintenance is None and supplies[0].always_draws
         self._net = setup.fresh_problem(energy_j)
         if supplies[0].is_endless:
-            self._net = replace(self._net, is_mains=np.ones(len(energy_j), np.bool_))
+            self._net = replace(self._net, drain_per_w=np.zeros(len(energy_j)))
         self.problem = replace(self._net, sleep_w=np.zeros(len(energy_j)))
         self.power = net_power(self.problem)
         self.lasts_s = lives_s(self.problem, self.power.active)
@@ -47,8 +48,10 @@ class Stock:
 
     @cached_property
     def is_relaxation(self) -> bool:
-        """Not where the LP goes by a day's averages, or where a new sensor's own data would count towards a share."""
+        """Only in the ideal world, and not where the LP goes by a day's averages or a new sensor's data would count."""
         settings = self._setup.settings
+        if not self._setup.traits <= IDEAL_WORLD:
+            return False
         return len(shifts_of(self._setup)) == 1 and not (settings.gathers_data and settings.stop.coverage < 1)
 
     @cached_property

@@ -54,7 +54,7 @@ def load_run(folder: Path) -> Result:
 
 def _with_sensor_summary(result: Result) -> Result:
     """Format 1 lacks it, but has all that it takes."""
-    site, has_radio = site_of(result), result.scenario.settings.radio is not None
+    site, has_radio = site_of(result), result.scenario.settings.bit_rate is not None
     try:
         states, events = columns_of(result.states, result.events, site.sensors.ids)
         table = sensor_table(site, sensor_figures(site, has_radio, states, events, charges_at_the_end_j(result)))

@@ -60,10 +60,10 @@ def gap_spans(trace: pd.DataFrame, settings: Settings) -> Floats:
 
 def delivered_bits(trace: pd.DataFrame, settings: Settings) -> Floats | None:
     """By each row: what the sensors had sensed while they had a route, whether or not it was fused on the way."""
-    if settings.radio is None or "reporting" not in trace:
+    if settings.bit_rate is None or "reporting" not in trace:
         return None
     reported_s = trace["reporting"].to_numpy()[:-1] * np.diff(trace["time_s"])
-    return settings.radio.bit_rate * np.append(0.0, reported_s.cumsum())
+    return settings.bit_rate * np.append(0.0, reported_s.cumsum())
 
 
 def cut_off_s(trace: pd.DataFrame) -> float:

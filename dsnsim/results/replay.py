@@ -168,7 +168,7 @@ class BatteryReplay:
     def __init__(self, result: Result, replay: Replay) -> None:
         self._site, self._replay, sensors = site_of(result), replay, site_of(result).sensors
         charge_j = sensors.capacity_j * sensors.charge
-        self.batteries = Batteries(sensors.capacity_j, charge_j, sensors.harvest_factor, sensors.is_mains)
+        self.batteries = Batteries(sensors.capacity_j, charge_j, sensors.harvest_factor, sensors.on_battery)
         self.harvest_w = 0.0  # before each sensor's factor
         self._steps = {start: number for number, start in enumerate(harvest_times(result).tolist())}
         self._taken = dict(iter(result.events.dropna(subset="energy_j").groupby("time_s")))

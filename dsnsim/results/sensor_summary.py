@@ -39,7 +39,7 @@ def sensor_figures(
     joules = np.where(np.isnan(events.energy_j), 0.0, events.energy_j)
     by_state = time_s[:DEPLETED] * (sensors.active_w, sensors.idle_w, sensors.sleep_w)
     leaked = time_s[:DEPLETED].sum(axis=0) * sensors.self_discharge_w
-    radio = np.maximum(drawn - by_state.sum(axis=0) - leaked, 0.0) * has_radio
+    radio = np.maximum(drawn - by_state.sum(axis=0) - leaked, 0.0) * (has_radio or sensors.relaying_w.any())
     switching, swapped_in = total(joules, "switch", "depleted"), -total(joules, "battery_replaced", "sensor_replaced")
     gained = charge_left_j - sensors.capacity_j * sensors.charge + drawn + switching - swapped_in
     death_s, cause = _first_deaths(refills, events)

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.search.cheapest import Prices
-from dsnsim.solvers.search.local_search import LocalSearch, LocalSearchParams
+from dsnsim.solvers.search.local_search import LocalSearch, LocalSearchParams, relay_shares
 
 _PRICE_RANGE = 20.0  # an action of 1 makes a sensor this many times dearer than 0 does, and -1 as many times cheaper
 
@@ -20,13 +21,11 @@ class _SearchAtPrices(LocalSearch):
         self._price = price
 
     def prices(self, problem: Problem) -> Prices:
-        active_w = problem.active_w
-        relay_share = np.divide(problem.idle_w, active_w, out=np.ones(len(active_w)), where=active_w > 0)
-        return Prices(self._price, self._price * relay_share.clip(max=1.0))
+        return Prices(self._price, self._price * relay_shares(problem))
 
 
 def cover_for(action: Any, problem: Problem, rng: np.random.Generator) -> Cover:
-    return _SearchAtPrices(_PRICE_RANGE ** _checked(action, len(problem.alive))).solve(problem, rng)
+    return _SearchAtPrices(portable.power(_PRICE_RANGE, _checked(action, len(problem.alive)))).solve(problem, rng)
 
 
 def _checked(action: Any, size: int) -> Floats:

@@ -15,9 +15,9 @@ FEATURES = ("charge", "usable", "awake", "gain", "scarcity", "draw", "at_base", 
 
 def observe(problem: Problem) -> Observation:
     """A row for each sensor and a column for each of `FEATURES`, from 0 to 1."""
-    draw_w, harvest_j = problem.active_w * ~problem.is_mains, problem.harvest_j(problem.round_s)
+    draw_w, harvest_j = problem.active_w * problem.drain_per_w, problem.harvest_j(problem.round_s)
     columns: dict[str, Floats | Bools | float] = {
-        "charge": problem.charge_j / (problem.capacity_j.max() or 1.0),
+        "charge": problem.charge_j / problem.largest_j,
         "usable": problem.usable,
         "awake": problem.awake,
         "gain": _of_greatest(_best_gains(problem) * problem.usable),

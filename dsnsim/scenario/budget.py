@@ -7,7 +7,7 @@ import numpy as np
 from dsnsim.core import wording
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.scenario.devices import Kind, kinds_of, members_of
-from dsnsim.scenario.keys.power import STATES, Load
+from dsnsim.scenario.keys.power import RELAYING, STATES, Load
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site import SensorSet
 
@@ -29,6 +29,7 @@ def _budget(kind: Kind, sensors: SensorSet, members: Bools) -> dict[str, Any]:
         "capacity_j": _extremes(sensors.capacity_j[on_battery]),
         "self_discharge_w": _extremes(sensors.self_discharge_w[on_battery]),
         "states": {state: _state_budget(kind, state, sensors, members) for state in STATES if members.any()},
+        "relaying_loads": _loads(kind, RELAYING),
     }
 
 
@@ -39,10 +40,14 @@ def _state_budget(kind: Kind, state: str, sensors: SensorSet, members: Bools) ->
     lasts_s = np.divide(capacity_j, drain_w, out=np.where(capacity_j > 0, np.inf, 0.0), where=drain_w > 0)
     return {
         "base_w": _extremes(base_w[members]),
-        "loads": [{"name": _label(load), "mean_w": load.mean_w} for load in kind.loads(state)],
+        "loads": _loads(kind, state),
         "total_w": _extremes(total_w[members]),
         "lasts_s": _extremes(lasts_s),
     }
+
+
+def _loads(kind: Kind, state: str) -> list[dict[str, Any]]:
+    return [{"name": _label(load), "mean_w": load.mean_w} for load in kind.loads(state)]
 
 
 def _label(load: Load) -> str:

@@ -12,7 +12,7 @@ from dsnsim.scenario import placement
 from dsnsim.scenario.charges import listed_charges, read_percentages_as_charge
 from dsnsim.scenario.devices import Kind, drawn_kinds, kinds_of, listed_kinds
 from dsnsim.scenario.document import Scenario, is_saved_run
-from dsnsim.scenario.keys.power import STATES
+from dsnsim.scenario.keys.power import RELAYING, STATES
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.site import FREE, YEAR_S, Points, SensorSet
 from dsnsim.scenario.streams import Stream, generator
@@ -66,6 +66,7 @@ class Equipment:
             active_w=active_w,
             idle_w=idle_w,
             sleep_w=sleep_w,
+            relaying_w=self._each(lambda kind: kind.loads_w(RELAYING)),
             self_discharge_w=battery_j * self._key("self_discharge") / YEAR_S,
             directions=self._each(lambda kind: FREE if kind.sensors.directions == "free" else kind.sensors.directions),
             charge=np.where(is_mains, 1.0, charge),

@@ -61,9 +61,15 @@ class SensorSet(Points):
     active_w: Floats  # these three include the loads
     idle_w: Floats
     sleep_w: Floats
+    relaying_w: Floats  # its loads while it forwards another's data, in whichever state
     self_discharge_w: Floats
     directions: Ints  # sectors, or FREE
     own_columns: dict[str, Floats]  # those of active, idle, sleep and harvest that the file has; without the loads
+
+    @property
+    def on_battery(self) -> Floats:
+        """The share of its draw that a battery gives: 1, or 0 on mains."""
+        return np.where(self.is_mains, 0.0, 1.0)
 
     @property
     def draws_w(self) -> dict[str, Floats]:

@@ -137,7 +137,7 @@ def assign(cover: Cover, problem: Problem, search: Search | None = None) -> Assi
     assignment = Assignment.nobody(len(problem.alive)).with_cover(cover, problem.coverage)
     if cover.relays is not None or not problem.links.needs_relays:
         return assignment
-    price = sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains)
+    price = sparing_prices(problem.charge_j, problem.relay_w, problem.drain_per_w)
     relays = relays_for(problem.links, assignment.active, problem.usable, price, search)
     assignment.relay[relays] = assignment.awake[relays] = True  # nobody else has seen it yet
     return assignment
@@ -153,7 +153,7 @@ def with_standbys(assignment: Assignment, problem: Problem, count: int) -> Assig
         return assignment
     surplus = np.maximum(assignment.supply(coverage, problem.usable)[0] - problem.demand, 0)
     exposure = coverage.weight * (problem.demand > 0) * portable.power(0.1, surplus)
-    tie_break = 1 + 1e-3 * problem.charge_j / (problem.capacity_j.max() or 1.0)
+    tie_break = 1 + 1e-3 * problem.charge_j / problem.largest_j
 
     def back(sensor: int) -> None:
         rows = coverage.utility.indptr[coverage.sensor_start[sensor : sensor + 2]]

@@ -22,17 +22,16 @@ class Cells(NamedTuple):
 
 
 class Batteries:
-    def __init__(self, capacity_j: Floats, charge_j: Floats, harvest_factor: Floats, is_mains: Bools) -> None:
+    def __init__(self, capacity_j: Floats, charge_j: Floats, harvest_factor: Floats, on_battery: Floats) -> None:
         self.capacity_j, self._harvest_factor = capacity_j, harvest_factor
         since_s, self.draw_w, self.harvest_w = np.zeros((3, len(capacity_j)))
-        on_battery = np.where(is_mains, 0.0, 1.0)
-        self._has_mains = bool(is_mains.any())
-        self.cells = Cells(capacity_j.copy(), on_battery, charge_j.copy(), since_s, self.draw_w, self.harvest_w)
+        self._all_drain = bool(on_battery.all())
+        self.cells = Cells(capacity_j.copy(), on_battery.copy(), charge_j.copy(), since_s, self.draw_w, self.harvest_w)
 
     @property
     def drain_w(self) -> Floats:
         """The draw, unless it is on mains."""
-        return self.draw_w * self.cells.on_battery if self._has_mains else self.draw_w
+        return self.draw_w if self._all_drain else self.draw_w * self.cells.on_battery
 
     def charge_j(self, now: float) -> Floats:
         charge_j = np.empty(len(self.draw_w))
@@ -41,7 +40,7 @@ class Batteries:
 
     def stored_j(self, now: float) -> float:
         charge_j = self.charge_j(now)
-        return np.add.reduce(charge_j * self.cells.on_battery if self._has_mains else charge_j)
+        return np.add.reduce(charge_j if self._all_drain else charge_j * self.cells.on_battery)
 
     def stored_in_j(self, now: float, sensors: Bools) -> float:
         return np.add.reduce(self.charge_j(now) * self.cells.on_battery, where=sensors)

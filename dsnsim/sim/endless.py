@@ -15,8 +15,8 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.files.dates import DAY_S
-from dsnsim.network.radio import greatest_hop_joules_per_bit
 from dsnsim.network.reach import reachable_before_run
+from dsnsim.network.traffic import greatest_traffic_w
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.maintenance import Maintenance
@@ -126,19 +126,15 @@ def _greatest_draw_w(setup: Setup) -> Floats:
     can_turn = len(setup.coverage.option_sensor) > len(draw) or setup.coverage.directions is None
     if len(draw) > 1 or setup.site.hours is not None:  # a lone sensor is never rested
         draw = draw + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / settings.policy.round
-    if settings.radio is not None:
-        may_relay = (np.diff(links.graph.start) > 0) | links.joins_every_pair
-        relayed = may_relay * max(int(setup.watchers.sum()) - 1, 0)
-        hop_j = greatest_hop_joules_per_bit(settings.radio, links, links.longest_hop_m)
-        draw = draw + settings.radio.bit_rate * ((1 + relayed) * hop_j - settings.radio.electronics)
-    return draw
+    may_relay = (np.diff(links.graph.start) > 0) | links.joins_every_pair
+    return draw + greatest_traffic_w(links, may_relay * max(int(setup.watchers.sum()) - 1, 0))
 
 
 def _shortest_battery_lives_s(setup: Setup) -> Floats:
     """Infinite on mains, and for a battery that the harvest brings back."""
     draw, charge = _greatest_draw_w(setup), setup.initial_charge_j
     lives_s = np.divide(charge, draw, out=np.where(charge > 0, np.inf, 0.0), where=draw > 0)
-    return np.where(setup.refills | setup.site.sensors.is_mains, np.inf, lives_s)
+    return np.where(setup.refills | (setup.drain_per_w == 0), np.inf, lives_s)
 
 
 def _least_time_in_shifts_s(setup: Setup) -> float:
@@ -186,7 +182,7 @@ def _call_out_period_s(setup: Setup, delay_s: float) -> float:
     ]
     sensors, watchers = setup.site.sensors, setup.watchers
     if watchers.any() and setup.site.hours is None and not setup.recharges:
-        if sensors.active_w[watchers].all() and not sensors.is_mains[watchers].any():
+        if sensors.active_w[watchers].all() and setup.drain_per_w[watchers].all():
             lives_s.append(float((sensors.capacity_j[watchers] / sensors.active_w[watchers]).sum()))
     return delay_s + min(lives_s, default=math.inf)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints
 from dsnsim.network.links import NO_ROUTE
+from dsnsim.network.routing import scarcity_of
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.battery import Batteries
@@ -40,9 +41,7 @@ class Changes(NamedTuple):
 class Fleet:
     def __init__(self, setup: Setup) -> None:
         self.setup, size = setup, len(setup.site.sensors)
-        self.batteries = Batteries(
-            setup.capacity_j, setup.initial_charge_j, setup.harvest_factor, setup.site.sensors.is_mains
-        )
+        self.batteries = Batteries(setup.capacity_j, setup.initial_charge_j, setup.harvest_factor, setup.on_battery)
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
         self.power, self.measurement = Power(setup), Measurement(setup)
         self._by_heading = setup.coverage.directions is None
@@ -94,7 +93,7 @@ class Fleet:
         short = (switch.energy_j > 0) & (
             charge_j - switch.energy_j <= _LEAST_LEFT * self.setup.capacity_j[switch.sensors]
         )
-        short &= ~self.setup.site.sensors.is_mains[switch.sensors]
+        short &= self.setup.on_battery[switch.sensors] > 0
         spent = zip(switch.sensors[short].tolist(), charge_j[short].tolist(), strict=True)
         events = [Event(now, "depleted", sensor, "switching", energy_j=joules) for sensor, joules in spent]
         return self._lose(now, events, switch.sensors[short], []).events
@@ -102,7 +101,8 @@ class Fleet:
     def put_in_force(self, now: float, new: Assignment, switch: Switch, reroute: bool) -> list[Event]:
         events = self._pay_for(now, switch) if len(switch.sensors) else []
         reweighs = reroute and self.setup.links.routing == "energy"
-        self.roster.put_in_force(now, new, switch, self.batteries.charge_j(now) if reweighs else None, self._touched)
+        scarcity = scarcity_of(self.batteries.charge_j(now), self.setup.drain_per_w) if reweighs else None
+        self.roster.put_in_force(now, new, switch, scarcity, self._touched)
         return events
 
     def commit(self, now: float) -> Changes:

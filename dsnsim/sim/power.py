@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.network.radio import fused_radio_power, radio_power
+from dsnsim.network.traffic import traffic_w
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.states import ACTIVE, SLEEP, STATES
 
@@ -24,7 +24,7 @@ class Draws(NamedTuple):
 
 class Power:
     def __init__(self, setup: Setup) -> None:
-        self._radio, self._links, size = setup.settings.radio, setup.links, len(setup.site.sensors)
+        self._links, size = setup.links, len(setup.site.sensors)
         own_w = np.column_stack([*setup.draw_w, np.zeros((size, len(STATES) - len(setup.draw_w)))])
         if (own_w == own_w[0]).all():  # sorting rows is slow
             state_w, kind = own_w[:1].copy(), np.zeros(size, np.int64)
@@ -39,11 +39,7 @@ class Power:
 
     def radio_w(self, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
         """Of every sensor, since a stream changes the load of all on its way. Empty if there is no radio."""
-        if self._radio is None:
-            return _NO_RADIO
-        if self._links.has_protocol:
-            return fused_radio_power(self._radio, self._links, next_hop, state == ACTIVE, fuses)
-        return radio_power(self._radio, self._links, next_hop, state == ACTIVE)
+        return _NO_RADIO if self._links.traffic is None else traffic_w(self._links, next_hop, state == ACTIVE, fuses)
 
     @property
     def pc_w(self) -> float:

@@ -30,7 +30,7 @@ class Roster:
         self._setup, size = setup, len(setup.site.sensors)
         self.assignment = Assignment.nobody(size)
         self.next_hop: Ints = np.full(size, NO_ROUTE)
-        self.router = router_for(setup.links, setup.settings.radio)
+        self.router = router_for(setup.links)
         self.ready_s = np.zeros(size)  # 0 once it is ready
         self.facing_deg = setup.site.sensors.heading_deg.copy()
 
@@ -49,14 +49,14 @@ class Roster:
         )
 
     def put_in_force(
-        self, now: float, new: Assignment, switch: Switch, charge_j: Floats | None, touched: Bools
+        self, now: float, new: Assignment, switch: Switch, scarcity: Floats | None, touched: Bools
     ) -> None:
-        """Marks in `touched` those whose job has changed. With `charge_j` the links are weighed anew."""
+        """Marks in `touched` those whose job has changed. With `scarcity` the links are weighed anew."""
         _change_jobs(self.assignment, new, self.ready_s, self.facing_deg, touched)
         if len(switch.sensors):
             slow, time_s = switch.sensors[switch.time_s > 0], switch.time_s[switch.time_s > 0]
             self.ready_s[slow] = np.maximum(self.ready_s[slow], now) + time_s
-        self.assignment, self.next_hop = new, self.router.next_hops(new.awake, charge_j)
+        self.assignment, self.next_hop = new, self.router.next_hops(new.awake, scarcity)
 
     def strike_off(self, lost: Ints, alive: Bools) -> bool:
         """Returns whether any of the `lost` was awake."""

@@ -115,6 +115,6 @@ class Station:
                 awake,
                 routed,
                 problem.usable,
-                sparing_prices(problem.charge_j, problem.idle_w, problem.is_mains),
+                sparing_prices(problem.charge_j, problem.relay_w, problem.drain_per_w),
             )
         )

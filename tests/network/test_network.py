@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 
 import dsnsim
 from dsnsim.core.arrays import mask_of
+from dsnsim.models.first_order_radio import FirstOrderRadio
+from dsnsim.models.link import Pairs
 from dsnsim.network.dijkstra import RouteTree
 from dsnsim.network.links import BASE, NO_ROUTE
-from dsnsim.network.radio import send_joules_per_bit
 from dsnsim.network.reach import reachable_before_run, still_reachable
 from dsnsim.network.relays import connect, reconnect, relays_for
 from dsnsim.scenario.keys.network import Radio
@@ -19,7 +20,7 @@ from tests.helpers import field, fresh, link_graph, rows_of, site
 def test_the_mended_tree_is_the_dijkstra_tree(seed, routing):
     scenario = field(110, seed=seed, network={"range": 17, "routing": routing})
     graph, links, rng = link_graph(scenario), fresh(scenario).links, np.random.default_rng(seed)
-    tree, awake, weight = (RouteTree(links, None), rng.random(110) < 0.7, "weight" if routing == "distance" else None)
+    tree, awake, weight = (RouteTree(links), rng.random(110) < 0.7, "weight" if routing == "distance" else None)
     for _ in range(8):
         tree.next_hops(awake, None)
         shortest = nx.shortest_path_length(
@@ -38,7 +39,7 @@ def test_a_remembered_tree_is_reused_and_mended_like_a_new_one(seed):
         fresh(field(60, seed=seed, network={"range": 25, "routing": "hops"})).links,
         np.random.default_rng(seed),
     )
-    first, tree, new_tree = np.arange(60) < 30, RouteTree(links, None), RouteTree(links, None)
+    first, tree, new_tree = np.arange(60) < 30, RouteTree(links), RouteTree(links)
     for awake in (first, ~first):
         tree.next_hops(awake, None)
     assert np.array_equal(tree.next_hops(first, None), new_tree.next_hops(first, None)) and tree.rerouted == 0
@@ -111,4 +112,5 @@ def test_direct_routing_uses_no_relay_and_the_nearest_station():
 
 
 def test_the_radio_on_both_sides_of_the_crossover():
-    assert 4150 * send_joules_per_bit(Radio(), np.array([50.0, 100.0])) == pytest.approx([311.25e-6, 4150 * 180e-9])
+    hops = FirstOrderRadio(Radio()).hops(Pairs(np.array([50.0, 100.0]), np.array([0, 1]), np.array([BASE, BASE])))
+    assert 4150 * hops.send_j == pytest.approx([311.25e-6, 4150 * 180e-9])

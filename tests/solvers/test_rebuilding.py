@@ -7,9 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dsnsim.core.arrays import NO_INDICES, mask_of
-from dsnsim.network.radio import radio_power
-from dsnsim.network.routing import router_for
-from dsnsim.solvers.planning.pricing import Pricing
+from dsnsim.network.traffic import traffic_w
+from dsnsim.solvers.planning.pricing import Pricing, routes_of
 from dsnsim.solvers.search.cheapest import Prices, the_requirement
 from dsnsim.solvers.search.rebuilding import rebuilt_cover
 from tests.helpers import connected_covers, field, fresh
@@ -45,7 +44,7 @@ def test_a_columns_power_is_that_of_the_routes_that_the_network_takes(routing):
     problem = fresh(field(80, 8, sensors__range=25, power={"active": 0, "idle": 0, "sleep": 0}, **values))
     rng = np.random.default_rng(1)
     column = Pricing(the_requirement(problem), rng).cheapest(rng.uniform(0.5, 2, 80), None, 2.0)
-    hops = router_for(problem.links, problem.radio).next_hops(mask_of(column.sensors, 80), problem.charge_j)
+    hops = routes_of(problem, column.sensors)
     sensing = mask_of(problem.option_sensor[column.options], 80)
     assert len(column.relays)
-    assert column.power_w == pytest.approx(radio_power(problem.radio, problem.links, hops, sensing)[column.sensors])
+    assert column.power_w == pytest.approx(traffic_w(problem.links, hops, sensing)[column.sensors])

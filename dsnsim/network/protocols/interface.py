@@ -8,7 +8,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links
+from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links, entry_of
 
 
 @dataclass(eq=False)
@@ -68,14 +68,8 @@ class RoutingProtocol(Protocol):
 
 @inlined
 def are_linked(graph: Graph, one: int, other: int) -> bool:
-    low, high = graph.start[one], graph.start[one + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if graph.neighbour[middle] < other:
-            low = middle + 1
-        else:
-            high = middle
-    return low < graph.start[one + 1] and graph.neighbour[low] == other
+    entry = entry_of(graph, one, other)
+    return entry < graph.start[one + 1] and graph.neighbour[entry] == other
 
 
 @inlined

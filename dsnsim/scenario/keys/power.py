@@ -13,13 +13,14 @@ from dsnsim.scenario.keys.presets import POWER_PRESETS
 from dsnsim.scenario.keys.values import Section
 
 STATES = ("active", "idle", "sleep")
+RELAYING = "relaying"  # no state of its own: an active or an idle sensor may forward data
 
 
 class Load(Section):
     """Periodic work, which counts by its average."""
 
     name: v.Id | None = None
-    state: Literal["active", "idle", "sleep"]
+    state: Literal["active", "idle", "sleep", "relaying"]
     every: v.Span
     draw: v.Watts | None = None
     duration: v.Span | None = None
@@ -47,7 +48,7 @@ class Load(Section):
 
 
 def _fit_in_the_time(loads: tuple[Load, ...]) -> tuple[Load, ...]:
-    for state in STATES:
+    for state in (*STATES, RELAYING):
         busy = math.fsum((load.duration or 0.0) / load.every for load in loads if load.state == state)
         if busy > 1 + 1e-9:
             raise ValueError(

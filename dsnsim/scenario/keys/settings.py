@@ -57,6 +57,16 @@ class Settings(Section):
         return any(table is not None and table.blocks_links for table in (self.obstacles, self.terrain))
 
     @property
+    def bit_rate(self) -> float | None:
+        """What each active sensor sends. None where no table describes its data."""
+        return None if self.radio is None else self.radio.bit_rate
+
+    @property
+    def fusing_j(self) -> float:
+        """For each bit; only a protocol fuses."""
+        return self.radio.aggregation if self.radio and self.network and self.network.has_protocol else 0.0
+
+    @property
     def gathers_data(self) -> bool:
         """With no [targets], every sensor's own data is all that is asked for."""
         return self.coverage is None and "targets" not in self.model_fields_set

@@ -55,7 +55,7 @@ class Greedy(BuiltIn):
 
     def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
         params, work, battery = self.params, self._work, np.empty(len(problem.charge_j))
-        _weigh_batteries(problem.charge_j, problem.capacity_j, 1 - params.alpha, battery)
+        _weigh_batteries(problem.charge_j, problem.largest_j, 1 - params.alpha, battery)
         _begin(flat.potential, flat.demand, work.choice, work.supply, work.spare, work.taken_by)
         for demand in demands:
             level = flat if demand is flat.demand else flat._replace(demand=demand)
@@ -64,12 +64,9 @@ class Greedy(BuiltIn):
 
 
 @kernel
-def _weigh_batteries(charge_j: Floats, capacity_j: Floats, weight: float, battery: Floats) -> None:
-    largest_j = 0.0
-    for each_j in capacity_j:
-        largest_j = max(largest_j, each_j)
+def _weigh_batteries(charge_j: Floats, largest_j: float, weight: float, battery: Floats) -> None:
     for sensor in range(len(battery)):
-        battery[sensor] = weight * charge_j[sensor] / (largest_j if largest_j else 1.0)
+        battery[sensor] = weight * charge_j[sensor] / largest_j
 
 
 @kernel

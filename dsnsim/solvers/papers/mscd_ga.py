@@ -133,15 +133,15 @@ class MscdGa(BuiltIn):
         self, problem: Problem, flat: FlatProblem, rng: Rng, whole_rounds: bool
     ) -> tuple[list[Ints], list[Ints], dict]:
         """The best chromosome's columns, those of them that are covers, and what to report."""
-        params, round_j = self.params, problem.active_w * ~problem.is_mains * problem.round_s
+        params, round_j = self.params, problem.active_w * problem.drain_per_w * problem.round_s
         drains, greatest_j = round_j > 0, round_j.max()
         affordable = np.minimum(problem.charge_j / np.where(drains, round_j, 1.0), params.max_columns)
         affordable[~drains] = affordable[drains].max(initial=1.0)
         rounds = (np.floor(affordable + 1e-9) if whole_rounds else np.ceil(affordable)).astype(np.int64)
         size = len(np.unique(flat.option_sensor[flat.target_option]))
         width = max(1, min(column_count(flat, rounds), params.max_columns, _MOST_GENES // size))
-        rounds[problem.is_mains] = width
-        round_share = greatest_j / (problem.capacity_j.max() or 1.0)
+        rounds[problem.drain_per_w == 0] = width
+        round_share = greatest_j / problem.largest_j
         encoding = encode(flat, rounds, round_share, params, round_j / (greatest_j or 1.0))
         pool = genetic.new_pool(params.population, params)
         chromosomes, scratch = new_chromosomes(encoding, len(pool.order), width), new_scratch(encoding)

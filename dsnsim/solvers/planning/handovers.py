@@ -79,7 +79,7 @@ def _planned_cover(
     problem: Problem, charge_j: Floats, plan_for: Planning, too_weak: Callable[[Stint], Bools]
 ) -> Cover | None:
     """Sensors that are too weak for their part are set aside, until the plan's next cover has none."""
-    spendable_j = np.where(problem.is_mains, charge_j, charge_j - wake_j(problem)).clip(min=0.0)
+    spendable_j = (charge_j - wake_j(problem) * problem.drain_per_w).clip(min=0.0)
     while (proposal := plan_for(spendable_j.copy())) is not None:
         column = proposal.column
         stint = stint_of(problem, column.options, column.relays)
@@ -104,7 +104,7 @@ def least_costly_switch(problem: Problem, master: Master) -> Proposal | None:
 
 def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
     """The lifetime that a switch costs at the plan's prices: waking, turning, and the outgoing's overlap."""
-    price = (master.joule_price + master.penalty) * ~problem.is_mains
+    price = (master.joule_price + master.penalty) * problem.drain_per_w
     loss_s = float(portable.dot(price[column.sensors], switch_j(problem, column.options, column.relays)))
     if problem.current is not None:
         outgoing = np.setdiff1d(problem.option_sensor[problem.current.options], column.sensors)
@@ -124,7 +124,7 @@ def _hold_s(problem: Problem, hold_s: float, stint: Stint) -> float:
 
 def _usual_switch_share(problem: Problem) -> float:
     """Of a battery, to wake, turn and overlap once."""
-    costs, batteries = problem.switching, problem.usable & ~problem.is_mains
+    costs, batteries = problem.switching, problem.batteries
     turning_j = np.isfinite(problem.facing_deg) * _USUAL_TURN_DEG * costs.turn_energy
     spent_j = costs.wake_energy + turning_j + problem.overlap_s * problem.active_w
     return float(spent_j[batteries].sum() / (problem.capacity_j[batteries].sum() or np.inf))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsnsim.core.arrays import Floats
-from dsnsim.network.radio import least_send_power
+from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.forecast import SlicedMaster, slices_ahead
@@ -52,8 +52,7 @@ class Harvesting:
         reserve = np.where(gain_w > problem.sleep_w, _LEAST_RESERVE, _RESERVE) * (problem.harvest_factor > 0)
         spare_j = (charge_j - reserve * problem.capacity_j).clip(min=0.0)
         work_w = problem.active_w + forwarding_power(problem) + problem.self_discharge_w
-        if problem.radio is not None:
-            work_w = work_w + least_send_power(problem.radio, problem.links)
+        work_w = work_w + least_send_w(problem.links)
         brief_j = np.minimum(_BRIEFEST_HOLD * problem.capacity_j, round_s / 4 * work_w)
         able = replace(problem, usable=problem.links.reachable(problem.usable & (spare_j > brief_j)))
         if (quota := the_requirement(able)).is_hopeless:

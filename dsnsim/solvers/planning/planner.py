@@ -54,7 +54,7 @@ class Planner(BuiltIn):
             self._pause(problem.time_s)
             return Cover(NO_INDICES, NO_INDICES, DAY_S)  # the next change of demand ends the hold
         self._has_shifts |= not np.array_equal(problem.demand, problem.coverage.demand)
-        if problem.is_mains.any() and (
+        if not problem.drain_per_w.all() and (
             found := mains_cover(quota := the_requirement(problem), round_effort(quota), rng)
         ):
             self._pause(problem.time_s)
@@ -81,7 +81,7 @@ class Planner(BuiltIn):
         return self.first_bound
 
     def _is_large(self, problem: Problem) -> bool:
-        return bool((problem.usable & ~problem.is_mains).sum() > self.params.batteries)
+        return bool(problem.batteries.sum() > self.params.batteries)
 
     def _planned_cover(self, problem: Problem, now: float, rng: Rng) -> Cover | None:
         charge_j = self._plannable_charge(problem)

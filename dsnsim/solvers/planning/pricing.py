@@ -4,9 +4,10 @@ import numpy as np
 
 from dsnsim.bounds.certificate import net_power
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
-from dsnsim.network.dijkstra import hop_weights, scarcity_of
-from dsnsim.network.radio import radio_power, send_joules_per_bit
-from dsnsim.network.routing import router_for
+from dsnsim.network.links import Links
+from dsnsim.network.routing import router_for, scarcity_of
+from dsnsim.network.traffic import traffic_w
+from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.master import Column
 from dsnsim.solvers.search.backbone import HopCosts
@@ -25,6 +26,16 @@ _WORK_PER_LINK = 2.0  # a step looks at each link about twice
 _LARGE_PASSES = 2  # only a later pass sees what relays cost
 
 
+def routes_of(problem: Problem, awake: Ints) -> Ints:
+    """The next hops that the network would take."""
+    scarcity = scarcity_of(problem.charge_j, problem.drain_per_w)
+    return router_for(problem.links).next_hops(mask_of(awake, len(scarcity)), scarcity)
+
+
+def _inbound(links: Links, by_entry: Floats) -> HopCosts:
+    return HopCosts(by_entry[links.reverse], by_entry[len(links.reverse) :].copy())
+
+
 class Pricing:
     """For one state of the network."""
 
@@ -33,15 +44,13 @@ class Pricing:
         self.net = net_power(self.problem)
         self.work = 0.0  # matrix entries and links visited so far
         self._forwarding_w = forwarding_power(self.problem)
-        links, radio = self.problem.links, self.problem.radio
-        if radio is not None and quota.needs_relays:
-            lengths = links.length_m, links.base_distance_m
-            scarcity = scarcity_of(self.problem.charge_j)
-            self._send_w = HopCosts(*(radio.bit_rate * send_joules_per_bit(radio, length) for length in lengths))
-            self._route_weight = HopCosts(
-                hop_weights(links, radio, lengths[0], scarcity[links.graph.neighbour], to_sensor=True),
-                hop_weights(links, radio, lengths[1], scarcity, to_sensor=False),
-            )
+        if (links := self.problem.links).traffic is not None and quota.needs_relays:
+            scarcity = scarcity_of(self.problem.charge_j, self.problem.drain_per_w)
+            self._send_w = _inbound(links, links.bit_rate * links.hops.send_j)
+            self._receive_w = _inbound(links, links.bit_rate * links.hops.receive_j).link
+            weight = _inbound(links, links.route_weight)
+            by_energy = HopCosts(weight.link * scarcity[links.graph.neighbour], weight.last * scarcity)
+            self._route_weight = by_energy if links.routing == "energy" else weight
 
     def cheapest(self, joule_price: Floats, start: Column | None, depth: float) -> Column | None:
         if start is not None and self.quota.needs_relays:
@@ -59,18 +68,20 @@ class Pricing:
 
     def column(self, found: Found, joule_price: Floats, next_hop: Ints | None = None) -> Column:
         problem, size = self.problem, len(joule_price)
-        if problem.is_mains.any():
+        if not problem.drain_per_w.all():
             leaner = without_needless_mains(self.quota, self._own_prices(joule_price), found)
-            if problem.radio is None or len(leaner.options) < len(found.options):  # a relay may spare a battery's radio
+            if problem.links.traffic is None or len(leaner.options) < len(
+                found.options
+            ):  # a relay may spare a battery's radio
                 found, next_hop = leaner, None
         active = problem.option_sensor[found.options]
         sensors = np.concatenate([active, found.relays])
-        power = np.concatenate([self.net.active[active], self.net.relay[found.relays]])
-        if problem.radio is not None:
+        power = np.concatenate([self.net.active[active], self.net.idle[found.relays]])
+        if problem.links.traffic is not None:
             if next_hop is None:
-                next_hop = router_for(problem.links, problem.radio).next_hops(mask_of(sensors, size), problem.charge_j)
-            power += radio_power(problem.radio, problem.links, next_hop, mask_of(active, size))[sensors]
-        return Column(found.options, found.relays, sensors, power * ~problem.is_mains[sensors])
+                next_hop = routes_of(problem, sensors)
+            power += traffic_w(problem.links, next_hop, mask_of(active, size))[sensors]
+        return Column(found.options, found.relays, sensors, power * problem.drain_per_w[sensors])
 
     def _own_prices(self, joule_price: Floats) -> Prices:
         return Prices(joule_price * self.net.active, joule_price * self.net.relay)
@@ -96,10 +107,9 @@ class Pricing:
         return rebuilt and self.column(rebuilt.found, joule_price, rebuilt.next_hop)
 
     def _streams(self, joule_price: Floats) -> Streams | None:
-        links, radio = self.problem.links, self.problem.radio
-        if radio is None:
+        if (links := self.problem.links).traffic is None:
             return None
-        price = joule_price * ~self.problem.is_mains
-        receiving = price[links.sender] * (radio.bit_rate * radio.electronics)
+        price = joule_price * self.problem.drain_per_w
+        receiving = price[links.sender] * self._receive_w
         hop_prices = HopCosts(price[links.graph.neighbour] * self._send_w.link + receiving, price * self._send_w.last)
         return Streams(hop_prices, self._route_weight)

@@ -154,7 +154,7 @@ class Schedule:
 
     def _off_plan(self, problem: Problem, master: Master) -> Proposal | None:
         """Where waiting is dear: the cheapest cover at the plan's prices, less what each battery would lose by it."""
-        search, plan_s, batteries = self._search, master.value_s, problem.usable & ~problem.is_mains
+        search, plan_s, batteries = self._search, master.value_s, problem.batteries
         sleeps_much = (sleep_loss_j(problem, plan_s) > _MUCH_SLEEP * problem.capacity_j)[batteries].any()
         many_fail = batteries.any() and 1 - problem.survival(plan_s)[batteries].mean() > _MANY_FAILURES
         if search is None or not (sleeps_much or many_fail):
@@ -168,7 +168,7 @@ class Schedule:
         if sleeps_much:
             price *= portable.power(kept_from_sleep(problem, plan_s), _FINISHING)
         if many_fail:
-            drained = 1 - problem.charge_j / (problem.capacity_j.max() or 1.0)
+            drained = 1 - problem.charge_j / problem.largest_j
             price *= portable.exp(_EVEN_DRAIN * drained) * kept_from_failure(problem, plan_s)
         best = min(in_use, key=lambda column: column.price(price))
         found = [search.pricing.cheapest(price, start, _FREE_DEPTH) for start in (self._last, best) if start]

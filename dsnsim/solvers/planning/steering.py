@@ -89,7 +89,7 @@ class Steering:
             return None
         price = rehearsal.joule_price / np.median(rehearsal.joule_price[problem.usable])
         price[~problem.usable] = 1.0  # should they come back
-        life_s = float(portable.dot(price, stock_j * ~problem.is_mains)) / rehearsal.last.price(price)
+        life_s = float(portable.dot(price, stock_j * problem.drain_per_w)) / rehearsal.last.price(price)
         groups = _groups_of(problem)
         groups = groups[np.flatnonzero(groups @ stock_j)]
         return Lesson(price, life_s, groups, groups @ stock_j)

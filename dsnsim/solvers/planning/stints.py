@@ -8,10 +8,10 @@ import numpy as np
 from dsnsim.bounds.certificate import net_power
 from dsnsim.core.arrays import Floats, Ints, mask_of
 from dsnsim.coverage.metrics import holds
-from dsnsim.network.radio import greatest_hop_joules_per_bit, radio_power
-from dsnsim.network.routing import router_for
+from dsnsim.network.traffic import traffic_w
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.planning.master import Column
+from dsnsim.solvers.planning.pricing import routes_of
 from dsnsim.solvers.search.switching import turn_j, wake_j
 
 _ROUNDING = 1e-7  # of a hold: the LP's tolerance
@@ -77,9 +77,9 @@ def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = 
     senses = mask_of(active, size)
     own_w = np.where(senses, problem.active_w, problem.idle_w) + problem.self_discharge_w
     steady_w, busiest_w = own_w, own_w + _greatest_radio_w(problem, max(len(sensors), int(problem.awake.sum())))
-    if problem.radio is not None:
-        next_hop = router_for(problem.links, problem.radio).next_hops(mask_of(sensors, size), problem.charge_j)
-        steady_w = own_w + radio_power(problem.radio, problem.links, next_hop, senses)
+    if problem.links.traffic is not None:
+        next_hop = routes_of(problem, sensors)
+        steady_w = own_w + traffic_w(problem.links, next_hop, senses)
         if problem.overlap_s and problem.links.reroutes_each_round and not is_in_force:  # rerouted after the overlap
             steady_w = busiest_w
 
@@ -100,7 +100,7 @@ def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = 
         draw_w = np.where(later_j > 0, steady_w[sensors], opening_w[sensors])
         endless = np.where(later_j > 0, np.inf, -np.inf)
         seconds = opening_s + np.divide(later_j, draw_w, out=endless, where=draw_w > 0)
-        return np.where(problem.is_mains[sensors], np.inf, seconds)
+        return np.where(problem.drain_per_w[sensors] > 0, seconds, np.inf)
 
     left_j = problem.charge_j[sensors] - (0.0 if is_in_force else switch_j(problem, options, relays))
     kept_j = problem.overlap_s * busiest_w + _MARGIN * problem.capacity_j * bool(problem.overlap_s)
@@ -121,7 +121,7 @@ def still_holding(problem: Problem) -> Cover | None:
 
 def _greatest_radio_w(problem: Problem, streams: int) -> float:
     """Routes change during an overlap. At worst one sensor carries every stream over the longest hop."""
-    if problem.radio is None:
+    if (traffic := (links := problem.links).traffic) is None:
         return 0.0
-    hop_j = greatest_hop_joules_per_bit(problem.radio, problem.links, problem.links.longest_hop_m).max()
-    return float(streams * problem.radio.bit_rate * hop_j)
+    hop_j = (links.dearest_send_j + links.dearest_receive_j + traffic.fusing_j).max()
+    return float(streams * traffic.bit_rate * hop_j + traffic.relaying_w.max())

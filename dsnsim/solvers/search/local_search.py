@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dsnsim.core.arrays import NO_INDICES, Ints
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.problem.flat import spare_weight
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, PositiveCount, Section
@@ -76,19 +76,18 @@ class LocalSearch(BuiltIn):
 
     def prices_energy(self, problem: Problem) -> bool:
         """Otherwise the prices are the sensors' costs."""
-        draws = bool(problem.active_w.any()) or problem.radio is not None
+        draws = bool(problem.active_w.any()) or problem.links.traffic is not None
         return problem.time_s is not None and self.params.energy_aware and draws
 
     def prices(self, problem: Problem) -> Prices:
         active_w, relay_cost = problem.active_w, self.params.relay_cost
         if self.prices_energy(problem):
-            relay_w = problem.idle_w if relay_cost is None else relay_cost * active_w
+            relay_w = problem.relay_w if relay_cost is None else relay_cost * active_w
             joule_price = joule_prices(problem)
             prices = role_prices(problem, joule_price, active_w, relay_w + forwarding_power(problem))
             return with_switching(problem, prices, joule_price) if switching_takes_energy(problem) else prices
         if relay_cost is None:
-            shares = np.divide(problem.idle_w, active_w, out=np.ones(len(active_w)), where=active_w > 0)
-            relay_cost = shares.clip(max=1.0) * ~problem.is_mains
+            relay_cost = relay_shares(problem) * problem.drain_per_w
         return Prices(problem.cost.copy(), problem.cost * relay_cost)
 
     def effort(self, quota: Quota) -> Effort:
@@ -96,6 +95,12 @@ class LocalSearch(BuiltIn):
         default = lone_solve_effort(quota) if quota.problem.time_s is None else round_effort(quota)
         work, patience = getattr(self.params, "work", None), getattr(self.params, "patience", None)
         return Effort(float(work or default.work), float(patience or (np.inf if work else default.patience)))
+
+
+def relay_shares(problem: Problem) -> Floats:
+    """What relaying draws, as a share of sensing, and at most all of it."""
+    active_w = problem.active_w
+    return np.divide(problem.relay_w, active_w, out=np.ones(len(active_w)), where=active_w > 0).clip(max=1.0)
 
 
 def lone_solve_effort(quota: Quota) -> Effort:

@@ -5,7 +5,7 @@ import numpy as np
 from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.coverage.metrics import DEMAND_SLACK
-from dsnsim.network.radio import send_joules_per_bit, stream_prices
+from dsnsim.network.traffic import stream_prices
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.search.cheapest import Prices
 
@@ -16,19 +16,19 @@ _PLENTIFUL = 0.02  # the price of a joule that nothing depends on, so that it is
 
 def bottleneck_shares(problem: Problem) -> Floats:
     """Near 1 for the sensors of the target, or of the ring of relays, that has least energy left."""
-    coverage, charge = problem.coverage, problem.charge_j * (problem.usable & ~problem.is_mains)
+    coverage, charge = problem.coverage, problem.charge_j * problem.batteries
     target, sensor, gain = coverage.sensor_gains
     size = len(coverage.demand)
     # A mains unit takes its part of the demand off the batteries; one that turns is shared among its options.
-    on_mains = (problem.usable & problem.is_mains) / np.maximum(np.diff(coverage.sensor_start), 1)
+    on_mains = (problem.usable & ~problem.batteries) / np.maximum(np.diff(coverage.sensor_start), 1)
     from_mains = np.bincount(target, gain * on_mains[sensor], size)
     demand = np.where(from_mains > 0, coverage.demand - from_mains - DEMAND_SLACK, coverage.demand)
     active_w, active_thrift = thrift_of(problem, problem.active_w)
     stock = np.bincount(target, gain * (charge * active_thrift)[sensor], size)
     stock = np.divide(stock, demand, out=np.full(size, np.inf), where=(demand > 0) & (stock > 0))
     ring_stock, ring = np.inf, problem.at_base & problem.usable
-    if problem.links.needs_relays and ring.any() and (problem.idle_w * ~problem.is_mains)[ring].all():
-        idle_w, idle_thrift = thrift_of(problem, problem.idle_w)
+    if problem.links.needs_relays and ring.any() and (problem.relay_w * problem.drain_per_w)[ring].all():
+        idle_w, idle_thrift = thrift_of(problem, problem.relay_w)
         ring_stock = (charge * idle_thrift)[problem.at_base].sum() * active_w / idle_w or np.inf
     least = min(stock.min(), ring_stock)
     shares = np.zeros(len(charge))
@@ -40,13 +40,13 @@ def bottleneck_shares(problem: Problem) -> Floats:
 
 def thrift_of(problem: Problem, draw_w: Floats) -> tuple[float, Floats]:
     """The greatest draw on any battery, and how many times further each sensor's joule goes."""
-    greatest_w = float(draw_w[~problem.is_mains].max(initial=0.0))
+    greatest_w = float(draw_w[problem.drain_per_w > 0].max(initial=0.0))
     return greatest_w, np.divide(greatest_w, draw_w, out=np.ones(len(draw_w)), where=draw_w > 0)
 
 
 def joule_prices(problem: Problem) -> Floats:
     """Scarce sensors cost more, and so do drained ones, which keeps many combinations open to the end."""
-    fullest = problem.capacity_j.max() or 1.0
+    fullest = problem.largest_j
     return bottleneck_shares(problem) * portable.exp(DRAIN_GROWTH * (1 - problem.charge_j / fullest))
 
 
@@ -55,21 +55,13 @@ def role_prices(problem: Problem, joule_price: Floats, active_w: Floats, relay_w
 
     Energy from the mains is free, whatever its `joule_price`.
     """
-    joule_price = joule_price * ~problem.is_mains
+    joule_price = joule_price * problem.drain_per_w
     active = joule_price * np.where(problem.coverage.only_relays, relay_w, active_w)
-    if problem.radio is not None:
-        active = (
-            active
-            + stream_prices(problem.radio, problem.links, problem.alive, joule_price).clip(max=1e100) * problem.usable
-        )
+    if problem.links.traffic is not None:
+        active = active + stream_prices(problem.links, problem.alive, joule_price).clip(max=1e100) * problem.usable
     return Prices(active, joule_price * relay_w)
 
 
 def forwarding_power(problem: Problem) -> float:
     """Roughly what a relay spends on the radio, to steer the choice of relays; 0 without one."""
-    if problem.radio is None or not len(problem.links.length_m):
-        return 0.0
-    typical_hop = np.array([problem.links.length_m.mean()])
-    return float(
-        problem.radio.bit_rate * (send_joules_per_bit(problem.radio, typical_hop)[0] + problem.radio.electronics)
-    )
+    return problem.links.bit_rate and problem.links.bit_rate * problem.links.typical_forwarding_j

@@ -32,7 +32,7 @@ def with_switching(problem: Problem, prices: Prices, joule_price: Floats) -> Pri
     np.minimum.at(least_turn_j, problem.option_sensor[options], turn_j(problem, options))
     least_turn_j[np.isinf(least_turn_j)] = 0.0
     stints_per_s = np.minimum(1 / problem.round_s, life_shares_per_s(problem) / _USUAL_STINT)
-    price, waking_j = joule_price * ~problem.is_mains * stints_per_s, wake_j(problem)
+    price, waking_j = joule_price * problem.drain_per_w * stints_per_s, wake_j(problem)
     return Prices(prices.active + price * (waking_j + least_turn_j), prices.relay + price * waking_j)
 
 

@@ -1,0 +1,16 @@
+"""Which model a scenario's keys choose. A new one is named here, and nowhere else."""
+
+from dsnsim.models.battery import BatteryModel, IdealBattery
+from dsnsim.models.first_order_radio import FirstOrderRadio
+from dsnsim.models.link import LinkModel
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.network import Radio
+
+
+def link_model(scenario: Scenario) -> LinkModel:
+    """With no [radio] nothing is sent, but energy routing still weighs hops by the default one."""
+    return FirstOrderRadio(scenario.settings.radio or Radio())
+
+
+def battery_model(scenario: Scenario) -> BatteryModel:
+    return IdealBattery()
