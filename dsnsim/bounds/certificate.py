@@ -67,11 +67,14 @@ def no_bound(problem: Problem) -> Certificate:
 
 
 def net_power(problem: Problem) -> NetPower:
-    active_w = np.where(problem.coverage.only_relays, problem.relay_w, problem.active_w)
-    draws_w = active_w, problem.relay_w, problem.idle_w, problem.sleep_w
-    active, relay, idle, sleep = (draw_w * problem.drain_per_w for draw_w in draws_w)
+    active_w = np.where(problem.coverage.only_relays, problem.idle_w, problem.active_w)
+    draws_w = active_w, problem.idle_w, problem.sleep_w, problem.relay_w - problem.idle_w
+    active, idle, sleep, relaying = (draw_w * problem.drain_per_w for draw_w in draws_w)
     floor = np.minimum(np.minimum(active, idle), sleep)
-    return NetPower(floor, active - floor, relay - floor, idle - floor)
+    # One that sees nothing is of use only while it forwards, in whichever state.
+    return NetPower(
+        floor, active + relaying * problem.coverage.sees_nothing - floor, idle + relaying - floor, idle - floor
+    )
 
 
 def lives_s(problem: Problem, draw_w: Floats) -> Floats:

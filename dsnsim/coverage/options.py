@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, row_starts
+from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, mask_of, row_starts
 from dsnsim.core.compiling import kernel
 from dsnsim.coverage.geometry import Sightlines
 
@@ -86,6 +86,11 @@ class Coverage:
         rows = self.by_target
         target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
         return best_gains(target, self.option_sensor[rows.indices], rows.data)
+
+    @locked_property
+    def sees_nothing(self) -> Bools:
+        """By sensor."""
+        return ~mask_of(self.sensor_gains[1], self.sensor_count)
 
     def potential(self, usable: Bools) -> Floats:
         """What each target would get if every usable sensor turned to it."""
