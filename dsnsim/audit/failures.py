@@ -9,7 +9,7 @@ from dsnsim.audit.log import Entry, Log
 from dsnsim.audit.provenance import Provenance
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.sim.failures import Fault, build_sources
+from dsnsim.sim.failures import BY_PROCESS, Fault, build_sources
 from dsnsim.sim.states import ACTIVE, FAILED
 
 _NEARLY = 1e-10
@@ -23,6 +23,7 @@ class Failures:
         self._refills = self._has_battery & (site.sensors.harvest_factor > 0)
         self._refills &= site.harvest is not None and bool(site.harvest.power_w.any())
         self._is_maintained = result.scenario.settings.maintenance is not None
+        self._may_get_charge = self._is_maintained or result.scenario.settings.has_processes
         self._is_awake_at_the_end = bool(result.trace[["active", "idle"]].iloc[-1].any())
         self._victims: list[int] = []
         self._sources = build_sources(result.scenario.settings, site, self._next_victim)
@@ -43,8 +44,11 @@ class Failures:
         self._attacks_in_vain = 0
         self.has_new_death = self._deplete(now, [e.sensor for e in logged if e.kind == "depleted" and not e.detail])
         expected = [fault for fault in self._due(now * (1 + _NEARLY)) if self._strike(now, fault)]
-        found = [(e.sensor, np.nan_to_num(e.until_s, nan=np.inf)) for e in logged if e.kind == "failed"]
-        if len(found) != len(expected) or not np.allclose(found, [f[:2] for f in expected], rtol=_NEARLY, atol=0):
+        found = [Fault(e.sensor, np.nan_to_num(e.until_s, nan=np.inf), e.detail) for e in logged if e.kind == "failed"]
+        # What a user's process does answers to no seed, so only its consequences can be checked.
+        expected += [fault for fault in found if fault.kind == BY_PROCESS and self._strike(now, fault)]
+        logged_as, due_as = ([fault[:2] for fault in faults] for faults in (found, expected))
+        if len(found) != len(expected) or not np.allclose(logged_as, due_as, rtol=_NEARLY, atol=0):
             self._findings.add("events: the failures are not those of the scenario and its seed", f", at {now:g} s")
         self._check_attacks(now, [entry for entry in logged if entry.detail != "switching"])
         self._replace(now)
@@ -115,7 +119,7 @@ class Failures:
     def _deplete(self, now: float, sensors: list[int]) -> bool:
         dead = [sensor for sensor in sensors if not self._refills[sensor]]
         for sensor in dead:
-            self._die(now, sensor, "depleted", for_good=not (self._is_maintained and self._has_battery[sensor]))
+            self._die(now, sensor, "depleted", for_good=not (self._may_get_charge and self._has_battery[sensor]))
         return not self.gone[dead].all()
 
     def _die(self, now: float, sensor: int, cause: str, for_good: bool) -> None:

@@ -9,6 +9,7 @@ from dsnsim.audit.findings import Findings, differs
 from dsnsim.audit.provenance import Provenance
 from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.core.wording import MOST_NAMED
+from dsnsim.models.link import LOSSES
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.records import COUNTED_EVENTS, base_name
@@ -27,6 +28,8 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         "base_name": base_name(site_of(result).sensors.ids),
         "end_reason": events["detail"].iloc[-1],
     }
+    if LOSSES in setup.traits:
+        expected["delivered_bits"] = None
     if provenance.has_present_rules:
         targets = site_of(result).targets
         dropped = targets.uncapped_demand - targets.demand

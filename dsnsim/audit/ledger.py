@@ -24,6 +24,8 @@ class Ledger:
         self._time_s, self._radio_w = np.zeros((len(STATES), size)), np.zeros(size)
         self._radio_j, self._switching_j, self._harvested_j = np.zeros((3, size))
         self._awaits_charge = np.zeros(size, np.bool_)
+        self._loss_w, self.locked_j, self._charging = *np.zeros((2, size)), np.ones(size)
+        self._lost_j = np.zeros(size)
 
     @property
     def drains(self) -> bool:
@@ -34,25 +36,30 @@ class Ledger:
         slack = 1e-9 * self._capacity + 1e-10 * now * self.power
         self._advance(now)
         self.power_before = self.power
+        self.locked_j = replay.battery_rates()[1] if now == 0 else self.locked_j
         harvest = self._settings.harvest
-        restart_j = np.inf if harvest is None else harvest.restart * self._capacity
+        restart_j = np.inf if harvest is None else self.locked_j + harvest.restart * (self._capacity - self.locked_j)
         too_late = (self._state == DEPLETED) & (self.charge > restart_j + slack + 1e-6 * self._capacity)
         blame("energy: a recharged sensor stays depleted", np.flatnonzero(too_late), now)
-        blame("energy: a battery is overdrawn", np.flatnonzero(self.charge < -slack), now)
+        blame("energy: a battery is overdrawn", self._overdrawn(slack), now)
         self._deplete(now, slack, on_switching=False)
         self._state[self._log.fallen_at(now)] = DEPLETED  # a visit may bring them back within the instant
+        self._recharge(now, slack)
         self._swap_batteries(now, slack)
         too_soon = self._awaits_charge & (replay.state < DEPLETED) & (self.charge < restart_j - slack)
         blame("energy: a depleted sensor is back without its charge", np.flatnonzero(too_soon), now)
         self._awaits_charge &= replay.state >= DEPLETED
         self._pay_for_switching(now, changed)
-        blame("energy: a battery is overdrawn", np.flatnonzero(self.charge < -slack), now)
+        blame("energy: a battery is overdrawn", self._overdrawn(slack), now)
         self._deplete(now, slack, on_switching=True)
+        changed = np.union1d(changed, self._log.sensors_at(now, "recharged"))
         unexplained = (replay.state[changed] == DEPLETED) & ~self._awaits_charge[changed]
         blame("events: a depletion is missing", changed[unexplained], now)
 
+        self._loss_w, self.locked_j, self._charging = replay.battery_rates()
+        self._loss_w = self._loss_w * (replay.state < DEPLETED)
         own = self._state_power[replay.state, self._everyone]
-        self.power = own + self._site.sensors.self_discharge_w * (replay.state < DEPLETED) + radio_w
+        self.power = own + self._site.sensors.self_discharge_w * (replay.state < DEPLETED) + radio_w + self._loss_w
         self.pc_w, self._radio_w, self._state = float(own.sum()), radio_w, replay.state.copy()
         if now < self._end_s or now == 0:
             wrong = differs(replay.rows.power_w[replay.row], self.power, 1e-300)
@@ -61,7 +68,7 @@ class Ledger:
     def accounts(self) -> dict[str, Floats]:
         """By sensor."""
         sensing, idle, sleep = (self._time_s * self._state_power)[:DEPLETED]
-        leaked = self._time_s[:DEPLETED].sum(axis=0) * self._site.sensors.self_discharge_w
+        leaked = self._time_s[:DEPLETED].sum(axis=0) * self._site.sensors.self_discharge_w + self._lost_j
         causes = {"sensing": sensing, "idle": idle, "sleep": sleep, "radio": self._radio_j}
         causes |= {"switching": self._switching_j, "self_discharge": leaked}
         return {
@@ -84,23 +91,38 @@ class Ledger:
         if harvest is not None:  # its power is steady between two instants
             step = np.searchsorted(harvest.start_s, (self._now + elapsed / 2) % harvest.period_s, side="right") - 1
             offered = harvest.power_w[step] * self._site.sensors.harvest_factor * elapsed
-            refilled = np.minimum(drained + offered, self._capacity)
+            unstored = np.maximum(drained + offered - self.charge, 0.0) * (1 - self._charging)
+            refilled = np.minimum(drained + offered - unstored, self._capacity)
             self._harvested_j += refilled - drained
             drained = refilled
         self.charge, self._now = drained, now
         self._time_s[self._state, self._everyone] += elapsed
         self._radio_j += self._radio_w * elapsed
+        self._lost_j += self._loss_w * elapsed
 
     def _deplete(self, now: float, slack: Floats, on_switching: bool) -> None:
         entries = self._log.at(now, "depleted")
         emptied = np.array([e.sensor for e in entries if (e.detail == "switching") == on_switching], np.int64)
-        has_more = (self.charge[emptied] > slack[emptied]) | ~self._on_battery[emptied]
+        has_more = (self.charge > self.locked_j + slack)[emptied] | ~self._on_battery[emptied]
         self._findings.blame("energy: a sensor is depleted with charge left", emptied[has_more], now)
-        self.charge[emptied], self._awaits_charge[emptied] = 0.0, True
+        self.charge[emptied], self._awaits_charge[emptied] = self.charge.clip(0, self.locked_j)[emptied], True
+
+    def _overdrawn(self, slack: Floats) -> Ints:
+        may_be_locked_out = self._awaits_charge | (self._now == 0)
+        return np.flatnonzero(self.charge < self.locked_j * ~may_be_locked_out - slack)
+
+    def _recharge(self, now: float, slack: Floats) -> None:
+        for _, sensor, _, _, energy_j in self._log.at(now, "recharged"):
+            self.charge[sensor], self._awaits_charge[sensor] = self.charge[sensor] - energy_j, False
+            if energy_j >= 0 or self.charge[sensor] > self._capacity[sensor] + slack[sensor]:
+                self._findings.blame("energy: a recharge adds nothing, or more than fits", np.array([sensor]), now)
 
     def _swap_batteries(self, now: float, slack: Floats) -> None:
         if self._log.at(now, "visit"):
-            self.charge_before_visit, self.was_flat = self.charge.copy(), self._awaits_charge & (self.charge <= 0)
+            self.charge_before_visit, self.was_flat = (
+                self.charge.copy(),
+                self._awaits_charge & (self.charge <= self.locked_j),
+            )
         for _, sensor, _, _, energy_j in self._log.at(now, "battery_replaced", "sensor_replaced"):
             if differs(self.charge[sensor] - energy_j, self._capacity[sensor], slack[sensor]):
                 self._findings.blame("energy: a new battery is not a full one", np.array([sensor]), now)

@@ -25,6 +25,7 @@ class Provenance:
         self.may_hold_covers = not self.is_built_in or origin == "planner" or settings.gathers_data
         network = settings.network
         self.has_own_protocol = network is not None and network.has_protocol and network.routing not in PROTOCOLS
+        self.has_own_process = settings.has_processes
         self.has_unrecorded_holds = self.may_hold_covers and not self.has_present_rules
         self.goes_by_the_clock = table.get("time_limit") is not None
 

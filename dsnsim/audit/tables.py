@@ -3,11 +3,15 @@
 import numpy as np
 
 from dsnsim.audit.findings import Findings
+from dsnsim.models import catalogue
+from dsnsim.models.battery import IdealBattery
 from dsnsim.results.replay import UNKNOWN, StateRows, numbered
 from dsnsim.results.result import Result, site_of
+from dsnsim.sim.failures import BY_PROCESS
+from dsnsim.sim.records import BATTERY_COLUMNS, REFILLS
 from dsnsim.sim.states import ACTIVE
 
-_ABOUT_A_SENSOR = ["failed", "depleted", "recovered", "switch", "battery_replaced", "sensor_replaced"]
+_ABOUT_A_SENSOR = ["failed", "depleted", "recovered", "switch", *REFILLS]
 
 
 def check_tables(result: Result, findings: Findings) -> None:
@@ -46,6 +50,12 @@ def check_tables(result: Result, findings: Findings) -> None:
     network = result.scenario.settings.network
     if ("fuses" in result.states) != bool(network and network.has_protocol):
         findings.add("states: it has the column fuses without a protocol, or lacks it under one")
+    is_ideal = type(catalogue.battery_model(result.scenario)) is IdealBattery
+    if any((name in result.states) == is_ideal for name in BATTERY_COLUMNS):
+        findings.add("states: it has a battery model's rates under the ideal battery, or lacks them under another")
+    by_process = (result.events["kind"] == "recharged") | (result.events["detail"] == BY_PROCESS)
+    if by_process.any() and not result.scenario.settings.has_processes:
+        findings.add("events: one is the work of a process, and the scenario names none")
     senses = (rows.state == ACTIVE) & (site.sensors.range_m[rows.sensor] == 0)
     findings.blame("states: a unit that only relays is active", rows.sensor[senses], rows.start_s[senses])
     if site.coverage is None:  # free rotation is 0 directions, which any heading fits

@@ -59,9 +59,9 @@ class Visits:
         if not keys.replaces_as_needed or keys.every is None:
             return keys.replace_below * self._capacity
         own_w = np.max([np.where(sensors.range_m == 0, 0, sensors.active_w), sensors.idle_w, sensors.sleep_w], axis=0)
-        draw_w = np.maximum(own_w + sensors.self_discharge_w, ledger.power_before)
+        draw_w = np.maximum(own_w + sensors.self_discharge_w + sensors.relaying_w, ledger.power_before)
         edges_s, power_w = harvest.between(now, now + keys.every) if harvest else (np.array([0, keys.every]), [0.0])
         needed_j = np.zeros(len(draw_w))
         for length_s, harvest_w in zip(np.diff(edges_s)[::-1], power_w[::-1], strict=True):  # back from the next visit
             needed_j = np.maximum(needed_j + (draw_w - harvest_w * sensors.harvest_factor) * length_s, 0.0)
-        return np.minimum(needed_j, self._capacity)
+        return np.minimum(ledger.locked_j + needed_j, self._capacity)

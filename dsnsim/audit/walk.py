@@ -53,8 +53,8 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
     also_s = also_s if protocols is None else np.append(also_s, quiet_round_starts_s(result))
     for now, changed in replay.instants(also_s):
-        # A sensor that a visit brings back within the instant may have no new row.
-        changed = np.union1d(changed, log.fallen_at(now)) if log.at(now, "visit") else changed
+        # A sensor that a visit or a process brings back within the instant may have no new row.
+        changed = np.union1d(changed, log.fallen_at(now)) if log.at(now, "visit", "recharged") else changed
         routed, radio_w = routing.check(now, changed)
         ledger.check(now, changed, radio_w)
         if protocols is not None:

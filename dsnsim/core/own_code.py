@@ -1,15 +1,88 @@
-"""Asking a model, which may be anyone's: its faults become errors that name it and the rule."""
+"""Users' own classes: loading and making them, and turning their faults into errors that name them and the rule."""
 
+import copy
+import hashlib
+import sys
 import traceback
+import types
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsnsim.core.arrays import Floats
-from dsnsim.core.errors import SolverError
+from dsnsim.core.errors import InputError, SolverError, suggestion
 
 _PACKAGE = str(Path(__file__).parents[1])
+
+
+@dataclass(frozen=True)
+class PolicyFile:
+    """A user's class as source text, so that it can travel to workers that cannot see the file."""
+
+    path: str
+    source: bytes
+    attribute: str
+    method: str  # what it must have, as in solve(problem, rng)
+
+    def load(self) -> Any:
+        module = _run_source(self.path, self.source)
+        if not hasattr(module, self.attribute):
+            known = [name for name, value in vars(module).items() if hasattr(value, self.method.split("(")[0])]
+            hint = suggestion(self.attribute, known) if known else f"Define a class with {self.method}."
+            raise InputError(f'{self.path}: defines no "{self.attribute}". {hint}')
+        return getattr(module, self.attribute)
+
+
+def policy_file(reference: str, method: str) -> PolicyFile:
+    if ".py:" not in reference:
+        raise InputError(f"{reference}: names no class. Write {reference}:ClassName.")
+    path, _, attribute = reference.rpartition(":")
+    try:
+        source = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Name a class as file.py:ClassName.") from None
+    return PolicyFile(path, source, attribute, method)
+
+
+def instance_of(origin: Any, given: dict[str, Any], what: str, method: str, table: str = "") -> Any:
+    """A fresh one, from a PolicyFile, a class or an object."""
+    origin, name = origin.load() if isinstance(origin, PolicyFile) else origin, method.split("(")[0]
+    if hasattr(origin, name) and not isinstance(origin, type):
+        if given:
+            raise InputError(
+                f"{what} is an object that is already made, so its parameter {next(iter(given))} would have no effect. "
+                f"Pass its class, or remove the key from [{table.partition('.')[0]}]."
+            )
+        instance = copy.deepcopy(origin)
+    else:
+        try:
+            instance = origin(**given)
+        except TypeError as error:
+            way_out = f"Check [{table}]" if table else "Give its arguments defaults, or pass an object"
+            raise InputError(f"{what} cannot be made: {error}. {way_out}.") from None
+    if not callable(getattr(instance, name, None)):
+        raise InputError(f"{what} has no method {method}. Add one.")
+    return instance
+
+
+@cache
+def _run_source(path: str, source: bytes) -> types.ModuleType:
+    module = types.ModuleType(f"dsnsim_policy_{hashlib.sha256(source).hexdigest()[:12]}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        raise InputError(f"{path}: cannot be loaded: {type(error).__name__}: {error}. Correct the file.") from None
+    return module
+
+
+def name_of(origin: Any) -> str:
+    """Of a PolicyFile, a class or an object."""
+    return origin.attribute if isinstance(origin, PolicyFile) else getattr(origin, "__name__", type(origin).__name__)
 
 
 class Rule(NamedTuple):
@@ -25,7 +98,7 @@ def fault_of(model: object, kind: str, fault: str) -> SolverError:
     return SolverError(f'The {noun} "{type(model).__name__}" {fault}')
 
 
-def raised(error: Exception) -> str:
+def raised(error: BaseException) -> str:
     """With the last line of the user's code that it came through."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_PACKAGE)]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames

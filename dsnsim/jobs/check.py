@@ -11,20 +11,17 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import count
 from dsnsim.coverage.metrics import holds, met_share
 from dsnsim.coverage.watchers import coverage_table, table_rows, watchers_of_targets
-from dsnsim.jobs.prepare import prepare
+from dsnsim.jobs.prepare import prepare, solver_for
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, shortfall_advice, silent_sensors
 from dsnsim.scenario.budget import power_budgets
 from dsnsim.scenario.document import Scenario, input_paths
 from dsnsim.scenario.site import Site
-from dsnsim.sim.endless import refuse_endless_run
 
 
 def checked_setup(scenario: Scenario, solver: str | None, routing: str | None = None) -> Setup:
-    setup, recipe = prepare(scenario, solver, None, routing=routing)
-    refuse_endless_run(setup, recipe.make(setup.scenario))
-    return setup
+    return solver_for(*prepare(scenario, solver, None, routing=routing))[0]
 
 
 def write_coverage(setup: Setup, path: Path) -> list[str]:

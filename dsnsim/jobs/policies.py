@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from dsnsim.core.errors import InputError
+from dsnsim.core.own_code import PolicyFile, instance_of, name_of, policy_file
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import OWN
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.sources import source_paths
 from dsnsim.solvers.catalogue import BUILT_IN
-from dsnsim.solvers.registry import PolicyFile, Recipe, instance_of, policy_file, recipe_for
+from dsnsim.solvers.registry import Recipe, recipe_for
 
 _NOT_FOR_POLICIES = ("seed", "study", "policies")
 
@@ -92,7 +93,7 @@ def files_read(scenarios: Iterable[Scenario], recipes: Iterable[Recipe] = ()) ->
 
 
 def routing_name(routing: Any) -> str:
-    return routing if isinstance(routing, str) else OWN + getattr(routing, "__name__", type(routing).__name__)
+    return routing if isinstance(routing, str) else OWN + name_of(routing)
 
 
 def routing_table(settings: Settings) -> str:

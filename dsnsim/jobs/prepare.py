@@ -5,15 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from dsnsim.bounds.ceiling import ceiling_notes
 from dsnsim.jobs.policies import policy_of, protocol_maker
+from dsnsim.models.traits import in_words
 from dsnsim.network.protocols.catalogue import checked_tables
 from dsnsim.problem.caveats import foresight_notes
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.scenario.document import Scenario, as_scenario
+from dsnsim.scenario.own_models import processes_of
+from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.interface import BuiltIn, Solver
 from dsnsim.solvers.registry import Recipe, check_tables
 
 _ALL_ON = "all-on"
+_STAND_IN = "local-search"
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
@@ -42,6 +47,7 @@ def prepare(
     values = {"policy.solver": recipe.name, "solvers": tables, "routing": checked_tables(scenario)}
     setup = build_setup(scenario.with_values(values))
     setup = replace(setup.with_notes(notes), own_protocol=protocol_maker(scenario, recipe))
+    processes_of(scenario)  # for their faults
     if setup.links.has_protocol:
         setup.new_protocol()  # for its faults
     for each in (recipe, *rivals):
@@ -51,9 +57,22 @@ def prepare(
     return setup, recipe
 
 
-def solver_notes(setup: Setup, solver: Solver) -> list[str]:
-    """What a reader must know of this solver's whole runs."""
-    return foresight_notes(setup.settings) if isinstance(solver, BuiltIn) and solver.foresees_harvest else []
+def solver_for(setup: Setup, recipe: Recipe) -> tuple[Setup, Solver]:
+    """The solver of a whole run that can end, and the setup with what a reader must know of that run."""
+    solver, notes = solver_and_notes(setup, recipe)
+    refuse_endless_run(setup, solver)
+    return setup.with_notes(notes) if notes else setup, solver
+
+
+def solver_and_notes(setup: Setup, recipe: Recipe) -> tuple[Solver, list[str]]:
+    """The one that will really run, which in a world that it does not allow for is a stand-in."""
+    solver, notes = recipe.make(setup.scenario), ceiling_notes(setup)
+    if isinstance(solver, BuiltIn) and solver.allows_for is not None and (unknown := setup.traits - solver.allows_for):
+        solver = Recipe(recipe.name, _STAND_IN, _STAND_IN).make(setup.scenario)
+        notes.append(f"{recipe.name} does not allow for {in_words(unknown)}, so it ran as {_STAND_IN}.")
+    if isinstance(solver, BuiltIn) and solver.foresees_harvest:
+        notes += foresight_notes(setup.settings)
+    return solver, notes
 
 
 def _unused(solver: str) -> str:

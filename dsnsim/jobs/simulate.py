@@ -1,19 +1,22 @@
 """A scenario in, a result out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, TypeVar
 
 from dsnsim.bounds.ceiling import Ceiling, ceiling_of
 from dsnsim.core.compiling import compile_clock
-from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_notes
+from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_for
+from dsnsim.results.digest import Digest
 from dsnsim.results.result import Result
-from dsnsim.results.summary import Digest, digest_of, result_of
-from dsnsim.sim.endless import refuse_endless_run
+from dsnsim.results.summary import digest_of, result_of
+from dsnsim.sim.records import Ending
 from dsnsim.sim.simulation import Simulation
-from dsnsim.sim.stopping import Ending
 
 _Outcome = TypeVar("_Outcome", Result, Digest)
+Progress = Callable[[float, float | None], None]
 
 
 def simulate(
@@ -22,7 +25,7 @@ def simulate(
     *,
     routing: Any = None,
     seed: int | None = None,
-    progress: Callable[[float, float | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Run a scenario to its end.
 
@@ -30,38 +33,57 @@ def simulate(
     routing: the same, in place of its network.routing.
     progress: called with the simulated seconds so far, and with their likely limit if one is known.
     """
-    return _run(result_of, scenario, solver, routing, seed, progress)
+    return Run(scenario, solver, seed, routing, progress).play(result_of)
 
 
 def summarise(scenario: ScenarioLike, solver: Any, seed: int | None) -> Digest:
     """The same for a study, which keeps only a run's summary and a sample of its trace."""
-    return _run(digest_of, scenario, solver, None, seed, None)
+    return Run(scenario, solver, seed).play(digest_of)
 
 
-def _run(
-    finish: Callable[[Simulation, Ending, Ceiling], _Outcome],
-    scenario: ScenarioLike,
-    solver: Any,
-    routing: Any,
-    seed: int | None,
-    progress: Callable[[float, float | None], None] | None,
-) -> _Outcome:
-    started = time.perf_counter()
-    compiled_s = compile_clock()
-    setup, recipe = prepare(scenario, solver, seed, routing=routing)
-    policy = recipe.make(setup.scenario)
-    refuse_endless_run(setup, policy)
-    if notes := solver_notes(setup, policy):
-        setup = setup.with_notes(notes)
-    settings, ceiling = setup.settings, ceiling_of(setup)
-    limits = [settings.stop.horizon, ceiling.seconds if settings.stop.when != "all_dead" else None]
-    limit_s = min((limit for limit in limits if limit), default=None)
-    report = None if progress is None else lambda now: progress(now, limit_s)
-    simulation = Simulation(setup, policy, recipe.name, report)
-    result = finish(simulation, simulation.run(), ceiling)
-    result.summary["timings"] = {
-        "total_s": time.perf_counter() - started,
-        "solver_s": simulation.solver_s,
-        "compile_s": compile_clock() - compiled_s,
-    }
-    return result
+class Run:
+    """A simulation that is ready to start, with its ceiling and its timings."""
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        solver: Any,
+        seed: int | None,
+        routing: Any = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self._total_s = self._compile_s = 0.0
+        with self.timed():
+            setup, recipe = prepare(scenario, solver, seed, routing=routing)
+            setup, policy = solver_for(setup, recipe)
+            report = None if progress is None else lambda now: progress(now, self._likely_end_s)
+            self.simulation = Simulation(setup, policy, recipe.name, report)
+
+    def play(self, finish: Callable[[Simulation, Ending, Ceiling], _Outcome]) -> _Outcome:
+        with self.timed():
+            ending = self.simulation.run()
+        return self.outcome(finish, ending)
+
+    def outcome(self, finish: Callable[[Simulation, Ending, Ceiling], _Outcome], ending: Ending) -> _Outcome:
+        with self.timed():
+            outcome = finish(self.simulation, ending, self._ceiling)
+        timings = {"total_s": self._total_s, "solver_s": self.simulation.solver_s, "compile_s": self._compile_s}
+        outcome.summary["timings"] = timings
+        return outcome
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        started_s, compiled_s = time.perf_counter(), compile_clock()
+        yield
+        self._compile_s += compile_clock() - compiled_s
+        self._total_s += time.perf_counter() - started_s
+
+    @cached_property
+    def _ceiling(self) -> Ceiling:
+        return ceiling_of(self.simulation.setup)
+
+    @cached_property
+    def _likely_end_s(self) -> float | None:
+        stop = self.simulation.setup.settings.stop
+        limits = [stop.horizon, self._ceiling.seconds if stop.when != "all_dead" else None]
+        return min((limit for limit in limits if limit), default=None)

@@ -35,6 +35,8 @@ def _check_repeat(result: Result, findings: Findings, provenance: Provenance) ->
         findings.skip(f"{_CHOICES}, as the solver is not a built-in one")
     elif provenance.has_own_protocol:
         findings.skip(f"{_CHOICES}, as the protocol is not a built-in one")
+    elif provenance.has_own_process:
+        findings.skip(f"{_CHOICES}, and what a process of your own chose to do, as its code is not saved")
     elif provenance.goes_by_the_clock:
         findings.skip(f"{_CHOICES}, as the solver had a time_limit")
     elif (difference := _difference(result)) and provenance.differences:

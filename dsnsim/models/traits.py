@@ -17,6 +17,7 @@ REPAIRS = Trait("failures that are repaired")
 HOURS = Trait("working hours")
 TRAFFIC = Trait("the energy of sending and relaying")
 FUSION = Trait("data that is fused on its way")
+OWN_PROCESS = Trait("a process of your own, which may recharge batteries")
 
 # Perfect links, batteries and sight, and nothing happens but what a scenario's keys say.
 IDEAL_WORLD = frozenset({HARVEST, VISITS, REPAIRS, HOURS, TRAFFIC, FUSION})

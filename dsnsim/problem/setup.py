@@ -95,6 +95,7 @@ class Setup:
             traits.HOURS: self.site.hours is not None,
             traits.TRAFFIC: links.traffic is not None,
             traits.FUSION: links.has_protocol,
+            traits.OWN_PROCESS: settings.has_processes,
             LOSSES: bool((links.hops.delivery[used] < 1).any()),
             REAL_BATTERY: self.battery is not None,
         }

@@ -14,7 +14,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
 from dsnsim.jobs.policies import files_read, policy_of
-from dsnsim.jobs.prepare import ScenarioLike, solver_notes
+from dsnsim.jobs.prepare import ScenarioLike, solver_and_notes
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.folder import ASKED, Question, Workplace, as_json
@@ -107,7 +107,7 @@ def design(
     notes = [
         *dict.fromkeys(market.setup.site.notes),
         *goal_notes(wanted, scenario),
-        *solver_notes(market.setup, recipe.make(market.setup.scenario)),
+        *solver_and_notes(market.setup, recipe)[1],
     ]
     if not isinstance(recipe.origin, str):
         notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')

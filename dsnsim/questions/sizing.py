@@ -13,7 +13,7 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import listing
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
 from dsnsim.jobs.policies import files_read, policy_of
-from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_notes
+from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_and_notes
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.questions import prose
@@ -83,7 +83,7 @@ def size(
         wanted.needed_s(end.scenario, end.site.hours)
     refuse_unread(key, [(key, Use(end.scenario, recipe)) for end in ends])
     refuse_alike(key, [[dial.at(value) for value in dial.spread(4, 3)]], runs)
-    notes = [*goal_notes(wanted, scenario), *solver_notes(ends[1], recipe.make(ends[1].scenario))]
+    notes = [*goal_notes(wanted, scenario), *solver_and_notes(ends[1], recipe)[1]]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
         notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
     if excused(ends[0].site.targets) != excused(ends[1].site.targets):

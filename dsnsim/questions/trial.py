@@ -9,14 +9,13 @@ import pandas as pd
 
 from dsnsim.core.arrays import Ints
 from dsnsim.core.errors import InputError
-from dsnsim.jobs.prepare import prepare
+from dsnsim.jobs.prepare import prepare, solver_and_notes, solver_for
 from dsnsim.problem.setup import Setup
 from dsnsim.questions.goal import Goal
 from dsnsim.results.explanation import beyond_reach
 from dsnsim.results.measures import coverage_measures
-from dsnsim.sim.endless import refuse_endless_run
+from dsnsim.sim.records import Ending
 from dsnsim.sim.simulation import Simulation
-from dsnsim.sim.stopping import Ending
 from dsnsim.study.plan import Task
 
 _LOOKS_AHEAD = 0.05  # of the time so far, at least: a look at the whole trace is dear
@@ -60,7 +59,7 @@ class Trial:
         setup = watched = prepare(task.scenario, task.recipe, task.seed)[0]
         if self.enough_s < (setup.settings.stop.horizon or math.inf):
             watched = replace(setup, scenario=setup.scenario.with_values({"stop.horizon": self.enough_s}))
-        refuse_endless_run(watched, task.recipe.make(setup.scenario))
+        solver_for(watched, task.recipe)  # for its refusal
         return setup
 
     def _run(self, setup: Setup, task: Task) -> dict[str, Any]:
@@ -78,7 +77,7 @@ class Trial:
         def measured(ending: Ending) -> dict[str, Any]:
             return coverage_measures(simulation.recorder.trace(), setup.settings, ending.reason, ending.censored)
 
-        simulation = Simulation(setup, task.recipe.make(setup.scenario), task.recipe.name, look)
+        simulation = Simulation(setup, solver_and_notes(setup, task.recipe)[0], task.recipe.name, look)
         try:
             ending = simulation.run()
         except _Enough as enough:

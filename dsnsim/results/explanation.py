@@ -9,8 +9,8 @@ from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
-from dsnsim.sim.simulation import Loss
-from dsnsim.sim.stopping import Ending
+from dsnsim.sim.base_station import Shortfall
+from dsnsim.sim.records import Ending
 from dsnsim.solvers.planning.existence import cover_exists
 
 _ENDINGS = {
@@ -74,7 +74,7 @@ def _remedies_for_hidden(setup: Setup, short: Ints) -> list[str]:
     return remedies + (["see over the ground with a greater terrain.sensor_height"] if landscape.terrain else [])
 
 
-def explain(setup: Setup, ending: Ending, loss: Loss | None, lifetime_s: float) -> dict[str, Any]:
+def explain(setup: Setup, ending: Ending, loss: Shortfall | None, lifetime_s: float) -> dict[str, Any]:
     sentences = [_ENDINGS[ending.reason].format(duration(ending.time_s))] if ending.reason in _ENDINGS else []
     if ending.trial_solves:
         sentences.append(
@@ -129,14 +129,14 @@ def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:
     return f"The requirement {since}, but it could still be met, so the true lifetime may be longer."
 
 
-def _how_it_was_lost(setup: Setup, loss: Loss, lost: Bools, lifetime_s: float) -> str:
+def _how_it_was_lost(setup: Setup, loss: Shortfall, lost: Bools, lifetime_s: float) -> str:
     later, when = lost & ~loss.short_at_first, duration(lifetime_s)
     first = listing(*named_targets(setup, loss.short_at_first if later.any() else lost))
     then = f", and later that of {listing(*named_targets(setup, later))}" if later.any() else ""
     return f"Coverage of {first} was lost {'at' if setup.site.hours is None else 'after'} {when}{then}."
 
 
-def _why_it_was_never_met(setup: Setup, loss: Loss, lost: Bools, existed: bool | None) -> list[str]:
+def _why_it_was_never_met(setup: Setup, loss: Shortfall, lost: Bools, existed: bool | None) -> list[str]:
     names = listing(*named_targets(setup, lost))
     if existed is False and beyond_reach(loss.problem).any():
         return ["The requirement was never met.", shortfall_advice(setup, loss.problem)]

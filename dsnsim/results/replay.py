@@ -17,6 +17,7 @@ from dsnsim.problem.calendar import demand_changes
 from dsnsim.results.result import Result, site_of
 from dsnsim.results.sight import Sight
 from dsnsim.sim.battery import Batteries
+from dsnsim.sim.records import BATTERY_COLUMNS
 from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP, STATES
 
 UNKNOWN = -9  # a name in a table that the site does not have
@@ -52,6 +53,10 @@ class StateRows:
         self.next_hop = numbered(table["next_hop"], index_of | {result.base_name: BASE}, NO_ROUTE)
         self.start_s, self.end_s, self.heading_deg, self.power_w = (
             table[name].to_numpy(float) for name in ("start_s", "end_s", "heading_deg", "power_w")
+        )
+        self.loss_w, self.locked_j, self.charging = (
+            table[name].to_numpy(float) if name in table else np.broadcast_to(ideal, len(table))
+            for name, ideal in zip(BATTERY_COLUMNS, (0.0, 0.0, 1.0), strict=True)
         )
         self.fuses = (table["fuses"] == 1).to_numpy(bool) if "fuses" in table else np.zeros(len(table), np.bool_)
         self.direction = (
@@ -128,6 +133,10 @@ class Replay:
         self.state[sensors], self.next_hop[sensors] = [outcome[kind] for kind in last["kind"]], NO_ROUTE
         return np.unique(sensors)
 
+    def battery_rates(self) -> tuple[Floats, Floats, Floats]:
+        """What the battery model answered for each sensor: its loss, its locked charge and its share of charging."""
+        return self.rows.loss_w[self.row], self.rows.locked_j[self.row], self.rows.charging[self.row]
+
     def routed(self) -> Bools:
         """Whose chain of next hops reaches the base through awake sensors."""
         size = len(self.state)
@@ -177,6 +186,7 @@ class BatteryReplay:
     def follow(self, now: float, changed: Ints) -> None:
         batteries, replay = self.batteries, self._replay
         batteries.set_draw(now, changed, replay.rows.power_w[replay.row[changed]])
+        batteries.set_rates(now, *replay.battery_rates())
         if self._site.harvest is not None and now in self._steps:
             self.harvest_w = self._site.harvest.step(self._steps[now])[1]
             batteries.set_harvest(now, self.harvest_w)

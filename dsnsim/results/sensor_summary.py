@@ -6,7 +6,7 @@ import pandas as pd
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.scenario.site import Site
-from dsnsim.sim.records import Columns, EventColumns
+from dsnsim.sim.records import REFILLS, Columns, EventColumns
 from dsnsim.sim.states import DEPLETED, STATES
 
 _BLOCK_ROWS = 100_000  # added up at once, so that a long run needs no copy of its columns
@@ -39,8 +39,10 @@ def sensor_figures(
     joules = np.where(np.isnan(events.energy_j), 0.0, events.energy_j)
     by_state = time_s[:DEPLETED] * (sensors.active_w, sensors.idle_w, sensors.sleep_w)
     leaked = time_s[:DEPLETED].sum(axis=0) * sensors.self_discharge_w
+    if "loss_w" in states:
+        leaked += np.bincount(states["sensor"], states["loss_w"] * (states["end_s"] - states["start_s"]), size)
     radio = np.maximum(drawn - by_state.sum(axis=0) - leaked, 0.0) * (has_radio or sensors.relaying_w.any())
-    switching, swapped_in = total(joules, "switch", "depleted"), -total(joules, "battery_replaced", "sensor_replaced")
+    switching, swapped_in = total(joules, "switch", "depleted"), -total(joules, *REFILLS)
     gained = charge_left_j - sensors.capacity_j * sensors.charge + drawn + switching - swapped_in
     death_s, cause = _first_deaths(refills, events)
     return {

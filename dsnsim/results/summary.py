@@ -9,6 +9,7 @@ from dsnsim.core.arrays import mask_of
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
 from dsnsim.core.wording import MOST_NAMED
+from dsnsim.models.link import LOSSES
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.caveats import excused
 from dsnsim.results import measures
@@ -18,10 +19,9 @@ from dsnsim.results.outlook import outlook_of
 from dsnsim.results.result import Result
 from dsnsim.results.sensor_summary import sensor_figures, sensor_table
 from dsnsim.results.tables import PackedStates, events_table
-from dsnsim.sim.records import COUNTED_EVENTS, base_name
+from dsnsim.sim.records import COUNTED_EVENTS, Ending, base_name
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.states import IDLE
-from dsnsim.sim.stopping import Ending
 
 
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
@@ -59,8 +59,8 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
     trace, events, charge_j = recorder.trace(), recorder.events(), simulation.fleet.batteries.charge_j(ending.time_s)
     stranded_j = trace.pop("stranded_j").to_numpy()
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
-    by_sensor = sensor_figures(setup.site, settings.radio is not None, stretches, events, charge_j)
-    delivered = measures.delivered_bits(trace, settings)
+    by_sensor = sensor_figures(setup.site, settings.bit_rate is not None, stretches, events, charge_j)
+    delivered = None if LOSSES in setup.traits else measures.delivered_bits(trace, settings)  # it counts what is sent
     summary = {
         "format_version": FORMAT_VERSION,
         "seed": settings.seed,

@@ -9,7 +9,7 @@ from dsnsim.core.text import text_column
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.setup import Setup
-from dsnsim.sim.records import Columns, EventColumns, base_name
+from dsnsim.sim.records import BATTERY_COLUMNS, Columns, EventColumns, base_name
 from dsnsim.sim.states import STATES
 
 _STATE_COLUMNS = ("sensor", "start_s", "end_s", "state", "heading_deg", "next_hop", "power_w")
@@ -21,6 +21,7 @@ class PackedStates:
     def __init__(self, rows: Columns, setup: Setup) -> None:
         ids, labels = setup.site.sensors.ids, setup.coverage.option_direction
         self._columns = {name: rows[name] for name in _STATE_COLUMNS + ("fuses",) * setup.links.has_protocol}
+        self._columns |= {name: rows[name] for name in BATTERY_COLUMNS if name in rows}
         # Each with the number of its first word.
         self._words: dict[str, tuple[Sequence[str | None], int]] = {
             "sensor": (ids, 0),

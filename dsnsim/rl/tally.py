@@ -1,10 +1,10 @@
-"""A simulation that knows its covered time as it goes."""
+"""A run's covered time, kept as it goes."""
 
 import bisect
 from typing import NamedTuple
 
-from dsnsim.problem.setup import Setup
-from dsnsim.sim.simulation import Simulation
+from dsnsim.core.arrays import Ints
+from dsnsim.sim.fleet import Fleet
 
 
 class _Stretch(NamedTuple):
@@ -13,16 +13,17 @@ class _Stretch(NamedTuple):
     holds: bool
 
 
-class TalliedSimulation(Simulation):
-    def __init__(self, setup: Setup, solver_name: str) -> None:
-        super().__init__(setup, None, solver_name)
-        self._stretches = [_Stretch(0.0, 0.0, False)]
+class Tally:
+    """Notes each time that the requirement begins or ceases to hold."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._measurement, self._stretches = fleet.measurement, [_Stretch(0.0, 0.0, False)]
+        fleet.on_change.append(self._note)
 
     def covered_by(self, time_s: float) -> float:
         stretch = self._stretches[bisect.bisect_right(self._stretches, time_s, key=lambda each: each.start_s) - 1]
         return stretch.covered_before_s + stretch.holds * (time_s - stretch.start_s)
 
-    def _commit(self, now: float, always_trace: bool) -> None:
-        super()._commit(now, always_trace)
-        if (holds := bool(self.fleet.measurement.holding)) != self._stretches[-1].holds:
+    def _note(self, now: float, _: Ints) -> None:
+        if (holds := bool(self._measurement.holding)) != self._stretches[-1].holds:
             self._stretches.append(_Stretch(now, self.covered_by(now), holds))

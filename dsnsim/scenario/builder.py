@@ -7,6 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.wording import count
 from dsnsim.files import headers
 from dsnsim.files.ids import IdFinder
 from dsnsim.files.options import PlaceKeys, ReadingKeys
@@ -24,6 +25,7 @@ from dsnsim.scenario.harvest import build_harvest
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.locating import Located
+from dsnsim.scenario.own_models import own_positions
 from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
@@ -51,6 +53,13 @@ def bounding_box(points: Floats) -> Area:
     return Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
 
 
+def _outside_notes(ground: Ground, xy: Floats) -> list[str]:
+    outside = int(np.count_nonzero(Ground(ground.area, ground.boundary).distance_m(xy) > 0))
+    return [f"The deployment model put {count(outside, 'sensor')} outside the field, where they run all the same."][
+        :outside
+    ]
+
+
 def _layers_of(scenario: Scenario) -> "Layers | None":
     settings = scenario.settings
     if not (settings.obstacles or settings.terrain or (settings.field and settings.field.boundary)):
@@ -66,6 +75,7 @@ class SiteBuilder:
         self.settings = settings = scenario.settings
         self.is_saved_run = is_saved_run(scenario)
         self.tables: list[Table] = []
+        self.notes: list[str] = []
         self.files: dict[str, Table] = {}  # the tables of places, by the scenario's table that names each
         self.coverage = self._read(settings.coverage, headers.COVERAGE) if settings.coverage else None
         self._read_files()
@@ -101,7 +111,7 @@ class SiteBuilder:
             )
             other_files, other_notes = self.layers.described, [*other_notes, *self.layers.notes, *found]
         harvest = build_harvest(self.scenario, self._read, sensors.lat_lon, other_files, other_notes)
-        notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes)
+        notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes, *self.notes)
         return Site(
             field=self.ground.area if self.ground else None,
             sensors=sensors,
@@ -296,7 +306,9 @@ class SiteBuilder:
         keys, xy = self.settings.sensors, None
         if keys.count is not None and self.ground is not None:
             rng, place = self._rng(Stream.SENSOR_POSITIONS), f"{self.scenario.name}: sensors.count"
-            if keys.near_targets is None or targets is None:
+            if (xy := own_positions(self.scenario, keys.count, self.ground.area, rng)) is not None:
+                self.notes += _outside_notes(self.ground, xy)
+            elif keys.near_targets is None or targets is None:
                 xy = self.ground.uniform(keys.count, rng, place)
             else:
                 xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)

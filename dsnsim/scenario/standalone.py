@@ -41,6 +41,7 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
     written = plain_settings(settings)
     for unused in ("study", "candidates"):
         written.pop(unused, None)
+    written.get("models", {}).pop("deployment", None)  # the table of sensors keeps its answer
     files: dict[str, bytes] = {}
     sensor_ids = np.array(site.sensors.ids, object)
 

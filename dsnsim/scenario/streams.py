@@ -21,6 +21,7 @@ class Stream(IntEnum):
     DEVICES = 9
     PROTOCOL = 10
     FRESH_REPLICATIONS = 11  # to judge an answer by seeds that had no part in it
+    PROCESSES = 12
 
 
 def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:

@@ -10,7 +10,7 @@ from dsnsim.core.compiling import inlined, kernel
 EVERY = slice(None)
 
 
-class Cells(NamedTuple):
+class Stores(NamedTuple):
     """Each charge is stored as of its last change, so a battery left alone costs nothing."""
 
     capacity_j: Floats
@@ -19,37 +19,43 @@ class Cells(NamedTuple):
     since_s: Floats
     draw_w: Floats
     harvest_w: Floats
+    loss_w: Floats  # the part of the draw that a real battery adds
+    locked_j: Floats  # the last of the charge, which cannot be drawn
+    charging: Floats  # the share of a surplus that is stored
 
 
 class Batteries:
+    """The charges, given the draws, the harvest and the battery model's rates."""
+
     def __init__(self, capacity_j: Floats, charge_j: Floats, harvest_factor: Floats, on_battery: Floats) -> None:
         self.capacity_j, self._harvest_factor = capacity_j, harvest_factor
-        since_s, self.draw_w, self.harvest_w = np.zeros((3, len(capacity_j)))
+        since_s, self.draw_w, self.harvest_w, loss_w, locked_j = np.zeros((5, len(capacity_j)))
         self._all_drain = bool(on_battery.all())
-        self.cells = Cells(capacity_j.copy(), on_battery.copy(), charge_j.copy(), since_s, self.draw_w, self.harvest_w)
+        lasting, rates = (capacity_j.copy(), on_battery.copy()), (loss_w, locked_j, np.ones(len(capacity_j)))
+        self.stores = Stores(*lasting, charge_j.copy(), since_s, self.draw_w, self.harvest_w, *rates)
 
     @property
     def drain_w(self) -> Floats:
         """The draw, unless it is on mains."""
-        return self.draw_w if self._all_drain else self.draw_w * self.cells.on_battery
+        return self.draw_w if self._all_drain else self.draw_w * self.stores.on_battery
 
     def charge_j(self, now: float) -> Floats:
         charge_j = np.empty(len(self.draw_w))
-        _read_charges(self.cells, float(now), charge_j)
+        _read_charges(self.stores, float(now), charge_j)
         return charge_j
 
     def stored_j(self, now: float) -> float:
         charge_j = self.charge_j(now)
-        return np.add.reduce(charge_j if self._all_drain else charge_j * self.cells.on_battery)
+        return np.add.reduce(charge_j if self._all_drain else charge_j * self.stores.on_battery)
 
     def stored_in_j(self, now: float, sensors: Bools) -> float:
-        return np.add.reduce(self.charge_j(now) * self.cells.on_battery, where=sensors)
+        return np.add.reduce(self.charge_j(now) * self.stores.on_battery, where=sensors)
 
     def set_charge(self, now: float, sensors: Ints | slice, charge_j: Floats | float) -> None:
-        self.cells.charge_j[sensors], self.cells.since_s[sensors] = charge_j, now
+        self.stores.charge_j[sensors], self.stores.since_s[sensors] = charge_j, now
 
     def spend(self, now: float, sensors: Ints, energy_j: Floats) -> None:
-        self.set_charge(now, sensors, self.charge_j(now)[sensors] - energy_j * self.cells.on_battery[sensors])
+        self.set_charge(now, sensors, self.charge_j(now)[sensors] - energy_j * self.stores.on_battery[sensors])
 
     def set_draw(self, now: float, sensors: Ints, draw_w: Floats) -> None:
         self.set_charge(now, sensors, self.charge_j(now)[sensors])
@@ -59,41 +65,46 @@ class Batteries:
         self.set_charge(now, EVERY, self.charge_j(now))
         self.harvest_w[:] = harvest_w * self._harvest_factor
 
-    def emptied(self, now: float, limit_s: float, sensors: Ints) -> Ints:
-        """Those of them that are empty now, or will be by `limit_s`."""
-        is_empty = np.empty(len(sensors), np.bool_)
-        _find_empty(self.cells, now, limit_s, sensors, is_empty)
-        return sensors[is_empty]
+    def set_rates(self, now: float, loss_w: Floats, locked_j: Floats, charging: Floats) -> None:
+        stores = self.stores
+        changed = np.flatnonzero(charging != stores.charging)
+        self.set_charge(now, changed, self.charge_j(now)[changed])
+        stores.loss_w[:], stores.locked_j[:], stores.charging[:] = loss_w, locked_j, charging
+
+    def empty(self, now: float, sensors: Ints) -> None:
+        """To the last bit, whatever rounding has left."""
+        if len(sensors):
+            locked_j = self.stores.locked_j[sensors]
+            self.set_charge(now, sensors, np.minimum(locked_j, self.charge_j(now)[sensors]))
+
+    def empty_at_the_start(self) -> list[int]:
+        return np.flatnonzero(self.stores.charge_j <= self.stores.locked_j).tolist()
 
     def refilled_at(self, sensors: Ints, share: float) -> Floats:
-        """Infinite while a battery is not gaining."""
-        missing_j = share * self.capacity_j[sensors] - self.cells.charge_j[sensors]
-        gain_w = self.harvest_w[sensors] - self.drain_w[sensors]
+        """To that share of what can be drawn. Infinite while a battery is not gaining."""
+        stores, locked_j = self.stores, self.stores.locked_j[sensors]
+        missing_j = locked_j + share * (self.capacity_j[sensors] - locked_j) - stores.charge_j[sensors]
+        gain_w = (self.harvest_w[sensors] - self.drain_w[sensors]) * stores.charging[sensors]
         wait_s = np.divide(missing_j, gain_w, out=np.full(len(sensors), np.inf), where=gain_w > 0)
-        return self.cells.since_s[sensors] + wait_s
+        return stores.since_s[sensors] + wait_s
 
 
 @inlined
-def charge_at(cells: Cells, sensor: int, now: float) -> float:
-    gain_w = cells.harvest_w[sensor] - cells.draw_w[sensor] * cells.on_battery[sensor]
-    charge_j = cells.charge_j[sensor] + gain_w * (now - cells.since_s[sensor])
-    return 0.0 if charge_j < 0 else charge_j if charge_j < cells.capacity_j[sensor] else cells.capacity_j[sensor]
+def charge_at(stores: Stores, sensor: int, now: float) -> float:
+    gain_w = stores.harvest_w[sensor] - stores.draw_w[sensor] * stores.on_battery[sensor]
+    gain_w *= stores.charging[sensor] if gain_w > 0 else 1.0
+    charge_j = stores.charge_j[sensor] + gain_w * (now - stores.since_s[sensor])
+    return 0.0 if charge_j < 0 else charge_j if charge_j < stores.capacity_j[sensor] else stores.capacity_j[sensor]
 
 
 @inlined
-def empty_at(cells: Cells, sensor: int) -> float:
+def empty_at(stores: Stores, sensor: int) -> float:
     """Infinite while the battery is not draining."""
-    loss_w = cells.draw_w[sensor] * cells.on_battery[sensor] - cells.harvest_w[sensor]
-    return cells.since_s[sensor] + cells.charge_j[sensor] / loss_w if loss_w > 0 else np.inf
+    net_w = stores.draw_w[sensor] * stores.on_battery[sensor] - stores.harvest_w[sensor]
+    return stores.since_s[sensor] + (stores.charge_j[sensor] - stores.locked_j[sensor]) / net_w if net_w > 0 else np.inf
 
 
 @kernel
-def _read_charges(cells: Cells, now: float, charge_j: Floats) -> None:
+def _read_charges(stores: Stores, now: float, charge_j: Floats) -> None:
     for sensor in range(len(charge_j)):
-        charge_j[sensor] = charge_at(cells, sensor, now)
-
-
-@kernel
-def _find_empty(cells: Cells, now: float, limit_s: float, sensors: Ints, is_empty: Bools) -> None:
-    for place in range(len(sensors)):
-        is_empty[place] = empty_at(cells, sensors[place]) <= limit_s or charge_at(cells, sensors[place], now) <= 0
+        charge_j[sensor] = charge_at(stores, sensor, now)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import simpy
@@ -10,9 +12,37 @@ import simpy
 SAME_INSTANT = 1 + 1e-12
 
 Process = Generator[simpy.Event, Any, Any]
+AT_ONCE = -math.inf  # as `next_s`: it has something to do in the present instant
+
+
+class Precedence(IntEnum):
+    """Where times differ only by rounding, the instant takes that of the first of these."""
+
+    HORIZON = 0
+    DEMAND = 1
+    SOLVE = 2
+    FAILURE = 3
+    HARVEST = 4
+    VISIT = 5
+    OTHER = 6
+
+
+@dataclass(slots=True)
+class Instant:
+    """All the events that fall at one time, and what the base station has heard of them."""
+
+    now: float
+    limit_s: float  # the latest time that counts as part of it
+    is_cut: bool = False  # the run ends here, so nothing new is begun
+    lost_awake: bool = False
+    recovered: bool = False
+    demand_changed: bool = False
+    needs_trace: bool = False  # even if no sensor's row changes
 
 
 class Clock:
+    """Runs SimPy from one question to the next, and gathers the sensors' reports into instants."""
+
     def __init__(self) -> None:
         self.env = simpy.Environment()
         self._reports: list[int] = []

@@ -1,4 +1,4 @@
-"""Refuse a run that would never finish.
+"""Refuse beforehand a run that would never finish.
 
 A refusal rests on the least time that the run can last: every sensor at its greatest draw from the start, and
 failing as early as the seed allows. A run that passes and still outgrows limits.rounds is stopped there.
@@ -16,11 +16,11 @@ from dsnsim.core.errors import InputError
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.files.dates import DAY_S
 from dsnsim.network.reach import reachable_before_run
-from dsnsim.network.traffic import greatest_traffic_w
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.sim.failures import FailureSource, build_sources
+from dsnsim.sim.power import greatest_draw_w
 from dsnsim.solvers.interface import BuiltIn
 
 
@@ -119,20 +119,9 @@ def _least_lengths_s(setup: Setup, ends_s: Floats) -> tuple[float, float]:
     return length_s, lasts_until(lambda reachable: bool((reachable & setup.watchers).any()))
 
 
-def _greatest_draw_w(setup: Setup) -> Floats:
-    settings, links = setup.settings, setup.links
-    switching = settings.switching
-    draw = np.max(setup.draw_w, axis=0) + setup.self_discharge_w
-    can_turn = len(setup.coverage.option_sensor) > len(draw) or setup.coverage.directions is None
-    if len(draw) > 1 or setup.site.hours is not None:  # a lone sensor is never rested
-        draw = draw + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / settings.policy.round
-    may_relay = (np.diff(links.graph.start) > 0) | links.joins_every_pair
-    return draw + greatest_traffic_w(links, may_relay * max(int(setup.watchers.sum()) - 1, 0))
-
-
 def _shortest_battery_lives_s(setup: Setup) -> Floats:
     """Infinite on mains, and for a battery that the harvest brings back."""
-    draw, charge = _greatest_draw_w(setup), setup.initial_charge_j
+    draw, charge = greatest_draw_w(setup), setup.initial_charge_j
     lives_s = np.divide(charge, draw, out=np.where(charge > 0, np.inf, 0.0), where=draw > 0)
     return np.where(setup.refills | (setup.drain_per_w == 0), np.inf, lives_s)
 
@@ -151,7 +140,7 @@ def _least_time_in_shifts_s(setup: Setup) -> float:
     charge, size = setup.initial_charge_j * setup.links.graph.at_base, len(wanted)
     to_spend_j = np.bincount(target, charge[sensor], size) - (coverage.demand - 1) * charge.max()
     asleep_w = np.bincount(target, (setup.site.sensors.sleep_w + setup.self_discharge_w)[sensor], size)
-    awake_w = (coverage.demand.sum() + settings.policy.standby) * _greatest_draw_w(setup).max()
+    awake_w = (coverage.demand.sum() + settings.policy.standby) * greatest_draw_w(setup).max()
     return float((to_spend_j / (asleep_w + awake_w))[wanted].min()) if awake_w else 0.0
 
 
@@ -160,7 +149,7 @@ def _share_awake(setup: Setup) -> float:
     harvest, horizon_s = setup.site.harvest, setup.settings.stop.horizon
     if harvest is None or horizon_s is None or not setup.recharges:
         return 1.0
-    needed_j = float(_greatest_draw_w(setup).max()) * horizon_s
+    needed_j = float(greatest_draw_w(setup).max()) * horizon_s
     gained_j = harvest.energy_j(horizon_s) * float(setup.harvest_factor[setup.refills].min())
     return min((gained_j + float(setup.initial_charge_j.min())) / needed_j, 1.0) if needed_j else 1.0
 

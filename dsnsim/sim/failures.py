@@ -16,8 +16,12 @@ from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, Site
 from dsnsim.scenario.streams import Stream, generator
 
+BY_PROCESS = "process"  # the kind of a fault that a user's process brings about
+
 
 class Fault(NamedTuple):
+    """One sensor struck down."""
+
     sensor: int
     until_s: float  # infinite if it is permanent
     kind: str

@@ -14,11 +14,16 @@ import numpy as np
 from dsnsim.core.arrays import NO_INDICES, Bools, Ints, mask_of
 from dsnsim.problem.flat import OFF
 from dsnsim.sim.assignment import Assignment
+from dsnsim.sim.clock import Precedence
 from dsnsim.sim.records import Event
 from dsnsim.sim.roster import Roster
 
 
 class Handover:
+    """The assignment that is coming in, while its stages last."""
+
+    precedence = Precedence.OTHER
+
     def __init__(self, roster: Roster, by_heading: bool) -> None:
         self._roster, self._by_heading = roster, by_heading
         self._goal: Assignment | None = None
@@ -36,7 +41,7 @@ class Handover:
     def stage_towards(self, now: float, goal: Assignment) -> tuple[Assignment, Ints]:
         """What to put in force now, and the sensors that must be ready before the next stage."""
         roster, old = self._roster, self._roster.assignment
-        switch, unready = roster.switch_to(now, goal), roster.ready_s > now
+        switch, unready = roster.cost_of(now, goal), roster.ready_s > now
         sensing = old.active & ~unready
         late = goal.active & (unready | mask_of(switch.sensors[switch.time_s > 0], len(unready)))
         faces_alike = old.heading_deg == goal.heading_deg if self._by_heading else old.option == goal.option

@@ -9,23 +9,25 @@ from dsnsim.network.reach import still_reachable
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.failures import Fault
-from dsnsim.sim.settling import Condition
+from dsnsim.sim.sensor import Condition
 
 
 class Health:
+    """Takes sensors down and brings them back, and keeps who can still reach a base station."""
+
     def __init__(self, setup: Setup, batteries: Batteries) -> None:
         self._setup, self._batteries, size = setup, batteries, len(setup.site.sensors)
         self.alive: Bools = np.ones(size, np.bool_)
         self.reachable = setup.links.reachable(self.alive)  # alive, with a way to a base station through the living
         self.gone: Bools = np.zeros(size, np.bool_)  # dead for good
         self.gone_count = 0
-        self.broken: Bools = np.zeros(size, np.bool_)  # failed, and not to be mended but by a new unit
+        self.broken: Bools = np.zeros(size, np.bool_)
         self.new_at_s: Floats = np.zeros(size)  # when each unit was put in place
         self.death_times_s: list[float] = []  # of each sensor's first death
         self.mendable_deaths = 0  # so far: those that a visit can make good
         self._has_died: Bools = np.zeros(size, np.bool_)
         self._empty: Bools = np.zeros(size, np.bool_)
-        self._down_until_s = np.zeros(size)  # 0 while no transient fault is upon it
+        self._down_until_s = np.zeros(size)
         self._place_down_until_s = np.zeros(size)  # by those of the faults that a new unit would suffer too
         self.condition = Condition(self.alive, self.broken, self._down_until_s)
 
@@ -37,8 +39,9 @@ class Health:
         """Returns who was alive until now, and the faults that found a sensor to strike."""
         was_alive, is_maintained = self.alive.copy(), self._setup.settings.maintenance is not None
         self.alive[emptied], self._empty[emptied] = False, True
+        may_get_charge = is_maintained or self._setup.settings.has_processes
         for sensor in emptied[~self._setup.refills[emptied]].tolist():
-            self._die(now, sensor, for_good=not (is_maintained and self._setup.capacity_j[sensor] > 0))
+            self._die(now, sensor, for_good=not (may_get_charge and self._setup.capacity_j[sensor] > 0))
         struck = [fault for fault in faults if self._strike(now, fault, is_maintained)]
         lost = indices_of(was_alive & ~self.alive)
         self.reachable = still_reachable(self._setup.links, self.reachable, self.alive, lost)

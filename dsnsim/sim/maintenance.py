@@ -1,4 +1,4 @@
-"""When the crew comes: at regular intervals, or when a death calls it out."""
+"""The crew: when it comes, and which batteries it swaps."""
 
 import math
 
@@ -6,49 +6,62 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.scenario.keys.maintenance import Maintenance
+from dsnsim.sim.clock import Instant, Precedence
+from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
+from dsnsim.sim.power import hungriest_state_w
+from dsnsim.sim.sensor import Sensors
 
 _AT_THRESHOLD = 1e-9  # of a battery: this near to replace_below is not below it
 
 
 class Crew:
-    def __init__(self, keys: Maintenance | None) -> None:
-        self._every_s, self._delay_s = (None, None) if keys is None else (keys.every, keys.delay)
+    """It comes at regular intervals, or when a death calls it out."""
+
+    precedence = Precedence.VISIT
+
+    def __init__(self, keys: Maintenance, fleet: Fleet, sensors: Sensors, sources: list[FailureSource]) -> None:
+        self._keys, self._fleet, self._sensors, self._sources = keys, fleet, sensors, sources
         self._visits = 0
-        self.next_s = self._every_s or math.inf
+        self.next_s = keys.every or math.inf
+        if keys.delay is not None:
+            fleet.on_mendable_death.append(self._call_out)
 
-    def call_out(self, now: float, if_at_once_s: float = 0.0) -> None:
-        """One visit serves all calls, at the time of the first due. `if_at_once_s` stands in for a delay of 0."""
-        if self._delay_s is not None:
-            self.next_s = min(self.next_s, now + (self._delay_s or if_at_once_s))
-
-    def leave(self) -> None:
+    def act(self, instant: Instant) -> None:
+        if instant.is_cut:
+            return
+        for source in self._sources:
+            source.renew(instant.now, np.flatnonzero(self._fleet.health.broken))
+        self._sensors.returning += self._fleet.service(instant.now, self._low_batteries(instant.now)).tolist()
+        instant.needs_trace = True
         self._visits += 1
-        self.next_s = math.inf if self._every_s is None else (self._visits + 1) * self._every_s
+        self.next_s = math.inf if self._keys.every is None else (self._visits + 1) * self._keys.every
 
+    def _call_out(self, now: float, on_switching: bool) -> None:
+        """One visit serves all calls, at the time of the first due."""
+        # With no delay, a battery that one switch empties would be replaced for ever within the instant.
+        at_once_s = self._fleet.setup.settings.policy.round if on_switching else 0.0
+        self.next_s = min(self.next_s, now + (self._keys.delay or at_once_s))
 
-def low_batteries(fleet: Fleet, now: float) -> Bools:
-    """Those that a visit swaps."""
-    keys, capacity_j, charge_j = fleet.setup.settings.maintenance, fleet.setup.capacity_j, fleet.batteries.charge_j(now)
-    assert keys is not None
-    if keys.replaces_as_needed and keys.every:
-        slack_j = _AT_THRESHOLD * capacity_j  # one that would empty just as the crew comes does not last
-        is_low = (charge_j <= _needed_j(fleet, now, now + keys.every) + slack_j) & (charge_j < capacity_j - slack_j)
-    else:
-        is_low = charge_j < (keys.replace_below - _AT_THRESHOLD) * capacity_j
-    return is_low | (charge_j <= 0)
+    def _low_batteries(self, now: float) -> Bools:
+        keys, capacity_j, batteries = self._keys, self._fleet.setup.capacity_j, self._fleet.batteries
+        charge_j, slack_j = batteries.charge_j(now), _AT_THRESHOLD * capacity_j
+        left_j = charge_j - batteries.stores.locked_j
+        if keys.replaces_as_needed and keys.every:  # one that would empty just as the crew comes does not last
+            is_low = (left_j <= self._needed_j(now, now + keys.every) + slack_j) & (charge_j < capacity_j - slack_j)
+        else:
+            is_low = charge_j < (keys.replace_below - _AT_THRESHOLD) * capacity_j
+        return is_low | (left_j <= 0)
 
-
-def _needed_j(fleet: Fleet, now: float, until_s: float) -> Floats:
-    """The charge that just lasts, if a sensor is asked for its hungriest state all the while."""
-    setup, harvest = fleet.setup, fleet.setup.site.harvest
-    active_w, idle_w, sleep_w = setup.draw_w
-    hungriest_w = np.max([active_w * ~setup.coverage.only_relays, idle_w, sleep_w], axis=0) + setup.self_discharge_w
-    draw_w = np.maximum(hungriest_w, fleet.batteries.draw_w)  # which has its radio
-    if harvest is None:
-        return draw_w * (until_s - now)
-    edges_s, power_w = harvest.between(now, until_s)
-    harvested_j = (power_w * np.diff(edges_s)).cumsum()
-    kinds, kind = np.unique(np.column_stack([draw_w, setup.harvest_factor]), axis=0, return_inverse=True)
-    deepest_j = [(own_w * (edges_s[1:] - now) - factor * harvested_j).max() for own_w, factor in kinds]
-    return np.array(deepest_j)[kind.ravel()]
+    def _needed_j(self, now: float, until_s: float) -> Floats:
+        """The charge that just lasts, if a sensor is asked for its hungriest state all the while."""
+        setup, harvest = self._fleet.setup, self._fleet.setup.site.harvest
+        own_w = hungriest_state_w(setup) + setup.site.sensors.relaying_w
+        draw_w = np.maximum(own_w, self._fleet.batteries.draw_w)  # which has its radio
+        if harvest is None:
+            return draw_w * (until_s - now)
+        edges_s, power_w = harvest.between(now, until_s)
+        harvested_j = (power_w * np.diff(edges_s)).cumsum()
+        kinds, kind = np.unique(np.column_stack([draw_w, setup.harvest_factor]), axis=0, return_inverse=True)
+        deepest_j = [(each_w * (edges_s[1:] - now) - factor * harvested_j).max() for each_w, factor in kinds]
+        return np.array(deepest_j)[kind.ravel()]

@@ -26,6 +26,8 @@ class _Reading(NamedTuple):
 
 
 class Measurement:
+    """The demand in force, and how far the sensors that report meet it."""
+
     def __init__(self, setup: Setup) -> None:
         self._setup, self._step = setup, 0
         self._supply = np.zeros(len(setup.coverage.demand))
@@ -37,6 +39,7 @@ class Measurement:
         self.reporting = 0  # the active sensors with a route
         self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
         self.in_gap = True
+        self.short_at_first: Bools | None = None  # as a gap began, unless the requirement has held since
         self._scores_in_full: dict[int, Scores] = {}  # by step of the day: those with every demand met
         self._last: _Reading | None = None
         self._changes = demand_changes(setup.site.hours)
@@ -53,6 +56,10 @@ class Measurement:
         self.scores = self._scores(is_full) if self.is_demanded else _NOTHING_DEMANDED
         self.holding = holds(self.scores.covered_share, self._setup.settings.stop.coverage)
         self.in_gap = self.is_demanded and not self.holding
+        if self.holding:
+            self.short_at_first = None
+        elif self.in_gap and self.short_at_first is None:
+            self.short_at_first = ~self.met
 
     def would_hold(self, assignment: Assignment) -> bool:
         """Once every sensor of it is ready. Anything will do while nothing is demanded."""

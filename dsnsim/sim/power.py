@@ -1,15 +1,17 @@
-"""What each sensor draws, given its state and the routes."""
+"""What each sensor draws, given its state and the routes; and the most that it could."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.network.traffic import traffic_w
+from dsnsim.models.battery import rates_of
+from dsnsim.network.traffic import greatest_traffic_w, traffic_w
 from dsnsim.problem.setup import Setup
-from dsnsim.sim.states import ACTIVE, SLEEP, STATES
+from dsnsim.sim.battery import Batteries
+from dsnsim.sim.states import ACTIVE, DEPLETED, SLEEP, STATES
 
-_NO_RADIO: Floats = np.zeros(0)
+_NOTHING: Floats = np.zeros(0)
 
 
 class Draws(NamedTuple):
@@ -23,8 +25,11 @@ class Draws(NamedTuple):
 
 
 class Power:
-    def __init__(self, setup: Setup) -> None:
-        self._links, size = setup.links, len(setup.site.sensors)
+    """The run's one model of power."""
+
+    def __init__(self, setup: Setup, batteries: Batteries, new_at_s: Floats) -> None:
+        self._setup, self._batteries, self._new_at_s, size = setup, batteries, new_at_s, len(setup.site.sensors)
+        self._links, self._battery = setup.links, setup.battery
         own_w = np.column_stack([*setup.draw_w, np.zeros((size, len(STATES) - len(setup.draw_w)))])
         if (own_w == own_w[0]).all():  # sorting rows is slow
             state_w, kind = own_w[:1].copy(), np.zeros(size, np.int64)
@@ -37,11 +42,41 @@ class Power:
         )
         self._flat_w, self._flat_census = state_w.ravel(), census.ravel()
 
-    def radio_w(self, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
-        """Of every sensor, since a stream changes the load of all on its way. Empty if there is no radio."""
-        return _NO_RADIO if self._links.traffic is None else traffic_w(self._links, next_hop, state == ACTIVE, fuses)
+    def extra_w(self, now: float, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
+        """Beyond the states' own draws: the traffic, and what a real battery loses. Empty if there is neither.
+
+        It is of every sensor, since a stream changes the load of all on its way.
+        """
+        extra_w = _NOTHING if self._links.traffic is None else traffic_w(self._links, next_hop, state == ACTIVE, fuses)
+        if self._battery is None:
+            return extra_w
+        extra_w, is_alive, draws = extra_w if len(extra_w) else np.zeros(len(state)), state < DEPLETED, self.draws
+        draw_w = draws.state_w[draws.kind, state] + draws.self_discharge_w * is_alive + extra_w
+        rates = rates_of(self._battery, draw_w, now - self._new_at_s, self._setup.on_battery)
+        loss_w = (rates.drain_w - draw_w) * is_alive
+        self._batteries.set_rates(now, loss_w, (1 - rates.available) * self._setup.capacity_j, rates.charging)
+        return extra_w + loss_w
 
     @property
     def pc_w(self) -> float:
         """The papers' PC: the sum of each sensor's own state power."""
         return np.add.reduce(self._flat_w * self._flat_census)
+
+
+def hungriest_state_w(setup: Setup) -> Floats:
+    """With self-discharge, and without the traffic."""
+    active_w, idle_w, sleep_w = setup.draw_w
+    return np.max([active_w * ~setup.coverage.only_relays, idle_w, sleep_w], axis=0) + setup.self_discharge_w
+
+
+def greatest_draw_w(setup: Setup) -> Floats:
+    """No policy can drain a battery faster: its hungriest state, a switch in each round, and everyone's data."""
+    links, switching, draw_w = setup.links, setup.settings.switching, hungriest_state_w(setup)
+    can_turn = len(setup.coverage.option_sensor) > len(draw_w) or setup.coverage.directions is None
+    if len(draw_w) > 1 or setup.site.hours is not None:  # a lone sensor is never rested
+        draw_w = draw_w + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / setup.settings.policy.round
+    may_relay = (np.diff(links.graph.start) > 0) | links.joins_every_pair
+    draw_w = draw_w + greatest_traffic_w(links, may_relay * max(int(setup.watchers.sum()) - 1, 0))
+    if setup.battery is None:
+        return draw_w
+    return rates_of(setup.battery, draw_w, np.zeros(len(draw_w)), setup.on_battery).drain_w

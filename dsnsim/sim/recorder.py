@@ -9,7 +9,7 @@ import pandas as pd
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.sim.fleet import Changes, Fleet
-from dsnsim.sim.records import TRACE_COLUMNS, Event, EventColumns
+from dsnsim.sim.records import BATTERY_COLUMNS, TRACE_COLUMNS, Ending, Event, EventColumns, EventLog, unpacked
 from dsnsim.sim.states import FAILED
 from dsnsim.sim.stretches import Stretches
 
@@ -17,7 +17,7 @@ _TRACE = (*TRACE_COLUMNS, "reporting", "stranded_j")
 _COUNTS = ("active", "idle", "sleep", "dead", "reporting")
 
 
-class Mark(NamedTuple):
+class Checkpoint(NamedTuple):
     """How far the record had come."""
 
     stretches: int
@@ -27,26 +27,22 @@ class Mark(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, fleet: Fleet) -> None:
+    """Keeps the rows of states and of the trace, and each target's covered time."""
+
+    def __init__(self, fleet: Fleet, events: EventLog) -> None:
         self._fleet, self._setup = fleet, (setup := fleet.setup)
-        self.stretches = Stretches()
-        self._trace, self._events = array("d"), array("d")  # row after row
-        self._words: dict[str | None, int] = {None: -1}  # the events' kinds and details, numbered as they come
+        self.stretches, self._events = Stretches(left_out=BATTERY_COLUMNS if setup.battery is None else ()), events
+        self._trace = array("d")  # row after row
+        self._checkpoint: Checkpoint | None = None
         self._met: Bools = np.zeros(len(setup.coverage.demand), np.bool_)
         self._met_since_s = 0.0
         self._met_s = np.zeros(len(setup.coverage.demand))
 
-    def log(self, events: list[Event]) -> None:
-        words = self._words
-        for time_s, kind, sensor, detail, until_s, energy_j in events:
-            kind_code, detail_code = words.setdefault(kind, len(words) - 1), words.setdefault(detail, len(words) - 1)
-            self._events.fromlist([time_s, kind_code, -1 if sensor is None else sensor, detail_code, until_s, energy_j])
-
-    def record(self, now: float, changes: Changes, always_trace: bool) -> None:
+    def record(self, now: float, changes: Changes, needs_trace: bool) -> None:
         self.stretches.extend(changes.rows)
         if changes.was_measured:
             self._set_met(now, self._fleet.measurement.met & self._fleet.measurement.demand.is_open)
-        if len(changes.rows) or changes.was_measured or always_trace:
+        if len(changes.rows) or changes.was_measured or needs_trace:
             self.add_trace(now)
 
     def add_trace(self, now: float) -> None:
@@ -64,24 +60,31 @@ class Recorder:
         np.add(self._met_s, now - self._met_since_s, out=self._met_s, where=self._met)
         self._met, self._met_since_s = met, now
 
-    def mark(self) -> Mark:
+    def set_checkpoint(self, now: float) -> None:
+        """The run may turn out to have ended here."""
+        self.add_trace(now)
         met = self._met, self._met_since_s, self._met_s.copy()
-        return Mark(len(self.stretches), len(self._trace), len(self._events), met)
+        self._checkpoint = Checkpoint(len(self.stretches), len(self._trace), len(self._events), met)
 
-    def go_back(self, mark: Mark) -> None:
-        self.stretches.cut_to(mark.stretches)
-        del self._trace[mark.trace :], self._events[mark.events :]
-        self._met, self._met_since_s, self._met_s = mark.met
+    def close(self, now: float, ending: Ending) -> None:
+        if ending.time_s < now:
+            self._rewind()
+        else:
+            self.add_trace(now)
+        self._events.add([Event(ending.time_s, "end", None, ending.reason)])
+
+    def _rewind(self) -> None:
+        assert self._checkpoint is not None
+        stretches, trace, events, (self._met, self._met_since_s, self._met_s) = self._checkpoint
+        self.stretches.cut_to(stretches)
+        self._events.cut_to(events)
+        del self._trace[trace:]
 
     def events(self) -> EventColumns:
-        time_s, kind, sensor, detail, until_s, energy_j = _columns(self._events, len(Event._fields))
-        words = [word for word in self._words if word is not None]
-        return EventColumns(
-            time_s, kind.astype(np.int64), sensor.astype(np.int64), detail.astype(np.int64), until_s, energy_j, words
-        )
+        return self._events.columns()
 
     def trace(self) -> pd.DataFrame:
-        columns = zip(_TRACE, _columns(self._trace, len(_TRACE)), strict=True)
+        columns = zip(_TRACE, unpacked(self._trace, len(_TRACE)), strict=True)
         return pd.DataFrame(
             {name: each.astype(np.int64) if name in _COUNTS else each for name, each in columns}, copy=False
         )
@@ -95,7 +98,3 @@ class Recorder:
             demanded = end_s if hours is None else hours.open_s(end_s)
             share = np.divide(covered, demanded, out=np.full(len(covered), np.nan), where=demanded > 0)
         return pd.DataFrame({"target": text_column(self._setup.site.targets.ids), "covered_s": covered, "share": share})
-
-
-def _columns(rows: "array[float]", width: int) -> list[Floats]:
-    return [column.copy() for column in np.frombuffer(rows).reshape(-1, width).T]

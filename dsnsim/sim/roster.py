@@ -26,6 +26,8 @@ _FREE_SWITCH = Switch(NO_INDICES, np.zeros(0), np.zeros(0))
 
 
 class Roster:
+    """Wakes sensors and puts them to sleep, as the base station says."""
+
     def __init__(self, setup: Setup) -> None:
         self._setup, size = setup, len(setup.site.sensors)
         self.assignment = Assignment.nobody(size)
@@ -34,7 +36,7 @@ class Roster:
         self.ready_s = np.zeros(size)  # 0 once it is ready
         self.facing_deg = setup.site.sensors.heading_deg.copy()
 
-    def switch_to(self, now: float, new: Assignment) -> Switch:
+    def cost_of(self, now: float, new: Assignment) -> Switch:
         """The first cover is set up before the clock starts, so it is free."""
         setup = self._setup
         costs, wake_delay = setup.settings.switching, setup.settings.policy.wake_delay
@@ -66,9 +68,6 @@ class Roster:
         self.assignment = self.assignment.among(alive)
         self.next_hop = self.router.next_hops(self.assignment.awake, None)
         return True
-
-    def finish_waking(self, limit_s: float, sensors: Ints) -> None:
-        self.ready_s[sensors[self.ready_s[sensors] <= limit_s]] = 0.0
 
 
 @kernel

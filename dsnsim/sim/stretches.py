@@ -1,5 +1,7 @@
 """The rows of the states table, as a run keeps them. They are most of its memory."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from dsnsim.sim.records import Columns
@@ -9,6 +11,9 @@ _FIELDS = {
     "start_s": np.float64,
     "heading_deg": np.float64,
     "power_w": np.float64,
+    "loss_w": np.float64,
+    "locked_j": np.float64,
+    "charging": np.float64,
     "sensor": np.int32,
     "option": np.int32,
     "next_hop": np.int32,
@@ -22,9 +27,9 @@ _BATCH_BYTES = 2**20
 class Stretches:
     """Rows come in whole, which is quick, and are filed by column, so that they can be sorted one column at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, left_out: Collection[str]) -> None:
         self._batch = bytearray()
-        self._columns = {name: bytearray() for name in _FIELDS}
+        self._columns = {name: bytearray() for name in _FIELDS if name not in left_out}
 
     def __len__(self) -> int:
         return len(self._columns["state"]) + len(self._batch) // STRETCH.itemsize
@@ -42,8 +47,8 @@ class Stretches:
     def take(self, end_s: float) -> Columns:
         """With `end_s`, by sensor and then by time, and without those that take no time. None is left here."""
         self._file_batch()
-        rows: Columns = {name: np.frombuffer(self._columns[name], kind) for name, kind in _FIELDS.items()}
-        self._columns = {name: bytearray() for name in _FIELDS}
+        rows: Columns = {name: np.frombuffer(column, _FIELDS[name]) for name, column in self._columns.items()}
+        self._columns = {name: bytearray() for name in rows}
         # Short numbers sort faster.
         order = np.argsort(rows["sensor"].astype(np.min_scalar_type(rows["sensor"].max())), kind="stable")
         for name in rows:

@@ -4,11 +4,15 @@ import math
 from collections import deque
 
 from dsnsim.scenario.keys.policy import Policy
-from dsnsim.sim.clock import SAME_INSTANT
-from dsnsim.sim.station import Decision
+from dsnsim.sim.clock import SAME_INSTANT, Precedence
+from dsnsim.sim.scheduler import Decision
 
 
 class Timetable:
+    """The next planned solve, and the alarms that are on their way."""
+
+    precedence = Precedence.SOLVE
+
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
         self._planned_s = 0.0  # the next round's start, or the end of a hold

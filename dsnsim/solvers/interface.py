@@ -5,13 +5,18 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from dsnsim.coverage.options import Coverage
+from dsnsim.models.traits import Trait
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Section
 
 
 class BuiltIn:
+    """A solver of ours, and what it says of itself."""
+
     Params: ClassVar[type[Section]] = Section
     needs_counts: ClassVar[bool] = False  # k- or Q-coverage only
+    # None for one that goes by the present instant alone, and so allows for any. In other worlds it stands aside.
+    allows_for: ClassVar[frozenset[Trait] | None] = None
     foresees_harvest: ClassVar[bool] = False
     # These two tell how long a run must last, for the refusal of endless ones.
     holds_covers: ClassVar[bool] = False  # gives a hold_s, so that rounds pass it by

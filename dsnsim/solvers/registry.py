@@ -1,18 +1,13 @@
 """Solvers by name: the built-in ones, labelled variants, installed plug-ins and users' own."""
 
-import copy
-import hashlib
-import sys
-import types
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
-from pathlib import Path
 from typing import Any
 
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.own_code import PolicyFile, instance_of, name_of, policy_file
 from dsnsim.coverage.options import Coverage
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.values import validate
@@ -20,24 +15,6 @@ from dsnsim.solvers.catalogue import BUILT_IN, PLUG_IN_GROUP
 from dsnsim.solvers.interface import BuiltIn, Solver
 
 _SOLVE = "solve(problem, rng)"
-
-
-@dataclass(frozen=True)
-class PolicyFile:
-    """A user's policy as source text, so that it can travel to workers that cannot see the file."""
-
-    path: str
-    source: bytes
-    attribute: str
-    method: str  # what it must have, as in solve(problem, rng)
-
-    def load(self) -> Any:
-        module = _run_source(self.path, self.source)
-        if not hasattr(module, self.attribute):
-            known = [name for name, value in vars(module).items() if hasattr(value, self.method.split("(")[0])]
-            hint = suggestion(self.attribute, known) if known else f"Define a class with {self.method}."
-            raise InputError(f'{self.path}: defines no "{self.attribute}". {hint}')
-        return getattr(module, self.attribute)
 
 
 @dataclass(frozen=True)
@@ -87,41 +64,9 @@ def _loaded(origin: Any) -> Any:
     return origin.load() if isinstance(origin, PolicyFile) else origin
 
 
-def instance_of(origin: Any, given: dict[str, Any], what: str, method: str, table: str) -> Any:
-    """A fresh one, from a PolicyFile, a class or an object."""
-    origin, name = _loaded(origin), method.split("(")[0]
-    if hasattr(origin, name) and not isinstance(origin, type):
-        if given:
-            raise InputError(
-                f"{what} is an object that is already made, so its parameter {next(iter(given))} would have no effect. "
-                f"Pass its class, or remove the key from [{table.partition('.')[0]}]."
-            )
-        instance = copy.deepcopy(origin)
-    else:
-        try:
-            instance = origin(**given)
-        except TypeError as error:
-            raise InputError(f"{what} cannot be made: {error}. Check [{table}].") from None
-    if not callable(getattr(instance, name, None)):
-        raise InputError(f"{what} has no method {method}. Add one.")
-    return instance
-
-
 def built_in(name: str) -> type[BuiltIn]:
     module, attribute = BUILT_IN[name].home.split(":")
     return getattr(import_module(f"dsnsim.solvers.{module}"), attribute)
-
-
-@cache
-def _run_source(path: str, source: bytes) -> types.ModuleType:
-    module = types.ModuleType(f"dsnsim_policy_{hashlib.sha256(source).hexdigest()[:12]}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except Exception as error:
-        raise InputError(f"{path}: cannot be loaded: {type(error).__name__}: {error}. Correct the file.") from None
-    return module
 
 
 def is_known(name: str) -> bool:
@@ -140,17 +85,6 @@ def _by_name(scenario: Scenario, name: str, place: str) -> Recipe:
     return Recipe(name, origin, name)
 
 
-def policy_file(reference: str, method: str) -> PolicyFile:
-    if ".py:" not in reference:
-        raise InputError(f"{reference}: names no class. Write {reference}:ClassName.")
-    path, _, attribute = reference.rpartition(":")
-    try:
-        source = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. Name a policy as file.py:ClassName.") from None
-    return PolicyFile(path, source, attribute, method)
-
-
 def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
     """`solver` comes from the caller, who may name code; without it the scenario's choice applies."""
     if isinstance(solver, Recipe):
@@ -161,7 +95,7 @@ def recipe_for(scenario: Scenario, solver: Any = None) -> Recipe:
         if not (solver.endswith(".py") or ".py:" in solver):
             return _by_name(scenario, solver, "The solver")
         return Recipe(solver, code := policy_file(solver, _SOLVE), code.attribute)
-    name = getattr(solver, "__name__", type(solver).__name__)
+    name = name_of(solver)
     # Under a known solver's name, the saved scenario would repeat the run with that solver instead.
     return Recipe(f"own.{name}" if is_known(name) else name, solver, name)
 

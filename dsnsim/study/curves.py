@@ -10,6 +10,7 @@ from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.files.dates import DAY_S
 from dsnsim.results.digest import Digest
 from dsnsim.results.measures import delivered_bits
+from dsnsim.sim.records import REFILLS
 from dsnsim.study.step_means import means_between
 
 CURVES = (
@@ -46,7 +47,7 @@ def _kept_times(run: Digest, has_days: bool) -> Floats:
 def _energy_left(run: Digest) -> tuple[Floats, Floats]:
     """Times and joules to be joined by lines. The trace has only the top of a visit's jump, so its foot is added."""
     times, left_j, events = run.trace["time_s"].to_numpy(), run.trace["energy_left_j"].to_numpy(), run.events
-    swaps = events.are("battery_replaced", "sensor_replaced") & ~run.setup.site.sensors.is_mains[events.sensor]
+    swaps = events.are(*REFILLS) & ~run.setup.site.sensors.is_mains[events.sensor]
     added_j = -np.bincount(np.searchsorted(times, events.time_s[swaps]), np.nan_to_num(events.energy_j[swaps]))
     rows = np.flatnonzero(added_j)
     before_s = np.maximum(times[rows] * (1 - 1e-6), times[np.maximum(rows - 1, 0)])

@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.own_code import PolicyFile
 from dsnsim.core.release import __version__
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
-from dsnsim.jobs.prepare import prepare, solver_notes
+from dsnsim.jobs.prepare import prepare, solver_and_notes
 from dsnsim.scenario.document import Scenario, plain_settings
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
-from dsnsim.solvers.registry import PolicyFile, Recipe
+from dsnsim.solvers.registry import Recipe
 from dsnsim.study.entrants import Entrants
 
 
@@ -161,8 +162,9 @@ def _checked(scenario: Scenario, rivals: list[Recipe], seed: int, mode: str) -> 
     setup, _ = prepare(scenario, rivals[0], seed, rivals)
     notes = list(setup.site.notes)
     for recipe in rivals if mode == "lifetime" else ():
-        refuse_endless_run(setup, solver := recipe.make(scenario))
-        notes += solver_notes(setup, solver)
+        solver, own_notes = solver_and_notes(setup, recipe)
+        refuse_endless_run(setup, solver)
+        notes += own_notes
     return notes
 
 

@@ -12,6 +12,7 @@ from dsnsim.scenario.keys.failures import Failure
 from dsnsim.scenario.keys.landscape import ObstacleKeys, TerrainKeys
 from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.maintenance import Maintenance
+from dsnsim.scenario.keys.models import ModelNames
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
@@ -45,12 +46,17 @@ class Settings(Section):
     limits: Limits = Field(default_factory=Limits)
     study: StudyPlan | None = None
     candidates: Candidates | None = None
+    models: ModelNames | None = None
 
     @property
     def has_sensors(self) -> bool:
         """Only `design` can start from none."""
         count = self.sensors.count
         return count > 0 if count is not None else self.sensors.file is not None or self.coverage is not None
+
+    @property
+    def has_processes(self) -> bool:
+        return self.models is not None and bool(self.models.processes)
 
     @property
     def blocks_links(self) -> bool:
@@ -124,4 +130,11 @@ class Settings(Section):
             raise ValueError('[harvest] can keep a network alive for ever. Add stop.horizon, such as "30 d".')
         if self.maintenance is not None and self.stop.horizon is None:
             raise ValueError('[maintenance] can keep a network alive for ever. Add stop.horizon, such as "365 d".')
+        if self.has_processes and self.stop.horizon is None:
+            raise ValueError('a process of your own may go on for ever. Add stop.horizon, such as "30 d".')
+        if self.models is not None and self.models.deployment is not None:
+            if not sensors.count or sensors.near_targets is not None:
+                raise ValueError(
+                    "a deployment model places sensors.count sensors. Set it, with no file or near_targets."
+                )
         return self

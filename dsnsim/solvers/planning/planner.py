@@ -5,6 +5,7 @@ import numpy as np
 from dsnsim.bounds.certificate import Certificate
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.files.dates import DAY_S
+from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
@@ -26,6 +27,7 @@ _BRIEF_HOLD = 0.25  # of a round, or of a full battery's life if that is shorter
 
 class Planner(BuiltIn):
     Params = PlannerParams
+    allows_for = IDEAL_WORLD
     wakes_only_needed = True
     holds_covers = True
     foresees_harvest = True

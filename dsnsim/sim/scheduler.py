@@ -21,6 +21,8 @@ from dsnsim.sim.records import Event
 
 
 class Decision(NamedTuple):
+    """What a solve came to."""
+
     assignment: Assignment
     holds: bool  # once every sensor is ready
     problem: Problem
@@ -39,7 +41,9 @@ class Decision(NamedTuple):
         return [*events, Event(now, "miss", None, "kept" if is_kept else "replaced")] if is_miss else events
 
 
-class Station:
+class Scheduler:
+    """Puts a `Problem` to the policy, and completes its answer into an `Assignment`."""
+
     def __init__(
         self, fleet: Fleet, ask: Callable[[Problem], simpy.Event], solver_name: str, may_rest: Callable[[], bool]
     ) -> None:
