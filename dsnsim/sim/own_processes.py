@@ -107,6 +107,8 @@ class OwnProcesses:
             except SolverError as error:
                 raise error.__cause__ if isinstance(error.__cause__, SolverError) else error from None  # SimPy's copy
             except Exception as error:  # from a process that one of them started, or from a yield of no event
+                if "Invalid yield value" in str(error):
+                    raise self._blame("yielded something that is no event. Yield world.env.timeout(seconds)") from None
                 raise self._blame(f"{raised(error.__cause__ or error)}, at {instant.now:g} s") from error
         raise self._blame(f"never lets time pass, at {instant.now:g} s. Yield world.env.timeout(seconds), above 0")
 

@@ -141,7 +141,7 @@ class Writes:
         (Raises, r'"Raises" raised KeyError: \'depot\' \(test_processes.py, line \d+\), at 4 s'),
         (Spins, '"Spins" never lets time pass'),
         (Returns, '"Returns" never yields'),
-        (YieldsANumber, '"YieldsANumber" raised RuntimeError: Invalid yield value'),
+        (YieldsANumber, '"YieldsANumber" yielded something that is no event'),
         (Writes, '"Writes" raised ValueError: assignment destination is read-only'),
         (Script((1, "recharge", 0, np.nan)), '"Script" gave nan as joules at 1 s, which must be at least 0'),
         (Script((1, "recharge", -1, 5)), "gave -1 as a sensor at 1 s, which must be a whole number from 0 to 0"),

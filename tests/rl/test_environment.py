@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from contextlib import closing
 from typing import NamedTuple
 
 import gymnasium
@@ -16,7 +17,7 @@ import dsnsim
 from analysis.generated.checks import TABLES
 from dsnsim.rl import FEATURES, as_solver
 from dsnsim.rl.action import cover_for
-from dsnsim.sim import stopping
+from dsnsim.sim import steady_state
 from dsnsim.sim.assignment import checked_cover
 from dsnsim.study import executors
 from dsnsim.study.plan import make_plan
@@ -99,7 +100,7 @@ def test_rewards_leave_out_the_hours_without_demand():
 
 @pytest.mark.parametrize("hours", [None, "00:00-12:00"])
 def test_the_trial_of_a_steady_state_earns_nothing(monkeypatch, hours):
-    monkeypatch.setattr(stopping, "_OWN_POLICY_TRIAL", 5)
+    monkeypatch.setattr(steady_state, "_OWN_POLICY_TRIAL", 5)
     sensors = [{"x": 1, "y": 0, "device": None}, {"x": 1, "y": 0, "device": "mast"}]
     scenario = site(sensors, devices=MAINS, targets__hours=hours, policy__round="4 h")
     with pytest.warns(UserWarning, match="Add stop.horizon"):
@@ -219,7 +220,8 @@ def test_an_agent_travels_to_a_worker():
         return np.tanh(observation @ weights)
 
     plan = make_plan(scenario, {"learnt": as_solver(act)}, 1, None, None, None)
-    (outcome,) = executors.in_pool(plan.tasks(), 1)
+    with closing(executors.Pool(1)) as pool:
+        (outcome,) = pool(plan.tasks())
     assert outcome.fields["error"] is None
     assert outcome.fields["covered_s"] == sum(play(scenario, act, outcome.fields["seed"]).rewards) > 0
 

@@ -24,7 +24,7 @@ def rows_at(time_s, *sensors):
 @pytest.mark.parametrize("batch_bytes", [1, 100, 10**6])
 def test_rows_come_back_by_sensor_without_those_cut_or_of_no_length(monkeypatch, batch_bytes):
     monkeypatch.setattr(stretches, "_BATCH_BYTES", batch_bytes)
-    record = Stretches()
+    record = Stretches(left_out=())
     for rows in (rows_at(0, 0, 1), rows_at(2, 1), rows_at(2, 0, 1), rows_at(3, 0, 1)):
         record.extend(rows)
     assert len(record) == 7
@@ -54,4 +54,5 @@ def test_a_studys_run_has_the_same_summary_and_makes_no_tables(monkeypatch):
     whole = dsnsim.simulate("campus", seed=2).summary
     for name in ("PackedStates", "events_table", "sensor_table"):
         monkeypatch.delattr(summary, name)
-    assert summarise("campus", None, 2).summary | {"timings": None} == whole | {"timings": None}
+    of_single_runs = ("timings", "charge_outlook", "unrouted_sensors", "unrouted_sensor_count")
+    assert summarise("campus", None, 2).summary | {name: whole[name] for name in of_single_runs} == whole
