@@ -221,7 +221,7 @@ def test_an_agent_travels_to_a_worker():
 
     plan = make_plan(scenario, {"learnt": as_solver(act)}, 1, None, None, None)
     with closing(executors.Pool(1)) as pool:
-        (outcome,) = pool(plan.tasks())
+        (outcome,) = pool.run(plan.tasks())
     assert outcome.fields["error"] is None
     assert outcome.fields["covered_s"] == sum(play(scenario, act, outcome.fields["seed"]).rewards) > 0
 
