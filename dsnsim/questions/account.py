@@ -63,6 +63,12 @@ class Account:
         ]
 
     def _no_cover(self) -> list[str]:
+        if self._market.may_have_cover(self._chosen.choice or (), is_sure=True):
+            return [
+                "No choice that was tried ever serves, though a cover exists.",
+                "Try another solver, and look to the delays and to the costs of switching.",
+                *self._coverage(),
+            ]
         if not self._units or not self._lead("coverage") > 0:
             best = "No addition within it meets more targets."
         else:

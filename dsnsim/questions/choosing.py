@@ -24,7 +24,7 @@ _MOST_PART_CHOICES = 20_000  # met on the way to them
 _LESSONS = 3
 _SWAPS = {True: 60, False: 3}
 _CLOSE = 0.97  # of the leader's value in the LP
-_MOST_DROPS = 12
+_DROPS = {True: 12, False: 1}  # units that it tries to do without, at least
 _PATIENCE = 3  # counts in a row that bring no gain
 
 
@@ -125,9 +125,9 @@ class Chooser:
         while units in counts and patience:
             choice = self.best_full(allowance._replace(units=units)).choice or ()
             yield choice
-            best, patience = (
-                (choice, _PATIENCE) if best is None or self._judge.beats(choice, best) else (best, patience - 1)
-            )
+            patience -= 1
+            if best is None or self._judge.beats(choice, best):
+                best, patience = choice, _PATIENCE
             units += max(units // 2, 1)
 
     def _best_of(self, choices: list[Choice], allowance: Allowance, holder: Choice | None = None) -> Choice:
@@ -170,12 +170,10 @@ class Chooser:
     def _pared(self, full: Choice, allowance: Allowance) -> Choice:
         """Give back what is not needed, and where that even gains, look among the smaller choices afresh."""
         best, order = full, self._advisor.by_worth(full)
-        for unit in reversed(order):
-            if (fewer := self._better(_without(best, unit), best, allowance)) == best and (
-                not self._is_exact or unit not in order[-_MOST_DROPS:]
-            ):
+        for tried, unit in enumerate(reversed(order), 1):
+            best = self._better(_without(best, unit), best, allowance)
+            if unit in best and tried >= _DROPS[self._is_exact]:
                 break
-            best = fewer
         best = self._first_among(first_parts(order), best, allowance)
         if best != full and self._judge.beats(best, full):
             best = self._first_among(self.by_count(allowance, range(1, len(full))), best, allowance)

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import dsnsim
+from dsnsim.questions import choosing
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.tables import title_of
 from dsnsim.report.question_plots import additions
@@ -15,6 +16,10 @@ SPARES = {"sensors__battery": "mains", "policy__round": 1e6, "failures": WEAR}
 LINE = [(x, 0) for x in range(0, 100, 10)]
 STRIP = {"sensors__battery": "mains", "sensors__range": 16, "stop__coverage": 0.2, "stop__horizon": 100}
 ALONG = [{"id": name, "x": x, "y": 1} for name, x in (("same", 0), ("near", 15), ("far", 65), ("end", 90))]
+RARE = [{"kind": "exponential", "mean": 1e7}]
+exact_and_by_chance = pytest.mark.parametrize(
+    "failures", [None, pytest.param(RARE, marks=pytest.mark.slow)], ids=["exact", "by chance"]
+)
 
 
 def restless(**keys):
@@ -23,7 +28,7 @@ def restless(**keys):
 
 
 @pytest.mark.parametrize("allowance", [{"add": 2}, {"budget": 2}, {"add": 2, "budget": 5}, {"add": 1, "goal": 90}])
-@pytest.mark.parametrize("failures", [None, [{"kind": "exponential", "mean": 1e5}]], ids=["exact", "by chance"])
+@exact_and_by_chance
 def test_where_every_addition_does_harm_it_adds_nothing(design, either_way, allowance, failures):
     found = design(restless(failures=failures), [(2, 0)] * 3, runs=8, **allowance)
     assert found.added.empty
@@ -46,7 +51,7 @@ def test_it_takes_the_one_that_helps_and_leaves_those_that_harm(design, either_w
     assert "add" not in question or title_of(found).startswith("Add only 1 sensor")
 
 
-@pytest.mark.parametrize("failures", [None, [{"kind": "exponential", "mean": 1e7}]], ids=["exact", "by chance"])
+@exact_and_by_chance
 @pytest.mark.parametrize("allowance", [{"add": 1}, {"budget": 1}])
 def test_equal_lives_go_by_coverage(design, either_way, allowance, failures):
     """The old sensor sees 2 of the 10 targets, and the candidates add 0, 2, 4 and 2."""
@@ -87,6 +92,28 @@ def test_a_camera_that_can_turn_to_either_target_is_no_cover(design, either_way)
     assert len(found.blocking_targets) == 1
 
 
+def test_a_solver_that_finds_no_cover_is_not_taken_for_a_lack_of_sensors(design):
+    class Idle:
+        def solve(self, problem, rng):
+            return dsnsim.Cover([])
+
+    found = design(site([(1, 0)]), [(2, 0)], add=1, solver=Idle)
+    assert not found.met
+    assert title_of(found).endswith("though a cover exists")
+
+
+@exact_and_by_chance
+def test_a_goal_is_met_by_a_small_choice_that_the_lp_does_not_favour(design, monkeypatch, failures):
+    """The old sensor serves for 100 s. A full battery takes turns with it, for 90 s in all; a small one, for 102 s."""
+    monkeypatch.setattr(choosing, "_FEW", {True: 8, False: 8})
+    scenario = site([(1, 0)], policy__wake_delay=4, stop__horizon=110, failures=failures)
+    found = design(
+        scenario, [{"x": 2, "y": 0, "battery": joules} for joules in (100, 100, 100, 100, 11)], goal=101, runs=8
+    )
+    assert found.cost == 1
+    assert found.after_s == 102
+
+
 def test_a_goal_that_the_allowance_misses_leads_the_answer(design, either_way):
     found = design(site([(1, 0)]), [(2, 0)] * 3, add=1, goal=250)
     assert title_of(found).endswith("lets the network last 250 s within this allowance")
@@ -120,7 +147,8 @@ def test_all_the_targets_that_a_run_loses_are_counted():
     assert "and 124 more" in dsnsim.size(scenario, "sensors.battery", (10, 20), 50, jobs=1).explanation
 
 
-@pytest.mark.parametrize("spread", [0, pytest.param(1, marks=pytest.mark.slow)], ids=["equal", "nearly equal"])
+@pytest.mark.parametrize("spread", [0, 1], ids=["equal", "nearly equal"])
+@pytest.mark.slow
 def test_candidates_that_are_alike_are_not_each_given_all_the_runs(design, spread):
     """Two spares last 700 s with a chance of 0.747, and three with 0.872. To try each pair in full takes 2,100 runs."""
     candidates = [{"x": 1, "y": 0, "battery": 2000 + spread * number} for number in range(7)]
