@@ -77,6 +77,8 @@ def draw_site(seed):
         candidates = [
             row for row in candidates if any(math.dist((row["x"], row["y"]), at) <= reach_m for at in targets)
         ]
+    if not candidates:
+        return draw_site(seed + 10**6)
     return existing, candidates, lambda sensors: site(sensors, targets, **keys)
 
 
