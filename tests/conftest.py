@@ -8,7 +8,7 @@ from dsnsim.scenario.builder import build_site
 settings.register_profile(
     "seeded",
     derandomize=True,
-    phases=[Phase.explicit, Phase.generate],
+    phases=[Phase.explicit, Phase.generate, Phase.shrink],
     deadline=None,
     database=None,
     max_examples=40,

@@ -112,6 +112,7 @@ def draw_case(seed: int) -> Case:
         _add_protocol(draw, document)
     if draw.sometimes(0.12):
         _drop_targets(document)
+    _add_field_work(draw, document)
     return Case(document, solver)
 
 
@@ -293,6 +294,23 @@ def _drop_targets(document: dict[str, Any]) -> None:
     rows = document["sensors"].get("file", ())
     if rows and all(row.get("device") == "relay" for row in rows):
         rows[0]["device"] = ""
+
+
+def _add_field_work(draw: _Draw, document: dict[str, Any]) -> None:
+    """Listening relays, gauges, visits that swap as needed, and attacks just as a battery empties."""
+    stretch = STRETCH if "start" in document else 1
+    if "network" in document and draw.sometimes(0.3):
+        listening = {"state": "relaying", "every": 4, "energy": draw.one(0.5, 4)}
+        document["power"]["loads"] = [*document["power"].get("loads", ()), listening]
+    if "file" in document["sensors"] and draw.sometimes(0.15):
+        document["sensors"]["columns"] = {"gauge": "reading"}
+        for row in document["sensors"]["file"]:
+            row["reading"] = draw.one(1, 0.75, 0.5, 0.25, None)
+    if "every" in document.get("maintenance", ()) and draw.sometimes(0.5):
+        document["maintenance"]["replace_below"] = "needed"
+    for source in document["failures"]:
+        if source["kind"] == "adversary" and draw.sometimes(0.6):
+            source["interval"] = draw.one(25, 50) * stretch
 
 
 def _with_calendar(draw: _Draw, document: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Generated cases: a few in `make test`, and as many as DSNSIM_CASES says in CI."""
+"""Generated cases: one for each solver in `make test`, and as many as DSNSIM_CASES says in CI."""
 
 import dataclasses
 import os
@@ -9,17 +9,17 @@ import dsnsim
 from analysis.generated import checks
 from analysis.generated.cases import SOLVERS, draw_case
 
-pytestmark = pytest.mark.slow
-
 CASES = int(os.environ.get("DSNSIM_CASES", 4 * len(SOLVERS)))
 
 
-@pytest.mark.parametrize("first", range(0, CASES, len(SOLVERS)))
-def test_generated_cases_have_no_fault(first):
-    outcomes = [checks.examine(seed) for seed in range(first, first + len(SOLVERS))]
-    assert [outcome for outcome in outcomes if outcome.faults] == []
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=() if n < len(SOLVERS) else pytest.mark.slow) for n in range(CASES)]
+)
+def test_a_generated_case_has_no_fault(seed):
+    assert checks.examine(seed).faults == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "forged"),
     [
