@@ -6,6 +6,7 @@ from dsnsim.core.release import versions
 from dsnsim.results.result import Result
 from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.solvers.catalogue import BUILT_IN
+from dsnsim.solvers.registry import built_in
 
 _FORMAT_1_RELEASE = "0.1.0"
 
@@ -22,7 +23,7 @@ class Provenance:
         table = settings.solvers.get(settings.policy.solver, {})
         origin = table.get("solver", settings.policy.solver)
         self.is_built_in = isinstance(origin, str) and origin in BUILT_IN
-        self.may_hold_covers = not self.is_built_in or origin == "planner" or settings.gathers_data
+        self.may_hold_covers = not self.is_built_in or built_in(origin).gives_holds(settings)
         network = settings.network
         self.has_own_protocol = network is not None and network.has_protocol and network.routing not in PROTOCOLS
         self.has_own_process = settings.has_processes

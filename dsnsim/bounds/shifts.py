@@ -6,7 +6,7 @@ import numpy as np
 
 from dsnsim.bounds.certificate import ROUNDING, Pace
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.problem.setup import Demand, Setup
 
 

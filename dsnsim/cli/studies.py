@@ -12,6 +12,7 @@ from dsnsim.cli import terminal
 from dsnsim.cli.runs import Output, simulate_into, unused_folder
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count
+from dsnsim.scenario.keys.metrics import Metric
 
 
 def compare(
@@ -30,19 +31,7 @@ def compare(
     baseline: Annotated[str | None, Parameter(help="The solver that the others are set against.")] = None,
     mode: Annotated[Literal["lifetime", "solve"] | None, Parameter(help="solve compares single covers.")] = None,
     metric: Annotated[
-        Literal[
-            "auto",
-            "lifetime",
-            "covered",
-            "availability",
-            "first_gap",
-            "first_death",
-            "half_death",
-            "last_death",
-            "delivered",
-        ]
-        | None,
-        Parameter(help="What ranks the solvers; auto unless [study] says otherwise."),
+        Metric | None, Parameter(help="What ranks the solvers; auto unless [study] says otherwise.")
     ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,

@@ -9,6 +9,10 @@ from typing import Any
 
 Conversion = Callable[[float], float]
 
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+YEAR_S = 365.25 * DAY_S
+
 # Unit, what it measures, and how to write one.
 KINDS = {
     "m": ("a length", "m or km"),
@@ -30,7 +34,7 @@ KINDS = {
 
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
 _PREFIXED = {unit: (unit, 1.0) for unit in KINDS if unit not in ("", "degree", "C") and "/degree" not in unit}
-_PREFIXED |= {"Wh": ("J", 3600.0), "Ah": ("C", 3600.0), "bps": ("bit/s", 1.0)}
+_PREFIXED |= {"Wh": ("J", HOUR_S), "Ah": ("C", HOUR_S), "bps": ("bit/s", 1.0)}
 # Each one's kind and its size in that. They spare most runs pint, which takes longer to start than they to finish.
 COMMON_UNITS = {
     **{
@@ -40,10 +44,10 @@ COMMON_UNITS = {
     },
     **dict.fromkeys(("sec", "second", "seconds"), ("s", 1.0)),
     **dict.fromkeys(("min", "minute", "minutes"), ("s", 60.0)),
-    **dict.fromkeys(("h", "hr", "hour", "hours"), ("s", 3600.0)),
-    **dict.fromkeys(("d", "day", "days"), ("s", 86_400.0)),
-    **dict.fromkeys(("week", "weeks"), ("s", 7 * 86_400.0)),
-    **dict.fromkeys(("yr", "year", "years"), ("s", 365.25 * 86_400)),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), ("s", HOUR_S)),
+    **dict.fromkeys(("d", "day", "days"), ("s", DAY_S)),
+    **dict.fromkeys(("week", "weeks"), ("s", 7 * DAY_S)),
+    **dict.fromkeys(("yr", "year", "years"), ("s", YEAR_S)),
     **dict.fromkeys(("deg", "degree", "degrees"), ("degree", 1.0)),
     "cm": ("m", 0.01),
     "J/deg": ("J/degree", 1.0),

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats
+from dsnsim.core.units import DAY_S
 
-DAY_S = 86_400.0
 Order = Literal["day first", "month first", "year first"]
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()

@@ -2,10 +2,11 @@
 
 import re
 
+from dsnsim.core.units import DAY_S
 from dsnsim.files.dates import narrow
 from dsnsim.files.ids import as_seen
 
-DAY_S = 86_400
+_MIDNIGHT_S = int(DAY_S)
 ALL_DAY = "00:00-24:00"
 Windows = tuple[tuple[int, int], ...]  # seconds after midnight: in order, apart, and none across midnight
 
@@ -30,10 +31,10 @@ def read_windows(text: str) -> Windows:
     for match in _matches(text):
         if match is None:
             raise ValueError(f"cannot be read as hours of the day. {_HOW}")
-        opens, closes = _seconds(*match.groups()[:4]) % DAY_S, _seconds(*match.groups()[4:])
+        opens, closes = _seconds(*match.groups()[:4]) % _MIDNIGHT_S, _seconds(*match.groups()[4:])
         if opens == closes:
             raise ValueError(f'ends when it starts, which could be never or always. For all day, write "{ALL_DAY}".')
-        spans += [(opens, closes)] if opens < closes else [(opens, DAY_S), (0, closes)]
+        spans += [(opens, closes)] if opens < closes else [(opens, _MIDNIGHT_S), (0, closes)]
     if not spans:
         raise ValueError(f"is empty. {_HOW}")
     merged: list[tuple[int, int]] = []
@@ -48,6 +49,6 @@ def read_windows(text: str) -> Windows:
 def _seconds(hours: str, minutes: str | None, seconds: str | None, half: str | None) -> int:
     hour, minute, second = int(hours), int(minutes or 0), int(seconds or 0)
     total = 3600 * (hour if half is None else hour % 12 + 12 * (half == "p")) + 60 * minute + second
-    if max(minute, second) > 59 or total > DAY_S or (half is not None and not 1 <= hour <= 12):
+    if max(minute, second) > 59 or total > _MIDNIGHT_S or (half is not None and not 1 <= hour <= 12):
         raise ValueError("has a time that no clock shows. Keep each within 00:00 and 24:00.")
     return total

@@ -13,7 +13,7 @@ from dsnsim.bounds.survival import mean_bound_s
 from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.setup import Setup
 

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import data_unit, energy_unit, power_unit
-from dsnsim.files.dates import DAY_S
 from dsnsim.report import style
 from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, undemanded_spans, visit_times
 from dsnsim.results.measures import delivered_bits

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import data_unit, energy_unit, power_unit, time_unit
 from dsnsim.report import style
+from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.study.findings import points_of
-from dsnsim.study.measures import INDICES, MEASURES, SHARES, UPKEEP, counted
+from dsnsim.study.measures import INDICES, SHARES, UPKEEP, counted
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 

@@ -22,9 +22,10 @@ from dsnsim.report.study_axes import (
     unit_for,
     with_legend,
 )
+from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.study.findings import compared_by, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
-from dsnsim.study.measures import IN_SERVICE, MEASURES, completed, counted, is_cut, possible
+from dsnsim.study.measures import IN_SERVICE, completed, counted, is_cut, possible
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 from dsnsim.study.statistics import mean_interval

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints, mask_of
+from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import duration, energy, listing
 from dsnsim.coverage.metrics import is_met
-from dsnsim.files.dates import DAY_S
 from dsnsim.problem.setup import Setup
 from dsnsim.results.digest import Digest
 from dsnsim.results.measures import gap_spans

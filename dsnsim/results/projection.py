@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints, row_starts
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.scenario.site import Site
 from dsnsim.sim.records import Columns
 from dsnsim.sim.states import DEPLETED

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.problem.instant import Problem
 
 Observation = NDArray[np.float32]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import count, duration
-from dsnsim.files.dates import DAY_S, Moment, elapsed_seconds, lone_date, narrow, unix_seconds
+from dsnsim.files.dates import Moment, elapsed_seconds, lone_date, narrow, unix_seconds
 from dsnsim.files.ids import IdFinder
 from dsnsim.files.logs import one_outage_to_a_row
 from dsnsim.files.table import Table, is_blank

@@ -9,8 +9,9 @@ import numpy as np
 from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import duration
-from dsnsim.files.dates import DAY_S, typical_year, unix_seconds
+from dsnsim.files.dates import typical_year, unix_seconds
 from dsnsim.files.table import Table
 from dsnsim.files.times import elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
 from dsnsim.scenario.keys.energy import ConstantHarvest, CycleHarvest, TraceHarvest

@@ -17,7 +17,6 @@ from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
 
 FREE = 0  # directions: it turns to any heading
-YEAR_S = 365.25 * 86400
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from datetime import datetime, time
 
 import numpy as np
 
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.files.table import Table, is_blank
 from dsnsim.files.windows import ALL_DAY, read_windows
 from dsnsim.scenario.document import Scenario

@@ -7,13 +7,13 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats, read_only
 from dsnsim.core.errors import InputError, suggestion
+from dsnsim.core.units import DAY_S, HOUR_S
 from dsnsim.core.wording import count, duration, figure
-from dsnsim.files.dates import DAY_S
 from dsnsim.files.weather.days import Days, whole_days
 from dsnsim.files.weather.formats import read_weather
 from dsnsim.files.weather.panel import on_panel
 from dsnsim.files.weather.plain import WEATHER
-from dsnsim.files.weather.record import HOUR_S, Plane, Record, intervals
+from dsnsim.files.weather.record import Plane, Record, intervals
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.energy import WeatherHarvest
 from dsnsim.scenario.keys.limits import Limits

@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 
 from dsnsim.core.arrays import Floats
+from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import duration
-from dsnsim.files.dates import DAY_S
 from dsnsim.files.weather.days import Days
 
 _MOST_YEARS = 40  # whole leap cycles, so that the seasons stay in step when these repeat

@@ -13,8 +13,8 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S
 from dsnsim.coverage.metrics import holds, is_met, met_share
-from dsnsim.files.dates import DAY_S
 from dsnsim.network.reach import reachable_before_run
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.failures import Exponential, Weibull
@@ -56,13 +56,8 @@ def refuse_endless_run(setup: Setup, solver: object, *, gave_no_hold: bool = Fal
 
 
 def may_hold_covers(setup: Setup, solver: object) -> bool:
-    """For longer than a round. The planner does not where it cannot plan ahead."""
-    if not isinstance(solver, BuiltIn):
-        return True
-    if setup.settings.gathers_data:
-        return setup.links.routing != "energy"
-    has_partial_demand = any(demand.is_open.any() and not demand.is_open.all() for demand in setup.demands)
-    return solver.holds_covers and not (has_partial_demand or setup.recharges or setup.links.reroutes_each_round)
+    """For longer than a round."""
+    return not isinstance(solver, BuiltIn) or solver.outlasts_rounds(setup)
 
 
 def _wakes_no_more_than_needed(solver: object) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import any_of
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.records import Ending

@@ -6,8 +6,8 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats, any_of
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import duration
-from dsnsim.files.dates import DAY_S
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.timetable import Timetable

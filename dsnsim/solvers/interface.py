@@ -7,6 +7,8 @@ import numpy as np
 from dsnsim.coverage.options import Coverage
 from dsnsim.models.traits import Trait
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.problem.setup import Setup
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.values import Section
 
 
@@ -18,9 +20,8 @@ class BuiltIn:
     # None for one that goes by the present instant alone, and so allows for any. In other worlds it stands aside.
     allows_for: ClassVar[frozenset[Trait] | None] = None
     foresees_harvest: ClassVar[bool] = False
-    # These two tell how long a run must last, for the refusal of endless ones.
-    holds_covers: ClassVar[bool] = False  # gives a hold_s, so that rounds pass it by
-    wakes_only_needed: ClassVar[bool] = False  # no more sensors than the targets demand, and none that sees nothing
+    # No more sensors than the targets demand, and none that sees nothing. It tells how long a run must last.
+    wakes_only_needed: ClassVar[bool] = False
 
     def __init__(self, params: Any = None) -> None:
         self.params: Any = self.Params() if params is None else params
@@ -31,6 +32,16 @@ class BuiltIn:
         if cls.needs_counts and not coverage.counts_sensors:
             return "counts sensors, so it needs whole demands and a utility of 1"
         return None
+
+    @classmethod
+    def gives_holds(cls, settings: Settings) -> bool:
+        """Whether its covers may come with a `hold_s`."""
+        return False
+
+    @classmethod
+    def outlasts_rounds(cls, setup: Setup) -> bool:
+        """Whether those holds are long, so that rounds pass them by."""
+        return cls.gives_holds(setup.settings)
 
 
 class Solver(Protocol):

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
+from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.study import measures
-from dsnsim.study.measures import GATHERING, MEASURES, UPKEEP, Rules, counted, observe
+from dsnsim.study.measures import GATHERING, UPKEEP, Rules, counted, observe
 from dsnsim.study.statistics import Possible, mean_interval, median_life, paired_difference
 
 _LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.folders import FORMAT_VERSION
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.results.digest import Digest
 from dsnsim.results.measures import delivered_bits
 from dsnsim.sim.records import REFILLS

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from dsnsim.core.folders import FORMAT_VERSION
+from dsnsim.scenario.keys.metrics import MEASURES, Measure
 from dsnsim.study.comparison import comparison
-from dsnsim.study.measures import MEASURES, Measure, Rules, blind_s, completed, counted, gave_up, is_cut, is_endless
+from dsnsim.study.measures import Rules, blind_s, completed, counted, gave_up, is_cut, is_endless
 from dsnsim.study.statistics import SIGNIFICANT, sign_test
 
 

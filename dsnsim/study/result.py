@@ -15,12 +15,13 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
 from dsnsim.core.text import text_column
+from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.study import prose, tables
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
 from dsnsim.study.findings import Findings
 from dsnsim.study.journal import Journal
-from dsnsim.study.measures import MEASURES, Rules, choose_metric
+from dsnsim.study.measures import Rules, choose_metric
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500

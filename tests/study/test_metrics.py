@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsnsim
+from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.study import prose
-from dsnsim.study.measures import MEASURES
 from tests.helpers import field, scripted, stacked
 from tests.study.made_up import cut, endless, ran, row_of, study_of
 

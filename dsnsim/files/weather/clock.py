@@ -9,12 +9,12 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.files.dates import DAY_S, Moment, looks_like_date, unix_seconds
+from dsnsim.core.units import DAY_S, HOUR_S
+from dsnsim.files.dates import Moment, looks_like_date, unix_seconds
 from dsnsim.files.headers import Column
 from dsnsim.files.table import Table
 from dsnsim.files.times import numbered_dates, written_dates
 from dsnsim.files.weather.preamble import Preamble
-from dsnsim.files.weather.record import HOUR_S
 from dsnsim.files.weather.zones import UTC, Zone, on_wall_clock, zone_in
 
 _PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)$")

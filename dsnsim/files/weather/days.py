@@ -8,9 +8,9 @@ import pandas as pd
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S, HOUR_S
 from dsnsim.core.wording import duration
-from dsnsim.files.dates import DAY_S
-from dsnsim.files.weather.record import HOUR_S, Intervals, written_time
+from dsnsim.files.weather.record import Intervals, written_time
 
 TYPICAL_YEAR = 2001  # any without a leap day
 _YEAR_JUMP_S = 300 * DAY_S

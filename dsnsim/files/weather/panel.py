@@ -5,9 +5,9 @@ import pandas as pd
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S, HOUR_S
 from dsnsim.core.wording import count
-from dsnsim.files.dates import DAY_S
-from dsnsim.files.weather.record import HOUR_S, Plane, Record, load_pvlib
+from dsnsim.files.weather.record import Plane, Record, load_pvlib
 
 _ALBEDO = 0.2  # grass or soil
 # W/m². A pyranometer reads a little below 0 at night; beyond these lie the codes -99, -999, -9900 and 9999.

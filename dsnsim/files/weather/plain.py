@@ -8,12 +8,13 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import HOUR_S
 from dsnsim.files.dates import narrow
 from dsnsim.files.headers import Layout, split_header
 from dsnsim.files.table import Table
 from dsnsim.files.weather.clock import Clock, bare, read_clock
 from dsnsim.files.weather.preamble import Preamble, stamps_in
-from dsnsim.files.weather.record import HOUR_S, Record, Stamps, usual_step_s
+from dsnsim.files.weather.record import Record, Stamps, usual_step_s
 
 _STARTS = "start periodstart intervalstart timestampstart starttime observationperiod"
 _ENDS = "periodend intervalend timestampend endtime"

@@ -15,10 +15,11 @@ import pandas as pd
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import HOUR_S
 from dsnsim.files.cells import Reading
 from dsnsim.files.ids import as_seen
 from dsnsim.files.weather.preamble import station
-from dsnsim.files.weather.record import HOUR_S, Plane, Record, load_pvlib
+from dsnsim.files.weather.record import Plane, Record, load_pvlib
 
 Lines = list[list[str]]
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")

@@ -8,10 +8,9 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import DAY_S, HOUR_S
 from dsnsim.core.wording import duration
-from dsnsim.files.dates import DAY_S
 
-HOUR_S = 3600.0
 _LONGEST_STEP_S = 3 * HOUR_S
 _MOST_LONE_HOURS = 3  # more rows than this, a day apart, are daily means
 

@@ -6,15 +6,14 @@ from typing import Any
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.scenario.keys.values import validate
-
-# Each one's module and class. It is imported only for a scenario that names it.
-BUILT_IN = {"leach": "leach:Leach", "sep": "sep:Sep", "leach-c": "leach_c:LeachC", "pegasis": "pegasis:Pegasis"}
 
 
 def _class_of(name: str) -> Any:
-    module, attribute = BUILT_IN[name].split(":")
-    return getattr(import_module(f"dsnsim.network.protocols.{module}"), attribute)
+    """Imported only for a scenario that names it: "leach-c" is `LeachC` in leach_c.py."""
+    module = import_module(f"dsnsim.network.protocols.{name.replace('-', '_')}")
+    return getattr(module, name.title().replace("-", ""))
 
 
 def _parameters(scenario: Scenario, name: str) -> Any:
@@ -26,18 +25,20 @@ def checked_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
     settings = scenario.settings
     tables = dict(settings.routing)
     for name in tables:
-        if name in BUILT_IN:
+        if name in PROTOCOLS:
             _parameters(scenario, name)
         elif not name[:1].isupper():
-            raise InputError(f'{scenario.name}: under [routing], "{name}" is no protocol. {suggestion(name, BUILT_IN)}')
-    if settings.network is not None and (name := settings.network.routing) in BUILT_IN:
+            raise InputError(
+                f'{scenario.name}: under [routing], "{name}" is no protocol. {suggestion(name, PROTOCOLS)}'
+            )
+    if settings.network is not None and (name := settings.network.routing) in PROTOCOLS:
         tables[name] = _parameters(scenario, name).model_dump(exclude_none=True)
     return tables
 
 
 def built_in_protocol(scenario: Scenario) -> RoutingProtocol:
     assert scenario.settings.network is not None
-    if (name := scenario.settings.network.routing) not in BUILT_IN:
+    if (name := scenario.settings.network.routing) not in PROTOCOLS:
         raise InputError(
             f'{scenario.name}: network.routing = "{name}" names code, which a scenario never runs. '
             "Pass it as --routing file.py:Class."

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dsnsim.core.units import DAY_S
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import RequiredFile
 from dsnsim.scenario.keys.values import Section
@@ -27,8 +28,8 @@ class ConstantHarvest(_Harvest):
 class CycleHarvest(_Harvest):
     kind: Literal["cycle"] = "cycle"
     power: v.Watts
-    period: v.Span = 86_400.0
-    daylight: v.Span = 43_200.0
+    period: v.Span = DAY_S
+    daylight: v.Span = DAY_S / 2
     sunrise: v.Seconds = 0.0
 
     @model_validator(mode="after")

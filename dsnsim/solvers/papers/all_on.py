@@ -4,12 +4,17 @@ import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Ints
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers.greedy import Greedy
 
 
 class AllOn(BuiltIn):
     """Sensors keep their headings while those meet every demand; otherwise `greedy` aims them anew."""
+
+    @classmethod
+    def gives_holds(cls, settings: Settings) -> bool:
+        return settings.gathers_data and (settings.network is None or settings.network.routing != "energy")
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover:
         kept = NO_INDICES if problem.current is None else np.asarray(problem.current.options)

@@ -4,9 +4,11 @@ import numpy as np
 
 from dsnsim.bounds.certificate import Certificate
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
-from dsnsim.files.dates import DAY_S
+from dsnsim.core.units import DAY_S
 from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.problem.setup import Setup
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.planning.handovers import Handovers, handovers_matter, least_costly_switch
@@ -29,7 +31,6 @@ class Planner(BuiltIn):
     Params = PlannerParams
     allows_for = IDEAL_WORLD
     wakes_only_needed = True
-    holds_covers = True
     foresees_harvest = True
 
     def __init__(self, params: PlannerParams | None = None, wants_proof: bool = False) -> None:
@@ -41,6 +42,16 @@ class Planner(BuiltIn):
         self._outlived: Ints = NO_INDICES  # those that ever lasted past such a time
         self._last_charge_j: Floats | None = None
         self._has_shifts = False  # whether some hours have demanded only some of the targets
+
+    @classmethod
+    def gives_holds(cls, settings: Settings) -> bool:
+        return True
+
+    @classmethod
+    def outlasts_rounds(cls, setup: Setup) -> bool:
+        """Not where it cannot plan ahead."""
+        has_partial_demand = any(demand.is_open.any() and not demand.is_open.all() for demand in setup.demands)
+        return not (has_partial_demand or setup.recharges or setup.links.reroutes_each_round)
 
     @property
     def first_bound(self) -> Certificate | None:
