@@ -9,6 +9,7 @@ from dsnsim.core.errors import InputError
 
 if TYPE_CHECKING:
     from dsnsim.scenario.document import Scenario
+    from dsnsim.scenario.model_code import OwnModel
 
 ScenarioName = Annotated[str, Parameter(help="A TOML file, or a bundled scenario's name.")]
 Folder = Annotated[Path, Parameter(help="A folder that dsnsim wrote.")]
@@ -23,6 +24,12 @@ Seed = Annotated[int | None, Parameter(help="In place of the scenario's seed.")]
 Changes = Annotated[
     list[str] | None, Parameter(name="--set", help="KEY=VALUE for a dotted scenario key; may be repeated.")
 ]
+Models = Annotated[
+    list[str] | None,
+    Parameter(
+        name="--model", help="Your own process=file.py:Class, which may be repeated, or deployment=file.py:Class."
+    ),
+]
 Json = Annotated[
     bool, Parameter(name="--json", help="Print one JSON document, and nothing else, on stdout.", show_default=False)
 ]
@@ -35,10 +42,10 @@ Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address, to
 TableFormat = Annotated[Literal["csv", "parquet"], Parameter(help="Of the run's large tables.")]
 
 
-def split_key(text: str, flag: str) -> tuple[str, str]:
+def split_key(text: str, flag: str, example: str = "sensors.count=200") -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f'{flag} "{text}" is not KEY=VALUE. Write, for one, {flag} sensors.count=200.')
+        raise InputError(f'{flag} "{text}" is not KEY=VALUE. Write, for one, {flag} {example}.')
     return key.strip(), value
 
 
@@ -61,10 +68,23 @@ def changed_values(changes: list[str] | None) -> dict[str, Any]:
     return {key: parse_value(value) for key, value in (split_key(change, "--set") for change in changes or ())}
 
 
-def scenario_from(name: str, changes: list[str] | None, seed: int | None) -> "Scenario":
-    from dsnsim.scenario.document import load
+def own_models(models: list[str] | None) -> list["OwnModel"]:
+    from dsnsim.cli.terminal import working
+    from dsnsim.scenario.model_code import own_model
 
-    return load(name, changed_values(changes) | ({} if seed is None else {"seed": seed}))
+    if not models:
+        return []
+    with working():  # their files may print as they load
+        own = [own_model(*split_key(text, "--model", "process=mine.py:Charger")) for text in models]
+    if sum(model.kind == "deployment" for model in own) > 1:
+        raise InputError("--model deployment is given twice, and only one can place the sensors. Drop the other.")
+    return own
+
+
+def scenario_from(name: str, changes: list[str] | None, seed: int | None, models: list[str] | None) -> "Scenario":
+    from dsnsim.scenario.document import load, with_own
+
+    return with_own(load(name, changed_values(changes) | ({} if seed is None else {"seed": seed})), own_models(models))
 
 
 def refuse_idle_changes(scenario: "Scenario", changes: list[str] | None, solvers: Any, routing: Any = None) -> None:

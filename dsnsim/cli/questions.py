@@ -36,6 +36,7 @@ def size(
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     no_plots: o.NoPlots = False,
     plot_format: o.PlotFormats = "png",
     force: o.Force = False,
@@ -45,7 +46,7 @@ def size(
     from dsnsim.questions import sizing
     from dsnsim.scenario.document import parse_value
 
-    loaded = o.scenario_from(scenario, changes, seed)
+    loaded = o.scenario_from(scenario, changes, seed, models)
     o.refuse_idle_changes(loaded, changes, [solver])
     folder = out or _usual_folder("size", loaded, solver, key, between, goal, confidence)
     ask = partial(sizing.size, loaded, key, [*map(parse_value, between)], goal, confidence=confidence, solver=solver)
@@ -71,6 +72,7 @@ def design(
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     no_plots: o.NoPlots = False,
     plot_format: o.PlotFormats = "png",
     force: o.Force = False,
@@ -79,7 +81,7 @@ def design(
     """Choose which sites to add, and write the new scenario. The same command resumes it."""
     from dsnsim.questions import designing
 
-    loaded = designing.with_candidates(o.scenario_from(scenario, changes, seed), candidates)
+    loaded = designing.with_candidates(o.scenario_from(scenario, changes, seed, models), candidates)
     o.refuse_idle_changes(loaded, changes, [solver])
     folder = out or _usual_folder("design", loaded, solver, add, budget, goal, confidence)
     ask = partial(designing.design, loaded, add=add, budget=budget, goal=goal, confidence=confidence, solver=solver)

@@ -38,6 +38,7 @@ def run(
     routing: o.RoutingName = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     format: o.TableFormat = "csv",
     no_plots: o.NoPlots = False,
     plot_format: o.PlotFormats = "png",
@@ -49,7 +50,7 @@ def run(
     name = Path(scenario).stem
     folder = out or (Path("results") / name if force else unused_folder(name))
     output = Output(folder, force, format, None if no_plots else o.split_list(plot_format), gif, as_json)
-    loaded = o.scenario_from(scenario, changes, seed)
+    loaded = o.scenario_from(scenario, changes, seed, models)
     o.refuse_idle_changes(loaded, changes, [solver], [routing])
     simulate_into(loaded, solver, routing, output)
 
@@ -101,12 +102,13 @@ def solve(
     solver: o.SolverName = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     as_json: o.Json = False,
 ) -> None:
     """Find one cover of the fresh network, with its metrics."""
     from dsnsim.jobs import solve as job
 
-    loaded = o.scenario_from(scenario, changes, seed)
+    loaded = o.scenario_from(scenario, changes, seed, models)
     o.refuse_idle_changes(loaded, changes, [solver])
     with terminal.working():
         solution = job.solve(loaded, solver)
@@ -151,6 +153,7 @@ def bound(
     *,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     time_limit: Annotated[
         str | None, Parameter(help='Cut the search short, as in 30 or "2 min"; the ceiling stays valid.')
     ] = None,
@@ -160,7 +163,7 @@ def bound(
     from dsnsim.jobs import bound as job
 
     limit = [] if time_limit is None else [f"solvers.planner.time_limit={time_limit}"]
-    loaded = o.scenario_from(scenario, [*(changes or ()), *limit], seed)
+    loaded = o.scenario_from(scenario, [*(changes or ()), *limit], seed, models)
     with terminal.working():
         found = job.bound(loaded)
     terminal.show_notes(found.notes)

@@ -52,6 +52,7 @@ def check(
     routing: o.RoutingName = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     out: Annotated[Path | None, Parameter(name=["--out", "--output", "-o"], help=_MAP_HELP)] = None,
     coverage: Annotated[Path | None, Parameter(help="Write who sees what to this file, as a coverage table.")] = None,
     no_plots: Annotated[bool, Parameter(help="Skip the map.", show_default=False)] = False,
@@ -63,7 +64,7 @@ def check(
     if out is not None and no_plots:
         raise InputError("--out names the map, which --no-plots skips. Drop one of them.")
     with terminal.working():
-        setup = job.checked_setup(o.scenario_from(scenario, changes, seed), solver, routing)
+        setup = job.checked_setup(o.scenario_from(scenario, changes, seed, models), solver, routing)
         found = job.inspect(setup)
         found["notes"] += [] if coverage is None else job.write_coverage(setup, coverage)
         found["map"] = None if no_plots else _draw_site(setup, out, Path(scenario).stem, found["notes"])

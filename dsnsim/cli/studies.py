@@ -10,7 +10,7 @@ from cyclopts import Parameter
 from dsnsim.cli import options as o
 from dsnsim.cli import terminal
 from dsnsim.cli.runs import Output, simulate_into, unused_folder
-from dsnsim.core.errors import InputError
+from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count
 from dsnsim.scenario.keys.metrics import Metric
 
@@ -37,6 +37,7 @@ def compare(
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
     changes: o.Changes = None,
+    models: o.Models = None,
     no_plots: o.NoPlots = False,
     plot_format: o.PlotFormats = "png",
     force: o.Force = False,
@@ -49,7 +50,8 @@ def compare(
     from dsnsim.study import runner as job
     from dsnsim.study.workspace import Reported
 
-    loaded, folder = (o.scenario_from(scenario, changes, seed), out or Path("results") / f"{Path(scenario).stem}-study")
+    loaded = o.scenario_from(scenario, changes, seed, models)
+    folder = out or Path("results") / f"{Path(scenario).stem}-study"
     varied = {
         key: [parse_value(value) for value in o.split_list(values)]
         for key, values in (o.split_key(text, "--vary") for text in vary or ())
@@ -103,15 +105,23 @@ def rerun(
     replication: Annotated[int, Parameter(help="As in runs.csv, from 0.")],
     point: Annotated[int, Parameter(help="As in runs.csv: which combination of the varied values.")] = 0,
     routing: Annotated[str | None, Parameter(help="Your own protocol again, as file.py:Class.")] = None,
+    models: o.Models = None,
     out: o.Out = None,
     no_plots: o.NoPlots = False,
     force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Repeat one run of a study alone, with its full tables."""
+    from dsnsim.scenario.document import with_code
+    from dsnsim.scenario.own_models import names_of
     from dsnsim.study.store import one_run
 
     scenario, origin = one_run(folder, solver, replication, point)
+    scenario = with_code(scenario, own := o.own_models(models))
+    for model in own:
+        if model.name not in (names := names_of(scenario.settings, model.kind)):
+            hint = suggestion(model.name, names) if names else "Drop that --model."
+            raise InputError(f'{folder}: that run had no {model.kind} "{model.name}". {hint}')
     destination = out or unused_folder(f"{folder.resolve().name}-run")
     if folder.resolve().is_relative_to(destination.resolve()):
         raise InputError(f"{destination}: holds the study that the run is taken from. Choose another folder.")

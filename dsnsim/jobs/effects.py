@@ -60,7 +60,7 @@ _RULES = (
     _Rule(r"(policy|solvers\.[^.]+)\.solver", lambda use: True, "solvers are chosen with --solvers"),
     _Rule(r".*loads\.\d+\.name", lambda use: True, "it is only a label"),
     _Rule(
-        r"maintenance|limits|stop\.when|policy\.(on_failure|detection_delay|standby)|harvest\.restart",
+        r"maintenance|models\.processes|limits|stop\.when|policy\.(on_failure|detection_delay|standby)|harvest\.restart",
         lambda use: use.is_one_solve,
         _IN_ONE_SOLVE,
     ),

@@ -12,6 +12,7 @@ from dsnsim.network.protocols.catalogue import checked_tables
 from dsnsim.problem.caveats import foresight_notes
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.scenario.document import Scenario, as_scenario
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.own_models import processes_of
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.interface import BuiltIn, Solver
@@ -73,6 +74,11 @@ def solver_and_notes(setup: Setup, recipe: Recipe) -> tuple[Solver, list[str]]:
     if isinstance(solver, BuiltIn) and solver.foresees_harvest:
         notes += foresight_notes(setup.settings)
     return solver, notes
+
+
+def idle_process_notes(settings: Settings) -> list[str]:
+    """For a single cover."""
+    return ["No time passes in a single solve, so no process of your own is run."] * settings.has_processes
 
 
 def _unused(solver: str) -> str:

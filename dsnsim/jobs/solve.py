@@ -10,7 +10,7 @@ import pandas as pd
 from dsnsim.core.compiling import work_clock
 from dsnsim.core.text import text_column
 from dsnsim.coverage.metrics import is_met, scores
-from dsnsim.jobs.prepare import ScenarioLike, prepare
+from dsnsim.jobs.prepare import ScenarioLike, idle_process_notes, prepare
 from dsnsim.results.explanation import named_targets
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.assignment import assign, checked_cover
@@ -73,5 +73,5 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
         "unseen_targets": int(coverage.weight[~met & (supply == 0)].sum()),
     }
     short, _ = named_targets(setup, ~met)
-    notes = [*setup.site.notes, *([_HOURS_IGNORED] if setup.site.hours else [])]
+    notes = [*setup.site.notes, *([_HOURS_IGNORED] if setup.site.hours else []), *idle_process_notes(setup.settings)]
     return Solution(table, [ids[relay] for relay in relays], metrics, solve_s, short, dict(cover.info), notes)

@@ -13,7 +13,7 @@ import pandas as pd
 from dsnsim.core.errors import InputError
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
-from dsnsim.jobs.policies import files_read, policy_of
+from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, solver_and_notes
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
@@ -26,6 +26,7 @@ from dsnsim.questions.outcome import outcome_of, outlook_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
+from dsnsim.scenario.own_models import flags_for
 from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
 from dsnsim.study.randomness import has_random_failures
@@ -111,13 +112,18 @@ def design(
     ]
     if not isinstance(recipe.origin, str):
         notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')
+    if scenario.settings.has_processes:
+        notes.append(
+            "The LPs know nothing of your processes, so only the runs weighed them. "
+            f"A scenario never runs code, so give the new one {flags_for(scenario.settings, 'process')}."
+        )
     identity = identity_of(scenario, recipe, wanted, allowance)
 
     def find(trials: Trials) -> Design:
         judge = Judge(market, trials, wanted, _enough_s(market, wanted, allowance), runs)
         return trials.answering(not has_random_failures(scenario.settings), lambda: _designed(judge, allowance, notes))
 
-    question = Question("design", identity, recipe, files_read([scenario], [recipe]))
+    question = Question("design", identity, recipe, scenario)
     return Workplace(out, jobs, scheduler, force, progress).answer(question, find, partial(_save, scenario))
 
 

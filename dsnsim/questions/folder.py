@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,10 @@ import pandas as pd
 
 from dsnsim.core.folders import FORMAT_VERSION, QUESTION_MARKER, json_bytes
 from dsnsim.core.release import versions
+from dsnsim.jobs.policies import files_read
 from dsnsim.questions.trials import Found, Progress, Trials, executor
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.own_models import models_of
 from dsnsim.solvers.registry import Recipe
 from dsnsim.study.journal import Journal
 from dsnsim.study.reuse import Ledger
@@ -33,7 +36,7 @@ class Question(NamedTuple):
     command: str
     identity: str
     recipe: Recipe
-    inputs: Collection[Path]
+    scenario: Scenario
 
 
 class Workplace(NamedTuple):
@@ -52,7 +55,9 @@ class Workplace(NamedTuple):
             work = _work(question)
             space = None if self.out is None else stack.enter_context(workspace(self.out, work, self.force))
             journal = stack.enter_context(closing(Journal(None))) if space is None else space.journal
-            with Ledger(journal, lambda tasks: execute(list(tasks)), [question.recipe]) as ledger:
+            with Ledger(
+                journal, lambda tasks: execute(list(tasks)), [question.recipe], models_of(question.scenario)
+            ) as ledger:
                 found = find(Trials(ledger, question.recipe, self.progress))
                 ledger.announce()
             if space is not None:
@@ -74,7 +79,8 @@ def _work(question: Question) -> Work:
     def define(folder: Path) -> None:
         (folder / QUESTION_MARKER).write_bytes(json_bytes(manifest))
 
-    return Work(QUESTION_MARKER, manifest, f"{question.command}.json", objection, define, question.inputs)
+    inputs = files_read([question.scenario], [question.recipe])
+    return Work(QUESTION_MARKER, manifest, f"{question.command}.json", objection, define, inputs)
 
 
 def digests_of(fields: dict[str, Any]) -> dict[str, str]:

@@ -40,17 +40,21 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
     """The outlook of the charge at a value. Where that is in doubt, the question is put again for twice as long."""
     dial, goal, trials = search.dial, search.goal, search.trials
     scenario = dial.at(value)
-    if harvest is None or dial.key == "stop.horizon" or (horizon_s := scenario.settings.stop.horizon) is None:
+    may_be_charged = scenario.settings.has_processes and goal.availability is not None
+    if (harvest is None and not may_be_charged) or dial.key == "stop.horizon":
+        return []
+    if (horizon_s := scenario.settings.stop.horizon) is None:
         return []
     span_s = goal.time_s or horizon_s
     sample = _charge_runs(trials, scenario, span_s, search.runs)
     verdict, sentences = _telling_outlook(sample, goal.confidence)
     if not meets_goal:
         return sentences * (verdict == "deficit")
-    if scenario.settings.maintenance is not None:  # there is no outlook, as visits renew the batteries
+    if scenario.settings.maintenance is not None or scenario.settings.has_processes:  # which no outlook allows for
         verdict = "unsure" if sample["has_fallen"].any() else None
     is_hopeless = verdict == "deficit" and dial.key.endswith(".battery")
-    if verdict in (None, "lasts") or is_hopeless or span_s < _WHOLE_CYCLE * harvest.period_s < math.inf:
+    is_part_of_a_cycle = harvest is not None and span_s < _WHOLE_CYCLE * harvest.period_s < math.inf
+    if verdict in (None, "lasts") or is_hopeless or is_part_of_a_cycle:
         return sentences
     twice = f"twice as long, {duration(2 * span_s)}"
     longer = search.under({"stop.horizon": 2 * horizon_s}, goal._replace(time_s=goal.time_s and 2 * goal.time_s))

@@ -24,6 +24,7 @@ from dsnsim.questions.goal import Goal
 from dsnsim.questions.market import EVERY_OPTION, Market, build_market
 from dsnsim.questions.sizing import Sizing
 from dsnsim.scenario.document import load
+from dsnsim.scenario.own_models import deployment_name
 from dsnsim.study.labels import label_of
 
 # Format 2 has the goal and the key's unit only in its explanation.
@@ -122,8 +123,9 @@ def _of_design(folder: Path, marker: dict[str, Any], stored: dict[str, Any]) -> 
     values = {name: math.inf for name in ("before_s", "after_s") if stored[name] is None}  # JSON has no infinity
     values |= {"added": added, "spending": read_csv(folder / "spending.csv", ())}
     values["_lives"] = read_csv(folder / "lives.csv", ())
-    if marker["versions"]["dsnsim"] == __version__:  # another release may number the units otherwise
-        return values | {"_market": build_market(load(folder / ASKED)), "_units": marker["units"]}
+    # Another release may number the units otherwise, and the folder has no code to place the sensors again.
+    if marker["versions"]["dsnsim"] == __version__ and not deployment_name((asked := load(folder / ASKED)).settings):
+        return values | {"_market": build_market(asked), "_units": marker["units"]}
     return values | {"_market": _only_the_chosen(folder, len(added)), "_units": list(range(len(added)))}
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.wording import listing
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
-from dsnsim.jobs.policies import files_read, policy_of
+from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_and_notes
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup, build_setup
@@ -92,7 +92,7 @@ def size(
         )
     identity = identity_of(scenario, recipe, key, dial.low, dial.high, dial.unit, wanted)
     return Workplace(out, jobs, scheduler, force, progress).answer(
-        Question("size", identity, recipe, files_read([scenario], [recipe])),
+        Question("size", identity, recipe, scenario),
         lambda trials: _Sizer(dial, wanted, runs, trials, ends).answer(notes),
         partial(_save, recipe.name),
     )

@@ -30,6 +30,8 @@ class Stock:
             raise InputError(f"{setup.scenario.name}: no target is demanded before stop.horizon. Lengthen it.")
         stretches = [1 if supply.times_s is None else len(supply.times_s) - 1 for supply in supplies]
         energy_j = np.sum([times * supply.energy_j for times, supply in zip(stretches, supplies, strict=True)], axis=0)
+        if setup.settings.has_processes:  # a choice whose batteries start empty may be charged, and must get its runs
+            energy_j = np.maximum(energy_j, setup.capacity_j)
         self._always_draws = setup.settings.maintenance is None and supplies[0].always_draws
         self._net = setup.fresh_problem(energy_j)
         if supplies[0].is_endless:

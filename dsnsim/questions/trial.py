@@ -14,9 +14,12 @@ from dsnsim.problem.setup import Setup
 from dsnsim.questions.goal import Goal
 from dsnsim.results.explanation import beyond_reach
 from dsnsim.results.measures import coverage_measures
+from dsnsim.scenario.document import with_code
+from dsnsim.scenario.own_models import deployment_name, models_of
 from dsnsim.sim.records import Ending
 from dsnsim.sim.simulation import Simulation
 from dsnsim.study.plan import Task
+from dsnsim.study.randomness import has_random_site
 
 _LOOKS_AHEAD = 0.05  # of the time so far, at least: a look at the whole trace is dear
 
@@ -42,17 +45,21 @@ class Trial:
             fields = self._run(setup, task)
         except InputError as error:
             return {"refusal": str(error)}
+        if self.is_fixed and deployment_name(setup.settings):  # it may draw only for some values of a key
+            fields["drew"] |= has_random_site(setup.scenario, setup.site)
         covered_s, hours = fields["covered_s"], setup.site.hours
         life_s = covered_s if hours is None else hours.time_to_demand_s(covered_s)
         return fields | {"life_s": life_s, "attained": covered_s / needed_s}
 
     def _setup(self, task: Task) -> Setup:
-        if not self.is_fixed:
+        # A label does not tell two objects of one class apart, so no site that a model placed is kept.
+        if not self.is_fixed or deployment_name(task.scenario.settings):
             return self._built(task)
         if (setup := _last_built.get(task.key.solver)) is None:
             _last_built.clear()
             setup = _last_built[task.key.solver] = self._built(task)
         seeded = replace(setup.scenario, settings=setup.settings.model_copy(update={"seed": task.seed}))
+        seeded = with_code(seeded, models_of(task.scenario))
         return replace(setup, scenario=seeded, coverage=replace(setup.coverage, memo={}))
 
     def _built(self, task: Task) -> Setup:

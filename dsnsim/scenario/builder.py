@@ -25,7 +25,7 @@ from dsnsim.scenario.harvest import build_harvest
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.locating import Located
-from dsnsim.scenario.own_models import own_positions
+from dsnsim.scenario.own_models import deployment_name, own_positions
 from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.streams import Stream, generator
@@ -53,11 +53,10 @@ def bounding_box(points: Floats) -> Area:
     return Area(width=float(size[0]), height=float(size[1]), origin=(float(low[0]), float(low[1])))
 
 
-def _outside_notes(ground: Ground, xy: Floats) -> list[str]:
+def _deployment_notes(name: str | None, ground: Ground, xy: Floats) -> list[str]:
     outside = int(np.count_nonzero(Ground(ground.area, ground.boundary).distance_m(xy) > 0))
-    return [f"The deployment model put {count(outside, 'sensor')} outside the field, where they run all the same."][
-        :outside
-    ]
+    astray = f" It put {count(outside, 'sensor')} outside the field, where they run all the same." * bool(outside)
+    return [f'The deployment model "{name}" placed the sensors.{astray}']
 
 
 def _layers_of(scenario: Scenario) -> "Layers | None":
@@ -307,7 +306,7 @@ class SiteBuilder:
         if keys.count is not None and self.ground is not None:
             rng, place = self._rng(Stream.SENSOR_POSITIONS), f"{self.scenario.name}: sensors.count"
             if (xy := own_positions(self.scenario, keys.count, self.ground.area, rng)) is not None:
-                self.notes += _outside_notes(self.ground, xy)
+                self.notes += _deployment_notes(deployment_name(self.settings), self.ground, xy)
             elif keys.near_targets is None or targets is None:
                 xy = self.ground.uniform(keys.count, rng, place)
             else:

@@ -4,7 +4,7 @@ import copy
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,14 @@ from typing import Any
 import tomli_w
 
 from dsnsim.core.errors import InputError, suggestion
-from dsnsim.core.own_code import instance_of, name_of, policy_file
 from dsnsim.core.units import quantity
 from dsnsim.files.decoding import decode
 from dsnsim.scenario.inputs import named_files, path_of, read_file, site_file
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.values import validate
+from dsnsim.scenario.model_code import OwnModel, own_model, unknown_kind
 from dsnsim.scenario.stored import has_saved_header, inputs_of_old_study
 
-MODEL_METHODS = {"deployment": "place(count, field, rng)", "process": "live(world)"}
 _LARGEST_SCENARIO_BYTES = 20_000_000
 _SOURCE_KEYS = {"sensors": ("count", "file"), "targets": ("count", "file", "grid"), "candidates": ("file", "grid")}
 
@@ -35,7 +34,7 @@ class Scenario:
     _written: Mapping[str, Any] = field(repr=False, compare=False)
     _folder: Path = field(repr=False, compare=False)
     _old_inputs: Mapping[str, str] = field(default_factory=dict, repr=False)  # see stored.py
-    _code: Mapping[str, tuple[Any, ...]] = field(default_factory=dict, repr=False)  # users' own models, by kind
+    _code: tuple[OwnModel, ...] = field(default=(), repr=False)  # of the models that the settings name
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with dotted keys changed, such as {"policy.round": "5 min"}. None removes a key."""
@@ -44,32 +43,42 @@ class Scenario:
         changed = assemble(self.name, _changed(self._written, values), self._folder, self.files)
         return replace(changed, _old_inputs=self._old_inputs, _code=self._code)
 
-    def with_models(self, *, deployment: Any = None, processes: Iterable[Any] | None = None) -> "Scenario":
+    def with_models(
+        self, *, deployment: Any = None, processes: Iterable[Any] | None = None, **others: Any
+    ) -> "Scenario":
         """A copy with models of your own, each a class, an object or "file.py:Class". Every run gets fresh ones.
 
         deployment: places the sensors, by `place(count, field, rng)`.
         processes: run beside the network, by `live(world)`. They take the place of any given before.
         """
-        if isinstance(processes, str) or not isinstance(processes, Iterable | None):
+        for kind in others:
+            raise unknown_kind(kind, "Give with_models a deployment, or a list of processes")
+        if isinstance(processes, str | Mapping) or not isinstance(processes, Iterable | None):
             raise InputError("processes must be a list. Write processes=[Charger].")
-        code, names = dict(self._code), dict[str, Any]()
-        if deployment is not None:
-            code["deployment"] = (_origin_of(deployment, "deployment"),)
-            names["models.deployment"] = name_of(code["deployment"][0])
-        if processes is not None:
-            code["process"] = tuple(_origin_of(process, "process") for process in processes)
-            names["models.processes"] = [*map(name_of, code["process"])] or None
-        return replace(self.with_values(names), _code=code)
+        models = [] if deployment is None else [own_model("deployment", deployment)]
+        models += [own_model("process", process) for process in processes or ()]
+        return with_own(self if processes is None else self.with_values({"models.processes": None}), models)
 
     def to_toml(self) -> str:
         """The scenario with every default filled in."""
         return tomli_w.dumps(plain_settings(self.settings))
 
 
-def _origin_of(model: Any, kind: str) -> Any:
-    origin = policy_file(model, MODEL_METHODS[kind]) if isinstance(model, str) else model
-    instance_of(origin, {}, f'The {kind} "{name_of(origin)}"', MODEL_METHODS[kind])  # for its faults
-    return origin
+def with_own(scenario: Scenario, models: Sequence[OwnModel]) -> Scenario:
+    """They take the place of any others of their kinds."""
+    names: dict[str, Any] = {}
+    for model in models:
+        if model.kind == "process":
+            names.setdefault("models.processes", []).append(model.name)
+        else:
+            names[f"models.{model.kind}"] = model.name
+    kept = [old for old in scenario._code if all(old.kind != new.kind for new in models)]
+    return with_code(scenario.with_values(names), [*kept, *models])
+
+
+def with_code(scenario: Scenario, models: Iterable[OwnModel]) -> Scenario:
+    """For the models that its settings name already."""
+    return replace(scenario, _code=tuple(models))
 
 
 def written_value(scenario: Scenario, *path: str) -> Any:

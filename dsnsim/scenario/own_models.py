@@ -6,33 +6,57 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.core.own_code import Rule, answer_of, checked_numbers, instance_of, name_of
-from dsnsim.scenario.document import MODEL_METHODS, Scenario
+from dsnsim.core.own_code import Rule, answer_of, checked_numbers
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Area
+from dsnsim.scenario.model_code import OwnModel
 
 _POSITIONS = Rule("xy", -1e9, 1e9)
 
 
 def processes_of(scenario: Scenario) -> list[Any]:
-    names = scenario.settings.models
-    return _made(scenario, "process", () if names is None else names.processes)
+    return [model.make() for model in _named(scenario, "process")]
 
 
 def own_positions(scenario: Scenario, count: int, field: Area, rng: np.random.Generator) -> Floats | None:
     """None without a deployment model."""
-    if (names := scenario.settings.models) is None or names.deployment is None:
+    if not (named := _named(scenario, "deployment")):
         return None
-    (model,) = _made(scenario, "deployment", (names.deployment,))
+    model = named[0].make()
     xy = answer_of(model, "deployment", "place", count, field, rng)
     return checked_numbers(model, "deployment", _POSITIONS, xy, (count, 2))
 
 
-def _made(scenario: Scenario, kind: str, names: tuple[str, ...]) -> list[Any]:
-    origins = scenario._code.get(kind, ()) if names else ()
-    if names != tuple(map(name_of, origins)):
-        key = "processes" if kind == "process" else kind
-        raise InputError(
-            f'{scenario.name}: models.{key} names "{", ".join(names)}", whose code no scenario file holds. '
-            f"Give it with --model {kind}=file.py:Class or Scenario.with_models, or remove the key."
-        )
-    return [instance_of(each, {}, f'The {kind} "{name_of(each)}"', MODEL_METHODS[kind]) for each in origins]
+def models_of(scenario: Scenario) -> list[OwnModel]:
+    """All whose code it carries. A policy or a varied key may leave some of them out of a run."""
+    return list(scenario._code)
+
+
+def deployment_name(settings: Settings) -> str | None:
+    return settings.models.deployment if settings.models else None
+
+
+def names_of(settings: Settings, kind: str) -> tuple[str, ...]:
+    if kind == "process":
+        return settings.models.processes if settings.models else ()
+    return () if (name := deployment_name(settings)) is None else (name,)
+
+
+def flags_for(settings: Settings, kind: str) -> str:
+    """What the command line needs in order to run a stored scenario."""
+    return " ".join(f"--model {kind}=FILE.py:{name}" for name in names_of(settings, kind))
+
+
+def _named(scenario: Scenario, kind: str) -> list[OwnModel]:
+    """Models of one name are taken in the order in which they were given."""
+    left, found = [model for model in scenario._code if model.kind == kind], []
+    for name in names_of(scenario.settings, kind):
+        if name not in (names := [model.name for model in left]):
+            key = "processes" if kind == "process" else kind
+            raise InputError(
+                f'{scenario.name}: models.{key} names "{name}", whose code no scenario file holds. '
+                f"Give it with {flags_for(scenario.settings, kind)} or Scenario.with_models, or remove the key."
+            )
+        found.append(left.pop(names.index(name)))
+    return found

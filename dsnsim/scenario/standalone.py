@@ -8,9 +8,10 @@ import pandas as pd
 
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.files.systems import LOCAL
-from dsnsim.scenario.document import Scenario, assemble, plain_settings
+from dsnsim.scenario.document import Scenario, assemble, plain_settings, with_code
 from dsnsim.scenario.keys.common import PlaceOptions
 from dsnsim.scenario.keys.site import MAINS
+from dsnsim.scenario.own_models import models_of
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, SensorSet, Site
 from dsnsim.scenario.terrain import Terrain
@@ -97,4 +98,5 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
         restart = written["harvest"]["restart"]
         written["harvest"] = {"restart": restart, "kind": "trace", "scale": 1.0, "period": site.harvest.period_s}
         attach(written["harvest"], "harvest.csv", table)
-    return assemble("scenario.toml", written, Path.cwd(), files)
+    processes = [model for model in models_of(scenario) if model.kind == "process"]
+    return with_code(assemble("scenario.toml", written, Path.cwd(), files), processes)

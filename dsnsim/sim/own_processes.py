@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 
 from dsnsim.core.arrays import Bools, Floats, read_only
+from dsnsim.core.chance import global_state, state_of
 from dsnsim.core.errors import SolverError
 from dsnsim.core.own_code import answer_of, fault_of, raised
 from dsnsim.scenario.own_models import processes_of
@@ -81,21 +82,35 @@ def _shown(array: np.ndarray) -> np.ndarray:
     return copy
 
 
+class _Environment(simpy.Environment):
+    """SimPy itself takes a delay of NaN, and its clock is then lost."""
+
+    def schedule(self, event: simpy.Event, priority: Any = simpy.events.NORMAL, delay: float = 0) -> None:
+        if math.isnan(delay):
+            raise ValueError("a timeout must be at least 0 s, and this one is nan")
+        super().schedule(event, priority, delay)
+
+
 class OwnProcesses:
     """They share a SimPy environment of their own, so that they act at one known place in each instant."""
 
     precedence = Precedence.OTHER
 
     def __init__(self, fleet: Fleet) -> None:
-        self._env, self._instant, seed = simpy.Environment(), Instant(0.0, 0.0), fleet.setup.settings.seed
+        self._env, self._instant, seed = _Environment(), Instant(0.0, 0.0), fleet.setup.settings.seed
         self._models, self._most_steps = processes_of(fleet.setup.scenario), _MOST_STEPS + 10 * len(fleet.state)
-        for number, model in enumerate(self._models):
-            rng = generator(seed, Stream.PROCESSES, number)
+        self._rngs = [generator(seed, Stream.PROCESSES, number) for number in range(len(self._models))]
+        self._unused, self._unused_globals = [*map(state_of, self._rngs)], global_state()
+        for model, rng in zip(self._models, self._rngs, strict=True):
             self._env.process(self._live(model, World(model, self._env, rng, fleet, lambda: self._instant)))
 
     @property
     def next_s(self) -> float:
         return float(self._env.peek())
+
+    @property
+    def has_drawn(self) -> bool:
+        return [*map(state_of, self._rngs)] != self._unused or global_state() != self._unused_globals
 
     def act(self, instant: Instant) -> None:
         self._instant = instant

@@ -13,6 +13,7 @@ from dsnsim.sim.actors import Actor, Depletions, Failures, Harvest, Recoveries, 
 from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.base_station import BaseStation, Shortfall
 from dsnsim.sim.clock import Clock
+from dsnsim.sim.elections import Elections
 from dsnsim.sim.endless import may_hold_covers, refuse_endless_run
 from dsnsim.sim.failures import FailureSource, build_sources
 from dsnsim.sim.fleet import Fleet
@@ -70,6 +71,7 @@ class Simulation:
         stop = StopRules(fleet, self._steady_state)
         self._scheduler = Scheduler(fleet, self._clock.ask, solver_name, stop.allows_rest)
         actors = actors_of(fleet, sensors, sources, stop)
+        self._may_draw = [each for each in (fleet.elections, *actors) if isinstance(each, Elections | OwnProcesses)]
         self.base_station = BaseStation(fleet, sensors, actors, self._timetable, self._scheduler, stop, self.recorder)
         self.base_station.on_settled.append(self._after_an_instant)
         self._clock.start(self.base_station.live())
@@ -94,8 +96,8 @@ class Simulation:
 
     @property
     def has_drawn(self) -> bool:
-        """Whether the solver or the protocol has used a random number so far."""
-        return self._solver_has_drawn() or (self.fleet.elections is not None and self.fleet.elections.has_drawn)
+        """Whether the solver, the protocol or a user's process has used a random number so far."""
+        return self._solver_has_drawn() or any(each.has_drawn for each in self._may_draw)
 
     @property
     def resting_since_s(self) -> float | None:

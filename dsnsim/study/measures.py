@@ -36,7 +36,8 @@ class Rules(NamedTuple):
     is_maintained: bool = False
     gathers_data: bool = False
     has_radio: bool = False
-    is_random: bool = True  # in its site or its failures
+    is_random: bool = True  # in its site, its failures or perhaps its processes
+    has_processes: bool = False
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -95,6 +96,8 @@ def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFr
         return "availability", "which auto chose because harvesting can bring a network back"
     if any(point.is_maintained for point in rules):
         return "availability", "which auto chose because maintenance can bring a network back"
+    if any(point.has_processes for point in rules):
+        return "availability", "which auto chose because a process of your own may bring a network back"
     if len(good := completed(runs)) and blind_s(good).any():
         return "covered", "which auto chose because some runs had gaps, which a lifetime would count as service"
     return "lifetime", "which auto chose because no run had a gap before its lifetime"
@@ -102,7 +105,7 @@ def choose_metric(asked: str, mode: str, rules: Sequence[Rules], runs: pd.DataFr
 
 def _of_gathering(rules: Sequence[Rules]) -> tuple[str, str]:
     """The later deaths are no safe measure: a sensor that is cut off sends nothing, and so lives long."""
-    is_eventful = any(point.failure_kinds or point.harvests or point.is_maintained for point in rules)
+    is_eventful = any(each.failure_kinds or each.harvests or each.is_maintained or each.has_processes for each in rules)
     if not is_eventful:
         return "first_death", "which auto chose because there are no targets"
     reason = "which auto chose because there are no targets, and sensors fail or come back"

@@ -14,10 +14,11 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.own_code import PolicyFile
 from dsnsim.core.release import __version__
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
-from dsnsim.jobs.prepare import prepare, solver_and_notes
+from dsnsim.jobs.prepare import idle_process_notes, prepare, solver_and_notes
 from dsnsim.scenario.document import Scenario, plain_settings
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.study import StudyPlan
+from dsnsim.scenario.own_models import models_of
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.registry import Recipe
@@ -105,6 +106,8 @@ def _essentials(scenario: Scenario) -> dict[str, Any]:
     del written["policy"]["solver"]
     for named in named_files(scenario.settings):
         del named.table_in(written)[named.key]  # a file counts by its content, wherever it is
+    if "models" in written:
+        written["models"] = written["models"], [_code_of(model.origin) for model in models_of(scenario)]
     return written | {"site files": [hashlib.sha256(content).hexdigest() for content in scenario.files.values()]}
 
 
@@ -165,7 +168,7 @@ def _checked(scenario: Scenario, rivals: list[Recipe], seed: int, mode: str) -> 
         solver, own_notes = solver_and_notes(setup, recipe)
         refuse_endless_run(setup, solver)
         notes += own_notes
-    return notes
+    return notes + (idle_process_notes(setup.settings) if mode == "solve" else [])
 
 
 def make_plan(

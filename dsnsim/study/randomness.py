@@ -1,14 +1,16 @@
-"""Whether a scenario leaves anything to chance. Its solver and its protocol show theirs only by running."""
+"""Whether a scenario leaves anything to chance. Solvers, protocols and processes show theirs only by running."""
 
 import numpy as np
 
+from dsnsim.core.chance import global_state, state_of
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.devices import kinds_of
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.keys.failures import Adversary, OutageLog, Regional, Scripted
 from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.own_models import deployment_name, own_positions
 from dsnsim.scenario.site import Site
-from dsnsim.scenario.streams import replication_seed
+from dsnsim.scenario.streams import Stream, generator, replication_seed
 
 
 def has_random_failures(settings: Settings) -> bool:
@@ -37,20 +39,33 @@ def has_random_site(scenario: Scenario, site: Site) -> bool:
         or (kind.sensors.heading == "random" and (site.sensors.fov_deg < 360).any())
         for kind in kinds_of(settings)
     )
-    is_placed_at_random = bool(settings.sensors.count or settings.targets.count) and _places_matter(settings, site)
+    is_drawn = bool(settings.targets.count or (settings.sensors.count and _deployment_draws(scenario, site)))
+    is_placed_at_random = is_drawn and _places_matter(settings, site)
     return is_equipped_at_random or is_placed_at_random or has_random_demands(settings)
 
 
 def is_left_to_chance(scenario: Scenario, mode: str) -> bool:
-    """Whether a study's replications can differ, whatever solves them."""
-    if mode == "lifetime" and has_random_failures(scenario.settings):
+    """Whether a study's replications can differ, whatever solves them. A process may make them differ only rarely."""
+    if mode == "lifetime" and (has_random_failures(scenario.settings) or scenario.settings.has_processes):
         return True
     first = scenario.with_values({"seed": replication_seed(scenario.settings.seed, 0)})
     return has_random_site(first, build_site(first))
 
 
+def _deployment_draws(scenario: Scenario, site: Site) -> bool:
+    """A user's own may be a lattice, which is the same for every seed."""
+    if deployment_name(scenario.settings) is None or site.ground is None:
+        return True
+    rng = generator(scenario.settings.seed, Stream.SENSOR_POSITIONS)
+    before = state_of(rng), global_state()
+    xy = own_positions(scenario, len(site.sensors), site.ground.area, rng)
+    return (state_of(rng), global_state()) != before or not np.array_equal(np.asarray(xy), site.sensors.xy)
+
+
 def _places_matter(settings: Settings, site: Site) -> bool:
     """They do not where every sensor sees the whole field, and nothing else goes by distance."""
+    if settings.has_processes or deployment_name(settings):  # one may read them, and the other leave the field
+        return True
     if settings.network or site.landscape or settings.sensors.near_targets or settings.targets.utility != "count":
         return True
     if any(isinstance(source, Regional) for source in settings.failures):

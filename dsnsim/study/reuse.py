@@ -15,6 +15,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.fingerprint import fingerprint
 from dsnsim.core.release import source_digest
 from dsnsim.core.wording import count
+from dsnsim.scenario.model_code import OwnModel
 from dsnsim.solvers.registry import Recipe
 from dsnsim.study.executors import Outcomes
 from dsnsim.study.journal import Journal
@@ -31,8 +32,11 @@ _log = logging.getLogger("dsnsim")
 class Ledger:
     """Puts new runs in a journal, and vouches for those that are there."""
 
-    def __init__(self, journal: Journal, execute: Execute, recipes: Iterable[Recipe]) -> None:
+    def __init__(
+        self, journal: Journal, execute: Execute, recipes: Iterable[Recipe], models: Iterable[OwnModel]
+    ) -> None:
         self.journal, self._execute, self._first_row = journal, execute, journal.last_row()
+        self._models = [model.loaded() for model in models]
         self._recipes = {id(recipe): recipe for recipe in recipes}
         self._makers = {key: journal.maker_of(self._fingerprint(recipe)) for key, recipe in self._recipes.items()}
         self._groups: dict[int, set[tuple[int, str]]] = {key: set() for key in self._recipes}
@@ -45,7 +49,7 @@ class Ledger:
         """A policy's own counters and caches move its fingerprint as it runs, and it is still the same policy."""
         with suppress(InputError):  # a journal in trouble has said so already
             for key, recipe in self._recipes.items():
-                if recipe.users_code():
+                if self._users_code(recipe):
                     self.journal.add_alias(self._fingerprint(recipe), self._makers[key])
 
     def run(self, tasks: Iterable[Task]) -> Outcomes:
@@ -93,8 +97,11 @@ class Ledger:
             checked = f", of which {self._repeated:,} agreed when repeated as a check" * bool(self._repeated)
             _log.warning(f"Reused {count(self._reused, 'run')} from the folder{checked}.")
 
+    def _users_code(self, recipe: Recipe) -> list[Any]:
+        return [*recipe.users_code(), *self._models]
+
     def _fingerprint(self, recipe: Recipe) -> str:
-        return fingerprint([source_digest(), recipe.users_code()]) if self.journal.path else ""
+        return fingerprint([source_digest(), self._users_code(recipe)]) if self.journal.path else ""
 
     def _is_spot_check(self, task: Task) -> bool:
         """The first run at the 1st, 2nd, 4th, 8th… point of a study, or subject of a question."""
@@ -102,7 +109,7 @@ class Ledger:
         if task.key[:2] in groups:
             return False
         groups.add(task.key[:2])
-        return len(groups).bit_count() == 1 and bool(task.recipe.users_code())
+        return len(groups).bit_count() == 1 and bool(self._users_code(task.recipe))
 
     def _second_looks(self, task: Task) -> Iterator[Outcome]:
         return (outcome for _ in range(_SECOND_LOOKS) for outcome in list(self._execute([task])))
@@ -111,6 +118,7 @@ class Ledger:
         self.journal.drop_after(self._first_row)
         error = outcome.fields["error"]
         what = "its code, its protocol or something that they read" if task.recipe.users_code() else "dsnsim"
+        what = "a model of your own, the policy or something that they read" if self._models else what
         return InputError(
             f'The stored runs of "{task.recipe.name}" cannot be reused: the one with seed {task.seed} now '
             f"{f'raises {error}' if error else 'gives another result'}, so {what} has changed. "

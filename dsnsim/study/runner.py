@@ -11,6 +11,7 @@ from dsnsim.core.folders import STUDY_MARKER
 from dsnsim.jobs.policies import files_read
 from dsnsim.jobs.prepare import ScenarioLike
 from dsnsim.scenario.document import as_scenario
+from dsnsim.scenario.own_models import models_of
 from dsnsim.study import cluster, executors, store
 from dsnsim.study.journal import Journal
 from dsnsim.study.plan import Plan, make_plan
@@ -57,7 +58,7 @@ def compare(
         workers = min(jobs or executors.default_jobs(), plan.size)
         with (
             _executor(client, workers if jobs or plan.size - len(finished) > 1 else 1) as execute,
-            Ledger(journal, execute, plan.recipes.values()) as ledger,
+            Ledger(journal, execute, plan.recipes.values(), models_of(plan.scenario)) as ledger,
         ):
             report = progress or (lambda done, total: None)
             report(len(finished), plan.size)

@@ -32,6 +32,7 @@ def _rules(plan: Plan, point: Point) -> Rules:
         all(own.gathers_data for own in each),
         all(own.radio is not None for own in each),
         any(is_left_to_chance(scenario, plan.mode) for scenario in (point.scenario, *point.own.values())),
+        any(own.has_processes for own in each),
     )
 
 
