@@ -42,8 +42,11 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         del expected["demanded_s"], expected["delivered_bits"]
     if result.summary.get("format_version") not in (1, 2):
         expected |= _unrouted(result, setup)
-        if settings.harvest is None or settings.maintenance is not None or not expected["censored"]:
+        if settings.harvest is None or settings.maintenance or settings.has_processes or not expected["censored"]:
             expected["charge_outlook"] = None  # otherwise it is words, which the repeat checks
+    if settings.has_processes:
+        taken_j = events["energy_j"][events["kind"] == "recharged"]
+        expected |= {"recharges": len(taken_j), "recharged_j": -float(taken_j.sum())}
     ceiling, ceiling_s = ceiling_of(setup), result.summary.get("ceiling_s")
     if provenance.is_this_release:
         ceiling_s, expected["expected_ceiling_s"] = ceiling.seconds, ceiling.expected_s

@@ -24,6 +24,8 @@ def verify_run(result: Result, repeat: bool = True) -> Problems:
     audit(result, findings, provenance)
     if repeat and not findings.found:
         _check_repeat(result, findings, provenance)
+    if name := result.summary.get("deployment_model"):
+        findings.skip(f'that the deployment model "{name}" gave these positions, as its code is not saved')
     findings.skip("the timings, and the notes on the files that the site was first read from")
     return findings.found
 

@@ -42,7 +42,8 @@ def deaths(result: Result, ax: Axes | None = None) -> Axes:
     legend |= draw_backdrop(ax, site) | map_axes.mark_mains_and_stations(ax, site, size)
     map_axes.frame_map(ax, site)
     if not survived.all():
-        which = "death" if result.scenario.settings.maintenance is None else "first death"
+        is_first = result.scenario.settings.maintenance is not None or result.summary.get("recharges")
+        which = "first death" if is_first else "death"
         ax.figure.colorbar(
             ScalarMappable(norm, _COLOURS), ax=ax, location="bottom", aspect=30, label=f"Time of {which} ({unit})"
         )

@@ -14,6 +14,7 @@ from dsnsim.report.devices import device_table
 from dsnsim.report.gallery import MOST_POINTS, Plot, death_plot
 from dsnsim.report.replay_data import replay_data
 from dsnsim.results.result import Result, headline_of, site_of
+from dsnsim.scenario.own_models import flags_for
 from dsnsim.scenario.standalone import standalone
 from dsnsim.study import prose, tables
 from dsnsim.study.findings import points_of
@@ -54,6 +55,7 @@ def run_page(result: Result) -> bytes:
         data=data,
         notices=notices,
         scenario=scenario,
+        model_flags=flags_for(result.scenario.settings, "process"),
         devices=device_table(result),
         deaths=_death_picture(result) if has_death_map(result) else None,
     )

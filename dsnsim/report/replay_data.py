@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, row_starts
-from dsnsim.core.wording import energy_unit, power_unit, time_unit
+from dsnsim.core.wording import energy, energy_unit, power_unit, time_unit
 from dsnsim.network.stations import last_hops
 from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
@@ -24,7 +24,7 @@ _MOST_FRAMES = 5000
 _MOST_TARGETS = 5000
 _MOST_EVENTS = 20_000
 _MOST_STEPS = 50_000  # of the harvest: ten years of hourly weather
-_TOLD = ("failed", "depleted", "recovered", "visit", "battery_replaced", "sensor_replaced")
+_TOLD = ("failed", "depleted", "recovered", "visit", "battery_replaced", "sensor_replaced", "recharged")
 
 
 def _listed(values: Floats, digits: int = 6) -> list[float | None]:
@@ -214,7 +214,12 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
         events["time_s"],
         numbered(events["sensor"], site.sensors.index_of, missing=-1),
         events["kind"],
-        events["detail"].fillna(""),
+        [
+            energy(-joules) if kind == "recharged" else detail
+            for kind, detail, joules in zip(
+                events["kind"], events["detail"].fillna(""), events["energy_j"], strict=True
+            )
+        ],
     )
     data = {
         "times": times.tolist(),

@@ -12,7 +12,14 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import data_unit, energy_unit, power_unit
 from dsnsim.report import style
-from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, undemanded_spans, visit_times
+from dsnsim.report.series import (
+    draws_more_than_pc,
+    energy_left,
+    met_title,
+    recharge_times,
+    undemanded_spans,
+    visit_times,
+)
 from dsnsim.results.measures import delivered_bits
 from dsnsim.results.result import Result
 from dsnsim.study.step_means import means_between
@@ -22,7 +29,7 @@ _Series = Mapping[str, tuple[ArrayLike, str]]  # values and a colour, by name
 
 
 def _mark_calendar(result: Result, ax: Axes, scale: float) -> dict[str, Any]:
-    """Visits, and the time in which nothing is demanded. Returns their entries in the legend."""
+    """Visits, recharges, and the time in which nothing is demanded. Returns their entries in the legend."""
     legend: dict[str, Any] = {}
     across = ax.get_xaxis_transform()
     if 0 < len(spans := undemanded_spans(result) / scale) <= _MOST_PAUSES:
@@ -31,6 +38,9 @@ def _mark_calendar(result: Result, ax: Axes, scale: float) -> dict[str, Any]:
     if len(visits := visit_times(result) / scale):
         looks: dict[str, Any] = {"marker": "v", "markersize": 3.5, "color": style.PINK, "linestyle": ""}
         (legend["visit"],) = ax.plot(visits, np.ones(len(visits)), transform=across, clip_on=False, zorder=3, **looks)
+    if len(recharges := recharge_times(result) / scale):
+        looks = {"marker": "|", "markersize": 4, "markeredgewidth": 0.5, "color": style.PINK, "linestyle": ""}
+        (legend["recharge"],) = ax.plot(recharges, np.ones(len(recharges)), transform=across, clip_on=False, **looks)
     return legend
 
 

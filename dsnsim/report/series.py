@@ -27,6 +27,10 @@ def visit_times(result: Result) -> Floats:
     return result.events["time_s"][result.events["kind"] == "visit"].to_numpy(float)
 
 
+def recharge_times(result: Result) -> Floats:
+    return result.events["time_s"][result.events["kind"] == "recharged"].unique()
+
+
 def undemanded_spans(result: Result) -> Floats:
     """A row for each stretch in which nothing is demanded: its start and its end."""
     return spans_where(result.trace, result.trace["covered_share"].isna().to_numpy())
@@ -38,12 +42,13 @@ def draws_more_than_pc(result: Result) -> bool:
 
 
 def energy_left(result: Result) -> EnergyLeft:
-    """The trace has only the top of each jump, at a visit, a failure or a repair, so its foot is added."""
+    """The trace has only the top of each jump, at a visit, a recharge, a failure or a repair, so its foot is added."""
     times, total_j = result.trace["time_s"].to_numpy(), result.trace["energy_left_j"].to_numpy()
     sensors, events = site_of(result).sensors, result.events
     on_mains = [sensors.ids[sensor] for sensor in np.flatnonzero(sensors.is_mains)]
-    at_visits = events[events["time_s"].isin(visit_times(result)) & ~events["sensor"].isin(on_mains)]
-    taken_j = at_visits.groupby("time_s")["energy_j"].sum().reindex(times, fill_value=0.0).to_numpy(float)
+    refills_s = np.append(visit_times(result), recharge_times(result))
+    at_refills = events[events["time_s"].isin(refills_s) & ~events["sensor"].isin(on_mains)]
+    taken_j = at_refills.groupby("time_s")["energy_j"].sum().reindex(times, fill_value=0.0).to_numpy(float)
     before_j, stranded_j = _stranded_j(result, times)
     rows = np.flatnonzero((taken_j != 0) | (before_j != stranded_j))
     total_j = np.insert(total_j, rows, (total_j + taken_j)[rows])

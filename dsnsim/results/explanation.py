@@ -7,6 +7,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.metrics import is_met
+from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.base_station import Shortfall
@@ -21,7 +22,7 @@ _ENDINGS = {
     "round_limit": "The run was stopped at {}, as its events passed limits.rounds.",
 }
 _EXISTENCE = {
-    True: 'A cover still existed, but the solver missed it; "planner" or "local-search" may find it.',
+    True: "A cover still existed, but the solver missed it; {} may find it.",
     False: "No cover existed any more.",
     None: "Whether a cover still existed is unknown.",
 }
@@ -89,7 +90,7 @@ def explain(setup: Setup, ending: Ending, loss: Shortfall | None, lifetime_s: fl
         lost = hopeless if hopeless.any() and existed is False else loss.short
         names, total = named_targets(setup, lost)
         if lifetime_s > 0:
-            sentences += [_how_it_was_lost(setup, loss, lost, lifetime_s), _EXISTENCE[existed]]
+            sentences += [_how_it_was_lost(setup, loss, lost, lifetime_s), _existence(setup, existed)]
         else:
             sentences += _why_it_was_never_met(setup, loss, lost, existed)
     if setup.settings.gathers_data:
@@ -100,6 +101,11 @@ def explain(setup: Setup, ending: Ending, loss: Shortfall | None, lifetime_s: fl
         "lost_targets": names,
         "lost_target_count": total,
     }
+
+
+def _existence(setup: Setup, existed: bool | None) -> str:
+    planner_runs = setup.traits <= IDEAL_WORLD
+    return _EXISTENCE[existed].format('"planner" or "local-search"' if planner_runs else '"local-search" or "exact"')
 
 
 def _of_gathering(setup: Setup, ending: Ending, lifetime_s: float) -> list[str]:
@@ -126,7 +132,8 @@ def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:
     if setup.site.hours is not None:
         return "The requirement could still be met in the hours to come, so the true lifetime may be longer."
     since = f"had not held since {duration(lifetime_s)}" if lifetime_s else "had not yet held"
-    return f"The requirement {since}, but it could still be met, so the true lifetime may be longer."
+    how = " with the help of your process" * setup.settings.has_processes
+    return f"The requirement {since}, but it could still be met{how}, so the true lifetime may be longer."
 
 
 def _how_it_was_lost(setup: Setup, loss: Shortfall, lost: Bools, lifetime_s: float) -> str:
@@ -145,4 +152,4 @@ def _why_it_was_never_met(setup: Setup, loss: Shortfall, lost: Bools, existed: b
             f"The requirement was never met: the sensors cannot face every target at once, and {names} "
             "stayed short. Add sensors near them, widen sensors.fov or lower targets.demand."
         ]
-    return [f"The requirement was never met: {names} stayed short.", _EXISTENCE[existed].replace("still ", "")]
+    return [f"The requirement was never met: {names} stayed short.", _existence(setup, existed).replace("still ", "")]

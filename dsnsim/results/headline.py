@@ -25,10 +25,9 @@ class Headline(NamedTuple):
 def headline(summary: Summary, trace: pd.DataFrame, settings: Settings, hours: Hours | None) -> Headline:
     """A network that can go down and come back is judged by its availability, and any other by its life."""
     gathers_data, starts_s = settings.gathers_data, gap_spans(trace, settings)[:, 0]
-    is_renewed = settings.harvest is not None or settings.maintenance is not None
     # A gap that merely follows the end of its life is no outage.
     has_outages = len(starts_s) > 0 and (summary["censored"] or not 0 < summary["lifetime_s"] <= starts_s[0])
-    if summary["availability"] is not None and (is_renewed or has_outages):
+    if summary["availability"] is not None and (_is_renewed(settings) or has_outages):
         title, lead = _of_service(summary, float(starts_s[0]) if len(starts_s) else None, settings, hours)
         life = [] if gathers_data else _of_life(summary)
         deaths = [_of_deaths(summary, settings)]
@@ -39,8 +38,13 @@ def headline(summary: Summary, trace: pd.DataFrame, settings: Settings, hours: H
         lead, life, deaths = _of_life(summary), _of_covered_time(summary), [_of_deaths(summary, settings)]
         title = ": ".join(lead[1])
     limits = _of_first_death_ceiling(summary) if gathers_data else _of_limits(summary)
-    rows = [*lead, *_of_routes(summary), *life, *_of_visits(summary), *limits, *deaths, *_of_work(summary)]
+    upkeep = [*_of_visits(summary), *_of_recharges(summary)]
+    rows = [*lead, *_of_routes(summary), *life, *upkeep, *limits, *deaths, *_of_work(summary)]
     return Headline(title, rows)
+
+
+def _is_renewed(settings: Settings) -> bool:
+    return settings.harvest is not None or settings.maintenance is not None or settings.has_processes
 
 
 def _when(time_s: float | None) -> str:
@@ -59,7 +63,7 @@ def _of_service(summary: Summary, first_s: float | None, settings: Settings, hou
         required = settings.stop.coverage
         text += f", with {'every sensor' if required == 1 else f'{percent(required)} of the sensors'} reporting"
     span_s, lost = end_s, not summary["censored"] and summary["lifetime_s"] > 0
-    if lost and horizon_s is not None and end_s < horizon_s and (settings.harvest or settings.maintenance):
+    if lost and horizon_s is not None and end_s < horizon_s and _is_renewed(settings):
         span_s = horizon_s  # or a run that stops at its first outage would be 100% available
         share = summary["covered_s"] / (horizon_s if hours is None else hours.demanded_s(horizon_s))
         text = f"{percent(share)} up to the horizon of {duration(horizon_s)}; {text}"
@@ -114,6 +118,12 @@ def _of_visits(summary: Summary) -> list[Row]:
     return [("Visits", f"{summary['visits']:,}, which replaced {batteries} and {sensors}")]
 
 
+def _of_recharges(summary: Summary) -> list[Row]:
+    if not summary.get("recharges"):
+        return []
+    return [("Recharges", f"{summary['recharges']:,}, which added {wording.energy(summary['recharged_j'])}")]
+
+
 def _of_first_death_ceiling(summary: Summary) -> list[Row]:
     ceiling_s = summary["ceiling_s"]
     return [] if ceiling_s is None else [("Ceiling", f"{duration(ceiling_s)}, for the first death")]
@@ -140,7 +150,10 @@ def _of_limits(summary: Summary) -> list[Row]:
 def _of_deaths(summary: Summary, settings: Settings) -> Row:
     times_s = {word: summary[f"{word}_death_s"] for word in _DEATHS}
     none = "none for good" if settings.harvest is not None or summary["gaps"] else "none"
-    return "Deaths", ", ".join(f"{word} at {duration(at)}" for word, at in times_s.items() if at is not None) or none
+    text = ", ".join(f"{word} at {duration(at)}" for word, at in times_s.items() if at is not None)
+    if text and summary.get("recharges"):
+        text += "; each sensor's first, even if a recharge brought it back"
+    return "Deaths", text or none
 
 
 def _of_work(summary: Summary) -> list[Row]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints, mask_of
 from dsnsim.core.units import DAY_S
-from dsnsim.core.wording import duration, energy, listing
+from dsnsim.core.wording import duration, energy, listing, percent
 from dsnsim.coverage.metrics import is_met
 from dsnsim.problem.setup import Setup
 from dsnsim.results.digest import Digest
@@ -35,11 +35,12 @@ class Outlook(NamedTuple):
 
 
 def outlook_of(run: Digest) -> Outlook | None:
-    """None if there is nothing to tell: the run has shown its end, visits renew the batteries, or all is well."""
+    """None if there is nothing to tell: the run has shown its end, something else renews the charge, or all is well."""
     setup, site, end_s = run.setup, run.setup.site, run.summary["end_s"]
     if site.harvest is None or setup.settings.maintenance is not None or not run.summary["censored"]:
         return None
-    if end_s == 0 or (site.hours is not None and end_s < DAY_S):  # its draws are no guide
+    if setup.settings.has_processes or end_s == 0 or (site.hours is not None and end_s < DAY_S):
+        # The run's draws are then no guide.
         return None
     projection = Projection(site, run.stretches, run.by_sensor, gap_spans(run.trace, setup.settings), end_s)
     outlook = _Reader(setup, run.by_sensor, projection).outlook()
@@ -47,6 +48,18 @@ def outlook_of(run: Digest) -> Outlook | None:
         return outlook
     caveat = f"That is a projection, as the run covers only part of the harvest's {duration(site.harvest.period_s)}."
     return outlook._replace(sentences=f"{outlook.sentences} {caveat}")
+
+
+def fall_despite_recharges(run: Digest) -> list[str]:
+    """What a process will do next is unknown, so this is all that can be said of a run that ends in service."""
+    summary, left_j = run.summary, run.trace["energy_left_j"].to_numpy()
+    is_in_service = summary["end_reason"] == "horizon" and summary["lifetime_s"] == summary["end_s"]
+    if not (summary.get("recharges") and is_in_service and left_j[-1] < (1 - _NOTABLE_FALL) * left_j[0]):
+        return []
+    return [
+        f"Despite the recharges, it ends with {percent(left_j[-1] / left_j[0])} of the charge that it began with. "
+        "A longer stop.horizon would show whether they keep up."
+    ]
 
 
 class _Reader:

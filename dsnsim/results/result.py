@@ -110,6 +110,11 @@ def _blocks(result: Result, name: str) -> Iterator[pd.DataFrame]:
     return table.blocks(BLOCK_ROWS) if isinstance(table, PackedStates) else blocks_of(table)
 
 
+def _preface(result: Result) -> str:
+    reminder = "# It holds no code, so give the processes of [models] again with --model.\n"
+    return _SAVED_PREFACE + reminder * result.scenario.settings.has_processes
+
+
 def save_run(
     result: Result, folder: Path, format: str, force: bool, add_extras: Callable[[Path], None] | None = None
 ) -> None:
@@ -118,7 +123,7 @@ def save_run(
     repeatable = standalone(result.scenario, site_of(result))
     with whole_folder(folder, force, source_paths(result.scenario)) as draft:
         (draft / RUN_MARKER).write_bytes(json_bytes(result.summary))
-        (draft / "scenario.toml").write_bytes((_SAVED_PREFACE + repeatable.to_toml()).encode())
+        (draft / "scenario.toml").write_bytes((_preface(result) + repeatable.to_toml()).encode())
         for name, content in repeatable.files.items():
             (draft / name).write_bytes(content)
         if "targets.csv" not in repeatable.files and not result.scenario.settings.gathers_data:

@@ -15,10 +15,11 @@ from dsnsim.problem.caveats import excused
 from dsnsim.results import measures
 from dsnsim.results.digest import Digest
 from dsnsim.results.explanation import explain
-from dsnsim.results.outlook import outlook_of
+from dsnsim.results.outlook import fall_despite_recharges, outlook_of
 from dsnsim.results.result import Result
 from dsnsim.results.sensor_summary import sensor_figures, sensor_table
 from dsnsim.results.tables import PackedStates, events_table
+from dsnsim.scenario.own_models import deployment_name
 from dsnsim.sim.records import COUNTED_EVENTS, Ending, base_name
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.states import IDLE
@@ -27,6 +28,9 @@ from dsnsim.sim.states import IDLE
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
     summary, trace, setup, stretches, events, by_sensor, _ = run = digest_of(simulation, ending, ceiling)
     summary |= _unrouted(run) | {"charge_outlook": None}
+    if name := deployment_name(setup.settings):
+        summary["deployment_model"] = name
+    summary["explanation"] = " ".join([summary["explanation"], *fall_despite_recharges(run)])
     if (outlook := outlook_of(run)) is not None:
         summary |= {"charge_outlook": outlook.brief, "explanation": f"{summary['explanation']} {outlook.sentences}"}
     return Result(
@@ -82,6 +86,9 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         "notes": list(setup.site.notes),
         "versions": dict(versions()),
     }
+    if settings.has_processes:
+        added_j = -events.energy_j[events.are("recharged")]
+        summary |= {"recharges": len(added_j), "recharged_j": float(added_j.sum())}
     if settings.gathers_data and measures.cut_off_s(trace):
         summary["explanation"] += " Some sensors lived on with no route. They send nothing, so their deaths come late."
     return Digest(summary, trace, setup, stretches, events, by_sensor, stranded_j)

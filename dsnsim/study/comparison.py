@@ -42,7 +42,7 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
     censored = int((runs["censored"].astype(bool) & ~never_covered).sum())
     # Runs cut in a gap enter the means with their own figure, but what they would have reached is unknown too.
     unfinished = measures.is_cut(runs) if metric in ("lifetime", "covered") else observed["censored"]
-    means = ("lifetime_s", "misses", "mean_draw_w", *UPKEEP, *GATHERING)
+    means = ("lifetime_s", "misses", "mean_draw_w", "recharges", "recharged_j", *UPKEEP, *GATHERING)
     columns = {
         "censored": censored,
         "never_covered": int(never_covered.sum()),
@@ -120,6 +120,7 @@ def comparison(
         if (counted(runs, "expected_ceiling_s") < counted(runs, "ceiling_s")).any():
             columns.append("expected_ceiling_share")
         columns += _SINCE_FORMAT_3
+        columns += ("recharges", "recharged_j") if any(point.has_processes for point in rules) else ()
     table = pd.DataFrame(rows).reindex(columns=columns)
     tested = table["p_value"].notna()
     if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other

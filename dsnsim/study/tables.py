@@ -132,6 +132,8 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     for name, title in UPKEEP.items():
         if name in table:
             yield _figures(title, table[name], 0 if (table[name].dropna() % 1 == 0).all() else 1)
+    if "recharges" in table and table["recharges"].any():
+        yield _figures("Recharges", table["recharges"], 0 if (table["recharges"].dropna() % 1 == 0).all() else 1)
     if table["misses"].any():
         yield _figures("Misses per run", table["misses"], decimals(table["misses"], digits=2))
     yield from _counts(table, {"metric_censored": "Censored", "endless": "Endless", "never_covered": "Never covered"})

@@ -1,7 +1,7 @@
 // What the canvases share.
 const COLOURS = ["#0072b2", "#e69f00", "#8a949b", "#444444", "#d55e00"]; // by state
 const GREEN = "#009e73";
-const PINK = "#b5488a"; // visits
+const PINK = "#b5488a"; // visits and recharges
 const INK = "#1c2328";
 const FAINT = "#dde2e6";
 
@@ -40,6 +40,12 @@ function paintVisit(pen, x, y) {
   pen.lineTo(x + 4, y - 7);
   pen.fillStyle = PINK;
   pen.fill();
+}
+
+// A small plus sign around the point.
+function paintRecharge(pen, x, y) {
+  line(pen, PINK, 1.5, x - 3, y, x + 3, y);
+  line(pen, PINK, 1.5, x, y - 3, x, y + 3);
 }
 
 // Round values from 0 to `top`, about `count` of them.

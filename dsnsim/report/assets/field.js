@@ -155,7 +155,7 @@ function drawField(moment, chosen) {
   for (const station of data.stations) paintStation(pen, ...toScreen(...station));
   for (const event of eventsAround(moment)) {
     if (event.kind === "failed") ring(pen, sensorPoint(event.sensor), 13, COLOURS[FAILED]);
-    if (event.kind.endsWith("_replaced")) ring(pen, sensorPoint(event.sensor), 15, PINK);
+    if (event.kind.endsWith("_replaced") || event.kind === "recharged") ring(pen, sensorPoint(event.sensor), 15, PINK);
   }
   if (chosen) ring(pen, chosen.isSensor ? sensorPoint(chosen.index) : targetPoint(chosen.index), 10, INK);
   if (data.placed && width > 0) {
@@ -189,5 +189,6 @@ addLegend(document.getElementById("legend"), [
   ...backdropLegend(),
   ...(onMains.size ? [["on mains", (pen) => paintMains(pen, 10, 10, 7.5)]] : []),
   ...(visits.length ? [["visit", (pen) => paintVisit(pen, 10, 14)], ["just serviced", (pen) => ring(pen, [10, 10], 8, PINK)]] : []),
+  ...(recharges.length ? [["just recharged", (pen) => ring(pen, [10, 10], 8, PINK)]] : []),
   ...data.kinds.map((kind) => [kind.name, (pen) => paintKind(pen, kind, 10, 10, 9)]),
 ]);

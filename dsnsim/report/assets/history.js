@@ -11,6 +11,7 @@ const targetSets = data.targetSets.map((text) => atob(text));
 const onMains = new Set(data.mains);
 const visits = data.events.filter((event) => event.kind === "visit");
 const swaps = data.events.filter((event) => event.kind.endsWith("_replaced"));
+const recharges = data.events.filter((event) => event.kind === "recharged");
 
 // The last place from `low` up to `high` whose value is at most `limit`.
 function lastAtMost(values, limit, low = 0, high = values.length) {

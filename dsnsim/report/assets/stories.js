@@ -1,6 +1,6 @@
 // The replay in words. Ids only ever go into textContent.
 const MOST_NAMED = 25;
-const VERBS = { failed: "failed", depleted: "ran out", recovered: "came back", battery_replaced: "got a new battery", sensor_replaced: "was replaced" };
+const VERBS = { failed: "failed", depleted: "ran out", recovered: "came back", battery_replaced: "got a new battery", sensor_replaced: "was replaced", recharged: "was recharged" };
 const eventTimes = data.events.map((event) => event.time);
 
 // The events that led to the moment's frame.
