@@ -2,7 +2,6 @@
 
 import copy
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,14 +10,8 @@ import numpy as np
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import unit_of
 from dsnsim.scenario.document import Scenario
-from dsnsim.study.labels import label_of
+from dsnsim.study.labels import meaning_of_key
 
-# Where the runs cannot tell which way is harder, a key is taken to help as it grows unless it is one of these.
-_BURDENS = re.compile(
-    r"maintenance\.(every|delay)|targets\.\w+|stop\.\w+|switching\.\w+|radio\.\w+|field\.\w+|policy\.(round|\w+_delay)"
-    r"|.*\.(active|idle|sleep|draw|duration|energy|self_discharge|charge_spread|repair|radius|active_factor)"
-    r"|failures\.\d+\.count"
-)
 _FINEST = 1e-7  # of the range, near 0, where significant digits set no limit
 
 
@@ -31,7 +24,7 @@ class Dial:
             raise InputError(f"The range of {key} needs two values, the lower first.")
         if key.split(".")[0] in ("seed", "study", "limits", "candidates", "policies"):
             raise InputError(f"{key} cannot be sized. Name a key that describes the network, such as sensors.battery.")
-        self.label = label_of(key, [source.kind for source in scenario.settings.failures])
+        self.label = meaning_of_key(key, [source.kind for source in scenario.settings.failures])
         low, high = (self._read_back(end) for end in between)
         if not low < high:
             raise InputError(f"The range of {key} runs from {between[0]} to {between[1]}. Put the lower end first.")
@@ -44,7 +37,8 @@ class Dial:
 
     @property
     def seems_a_burden(self) -> bool:
-        return bool(_BURDENS.fullmatch(self.key))
+        """For where the runs cannot tell which way is harder."""
+        return self.label.direction == -1
 
     def at(self, value: float) -> Scenario:
         return self._scenario.with_values({self.key: self._written(value)})

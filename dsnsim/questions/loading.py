@@ -25,7 +25,7 @@ from dsnsim.questions.market import EVERY_OPTION, Market, build_market
 from dsnsim.questions.sizing import Sizing
 from dsnsim.scenario.document import load
 from dsnsim.scenario.own_models import deployment_name
-from dsnsim.study.labels import label_of
+from dsnsim.study.labels import meaning_of_key
 
 # Format 2 has the goal and the key's unit only in its explanation.
 _GOAL = re.compile(r"(?:last ([\d,.e+-]+ (?:s|min|h|d))|be available ([\d.]+)%)(?: with a chance of ([\d.]+)%)?")
@@ -45,7 +45,7 @@ class _StoredDial(Dial):
     """It shows values, and has no scenario to set them in."""
 
     def __init__(self, key: str, failure_kinds: Sequence[str], unit: str, shown: list[float]) -> None:
-        self.key, self.label, self.unit = key, label_of(key, failure_kinds), unit
+        self.key, self.label, self.unit = key, meaning_of_key(key, failure_kinds), unit
         self.low, self.high = min(shown), max(shown)
         self.is_whole = all(float(value).is_integer() for value in shown)
 

@@ -10,14 +10,14 @@ from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.scenario.keys.values import validate
 
 
-def _class_of(name: str) -> Any:
+def class_of(name: str) -> Any:
     """Imported only for a scenario that names it: "leach-c" is `LeachC` in leach_c.py."""
     module = import_module(f"dsnsim.network.protocols.{name.replace('-', '_')}")
     return getattr(module, name.title().replace("-", ""))
 
 
 def _parameters(scenario: Scenario, name: str) -> Any:
-    return validate(_class_of(name).Params, scenario.settings.routing.get(name, {}), scenario.name, f"routing.{name}.")
+    return validate(class_of(name).Params, scenario.settings.routing.get(name, {}), scenario.name, f"routing.{name}.")
 
 
 def checked_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -43,4 +43,4 @@ def built_in_protocol(scenario: Scenario) -> RoutingProtocol:
             f'{scenario.name}: network.routing = "{name}" names code, which a scenario never runs. '
             "Pass it as --routing file.py:Class."
         )
-    return _class_of(name)(_parameters(scenario, name))
+    return class_of(name)(_parameters(scenario, name))

@@ -1,15 +1,18 @@
 """LEACH (Heinzelman, Chandrakasan and Balakrishnan, 2000), by the rules of the SEP authors' script."""
 
+from typing import Annotated
+
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.compiling import kernel
 from dsnsim.network.protocols.interface import Network, Routes
+from dsnsim.scenario.keys.meaning import neutral
 from dsnsim.scenario.keys.values import PositiveShare, Section
 
 
 class LeachParams(Section):
-    heads: PositiveShare = 0.1
+    heads: Annotated[PositiveShare, neutral("Heads of {}")] = 0.1
 
 
 class Leach:

@@ -10,6 +10,7 @@ from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.compiling import kernel
 from dsnsim.core.units import quantity
 from dsnsim.network.protocols.interface import Network, Routes, squared_distance
+from dsnsim.scenario.keys.meaning import helps, neutral
 from dsnsim.scenario.keys.values import Count, Section
 
 _ROUNDING = 1 - 1e-12  # equal charges can all lie a bit below their own mean
@@ -23,8 +24,8 @@ def _share_or_number(value: Any) -> float:
 
 
 class LeachCParams(Section):
-    heads: Annotated[float, PlainValidator(_share_or_number)] = 0.1
-    iterations: Count = 500
+    heads: Annotated[float, PlainValidator(_share_or_number), neutral("Heads of {}")] = 0.1
+    iterations: Annotated[Count, helps("Routing leach-c iterations")] = 500
 
 
 class Members(NamedTuple):

@@ -1,17 +1,20 @@
 """PEGASIS (Lindsey and Raghavendra, 2002), as it is commonly described."""
 
+from typing import Annotated
+
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.core.compiling import kernel
 from dsnsim.network.protocols.interface import Network, Routes, squared_distance
+from dsnsim.scenario.keys.meaning import neutral
 from dsnsim.scenario.keys.values import Length, Section
 
 
 class PegasisParams(Section):
     """The paper bars a sensor with a distant neighbour on the chain from leading, but names no distance."""
 
-    leader_hop: Length | None = None
+    leader_hop: Annotated[Length | None, neutral("Longest hop of a leader")] = None
 
 
 class Pegasis:

@@ -10,15 +10,16 @@ from pydantic import AfterValidator, ValidationInfo, model_validator
 from dsnsim.core.units import conversion, quantity, unit_of
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import one_of
+from dsnsim.scenario.keys.meaning import helps, neutral
 from dsnsim.scenario.keys.power import STATES, Loads, with_preset_draws
 from dsnsim.scenario.keys.site import Battery, Directions, Heading, RangeShare, check_range_shares
 from dsnsim.scenario.keys.values import Section
 
 
 class Device(Section):
-    """A key that is None is left to [sensors] or [power]."""
+    """A key that is None is left to [sensors] or [power], and so is the meaning of one that states none."""
 
-    share: v.Share | None = None
+    share: Annotated[v.Share | None, neutral("Share of sensors")] = None
     range: v.LengthOrZero | None = None
     ranges: tuple[RangeShare, ...] | None = None
     fov: v.ViewAngle | None = None
@@ -29,13 +30,13 @@ class Device(Section):
     usable: v.PositiveShare | None = None
     self_discharge: v.Amount | None = None
     charge_spread: v.Share | None = None
-    cost: v.Amount | None = None
+    cost: Annotated[v.Amount | None, neutral("Cost")] = None
     preset: str | None = None
     active: v.Watts | None = None
     idle: v.Watts | None = None
     sleep: v.Watts | None = None
     loads: Loads | None = None
-    harvest: v.Amount | None = None
+    harvest: Annotated[v.Amount | None, helps("Harvest factor")] = None
 
     @model_validator(mode="wrap")
     @classmethod

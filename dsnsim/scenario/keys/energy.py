@@ -7,30 +7,31 @@ from pydantic import Field, model_validator
 from dsnsim.core.units import DAY_S
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import RequiredFile
+from dsnsim.scenario.keys.meaning import burdens, helps, neutral
 from dsnsim.scenario.keys.values import Section
 
 
 class Switching(Section):
-    wake_energy: v.Joules = 0.0
-    turn_energy: v.JoulesPerDegree = 0.0
-    turn_time: v.SecondsPerDegree = 0.0
+    wake_energy: Annotated[v.Joules, burdens("Energy to wake")] = 0.0
+    turn_energy: Annotated[v.JoulesPerDegree, burdens("Energy to turn")] = 0.0
+    turn_time: Annotated[v.SecondsPerDegree, burdens("Time to turn")] = 0.0
 
 
 class _Harvest(Section):
-    restart: Annotated[v.Share, Field(ge=0.001)] = 0.1
+    restart: Annotated[v.Share, Field(ge=0.001), neutral("Share of charge to restart")] = 0.1
 
 
 class ConstantHarvest(_Harvest):
     kind: Literal["constant"] = "constant"
-    power: v.Watts
+    power: Annotated[v.Watts, helps("Harvested power")]
 
 
 class CycleHarvest(_Harvest):
     kind: Literal["cycle"] = "cycle"
-    power: v.Watts
-    period: v.Span = DAY_S
-    daylight: v.Span = DAY_S / 2
-    sunrise: v.Seconds = 0.0
+    power: Annotated[v.Watts, helps("Harvested power")]
+    period: Annotated[v.Span, neutral("Harvest period")] = DAY_S
+    daylight: Annotated[v.Span, helps("Daylight")] = DAY_S / 2
+    sunrise: Annotated[v.Seconds, neutral("Sunrise")] = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -41,17 +42,19 @@ class CycleHarvest(_Harvest):
 
 class TraceHarvest(_Harvest, RequiredFile):
     kind: Literal["trace"] = "trace"
-    scale: v.Amount = 1.0
-    period: v.Span | None = None
+    scale: Annotated[v.Amount, helps("Harvest scale")] = 1.0
+    period: Annotated[v.Span | None, neutral("Harvest period")] = None
 
 
 class WeatherHarvest(_Harvest, RequiredFile):
     kind: Literal["weather"] = "weather"
-    panel: v.Watts
-    tilt: Annotated[v.Degrees, Field(ge=0, le=90)] = 0.0
-    azimuth: Annotated[v.Degrees, Field(ge=0, le=360)] = 180.0
-    efficiency: v.PositiveShare = 0.8
-    utc_offset: Annotated[float, Field(ge=-12, le=14, strict=True)] | None = None
+    panel: Annotated[v.Watts, helps("Panel rating")]
+    tilt: Annotated[v.Degrees, Field(ge=0, le=90), neutral("Panel tilt")] = 0.0
+    azimuth: Annotated[v.Degrees, Field(ge=0, le=360), neutral("Panel azimuth")] = 180.0
+    efficiency: Annotated[v.PositiveShare, helps("Harvest efficiency")] = 0.8
+    utc_offset: Annotated[
+        Annotated[float, Field(ge=-12, le=14, strict=True)] | None, neutral("Offset from UTC", "h")
+    ] = None
     stamps: Literal["start", "end"] | None = None
 
 

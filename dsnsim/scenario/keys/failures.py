@@ -6,25 +6,26 @@ from pydantic import Field, model_validator
 
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import DateText, Place, RequiredFile, one_of
+from dsnsim.scenario.keys.meaning import burdens, helps, neutral
 from dsnsim.scenario.keys.values import Section
 
 
 class Repairable(Section):
-    repair: v.Span | None = None
+    repair: Annotated[v.Span | None, burdens("Time to repair")] = None
     repair_distribution: Literal["fixed", "exponential"] = "fixed"
 
 
 class Exponential(Repairable):
     kind: Literal["exponential"] = "exponential"
-    mean: v.Span
-    active_factor: v.Amount = 1.0
+    mean: Annotated[v.Span, helps("Mean time to failure")]
+    active_factor: Annotated[v.Amount, burdens("Failure rate factor while active")] = 1.0
 
 
 class Weibull(Repairable):
     kind: Literal["weibull"] = "weibull"
-    shape: Annotated[v.Amount, Field(ge=0.05, le=100)]
-    scale: v.Span
-    active_factor: v.Amount = 1.0
+    shape: Annotated[v.Amount, Field(ge=0.05, le=100), neutral("Weibull shape")]
+    scale: Annotated[v.Span, helps("Weibull scale")]
+    active_factor: Annotated[v.Amount, burdens("Failure rate factor while active")] = 1.0
 
 
 class Survival(RequiredFile):
@@ -33,8 +34,8 @@ class Survival(RequiredFile):
 
 class ScriptedEvent(Section):
     sensor: v.Id
-    time: v.Seconds
-    repair: v.Span | None = None
+    time: Annotated[v.Seconds, helps("Failures events time")]
+    repair: Annotated[v.Span | None, burdens("Failures events repair")] = None
 
 
 class Scripted(Section):
@@ -49,9 +50,9 @@ class OutageLog(RequiredFile):
 
 class Regional(Repairable):
     kind: Literal["regional"] = "regional"
-    radius: v.Length
-    time: v.Seconds | None = None
-    mean: v.Span | None = None
+    radius: Annotated[v.Length, burdens("Outage radius")]
+    time: Annotated[v.Seconds | None, helps("Time of the outage")] = None
+    mean: Annotated[v.Span | None, helps("Mean time between outages")] = None
     centre: Place | None = None
 
     @model_validator(mode="after")
@@ -62,8 +63,8 @@ class Regional(Repairable):
 
 class Adversary(Repairable):
     kind: Literal["adversary"] = "adversary"
-    interval: v.Span
-    count: v.PositiveCount | None = None
+    interval: Annotated[v.Span, helps("Time between attacks")]
+    count: Annotated[v.PositiveCount | None, burdens("Attacks")] = None
 
 
 Failure = Exponential | Weibull | Survival | Scripted | OutageLog | Regional | Adversary

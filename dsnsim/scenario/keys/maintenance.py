@@ -7,6 +7,7 @@ from pydantic import PlainSerializer, WrapValidator, model_validator
 
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import one_of
+from dsnsim.scenario.keys.meaning import burdens, helps
 from dsnsim.scenario.keys.values import Section
 
 NEEDED = "needed"
@@ -21,9 +22,14 @@ def _share_or_needed(value: Any, share: Callable[[Any], float]) -> float | str:
 
 
 class Maintenance(Section):
-    every: v.Span | None = None
-    delay: v.Seconds | None = None
-    replace_below: Annotated[v.Share, WrapValidator(_share_or_needed), PlainSerializer(lambda value: value)] = 0.3
+    every: Annotated[v.Span | None, burdens("Time between visits")] = None
+    delay: Annotated[v.Seconds | None, burdens("Call-out delay")] = None
+    replace_below: Annotated[
+        v.Share,
+        WrapValidator(_share_or_needed),
+        PlainSerializer(lambda value: value),
+        helps("Share of charge to replace below"),
+    ] = 0.3
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_val
 from dsnsim.core.errors import suggestion
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import PlaceOptions, only_beside_a_file, plain_place, read_place
+from dsnsim.scenario.keys.meaning import Meaning, burdens, helps
 from dsnsim.scenario.keys.values import Section
 
 PATHS = ("distance", "hops", "energy", "direct")
@@ -38,9 +39,9 @@ Station = Annotated[Any, PlainValidator(_place_or_file), PlainSerializer(plain_p
 
 
 class Network(PlaceOptions):
-    base_station: Annotated[tuple[Station, ...], BeforeValidator(_as_places)] = ("centre",)
-    range: v.Length | None = None
-    routing: Annotated[str, PlainValidator(_routing)] = "distance"
+    base_station: Annotated[tuple[Station, ...], BeforeValidator(_as_places), Meaning("Base station")] = ("centre",)
+    range: Annotated[v.Length | None, helps("Radio range")] = None
+    routing: Annotated[str, PlainValidator(_routing), Meaning("Routing")] = "distance"
 
     @property
     def file(self) -> str | None:
@@ -61,8 +62,8 @@ class Network(PlaceOptions):
 
 
 class Radio(Section):
-    bit_rate: v.BitRate = 4150.0
-    electronics: v.JoulesPerBit = 50e-9
-    free_space: v.JoulesPerBitM2 = 10e-12
-    multipath: v.JoulesPerBitM4 = 0.0013e-12
-    aggregation: v.JoulesPerBit = 5e-9
+    bit_rate: Annotated[v.BitRate, burdens("Bit rate")] = 4150.0
+    electronics: Annotated[v.JoulesPerBit, burdens("Radio electronics energy")] = 50e-9
+    free_space: Annotated[v.JoulesPerBitM2, burdens("Radio free space")] = 10e-12
+    multipath: Annotated[v.JoulesPerBitM4, burdens("Radio multipath")] = 0.0013e-12
+    aggregation: Annotated[v.JoulesPerBit, burdens("Energy to fuse")] = 5e-9

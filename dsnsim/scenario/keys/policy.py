@@ -1,22 +1,23 @@
 """[policy] and [stop]."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from dsnsim.scenario.keys import values as v
+from dsnsim.scenario.keys.meaning import Meaning, burdens, helps
 from dsnsim.scenario.keys.values import Section
 
 
 class Policy(Section):
     solver: str = "greedy"
-    round: v.Span = 600.0
-    on_failure: Literal["resolve", "repair", "wait"] = "resolve"
-    detection_delay: v.Seconds = 0.0
-    wake_delay: v.Seconds = 0.0
+    round: Annotated[v.Span, burdens("Round length")] = 600.0
+    on_failure: Annotated[Literal["resolve", "repair", "wait"], Meaning("Response to failure")] = "resolve"
+    detection_delay: Annotated[v.Seconds, burdens("Detection delay")] = 0.0
+    wake_delay: Annotated[v.Seconds, burdens("Wake-up delay")] = 0.0
     handover: Literal["break", "overlap"] = "break"
-    standby: v.Count = 0
+    standby: Annotated[v.Count, helps("Standby sensors")] = 0
 
 
 class Stop(Section):
-    when: Literal["coverage_lost", "all_dead", "first_death"] = "coverage_lost"
-    coverage: v.PositiveShare = 1.0
-    horizon: v.Span | None = None
+    when: Annotated[Literal["coverage_lost", "all_dead", "first_death"], Meaning("Stop rule")] = "coverage_lost"
+    coverage: Annotated[v.PositiveShare, burdens("Required share of targets")] = 1.0
+    horizon: Annotated[v.Span | None, burdens("Horizon")] = None

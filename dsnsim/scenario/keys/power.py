@@ -9,6 +9,7 @@ from dsnsim.core import wording
 from dsnsim.core.errors import suggestion
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import one_of
+from dsnsim.scenario.keys.meaning import Meaning, burdens, helps
 from dsnsim.scenario.keys.presets import POWER_PRESETS
 from dsnsim.scenario.keys.values import Section
 
@@ -21,10 +22,10 @@ class Load(Section):
 
     name: v.Id | None = None
     state: Literal["active", "idle", "sleep", "relaying"]
-    every: v.Span
-    draw: v.Watts | None = None
-    duration: v.Span | None = None
-    energy: v.Joules | None = None
+    every: Annotated[v.Span, helps("Load period")]
+    draw: Annotated[v.Watts | None, burdens("Load power")] = None
+    duration: Annotated[v.Span | None, burdens("Load duration")] = None
+    energy: Annotated[v.Joules | None, burdens("Load energy")] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -70,10 +71,10 @@ def with_preset_draws(data: Any) -> Any:
 
 
 class Power(Section):
-    preset: str = "camera"
-    active: v.Watts = POWER_PRESETS["camera"][0]
-    idle: v.Watts = POWER_PRESETS["camera"][1]
-    sleep: v.Watts = POWER_PRESETS["camera"][2]
+    preset: Annotated[str, Meaning("Power preset")] = "camera"
+    active: Annotated[v.Watts, burdens("Active power")] = POWER_PRESETS["camera"][0]
+    idle: Annotated[v.Watts, burdens("Idle power")] = POWER_PRESETS["camera"][1]
+    sleep: Annotated[v.Watts, burdens("Sleep power")] = POWER_PRESETS["camera"][2]
     loads: Loads = ()
 
     @model_validator(mode="before")

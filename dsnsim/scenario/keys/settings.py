@@ -12,6 +12,7 @@ from dsnsim.scenario.keys.failures import Failure
 from dsnsim.scenario.keys.landscape import ObstacleKeys, TerrainKeys
 from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.maintenance import Maintenance
+from dsnsim.scenario.keys.meaning import Meaning
 from dsnsim.scenario.keys.models import ModelNames
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
@@ -23,7 +24,7 @@ from dsnsim.scenario.keys.values import Section
 
 class Settings(Section):
     seed: v.Count = 1
-    start: LocalTime | None = None
+    start: Annotated[LocalTime | None, Meaning("Start date")] = None
     field: FieldKeys | None = None
     sensors: Sensors = Field(default_factory=Sensors)
     targets: Targets = Field(default_factory=Targets)

@@ -8,6 +8,7 @@ from dsnsim.core.units import compass_heading, quantity, unit_of
 from dsnsim.files.windows import read_windows
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import FileKeys, PlaceOptions, one_of, only_beside_a_file
+from dsnsim.scenario.keys.meaning import Meaning, burdens, helps, neutral
 from dsnsim.scenario.keys.values import Section
 
 MAINS = "mains"
@@ -75,10 +76,10 @@ class Area(Section):
 
 
 class FieldKeys(PlaceOptions):
-    width: v.Length | None = None
-    height: v.Length | None = None
-    origin: tuple[v.Coordinate, v.Coordinate] = (0.0, 0.0)
-    boundary: str | None = None
+    width: Annotated[v.Length | None, burdens("Field width")] = None
+    height: Annotated[v.Length | None, burdens("Field height")] = None
+    origin: Annotated[tuple[v.Coordinate, v.Coordinate], neutral("Field origin")] = (0.0, 0.0)
+    boundary: Annotated[str | None, Meaning("Boundary")] = None
 
     @property
     def file(self) -> str | None:
@@ -101,8 +102,8 @@ class FieldKeys(PlaceOptions):
 
 
 class RangeShare(Section):
-    range: v.Length
-    share: v.PositiveShare
+    range: Annotated[v.Length, helps("Sensors ranges range")]
+    share: Annotated[v.PositiveShare, neutral("Sensors ranges share")]
 
 
 def check_range_shares(ranges: tuple[RangeShare, ...] | None) -> None:
@@ -111,19 +112,19 @@ def check_range_shares(ranges: tuple[RangeShare, ...] | None) -> None:
 
 
 class Sensors(PlaceOptions, FileKeys):
-    count: v.Count | None = None
-    near_targets: v.Length | None = None
-    range: v.Length | None = None
-    ranges: tuple[RangeShare, ...] | None = None
-    fov: v.ViewAngle = 360.0
-    directions: Directions = 1
-    heading: Heading = 0.0
-    battery: Battery = 72_000.0
-    voltage: v.Volts | None = None
-    usable: v.PositiveShare = 1.0
-    self_discharge: v.Amount = 0.0
-    charge_spread: v.Share = 0.0
-    cost: v.Amount = 1.0
+    count: Annotated[v.Count | None, helps("Sensors")] = None
+    near_targets: Annotated[v.Length | None, neutral("Placement distance from targets")] = None
+    range: Annotated[v.Length | None, helps("Sensing range")] = None
+    ranges: Annotated[tuple[RangeShare, ...] | None, Meaning("Mix of sensing ranges")] = None
+    fov: Annotated[v.ViewAngle, helps("Field of view")] = 360.0
+    directions: Annotated[Directions, helps("Directions", "count")] = 1
+    heading: Annotated[Heading, neutral("Heading", "degrees")] = 0.0
+    battery: Annotated[Battery, helps("Battery capacity", "J")] = 72_000.0
+    voltage: Annotated[v.Volts | None, helps("Battery voltage")] = None
+    usable: Annotated[v.PositiveShare, helps("Usable share of the battery")] = 1.0
+    self_discharge: Annotated[v.Amount, burdens("Self-discharge per year")] = 0.0
+    charge_spread: Annotated[v.Share, burdens("Spread of initial charge")] = 0.0
+    cost: Annotated[v.Amount, neutral("Sensors cost")] = 1.0
 
     @model_validator(mode="before")
     @classmethod
@@ -142,16 +143,16 @@ class Sensors(PlaceOptions, FileKeys):
 
 
 class Targets(PlaceOptions, FileKeys):
-    count: v.PositiveCount | None = None
-    grid: v.Length | None = None
-    margin: Annotated[v.Share, Field(lt=0.5)] = 0.0
-    demand: Annotated[Any, PlainValidator(_demand)] = 1.0
+    count: Annotated[v.PositiveCount | None, burdens("Targets")] = None
+    grid: Annotated[v.Length | None, burdens("Grid cell size")] = None
+    margin: Annotated[v.Share, Field(lt=0.5), burdens("Targets margin")] = 0.0
+    demand: Annotated[Any, PlainValidator(_demand), burdens("Demand per target")] = 1.0
     utility: Literal["count", "quadratic"] = "count"
     cap_demand: bool = False
-    priority: Annotated[Any, PlainValidator(_priority)] = None
-    alpha: v.Amount = 2.0
-    beta: v.Amount = 0.1
-    hours: Annotated[Any, PlainValidator(_hours)] = None
+    priority: Annotated[Any, PlainValidator(_priority), burdens("Targets priority")] = None
+    alpha: Annotated[v.Amount, burdens("Targets alpha")] = 2.0
+    beta: Annotated[v.Amount, burdens("Targets beta")] = 0.1
+    hours: Annotated[Any, PlainValidator(_hours), Meaning("Working hours")] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -162,7 +163,7 @@ class Targets(PlaceOptions, FileKeys):
 
 
 class Candidates(PlaceOptions, FileKeys):
-    grid: v.Length | None = None
+    grid: Annotated[v.Length | None, neutral("Candidates grid")] = None
     devices: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
@@ -16,17 +17,32 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-def _measured_in(unit: str) -> BeforeValidator:
-    def convert(value: object, info: ValidationInfo) -> float:
-        return quantity(value, unit, (info.context or {}).get("voltage"))
+@dataclass(frozen=True)
+class _Conversion:
+    """Brings a quantity to one unit."""
 
-    return BeforeValidator(convert)
+    unit: str
+
+    def __call__(self, value: object, info: ValidationInfo) -> float:
+        return quantity(value, self.unit, (info.context or {}).get("voltage"))
+
+
+def _measured_in(unit: str) -> BeforeValidator:
+    return BeforeValidator(_Conversion(unit))
 
 
 def _whole(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("is not a whole number. Write one, such as 3.")
     return value
+
+
+def unit_read_by(validator: object) -> str | None:
+    """As a label shows it. None for a plain number, and for any other part of an annotation."""
+    read = getattr(validator, "func", None)
+    if isinstance(read, _Conversion):
+        return {"degree": "degrees", "": None}.get(read.unit, read.unit)
+    return "count" if read is _whole else None
 
 
 Coordinate = Annotated[float, _measured_in("m"), Field(ge=-1e9, le=1e9)]
@@ -66,11 +82,11 @@ _COMPLAINTS: dict[str, Callable[[dict[str, Any]], str]] = {
 }
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)
 
 
 def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[list[str], list[str]]:
@@ -90,7 +106,7 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[li
         if isinstance(part, str) and candidates:
             fields = candidates[0].model_fields
             allowed = list(fields)
-            candidates = list(_models_in(fields[part].annotation)) if part in fields else []
+            candidates = list(models_in(fields[part].annotation)) if part in fields else []
             is_name = part in fields and get_origin(fields[part].annotation) is dict
     return parts, allowed
 
