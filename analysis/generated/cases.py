@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 import dsnsim
+from analysis.generated.models import with_models
 from analysis.generated.policies import OWN_POLICIES
 from analysis.generated.symmetries import Units, rescaled
 from dsnsim.files.gis.raster import geotiff_bytes
@@ -49,12 +50,13 @@ class Case:
 
     def scenario(self) -> dsnsim.Scenario:
         document = copy.deepcopy(self.document)
+        models = document.pop("models", {})
         with tempfile.TemporaryDirectory() as scratch:
             for number, section in enumerate([*document.values(), *document["failures"]]):
                 for key in section.keys() & {"file", "boundary", "base_station"} if isinstance(section, dict) else ():
                     if isinstance(section[key], dict) or isinstance(section[key][0], dict):
                         section[key] = _written(section[key], Path(scratch, str(number)))
-            return dsnsim.load(document)
+            return with_models(dsnsim.load(document), models)
 
 
 def _written(content: Rows | dict[str, Any], path: Path) -> str:
@@ -114,6 +116,39 @@ def draw_case(seed: int) -> Case:
         _drop_targets(document)
     _add_field_work(draw, document)
     return Case(document, solver)
+
+
+def draw_case_with_models(seed: int, chance: float = 0.2) -> Case:
+    """The same case, which with this chance gets users' processes. A random deployment may become a user's too."""
+    case, draw = draw_case(seed), _Draw(f"models {seed}")
+    sensors, models = case.document["sensors"], dict[str, Any]()
+    if "count" in sensors and draw.sometimes(0.5):
+        models["is_placed"] = True
+    if draw.sometimes(chance):
+        models["processes"] = _processes(draw, sensors.get("count") or len(sensors["file"]), case.stretch)
+        case.document["stop"].setdefault("horizon", draw.one(40, 100, 333, 600) * case.stretch)
+    return Case(case.document | {"models": models}, case.solver)
+
+
+def _processes(draw: _Draw, size: int, stretch: int) -> dict[str, Any]:
+    """Their times are those at which rounds start, batteries empty, crews come, faults strike and runs end."""
+
+    def energy() -> dict[str, Any]:
+        return {"energy": draw.one(0, 1, 10, 25, 1000) * stretch}
+
+    def repair() -> dict[str, Any]:
+        return {"repair": draw.one(None, 10 * stretch, 15 * stretch, 400 * stretch)}
+
+    times = sorted(draw.one(0, 10, 25, 37, 40, 50, 73, 75, 100, 100, 130, 200) for _ in range(draw.randint(1, 12)))
+    steps = [
+        {"time": time * stretch, "number": draw.randrange(size)} | draw.one(energy, energy, repair)() for time in times
+    ]
+    processes = {
+        "Script": {"steps": steps},
+        "Charger": {"every": draw.one(10, 25, 37, 50) * stretch, "count": draw.one(1, 3, 8)} | energy(),
+        "Vandal": {"mean": draw.one(30, 150) * stretch} | energy() | repair(),
+    }
+    return dict(draw.sample(sorted(processes.items()), draw.one(1, 1, 2, 3)))
 
 
 def _site(draw: _Draw, solver: str) -> dict[str, Any]:

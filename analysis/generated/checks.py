@@ -12,7 +12,8 @@ import numpy as np
 
 import dsnsim
 from analysis.generated import brute_force, symmetries
-from analysis.generated.cases import Case, draw_case
+from analysis.generated.cases import Case, draw_case_with_models
+from analysis.generated.models import with_models
 from dsnsim.jobs.verify import verify_run
 
 TABLES = ("states", "trace", "events", "target_coverage", "sensor_summary")
@@ -25,8 +26,8 @@ class Outcome(NamedTuple):
     faults: list[str]
 
 
-def examine(seed: int) -> Outcome:
-    case = draw_case(seed)
+def examine(seed: int, case: Case | None = None) -> Outcome:
+    case = case or draw_case_with_models(seed)
     try:
         scenario = case.scenario()
         try:
@@ -63,7 +64,9 @@ def ends(case: Case, result: dsnsim.Result) -> Iterator[str]:
 def saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         result.save(folder := Path(scratch, "run"))
-        loaded, again = dsnsim.load_result(folder), dsnsim.simulate(folder / "scenario.toml", case.policy)
+        loaded, stored = dsnsim.load_result(folder), dsnsim.load(folder / "scenario.toml")
+    processes = case.document.get("models", {}).get("processes", {})  # the table of sensors stands for a deployment
+    again = dsnsim.simulate(with_models(stored, {"processes": processes}), case.policy)
     yield from (f"audit: {problem}" for problem in verify_run(loaded, repeat=False))
     yield from (f"repeat: {name} differs" for name in TABLES if not getattr(again, name).equals(getattr(result, name)))
     changed = [name for name, value in again.summary.items() if result.summary[name] != value]
@@ -125,5 +128,5 @@ def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    pprint.pprint(draw_case(int(sys.argv[1])), width=160, sort_dicts=False)
+    pprint.pprint(draw_case_with_models(int(sys.argv[1])), width=160, sort_dicts=False)
     print(*examine(int(sys.argv[1])).faults, sep="\n")

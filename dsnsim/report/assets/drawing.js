@@ -42,12 +42,6 @@ function paintVisit(pen, x, y) {
   pen.fill();
 }
 
-// A small plus sign around the point.
-function paintRecharge(pen, x, y) {
-  line(pen, PINK, 1.5, x - 3, y, x + 3, y);
-  line(pen, PINK, 1.5, x, y - 3, x, y + 3);
-}
-
 // Round values from 0 to `top`, about `count` of them.
 function ticks(top, count) {
   if (!(top > 0)) return [0];

@@ -34,12 +34,12 @@ function drawTimeline(time) {
   }
   for (const visit of visits) line(pen, `${PINK}55`, 1, xOf(visit.time), HEAD, xOf(visit.time), height);
   for (const swap of swaps) paintVisit(pen, xOf(swap.time), HEAD + (swap.sensor + 0.5) * ROW - timeline.scrollTop);
-  for (const { time: at, sensor } of recharges) paintRecharge(pen, xOf(at), HEAD + (sensor + 0.25) * ROW - timeline.scrollTop);
+  for (const { time: at, sensor } of recharges) ring(pen, [xOf(at), HEAD + (sensor + 0.5) * ROW - timeline.scrollTop], 4, PINK);
   line(pen, INK, 1, xOf(time), HEAD, xOf(time), height);
 }
 
 addLegend(document.getElementById("timeline-legend"), [
   ...STATES.map((name, state) => [name, (pen) => paintStretch(pen, state, 0, 10, 18)]),
   ...(visits.length ? [["visit", (pen) => line(pen, `${PINK}55`, 1, 10, 0, 10, 20)], ["new battery or unit", (pen) => paintVisit(pen, 10, 14)]] : []),
-  ...(recharges.length ? [["recharge", (pen) => paintRecharge(pen, 10, 10)]] : []),
+  ...(recharges.length ? [["recharge", (pen) => ring(pen, [10, 10], 4, PINK)]] : []),
 ]);
