@@ -31,7 +31,7 @@ class Ending:
     def __init__(self, evidence: Evidence, failures: Failures, timeline: Timeline, duties: Duties) -> None:
         result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._result, self._replay, self._log, self._findings = result, replay, log, findings
-        self._is_present, self._covers, self._failures = provenance.has_present_rules, covers, failures
+        self._is_present, self._covers, self._failures = provenance.format.has_present_endings, covers, failures
         self._timeline, self._duties = timeline, duties
         self._stop, self._reason = result.scenario.settings.stop, result.events["detail"].iloc[-1]
         self._held, self._instants, self._had_died = False, 0, False

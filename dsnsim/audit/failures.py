@@ -27,7 +27,7 @@ class Failures:
         self._is_awake_at_the_end = bool(result.trace[["active", "idle"]].iloc[-1].any())
         self._victims: list[int] = []
         self._sources = build_sources(result.scenario.settings, site, self._next_victim)
-        self._aims_last, self._attacks_in_vain = provenance.adversary_aims_last, 0
+        self._aims_last, self._attacks_in_vain = provenance.format.adversary_aims_last, 0
         if self._aims_last:
             self._sources.sort(key=lambda source: source.aims)
         self.gone, self._broken, self._was_awake = np.zeros((3, size), np.bool_)

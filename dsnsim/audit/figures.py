@@ -30,7 +30,7 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
     }
     if LOSSES in setup.traits:
         expected["delivered_bits"] = None
-    if provenance.has_present_rules:
+    if provenance.format.has_counts:
         targets = site_of(result).targets
         dropped = targets.uncapped_demand - targets.demand
         dropped[dropped <= 1e-9] = 0.0
@@ -40,7 +40,7 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         expected["excused_share"] = float(dropped.sum() / targets.uncapped_demand.sum()) if dropped.any() else 0.0
     else:
         del expected["demanded_s"], expected["delivered_bits"]
-    if result.summary.get("format_version") not in (1, 2):
+    if provenance.format.has_outlook:
         expected |= _unrouted(result, setup)
         if settings.harvest is None or settings.maintenance or settings.has_processes or not expected["censored"]:
             expected["charge_outlook"] = None  # otherwise it is words, which the repeat checks

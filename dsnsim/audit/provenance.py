@@ -3,6 +3,7 @@
 from dsnsim.audit.findings import Findings
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
+from dsnsim.results.formats import format_of
 from dsnsim.results.result import Result
 from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.solvers.catalogue import BUILT_IN
@@ -16,8 +17,7 @@ class Provenance:
         stored, settings = result.summary.get("versions"), result.scenario.settings
         stored = stored if isinstance(stored, dict) else {}
         self.release = stored.get("dsnsim")
-        self.has_present_rules = result.summary.get("format_version") != 1
-        self.adversary_aims_last = result.summary.get("format_version") not in (1, 2)
+        self.format = format_of(result.summary)
         self.is_this_release = self.release == versions()["dsnsim"]
         self.differences = [name for name, version in versions().items() if stored.get(name) != version]
         table = settings.solvers.get(settings.policy.solver, {})
@@ -27,7 +27,7 @@ class Provenance:
         network = settings.network
         self.has_own_protocol = network is not None and network.has_protocol and network.routing not in PROTOCOLS
         self.has_own_process = settings.has_processes
-        self.has_unrecorded_holds = self.may_hold_covers and not self.has_present_rules
+        self.has_unrecorded_holds = self.may_hold_covers and not self.format.records_holds
         self.goes_by_the_clock = table.get("time_limit") is not None
 
         format_version = result.summary.get("format_version")

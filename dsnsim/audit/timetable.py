@@ -58,7 +58,7 @@ class Timetable:
         if solves:
             self._plan_after(now, entries[solves[-1]])
             self._raise_alarm(now, entries[solves[-1] :], is_sure=False)
-            self._is_paused = self._provenance.has_present_rules and self._has_nothing_to_choose()
+            self._is_paused = self._provenance.format.has_present_timetable and self._has_nothing_to_choose()
         self._gone, self._was_awake, self._was_short = gone, self._replay.awake, not timeline.met.all()
 
     def _require_nothing_overdue(self, now: float) -> None:
@@ -94,7 +94,7 @@ class Timetable:
             for alarm in self._alarms
             if alarm.time_s > sure_s
         ]
-        planned = {self._planned} if self._provenance.has_present_rules else {"round", "hold"}
+        planned = {self._planned} if self._provenance.format.has_present_timetable else {"round", "hold"}
         if not self._is_known:
             at_round_start = self._round_from(now * (1 - _NEARLY)) <= soon_s
             return occasions | {"hold"} | ({"round"} if at_round_start else set())
@@ -114,7 +114,8 @@ class Timetable:
         if not occasions:
             self._findings.add("policy: a solve comes when nothing calls for one", f", at {now:g} s")
         elif not any(
-            way == solve.detail and (tried == short or not self._provenance.has_present_rules) for way, tried in allowed
+            way == solve.detail and (tried == short or not self._provenance.format.has_present_timetable)
+            for way, tried in allowed
         ):
             self._findings.add(
                 "policy: a solve is not of the kind that the scenario calls for", f': "{solve.detail}" at {now:g} s'

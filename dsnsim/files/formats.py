@@ -12,18 +12,19 @@ from dsnsim.files.decoding import Guess, decode
 from dsnsim.files.kinds import kind_of, wrong_kind
 from dsnsim.files.options import ReadingKeys, SizeLimits
 from dsnsim.files.records import is_json, json_reading
+from dsnsim.files.rules import PRESENT, ReadingRules
 from dsnsim.files.workbooks import sheet_readings
 
 
 def readings(
-    content: bytes, keys: ReadingKeys, limits: SizeLimits, old_rules: bool
+    content: bytes, keys: ReadingKeys, limits: SizeLimits, rules: ReadingRules = PRESENT
 ) -> tuple[list[Reading], Guess | None]:
     """The ways to see a file, and its code page if that had to be guessed."""
     name = keys.file or ""
     if (kind := kind_of(content)) is not None:
         raise wrong_kind(name, kind)
     if content.startswith(b"PK\x03\x04"):
-        return sheet_readings(content, keys, limits, old_rules), None
+        return sheet_readings(content, keys, limits, rules.reads_cells_as_shown), None
     text, guessed = decode(content, name, keys.encoding)
     if is_json(text):
         return [json_reading(text, name)], guessed

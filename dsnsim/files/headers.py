@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dsnsim.core.errors import InputError
 from dsnsim.files.ids import as_seen
+from dsnsim.files.rules import ReadingRules
 
 
 class Layout(NamedTuple):
@@ -52,7 +53,7 @@ _NEWER_RANGES = "detectiondistance detectionrange detectionradius sensorrange"
 _NEWER_HEADINGS = "cameraheading cameraazimuth camerabearing"
 _NEWER_STARTS = "startdate startdatetime starttimestamp"
 _NEWER_ENDS = "enddate enddatetime endtimestamp"
-_NEWER_WORDS = f"deploymentid problem1from {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
+_NEWER_WORDS = f"deploymentid {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
 _NEWER_SUFFIXES = "ma ua µa uw µw mj dbm dbw hr hrs years miles percent".split()
 
 SENSORS = Layout(
@@ -169,11 +170,17 @@ def _is_newer(header: str) -> bool:
     return word in _NEWER_WORDS or (unit.lower() in _NEWER_SUFFIXES and not _BRACKETED.fullmatch(header))
 
 
+def _is_known(header: str, rules: ReadingRules) -> bool:
+    if not rules.finds_problems and split_header(header)[0] == "problem1from":
+        return False
+    return rules.knows_newer_headers or not _is_newer(header)
+
+
 def match_columns(
-    headers: list[str], layout: Layout, mapped: Mapping[str, str | int], place: str, old_rules: bool
+    headers: list[str], layout: Layout, mapped: Mapping[str, str | int], place: str, rules: ReadingRules
 ) -> dict[str, Column] | None:
     """The columns that a row names, or None if it is not this table's header."""
-    words = [("", "") if old_rules and _is_newer(header) else split_header(header) for header in headers]
+    words = [split_header(header) if _is_known(header, rules) else ("", "") for header in headers]
     found: dict[str, Column] = {}
     for name, wanted in mapped.items():
         for position, header in enumerate(headers):

@@ -12,6 +12,7 @@ from dsnsim.files.kinds import COOJA, kind_of
 from dsnsim.files.options import PlaceKeys, SizeLimits
 from dsnsim.files.other_headers import admit_other_headers, with_other_headers
 from dsnsim.files.reader import NoHeaderError, read_table, table_in
+from dsnsim.files.rules import ReadingRules
 from dsnsim.files.statements import has_system_column
 from dsnsim.files.table import Table
 
@@ -28,28 +29,28 @@ def read_places(
     limits: SizeLimits,
     limit: str,
     voltage: float | None,
-    predates_0_4: bool,
+    rules: ReadingRules,
 ) -> Table:
-    """`predates_0_4` reads the file as dsnsim 0.3 did."""
-
     def from_layers(layers: "list[Layer]") -> Table:
         from dsnsim.files.gis import layer, points, vectors
 
         found = vectors.chosen_layer(layers, keys, layout.section, [layer.POINT], limits)
         limits.enforce(limit, len(found.shapes), f"{keys.file}: has {{}} features", "Use fewer")
         reading = points.point_reading(found, keys, layout)
-        return table_in([reading], found.guessed, keys, layout, limits, limit, voltage, False)
+        return table_in([reading], found.guessed, keys, layout, limits, limit, voltage, rules)
 
     def from_headers(known: Layout) -> Table:
-        return read_table(content, keys, known, limits, limit, voltage, False)
+        return read_table(content, keys, known, limits, limit, voltage, rules)
 
+    if not rules.reads_gis_points:
+        return from_headers(layout)
     if (kind := kind_of(content)) is COOJA:
         motes = cooja_reading(content, keys.file or "", keys.encoding)
-        return table_in([motes], None, keys, layout, limits, limit, voltage, False)
+        return table_in([motes], None, keys, layout, limits, limit, voltage, rules)
     if kind is not None or _JSON_START.match(content):
         from dsnsim.files.gis import layer, osm, vectors
 
-        if predates_0_4 and osm.is_overpass(content):
+        if not rules.interprets_tags and osm.is_overpass(content):
             return from_headers(layout)
         if (layers := vectors.vector_layers(content, keys, [layer.POINT], limits)) is not None:
             return from_layers(layers)
@@ -83,11 +84,9 @@ def read_places(
     raise refusal
 
 
-def interpret_places(table: Table, layout: Layout, predates_0_4: bool) -> None:
+def interpret_places(table: Table, layout: Layout) -> None:
     """Read what its headers alone do not give: packed tags, other languages' columns, and cameras' aims."""
-    table.predates_0_4 = predates_0_4
-    if predates_0_4:
-        table.notes.append(f"{table.name}: a study of dsnsim 0.3 stored it, so it is read as that release read it.")
+    if not table.rules.interprets_tags:
         return
     unpack_tags(table, layout)
     admit_other_headers(table, layout)

@@ -11,6 +11,7 @@ from dsnsim.files.decoding import Guess
 from dsnsim.files.formats import readings
 from dsnsim.files.headers import Column, Layout, match_columns
 from dsnsim.files.options import ReadingKeys, SizeLimits
+from dsnsim.files.rules import PRESENT, ReadingRules
 from dsnsim.files.table import Table
 
 _HEADER_SEARCH_ROWS = 60
@@ -29,14 +30,14 @@ def read_table(
     limits: SizeLimits,
     limit: str,
     voltage: float | None,
-    old_rules: bool,
+    rules: ReadingRules = PRESENT,
 ) -> Table:
-    """`limit` names the limit that caps the rows. `old_rules` reads a file as dsnsim 0.1 did."""
+    """`limit` names the limit that caps the rows."""
     name = keys.file or ""
     if content.count(b"\n") > getattr(limits, limit) and content[:1] not in b"[{P":
         lines = content.count(b"\n") - content.count(b"\n\n") - content.count(b"\n\r\n")
         limits.enforce(limit, lines - _HEADER_SEARCH_ROWS, f"{name}: has at least {{}} rows", "Use fewer")
-    return table_in(*readings(content, keys, limits, old_rules), keys, layout, limits, limit, voltage, old_rules)
+    return table_in(*readings(content, keys, limits, rules), keys, layout, limits, limit, voltage, rules)
 
 
 def table_in(
@@ -47,11 +48,11 @@ def table_in(
     limits: SizeLimits,
     limit: str,
     voltage: float | None,
-    old_rules: bool,
+    rules: ReadingRules = PRESENT,
 ) -> Table:
     name = keys.file or ""
     mapped = {column: header for column, header in (keys.columns or {}).items() if column != "geometry"}
-    reading, header, columns = _find_header(ways, name, layout, mapped, old_rules)
+    reading, header, columns = _find_header(ways, name, layout, mapped, rules)
     rows = body_rows(reading, header, name)
     if reading.sheet is not None:
         _refuse_unsaved_formulas(header, rows, columns, name)
@@ -59,10 +60,10 @@ def table_in(
     limits.enforce(limit, len(rows), f"{name}: has {{}} rows", "Use fewer")
     if not rows and "start" not in columns:  # only an outage log may be empty
         raise InputError(f"{name}: has a header but no rows. Add some.")
-    table = Table(name, layout.section, reading, rows, columns, keys.decimal, voltage, old_rules, bool(header), mapped)
+    table = Table(name, layout.section, reading, rows, columns, keys.decimal, voltage, rules, bool(header), mapped)
     table.notes += reading.notes
-    if old_rules:
-        table.notes.append(f"{name}: a study of dsnsim 0.1 stored it, so it is read as that release read it.")
+    if rules.release:
+        table.notes.append(f"{name}: dsnsim {rules.release} stored it, so it is read as that release read it.")
     if header is None:
         table.notes.append(f"{name}: has no header, so its columns were read as {', '.join(columns)}.")
     else:
@@ -82,7 +83,7 @@ def _account_for_code_page(table: Table, guessed: Guess) -> None:
     if (sample := next((text for text in texts if not text.isascii()), None)) is None:
         return
     guess = f'{table.name}: is not UTF-8. Read as {guessed.encoding}, it gives "{sample}"'
-    rivals = [] if table.old_rules else rival_code_pages(guessed.content, guessed.encoding)
+    rivals = rival_code_pages(guessed.content, guessed.encoding) if table.rules.doubts_code_pages else []
     if rivals or not guessed.is_likely:
         named = f", such as {listing(rivals)}" if rivals else ""
         raise InputError(
@@ -113,14 +114,14 @@ def first_rows(reading: Reading) -> list[Row]:
 
 
 def _find_header(
-    ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int], old_rules: bool
+    ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int], rules: ReadingRules
 ) -> tuple[Reading, Row | None, dict[str, Column]]:
     starts = [(reading, first_rows(reading)) for reading in ways]
     by_number = bool(mapped) and all(isinstance(wanted, int) for wanted in mapped.values())
     found = []
     for reading, rows in starts:
         for row in rows:
-            columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}", old_rules)
+            columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}", rules)
             if columns is not None:
                 found.append((reading, row, columns))
                 break

@@ -34,7 +34,7 @@ def has_system_column(table: Table) -> bool:
 
 def stated_systems(table: Table, key: str | None) -> list[str] | None:
     """The system of each row, or None if the table states none that changes how it is read."""
-    if table.old_rules or table.predates_0_4 or table.reading.is_geometry or key == LOCAL:
+    if not table.rules.heeds_statements or table.reading.is_geometry or key == LOCAL:
         return None
     _note_unit_column(table)
     codes, has_xy = _stated_codes(table), "x" in table and "y" in table
@@ -189,7 +189,7 @@ def _note_unit_column(table: Table) -> None:
 
 def in_stated_hemisphere(table: Table, axis: str, degrees: Floats) -> Floats:
     """South and west may be said by a header, as in "Longitude (°W)", or by a column of their own."""
-    if table.old_rules or table.predates_0_4:
+    if not table.rules.heeds_statements:
         return degrees
     header = table.columns[axis].header
     word = re.search(r"[\s_(\[°º+]([^\W\d_]+)[)\]]?$", header)

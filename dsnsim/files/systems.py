@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
+from dsnsim.files.rules import PRESENT, ReadingRules
 
 WGS84 = "EPSG:4326"
 LOCAL = "local"  # plain metres, as on the site's own maps
@@ -106,7 +107,7 @@ def names_a_file(definition: str) -> bool:
 
 
 @lru_cache(maxsize=32)
-def system_named(text: str, predates_0_4: bool = False) -> System | None:
+def system_named(text: str, rules: ReadingRules = PRESENT) -> System | None:
     """None for one that is tied to no place on Earth. Raises ValueError with the end of a sentence."""
     from pyproj import CRS
     from pyproj.exceptions import ProjError
@@ -122,7 +123,7 @@ def system_named(text: str, predates_0_4: bool = False) -> System | None:
             return None
         height_unit_m = crs.axis_info[2].unit_conversion_factor if len(crs.axis_info) > 2 else None
         crs = crs.sub_crs_list[0] if crs.is_compound else crs
-        if (known := _registered(crs, predates_0_4)) is None and grids:
+        if (known := _registered(crs, on_any_datum=not rules.tells_datums_apart)) is None and grids:
             raise ValueError(_FOLLOWS_NO_FILE)
         if crs.is_projected or crs.is_geographic:
             return System(known or crs, height_unit_m)

@@ -19,6 +19,7 @@ from dsnsim.files.cells import Number, Reading, Row, UnsavedFormula
 from dsnsim.files.dates import elapsed_seconds, narrow
 from dsnsim.files.headers import Column, split_header
 from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
+from dsnsim.files.rules import ReadingRules
 
 _NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
 _TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z", "device", "hours", "crs", "zone"}
@@ -44,7 +45,7 @@ class Table:
     columns: dict[str, Column]
     decimal: str | None
     voltage: float | None
-    old_rules: bool  # see stored.py
+    rules: ReadingRules
     has_header: bool
     mapped: Collection[str]  # the columns that the key `columns` names
     notes: list[str] = field(default_factory=list)
@@ -52,7 +53,6 @@ class Table:
     headers: list[str] = field(default_factory=list)
     worded: dict[str, Bools] = field(default_factory=dict)  # by column, the rows with a word in place of a number
     row_voltages: list[float | None] | None = None  # in place of `voltage`, where the rows differ
-    predates_0_4: bool = False  # see stored.py
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -186,7 +186,7 @@ class Table:
 
     def unified(self, labels: list[str]) -> list[str]:
         """Labels that only look alike, each in its first spelling."""
-        first_of = {} if self.old_rules else look_alikes(labels)
+        first_of = look_alikes(labels) if self.rules.merges_look_alikes else {}
         for name, first in list(first_of.items())[:1]:
             self.notes.append(f"{self.name}: {spelt_out(name)} was read as {spelt_out(first)}, which looks the same.")
         return [first_of.get(label, label) for label in labels]
@@ -230,7 +230,7 @@ class Table:
 
     def _header_conversion(self, column: str, unit: str, voltage: float | None) -> Conversion:
         header = self.columns[column]
-        if column in ("lat", "lon") and (self.old_rules or header.unit not in ("rad", "radians")):
+        if column in ("lat", "lon") and not (self.rules.reads_radians and header.unit in ("rad", "radians")):
             return float  # such a header's brackets hold a datum or a hemisphere
         if re.match("m[WJA]", header.unit) and header.unit[:2].upper() in header.header:
             self.notes.append(f'{self.name}: "{header.header}" was read as {header.unit}: milli, not mega.')
@@ -261,12 +261,12 @@ class Table:
             value = quantity(digits + match[2], unit, self._voltage_of(row))
         except ValueError as error:
             raise self.error(row, f'{column} "{cell[:60]}" {error}') from None
-        if self.old_rules and (own_unit := unit_of(digits + match[2])):  # decibels too were a factor
+        if not self.rules.reads_decibels and (own_unit := unit_of(digits + match[2])):
             return float(digits) * conversion(own_unit, unit, self.voltage)(1.0)
         return value if match[2].strip() else convert(value)
 
     def _signed_degrees(self, row: int, column: str, angle: Angle) -> float:
-        if not (angle.is_proper or self.old_rules or self.predates_0_4):
+        if self.rules.checks_angles and not angle.is_proper:
             cell = self.cells(column)[row]
             raise self.error(row, f'{column} is "{cell}", whose minutes or seconds do not fit. Correct it.')
         is_negative = angle.side in ("S", "W") or (angle.side == "O" and self.o_is_west)

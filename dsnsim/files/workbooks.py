@@ -25,10 +25,10 @@ class _Merge(NamedTuple):
     bottom: int
 
 
-def sheet_readings(content: bytes, keys: ReadingKeys, limits: SizeLimits, old_rules: bool) -> list[Reading]:
+def sheet_readings(content: bytes, keys: ReadingKeys, limits: SizeLimits, as_shown: bool) -> list[Reading]:
     def rows(sheet: Any) -> Iterator[Row]:
         try:
-            yield from _stored_rows(sheet) if old_rules else book.shown_rows(sheet)
+            yield from book.shown_rows(sheet) if as_shown else _stored_rows(sheet)
         except Exception as error:
             raise unreadable(error) from None
 

@@ -17,7 +17,7 @@ from dsnsim.results.result import Result, headline_of, site_of
 from dsnsim.scenario.own_models import flags_for
 from dsnsim.scenario.standalone import standalone
 from dsnsim.study import prose, tables
-from dsnsim.study.findings import points_of
+from dsnsim.study.findings import methods_of, points_of
 from dsnsim.study.result import Study
 
 if TYPE_CHECKING:
@@ -70,6 +70,7 @@ def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
     return _render(
         "study.html",
         study=study,
+        methods=methods_of(study),
         columns=columns,
         interval_widths=[max(map(len, column.intervals or [""])) for column in columns],
         reading_notes=prose.reading_notes(study),

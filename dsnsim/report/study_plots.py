@@ -13,7 +13,7 @@ from dsnsim.report import style
 from dsnsim.report.study_axes import at_point, footnote, labelled, left_out_of, span_of, title_of, unit_for, with_legend
 from dsnsim.study import measures
 from dsnsim.study.curves import CURVES, STEPPED
-from dsnsim.study.findings import measure_of, ranked, rules_of
+from dsnsim.study.findings import measure_of, methods_of, ranked, rules_of
 from dsnsim.study.prose import horizon_text
 from dsnsim.study.result import Study
 from dsnsim.study.statistics import SIGNIFICANT, kaplan_meier
@@ -32,7 +32,7 @@ def _observed(study: Study, point: int) -> pd.DataFrame:
     """With the comparison's horizon, which can depend on the other points."""
     rules = rules_of(study)
     observed = at_point(measures.observe(study.runs, study.metric, rules), study, point)
-    if study.metric == "availability" and study.format_version < 3 and rules[point].horizon_s is None:
+    if study.metric == "availability" and not methods_of(study).shares_one_span and rules[point].horizon_s is None:
         observed = observed.assign(value=measures.own_availability(study.runs.loc[observed.index]))
     return observed.assign(horizon_s=_horizon_s(study, at_point(study.comparison, study, point)))
 
@@ -177,12 +177,12 @@ def has_curve(study: Study, quantity: str) -> bool:
 
 
 def whose_trace(study: Study, quantity: str) -> str:
-    if study.format_version > 2 and quantity != "covered_share":
+    if methods_of(study).traces_ended_runs and quantity != "covered_share":
         return "a run that has ended keeps its last value"
-    if quantity not in ("pc_w", "covered_share") and study.format_version > 1:
+    if quantity not in ("pc_w", "covered_share") and methods_of(study).traces_lost_runs:
         if (endings := set(study.runs["end_reason"].dropna())) >= {"all_dead"}:
             return "of all runs" if len(endings) == 1 else "of the runs still going, and the dead"
-    counts_the_lost = quantity == "covered_share" and study.format_version > 1
+    counts_the_lost = quantity == "covered_share" and methods_of(study).traces_lost_runs
     return "a lost network counts as uncovered" if counts_the_lost else "of the runs still going"
 
 

@@ -23,7 +23,7 @@ from dsnsim.report.study_axes import (
     with_legend,
 )
 from dsnsim.scenario.keys.metrics import MEASURES
-from dsnsim.study.findings import compared_by, measure_of, points_of, ranked, rules_of
+from dsnsim.study.findings import compared_by, measure_of, methods_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
 from dsnsim.study.measures import IN_SERVICE, completed, counted, is_cut, possible
 from dsnsim.study.prose import horizon_text
@@ -56,7 +56,7 @@ def _whose_mean(study: Study, column: str) -> str:
     runs = completed(study.runs)
     if column in _METRIC_OF or runs.empty:
         return ""
-    if column in IN_SERVICE and study.format_version > 2:
+    if column in IN_SERVICE and methods_of(study).averages_in_service:
         return "over the time in service"
     if runs[column].hasnans:
         return "of the runs that have one"

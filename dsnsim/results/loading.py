@@ -9,6 +9,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, read_marker
 from dsnsim.core.spreadsheet import read_csv
 from dsnsim.core.text import text_column
+from dsnsim.results.formats import format_of
 from dsnsim.results.replay import charges_at_the_end_j
 from dsnsim.results.result import TABLE_COLUMNS, Result, site_of
 from dsnsim.results.sensor_summary import sensor_figures, sensor_table
@@ -43,13 +44,13 @@ def load_run(folder: Path) -> Result:
                 f"{folder / 'targets.csv'}: does not have a row for each cell. Repeat the run from scenario.toml."
             )
         site = replace(site, targets=replace(site.targets, demand=demand))
-    is_old = summary["format_version"] == 1
-    stored = [name for name in TABLE_COLUMNS if not (is_old and name == "sensor_summary")]
+    is_whole = format_of(summary).has_sensor_summary
+    stored = [name for name in TABLE_COLUMNS if is_whole or name != "sensor_summary"]
     tables = {"sensor_summary": pd.DataFrame()} | {
         name: _read_table(folder, name, TABLE_COLUMNS[name]) for name in stored
     }
     result = Result(summary, scenario=scenario, _site=site, **tables)
-    return _with_sensor_summary(result) if is_old else result
+    return result if is_whole else _with_sensor_summary(result)
 
 
 def _with_sensor_summary(result: Result) -> Result:

@@ -18,7 +18,7 @@ from dsnsim.files.table import Table
 from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
 from dsnsim.scenario.coverage_table import coverage_rows
 from dsnsim.scenario.device_notes import device_notes
-from dsnsim.scenario.document import Scenario, follows_old_rules, is_saved_run, predates_0_4
+from dsnsim.scenario.document import Scenario, is_saved_run, reading_rules
 from dsnsim.scenario.equipment import Equipment
 from dsnsim.scenario.gathering import gathering_notes, own_data
 from dsnsim.scenario.harvest import build_harvest
@@ -177,24 +177,18 @@ class SiteBuilder:
     def _read(self, keys: ReadingKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
         scenario, settings, name = self.scenario, self.settings, keys.file or ""
         self._refuse_unknown_columns(keys, layout)
-        content, old_rules = scenario.files[name], follows_old_rules(scenario, name)
-        self.tables.append(
-            read_table(content, keys, layout, settings.limits, limit, settings.sensors.voltage, old_rules)
-        )
+        content, rules = scenario.files[name], reading_rules(scenario, name)
+        self.tables.append(read_table(content, keys, layout, settings.limits, limit, settings.sensors.voltage, rules))
         return self.tables[-1]
 
     def _read_places(self, keys: PlaceKeys, layout: headers.Layout, limit: str) -> Table:
         settings, name = self.settings, keys.file or ""
         if settings.terrain is not None or "height" in (keys.columns or {}):
             layout = headers.with_heights(layout)
-        if follows_old_rules(self.scenario, name):
-            self._read(keys, layout, limit)
-        else:
-            self._refuse_unknown_columns(keys, layout)
-            content, voltage = self.scenario.files[name], settings.sensors.voltage
-            is_old = predates_0_4(self.scenario, name)
-            self.tables.append(read_places(content, keys, layout, settings.limits, limit, voltage, is_old))
-            interpret_places(self.tables[-1], layout, is_old)
+        self._refuse_unknown_columns(keys, layout)
+        content, rules = self.scenario.files[name], reading_rules(self.scenario, name)
+        self.tables.append(read_places(content, keys, layout, settings.limits, limit, settings.sensors.voltage, rules))
+        interpret_places(self.tables[-1], layout)
         coordinates.note_ignored_z(self.tables[-1], settings.terrain is not None)
         return self.tables[-1]
 

@@ -37,7 +37,7 @@ def read_positions(
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The x and y, and the latitude and longitude, of each file that has them."""
     for table in files.values():
-        if not is_saved_run and not table.old_rules:
+        if table.rules.doubts_metres and not is_saved_run:
             _set_aside_false_metres(table)
     needs_degrees = needs_degrees or any(_has(t, "lat", "lon") and not _has(t, "x", "y") for t in files.values())
     xy, lat_lon = {}, {}
@@ -79,7 +79,7 @@ def note_ignored_z(table: Table, has_terrain: bool) -> None:
 
 def referenced_positions(table: Table, crs: str | None) -> Floats | None:
     """The coordinates that a geometry or the key `crs` is about, in their own unit. None if the table has none."""
-    system = system_named(crs, table.predates_0_4) if crs not in (None, LOCAL) else None
+    system = system_named(crs, table.rules) if crs not in (None, LOCAL) else None
     in_degrees = system is not None and not system.is_projected
     if in_degrees and _has(table, "lat", "lon"):
         table.set_aside(*(column for column in "xy" if column in table))
@@ -207,6 +207,6 @@ def question_metres(files: dict[str, Table], xy: dict[str, Floats], reach_m: flo
         f"If they are metres, {_mapping(table, 'x', 'y')}"
         + ("." if table.reading.is_geometry else ", or head them x (m) and y (m).")
     )
-    if evidence is Degrees.LIKELY and not (is_saved_run or table.old_rules or table.columns["x"].chosen):
+    if evidence is Degrees.LIKELY and table.rules.doubts_metres and not (is_saved_run or table.columns["x"].chosen):
         raise InputError(f"{doubt}. {ways_out}")
     table.notes.append(f"{doubt}. They were read as metres; if they are longitude and latitude, {as_degrees(table)}.")

@@ -14,11 +14,12 @@ import tomli_w
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.units import quantity
 from dsnsim.files.decoding import decode
+from dsnsim.files.rules import PRESENT, ReadingRules
 from dsnsim.scenario.inputs import named_files, path_of, read_file, site_file
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.values import validate
 from dsnsim.scenario.model_code import OwnModel, own_model, unknown_kind
-from dsnsim.scenario.stored import has_saved_header, inputs_of_old_study
+from dsnsim.scenario.stored import has_saved_header, older_rules
 
 _LARGEST_SCENARIO_BYTES = 20_000_000
 _SOURCE_KEYS = {"sensors": ("count", "file"), "targets": ("count", "file", "grid"), "candidates": ("file", "grid")}
@@ -33,7 +34,7 @@ class Scenario:
     files: Mapping[str, bytes] = field(repr=False)
     _written: Mapping[str, Any] = field(repr=False, compare=False)
     _folder: Path = field(repr=False, compare=False)
-    _old_inputs: Mapping[str, str] = field(default_factory=dict, repr=False)  # see stored.py
+    _older_rules: Mapping[str, ReadingRules] = field(default_factory=dict, repr=False)  # see stored.py
     _code: tuple[OwnModel, ...] = field(default=(), repr=False)  # of the models that the settings name
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
@@ -41,7 +42,7 @@ class Scenario:
         if not values:
             return self
         changed = assemble(self.name, _changed(self._written, values), self._folder, self.files)
-        return replace(changed, _old_inputs=self._old_inputs, _code=self._code)
+        return replace(changed, _older_rules=self._older_rules, _code=self._code)
 
     def with_models(
         self, *, deployment: Any = None, processes: Iterable[Any] | None = None, **others: Any
@@ -89,13 +90,8 @@ def written_value(scenario: Scenario, *path: str) -> Any:
     return value
 
 
-def follows_old_rules(scenario: Scenario, file: str) -> bool:
-    return scenario._old_inputs.get(file) == "0.1"
-
-
-def predates_0_4(scenario: Scenario, file: str) -> bool:
-    """Whether a study of 0.3 or earlier stored the file, which must then be read as it was."""
-    return file in scenario._old_inputs
+def reading_rules(scenario: Scenario, file: str) -> ReadingRules:
+    return scenario._older_rules.get(file, PRESENT)
 
 
 def input_paths(scenario: Scenario) -> list[Path]:
@@ -152,7 +148,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str
         raise InputError(f"{path.name}: is over 20 MB, too large for a scenario. Name a TOML file.")
     written = _parse(read_file(path, path.name), path.name)
     scenario = assemble(path.name, _changed(written, values or {}), path.parent.absolute(), {})
-    return replace(scenario, _old_inputs=inputs_of_old_study(path.parent, scenario.files))
+    return replace(scenario, _older_rules=older_rules(path.parent, scenario.files))
 
 
 def as_scenario(source: Scenario | str | os.PathLike[str]) -> Scenario:

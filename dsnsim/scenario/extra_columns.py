@@ -26,7 +26,7 @@ _MEANINGS = {
 
 
 def admit_sensor_columns(table: Table, settings: Settings, is_saved_run: bool) -> None:
-    if table.old_rules:
+    if not table.rules.admits_extra_columns:
         return
     for column in _offered(table, "device", "device devicetype", even_empty=True)[:1]:
         if settings.devices:
@@ -40,7 +40,7 @@ def admit_sensor_columns(table: Table, settings: Settings, is_saved_run: bool) -
 
 
 def admit_target_columns(table: Table, settings: Settings, is_saved_run: bool) -> None:
-    if table.old_rules:
+    if not table.rules.admits_extra_columns:
         return
     has_key = settings.targets.hours is not None
 

@@ -6,7 +6,7 @@ from dsnsim.core.arrays import Floats
 from dsnsim.files import headers
 from dsnsim.files.table import Table
 from dsnsim.scenario import series
-from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.document import Scenario, reading_rules
 from dsnsim.scenario.keys.common import FileKeys
 from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
 from dsnsim.scenario.series import HarvestSteps
@@ -25,5 +25,10 @@ def build_harvest(
     if isinstance(source, TraceHarvest):
         return series.measured_harvest(read(source, headers.HARVEST), source)
     if isinstance(source, WeatherHarvest):
+        if release := reading_rules(scenario, source.file).release:
+            notes.append(
+                f"{source.file}: dsnsim {release} stored it, but weather is read by today's rules. "
+                "A run may differ from that release's."
+            )
         return weather_harvest(scenario, source, lat_lon, described, notes)
     return None if source is None else series.regular_harvest(source)

@@ -12,7 +12,7 @@ from dsnsim.core.wording import count, figure
 from dsnsim.files.gis import outlines
 from dsnsim.files.gis.layer import POLYGON, Shapes
 from dsnsim.files.gis.raster import Raster, metres_in
-from dsnsim.scenario.document import Scenario, predates_0_4
+from dsnsim.scenario.document import Scenario, reading_rules
 from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.obstacles import Obstacles
 from dsnsim.scenario.references import Form, Source
@@ -56,23 +56,23 @@ class Layers:
             self._add("obstacles", settings.obstacles, outlines.read_obstacles, Form.DETAIL)
         if (keys := settings.terrain) is not None:
             self._raster = raster = Raster(scenario.files[keys.file], keys.file, settings.limits)
-            cell, is_old = float(np.hypot(*raster.placing[:, :2]).max()), predates_0_4(scenario, keys.file)
-            source = Source(keys.file, "terrain", Form.DETAIL, raster.corners(), detail_size=cell, predates_0_4=is_old)
+            cell, rules = float(np.hypot(*raster.placing[:, :2]).max()), reading_rules(scenario, keys.file)
+            source = Source(keys.file, "terrain", Form.DETAIL, raster.corners(), detail_size=cell, rules=rules)
             source.take_system(raster.crs, keys.crs, self.notes)
             self.sources["terrain"], raster.placing = source, raster.placing * source.unit_m
             self.notes += raster.notes
 
     def _add(self, section: str, keys: "PlaceKeys", read: Callable[..., outlines.Outlines], form: Form) -> None:
         name, scenario = keys.file or "", self._scenario
-        is_old = predates_0_4(scenario, name)
-        for column in sorted((keys.columns or {}).keys() - _COLUMNS[section]) if not is_old else ():
+        rules = reading_rules(scenario, name)
+        for column in sorted((keys.columns or {}).keys() - _COLUMNS[section]) if rules.checks_column_keys else ():
             hint = suggestion(column, _COLUMNS[section])
             raise InputError(f"{scenario.name}: {section}.columns.{column} is not a known column. {hint}")
-        found = read(scenario.files[name], keys, scenario.settings.limits, is_old)
+        found = read(scenario.files[name], keys, scenario.settings.limits, rules)
         shapes, bounds = found.shapes, shapely.bounds(found.shapes)
         size = float(np.median((bounds[:, 2:] - bounds[:, :2]).max(axis=1)))
         xy = shapely.get_coordinates(shapes)
-        source = Source(name, section, form, xy, None, False, found.presumes_degrees, size, is_old)
+        source = Source(name, section, form, xy, None, False, found.presumes_degrees, size, rules)
         source.take_system(found.crs, keys.crs, self.notes)
         self.sources[section], self._shapes[section] = source, shapes
         self.notes += found.notes
@@ -80,7 +80,7 @@ class Layers:
     def _laid(self, section: str, xy: Floats, frame: LocalFrame | None) -> Shapes:
         """Rounding in a projection can spoil a shape that touches itself."""
         source, shapes = self.sources[section], self._shapes[section]
-        if source.system is not None and frame is not None and not source.predates_0_4:
+        if source.system is not None and frame is not None and source.rules.bends_long_edges:
             unit_m = source.system.unit_m if source.system.is_projected else _DEGREE_M
             if (divided := _with_short_edges(shapes, _LONGEST_EDGE_M / unit_m, section == "field")) is not None:
                 shapes, xy = divided, frame.project(source.system.lat_lon(shapely.get_coordinates(divided)))
@@ -135,7 +135,7 @@ class Layers:
         keys, system = self._scenario.settings.terrain, self.sources["terrain"].system
         assert keys is not None
         source, stated = self.sources["terrain"], metres_in(raster.unit) if raster.unit else None
-        if source.predates_0_4 and stated not in (1, _FOOT_M, 0.01):
+        if not source.rules.knows_every_length and stated not in (1, _FOOT_M, 0.01):
             stated = None
         elif raster.unit and stated is None and keys.unit is None:
             raise InputError(

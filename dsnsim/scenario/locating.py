@@ -70,7 +70,7 @@ class Located:
                 xy := coordinates.referenced_positions(table, key)
             ) is not None:
                 form = Form.POINTS if table.reading.is_geometry else Form.COLUMNS
-                sources[section] = Source(table.name, section, form, xy, predates_0_4=table.predates_0_4)
+                sources[section] = Source(table.name, section, form, xy, rules=table.rules)
                 sources[section].take_system(table.reading.crs, key, self.notes)
         return sources
 

@@ -38,7 +38,8 @@ def scripted_outages(source: Scripted, finder: IdFinder, place: str) -> Outages:
 
 def logged_outages(table: Table, source: OutageLog, finder: IdFinder, scenario: Scenario) -> Outages:
     """The part of a log that falls after the run's start."""
-    table = one_outage_to_a_row(table)
+    if table.rules.finds_problems:
+        table = one_outage_to_a_row(table)
     length = table.numbers("duration", "s", low=0)
     dated = _dated_spans(table, source, scenario)
     start, end = dated or _numbered_spans(table, source, scenario)
@@ -93,7 +94,7 @@ def _numbered_spans(table: Table, source: OutageLog, scenario: Scenario) -> tupl
         raise table.error(
             0, f"start could be seconds or a spreadsheet's day number. Save it as a date, or remove {key}."
         )
-    stamps = None if table.old_rules else numbered_dates(table, "start", start)
+    stamps = numbered_dates(table, "start", start) if table.rules.recognises_dates else None
     # Without a date for the run, only a unit or dsnsim's own hand vouches for seconds so far ahead.
     if stamps is not None and (source.start or (table.is_bare("start") and not is_saved_run(scenario))):
         origin = _origin(table, source, scenario, stamps.form, ', or head the column "start (s)" if it counts from 0')

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
+from dsnsim.files.rules import PRESENT, ReadingRules
 from dsnsim.files.systems import LOCAL, WGS84, System, across_date_line, fits_degrees, local_unit_m, system_named
 
 _SAME_PLACE_DEG = 1e-4  # about 10 m: two spellings of one system may shift its datum differently
@@ -33,7 +34,7 @@ class Source:
     is_local: bool = False
     presumes_degrees: bool = False
     detail_size: float = 0.0  # of a typical footprint or cell
-    predates_0_4: bool = False  # see stored.py
+    rules: ReadingRules = PRESENT
     unit_m: float = 1.0  # of a site's own grid, by which `xy` has been multiplied
 
     @property
@@ -42,7 +43,7 @@ class Source:
 
     @property
     def span(self) -> float:
-        is_cut = self.form is Form.POINTS and not self.predates_0_4  # outlines come joined across the date line
+        is_cut = self.form is Form.POINTS and self.rules.crosses_date_line  # outlines come joined across it
         return float(np.ptp(across_date_line(self.xy, False) if is_cut else self.xy, axis=0).max())
 
     def seems_degrees(self, beside_metres: bool) -> bool:
@@ -50,7 +51,7 @@ class Source:
             return False
         if self.form is Form.DETAIL:
             return self.detail_size < _LARGEST_DETAIL_DEG
-        xy = self.xy if self.predates_0_4 else across_date_line(self.xy, False)
+        xy = across_date_line(self.xy, False) if self.rules.crosses_date_line else self.xy
         remoteness = float(np.hypot(*np.clip(0, xy.min(axis=0), xy.max(axis=0))))
         is_remote, is_fine = remoteness > 2 * self.span, bool((np.abs(self.xy - self.xy.round(2)) > 1e-9).any())
         if beside_metres:
@@ -59,15 +60,16 @@ class Source:
 
     def take_system(self, stated: str | None, key: str | None, notes: list[str]) -> None:
         self.is_local = key == LOCAL
-        keyed = system_named(key, self.predates_0_4) if key and not self.is_local else None
+        keyed = system_named(key, self.rules) if key and not self.is_local else None
         try:
-            own = system_named(stated, self.predates_0_4) if stated else None
+            own = system_named(stated, self.rules) if stated else None
         except ValueError as error:
             if key is None:
                 cause = str(error).partition(". ")[0]
                 raise InputError(f"{self.name}: its coordinate system {cause}. Set {self.section}.crs.") from None
             own = stated = None
-        if stated and not (own or keyed or self.predates_0_4) and (unit_m := local_unit_m(stated) or 1) != 1:
+        is_on_own_grid = self.rules.knows_every_length and not (own or keyed)
+        if stated and is_on_own_grid and (unit_m := local_unit_m(stated) or 1) != 1:
             self.xy, self.unit_m, self.is_local = self.xy * unit_m, unit_m, True
             notes.append(f"{self.name}: is on a local grid whose unit is {unit_m:.7g} m, and was converted to metres.")
         if own and self.is_local:

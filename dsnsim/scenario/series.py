@@ -78,11 +78,11 @@ def _ordered_times(table: Table, may_be_typical_year: bool = False) -> tuple[Flo
     moments = written_dates(table, "time").get("time")
     if moments is None:
         time = elapsed_times(table, "time", required=True, low=0)
-        stamps = None if table.old_rules else numbered_dates(table, "time", time)
+        stamps = numbered_dates(table, "time", time) if table.rules.recognises_dates else None
         if stamps is not None:
             table.notes.append(f"{table.name}: time was read as {stamps.form}, and counts from the first.")
             time = stamps.to_unix(time) - stamps.to_unix(time).min()
-        elif not table.old_rules and table.is_bare("time") and looks_like_day_numbers(time):
+        elif table.rules.recognises_dates and table.is_bare("time") and looks_like_day_numbers(time):
             if np.ptp(time) < _LONGEST_RECORD_DAYS:  # a wider span is a day's daylight in seconds
                 raise table.error(
                     0, 'time could be seconds or a spreadsheet\'s day number. Save it as a date, or head it "time (s)".'
@@ -127,7 +127,7 @@ def regular_harvest(source: ConstantHarvest | CycleHarvest) -> HarvestSteps:
 
 
 def measured_harvest(table: Table, source: TraceHarvest) -> HarvestSteps:
-    time, order = _ordered_times(table, may_be_typical_year=not table.old_rules)
+    time, order = _ordered_times(table, may_be_typical_year=table.rules.recognises_dates)
     steps = np.diff(time)
     if steps.max() > max(DAY_S, _HOLE_IN_STEPS * float(np.median(steps))):
         table.notes.append(

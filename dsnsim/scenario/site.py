@@ -15,6 +15,7 @@ from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.landscape import Landscape
 from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
+from dsnsim.scenario.stored import SENSOR_COLUMNS
 
 FREE = 0  # directions: it turns to any heading
 
@@ -75,18 +76,7 @@ class SensorSet(Points):
         return {"active": self.active_w, "idle": self.idle_w, "sleep": self.sleep_w}
 
     def frame(self) -> pd.DataFrame:
-        own = {"harvest_factor" if name == "harvest" else f"{name}_w": row for name, row in self.own_columns.items()}
-        return self._frame(
-            range=self.range_m,
-            fov=self.fov_deg,
-            heading=self.heading_deg,
-            battery=self.battery_j,
-            charge=self.charge,
-            cost=self.cost,
-            device=None if self.device is None else text_column(self.device),
-            mains=self.is_mains if self.is_mains.any() else None,
-            **own,
-        )
+        return self._frame(**{name: column.values(self) for name, column in SENSOR_COLUMNS.items()})
 
 
 @dataclass(frozen=True)

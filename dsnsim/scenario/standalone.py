@@ -14,13 +14,14 @@ from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.own_models import models_of
 from dsnsim.scenario.series import Outages, SurvivalCurve
 from dsnsim.scenario.site import Region, SensorSet, Site
+from dsnsim.scenario.stored import FOLDED_COLUMN
 from dsnsim.scenario.terrain import Terrain
 
 
 def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
     table = sensors.frame()
-    if "mains" in table:
-        table["battery"] = table["battery"].astype(object).mask(table.pop("mains"), MAINS)
+    if FOLDED_COLUMN in table:
+        table["battery"] = table["battery"].astype(object).mask(table.pop(FOLDED_COLUMN), MAINS)
     return table
 
 

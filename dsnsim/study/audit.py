@@ -16,7 +16,7 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.release import __version__
 from dsnsim.core.wording import count, listing
 from dsnsim.scenario.streams import replication_seed
-from dsnsim.study.findings import compared_by, points_of, rules_of
+from dsnsim.study.findings import compared_by, methods_of, points_of, rules_of
 from dsnsim.study.journal import JOURNAL, copy_of_journal
 from dsnsim.study.measures import choose_metric, completed, observe, own_availability
 from dsnsim.study.result import Study, gather, load_study
@@ -118,7 +118,7 @@ def _by_students_t(study: Study) -> pd.DataFrame:
 def _check_other_comparison(study: Study) -> Iterator[str]:
     """What no release's methods change: the counts, and all figures of the rows that rest on no censored run."""
     expected = compared_by(study, study.metric)
-    if study.format_version < 3:
+    if not methods_of(study).widens_intervals:
         expected = expected[[*_ROW_KEY, "runs", "errors", "metric", "pairs"]].merge(
             _by_students_t(study), "left", _ROW_KEY
         )

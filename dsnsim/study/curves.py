@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.units import DAY_S
 from dsnsim.results.digest import Digest
 from dsnsim.results.measures import delivered_bits
@@ -26,7 +25,6 @@ CURVES = (
 STEPPED = ("pc_w", "covered_share", "living", "power_w", "stranded_energy_j")  # the rest run straight between points
 _RATES = ("pc_w", "covered_share", "power_w")
 _PACKED = CURVES[:-1]
-_PACKED_BY_FORMAT = {1: 3, 2: 5}  # so many of the first
 _POINTS = 100
 _WHOLE_DAYS_FROM_S = 20 * DAY_S  # a shorter run has points enough to show its days and nights
 
@@ -78,12 +76,12 @@ class Curve(NamedTuple):
 
     packed: bytes
     end_reason: str
-    format_version: int = FORMAT_VERSION
+    packed_curves: int | None = None  # so many of the first, if not all
     lifetime_s: float = math.inf
 
     @property
     def rows(self) -> np.ndarray:
-        width = _PACKED_BY_FORMAT.get(self.format_version, len(_PACKED))
+        width = self.packed_curves or len(_PACKED)
         return np.frombuffer(self.packed, np.float32).reshape(-1, 1 + width)
 
     @property

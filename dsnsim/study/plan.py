@@ -15,10 +15,11 @@ from dsnsim.core.own_code import PolicyFile
 from dsnsim.core.release import __version__
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
 from dsnsim.jobs.prepare import idle_process_notes, prepare, solver_and_notes
-from dsnsim.scenario.document import Scenario, plain_settings
+from dsnsim.scenario.document import Scenario, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.own_models import models_of
+from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.registry import Recipe
@@ -108,7 +109,9 @@ def _essentials(scenario: Scenario) -> dict[str, Any]:
         del named.table_in(written)[named.key]  # a file counts by its content, wherever it is
     if "models" in written:
         written["models"] = written["models"], [_code_of(model.origin) for model in models_of(scenario)]
-    return written | {"site files": [hashlib.sha256(content).hexdigest() for content in scenario.files.values()]}
+    return written | {
+        "site files": [input_name(content, reading_rules(scenario, file)) for file, content in scenario.files.items()]
+    }
 
 
 def _digest(value: Any) -> str:

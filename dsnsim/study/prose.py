@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsnsim.core.wording import count, duration, figure, listing, percent, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
-from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
+from dsnsim.study.findings import Findings, measure_of, methods_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
 from dsnsim.study.measures import has_hours, is_unknown, known_until, observe
 from dsnsim.study.statistics import SIGNIFICANT, mostly_agree
@@ -23,7 +23,7 @@ def horizon_text(horizons_s: Any, unit: tuple[str, float]) -> str:
 
 
 def _availability_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
-    if study.format_version < 3 and study.metric != "availability":
+    if not methods_of(study).shares_one_span and study.metric != "availability":
         yield "Available is the covered share of each whole run, with any time after its lifetime."
         return
     horizons_s = pd.Series([rules.horizon_s for rules in rules_of(study)], dtype=float)
@@ -35,7 +35,7 @@ def _availability_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
             "a network that is lost counts as uncovered for the rest of it."
         )
     open_span_s = table["availability_span_s"][table["point"].isin(horizons_s.index[horizons_s.isna()])].max()
-    if horizons_s.isna().any() and study.format_version < 3:
+    if horizons_s.isna().any() and not methods_of(study).shares_one_span:
         yield (
             f"With no stop.horizon, availability is a share of {demanded}each run's own length, "
             "so a short life can score well. Set a horizon to compare over the same time."
@@ -52,7 +52,7 @@ def _availability_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
 
 def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
     horizon = horizon_text(table["restricted_to_s"], unit_of(study))
-    if study.format_version == 1:
+    if not methods_of(study).allows_for_censoring:
         yield f"Every lifetime is cut at the earliest censoring ({horizon}), and an endless life counts as censored."
         return
     yield (
@@ -109,9 +109,9 @@ def _coverage_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
     if has_hours(study.runs):
         yield "Time in which nothing is demanded is neither covered nor blind, and is no part of any share."
     if never := int(table["never_covered"].sum()):
-        where = "the mean lifetime" if study.format_version == 1 else "every mean of coverage or lifetime"
+        where = "every mean of coverage or lifetime" if methods_of(study).chooses_metric else "the mean lifetime"
         yield f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}."
-        if study.format_version > 2:
+        if methods_of(study).averages_in_service:
             yield "Means of power leave those out, and so does the share of the ceiling where the ceiling was 0."
     yield from _gave_up_notes(study, table)
 
@@ -136,7 +136,7 @@ def _solve_notes(table: pd.DataFrame) -> Iterator[str]:
 def _evidence_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
     if errors := int(table["errors"].sum()):
         yield f"{count(errors, 'run')} raised an error. The means leave them out, and the differences their pairs."
-    if study.format_version < 3:
+    if not methods_of(study).widens_intervals:
         yield (
             "An earlier release stored these figures. Its intervals are too narrow where runs are skewed or mostly "
             "agree, and its means of power are over whole runs. Run the study again to correct them."

@@ -20,6 +20,7 @@ from dsnsim.study import prose, tables
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
 from dsnsim.study.findings import Findings
+from dsnsim.study.formats import methods_of_format
 from dsnsim.study.journal import Journal
 from dsnsim.study.measures import Rules, choose_metric
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
@@ -58,13 +59,13 @@ def _chunks(
     journal: Journal, point: int, solver: str, manifest: dict[str, Any], curves: list[Curve]
 ) -> Iterator[pd.DataFrame]:
     """Rows as dicts are large, so they become columns a few hundred at a time."""
-    rows = []
+    rows, packed = [], methods_of_format(manifest["format_version"]).packed_curves
     for outcome in journal.outcomes(point, solver, manifest["runs"]):
         timings = {name: outcome.timings.get(name, np.nan) for name in ("solver_s", "total_s")}
         rows.append({"replication": outcome.key.replication, **outcome.fields, **timings})
         if outcome.curve and len(curves) < MOST_TRACED_RUNS:
             end_reason, lifetime_s = outcome.fields["end_reason"], outcome.fields["lifetime_s"]
-            curves.append(Curve(outcome.curve, end_reason, manifest["format_version"], lifetime_s))
+            curves.append(Curve(outcome.curve, end_reason, packed, lifetime_s))
         if len(rows) == _CHUNK_ROWS:
             yield pd.DataFrame(rows)
             rows = []
@@ -76,7 +77,7 @@ def _described(manifest: dict[str, Any], runs: pd.DataFrame) -> tuple[str, dict[
     """The metric, and the fields of a Study that are not tables."""
     rules = [Rules(**point) for point in manifest.get("rules", ())]
     metric, reason = choose_metric(manifest.get("metric", "lifetime"), manifest["mode"], rules, runs)
-    if manifest["format_version"] == 1:
+    if not methods_of_format(manifest["format_version"]).chooses_metric:
         reason = "the only measure of dsnsim 0.1, which stored these figures; run the study again for another"
     copied = {name: manifest[name] for name in ("solvers", "vary", "baseline", "mode", "notes", "format_version")}
     return metric, copied | {"rules": rules, "metric_reason": reason}

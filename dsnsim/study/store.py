@@ -1,6 +1,5 @@
 """A study's folder: its definition, who may join it, and finding one run in it again."""
 
-import hashlib
 import itertools
 import json
 from pathlib import Path
@@ -11,8 +10,9 @@ import tomli_w
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, mend, read_marker
 from dsnsim.core.release import versions
-from dsnsim.scenario.document import Scenario, load, plain_settings
+from dsnsim.scenario.document import Scenario, load, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
+from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan, Point
@@ -61,7 +61,7 @@ def write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
     written.pop("study", None)
     for named in named_files(scenario.settings):
         content = scenario.files[named.file]
-        named.table_in(written)[named.key] = copy = f"inputs/{hashlib.sha256(content).hexdigest()[:16]}.data"
+        named.table_in(written)[named.key] = copy = input_name(content, reading_rules(scenario, named.file))
         (folder / "inputs").mkdir(exist_ok=True)
         (folder / copy).write_bytes(content)
     (folder / name).write_bytes(tomli_w.dumps(written).encode())

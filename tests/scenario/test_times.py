@@ -86,7 +86,7 @@ def test_a_header_may_state_the_order(site_of, form, cell):
 def test_a_month_of_short_dates_is_read_right_in_any_order(first, form):
     days = [first + timedelta(number) for number in range(31)]
     text = "time,power\n" + "".join(f"{day:{form}},1\n" for day in days)
-    table = read_table(text.encode(), RequiredFile(file="days.csv"), headers.HARVEST, Limits(), "pairs", None, False)
+    table = read_table(text.encode(), RequiredFile(file="days.csv"), headers.HARVEST, Limits(), "pairs", None)
     assert [moment.day for moment in written_dates(table, "time")["time"]] == days
 
 

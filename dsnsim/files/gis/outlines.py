@@ -12,6 +12,7 @@ from dsnsim.files.gis.tangles import refuse_tangles
 from dsnsim.files.gis.vectors import chosen_layer, vector_layers, wanted_parts
 from dsnsim.files.gis.wkt import table_layers
 from dsnsim.files.options import PlaceKeys, SizeLimits
+from dsnsim.files.rules import ReadingRules
 from dsnsim.files.systems import LOCAL, WGS84, across_date_line
 
 
@@ -22,24 +23,24 @@ class Outlines(NamedTuple):
     notes: list[str]
 
 
-def read_obstacles(content: bytes, keys: PlaceKeys, limits: SizeLimits, predates_0_4: bool) -> Outlines:
+def read_obstacles(content: bytes, keys: PlaceKeys, limits: SizeLimits, rules: ReadingRules) -> Outlines:
     wanted = [LINE, POLYGON]
     found = chosen_layer(_layers(content, keys, "obstacles", limits), keys, "obstacles", wanted, limits)
-    if not predates_0_4 and (keys.columns or {}).get("tags") != "":
+    if rules.interprets_tags and (keys.columns or {}).get("tags") != "":
         found = only_what_blocks(found, keys.file or "")
-    return _outlines(found, keys, wanted, predates_0_4)
+    return _outlines(found, keys, wanted, rules)
 
 
-def read_boundary(content: bytes, keys: PlaceKeys, limits: SizeLimits, predates_0_4: bool) -> Outlines:
+def read_boundary(content: bytes, keys: PlaceKeys, limits: SizeLimits, rules: ReadingRules) -> Outlines:
     """The file's polygons; or if it has none, what its lines enclose."""
     name, layers = keys.file or "", _layers(content, keys, "field", limits)
     named = [found for found in layers if found.name in np.atleast_1d(keys.layer or "").tolist()] or layers
     has_polygons = any((shapely.get_dimensions(found.shapes) == POLYGON).any() for found in named)
     wanted = [POLYGON if has_polygons else LINE]
-    outlines = _outlines(chosen_layer(layers, keys, "field", wanted, limits), keys, wanted, predates_0_4)
+    outlines = _outlines(chosen_layer(layers, keys, "field", wanted, limits), keys, wanted, rules)
     shapes = outlines.shapes
     if not has_polygons:
-        if not predates_0_4:
+        if rules.refuses_tangles:
             refuse_tangles(shape_array([shapely.multilinestrings(shapes)]), lambda _: name)
         shapes = simple_parts(np.array([shapely.build_area(shapely.union_all(shapes))]))[0]
         outlines.notes.append(f"{name}: has no polygon, so the boundary is what its lines enclose.")
@@ -59,15 +60,15 @@ def _layers(content: bytes, keys: PlaceKeys, section: str, limits: SizeLimits) -
     return layers
 
 
-def _outlines(found: Layer, keys: PlaceKeys, wanted: list[int], predates_0_4: bool) -> Outlines:
+def _outlines(found: Layer, keys: PlaceKeys, wanted: list[int], rules: ReadingRules) -> Outlines:
     name = keys.file or ""
     parts, owner, notes = wanted_parts(found, name, wanted)
     parts = shapely.force_2d(parts)
-    if not predates_0_4 and keys.crs != LOCAL:
+    if rules.crosses_date_line and keys.crs != LOCAL:
         is_surely_degrees = found.presumes_degrees or WGS84 in (found.crs, keys.crs)
         parts = shapely.transform(parts, lambda xy: across_date_line(xy, is_surely_degrees))
     faulty = np.flatnonzero(~shapely.is_valid(parts))
-    if not predates_0_4:
+    if rules.refuses_tangles:
         refuse_tangles(parts[faulty], lambda at: found.place(name, owner[faulty[at]]))
     if len(faulty):
         fault = shapely.is_valid_reason(parts[faulty[0]]).partition("[")[0].lower()

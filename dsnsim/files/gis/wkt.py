@@ -35,7 +35,7 @@ def table_layers(content: bytes, keys: PlaceKeys, section: str, limits: SizeLimi
     name = keys.file or ""
     if content.count(b",") > _FEW_VERTICES:  # before the slow work of splitting it
         layer.limit_vertices(limits, name, sum(path[0].count(b",") for path in _PATH.finditer(content)), "about ")
-    ways, guessed = readings(content, keys, limits, False)
+    ways, guessed = readings(content, keys, limits)
     if ways[0].delimiter and (bare := _bare_shapes(decode(content, name, keys.encoding)[0])):
         return [_layer(Reading(lambda: iter(bare)), (0, ["geometry"]), 0, name, None)]
     layers = []

@@ -49,13 +49,13 @@ def _recognised(content: bytes, keys: ReadingKeys, limits: SizeLimits, notes: li
     if is_json and '"utc_offset_seconds"' in text:
         ways = [open_meteo.json_as_rows(text, name)]
     else:
-        ways, _ = readings(content, keys, limits, False)
+        ways, _ = readings(content, keys, limits)
     if record := next(filter(None, (read_published(reading, name) for reading in ways)), None):
         return record
     if (reading := next(filter(open_meteo.is_open_meteo, ways), None)) is None:
-        return read_table(content, keys, WEATHER, limits, "pairs", None, False)
+        return read_table(content, keys, WEATHER, limits, "pairs", None)
     reading = open_meteo.one_table(reading, name, notes)
     try:
-        return table_in([reading], None, keys, WEATHER, limits, "pairs", None, False)
+        return table_in([reading], None, keys, WEATHER, limits, "pairs", None)
     except NoHeaderError:
         raise open_meteo.without_sunlight(reading, name) from None
