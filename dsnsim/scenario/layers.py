@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, figure
@@ -122,7 +123,7 @@ class Layers:
         first = np.clip(np.floor(cells.min(axis=0)) - 2, 0, size - 1).astype(int)
         end = np.clip(np.ceil(cells.max(axis=0)) + 3, first + 1, size).astype(int)
         heights_m = raster.heights_m(range(first[1], end[1]), range(first[0], end[0]), self._height_unit_m(raster))
-        placing = np.column_stack([raster.placing[:, :2], raster.placing @ (*first, 1)])
+        placing = np.column_stack([raster.placing[:, :2], portable.dot(raster.placing, np.array([*first, 1]))])
         known = heights_m[~np.isnan(heights_m)]
         heights = f"from {figure(known.min())} to {figure(known.max())} m high" if len(known) else "with no data"
         self._describe("terrain", f"{end[0] - first[0]:,} × {end[1] - first[1]:,} cells around the site, {heights}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.files.systems import System
 from dsnsim.scenario.geography import LocalFrame
@@ -53,4 +54,6 @@ def cells_of(
         if not system.is_projected:  # its longitudes may run from 0 to 360, or across the date line
             middle = placing[0] @ (shape[1] / 2, shape[0] / 2, 1)
             own[:, 0] -= 360 * np.round((own[:, 0] - middle) / 360)
-    return (own - placing[:, 2]) @ np.linalg.inv(placing[:, :2]).T - 0.5
+    (a, b), (c, d) = placing[:, :2]
+    inverse = np.array([(d, -b), (-c, a)]) / (a * d - b * c)
+    return portable.dot(inverse, (own - placing[:, 2])[:, None]) - 0.5

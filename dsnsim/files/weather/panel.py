@@ -92,7 +92,7 @@ def _tilted(record: Record, ghi: Floats, plane: Plane, sun_utc_s: Floats, name: 
         model="haydavies",
     )
     tilted = ghi.copy()
-    tilted[lit] = total["poa_global"]
+    tilted[lit] = np.round(total["poa_global"], 4)  # pvlib's last bits differ between processors
     if plane.tilt > 10 and abs(record.lat_lon[0]) > 23.5 and np.cos(np.radians(plane.azimuth)) * record.lat_lon[0] > 1:
         facing = 0 if record.lat_lon[0] < 0 else 180
         notes.append(f"{name}: the panel faces away from the equator. To face it, set harvest.azimuth = {facing}.")
