@@ -5,7 +5,7 @@ from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.core.release import versions
 from dsnsim.results.formats import format_of
 from dsnsim.results.result import Result
-from dsnsim.scenario.keys.network import PROTOCOLS
+from dsnsim.scenario.keys.network import PATHS, PROTOCOLS
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import built_in
 
@@ -25,7 +25,7 @@ class Provenance:
         self.is_built_in = isinstance(origin, str) and origin in BUILT_IN
         self.may_hold_covers = not self.is_built_in or built_in(origin).gives_holds(settings)
         network = settings.network
-        self.has_own_protocol = network is not None and network.has_protocol and network.routing not in PROTOCOLS
+        self.has_own_protocol = network is not None and network.routing not in (*PATHS, *PROTOCOLS)
         self.has_own_process = settings.has_processes
         self.has_unrecorded_holds = self.may_hold_covers and not self.format.records_holds
         self.goes_by_the_clock = table.get("time_limit") is not None

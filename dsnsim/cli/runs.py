@@ -170,8 +170,7 @@ def bound(
     if as_json:
         terminal.show_json(found.to_dict())
     else:
-        reached = "First death" if loaded.settings.gathers_data else "Best schedule"
-        times_s = {"Ceiling": found.ceiling_s, reached: found.best_schedule_s}
+        times_s = {"Ceiling": found.ceiling_s, loaded.settings.purpose.best_title: found.best_schedule_s}
         if found.expected_ceiling_s != found.ceiling_s:
             times_s["Expected ceiling"] = found.expected_ceiling_s
         terminal.show_pairs([(name, "unknown" if s is None else wording.duration(s)) for name, s in times_s.items()])

@@ -12,6 +12,7 @@ from dsnsim.core.wording import duration, listing
 from dsnsim.jobs.policies import with_chosen_keys
 from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.jobs.simulate import simulate
+from dsnsim.models.traits import FUSION
 from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, named_targets, shortfall_advice, silent_sensors
 from dsnsim.results.measures import coverage_measures
@@ -46,7 +47,7 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     """
     limit = {} if time_limit is None else {"solvers.planner.time_limit": time_limit}
     scenario = with_chosen_keys(as_scenario(scenario))
-    if scenario.settings.gathers_data:
+    if scenario.settings.purpose.ceiling_on == "first_death_s":
         return _of_first_death(scenario, seed)
     setup, recipe = prepare(scenario.with_values(limit), "planner", seed)
     if unknown := ceiling_notes(setup):
@@ -100,7 +101,7 @@ def _of_first_death(scenario: Scenario, seed: int | None) -> Bound:
     if ceiling.seconds is not None:
         first_s = simulate(setup.scenario.with_values({"failures": None, "stop": {"when": "first_death"}})).covered_s
         unfused = " without relays" if setup.links.routing == "direct" else " without fusion"
-        allowed = ", even with fusion," if setup.links.has_protocol else unfused
+        allowed = ", even with fusion," if FUSION in setup.traits else unfused
         text = f"No routes{allowed} can put off the first death beyond {duration(ceiling.seconds)}. "
         text += f'Without failures, "{setup.links.routing}" reaches {duration(first_s)}.'
     explanation = " ".join([text, *silent_sensors(setup)])

@@ -26,7 +26,7 @@ def checked_setup(scenario: Scenario, solver: str | None, routing: str | None = 
 
 def write_coverage(setup: Setup, path: Path) -> list[str]:
     """Who sees what, as a coverage table. Returns notes."""
-    if setup.settings.gathers_data:
+    if not setup.settings.purpose.has_targets:
         raise InputError(f"{setup.scenario.name}: has no [targets], so there is no coverage to write. Drop --coverage.")
     if path.exists():
         if any(named.exists() and path.samefile(named) for named in input_paths(setup.scenario)):
@@ -59,13 +59,17 @@ def _mounts(site: Site) -> dict[str, int]:
 def inspect(setup: Setup) -> dict[str, Any]:
     site, problem = setup.site, setup.fresh_problem()
     short = beyond_reach(problem)
-    xy, gathers = site.sensors.xy, setup.settings.gathers_data
-    advice = " ".join(silent_sensors(setup)) if gathers else shortfall_advice(setup, problem) if short.any() else ""
+    xy = site.sensors.xy
+    if setup.settings.purpose.has_targets:
+        targets, short_targets = len(site.targets), [site.targets.ids[each] for each in setup.site_targets(short)]
+        advice = shortfall_advice(setup, problem) if short.any() else ""
+    else:
+        targets, short_targets, advice = 0, [], " ".join(silent_sensors(setup))
     return {
         "files": list(site.tables_read),
         "notes": list(site.notes),
         "sensors": len(site.sensors),
-        "targets": 0 if gathers else len(site.targets),
+        "targets": targets,
         "devices": power_budgets(setup.settings, site.sensors),
         "options": len(setup.coverage.option_sensor),
         "links": len(setup.links.length_m) // 2,
@@ -73,7 +77,7 @@ def inspect(setup: Setup) -> dict[str, Any]:
         **_mounts(site),
         "unseen_targets": int(np.count_nonzero(watchers_of_targets(setup.coverage) == 0)),
         "unreachable_sensors": [site.sensors.ids[s] for s in np.flatnonzero(problem.alive & ~problem.usable)],
-        "short_targets": [] if gathers else [site.targets.ids[target] for target in setup.site_targets(short)],
+        "short_targets": short_targets,
         **excused(site.targets),
         "within_reach": holds(met_share(~short, problem.weight), problem.required_share),
         "advice": advice or None,

@@ -77,7 +77,7 @@ _RULES = (
     ),
     _Rule(
         rf"solvers|policy\.standby|sensors\.ranges?|{_OF_A_SENSOR}(fov|directions|heading)",
-        lambda use: use.keys.gathers_data,
+        lambda use: use.keys.purpose.only_solver is not None,
         "with no [targets] every living sensor is active, and none watches anything",
     ),
     _Rule(

@@ -18,7 +18,6 @@ from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.interface import BuiltIn, Solver
 from dsnsim.solvers.registry import Recipe, check_tables
 
-_ALL_ON = "all-on"
 _STAND_IN = "local-search"
 
 ScenarioLike = Scenario | str | os.PathLike[str]
@@ -37,13 +36,13 @@ def prepare(
     if not isinstance(solver, Recipe) or rivals:  # a study's workers need not repeat its checks
         check_tables(scenario, [recipe, *rivals])
     notes = []
-    if scenario.settings.gathers_data:
+    if only := scenario.settings.purpose.only_solver:
         notes = [
-            _unused(each) for each in dict.fromkeys(each.name for each in (recipe, *rivals) if each.origin != _ALL_ON)
+            _unused(each) for each in dict.fromkeys(each.name for each in (recipe, *rivals) if each.origin != only)
         ]
         rivals = ()
-        if recipe.origin != _ALL_ON:
-            recipe = Recipe(_ALL_ON, _ALL_ON, _ALL_ON, recipe.protocol)
+        if recipe.origin != only:
+            recipe = Recipe(only, only, only, recipe.protocol)
     tables = scenario.settings.solvers | {recipe.table: recipe.parameters(scenario)}
     values = {"policy.solver": recipe.name, "solvers": tables, "routing": checked_tables(scenario)}
     setup = build_setup(scenario.with_values(values))

@@ -76,7 +76,7 @@ def _powers(study: Study, whole: str, pc: str, table: pd.DataFrame) -> dict[str,
 def _curves(study: Study) -> dict[str, str]:
     """The columns of the traces that are plotted, and their files."""
     curves = _powers(study, "power_w", "pc_w", study.traces)
-    if not rules_of(study)[0].gathers_data:
+    if rules_of(study)[0].purpose.has_targets:
         curves["covered_share"] = "coverage"
     curves["living"] = "living"
     optional = {"energy_left_j": "energy"}

@@ -20,7 +20,7 @@ class EnergyLeft(NamedTuple):
 
 
 def met_title(result: Result) -> str:
-    return "Sensors reporting" if result.scenario.settings.gathers_data else "Targets with demand met"
+    return result.scenario.settings.purpose.met_title
 
 
 def visit_times(result: Result) -> Floats:

@@ -68,7 +68,7 @@ class _Reader:
     def __init__(self, setup: Setup, by_sensor: Columns, projection: Projection) -> None:
         self._setup, self._by_sensor, self._projection, self._sensors = setup, by_sensor, projection, setup.site.sensors
         self._is_living = np.isnan(by_sensor["death_s"])
-        self._on_battery = self._is_living & ~self._sensors.is_mains
+        self._on_battery = self._is_living & (setup.on_battery > 0)
 
     def outlook(self) -> Outlook | None:
         everyone = np.flatnonzero(self._on_battery)

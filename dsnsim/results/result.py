@@ -126,7 +126,7 @@ def save_run(
         (draft / "scenario.toml").write_bytes((_preface(result) + repeatable.to_toml()).encode())
         for name, content in repeatable.files.items():
             (draft / name).write_bytes(content)
-        if "targets.csv" not in repeatable.files and not result.scenario.settings.gathers_data:
+        if site_of(result).targets.grid_shape is not None:  # which the scenario keeps as keys
             write_csv(draft / "targets.csv", partial(blocks_of, result.targets))
         if site_of(result).sensors.lat_lon is not None and len(result.sensor_summary):
             (draft / "sensors.geojson").write_bytes(sensors_geojson(result.sensors, result.sensor_summary))

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from dsnsim.core.text import text_column
+from dsnsim.models.traits import FUSION
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.setup import Setup
@@ -20,7 +21,7 @@ class PackedStates:
 
     def __init__(self, rows: Columns, setup: Setup) -> None:
         ids, labels = setup.site.sensors.ids, setup.coverage.option_direction
-        self._columns = {name: rows[name] for name in _STATE_COLUMNS + ("fuses",) * setup.links.has_protocol}
+        self._columns = {name: rows[name] for name in _STATE_COLUMNS + ("fuses",) * (FUSION in setup.traits)}
         self._columns |= {name: rows[name] for name in BATTERY_COLUMNS if name in rows}
         # Each with the number of its first word.
         self._words: dict[str, tuple[Sequence[str | None], int]] = {
@@ -28,7 +29,7 @@ class PackedStates:
             "state": (STATES, 0),
             "next_hop": ([None, base_name(ids), *ids], NO_ROUTE),
         }
-        if labels is not None and not setup.settings.gathers_data:
+        if labels is not None and setup.settings.coverage is not None:
             self._columns["direction"] = rows["option"]
             self._words["direction"] = [None, *(label or None for label in labels)], OFF
 

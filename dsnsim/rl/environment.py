@@ -24,7 +24,7 @@ class CoverEnv(gymnasium.Env[Observation, np.ndarray]):
         if render_mode is not None:  # training libraries try a mode first, and go without on a TypeError
             raise TypeError("The environment has no render_mode. Pass an episode's result to dsnsim.write_report.")
         self._scenario = as_scenario(scenario)
-        if self._scenario.settings.gathers_data:
+        if self._scenario.settings.purpose.only_solver:
             raise InputError(f"{self._scenario.name}: has no [targets], so there is no cover to choose. Add them.")
         size = len(Episode(self._scenario, self._scenario.settings.seed).problem.alive)  # and bad input shows now
         self.observation_space = gymnasium.spaces.Box(0.0, 1.0, (size, len(FEATURES)), np.float32)

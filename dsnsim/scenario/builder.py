@@ -85,10 +85,11 @@ class SiteBuilder:
 
     def build(self) -> Site:
         settings = self.settings
-        coverage = None
+        coverage, last_notes = None, tuple[str, ...]()
         if settings.gathers_data:
             sensors = self._sensors(None)
             targets, coverage = self._own_data(sensors)
+            last_notes = gathering_notes(self.scenario, sensors)
         else:
             sensors = self._sensors(targets := self._targets())
         if not sensors.placed and (settings.network or any(f.kind == "regional" for f in settings.failures)):
@@ -121,9 +122,7 @@ class SiteBuilder:
             harvest=harvest,
             hours=timetables.build_hours(self.scenario, targets),
             tables_read=(*map(self._described, self.tables), *other_files),
-            notes=notes
-            + device_notes(self.scenario, sensors, self.files.get("sensors"))
-            + gathering_notes(self.scenario, sensors),
+            notes=notes + device_notes(self.scenario, sensors, self.files.get("sensors")) + last_notes,
             frame=self.located.frame,
             ground=self.ground,
             landscape=landscape,

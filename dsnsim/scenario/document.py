@@ -114,7 +114,7 @@ def plain_settings(settings: Settings) -> dict[str, Any]:
         plain["network"]["base_station"] = plain["network"]["base_station"][0]
     if settings.field is not None and settings.field.boundary is not None:
         del plain["field"]["origin"]
-    if settings.gathers_data:
+    if not settings.purpose.has_targets:
         del plain["targets"]
     if not settings.power.loads:
         del plain["power"]["loads"]

@@ -28,6 +28,6 @@ def own_data(scenario: Scenario, sensors: SensorSet) -> tuple[TargetSet, Coverag
 
 def gathering_notes(scenario: Scenario, sensors: SensorSet) -> tuple[str, ...]:
     """[targets] may only have been forgotten."""
-    if not scenario.settings.gathers_data or not (sensors.range_m > 0).any():
+    if not (sensors.range_m > 0).any():
         return ()
     return (f"{scenario.name}: has no [targets], so every sensor gathers data and its sensing range is not used.",)

@@ -57,7 +57,7 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
         device.pop("share", None)
         device.pop("ranges", None)
     # A grid is kept as one, since its cells are merged and drawn as an area.
-    if (settings.targets.grid is None or lists_cells) and not settings.gathers_data:
+    if "targets" in written and (settings.targets.grid is None or lists_cells):
         attach(written["targets"], "targets.csv", site.targets.frame(), "count", "grid")
     if site.frame is not None:
         written["sensors"]["crs"] = site.frame.definition
@@ -80,7 +80,7 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
     elif site.stations is not None:
         kept = {key: value for key, value in written["network"].items() if key not in PlaceOptions.model_fields}
         written["network"] = kept | {"base_station": site.stations.tolist()}
-    if (rows := site.coverage) is not None and not settings.gathers_data:
+    if (rows := site.coverage) is not None and "coverage" in written:
         pairs = {"sensor": sensor_ids[rows.sensor], "target": np.array(site.targets.ids, object)[rows.target]}
         table = pd.DataFrame(pairs | {"direction": rows.direction, "utility": rows.utility})
         attach(written["coverage"], "coverage.csv", table)

@@ -8,8 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from dsnsim.scenario.keys.metrics import MEASURES
+from dsnsim.scenario.keys.purpose import GATHERING
 from dsnsim.study import measures
-from dsnsim.study.measures import GATHERING, UPKEEP, Rules, counted, observe
+from dsnsim.study.measures import UPKEEP, Rules, counted, observe
 from dsnsim.study.statistics import Possible, mean_interval, median_life, paired_difference
 
 _LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")
@@ -42,7 +43,7 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
     censored = int((runs["censored"].astype(bool) & ~never_covered).sum())
     # Runs cut in a gap enter the means with their own figure, but what they would have reached is unknown too.
     unfinished = measures.is_cut(runs) if metric in ("lifetime", "covered") else observed["censored"]
-    means = ("lifetime_s", "misses", "mean_draw_w", "recharges", "recharged_j", *UPKEEP, *GATHERING)
+    means = ("lifetime_s", "misses", "mean_draw_w", "recharges", "recharged_j", *UPKEEP, *GATHERING.columns)
     columns = {
         "censored": censored,
         "never_covered": int(never_covered.sum()),
@@ -116,7 +117,7 @@ def comparison(
     else:
         columns = [*first, *_LIFE_COLUMNS, *paired, *_AVERAGED["lifetime"], *_SINCE_FORMAT_2]
         columns += UPKEEP if any(point.is_maintained for point in rules) else ()
-        columns += GATHERING if any(point.gathers_data for point in rules) else ()
+        columns += {name: None for point in rules for name in point.purpose.columns}
         if (counted(runs, "expected_ceiling_s") < counted(runs, "ceiling_s")).any():
             columns.append("expected_ceiling_share")
         columns += _SINCE_FORMAT_3

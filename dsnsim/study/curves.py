@@ -45,8 +45,9 @@ def _kept_times(run: Digest, has_days: bool) -> Floats:
 def _energy_left(run: Digest) -> tuple[Floats, Floats]:
     """Times and joules to be joined by lines. The trace has only the top of a visit's jump, so its foot is added."""
     times, left_j, events = run.trace["time_s"].to_numpy(), run.trace["energy_left_j"].to_numpy(), run.events
-    swaps = events.are(*REFILLS) & ~run.setup.site.sensors.is_mains[events.sensor]
-    added_j = -np.bincount(np.searchsorted(times, events.time_s[swaps]), np.nan_to_num(events.energy_j[swaps]))
+    swaps = events.are(*REFILLS)
+    swapped_j = np.nan_to_num(events.energy_j[swaps]) * run.setup.on_battery[events.sensor[swaps]]
+    added_j = -np.bincount(np.searchsorted(times, events.time_s[swaps]), swapped_j)
     rows = np.flatnonzero(added_j)
     before_s = np.maximum(times[rows] * (1 - 1e-6), times[np.maximum(rows - 1, 0)])
     return np.insert(times, rows, before_s), np.insert(left_j, rows, left_j[rows] - added_j[rows])

@@ -9,15 +9,10 @@ import pandas as pd
 
 from dsnsim.core.units import DAY_S
 from dsnsim.scenario.keys.metrics import MEASURES
+from dsnsim.scenario.keys.purpose import GATHERING, WATCHING, Purpose
 from dsnsim.study.statistics import ROUNDING, Possible, are_equal, pseudo_values
 
 UPKEEP = {"visits": "Visits", "batteries_replaced": "Batteries replaced", "sensors_replaced": "Sensors replaced"}
-GATHERING = {
-    "first_death_s": "First death",
-    "half_death_s": "Half dead",
-    "last_death_s": "Last death",
-    "delivered_bits": "Delivered",
-}
 
 SHARES = ("availability", "ceiling_share", "covered_share", "satisfied")
 INDICES = ("qbi", "bi", "di")
@@ -38,6 +33,10 @@ class Rules(NamedTuple):
     has_radio: bool = False
     is_random: bool = True  # in its site, its failures or perhaps its processes
     has_processes: bool = False
+
+    @property
+    def purpose(self) -> Purpose:
+        return GATHERING if self.gathers_data else WATCHING
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:

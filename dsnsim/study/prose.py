@@ -124,7 +124,7 @@ def _lifetime_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
         yield from _restriction_notes(study, table)
     if study.metric == "delivered" and study.runs["end_reason"].isin(["first_death", "round_limit"]).any():
         yield "A run that was cut counts with what it had delivered by then."
-    yield from _gathering_notes(study) if rules_of(study)[0].gathers_data else _coverage_notes(study, table)
+    yield from _coverage_notes(study, table) if rules_of(study)[0].purpose.has_targets else _gathering_notes(study)
 
 
 def _solve_notes(table: pd.DataFrame) -> Iterator[str]:

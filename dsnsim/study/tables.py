@@ -11,7 +11,7 @@ from dsnsim.core.wording import data_unit, duration, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text, short_of_100
 from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
-from dsnsim.study.measures import GATHERING, UPKEEP, completed, own_availability
+from dsnsim.study.measures import UPKEEP, completed, own_availability
 from dsnsim.study.statistics import ROUNDING
 
 _LATEX = {
@@ -143,7 +143,7 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
 def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     """A death that some run did not reach has no plain mean, and is left blank."""
     longest_s = table[["first_death_s", "half_death_s"]].max().max()
-    for name, title in GATHERING.items():
+    for name, title in rules_of(study)[0].purpose.columns.items():
         if name != measure_of(study).column and table[name].notna().any():
             unit, scale = data_unit(table[name].max()) if name == "delivered_bits" else time_unit(longest_s)
             if name.endswith("_s") and measure_of(study).column.endswith("_s"):
@@ -156,20 +156,20 @@ def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]
 
 def _columns(study: Findings) -> Iterator[Column]:
     table, points = ranked(study), points_of(study)
-    gathers_data = rules_of(study)[0].gathers_data
-    yield Column("Policy" if gathers_data else "Solver", list(table["solver"]), is_text=True)
+    purpose = rules_of(study)[0].purpose
+    yield Column(purpose.entrant, list(table["solver"]), is_text=True)
     for key in study.vary:
         words, unit = key_label(study, key)
         yield Column(words, [value_text(points[point][key], unit) for point in table["point"]], is_text=True)
     yield _figures("Runs", table["runs"], 0)
     yield from _ranking_columns(study, table)
     if study.mode == "lifetime":
-        yield from (_gathering_columns if gathers_data else _life_columns)(study, table)
+        yield from (_life_columns if purpose.has_targets else _gathering_columns)(study, table)
     else:
         yield _shares("Satisfied", table["satisfied"], 0)
         yield _figures("QBI", table["qbi"], short_of_100(100 * table["qbi"], 2) + 2)
     yield from _counts(table, {"errors": "Errors"})
-    if not gathers_data:
+    if purpose.only_solver is None:
         yield _figures("Solver time, s", table["solver_s"], decimals(table["solver_s"], digits=2))
 
 

@@ -17,6 +17,7 @@ from dsnsim.scenario.keys.models import ModelNames
 from dsnsim.scenario.keys.network import Network, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
+from dsnsim.scenario.keys.purpose import GATHERING, WATCHING, Purpose
 from dsnsim.scenario.keys.site import Candidates, FieldKeys, Sensors, Targets
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.keys.values import Section
@@ -79,6 +80,10 @@ class Settings(Section):
         return self.coverage is None and "targets" not in self.model_fields_set
 
     @property
+    def purpose(self) -> Purpose:
+        return GATHERING if self.gathers_data else WATCHING
+
+    @property
     def has_sight(self) -> bool:
         """Whether geometry says who sees what."""
         return self.coverage is None and not self.gathers_data
@@ -88,7 +93,7 @@ class Settings(Section):
     def _gatherers_run_to_the_last_death(cls, data: Any) -> Any:
         if not isinstance(data, dict) or "targets" in data or "coverage" in data:
             return data
-        defaults = {"stop": {"when": "all_dead"}, "policy": {"solver": "all-on"}}
+        defaults = {"stop": {"when": "all_dead"}, "policy": {"solver": GATHERING.only_solver}}
         return data | {
             name: keys | data.get(name, {}) for name, keys in defaults.items() if isinstance(data.get(name, {}), dict)
         }
