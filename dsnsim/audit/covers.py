@@ -60,7 +60,7 @@ class Covers:
             potential[targets] += gains
             pairs += len(targets)
         hopeless = potential < asked.demand - 1e-9
-        if not self.meets_requirement(potential, asked) or not self._sight.can_turn:
+        if not self.meets_requirement(potential, asked) or not self._sight.has_choices:
             return Verdict(self.meets_requirement(potential, asked), hopeless, True)
         options: list[tuple[int, Ints, Floats]] = []
         entries = 0
@@ -71,7 +71,10 @@ class Covers:
                     return Verdict(None, hopeless, False)
         if not options:
             return Verdict(True if pairs == 0 else None, hopeless, False)
-        return Verdict(self._solved(options, asked), hopeless, len(options) <= _FEW_OPTIONS)
+        exists = self._solved(options, asked)
+        if not self._sight.knows_every_way:  # some other heading may succeed where these fail
+            return Verdict(exists or None, hopeless, False)
+        return Verdict(exists, hopeless, len(options) <= _FEW_OPTIONS)
 
     def _solved(self, options: list[tuple[int, Ints, Floats]], asked: Asked) -> bool | None:
         """Variables: each option is on; each target is met."""

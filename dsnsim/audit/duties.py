@@ -83,6 +83,8 @@ class Duties:
             self._findings.add("policy: there are more standbys than the scenario asks for", f", at {now:g} s")
 
     def _turned(self, sensors: Ints) -> Bools:
+        """Or took another level."""
         rows, old, new = self._replay.rows, self._row[sensors], self._replay.row[sensors]
         headings = np.nan_to_num(rows.heading_deg[old], nan=-1) != np.nan_to_num(rows.heading_deg[new], nan=-1)
-        return (headings | (rows.direction[old] != rows.direction[new])) & (self._state[sensors] < DEPLETED)
+        others = (rows.direction[old] != rows.direction[new]) | (rows.level[old] != rows.level[new])
+        return (headings | others) & (self._state[sensors] < DEPLETED)

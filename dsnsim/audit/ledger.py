@@ -7,7 +7,7 @@ from dsnsim.audit.log import Log
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.sim.states import DEPLETED, IDLE, SLEEP, STATES
+from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP, STATES
 
 
 class Ledger:
@@ -17,6 +17,7 @@ class Ledger:
         sensors, size = self._site.sensors, len(self._site.sensors)
         self._capacity, self._on_battery, self._everyone = sensors.capacity_j, sensors.on_battery > 0, np.arange(size)
         self._state_power = np.array([sensors.active_w, sensors.idle_w, sensors.sleep_w, *np.zeros((2, size))])
+        self._sensing_j = np.zeros(size)
         self.charge, self.power, self.pc_w = self._capacity * sensors.charge, np.zeros(size), 0.0
         self.ready_s, self.power_before = np.zeros(size), self.power
         self.charge_before_visit, self.was_flat = self.charge, np.zeros(size, np.bool_)
@@ -58,6 +59,7 @@ class Ledger:
 
         self._loss_w, self.locked_j, self._charging = replay.battery_rates()
         self._loss_w = self._loss_w * (replay.state < DEPLETED)
+        self._state_power[ACTIVE] = self._site.sensors.levels.active_w[replay.rows.level[replay.row]]
         own = self._state_power[replay.state, self._everyone]
         self.power = own + self._site.sensors.self_discharge_w * (replay.state < DEPLETED) + radio_w + self._loss_w
         self.pc_w, self._radio_w, self._state = float(own.sum()), radio_w, replay.state.copy()
@@ -67,9 +69,9 @@ class Ledger:
 
     def accounts(self) -> dict[str, Floats]:
         """By sensor."""
-        sensing, idle, sleep = (self._time_s * self._state_power)[:DEPLETED]
+        idle, sleep = (self._time_s * self._state_power)[[IDLE, SLEEP]]
         leaked = self._time_s[:DEPLETED].sum(axis=0) * self._site.sensors.self_discharge_w + self._lost_j
-        causes = {"sensing": sensing, "idle": idle, "sleep": sleep, "radio": self._radio_j}
+        causes = {"sensing": self._sensing_j, "idle": idle, "sleep": sleep, "radio": self._radio_j}
         causes |= {"switching": self._switching_j, "self_discharge": leaked}
         return {
             **{f"energy_{cause}_j": joules for cause, joules in causes.items()},
@@ -97,6 +99,7 @@ class Ledger:
             drained = refilled
         self.charge, self._now = drained, now
         self._time_s[self._state, self._everyone] += elapsed
+        self._sensing_j += self._state_power[ACTIVE] * (self._state == ACTIVE) * elapsed
         self._radio_j += self._radio_w * elapsed
         self._lost_j += self._loss_w * elapsed
 

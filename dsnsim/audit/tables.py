@@ -53,6 +53,11 @@ def check_tables(result: Result, findings: Findings) -> None:
     is_ideal = type(catalogue.battery_model(result.scenario)) is IdealBattery
     if any((name in result.states) == is_ideal for name in BATTERY_COLUMNS):
         findings.add("states: it has a battery model's rates under the ideal battery, or lacks them under another")
+    if ("range_m" in result.states) != site.sensors.levels.are_several:
+        findings.add("states: it has the column range_m without levels, or lacks it with them")
+    elif "range_m" in result.states:
+        stray = (rows.level == UNKNOWN) | ((rows.state == ACTIVE) & result.states["range_m"].isna().to_numpy())
+        findings.blame("states: a range is none of its sensor's levels", rows.sensor[stray], rows.start_s[stray])
     by_process = (result.events["kind"] == "recharged") | (result.events["detail"] == BY_PROCESS)
     if by_process.any() and not result.scenario.settings.has_processes:
         findings.add("events: one is the work of a process, and the scenario names none")

@@ -58,7 +58,8 @@ class Visits:
         assert keys is not None
         if not keys.replaces_as_needed or keys.every is None:
             return keys.replace_below * self._capacity
-        own_w = np.max([np.where(sensors.range_m == 0, 0, sensors.active_w), sensors.idle_w, sensors.sleep_w], axis=0)
+        active_w = sensors.levels.greatest(sensors.levels.active_w)
+        own_w = np.max([np.where(sensors.range_m == 0, 0, active_w), sensors.idle_w, sensors.sleep_w], axis=0)
         draw_w = np.maximum(own_w + sensors.self_discharge_w + sensors.relaying_w, ledger.power_before)
         edges_s, power_w = harvest.between(now, now + keys.every) if harvest else (np.array([0, keys.every]), [0.0])
         needed_j = np.zeros(len(draw_w))

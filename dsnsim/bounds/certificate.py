@@ -34,9 +34,11 @@ class NetPower(NamedTuple):
     """Of each sensor's battery."""
 
     floor: Floats
-    active: Floats
+    active: Floats  # at its thriftiest level
     relay: Floats  # idle, and forwarding
     idle: Floats
+    by_level: Floats  # active
+    hungriest: Floats  # of its levels
 
 
 Bound = TypeVar("Bound", bound=Callable[..., list[Certificate]])
@@ -67,14 +69,14 @@ def no_bound(problem: Problem) -> Certificate:
 
 
 def net_power(problem: Problem) -> NetPower:
-    active_w = np.where(problem.coverage.only_relays, problem.idle_w, problem.active_w)
-    draws_w = active_w, problem.idle_w, problem.sleep_w, problem.relay_w - problem.idle_w
-    active, idle, sleep, relaying = (draw_w * problem.drain_per_w for draw_w in draws_w)
-    floor = np.minimum(np.minimum(active, idle), sleep)
+    coverage, levels, owner = problem.coverage, problem.coverage.levels, problem.coverage.levels.sensor
+    active = np.where(coverage.only_relays[owner], problem.idle_w[owner], levels.active_w) * problem.drain_per_w[owner]
+    draws_w = problem.idle_w, problem.sleep_w, problem.relay_w - problem.idle_w
+    idle, sleep, relaying = (draw_w * problem.drain_per_w for draw_w in draws_w)
+    floor = np.minimum(np.minimum(levels.least(active), idle), sleep)
     # One that sees nothing is of use only while it forwards, in whichever state.
-    return NetPower(
-        floor, active + relaying * problem.coverage.sees_nothing - floor, idle + relaying - floor, idle - floor
-    )
+    active = active + (relaying * coverage.sees_nothing)[owner] - floor[owner]
+    return NetPower(floor, levels.least(active), idle + relaying - floor, idle - floor, active, levels.greatest(active))
 
 
 def lives_s(problem: Problem, draw_w: Floats) -> Floats:
@@ -93,7 +95,7 @@ def with_sleep(problem: Problem, net_s: float, always_draws: bool, pace: Pace | 
     net, batteries = net_power(problem), problem.batteries
     if not batteries.any() or np.isinf(net_s):
         return net_s
-    floor, active = (net.floor + problem.self_discharge_w)[batteries], net.active[batteries]
+    floor, active = (net.floor + problem.self_discharge_w)[batteries], net.hungriest[batteries]
     ceiling = net_s
     if problem.links.traffic is None and active.any():  # the floor is paid at least while a sensor is in use
         ceiling *= (active[active > 0] / (active + floor)[active > 0]).max()
@@ -112,7 +114,7 @@ def share_spent_in_time(problem: Problem, asleep_s: float) -> float:
     With a radio there is no plain limit to how fast it can be spent.
     """
     net, batteries = net_power(problem), problem.batteries
-    greatest_w = np.maximum(net.active, net.relay)
+    greatest_w = np.maximum(net.hungriest, net.relay)
     spends = batteries & (greatest_w > 0)
     if problem.links.traffic is not None or not spends.any():
         return 1.0

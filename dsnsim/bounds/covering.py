@@ -26,6 +26,7 @@ class Covering(NamedTuple):
     spare: float
     gains: Any  # SciPy COO array, these targets × these options; none is above its demand
     sensor: Ints  # of each option
+    level: Ints
 
 
 class Timeshare(NamedTuple):
@@ -50,7 +51,8 @@ def covering_of(problem: Problem, entries: int) -> Covering | None:
         return None
     gains, demand = seen[:, options].tocoo(), flat.demand[targets]
     gains.data = np.minimum(gains.data, demand[gains.row])
-    return Covering(flat.target[targets], demand, flat.weight[targets], spare, gains, flat.option_sensor[options])
+    owners = flat.option_sensor[options], flat.option_level[options]
+    return Covering(flat.target[targets], demand, flat.weight[targets], spare, gains, *owners)
 
 
 def add_timeshare(program: Program, covering: Covering, most: float = np.inf) -> Timeshare:

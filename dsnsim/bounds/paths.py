@@ -56,13 +56,15 @@ def path_bound(problem: Problem, unit_s: float, flow_links: int, deadline: float
     if not len(chosen):
         return []
     net, share = net_power(problem), share_per_joule(problem) * unit_s
-    awake_w = np.minimum(net.active, net.relay)
+    awake_w, active_w = np.minimum(net.active, net.relay), net.by_level[covering.level]
 
     program = Program()
     times, awake = add_timeshare(program, covering), program.columns(size)
     battery, active_is_awake, awake_in_time = program.rows(size, 1.0), program.rows(size), program.rows(size)
     program.put(battery, awake, share * awake_w)
-    program.put(battery[covering.sensor], times.option_time, (share * (net.active - awake_w))[covering.sensor])
+    program.put(
+        battery[covering.sensor], times.option_time, share[covering.sensor] * (active_w - awake_w[covering.sensor])
+    )
     program.put(active_is_awake[covering.sensor], times.option_time, 1.0)
     program.put(active_is_awake, awake, -1.0)
     program.put(awake_in_time, awake, 1.0)
@@ -78,7 +80,7 @@ def path_bound(problem: Problem, unit_s: float, flow_links: int, deadline: float
             value[flow.target] += (fee + _cheapest_paths(hops, toll))[flow.watchers].min()
         earned[flow.options] += fee[covering.sensor[flow.options]]
         tolls += toll
-    earned, cost = earned + tolls[covering.sensor], (joule_price * net.active)[covering.sensor]
+    earned, cost = earned + tolls[covering.sensor], joule_price[covering.sensor] * active_w
     cover_price = least_cover_price(covering, value, earned, cost, (tolls - joule_price * awake_w) * problem.usable)
     return priced_bound(problem, covering, joule_price, value, cover_price, bool((tolls * joule_price * awake_w).any()))
 

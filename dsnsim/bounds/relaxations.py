@@ -4,6 +4,7 @@ import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s, net_power, no_bound
 from dsnsim.bounds.cuts import cut_bounds
+from dsnsim.bounds.levels import level_bound
 from dsnsim.bounds.rings import ring_bounds
 from dsnsim.bounds.turning import turning_bound
 from dsnsim.bounds.watchers import watchers_bound
@@ -28,7 +29,7 @@ def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate
         return no_bound(problem)
     flat, spare, net = flatten(problem), spare_weight(problem), net_power(problem)
     sending = least_send_w(problem.links)
-    if flat.weight.sum() <= spare or (problem.drain_per_w.all() and not (net.active + sending).any()):
+    if flat.weight.sum() <= spare or (problem.drain_per_w.all() and not (net.hungriest + sending).any()):
         return no_bound(problem)
     lasts_s = lives_s(problem, net.active + sending)
     alone, each_alone = watchers_bound(problem, flat, lasts_s, spare)
@@ -39,6 +40,8 @@ def relaxed_bound(problem: Problem, entries: int, links: int = 0) -> Certificate
             weakest_first = np.argsort(alone, kind="stable")
             turning = turning_bound(problem, flat, lasts_s.clip(max=ample_s), weakest_first, entries)
             bounds += [bound for bound in turning if bound.net_s < ample_s / 2]  # else it may rest on the clipping
+        if unit_s := ample_s / _AMPLE or finite_sum(lives_s(problem, net.hungriest)):
+            bounds += level_bound(problem, unit_s, entries)
         awake_w = np.minimum(net.active, net.relay)
         bounds += ring_bounds(problem, awake_w, spare)
         bounds += cut_bounds(problem, awake_w, spare, min(bound.net_s for bound in bounds), links)

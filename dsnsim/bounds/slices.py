@@ -47,15 +47,17 @@ def slice_bound(problem: Problem, setup: Setup, shift: Shift, entries: int) -> l
     sensors, owner = np.unique(covering.sensor, return_inverse=True)
     kinds = _kinds_of(setup, shift, sensors, *harvest.between(0.0, horizon_s), entries // covering.gains.nnz)
     net, capacity_j = net_power(problem), setup.capacity_j[sensors]
-    sending_w = least_send_w(problem.links)
-    draw_w = ((net.active + net.floor + problem.self_discharge_w + sending_w) * problem.drain_per_w)[sensors]
+    draw_w = net.by_level[covering.level]  # of each option
+    for more_w in (net.floor, problem.self_discharge_w, least_send_w(problem.links)):
+        draw_w = draw_w + more_w[covering.sensor]
+    draw_w = draw_w * problem.drain_per_w[covering.sensor]
     unit_s = horizon_s / len(kinds.demanded_s)
 
     program = Program()
     times = [add_timeshare(program, covering, demanded_s / unit_s) for demanded_s in kinds.demanded_s]
     battery = np.array([program.rows(len(sensors), income_j / capacity_j) for income_j in kinds.income_j])
     for own, rows in zip(times, battery, strict=True):
-        program.put(rows[owner], own.option_time, (draw_w * unit_s / capacity_j)[owner])
+        program.put(rows[owner], own.option_time, draw_w * unit_s / capacity_j[owner])
     for earlier, later, crossings in zip(kinds.earlier, kinds.later, kinds.crossings, strict=True):
         carried = program.columns(len(sensors), crossings)
         program.put(battery[earlier], carried, 1.0)
@@ -71,7 +73,7 @@ def slice_bound(problem: Problem, setup: Setup, shift: Shift, entries: int) -> l
     seconds = float(sensor_weight.sum())
     for own, own_price, demanded_s in zip(times, joule_price, kinds.demanded_s, strict=True):
         value, earned = worth_at(covering, price[own.demand_rows])
-        seconds += demanded_s * max(1 - least_cover_price(covering, value, earned, (own_price * draw_w)[owner]), 0)
+        seconds += demanded_s * max(1 - least_cover_price(covering, value, earned, own_price[owner] * draw_w), 0)
         target_weight[covering.target] += value * demanded_s
     return [Certificate(float(seconds * ROUNDING), sensor_weight, target_weight)]
 

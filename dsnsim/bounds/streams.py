@@ -28,7 +28,7 @@ def stream_bound(problem: Problem, unit_s: float, entries: int) -> list[Certific
     if (covering := covering_of(problem, entries - len(receiver))) is None:
         return []
     send_w, receive_w = links.bit_rate * hops.send_j, links.bit_rate * hops.receive_j[: len(receiver)]
-    share, active_w = share_per_joule(problem) * unit_s, net_power(problem).active
+    share, active_w = share_per_joule(problem) * unit_s, net_power(problem).by_level[covering.level]
 
     program = Program()
     times = add_timeshare(program, covering)
@@ -36,15 +36,15 @@ def stream_bound(problem: Problem, unit_s: float, entries: int) -> list[Certific
     program.put(passed_on[covering.sensor], times.option_time, 1.0)
     program.put(passed_on[receiver], flow[: len(receiver)], 1.0)
     program.put(passed_on[sender], flow, -1.0)
-    program.put(battery[covering.sensor], times.option_time, (share * active_w)[covering.sensor])
+    program.put(battery[covering.sensor], times.option_time, share[covering.sensor] * active_w)
     program.put(battery[receiver], flow[: len(receiver)], share[receiver] * receive_w)
     program.put(battery[sender], flow, share[sender] * send_w)
     price = program.prices(times.covered, simplex_strategy=_PRIMAL, presolve="off")
 
     joule_price = price[battery] * share
     stream_price = stream_prices(links, usable, joule_price)
-    cost = joule_price * active_w + stream_price
+    cost = joule_price[covering.sensor] * active_w + stream_price[covering.sensor]
     value, earned = worth_at(covering, price[times.demand_rows])
-    cover_price = least_cover_price(covering, value, earned, cost[covering.sensor])
+    cover_price = least_cover_price(covering, value, earned, cost)
     pays_others = (stream_price > joule_price * send_w.max() * ROUNDING)[covering.sensor]
     return priced_bound(problem, covering, joule_price, value, cover_price, bool(pays_others.any()))

@@ -44,14 +44,14 @@ def _share_before_wear(setup: Setup, problem: Problem) -> float:
     """The most of its battery that any sensor can expect to spend on sensing, given the extra hazard of that."""
     rate = sum(max(factor - 1, 0) / scale_s for shape, scale_s, factor in setup.wear.hazards if shape == 1)
     net = net_power(problem)
-    pays = problem.usable & (net.active > 0)
+    pays = problem.usable & (net.hungriest > 0)
     if (
         not rate or not pays.any() or problem.links.traffic or problem.links.needs_relays
     ):  # a relay spends without that hazard
         return 1.0
-    whole_w = (net.active + net.floor + problem.self_discharge_w)[pays]
+    whole_w = (net.hungriest + net.floor + problem.self_discharge_w)[pays]
     hazard = rate * problem.charge_j[pays] / whole_w
-    return float((net.active[pays] / whole_w * -portable.expm1(-hazard) / hazard).max())
+    return float((net.hungriest[pays] / whole_w * -portable.expm1(-hazard) / hazard).max())
 
 
 def _time_to_spend(setup: Setup, stock_s: float, asleep_s: float, pace: Pace, most_s: float) -> float:

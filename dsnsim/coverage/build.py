@@ -12,6 +12,9 @@ from dsnsim.coverage import geometry
 from dsnsim.coverage.cells import merge_cells
 from dsnsim.coverage.occlusion import sight_of_targets
 from dsnsim.coverage.options import Coverage
+from dsnsim.coverage.sensing import Sensing
+from dsnsim.models import catalogue
+from dsnsim.models.sensing import ignores_angle, is_uniform
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.placement import cell_axes
 from dsnsim.scenario.site import FREE, CoverageRows, Site
@@ -27,11 +30,24 @@ def build_coverage(scenario: Scenario, site: Site) -> Coverage:
     return replace(problem, demand=np.minimum(problem.demand, potential))
 
 
+def coverage_notes(scenario: Scenario, coverage: Coverage) -> list[str]:
+    if coverage.lists_every_way or not scenario.settings.targets.cap_demand:
+        return []
+    return [
+        "targets.cap_demand excused no target in range of a sensor that turns freely, as the most that the sensing "
+        "model can give it is not known. With sectors it is."
+    ]
+
+
 def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
     sensors, limits = site.sensors, scenario.settings.limits
     is_free = sensors.directions == FREE
     free = bool(is_free.any())
-    if len(site.targets) * int(np.where(is_free, len(site.targets), sensors.directions).sum()) <= limits.pairs:
+    levels = np.diff(sensors.levels.start)
+    if (
+        len(site.targets) * int((np.where(is_free, len(site.targets), sensors.directions) * levels).sum())
+        <= limits.pairs
+    ):
         return
     reach = geometry.sampled_reach(sensors, site.targets.xy)
     sample = geometry.spread_sample(len(sensors))
@@ -40,7 +56,7 @@ def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
     overlap = np.where(fov < 360, np.maximum(1, options * fov / 360), 1)
     limits.enforce(
         "pairs",
-        float((reach * overlap).mean() * len(sensors)),
+        float((reach * overlap * levels[sample]).mean() * len(sensors)),
         f"{scenario.name}: the site has about {{}} sensor-target pairs",
         "Use fewer targets or larger cells" + (", or sectors in place of free rotation" if free else ""),
     )
@@ -48,8 +64,7 @@ def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
 
 def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     _refuse_too_many_pairs(scenario, site)
-    sensors, targets = site.sensors, site.targets
-    quadratic = scenario.settings.targets.utility == "quadratic"
+    sensors, targets, levels, model = site.sensors, site.targets, site.sensors.levels, catalogue.sensing_model(scenario)
     sectors = geometry.sectors_of(sensors)
     free = bool((sectors == FREE).any())
     owner, headings = geometry.sector_headings(sensors, sectors)
@@ -57,21 +72,25 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     merged = None
     kept = target_of = np.arange(len(targets))
     are_clear = sight_of_targets(site)
-    if targets.cell_m is not None and site.field is not None and not free and not quadratic:
-        axes = cell_axes(site.field, targets.cell_m)
-        merged = merge_cells(sensors, targets, axes, row_starts(owner, len(sensors)), headings, are_clear)
+    if targets.cell_m is not None and site.field is not None and not free and is_uniform(model):
+        way, level = geometry.at_each_level(levels, owner)
+        merged = merge_cells(sensors, targets, cell_axes(site.field, targets.cell_m), level, headings[way], are_clear)
         kept, target_of = merged.first_cell, merged.group
     kept_are_clear = None if are_clear is None else lambda sensor, target: are_clear(sensor, kept[target])
-    sight = geometry.sightlines(sensors, targets.xy[kept], quadratic, kept_are_clear)
+    lines = geometry.sightlines(sensors, targets.xy[kept], kept_are_clear)
     if free:
-        owner, headings, maximal = geometry.free_headings(sensors, sectors, sight)
-    utility, quality = _option_rows(sight, owner, headings, len(kept))
+        owner, headings, maximal = geometry.free_headings(sensors, sectors, lines, not ignores_angle(model))
+    way, level = geometry.at_each_level(levels, owner)
+    sight = Sensing(model, levels, lines.by_level(levels), kept)
+    utility, quality = _option_rows(sight, level, headings[way])
     return Coverage(
-        option_sensor=owner,
-        option_heading_deg=headings,
+        option_sensor=owner[way],
+        option_level=level,
+        option_heading_deg=headings[way],
         option_direction=None,
         option_quality=quality if merged is None else merged.option_quality,
-        option_maximal=maximal,
+        option_maximal=maximal[way],
+        levels=levels,
         utility=utility,
         demand=targets.demand[kept],
         weight=np.bincount(target_of).astype(float),
@@ -85,14 +104,14 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     )
 
 
-def _option_rows(sight: geometry.Sightlines, owner: Ints, headings: Floats, target_count: int) -> tuple[Any, Floats]:
-    chunk_of = np.diff(sight.start)[owner].cumsum() // _CHUNK_PAIRS
+def _option_rows(sight: Sensing, level: Ints, headings: Floats) -> tuple[Any, Floats]:
+    chunk_of = np.diff(sight.lines.start)[level].cumsum() // _CHUNK_PAIRS
     blocks, qualities = [], []
-    for options in np.split(np.arange(len(owner)), np.flatnonzero(np.diff(chunk_of)) + 1):
-        lines, row = sight.in_view(owner[options], headings[options])
-        rows = (sight.gain[lines], sight.target[lines], row_starts(row, len(options)))
-        blocks.append(csr_array(rows, shape=(len(options), target_count)))
-        qualities.append(np.bincount(row, sight.closeness[lines], len(options)))
+    for options in np.split(np.arange(len(level)), np.flatnonzero(np.diff(chunk_of)) + 1):
+        seen = sight.seen(level[options], headings[options])
+        rows = (seen.gain, seen.target, row_starts(seen.viewer, len(options)))
+        blocks.append(csr_array(rows, shape=(len(options), len(sight.site_target))))
+        qualities.append(np.bincount(seen.viewer, seen.closeness, len(options)))
     utility = blocks[0] if len(blocks) == 1 else vstack(blocks, format="csr")
     utility.eliminate_zeros()
     return utility, np.concatenate(qualities).astype(float)
@@ -117,12 +136,15 @@ def _from_table(site: Site, rows: CoverageRows) -> Coverage:
     utility.eliminate_zeros()
     labels = [label for _, label in options]
     heading_of = {label: label_heading(label) for label in set(labels)}
+    owner = np.array([sensor for sensor, _ in options])
     return Coverage(
-        option_sensor=np.array([sensor for sensor, _ in options]),
+        option_sensor=owner,
+        option_level=site.sensors.levels.start[owner],
         option_heading_deg=np.array([heading_of[label] for label in labels]),
         option_direction=labels,
         option_quality=np.full(len(options), np.nan),
         option_maximal=np.ones(len(options), np.bool_),
+        levels=site.sensors.levels,
         utility=utility,
         demand=site.targets.demand.copy(),
         weight=np.ones(len(site.targets)),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.coverage.geometry import RANGE_SLACK, bearings, within_view
 from dsnsim.coverage.occlusion import AreClear
 from dsnsim.scenario.site import SensorSet, TargetSet
@@ -20,7 +20,7 @@ def merge_cells(
     sensors: SensorSet,
     cells: TargetSet,
     axes: tuple[Floats, Floats],
-    option_start: Ints,
+    option_level: Ints,
     headings_deg: Floats,
     are_clear: AreClear | None,
 ) -> MergedCells:
@@ -33,8 +33,10 @@ def merge_cells(
     signature = rng.integers(2**64, size=len(demands), dtype=np.uint64)[demand_of[target_at]]
     keys = rng.integers(2**64, size=len(headings_deg), dtype=np.uint64)
     quality = np.zeros(len(headings_deg))
-    for sensor, (x, y) in enumerate(sensors.xy):
-        reach, fov = sensors.range_m[sensor], sensors.fov_deg[sensor]
+    levels = sensors.levels
+    option_start = row_starts(option_level, len(levels.sensor))
+    for level, sensor in enumerate(levels.sensor.tolist()):
+        (x, y), reach, fov = sensors.xy[sensor], levels.range_m[level], sensors.fov_deg[sensor]
         if reach == 0:
             continue
         across, up = _span(xs, x, reach), _span(ys, y, reach)
@@ -45,7 +47,7 @@ def merge_cells(
             targets = target_at[up, across][in_range]
             in_range[in_range] = are_clear(np.full(len(targets), sensor), targets)
         bearing = bearings(dx, dy, to_the_last_bit=False) if fov < 360 else None
-        for option in range(option_start[sensor], option_start[sensor + 1]):
+        for option in range(option_start[level], option_start[level + 1]):
             seen = in_range if bearing is None else in_range & within_view(bearing, headings_deg[option], fov / 2)
             signature[up, across] += seen * keys[option]
             quality[option] = np.maximum(1 - share[seen], 0).sum()

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
 from dsnsim.coverage.occlusion import AreClear
+from dsnsim.scenario.levels import Levels
 from dsnsim.scenario.site import FREE, SensorSet
 
 # Edges are covered; these keep rounding from deciding otherwise.
@@ -17,20 +18,35 @@ _SAMPLED_SENSORS = 100
 
 
 class Sightlines(NamedTuple):
-    """The targets within each sensor's range and not hidden from it, in compressed rows."""
+    """The targets within range and not hidden, in compressed rows: one for each sensor, or for each level."""
 
     start: Ints
     target: Ints
     bearing_deg: Floats  # NaN for a target at the sensor's own position
-    closeness: Floats  # 1 - d/r
-    gain: Floats
-    half_view_deg: Floats  # by sensor
+    distance_m: Floats  # never above the range
+    half_view_deg: Floats  # by row
 
-    def in_view(self, sensors: Ints, headings_deg: Floats) -> tuple[Ints, Ints]:
-        """The lines that these sensors see when so turned, and whose each is, as a place in `sensors`."""
-        lines, owners = row_entries(self.start, sensors)
-        seen = within_view(self.bearing_deg[lines], headings_deg[owners], self.half_view_deg[sensors][owners])
+    @property
+    def row(self) -> Ints:
+        """Of each line."""
+        return np.repeat(np.arange(len(self.half_view_deg)), np.diff(self.start))
+
+    def in_view(self, rows: Ints, headings_deg: Floats) -> tuple[Ints, Ints]:
+        """The lines of these rows that are seen at these headings, and whose each is, as a place in `rows`."""
+        lines, owners = row_entries(self.start, rows)
+        seen = within_view(self.bearing_deg[lines], headings_deg[owners], self.half_view_deg[rows][owners])
         return lines[seen], owners[seen]
+
+    def by_level(self, levels: Levels) -> "Sightlines":
+        """From those by sensor."""
+        if not levels.are_several:
+            return self
+        lines, level = row_entries(self.start, levels.sensor)
+        is_near = self.distance_m[lines] <= levels.range_m[level] * RANGE_SLACK
+        lines, level = lines[is_near], level[is_near]
+        start, half_view_deg = row_starts(level, len(levels.sensor)), self.half_view_deg[levels.sensor]
+        distance_m = np.minimum(self.distance_m[lines], levels.range_m[level])
+        return Sightlines(start, self.target[lines], self.bearing_deg[lines], distance_m, half_view_deg)
 
 
 def bearings(dx: Floats, dy: Floats, to_the_last_bit: bool = True) -> Floats:
@@ -64,7 +80,7 @@ def sampled_reach(sensors: SensorSet, target_xy: Floats) -> Floats:
     ) * (len(target_xy) / len(points))
 
 
-def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool, are_clear: AreClear | None = None) -> Sightlines:
+def sightlines(sensors: SensorSet, target_xy: Floats, are_clear: AreClear | None = None) -> Sightlines:
     tree = cKDTree(target_xy)
     found = []
     for first in range(0, len(sensors), 256):  # the tree answers in Python lists, which are large
@@ -79,9 +95,8 @@ def sightlines(sensors: SensorSet, target_xy: Floats, quadratic: bool, are_clear
         clear = are_clear(owner, target)
         owner, target = owner[clear], target[clear]
     dx, dy = (target_xy[target] - sensors.xy[owner]).T
-    share = np.minimum(np.hypot(dx, dy) / sensors.range_m[owner], 1.0)
-    gain = 1 - share**2 if quadratic else np.ones(len(target))
-    return Sightlines(row_starts(owner, len(sensors)), target, bearings(dx, dy), 1 - share, gain, sensors.fov_deg / 2)
+    distance_m = np.minimum(np.hypot(dx, dy), sensors.range_m[owner])
+    return Sightlines(row_starts(owner, len(sensors)), target, bearings(dx, dy), distance_m, sensors.fov_deg / 2)
 
 
 def sectors_of(sensors: SensorSet) -> Ints:
@@ -91,11 +106,16 @@ def sectors_of(sensors: SensorSet) -> Ints:
 
 
 def sector_headings(sensors: SensorSet, sectors: Ints) -> tuple[Ints, Floats]:
-    """Each option's sensor and heading. A disc has one option, since turning it changes nothing."""
+    """The sensor and heading of each way to face. A disc has one, since turning it changes nothing."""
     counts = np.where(sensors.fov_deg >= 360, 1, np.maximum(sectors, 1))
     sector, owner = row_entries(np.append(0, counts.cumsum()), np.arange(len(sensors)))
     sector -= (counts.cumsum() - counts)[owner]
     return owner, (sensors.heading_deg[owner] + sector * 360 / counts[owner]) % 360
+
+
+def at_each_level(levels: Levels, owner: Ints) -> tuple[Ints, Ints]:
+    """The options, from the sensor of each way to face: each one's way and its level. A level's come together."""
+    return row_entries(row_starts(owner, len(levels.start) - 1), levels.sensor)
 
 
 def partition_directions(bearing_deg: Floats, fov_deg: float) -> tuple[Floats, Bools]:
@@ -118,8 +138,12 @@ def partition_directions(bearing_deg: Floats, fov_deg: float) -> tuple[Floats, B
     return ((earliest_edge + latest_edge + fov_deg) / 2 % 360)[distinct], maximal[distinct]
 
 
-def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines) -> tuple[Ints, Floats, Bools]:
-    """Each option's sensor and heading where some turn freely, and whether it is maximal."""
+def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines, by_angle: bool) -> tuple[Ints, Floats, Bools]:
+    """The sensor and heading of each way to face where some turn freely, and whether it is maximal.
+
+    The partition at a sensor's longest range serves its shorter ones too. If the gain goes `by_angle`, no heading
+    stands for another, and the sensor is also offered one straight at each target.
+    """
     sector_owner, sector_deg = sector_headings(sensors, sectors)
     start = row_starts(sector_owner, len(sensors))
     parts = []
@@ -131,6 +155,9 @@ def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines) -> tuple
             parts.append((own, np.ones(len(own), np.bool_)))
         elif fov >= 360 or not len(around):
             parts.append((sensors.heading_deg[sensor : sensor + 1], np.ones(1, np.bool_)))
+        elif by_angle:
+            own = np.union1d(partition_directions(around, fov)[0], around)
+            parts.append((own, np.ones(len(own), np.bool_)))
         else:
             parts.append(partition_directions(around, fov))
     headings, maximal = zip(*parts, strict=True)

@@ -1,13 +1,18 @@
 """Who sees what, in the one form behind every paper: options that add utility to targets that demand it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, mask_of, row_starts
 from dsnsim.core.compiling import kernel
-from dsnsim.coverage.geometry import Sightlines
+from dsnsim.coverage.sensing import Sensing
+from dsnsim.models.sensing import ignores_angle
+from dsnsim.models.traits import GAIN_BY_ANGLE, LEVELS, UNLISTED_HEADINGS, Trait
+from dsnsim.scenario.levels import Levels
+from dsnsim.scenario.site import FREE
 
 
 class Offers(NamedTuple):
@@ -20,21 +25,26 @@ class Offers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Built once per run. Each sensor has at least one option, and its options are numbered together."""
+    """Built once per run. An option is a sensor at one of its levels, facing one way.
+
+    Each sensor has at least one. Its options are numbered together, and within those each level's.
+    """
 
     option_sensor: Ints
+    option_level: Ints  # a row of `levels`
     option_heading_deg: Floats
     option_direction: list[str] | None  # a coverage table's labels
     option_quality: Floats  # its term of CQ; NaN without geometry
     option_maximal: Bools  # false if another option of the sensor is known to see all that this one does
+    levels: Levels
     utility: Any  # SciPy CSR array, options × targets
     demand: Floats
     weight: Floats  # how many of the site's targets each one stands for
     target_of: Ints  # for each of the site's targets, the one that stands for it here
     cost: Floats
-    sight: Sightlines | None
+    sight: Sensing | None
     directions: int | None  # the most sectors of any sensor; None if some sensor turns freely
-    sectors: Ints  # by sensor, or FREE. A disc has one option whatever this says
+    sectors: Ints  # by sensor, or FREE. A disc faces one way whatever this says
     only_relays: Bools  # by sensor; its one option sees nothing
     is_area: bool
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
@@ -49,6 +59,38 @@ class Coverage:
     @locked_property
     def sensor_start(self) -> Ints:
         return row_starts(self.option_sensor, self.sensor_count)
+
+    @locked_property
+    def option_w(self) -> Floats:
+        """What its sensor draws while active, without the radio or self-discharge."""
+        return self.levels.active_w[self.option_level]
+
+    @locked_property
+    def option_range_m(self) -> Floats:
+        return self.levels.range_m[self.option_level]
+
+    @locked_property
+    def option_aim(self) -> Ints:
+        """The option that faces the same way at its sensor's longest range."""
+        level_start = row_starts(self.option_level, len(self.levels.sensor))
+        way = np.arange(len(self.option_level)) - level_start[self.option_level]
+        return self.sensor_start[self.option_sensor] + way
+
+    @cached_property
+    def traits(self) -> frozenset[Trait]:
+        """Those of the options, and any that the sensing model names."""
+        model = None if self.sight is None else self.sight.model
+        found = {
+            LEVELS: self.levels.are_several,
+            GAIN_BY_ANGLE: model is not None and not ignores_angle(model),
+            UNLISTED_HEADINGS: not self.lists_every_way,
+        }
+        return frozenset((*(trait for trait, is_so in found.items() if is_so), *getattr(model, "traits", ())))
+
+    @property
+    def lists_every_way(self) -> bool:
+        """Whether no heading could do better than the options. Otherwise a search of them proves nothing."""
+        return self.sight is None or self.directions is not None or ignores_angle(self.sight.model)
 
     @locked_property
     def by_target(self) -> Any:
@@ -74,18 +116,30 @@ class Coverage:
         add_offers(self.offers, np.array(options, np.int64), np.ones(size, np.bool_), supply)
         return supply
 
-    def supply_facing(self, sensors: Ints, headings_deg: Floats) -> tuple[Floats, float]:
-        """The supply and the CQ of freely turned sensors."""
+    def supply_facing(self, options: Ints, headings_deg: Floats) -> tuple[Floats, float]:
+        """The supply and the CQ of these options, turned freely."""
         assert self.sight is not None
-        lines, _ = self.sight.in_view(sensors, headings_deg)
-        return self._total(self.sight.target[lines], self.sight.gain[lines]), float(self.sight.closeness[lines].sum())
+        seen = self.sight.seen(self.option_level[options], headings_deg)
+        return self._total(seen.target, seen.gain), float(seen.closeness.sum())
 
     @locked_property
     def sensor_gains(self) -> tuple[Ints, Ints, Floats]:
-        """Target, sensor and the most that the sensor can give it, for every pair, in target order."""
+        """Target, sensor and the most that the sensor can give it, for every pair, in target order.
+
+        Where that is not known, as some heading may beat the options, it is taken for the whole demand.
+        """
         rows = self.by_target
         target = np.repeat(np.arange(len(self.demand)), np.diff(rows.indptr))
-        return best_gains(target, self.option_sensor[rows.indices], rows.data)
+        pairs: tuple[Any, ...] = target, self.option_sensor[rows.indices], rows.data
+        if self.sight is None or self.lists_every_way:
+            return best_gains(*pairs)
+        lines = self.sight.lines
+        sensor = self.levels.sensor[lines.row]
+        turns = (self.sectors[sensor] == FREE) & (lines.half_view_deg[lines.row] < 180)
+        unknown = lines.target[turns], sensor[turns], self.demand[lines.target[turns]]
+        target, sensor, gain = (np.append(*both) for both in zip(pairs, unknown, strict=True))
+        order = np.lexsort((sensor, target))
+        return best_gains(target[order], sensor[order], gain[order])
 
     @locked_property
     def sees_nothing(self) -> Bools:

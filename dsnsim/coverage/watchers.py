@@ -8,6 +8,7 @@ from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.coverage import geometry
 from dsnsim.coverage.occlusion import Occlusion
 from dsnsim.coverage.options import Coverage
+from dsnsim.models.sensing import NO_TARGET, SensingModel, Views, gains_of
 from dsnsim.scenario.landscape import Viewpoints
 from dsnsim.scenario.site import FREE, Site
 
@@ -17,18 +18,22 @@ def watchers_of_targets(coverage: Coverage) -> Ints:
     return np.bincount(coverage.sensor_gains[0], minlength=len(coverage.demand))[coverage.target_of]
 
 
-def watchers_of_places(site: Site, xy: Floats, height_m: float) -> Ints:
-    """The same for any places outside the footprints."""
+def watchers_of_places(site: Site, model: SensingModel, xy: Floats, height_m: float) -> Ints:
+    """The same for any places outside the footprints, with each sensor at its longest range and nearest heading."""
     sensors, are_clear = site.sensors, None
     if site.landscape is not None:
         are_clear = Occlusion(site.landscape).between(site.landscape.sensors, Viewpoints.in_the_open(xy, height_m))
-    sight = geometry.sightlines(sensors, xy, False, are_clear)
-    owner = np.repeat(np.arange(len(sensors)), np.diff(sight.start))
+    sight = geometry.sightlines(sensors, xy, are_clear)
+    owner = sight.row
     step_deg = 360 / np.maximum(sensors.directions, 1)[owner]
     nearest_deg = sensors.heading_deg[owner]
     nearest_deg = nearest_deg + step_deg * np.round((sight.bearing_deg - nearest_deg) / step_deg)
-    seen = geometry.within_view(sight.bearing_deg, nearest_deg, sight.half_view_deg[owner])
-    return np.bincount(sight.target[seen | (sensors.directions[owner] == FREE)], minlength=len(xy))
+    has_axis = (sensors.directions != FREE) & (sensors.fov_deg < 360)
+    off_axis_deg = np.nan_to_num(geometry.degrees_apart(sight.bearing_deg, nearest_deg)) * has_axis[owner]
+    seen = np.flatnonzero(off_axis_deg <= sight.half_view_deg[owner] + geometry.ANGLE_SLACK_DEG)
+    owner, nobody = owner[seen], np.full(len(seen), NO_TARGET)
+    gain = gains_of(model, Views(sight.distance_m[seen], sensors.range_m[owner], off_axis_deg[seen], owner, nobody))
+    return np.bincount(sight.target[seen[gain > 0]], minlength=len(xy))
 
 
 def table_rows(coverage: Coverage) -> int:
@@ -46,6 +51,11 @@ def coverage_table(site: Site, coverage: Coverage) -> pd.DataFrame:
             coverage.option_heading_deg, site.sensors.fov_deg[coverage.option_sensor] >= 360, strict=True
         )
     ]
+    if coverage.levels.are_several:  # the form has no range, so each level's ways are directions of their own
+        directions = [
+            f"{way} at {range_m:.12g} m".strip()
+            for way, range_m in zip(directions, coverage.option_range_m, strict=True)
+        ]
     return pd.DataFrame(
         {
             "sensor": np.array(site.sensors.ids, object)[coverage.option_sensor[pairs.row]],

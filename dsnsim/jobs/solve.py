@@ -59,7 +59,10 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
     )
     if coverage.option_direction is not None:
         table["direction"] = [coverage.option_direction[option] or None for option in assignment.option[active]]
-    own_w = np.select([assignment.active, assignment.relay, problem.alive], setup.draw_w)
+    if coverage.levels.are_several:
+        table["range_m"] = coverage.option_range_m[assignment.option[active]]
+    draws_w = problem.sensing_w(assignment.option[active]), problem.idle_w, problem.sleep_w
+    own_w = np.select([assignment.active, assignment.relay, problem.alive], draws_w)
     metrics = {
         "satisfied": bool(met.all()),
         "active": len(active),

@@ -1,10 +1,16 @@
 """Which model a scenario's keys choose. A new one is named here, and nowhere else."""
 
 from dsnsim.models.battery import BatteryModel, IdealBattery
+from dsnsim.models.disc import Disc, QuadraticDisc
 from dsnsim.models.first_order_radio import FirstOrderRadio
 from dsnsim.models.link import LinkModel
+from dsnsim.models.sensing import SensingModel
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import Radio
+
+
+def sensing_model(scenario: Scenario) -> SensingModel:
+    return QuadraticDisc() if scenario.settings.targets.utility == "quadratic" else Disc()
 
 
 def link_model(scenario: Scenario) -> LinkModel:

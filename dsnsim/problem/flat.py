@@ -22,6 +22,7 @@ class FlatProblem(NamedTuple):
 
     sensor_start: Ints
     option_sensor: Ints
+    option_level: Ints
     option_start: Ints
     option_target: np.ndarray  # unsigned, which spares numba its check for negative indices
     option_gain: Floats
@@ -55,6 +56,7 @@ def _restrict(problem: Problem, demand: Floats, allowed: Bools) -> FlatProblem:
     flat = FlatProblem(
         sensor_start=coverage.sensor_start,
         option_sensor=coverage.option_sensor,
+        option_level=coverage.option_level,
         option_start=np.zeros(len(allowed) + 1, np.int64),
         option_target=np.empty(most, np.uint32),
         option_gain=np.empty(most),

@@ -52,7 +52,7 @@ class Problem:
     charge_j: Floats
     capacity_j: Floats
     power: Power  # the scenario's [power], without its loads or any device's own
-    active_w: Floats
+    active_w: Floats  # at a sensor's longest range; `option_w` has each option's
     idle_w: Floats
     sleep_w: Floats
     relay_w: Floats  # idle, with the loads of relaying
@@ -115,12 +115,26 @@ class Problem:
         return self.coverage.option_heading_deg
 
     @property
+    def option_w(self) -> Floats:
+        return self.coverage.option_w
+
+    @property
+    def option_range_m(self) -> Floats:
+        return self.coverage.option_range_m
+
+    @property
     def is_off_hours(self) -> bool:
         """Nothing is demanded now, though something is at other hours."""
         return not self.demand.any() and bool(self.coverage.demand.any())
 
     def options_of(self, sensor: int) -> range:
         return range(self.coverage.sensor_start[sensor], self.coverage.sensor_start[sensor + 1])
+
+    def sensing_w(self, options: Ints | Sequence[int]) -> Floats:
+        """`active_w`, with the sensors of these options at those options' own draws."""
+        chosen, draw_w = np.asarray(options, np.int64), self.active_w.copy()
+        draw_w[self.option_sensor[chosen]] = self.option_w[chosen]
+        return draw_w
 
     def neighbours(self, sensor: int) -> Ints:
         """The sensors within link range, living or not."""

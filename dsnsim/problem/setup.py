@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, mask_of, read_only
-from dsnsim.coverage.build import build_coverage
+from dsnsim.coverage.build import build_coverage, coverage_notes
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.coverage.options import Coverage
 from dsnsim.models import catalogue, traits
@@ -100,7 +100,7 @@ class Setup:
             REAL_BATTERY: self.battery is not None,
         }
         named = (trait for model in (links.model, self.battery) for trait in getattr(model, "traits", ()))
-        return frozenset((*(trait for trait, is_so in found.items() if is_so), *named))
+        return self.coverage.traits.union((*(trait for trait, is_so in found.items() if is_so), *named))
 
     @cached_property
     def initial_charge_j(self) -> Floats:
@@ -108,7 +108,7 @@ class Setup:
 
     @cached_property
     def draw_w(self) -> tuple[Floats, Floats, Floats]:
-        """Active, idle and asleep, without the radio or self-discharge."""
+        """Active at the longest range, idle and asleep, without the radio or self-discharge."""
         return self.site.sensors.active_w, self.site.sensors.idle_w, self.site.sensors.sleep_w
 
     @property
@@ -272,6 +272,7 @@ def build_setup(scenario: Scenario) -> Setup:
     notes = (
         *site.notes,
         *excuse_notes(targets),
+        *coverage_notes(scenario, coverage),
         *link_notes(scenario.settings, site.sensors, links),
         *visit_notes(scenario.settings),
     )

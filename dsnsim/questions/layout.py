@@ -38,6 +38,7 @@ class Layout:
         flat, size = flatten(problem, maximal_only=True), len(problem.usable)
         self.options = np.flatnonzero(np.diff(flat.option_start))
         self.sensor, self.gains = problem.option_sensor[self.options], gains_by_target(flat)[:, self.options]
+        self.aim = problem.coverage.option_aim[self.options]  # a unit that is bought with its heading has every level
         self.target, self.demand, self.weight = flat.target, flat.demand, flat.weight
         self.spare, self._open_share = spare_weight(problem), stock.open_share[flat.target]
         lasts_s = stock.lasts_s.clip(max=span_s)
@@ -83,9 +84,9 @@ class Layout:
         program.put(is_awake, awake if turns_once else awake[self.sensor], -1.0)
         program.put(is_present, awake, 1.0)
         program.put(is_present, self.present, -span)
-        aimed = np.flatnonzero(np.isin(market.unit_option, self.options) & (market.unit_option != EVERY_OPTION))
-        is_so_aimed = program.rows(len(aimed))
-        program.put(is_so_aimed, on[np.searchsorted(self.options, market.unit_option[aimed])], 1.0)
+        aimed = np.flatnonzero(np.isin(market.unit_option, self.aim) & (market.unit_option != EVERY_OPTION))
+        is_so_aimed, is_unit = program.rows(len(aimed)), np.isin(self.aim, market.unit_option)
+        program.put(is_so_aimed[np.searchsorted(market.unit_option[aimed], self.aim[is_unit])], on[is_unit], 1.0)
         program.put(is_so_aimed, self.bought[aimed], -lasts[market.unit_sensor[aimed]])
         served = program.columns(targets, np.inf if is_timed else 1.0)
         return Service(on, awake, served, program.columns(targets if is_timed and not self.spare else 0))
@@ -127,7 +128,8 @@ class Layout:
         share = share_per_joule(problem) * self.unit_s
         # With no targets nobody sleeps, and a unit that can sense never only relays.
         waking_w = power.active if problem.gathers_data else np.minimum(power.active, power.relay)
-        sensing_w, self._waking = power.active - waking_w, share * waking_w
+        sensing_w = power.by_level[problem.coverage.option_level[self.options]] - waking_w[self.sensor]
+        self._waking = share * waking_w
         self._battery = battery = program.rows(len(share), (~is_offer).astype(float))
         program.put(battery[is_offer], self.present[is_offer], -1.0)
         program.put(battery, service.awake, self._waking)
@@ -135,8 +137,8 @@ class Layout:
         if problem.links.traffic is not None and self.follows_streams:
             self._add_streams(service, share)
         else:
-            sensing_w = sensing_w + least_send_w(problem.links)
-        program.put(battery[self.sensor], service.on, (share * sensing_w)[self.sensor])
+            sensing_w = sensing_w + least_send_w(problem.links)[self.sensor]
+        program.put(battery[self.sensor], service.on, share[self.sensor] * sensing_w)
 
     def _add_streams(self, service: Service, share: Floats) -> None:
         program, links, size = self._program, self.problem.links, len(share)

@@ -86,7 +86,7 @@ class Market:
         aimed = units[self.unit_option[units] != EVERY_OPTION]
         is_aimed = mask_of(self.unit_sensor[aimed], len(self.place))[owner]
         is_routed = self.setup.links.reachable(self.present(choice))[owner]
-        return is_routed & (~is_aimed | mask_of(self.unit_option[aimed], len(owner)))
+        return is_routed & (~is_aimed | mask_of(self.unit_option[aimed], len(owner))[self.setup.coverage.option_aim])
 
     def is_enough(self, met: Bools) -> bool:
         return holds(met_share(met, self.setup.coverage.weight), self.setup.settings.stop.coverage)
@@ -159,6 +159,7 @@ def build_market(scenario: Scenario) -> Market:
     )
     coverage, links = setup.coverage, setup.links
     sees = (coverage.utility @ (coverage.demand > 0).astype(float) > 0) & coverage.option_maximal
+    sees = mask_of(coverage.option_aim[sees], len(sees))  # a unit has a heading, and any of its levels
     watches = mask_of(coverage.option_sensor[sees], len(place))
     may_relay = (links.needs_relays or links.traffic is not None) & (
         (np.diff(links.graph.start) > 0) | links.joins_every_pair

@@ -172,7 +172,7 @@ def _draw_views(ax: Axes, site: Site, views: dict[int, View], frame: Frame, scal
     wedges = [
         Wedge(
             tuple(sensors.xy[s] / scale),
-            sensors.range_m[s] / scale,
+            frame.range_m[s] / scale,
             axis - sensors.fov_deg[s] / 2,
             axis + sensors.fov_deg[s] / 2,
         )
@@ -192,7 +192,7 @@ def _draw_views(ax: Axes, site: Site, views: dict[int, View], frame: Frame, scal
         return
     # Over terrain a view falls into patches, whose outlines would hide the relief.
     looks: Any = {"facecolor": (style.BLUE, 2 * opacity), "edgecolor": edge, "linewidth": 0.3 * (not has_relief(site))}
-    outlines = [views[s].outlines(frame.heading_deg[s], sensors.fov_deg[s]) for s in active]
+    outlines = [views[s].outlines(frame.heading_deg[s], sensors.fov_deg[s], frame.range_m[s]) for s in active]
     ax.add_collection(
         PatchCollection([PathPatch(compound_path(rings, scale)) for rings in outlines], zorder=2, **looks)
     )

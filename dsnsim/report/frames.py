@@ -33,6 +33,7 @@ class Frame(NamedTuple):
     met: Bools  # true where nothing is demanded
     demanded: Bools
     fuses: Bools
+    range_m: Floats  # of its level
 
     @property
     def heads(self) -> Bools:
@@ -84,4 +85,5 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
                 met,
                 replay.asked.is_open,
                 replay.rows.fuses[replay.row] & replay.awake,
+                site_of(result).sensors.levels.range_m[replay.rows.level[replay.row]],
             )

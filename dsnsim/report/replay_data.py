@@ -82,7 +82,9 @@ def _history(result: Result, changes: tuple[Floats, Ints], times: Floats, shown:
     before = None
     for number, frame in enumerate(frames(result, times, shown)):
         heading = np.nan_to_num(frame.heading_deg, nan=-1).round(1)
-        now = np.column_stack([frame.state, heading, frame.next_hop, frame.power_w, frame.heads])
+        now = np.column_stack(
+            [frame.state, heading, frame.next_hop, frame.power_w, frame.heads, np.nan_to_num(frame.range_m)]
+        )
         changed = due_sensor[firsts[number] : firsts[number + 1]]
         if before is not None:  # what happens at the very end has no row of states
             changed = np.union1d(changed, np.flatnonzero((now != before).any(axis=1)))
@@ -92,7 +94,8 @@ def _history(result: Result, changes: tuple[Floats, Ints], times: Floats, shown:
         demanded_of_frame.append(set_of(frame.demanded))
         before = now
     rows = np.concatenate(parts)
-    sensor, frame_number, state, heading, hop, power, is_head, share = rows[np.argsort(rows[:, 0], kind="stable")].T
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    sensor, frame_number, state, heading, hop, power, is_head, range_m, share = rows.T
     whole = {
         "start": row_starts(sensor.astype(np.int64), len(capacity)),
         "frame": frame_number,
@@ -100,6 +103,7 @@ def _history(result: Result, changes: tuple[Floats, Ints], times: Floats, shown:
         "hop": hop,
     } | ({"head": is_head} if is_head.any() else {})
     table = {name: column.astype(int).tolist() for name, column in whole.items()}
+    table |= {"range": _listed(range_m)} if site_of(result).sensors.levels.are_several else {}
     return {
         "rows": table | {"heading": heading.tolist(), "power": _listed(power), "charge": share.round(4).tolist()},
         "metOfFrame": met_of_frame,

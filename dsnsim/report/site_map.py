@@ -17,6 +17,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import write_whole
 from dsnsim.coverage.geometry import spread_sample
 from dsnsim.coverage.watchers import watchers_of_places, watchers_of_targets
+from dsnsim.models import catalogue
 from dsnsim.problem.setup import Setup
 from dsnsim.report import map_axes, style
 from dsnsim.report.backdrop import draw_backdrop
@@ -87,9 +88,9 @@ def _counts_on_the_ground(setup: Setup) -> np.ndarray:
     is_open, keys = site.ground.is_open(xy), setup.settings.terrain
     if site.landscape is not None and (terrain := site.landscape.terrain) is not None:
         is_open &= ~np.isnan(terrain.ground_m(terrain.cells(xy)))
-    counts = np.full(len(xy), np.nan)
+    counts, model = np.full(len(xy), np.nan), catalogue.sensing_model(setup.scenario)
     if is_open.any():
-        counts[is_open] = watchers_of_places(site, xy[is_open], keys.target_height if keys else 0.0)
+        counts[is_open] = watchers_of_places(site, model, xy[is_open], keys.target_height if keys else 0.0)
     return counts.reshape(rows, columns)
 
 

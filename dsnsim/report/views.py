@@ -29,8 +29,8 @@ class View(NamedTuple):
     reach: Ints  # by ray: the steps that it sees without a break
     beyond: Ints  # rows of a ray, and the steps from which and to which it sees again
 
-    def outlines(self, heading_deg: float, fov_deg: float) -> list[Floats]:
-        """Closed rings, within one way of facing."""
+    def outlines(self, heading_deg: float, fov_deg: float, range_m: float) -> list[Floats]:
+        """Closed rings, within one way of facing and one range."""
         width_deg, first_deg = 360 / len(self.reach), heading_deg - fov_deg / 2
         turn_deg = ((np.arange(len(self.reach)) + 0.5) * width_deg - first_deg) % 360
         rays = np.flatnonzero(turn_deg <= fov_deg)[np.argsort(turn_deg[turn_deg <= fov_deg])]
@@ -42,10 +42,11 @@ class View(NamedTuple):
             steps = np.concatenate([[0], at_edges[:1], steps, at_edges[1:]])
         ray, near, far = self.beyond[turn_deg[self.beyond[:, 0]] <= fov_deg].T
         left, right = (first_deg + np.clip(turn_deg[ray] + side * width_deg / 2, 0, fov_deg) for side in (-1, 1))
+        steps, near, far = (np.minimum(each, range_m / self.step_m) for each in (steps, near, far))
         patches = self._at(np.array([left, left, right, right, left]).T, np.array([near, far, far, near, near]).T)
         return [self._at(np.append(bearing_deg, bearing_deg[0]), np.append(steps, steps[0])), *patches]
 
-    def _at(self, bearing_deg: Floats, steps: Ints) -> Floats:
+    def _at(self, bearing_deg: Floats, steps: Floats) -> Floats:
         angle = np.radians(bearing_deg)
         return self.eye_xy + np.stack([np.sin(angle), np.cos(angle)], axis=-1) * (steps * self.step_m)[..., None]
 
@@ -88,7 +89,7 @@ def unhidden_targets(site: Site, targets: Ints) -> list[list[int]] | None:
     are_clear = sight_of_targets(site)
     if are_clear is None or not len(targets):
         return None
-    sight = sightlines(site.sensors, site.targets.xy[targets], False, lambda one, other: are_clear(one, targets[other]))
+    sight = sightlines(site.sensors, site.targets.xy[targets], lambda one, other: are_clear(one, targets[other]))
     runs = [np.setxor1d(seen, seen + 1, assume_unique=True) for seen in np.split(sight.target, sight.start[1:-1])]
     return [own.tolist() for own in runs] if sum(map(len, runs)) <= _MOST_RUN_ENDS else None
 

@@ -16,6 +16,7 @@ from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.problem.calendar import demand_changes
 from dsnsim.results.result import Result, site_of
 from dsnsim.results.sight import Sight
+from dsnsim.scenario.levels import Levels
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.records import BATTERY_COLUMNS
 from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP, STATES
@@ -62,6 +63,19 @@ class StateRows:
         self.direction = (
             table["direction"].fillna("").to_numpy(object) if "direction" in table else np.full(len(table), "", object)
         )
+        self.level = _levels_named(table, self.sensor, site_of(result).sensors.levels)
+
+
+def _levels_named(table: pd.DataFrame, sensor: Ints, levels: Levels) -> Ints:
+    """Of each row: the level with its range, or UNKNOWN. A row with no range has its sensor's longest."""
+    if not levels.are_several or "range_m" not in table or (sensor < 0).any():
+        return sensor
+    range_m, first, stop = table["range_m"].to_numpy(float), levels.start[sensor], levels.start[sensor + 1]
+    level = np.where(np.isnan(range_m), first, UNKNOWN)
+    for rank in range(np.diff(levels.start).max()):
+        tried = np.minimum(first + rank, stop - 1)
+        level = np.where(np.isclose(levels.range_m[tried], range_m, rtol=1e-12, atol=0), tried, level)
+    return level
 
 
 class Replay:
@@ -154,9 +168,7 @@ class Replay:
                 targets, gains, _ = self._seen.pop(sensor)
                 self._supply[targets] -= gains
             if (row := wanted_row[sensor]) >= 0:
-                targets, gains, _ = self._seen[sensor] = self.sight.of(
-                    sensor, self.rows.heading_deg[row], self.rows.direction[row]
-                )
+                targets, gains, _ = self._seen[sensor] = self._seen_in(row)
                 self._supply[targets] += gains
         self._counted_row = wanted_row
         self._supply[np.abs(self._supply) < 1e-12] = 0.0
@@ -165,10 +177,13 @@ class Replay:
     def supply_of(self, sensors: Bools) -> Floats:
         """What each target would get from these sensors, facing as they do."""
         supply = np.zeros(len(self.demand))
-        for sensor, row in zip(np.flatnonzero(sensors).tolist(), self.row[sensors].tolist(), strict=True):
-            targets, gains, _ = self.sight.of(sensor, self.rows.heading_deg[row], self.rows.direction[row])
+        for row in self.row[sensors].tolist():
+            targets, gains, _ = self._seen_in(row)
             supply[targets] += gains
         return supply
+
+    def _seen_in(self, row: int) -> tuple[Ints, Floats, float]:
+        return self.sight.of(self.rows.level[row], self.rows.heading_deg[row], self.rows.direction[row])
 
 
 class BatteryReplay:

@@ -7,7 +7,7 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.scenario.site import Site
 from dsnsim.sim.records import REFILLS, Columns, EventColumns
-from dsnsim.sim.states import DEPLETED, STATES
+from dsnsim.sim.states import ACTIVE, DEPLETED, STATES
 
 _BLOCK_ROWS = 100_000  # added up at once, so that a long run needs no copy of its columns
 
@@ -25,8 +25,14 @@ NUMBER_COLUMNS = [
 
 
 def sensor_figures(
-    site: Site, has_radio: bool, states: Columns, events: EventColumns, charge_left_j: Floats
+    site: Site,
+    has_radio: bool,
+    states: Columns,
+    events: EventColumns,
+    charge_left_j: Floats,
+    option_w: Floats | None = None,
 ) -> Columns:
+    """`option_w` is needed where sensors have several levels."""
     sensors, size = site.sensors, len(site.sensors)
     is_harvesting = site.harvest is not None and bool(site.harvest.power_w.any())
     refills = (sensors.capacity_j * sensors.harvest_factor > 0) & is_harvesting
@@ -38,6 +44,10 @@ def sensor_figures(
 
     joules = np.where(np.isnan(events.energy_j), 0.0, events.energy_j)
     by_state = time_s[:DEPLETED] * (sensors.active_w, sensors.idle_w, sensors.sleep_w)
+    if option_w is not None and sensors.levels.are_several:
+        active = {name: states[name][states["state"] == ACTIVE] for name in ("sensor", "option", "start_s", "end_s")}
+        sensing_j = option_w[active["option"]] * (active["end_s"] - active["start_s"])
+        by_state[ACTIVE] = np.bincount(active["sensor"], sensing_j, size)
     leaked = time_s[:DEPLETED].sum(axis=0) * sensors.self_discharge_w
     if "loss_w" in states:
         leaked += np.bincount(states["sensor"], states["loss_w"] * (states["end_s"] - states["start_s"]), size)

@@ -1,15 +1,27 @@
-"""Who sees what in a saved run. It shares no code with the simulator's coverage, so it is a second opinion."""
+"""Who sees what in a saved run. It shares only the sensing model with the simulator, so it is a second opinion."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
+from dsnsim.models import catalogue
+from dsnsim.models.sensing import Views, gains_of, ignores_angle
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site import FREE
+
+
+class _Around(NamedTuple):
+    """The targets in range and sight of a sensor, and where they lie from it."""
+
+    target: Ints
+    dx: Floats
+    dy: Floats
+    distance_m: Floats
 
 
 class Sight:
@@ -17,7 +29,7 @@ class Sight:
 
     def __init__(self, result: Result, targets: Ints) -> None:
         self._site = site = site_of(result)
-        self._quadratic = result.scenario.settings.targets.utility == "quadratic"
+        self._model, self._levels = catalogue.sensing_model(result.scenario), site.sensors.levels
         self._xy = site.targets.xy[targets]
         self._tree = None if site.coverage is not None else cKDTree(self._xy, balanced_tree=False)
         self._targets, self._blocking, self._unhidden = targets, None, dict[int, Ints]()
@@ -32,55 +44,69 @@ class Sight:
             for sensor, target, direction, utility in zip(*site.coverage, strict=True):
                 if target in place:
                     self._listed[sensor][direction].append((place[target], utility))
-            self.can_turn = any(len(directions) > 1 for directions in self._listed.values())
+            self.has_choices = any(len(directions) > 1 for directions in self._listed.values())
         else:
-            self.can_turn = bool(((self._directions != 1) & (site.sensors.fov_deg < 360)).any())
+            can_turn = (self._directions != 1) & (site.sensors.fov_deg < 360)
+            self.has_choices = bool(can_turn.any()) or self._levels.are_several
+        self._turns_freely = (self._directions == FREE) & (site.sensors.fov_deg < 360) & (site.coverage is None)
+        self.knows_every_way = ignores_angle(self._model) or not self._turns_freely.any()
 
-    def of(self, sensor: int, heading_deg: float, direction: str) -> tuple[Ints, Floats, float]:
-        """The targets seen, the utility of each, and the sensor's term of CQ."""
+    def of(self, level: int, heading_deg: float, direction: str) -> tuple[Ints, Floats, float]:
+        """The targets seen by a sensor at one of its levels, the utility of each, and its term of CQ."""
         if self._tree is None:
-            pairs = self._listed[sensor].get(direction, [])
+            pairs = self._listed[self._levels.sensor[level]].get(direction, [])
             return (
                 np.array([target for target, _ in pairs], np.int64),
                 np.array([gain for _, gain in pairs]),
                 math.nan,
             )
-        near, dx, dy, share = self._in_range(sensor)
-        seen = self._in_view(sensor, dx, dy, heading_deg)
-        return near[seen], self._utility(share[seen]), float((1 - share[seen]).sum())
+        seen, gains, distance_m = self._facing(level, self._in_range(level), heading_deg)
+        return seen, gains, float((1 - distance_m / self._levels.range_m[level]).sum())
 
     def ways(self, sensor: int) -> Iterator[tuple[Ints, Floats]]:
-        """The targets and utilities of each way to face that could matter."""
+        """The targets and utilities of each level and heading that could matter, as far as it `knows_every_way`."""
         if self._tree is None:
-            yield from (self.of(sensor, math.nan, direction)[:2] for direction in list(self._listed[sensor]))
+            level = self._levels.start[sensor]
+            yield from (self.of(level, math.nan, direction)[:2] for direction in list(self._listed[sensor]))
             return
-        near, dx, dy, share = self._in_range(sensor)
-        fov, first = self._site.sensors.fov_deg[sensor], self._site.sensors.heading_deg[sensor]
-        if fov >= 360:
-            headings = np.array([first])
-        elif self._directions[sensor] == FREE:  # any view can be turned, losing nothing, until a target is on its edge
-            headings = np.unique(np.degrees(np.arctan2(dx, dy))) + fov / 2
-        else:
-            headings = first + np.arange(self._directions[sensor]) * 360 / self._directions[sensor]
-        for heading in headings.tolist():
-            seen = self._in_view(sensor, dx, dy, heading)
-            yield near[seen], self._utility(share[seen])
+        for level in self._levels_of(sensor):
+            around = self._in_range(level)
+            yield from (self._facing(level, around, heading)[:2] for heading in self._headings(sensor, around).tolist())
 
     def most(self, sensor: int) -> tuple[Ints, Floats]:
-        """Every target that the sensor could see, and the most that it could give each."""
-        if self._tree is not None and self._directions[sensor] == FREE:
-            near, _, _, share = self._in_range(sensor)
-            return near, self._utility(share)
-        targets, gains = map(np.concatenate, zip((NO_INDICES, np.zeros(0)), *self.ways(sensor), strict=True))
+        """Every target that the sensor could see, and the most that it could give each; if unknown, all its demand."""
+        ways = map(self._straight_at_each, self._levels_of(sensor)) if self._turns_freely[sensor] else self.ways(sensor)
+        targets, gains = map(np.concatenate, zip((NO_INDICES, np.zeros(0)), *ways, strict=True))
         best_first = np.argsort(-gains, kind="stable")
         targets, first = np.unique(targets[best_first], return_index=True)
         return targets, gains[best_first][first]
 
-    def _in_range(self, sensor: int) -> tuple[Ints, Floats, Floats, Floats]:
-        """The targets, their offsets, and their distances as shares of the range."""
-        sensors, near = self._site.sensors, self._in_sight(sensor)
-        dx, dy = (self._xy[near] - sensors.xy[sensor]).T
-        return near, dx, dy, np.minimum(np.hypot(dx, dy) / sensors.range_m[sensor], 1)
+    def _levels_of(self, sensor: int) -> range:
+        return range(self._levels.start[sensor], self._levels.start[sensor + 1])
+
+    def _headings(self, sensor: int, around: _Around) -> Floats:
+        fov, first = self._site.sensors.fov_deg[sensor], self._site.sensors.heading_deg[sensor]
+        if fov >= 360:
+            return np.array([first])
+        if self._directions[sensor] != FREE:
+            return first + np.arange(self._directions[sensor]) * 360 / self._directions[sensor]
+        bearings = np.unique(np.degrees(np.arctan2(around.dx, around.dy)))
+        on_edge = bearings + fov / 2  # any view can be turned, losing no target, until one is on its edge
+        return on_edge if self.knows_every_way else np.append(on_edge, bearings)
+
+    def _straight_at_each(self, level: int) -> tuple[Ints, Floats]:
+        near, _, _, distance_m = self._in_range(level)
+        if not self.knows_every_way:
+            return near, self._site.targets.uncapped_demand[self._targets[near]]
+        return near, self._gains(level, near, distance_m, np.zeros(len(near)))
+
+    def _in_range(self, level: int) -> _Around:
+        sensor, range_m = int(self._levels.sensor[level]), self._levels.range_m[level]
+        near = self._in_sight(sensor)
+        dx, dy = (self._xy[near] - self._site.sensors.xy[sensor]).T
+        distance_m = np.hypot(dx, dy)
+        within = distance_m <= range_m * (1 + 1e-9)
+        return _Around(near[within], dx[within], dy[within], np.minimum(distance_m[within], range_m))
 
     def _in_sight(self, sensor: int) -> Ints:
         if sensor in self._unhidden:
@@ -95,10 +121,16 @@ class Sight:
             ]
         return near
 
-    def _in_view(self, sensor: int, dx: Floats, dy: Floats, heading_deg: float) -> Bools:
+    def _facing(self, level: int, around: _Around, heading_deg: float) -> tuple[Ints, Floats, Floats]:
+        """The targets in view, their utilities and their distances."""
+        (near, dx, dy, distance_m), half_deg = around, self._site.sensors.fov_deg[self._levels.sensor[level]] / 2
         east, north = math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))
         off_axis = np.degrees(np.arctan2(np.abs(dx * north - dy * east), dx * east + dy * north))
-        return (off_axis <= self._site.sensors.fov_deg[sensor] / 2 + 1e-9) | ((dx == 0) & (dy == 0))
+        off_axis[(distance_m == 0) | (half_deg >= 180)] = 0.0
+        seen = off_axis <= half_deg + 1e-9
+        near, distance_m = near[seen], distance_m[seen]
+        return near, self._gains(level, near, distance_m, np.minimum(off_axis[seen], half_deg)), distance_m
 
-    def _utility(self, share: Floats) -> Floats:
-        return 1 - share**2 if self._quadratic else np.ones(len(share))
+    def _gains(self, level: int, near: Ints, distance_m: Floats, off_axis_deg: Floats) -> Floats:
+        range_m, sensor = (np.full(len(near), each[level]) for each in (self._levels.range_m, self._levels.sensor))
+        return gains_of(self._model, Views(distance_m, range_m, off_axis_deg, sensor, self._targets[near]))

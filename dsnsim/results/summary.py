@@ -63,7 +63,9 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
     trace, events, charge_j = recorder.trace(), recorder.events(), simulation.fleet.batteries.charge_j(ending.time_s)
     stranded_j = trace.pop("stranded_j").to_numpy()
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
-    by_sensor = sensor_figures(setup.site, settings.bit_rate is not None, stretches, events, charge_j)
+    by_sensor = sensor_figures(
+        setup.site, settings.bit_rate is not None, stretches, events, charge_j, setup.coverage.option_w
+    )
     delivered = None if LOSSES in setup.traits else measures.delivered_bits(trace, settings)  # it counts what is sent
     summary = {
         "format_version": FORMAT_VERSION,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dsnsim.core.text import text_column
@@ -23,6 +24,9 @@ class PackedStates:
         ids, labels = setup.site.sensors.ids, setup.coverage.option_direction
         self._columns = {name: rows[name] for name in _STATE_COLUMNS + ("fuses",) * (FUSION in setup.traits)}
         self._columns |= {name: rows[name] for name in BATTERY_COLUMNS if name in rows}
+        self._range_m = None  # by option, with NaN last for OFF
+        if setup.coverage.levels.are_several:
+            self._columns["range_m"], self._range_m = rows["option"], np.append(setup.coverage.option_range_m, np.nan)
         # Each with the number of its first word.
         self._words: dict[str, tuple[Sequence[str | None], int]] = {
             "sensor": (ids, 0),
@@ -41,6 +45,8 @@ class PackedStates:
         for start in range(0, len(self._columns["sensor"]), size):
             block: dict[str, Any] = {name: column[start : start + size] for name, column in self._columns.items()}
             block |= {name: texts.take(block[name] - first) for name, (texts, first) in words.items()}
+            if self._range_m is not None:
+                block["range_m"] = self._range_m[block["range_m"]]
             yield pd.DataFrame(block, copy=False)
 
 

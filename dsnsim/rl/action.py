@@ -21,7 +21,7 @@ class _SearchAtPrices(LocalSearch):
         self._price = price
 
     def prices(self, problem: Problem) -> Prices:
-        return Prices(self._price, self._price * relay_shares(problem))
+        return Prices.at_any_level(problem, self._price, self._price * relay_shares(problem))
 
 
 def cover_for(action: Any, problem: Problem, rng: np.random.Generator) -> Cover:

@@ -13,6 +13,7 @@ from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.landscape import Landscape
+from dsnsim.scenario.levels import Level, Levels, levels_of
 from dsnsim.scenario.placement import Ground
 from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
 from dsnsim.scenario.stored import SENSOR_COLUMNS
@@ -65,6 +66,11 @@ class SensorSet(Points):
     self_discharge_w: Floats
     directions: Ints  # sectors, or FREE
     own_columns: dict[str, Floats]  # those of active, idle, sleep and harvest that the file has; without the loads
+    shorter_levels: list[tuple[Level, ...]] | None = None  # besides that of its range_m and active_w
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.range_m, self.active_w, self.shorter_levels)
 
     @property
     def on_battery(self) -> Floats:

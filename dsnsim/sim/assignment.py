@@ -68,7 +68,7 @@ class Assignment(NamedTuple):
         """What each target gets from the `counting` ones of the active sensors, and the CQ."""
         if coverage.directions is None:
             sensors = indices_of(counting & self.active)
-            return coverage.supply_facing(sensors, self.heading_deg[sensors])
+            return coverage.supply_facing(self.option[sensors], self.heading_deg[sensors])
         supply, options = np.zeros(len(coverage.demand)), self.option.copy()
         options = options[: add_offers(coverage.offers, options, counting, supply)]
         return supply, math.nan if coverage.sight is None else float(np.add.reduce(coverage.option_quality[options]))

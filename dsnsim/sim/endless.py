@@ -166,8 +166,9 @@ def _call_out_period_s(setup: Setup, delay_s: float) -> float:
     ]
     sensors, watchers = setup.site.sensors, setup.watchers
     if watchers.any() and setup.site.hours is None and not setup.recharges:
-        if sensors.active_w[watchers].all() and setup.drain_per_w[watchers].all():
-            lives_s.append(float((sensors.capacity_j[watchers] / sensors.active_w[watchers]).sum()))
+        least_w = sensors.levels.least(sensors.levels.active_w)[watchers]
+        if least_w.all() and setup.drain_per_w[watchers].all():
+            lives_s.append(float((sensors.capacity_j[watchers] / least_w).sum()))
     return delay_s + min(lives_s, default=math.inf)
 
 

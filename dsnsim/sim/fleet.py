@@ -43,7 +43,7 @@ class Fleet:
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
         self.power, self.measurement = Power(setup, self.batteries, self.health.new_at_s), Measurement(setup)
         self._by_heading = setup.coverage.directions is None
-        self.handover = Handover(self.roster, self._by_heading)
+        self.handover = Handover(self.roster, setup.coverage)
         self.elections = Elections(setup) if setup.links.has_protocol else None
         self._nobody_fuses: Bools = np.zeros(size, np.bool_)
         self._board = new_board(size)
@@ -52,7 +52,8 @@ class Fleet:
         self._must_measure = True
         self.on_change: list[Callable[[float, Ints], None]] = []  # after each instant, with the sensors that it touched
         self.on_mendable_death: list[Callable[[float, bool], None]] = []  # with whether a switch caused it
-        self.power.extra_w(0.0, self.state, self.roster.next_hop, self._nobody_fuses)  # a battery may lock its charge
+        # A battery may lock its charge.
+        self.power.extra_w(0.0, self.state, self.roster.assignment.option, self.roster.next_hop, self._nobody_fuses)
 
     def touch(self, sensors: list[int]) -> None:
         """Their deadlines have come, so they need new ones."""
@@ -187,7 +188,7 @@ class Fleet:
         # The roster's routes show who can reach a base station, and are the true ones unless a protocol chooses.
         routes = (roster.next_hop, self._nobody_fuses) if elections is None else (elections.next_hop, elections.fuses)
         duties = Duties(roster.assignment.option, roster.assignment.heading_deg, roster.ready_s, *routes)
-        extra_w = self.power.extra_w(now, self.state, *routes)
+        extra_w = self.power.extra_w(now, self.state, duties.option, *routes)
         settled, rows, affects_coverage, any_is_down = settle(
             now, duties, self._by_heading, extra_w, self.power.draws, self.batteries.stores, board
         )

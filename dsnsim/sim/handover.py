@@ -1,7 +1,7 @@
 """From the assignment in force to a new one, in stages that leave no target unwatched.
 
 1. The incoming sensors wake, while all that were sensing go on as they are.
-2. Those that must face another way turn, while the outgoing still sense.
+2. Those that must face another way turn, while the outgoing still sense, and no range is yet shortened.
 3. The outgoing sleep.
 
 A stage that nobody need wait for is skipped.
@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Ints, mask_of
+from dsnsim.coverage.options import Coverage
 from dsnsim.problem.flat import OFF
 from dsnsim.sim.assignment import Assignment
 from dsnsim.sim.clock import Precedence
@@ -24,8 +25,8 @@ class Handover:
 
     precedence = Precedence.OTHER
 
-    def __init__(self, roster: Roster, by_heading: bool) -> None:
-        self._roster, self._by_heading = roster, by_heading
+    def __init__(self, roster: Roster, coverage: Coverage) -> None:
+        self._roster, self._coverage = roster, coverage
         self._goal: Assignment | None = None
         self.next_s = math.inf  # when the present stage is over
 
@@ -44,11 +45,14 @@ class Handover:
         switch, unready = roster.cost_of(now, goal), roster.ready_s > now
         sensing = old.active & ~unready
         late = goal.active & (unready | mask_of(switch.sensors[switch.time_s > 0], len(unready)))
-        faces_alike = old.heading_deg == goal.heading_deg if self._by_heading else old.option == goal.option
+        old_m, new_m = (self._coverage.option_range_m[each.option] for each in (old, goal))
+        is_alike = old.option == goal.option
+        if self._coverage.directions is None:  # an option then says only the level
+            is_alike = (old.heading_deg == goal.heading_deg) & (old_m == new_m)
         if (late & ~sensing).any():
-            stays, awaited = sensing & ~faces_alike, late & ~sensing
+            stays, awaited = sensing & ~is_alike, late & ~sensing
         else:
-            stays, awaited = sensing & ~goal.active, late
+            stays, awaited = sensing & (~goal.active | (~late & (new_m < old_m))), late
         if not (stays.any() and awaited.any()):
             return goal, NO_INDICES
         return _beside(goal, old, stays), np.flatnonzero(awaited)

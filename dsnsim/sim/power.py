@@ -7,6 +7,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.models.battery import rates_of
 from dsnsim.network.traffic import greatest_traffic_w, traffic_w
+from dsnsim.problem.flat import OFF
 from dsnsim.problem.setup import Setup
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.states import ACTIVE, DEPLETED, SLEEP, STATES
@@ -17,7 +18,9 @@ _NOTHING: Floats = np.zeros(0)
 class Draws(NamedTuple):
     """Sensors that draw alike are counted together, so that the totals cost nothing for those that did not change."""
 
-    kind: Ints  # by sensor
+    kind: Ints  # by sensor, at its latest level
+    option_level: Ints
+    level_kind: Ints
     state_w: Floats  # by kind and state, without the radio or self-discharge
     census: Floats  # by kind and state
     counts: Ints  # by state
@@ -28,21 +31,24 @@ class Power:
     """The run's one model of power."""
 
     def __init__(self, setup: Setup, batteries: Batteries, new_at_s: Floats) -> None:
-        self._setup, self._batteries, self._new_at_s, size = setup, batteries, new_at_s, len(setup.site.sensors)
+        self._setup, self._batteries, self._new_at_s = setup, batteries, new_at_s
         self._links, self._battery = setup.links, setup.battery
-        own_w = np.column_stack([*setup.draw_w, np.zeros((size, len(STATES) - len(setup.draw_w)))])
+        levels, sensors = setup.coverage.levels, setup.site.sensors
+        own_w = np.zeros((len(levels.sensor), len(STATES)))  # by level and state
+        own_w[:, :DEPLETED] = np.column_stack(
+            [levels.active_w, sensors.idle_w[levels.sensor], sensors.sleep_w[levels.sensor]]
+        )
         if (own_w == own_w[0]).all():  # sorting rows is slow
-            state_w, kind = own_w[:1].copy(), np.zeros(size, np.int64)
+            state_w, kind = own_w[:1].copy(), np.zeros(len(own_w), np.int64)
         else:
             state_w, kind = np.unique(own_w, axis=0, return_inverse=True)
+        kinds = kind.ravel()[levels.start[:-1]], setup.coverage.option_level.copy(), kind.ravel()
         census = np.zeros(state_w.shape)
-        census[:, SLEEP] = np.bincount(kind.ravel())
-        self.draws = Draws(
-            kind.ravel(), state_w, census, census.sum(axis=0, dtype=np.int64), setup.self_discharge_w.copy()
-        )
+        census[:, SLEEP] = np.bincount(kinds[0], minlength=len(state_w))
+        self.draws = Draws(*kinds, state_w, census, census.sum(axis=0, dtype=np.int64), setup.self_discharge_w.copy())
         self._flat_w, self._flat_census = state_w.ravel(), census.ravel()
 
-    def extra_w(self, now: float, state: Ints, next_hop: Ints, fuses: Bools) -> Floats:
+    def extra_w(self, now: float, state: Ints, option: Ints, next_hop: Ints, fuses: Bools) -> Floats:
         """Beyond the states' own draws: the traffic, and what a real battery loses. Empty if there is neither.
 
         It is of every sensor, since a stream changes the load of all on its way.
@@ -51,7 +57,8 @@ class Power:
         if self._battery is None:
             return extra_w
         extra_w, is_alive, draws = extra_w if len(extra_w) else np.zeros(len(state)), state < DEPLETED, self.draws
-        draw_w = draws.state_w[draws.kind, state] + draws.self_discharge_w * is_alive + extra_w
+        kind = np.where(option == OFF, draws.kind, draws.level_kind[draws.option_level[option]])
+        draw_w = draws.state_w[kind, state] + draws.self_discharge_w * is_alive + extra_w
         rates = rates_of(self._battery, draw_w, now - self._new_at_s, self._setup.on_battery)
         loss_w = (rates.drain_w - draw_w) * is_alive
         self._batteries.set_rates(now, loss_w, (1 - rates.available) * self._setup.capacity_j, rates.charging)
@@ -65,14 +72,17 @@ class Power:
 
 def hungriest_state_w(setup: Setup) -> Floats:
     """With self-discharge, and without the traffic."""
-    active_w, idle_w, sleep_w = setup.draw_w
+    (_, idle_w, sleep_w), levels = setup.draw_w, setup.coverage.levels
+    active_w = levels.greatest(levels.active_w)
     return np.max([active_w * ~setup.coverage.only_relays, idle_w, sleep_w], axis=0) + setup.self_discharge_w
 
 
 def greatest_draw_w(setup: Setup) -> Floats:
     """No policy can drain a battery faster: its hungriest state, a switch in each round, and everyone's data."""
     links, switching, draw_w = setup.links, setup.settings.switching, hungriest_state_w(setup)
-    can_turn = len(setup.coverage.option_sensor) > len(draw_w) or setup.coverage.directions is None
+    can_turn = (
+        len(setup.coverage.option_sensor) > len(setup.coverage.levels.sensor) or setup.coverage.directions is None
+    )
     if len(draw_w) > 1 or setup.site.hours is not None:  # a lone sensor is never rested
         draw_w = draw_w + (switching.wake_energy + 180 * switching.turn_energy * can_turn) / setup.settings.policy.round
     may_relay = (np.diff(links.graph.start) > 0) | links.joins_every_pair

@@ -45,11 +45,24 @@ def new_board(size: int) -> Board:
 
 
 @inlined
-def _looks_the_same(duties: Duties, by_heading: bool, sensor: int, board: Board) -> bool:
+def _level_of(draws: Draws, option: int) -> int:
+    return OFF if option == OFF else draws.option_level[option]
+
+
+@inlined
+def _kind_of(duties: Duties, draws: Draws, sensor: int) -> int:
+    level = _level_of(draws, duties.option[sensor])
+    return draws.kind[sensor] if level == OFF else draws.level_kind[level]
+
+
+@inlined
+def _looks_the_same(duties: Duties, draws: Draws, by_heading: bool, sensor: int, board: Board) -> bool:
     """In the states table, but for its power."""
     shown, option, heading_deg = board.shown[sensor], duties.option[sensor], duties.heading_deg[sensor]
-    # Under free rotation the heading says all; an option's number there is only a name for the sensor.
-    aims_alike = (option == OFF) == (shown["option"] == OFF) if by_heading else option == shown["option"]
+    # Under free rotation an option's number is only a name for its level.
+    aims_alike = option == shown["option"] or (
+        by_heading and _level_of(draws, option) == _level_of(draws, shown["option"])
+    )
     has_no_heading = heading_deg != heading_deg and shown["heading_deg"] != shown["heading_deg"]
     faces_alike = has_no_heading or heading_deg == shown["heading_deg"]
     return aims_alike and faces_alike and board.state[sensor] == shown["state"]
@@ -63,9 +76,10 @@ def _stores_the_same(stores: Stores, sensor: int, board: Board) -> bool:
 
 @inlined
 def _start_stretch(now: float, duties: Duties, draws: Draws, sensor: int, stores: Stores, board: Board) -> None:
-    shown, kind, state = board.shown[sensor], draws.kind[sensor], board.state[sensor]
-    draws.census[kind, shown["state"]] -= 1
+    shown, kind, state = board.shown[sensor], _kind_of(duties, draws, sensor), board.state[sensor]
+    draws.census[draws.kind[sensor], shown["state"]] -= 1
     draws.counts[shown["state"]] -= 1
+    draws.kind[sensor] = kind
     draws.census[kind, state] += 1
     draws.counts[state] += 1
     shown["start_s"], shown["state"], shown["power_w"] = now, state, stores.draw_w[sensor]
@@ -90,13 +104,13 @@ def settle(
         is_rerouted = duties.next_hop[sensor] != shown["next_hop"] or duties.fuses[sensor] != shown["fuses"]
         if not (board.touched[sensor] or is_rerouted or len(extra_w)):
             continue
-        draw_w = draws.state_w[draws.kind[sensor], state] + (
+        draw_w = draws.state_w[_kind_of(duties, draws, sensor), state] + (
             draws.self_discharge_w[sensor] if state < DEPLETED else 0.0
         )
         if len(extra_w):
             draw_w += extra_w[sensor]
         has_new_rates = draw_w != shown["power_w"] or not _stores_the_same(stores, sensor, board)
-        if is_rerouted or has_new_rates or not _looks_the_same(duties, by_heading, sensor, board):
+        if is_rerouted or has_new_rates or not _looks_the_same(duties, draws, by_heading, sensor, board):
             affects_coverage |= state == ACTIVE or shown["state"] == ACTIVE
             stores.charge_j[sensor] = charge_at(stores, sensor, now)
             stores.since_s[sensor], stores.draw_w[sensor] = now, draw_w

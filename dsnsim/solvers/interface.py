@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from dsnsim.coverage.options import Coverage
-from dsnsim.models.traits import Trait
+from dsnsim.models.traits import Trait, in_words
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.settings import Settings
@@ -19,6 +19,7 @@ class BuiltIn:
     needs_counts: ClassVar[bool] = False  # k- or Q-coverage only
     # None for one that goes by the present instant alone, and so allows for any. In other worlds it stands aside.
     allows_for: ClassVar[frozenset[Trait] | None] = None
+    refuses: ClassVar[frozenset[Trait]] = frozenset()  # those of a coverage that its method has no place for
     foresees_harvest: ClassVar[bool] = False
     # No more sensors than the targets demand, and none that sees nothing. It tells how long a run must last.
     wakes_only_needed: ClassVar[bool] = False
@@ -31,6 +32,8 @@ class BuiltIn:
         """Why this solver cannot work on a coverage model, as the end of a sentence."""
         if cls.needs_counts and not coverage.counts_sensors:
             return "counts sensors, so it needs whole demands and a utility of 1"
+        if refused := cls.refuses & coverage.traits:
+            return f"does not allow for {in_words(refused)}"
         return None
 
     @classmethod

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import dsnsim
 from dsnsim.coverage.watchers import watchers_of_places, watchers_of_targets
+from dsnsim.models.disc import Disc
 from dsnsim.problem.setup import build_setup
 from dsnsim.report.site_map import draw_site
 from dsnsim.report.views import cut_views
@@ -18,7 +19,7 @@ FIELD = {
 
 
 def view_area(scenario, heading, fov):
-    rings = cut_views(dsnsim.simulate(scenario))[0].outlines(heading, fov)
+    rings = cut_views(dsnsim.simulate(scenario))[0].outlines(heading, fov, np.inf)
     return sum(shapely.Polygon(ring).area for ring in rings)
 
 
@@ -54,4 +55,4 @@ def test_the_counts_on_the_ground_are_those_that_targets_there_would_get(directi
     values = {"targets.count": 200, "sensors.directions": directions, "sensors.fov": 70, "sensors.heading": "random"}
     setup = build_setup(dsnsim.load("old-town", values))
     counts = watchers_of_targets(setup.coverage)
-    assert np.array_equal(watchers_of_places(setup.site, setup.site.targets.xy, 0), counts) and counts.any()
+    assert np.array_equal(watchers_of_places(setup.site, Disc(), setup.site.targets.xy, 0), counts) and counts.any()

@@ -18,7 +18,9 @@ def equipped(scenario, mains=(), **columns):
     is_mains = np.isin(range(len(sensors)), mains)
     columns = {name: np.array(values, float) for name, values in columns.items()}
     columns |= {name: getattr(sensors, name) * ~is_mains for name in ("battery_j", "capacity_j", "self_discharge_w")}
-    return replace(setup, site=replace(setup.site, sensors=replace(sensors, is_mains=is_mains, **columns)))
+    sensors = replace(sensors, is_mains=is_mains, **columns)
+    coverage = replace(setup.coverage, levels=sensors.levels)
+    return replace(setup, site=replace(setup.site, sensors=sensors), coverage=coverage)
 
 
 def with_hours(setup, start_h, is_open, timetable):

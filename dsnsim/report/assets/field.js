@@ -96,7 +96,7 @@ const targetPoint = (target) => toScreen(data.targets.x[target], data.targets.y[
 function drawViewsAndRoutes(pen, moment) {
   const stations = data.stations.map((station) => toScreen(...station));
   const routes = new Path2D();
-  const viewArea = (sensor) => (moment.state(sensor) === ACTIVE ? (Math.PI * data.sensors.range[sensor] ** 2 * data.sensors.fov[sensor]) / 360 : 0);
+  const viewArea = (sensor) => (moment.state(sensor) === ACTIVE ? (Math.PI * moment.range(sensor) ** 2 * data.sensors.fov[sensor]) / 360 : 0);
   const [left, bottom, right, top] = data.extent;
   const layers = data.sensors.id.reduce((sum, _, sensor) => sum + viewArea(sensor), 0) / ((right - left) * (top - bottom));
   const opacity = 0.12 / Math.max(1, layers); // so that many overlapping views do not hide what is under them
@@ -111,7 +111,7 @@ function drawViewsAndRoutes(pen, moment) {
       const half = (data.sensors.fov[sensor] * Math.PI) / 360;
       pen.beginPath();
       if (data.sensors.fov[sensor] < 360) pen.moveTo(x, y);
-      pen.arc(x, y, data.sensors.range[sensor] * toScreen.scale, axis - half, axis + half);
+      pen.arc(x, y, moment.range(sensor) * toScreen.scale, axis - half, axis + half);
       pen.closePath();
       if (data.views[sensor]) paintCutView(pen, sensor, 2 * opacity);
       else {

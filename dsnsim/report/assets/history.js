@@ -47,6 +47,7 @@ function momentAt(time) {
     frame,
     rows,
     state: (sensor) => data.rows.state[rows[sensor]],
+    range: (sensor) => data.rows.range?.[rows[sensor]] ?? data.sensors.range[sensor],
     status: (target) =>
       excused.has(target) ? EXCUSED : !isIn(data.demandedOfFrame[frame], target) ? OFF_HOURS : isIn(data.metOfFrame[frame], target) ? MET : SHORT,
     charge: (sensor) => (onMains.has(sensor) ? 1 : chargeAt(sensor, rows[sensor], time)),

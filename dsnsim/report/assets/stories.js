@@ -24,6 +24,7 @@ function sensorStory(sensor, moment) {
   const row = moment.rows[sensor];
   const [state, heading, hop] = [data.rows.state[row], data.rows.heading[row], data.rows.hop[row]];
   const facing = heading >= 0 && data.sensors.range[sensor] !== 0 && data.sensors.fov[sensor] < 360 ? `, facing ${figure(heading)}°` : "";
+  const reach = data.rows.range && state === ACTIVE ? ` with a range of ${figure(moment.range(sensor))} m` : "";
   const route = hop === NO_ROUTE ? "It has no route." : `It sends to ${hop === BASE ? "the base station" : data.sensors.id[hop]}.`;
   const device = data.devices[sensor] ? ` (${data.devices[sensor]})` : "";
   const totals = STATES.map(() => 0);
@@ -31,7 +32,7 @@ function sensorStory(sensor, moment) {
   const life = STATES.flatMap((name, kind) => (totals[kind] ? [`${name} ${clockText(totals[kind])}`] : []));
   const events = data.events.filter((event) => event.sensor === sensor).map((event) => `${deed(event)} at ${clockText(event.time)}`);
   return [
-    `Sensor ${data.sensors.id[sensor]}${device} is ${state === SLEEP ? "asleep" : STATES[state]}${facing},`,
+    `Sensor ${data.sensors.id[sensor]}${device} is ${state === SLEEP ? "asleep" : STATES[state]}${reach}${facing},`,
     onMains.has(sensor) ? "on mains." : `with ${Math.round(100 * moment.charge(sensor))}% of its battery.`,
     data.rows.head?.[row] ? "It is a head." : "",
     data.sensors.range[sensor] === 0 ? "It only relays." : "",
@@ -44,7 +45,7 @@ function sensorStory(sensor, moment) {
 
 function sees(sensor, target, moment) {
   const [dx, dy] = [data.targets.x[target] - data.sensors.x[sensor], data.targets.y[target] - data.sensors.y[sensor]];
-  if (moment.state(sensor) !== ACTIVE || !data.sensors.range[sensor] || Math.hypot(dx, dy) > data.sensors.range[sensor] * (1 + 1e-6)) return false;
+  if (moment.state(sensor) !== ACTIVE || !data.sensors.range[sensor] || Math.hypot(dx, dy) > moment.range(sensor) * (1 + 1e-6)) return false;
   if (data.unhidden && data.unhidden[sensor].filter((end) => end <= target).length % 2 === 0) return false;
   const offAxis = Math.abs((((Math.atan2(dx, dy) * 180) / Math.PI - data.rows.heading[moment.rows[sensor]] + 900) % 360) - 180);
   return (!dx && !dy) || offAxis <= data.sensors.fov[sensor] / 2 + 0.05; // headings are rounded to 0.1°

@@ -42,11 +42,11 @@ class View(NamedTuple):
 
 
 def view_of(problem: Problem) -> View:
-    coverage, sight = problem.coverage, problem.coverage.sight
-    assert sight is not None
-    owner, is_free = np.repeat(np.arange(coverage.sensor_count), np.diff(sight.start)), coverage.sectors == FREE
+    coverage, sensing = problem.coverage, problem.coverage.sight
+    assert sensing is not None
+    sight, owner, is_free = sensing.lines, sensing.lines.row, coverage.sectors == FREE
     lines = np.flatnonzero(problem.usable[owner] & (problem.demand[sight.target] > 0))
-    lines = lines[np.lexsort((-sight.closeness[lines], owner[lines], is_free[owner[lines]]))]
+    lines = lines[np.lexsort((-sensing.closeness(lines, owner[lines]), owner[lines], is_free[owner[lines]]))]
     first = np.flatnonzero(np.diff(owner[lines], prepend=-1))
     sensors, bearing = owner[lines[first]], sight.bearing_deg[lines]
     fixed = sensors[~is_free[sensors]]
@@ -59,7 +59,7 @@ def view_of(problem: Problem) -> View:
         start=np.append(first, len(lines)).astype(np.uint32),
         target=sight.target[lines].astype(np.uint32),
         bearing_deg=bearing,
-        gain=sight.gain[lines],
+        gain=sensing.gain_ahead[lines],
         half_view_deg=sight.half_view_deg[sensors] + ANGLE_SLACK_DEG,
         nearest_deg=np.nan_to_num(bearing[first]),
         highest_demand=np.maximum.reduceat(problem.demand[sight.target[lines]], first),

@@ -14,6 +14,7 @@ from pydantic import Field
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel, signed, vectorised
 from dsnsim.coverage.options import Coverage
+from dsnsim.models.traits import LEVELS
 from dsnsim.problem.flat import FlatProblem, flatten, gains_by_target
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, PositiveCount, Share
@@ -101,6 +102,7 @@ class Scratch(NamedTuple):
 class MscdGa(BuiltIn):
     Params = MscdParams
     needs_counts = True
+    refuses = frozenset({LEVELS})  # it counts a battery in rounds of one draw
 
     def __init__(self, params: MscdParams | None = None) -> None:
         super().__init__(params)

@@ -7,6 +7,7 @@ import numpy as np
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel, signed
 from dsnsim.coverage.options import Coverage
+from dsnsim.models.traits import GAIN_BY_ANGLE, LEVELS
 from dsnsim.problem.flat import balance, rank_score
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, Count, Share
@@ -61,10 +62,13 @@ class Scratch(NamedTuple):
 class SddIga(BuiltIn):
     Params = SddParams
     improved: ClassVar[bool] = True
+    refuses = frozenset({LEVELS, GAIN_BY_ANGLE})  # a gene is a heading, and a target in view has one gain
 
     @classmethod
     def objection(cls, coverage: Coverage) -> str | None:
-        return "evolves headings, so it needs geometry and not a coverage table" if coverage.sight is None else None
+        if coverage.sight is None:
+            return "evolves headings, so it needs geometry and not a coverage table"
+        return super().objection(coverage)
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         view, params = headings.view_of(problem), self.params

@@ -186,7 +186,7 @@ class ColumnSearch:
         master, problem, quota = self.master, self.problem, self.quota
         if len(quota.flat.option_target) > LARGEST_MILP_ENTRIES or not dual.any():
             return False
-        prices = role_prices(problem, dual, self.net.active, self.net.relay)
+        prices = role_prices(problem, dual, self.net.by_level, self.net.relay)
         start = cheapest_cover(quota, prices, NO_INDICES, _MILP_START, _MILP_START_PASSES, self.rng)
         outcome = solve_exactly(quota, prices, limits.budget, start)
         stock = dual * problem.charge_j * problem.usable

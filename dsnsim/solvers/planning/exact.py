@@ -8,6 +8,7 @@ from dsnsim.solvers.planning.milp import Budget, solve_exactly
 from dsnsim.solvers.search.cheapest import Found, Prices, Quota
 from dsnsim.solvers.search.local_search import LocalSearch, PricingParams
 from dsnsim.solvers.search.mains import without_needless_mains
+from dsnsim.solvers.search.turning_down import turned_down
 
 _LONE_SOLVE_BUDGET = Budget(nodes=2000, cut_rounds=30)
 _ROUND_BUDGET = Budget(nodes=100, cut_rounds=1)
@@ -32,7 +33,7 @@ class Exact(LocalSearch):
         if outcome.best is None:
             return None, {"optimal": False, "gap": None, "infeasible": math.isinf(outcome.lower_bound)}
         best, is_settled = _with_cheap_tiers_solved(quota, prices, budget, outcome.best)
-        best = without_needless_mains(quota, prices, best)
+        best = turned_down(quota, prices, without_needless_mains(quota, prices, best))
         lower_bound, is_optimal = min(outcome.lower_bound, best.price), outcome.is_optimal and is_settled
         return best, {
             "objective": best.price,

@@ -19,11 +19,11 @@ def cover_exists(problem: Problem) -> bool | None:
     could_be_met = is_met(problem.coverage.potential(problem.usable), problem.demand)
     if not holds(met_share(could_be_met, problem.weight), problem.required_share):
         return False
-    if len(problem.option_sensor) == len(problem.usable):  # nobody can turn, so all of them together are a cover
-        return True
+    if len(problem.option_sensor) == len(problem.usable) and problem.coverage.lists_every_way:
+        return True  # nobody has a choice, so all of them together are a cover
     # Every usable sensor can be reached through the others, so relays need no thought.
     quota = the_requirement(problem).without_relays()
-    free = Prices(np.zeros(len(problem.usable)), np.zeros(len(problem.usable)))
+    free = Prices.at_any_level(problem, np.zeros(len(problem.usable)), np.zeros(len(problem.usable)))
     if len(quota.flat.option_target) > LARGEST_MILP_ENTRIES:
         rng = np.random.default_rng(0)
         return True if cheapest_cover(quota, free, NO_INDICES, thorough_effort(quota), 1, rng) else None

@@ -108,7 +108,8 @@ def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
     loss_s = float(portable.dot(price[column.sensors], switch_j(problem, column.options, column.relays)))
     if problem.current is not None:
         outgoing = np.setdiff1d(problem.option_sensor[problem.current.options], column.sensors)
-        loss_s += problem.overlap_s * float(portable.dot(price[outgoing], problem.active_w[outgoing]))
+        outgoing_w = problem.sensing_w(problem.current.options)[outgoing]
+        loss_s += problem.overlap_s * float(portable.dot(price[outgoing], outgoing_w))
     return loss_s
 
 

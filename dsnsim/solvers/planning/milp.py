@@ -62,9 +62,11 @@ class CoverModel:
         sensors, targets = len(flat.usable), len(flat.demand)
         self.first_awake, self.first_excused = len(self.options), len(self.options) + sensors
         self.size = self.first_excused + (targets if quota.spare else 0)
-        awake_price = np.minimum(prices.relay, prices.active) * flat.usable * quota.needs_relays
+        least_price = quota.problem.coverage.levels.least(prices.active)
+        awake_price = np.minimum(prices.relay, least_price) * flat.usable * quota.needs_relays
         cost, upper = np.zeros(self.size), np.ones(self.size)
-        cost[: self.first_excused] = np.append((prices.active - awake_price)[self.sensor_of], awake_price)
+        cost[: self.first_awake] = prices.active[flat.option_level[self.options]] - awake_price[self.sensor_of]
+        cost[self.first_awake : self.first_excused] = awake_price
         upper[self.first_awake : self.first_excused] = flat.usable
         upper[cost > to_beat] = 0
         self.cost = cost * upper
@@ -215,6 +217,12 @@ class CoverModel:
 
 
 def solve_exactly(quota: Quota, prices: Prices, budget: Budget, best: Found | None = None) -> Outcome:
+    """Where some heading may beat the options, it finds their best cover and proves nothing."""
+    outcome = _among_the_options(quota, prices, budget, best)
+    return outcome if quota.problem.coverage.lists_every_way else outcome._replace(lower_bound=0.0)
+
+
+def _among_the_options(quota: Quota, prices: Prices, budget: Budget, best: Found | None) -> Outcome:
     if quota.is_hopeless:
         return Outcome(None, np.inf)
     if quota.flat.weight.sum() <= quota.spare:

@@ -76,7 +76,8 @@ class Pricing:
                 found, next_hop = leaner, None
         active = problem.option_sensor[found.options]
         sensors = np.concatenate([active, found.relays])
-        power = np.concatenate([self.net.active[active], self.net.idle[found.relays]])
+        levels = problem.coverage.option_level[found.options]
+        power = np.concatenate([self.net.by_level[levels], self.net.idle[found.relays]])
         if problem.links.traffic is not None:
             if next_hop is None:
                 next_hop = routes_of(problem, sensors)
@@ -84,12 +85,14 @@ class Pricing:
         return Column(found.options, found.relays, sensors, power * problem.drain_per_w[sensors])
 
     def _own_prices(self, joule_price: Floats) -> Prices:
-        return Prices(joule_price * self.net.active, joule_price * self.net.relay)
+        return Prices(
+            joule_price[self.problem.coverage.levels.sensor] * self.net.by_level, joule_price * self.net.relay
+        )
 
     def _covering(
         self, joule_price: Floats, start: Column | None, effort: Effort, passes: int, depth: float
     ) -> Column | None:
-        prices = role_prices(self.problem, joule_price, self.net.active, self.net.relay + self._forwarding_w)
+        prices = role_prices(self.problem, joule_price, self.net.by_level, self.net.relay + self._forwarding_w)
         self.work += effort.work
         found = cheapest_cover(
             self.quota, prices, NO_INDICES if start is None else start.options, effort, passes, self.rng

@@ -183,5 +183,5 @@ def _penalty(problem: Problem) -> float:
 
 def _longest_life_s(problem: Problem) -> float:
     """The scale of a plan that no relaxation bounds, because mains units seem to do. 0 if no sensing drains."""
-    lives = lives_s(problem, net_power(problem).active + forwarding_power(problem))
+    lives = lives_s(problem, net_power(problem).hungriest + forwarding_power(problem))
     return float(lives[np.isfinite(lives)].max(initial=0.0))

@@ -74,8 +74,8 @@ def switch_j(problem: Problem, options: Ints, relays: Ints) -> Floats:
 def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = False) -> Stint:
     active = problem.option_sensor[options]
     sensors, size = np.append(active, relays), len(problem.alive)
-    senses = mask_of(active, size)
-    own_w = np.where(senses, problem.active_w, problem.idle_w) + problem.self_discharge_w
+    senses, sensing_w = mask_of(active, size), problem.sensing_w(options)
+    own_w = np.where(senses, sensing_w, problem.idle_w) + problem.self_discharge_w
     steady_w, busiest_w = own_w, own_w + _greatest_radio_w(problem, max(len(sensors), int(problem.awake.sum())))
     if problem.links.traffic is not None:
         next_hop = routes_of(problem, sensors)
@@ -86,11 +86,12 @@ def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = 
     # While the incoming wake they are idle, and under an overlap those that were sensing go on.
     opening_s = problem.wake_delay_s if problem.time_s and not is_in_force else 0.0
     opening_w = (busiest_w if problem.overlap_s else steady_w) + (senses & ~problem.awake) * (
-        problem.idle_w - problem.active_w
+        problem.idle_w - sensing_w
     )
     if problem.overlap_s and problem.current is not None:
-        demoted = mask_of(problem.option_sensor[problem.current.options], size) & ~senses
-        opening_w = opening_w + demoted * np.maximum(problem.active_w - problem.idle_w, 0.0)
+        was_sensing = mask_of(problem.option_sensor[problem.current.options], size)
+        drop_w = problem.sensing_w(problem.current.options) - np.where(senses, sensing_w, problem.idle_w)
+        opening_w = opening_w + was_sensing * np.maximum(drop_w, 0.0)
         # With nobody to wait for, the handover is at once.
         if problem.awake[active].all():
             opening_w = np.maximum(opening_w, steady_w)

@@ -25,7 +25,7 @@ def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> 
     """The options of the highest QBI found, and of the least price that gives each target as much."""
     flat = flatten(problem)
     useful = np.flatnonzero(np.diff(flat.option_start))
-    best = by_benefit(flat, np.ones(len(price)), quadratic=True)
+    best = by_benefit(flat, np.ones(len(flat.usable)), quadratic=True)
     if not len(useful):
         return options_in(best)
     scratch = new_scratch(flat)

@@ -19,20 +19,25 @@ from dsnsim.solvers.search.weighting import Effort
 
 
 class Prices(NamedTuple):
-    """Of each sensor, as an active one and as a relay."""
+    """What a sensor costs in each role."""
 
-    active: Floats
-    relay: Floats
+    active: Floats  # by level, and so by sensor where each has one
+    relay: Floats  # by sensor
+
+    @staticmethod
+    def at_any_level(problem: Problem, active: Floats, relay: Floats) -> "Prices":
+        """From two prices for each sensor."""
+        return Prices(active[problem.coverage.levels.sensor], relay)
 
     def of(self, problem: Problem, options: Ints, relays: Ints) -> float:
-        return float(self.active[problem.option_sensor[options]].sum() + self.relay[relays].sum())
+        return float(self.active[problem.coverage.option_level[options]].sum() + self.relay[relays].sum())
 
     def narrowed(self) -> "Prices":
-        return Prices(*np.split(with_gaps_narrowed(np.concatenate(self)), 2))
+        return Prices(*np.split(with_gaps_narrowed(np.concatenate(self)), [len(self.active)]))
 
     def paid_for(self, problem: Problem, found: "Found") -> Floats:
         """What each of a cover's active sensors costs, and then each relay."""
-        return np.append(self.active[problem.option_sensor[found.options]], self.relay[found.relays])
+        return np.append(self.active[problem.coverage.option_level[found.options]], self.relay[found.relays])
 
     def cheaper(self, problem: Problem, kept: "Found", rival: "Found") -> "Found":
         """`kept`, unless the rival costs less. Summed exactly, so that a huge price in both hides nothing."""
@@ -113,7 +118,7 @@ def cheapest_cover(quota: Quota, prices: Prices, start: Ints, effort: Effort, pa
 
 def refined_tier_by_tier(quota: Quota, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng) -> Found:
     """Where a cover needs sensors far dearer than its others, take those as paid for and search again."""
-    problem, left = quota.problem, prices
+    problem, left, owner = quota.problem, prices, quota.problem.coverage.levels.sensor
     paid = prices.paid_for(problem, best)
     if paid[paid <= paid.max(initial=0.0) / FAR_APART].any():  # the cheap ones may decide among the dear
         found = cheapest_cover(quota, prices.narrowed(), best.options, effort, passes, rng)
@@ -124,10 +129,10 @@ def refined_tier_by_tier(quota: Quota, prices: Prices, best: Found, effort: Effo
         if not paid[~dear].any():
             return best
         active = problem.option_sensor[best.options]
-        settled_active = mask_of(active[dear[: len(active)]], len(left.active))
-        settled = mask_of(np.append(active, best.relays)[dear], len(left.active))
-        unpaid = np.where(settled, np.maximum(left.active - left.relay, 0.0), left.active)
-        left = Prices(np.where(settled_active, 0.0, unpaid), np.where(settled, 0.0, left.relay))
+        settled_active = mask_of(active[dear[: len(active)]], len(left.relay))
+        settled = mask_of(np.append(active, best.relays)[dear], len(left.relay))
+        unpaid = np.where(settled[owner], np.maximum(left.active - left.relay[owner], 0.0), left.active)
+        left = Prices(np.where(settled_active[owner], 0.0, unpaid), np.where(settled, 0.0, left.relay))
         best = prices.cheaper(problem, best, cheapest_cover(quota, left, best.options, effort, passes, rng) or best)
 
 
@@ -136,4 +141,5 @@ def _with_joining_costs(problem: Problem, best: Found, prices: Prices, rng: Rng)
     kept = active[rng.random(len(active)) < rng.uniform(0.4, 0.9)]
     tree = connect(problem.links, kept, problem.usable, never_free(prices.relay))
     joining = np.where(problem.usable, tree.distance, 0.0) * rng.uniform(0.3, 1.0)  # sensors share their paths
-    return np.maximum(prices.active + joining - prices.relay * mask_of(tree.relays, len(joining)), 0.1 * prices.active)
+    owner, paid = problem.coverage.levels.sensor, prices.relay * mask_of(tree.relays, len(joining))
+    return np.maximum(prices.active + joining[owner] - paid[owner], 0.1 * prices.active)

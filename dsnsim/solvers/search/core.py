@@ -25,7 +25,8 @@ def refined_in_core(quota: Quota, prices: Prices, best: Found, effort: Effort, p
     problem, size = quota.problem, _CORE_PER_ACTIVE * len(best.options)
     if quota.needs_relays or quota.spare or not best.price > 0 or size > _LARGEST_CORE * problem.usable.sum():
         return best
-    reduced = np.where(problem.usable, reduced_costs(quota.flat, prices.active / best.price), np.inf)
+    least_price = problem.coverage.levels.least(prices.active)
+    reduced = np.where(problem.usable, reduced_costs(quota.flat, least_price / best.price), np.inf)
     members = np.append(np.argsort(reduced, kind="stable")[:size], problem.option_sensor[best.options])
     core = every_demand(replace(problem, usable=mask_of(members, len(reduced))))
     return prices.cheaper(problem, best, cheapest_cover(core, prices, best.options, effort, passes, rng) or best)

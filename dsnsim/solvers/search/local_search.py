@@ -25,6 +25,7 @@ from dsnsim.solvers.search.mains import mains_cover, without_needless_mains
 from dsnsim.solvers.search.scarcity import forwarding_power, joule_prices, role_prices
 from dsnsim.solvers.search.spread import never_free
 from dsnsim.solvers.search.switching import switching_takes_energy, with_switching
+from dsnsim.solvers.search.turning_down import turned_down
 from dsnsim.solvers.search.weighting import Effort
 
 _RESTARTS = 20
@@ -71,24 +72,24 @@ class LocalSearch(BuiltIn):
             found = refined_in_core(quota, prices, found, self.effort(quota), passes, rng)
         if found is not None and not self.prices_energy(problem):
             found = refined_tier_by_tier(quota, prices, found, self.effort(quota), passes, rng)
-        found = found and without_needless_mains(quota, prices, found)
+        found = found and turned_down(quota, prices, without_needless_mains(quota, prices, found))
         return found, {} if found is None else {"objective": found.price}
 
     def prices_energy(self, problem: Problem) -> bool:
         """Otherwise the prices are the sensors' costs."""
-        draws = bool(problem.active_w.any()) or problem.links.traffic is not None
+        draws = bool(problem.coverage.levels.active_w.any()) or problem.links.traffic is not None
         return problem.time_s is not None and self.params.energy_aware and draws
 
     def prices(self, problem: Problem) -> Prices:
-        active_w, relay_cost = problem.active_w, self.params.relay_cost
+        level_w, relay_cost = problem.coverage.levels.active_w, self.params.relay_cost
         if self.prices_energy(problem):
-            relay_w = problem.relay_w if relay_cost is None else relay_cost * active_w
+            relay_w = problem.relay_w if relay_cost is None else relay_cost * problem.active_w
             joule_price = joule_prices(problem)
-            prices = role_prices(problem, joule_price, active_w, relay_w + forwarding_power(problem))
+            prices = role_prices(problem, joule_price, level_w, relay_w + forwarding_power(problem))
             return with_switching(problem, prices, joule_price) if switching_takes_energy(problem) else prices
         if relay_cost is None:
             relay_cost = relay_shares(problem) * problem.drain_per_w
-        return Prices(problem.cost.copy(), problem.cost * relay_cost)
+        return Prices.at_any_level(problem, problem.cost, problem.cost * relay_cost)
 
     def effort(self, quota: Quota) -> Effort:
         """A single solve gets about a second. A round, which starts warm, gets far less."""

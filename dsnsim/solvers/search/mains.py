@@ -9,6 +9,7 @@ from dsnsim.coverage.metrics import is_met
 from dsnsim.problem.flat import flatten
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.search.cheapest import Found, Prices, Quota, cheapest_cover
+from dsnsim.solvers.search.turning_down import turned_down
 from dsnsim.solvers.search.weighting import Effort
 
 _RELAY_SHARE = 0.5  # of an active unit's price: a unit that need only relay does not sense
@@ -27,10 +28,10 @@ def mains_cover(quota: Quota, effort: Effort, rng: Rng) -> Found | None:
     narrowed = replace(problem, usable=usable)
     targets = mask_of(flat.target, len(problem.demand))
     quota = replace(quota, problem=narrowed, flat=flatten(narrowed, targets, maximal_only=True))
-    prices = Prices(np.ones(len(usable)), np.full(len(usable), _RELAY_SHARE))
+    prices = Prices.at_any_level(problem, np.ones(len(usable)), np.full(len(usable), _RELAY_SHARE))
     start = NO_INDICES if problem.current is None else np.asarray(problem.current.options)
     found = cheapest_cover(quota, prices, start, effort, 1, rng)
-    return None if found is None else without_needless_mains(quota, prices, found)._replace(price=0.0)
+    return found and turned_down(quota, prices, without_needless_mains(quota, prices, found))._replace(price=0.0)
 
 
 def without_needless_mains(quota: Quota, prices: Prices, found: Found) -> Found:
@@ -40,8 +41,9 @@ def without_needless_mains(quota: Quota, prices: Prices, found: Found) -> Found:
     if not (awake & problem.is_mains).any():
         return found
     supply = problem.supply(options)
-    may_rest = problem.is_mains & ((prices.relay <= prices.active) | (not quota.needs_relays))
-    for option in options[may_rest[problem.option_sensor[options]]]:
+    owner = problem.option_sensor[options]
+    relays_for_less = prices.relay[owner] <= prices.active[flat.option_level[options]]
+    for option in options[problem.is_mains[owner] & (relays_for_less | (not quota.needs_relays))]:
         rest = supply - problem.supply([option])
         if flat.weight[~is_met(rest[flat.target], flat.demand)].sum() <= quota.spare:
             supply, options = rest, options[options != option]

@@ -48,7 +48,7 @@ class Terms(NamedTuple):
     graph: Graph
     xy: Floats
     spare: float
-    active_price: Floats
+    active_price: Floats  # by level
     relay_price: Floats
     has_radio: bool
     streams: Streams
@@ -79,7 +79,7 @@ def rebuilt_cover(
 ) -> Rebuilt | None:
     """The cheapest connected cover found from a start that need not be one. `prices` leave out the streams."""
     flat, links, size = quota.flat, quota.problem.links, len(quota.flat.usable)
-    active_price, relay_price = np.split(never_free(np.concatenate(prices)), 2)
+    active_price, relay_price = np.split(never_free(np.concatenate(prices)), [len(prices.active)])
     has_radio = streams is not None
     if streams is None:
         free = HopCosts(np.zeros(len(links.length_m)), np.zeros(size))
@@ -129,6 +129,11 @@ def _search(terms: Terms, rng: Rng, steps: int, draft: Draft, kept: Draft, best:
     if terms.has_radio:
         _route(terms, best, space)
     return best_price
+
+
+@inlined
+def _active_price(terms: Terms, option: int) -> float:
+    return terms.active_price[terms.flat.option_level[option]]
 
 
 @kernel
@@ -252,8 +257,8 @@ def _best_value(terms: Terms, rng: Rng, draft: Draft, space: Workspace, excess: 
         sensor, gain, space.gain[tried] = flat.option_sensor[tried], min(space.gain[tried], excess), 0.0
         if draft.choice[sensor] != OFF or space.paths.distance[sensor] == np.inf:
             continue
-        price = space.paths.distance[sensor] + terms.active_price[sensor] - terms.relay_price[sensor]
-        rate = gain / max(price, _LEAST_PRICE * terms.active_price[sensor])
+        price = space.paths.distance[sensor] + _active_price(terms, tried) - terms.relay_price[sensor]
+        rate = gain / max(price, _LEAST_PRICE * _active_price(terms, tried))
         rate *= 1 + _NOISE * rng.random() if rate * (1 + _NOISE) > best_rate else 1.0
         if rate > best_rate:
             best, best_rate = tried, rate
@@ -270,7 +275,8 @@ def _thin_and_price(terms: Terms, rng: Rng, draft: Draft, space: Workspace) -> f
     for place in range(count):
         sensor = space.members[place]
         if draft.awake[sensor]:
-            price += terms.relay_price[sensor] if draft.choice[sensor] == OFF else terms.active_price[sensor]
+            option = draft.choice[sensor]
+            price += terms.relay_price[sensor] if option == OFF else _active_price(terms, option)
     return price
 
 
@@ -282,8 +288,9 @@ def _stop_needless_sensing(terms: Terms, draft: Draft, members: Ints, count: int
         room, dearest, saving = terms.spare - _short_weight(flat, draft.supply), OFF, -np.inf
         for place in range(count):
             sensor = members[place]
-            option, own = draft.choice[sensor], terms.active_price[sensor] - terms.relay_price[sensor]
-            if option == OFF or own <= saving or own < 0:
+            option = draft.choice[sensor]
+            own = -1.0 if option == OFF else _active_price(terms, option) - terms.relay_price[sensor]
+            if own <= saving or own < 0:
                 continue
             lost = 0.0
             for entry in range(flat.option_start[option], flat.option_start[option + 1]):

@@ -50,15 +50,15 @@ def joule_prices(problem: Problem) -> Floats:
     return bottleneck_shares(problem) * portable.exp(DRAIN_GROWTH * (1 - problem.charge_j / fullest))
 
 
-def role_prices(problem: Problem, joule_price: Floats, active_w: Floats, relay_w: Floats) -> Prices:
+def role_prices(problem: Problem, joule_price: Floats, level_w: Floats, relay_w: Floats) -> Prices:
     """A second in each role. With a radio an active sensor also pays for its stream's cheapest path.
 
     Energy from the mains is free, whatever its `joule_price`.
     """
-    joule_price = joule_price * problem.drain_per_w
-    active = joule_price * np.where(problem.coverage.only_relays, relay_w, active_w)
+    joule_price, owner = joule_price * problem.drain_per_w, problem.coverage.levels.sensor
+    active = joule_price[owner] * np.where(problem.coverage.only_relays[owner], relay_w[owner], level_w)
     if problem.links.traffic is not None:
-        active = active + stream_prices(problem.links, problem.alive, joule_price).clip(max=1e100) * problem.usable
+        active += (stream_prices(problem.links, problem.alive, joule_price).clip(max=1e100) * problem.usable)[owner]
     return Prices(active, joule_price * relay_w)
 
 

@@ -26,7 +26,7 @@ class Effort(NamedTuple):
 
 
 class State(NamedTuple):
-    price: Floats
+    price: Floats  # by level
     choice: Ints
     is_on: Bools
     score: Floats  # the weighted shortfall that an option would remove, or if on, that it does
@@ -59,7 +59,7 @@ def search(flat: FlatProblem, price: Floats, start: Ints, spare: float, effort: 
         penalty_step=step,
         ample=flat.demand + flat.target_gain.max(initial=0.0),
         lent=np.zeros(targets),
-        active=np.empty(len(price), np.int64),
+        active=np.empty(len(flat.usable), np.int64),
         short=np.arange(targets),
         short_place=np.arange(targets),
         totals=np.zeros(6),
@@ -76,10 +76,15 @@ def _weigh_by_price(flat: FlatProblem, price: Floats, step: Floats) -> None:
         step[target] = np.inf
         for option in flat.target_option[flat.target_start[target] : flat.target_start[target + 1]]:
             size = flat.option_start[option + 1] - flat.option_start[option]
-            step[target] = min(step[target], price[flat.option_sensor[option]] / size)
+            step[target] = min(step[target], price[flat.option_level[option]] / size)
         total += step[target] if step[target] < np.inf else 0.0
     for target in range(len(step)):
         step[target] = np.sqrt(min(0.1 + step[target] * len(step) / total, 100.0))
+
+
+@inlined
+def _price(flat: FlatProblem, state: State, option: int) -> float:
+    return state.price[flat.option_level[option]]
 
 
 @inlined
@@ -133,7 +138,7 @@ def _flip(flat: FlatProblem, state: State, option: int) -> None:
             place -= 1
     state.active[place] = option if sign > 0 else state.active[count - 1]
     state.totals[_ACTIVE] += sign
-    state.totals[_COST] += sign * state.price[sensor]
+    state.totals[_COST] += sign * _price(flat, state, option)
     state.totals[_WORK] += work
 
 
@@ -144,7 +149,7 @@ def _least_missed(flat: FlatProblem, state: State, rng: Rng, protected: int) -> 
     best, best_rate = state.active[0], np.inf
     for look in range(min(count, _SAMPLED_REMOVALS)):
         option = state.active[look if count <= _SAMPLED_REMOVALS else below(rng, count)]
-        rate = state.score[option] / state.price[flat.option_sensor[option]]
+        rate = state.score[option] / _price(flat, state, option)
         if option != protected and (
             rate < best_rate or (rate == best_rate and state.moved_at[option] < state.moved_at[best])
         ):
@@ -180,12 +185,11 @@ def _best_move(flat: FlatProblem, state: State, target: int, going_rate: float, 
     add, add_rate, turn, turn_gain, lender = OFF, -np.inf, OFF, -np.inf, OFF
     for line in range(flat.target_start[target], flat.target_start[target + 1]):
         option = signed(flat.target_option[line])
-        sensor = flat.option_sensor[option]
-        held = state.choice[sensor]
-        if held == option or state.moved_at[option] >= state.totals[_STEP] - 2 or state.price[sensor] >= best_cost:
+        held, price = state.choice[flat.option_sensor[option]], _price(flat, state, option)
+        if held == option or state.moved_at[option] >= state.totals[_STEP] - 2 or price >= best_cost:
             continue
         if held == OFF:
-            rate = state.score[option] / state.price[sensor]
+            rate = state.score[option] / price
             if rate > add_rate or (rate == add_rate and state.moved_at[option] < state.moved_at[add]):
                 add, add_rate = option, rate
         else:
@@ -194,10 +198,12 @@ def _best_move(flat: FlatProblem, state: State, target: int, going_rate: float, 
                 _lend(flat, state, held, 1.0)
                 lender = held
             gain = _gain_once_turned(flat, state, option) - state.score[held]
+            if price != _price(flat, state, held):  # another level
+                gain -= going_rate * (price - _price(flat, state, held))
             if gain > turn_gain or (gain == turn_gain and state.moved_at[option] < state.moved_at[turn]):
                 turn, turn_gain = option, gain
     _lend(flat, state, lender, 0.0)
-    if add == OFF or (turn != OFF and turn_gain > state.score[add] - going_rate * state.price[flat.option_sensor[add]]):
+    if add == OFF or (turn != OFF and turn_gain > state.score[add] - going_rate * _price(flat, state, add)):
         return turn
     return add
 
@@ -207,7 +213,7 @@ def _random_move(flat: FlatProblem, state: State, rng: Rng, target: int, best_co
     """Rates alone never try a large, dear option where small ones are slightly better value."""
     first, stop = flat.target_start[target], flat.target_start[target + 1]
     option = signed(flat.target_option[first + below(rng, stop - first)]) if stop > first else OFF
-    if option == OFF or state.is_on[option] or state.price[flat.option_sensor[option]] >= best_cost:
+    if option == OFF or state.is_on[option] or _price(flat, state, option) >= best_cost:
         return OFF
     return option
 
@@ -226,7 +232,7 @@ def _recount_cost(flat: FlatProblem, state: State) -> None:
     """A huge price that came and went leaves its rounding error in the running total."""
     state.totals[_COST] = 0.0
     for place in range(int(state.totals[_ACTIVE])):
-        state.totals[_COST] += state.price[flat.option_sensor[state.active[place]]]
+        state.totals[_COST] += _price(flat, state, state.active[place])
 
 
 @kernel
@@ -270,7 +276,7 @@ def _search(flat: FlatProblem, state: State, rng: Rng, spare: float, effort: Eff
                 continue  # still building the first cover: weights would only cost time
         while totals[_COST] >= best_cost and totals[_ACTIVE] > 0:
             dropped = _least_missed(flat, state, rng, option)
-            going_rate = state.score[dropped] / state.price[flat.option_sensor[dropped]]
+            going_rate = state.score[dropped] / _price(flat, state, dropped)
             _flip(flat, state, dropped)
         for target in state.short[: int(totals[_SHORT])]:
             state.penalty[target] += state.penalty_step[target]
