@@ -58,7 +58,7 @@ def test_a_single_solve_takes_the_thriftier_relay(thrifty):
 
 def test_the_network_layer_prefers_mains_and_then_thrift():
     idle_w, is_mains = np.array([0.2, 0.1, 0.0, 9.0]), np.array([False, False, False, True])
-    hungry, thrifty, drawless, mains = sparing_prices(np.full(4, 100.0), idle_w, is_mains)
+    hungry, thrifty, drawless, mains = sparing_prices(np.full(4, 100.0), idle_w, 1.0 - is_mains)
     assert hungry == 2 * thrifty == 1.25 and thrifty > drawless > mains > 0
 
 
