@@ -118,13 +118,13 @@ def draw_case(seed: int) -> Case:
     return Case(document, solver)
 
 
-def draw_case_with_models(seed: int, chance: float = 0.2) -> Case:
-    """The same case, which with this chance gets users' processes. A random deployment may become a user's too."""
+def draw_case_with_models(seed: int) -> Case:
+    """The same case, now and then with users' processes. A random deployment may become a user's too."""
     case, draw = draw_case(seed), _Draw(f"models {seed}")
     sensors, models = case.document["sensors"], dict[str, Any]()
     if "count" in sensors and draw.sometimes(0.5):
         models["is_placed"] = True
-    if draw.sometimes(chance):
+    if draw.sometimes(0.25):
         models["processes"] = _processes(draw, sensors.get("count") or len(sensors["file"]), case.stretch)
         case.document["stop"].setdefault("horizon", draw.one(40, 100, 333, 600) * case.stretch)
     return Case(case.document | {"models": models}, case.solver)

@@ -26,8 +26,8 @@ class Outcome(NamedTuple):
     faults: list[str]
 
 
-def examine(seed: int, case: Case | None = None) -> Outcome:
-    case = case or draw_case_with_models(seed)
+def examine(seed: int) -> Outcome:
+    case = draw_case_with_models(seed)
     try:
         scenario = case.scenario()
         try:

@@ -304,6 +304,10 @@ class SiteBuilder:
                 xy = self.ground.uniform(keys.count, rng, place)
             else:
                 xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)
+        elif deployment_name(self.settings):
+            raise InputError(
+                f"{self.scenario.name}: a deployment model needs a field to place sensors in. Add [field]."
+            )
         ids = self._ids("sensors", None if keys.count is None else range(keys.count))
         return self._points("sensors", ids, xy)
 

@@ -51,7 +51,8 @@ def own_model(kind: str, given: Any) -> OwnModel:
     origin = policy_file(given, _METHODS[kind]) if isinstance(given, str) else given
     model = OwnModel(kind, name_of(origin), origin)
     code, method = model.loaded(), _METHODS[kind].partition("(")[0]
-    if not (hasattr(code, method) or callable(code)) or inspect.isgeneratorfunction(code):
+    is_bare_method = inspect.isfunction(code) and code.__code__.co_argcount > len(code.__defaults__ or ())
+    if is_bare_method or not (hasattr(code, method) or callable(code)):
         raise InputError(f'The {kind} "{model.name}" has no method {_METHODS[kind]}. Give a class that has one.')
     made = model.make()
     if isinstance(origin, PolicyFile | type):

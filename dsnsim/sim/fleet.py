@@ -17,7 +17,7 @@ from dsnsim.sim.failures import Fault
 from dsnsim.sim.handover import Handover
 from dsnsim.sim.health import Health
 from dsnsim.sim.measurement import Measurement
-from dsnsim.sim.power import Power
+from dsnsim.sim.power import Power, hungriest_state_w
 from dsnsim.sim.records import Event
 from dsnsim.sim.roster import Roster, Switch
 from dsnsim.sim.sensor import Vitals, set_states
@@ -86,7 +86,9 @@ class Fleet:
     def recharge(self, now: float, limit_s: float, sensor: int, joules: float) -> bool:
         """As far as it has room. Returns whether that brought it back."""
         charge_j, sensors = float(self.batteries.charge_j(now)[sensor]), np.array([sensor])
-        if (filled_j := min(charge_j + joules, float(self.setup.capacity_j[sensor]))) <= charge_j:
+        # A remnant of rounding must not revive a sensor that would run out again within the instant.
+        remnant_j = (limit_s - now) * float(hungriest_state_w(self.setup)[sensor])
+        if (filled_j := min(charge_j + joules, float(self.setup.capacity_j[sensor]))) <= charge_j + remnant_j:
             return False
         self.log([Event(now, "recharged", sensor, None, energy_j=charge_j - filled_j)])
         self.batteries.set_charge(now, sensors, filled_j)

@@ -20,6 +20,7 @@ from dsnsim.sim.failures import BY_PROCESS, Fault
 from dsnsim.sim.fleet import Fleet
 
 _MOST_STEPS = 100_000  # of SimPy in one instant, and ten more for each sensor
+_SHORTEST_OUTAGE = 1e-9  # of the time so far, so that its end is clearly another instant
 
 
 class World:
@@ -61,9 +62,12 @@ class World:
     def fail(self, sensor: int, repair_s: float | None = None) -> None:
         """For good, unless it is mended after `repair_s`."""
         instant, down_s = self._present(), math.inf if repair_s is None else repair_s
-        is_a_time = isinstance(down_s, numbers.Real) and instant.now + down_s > instant.limit_s
-        self._require(is_a_time, f"{repair_s!r} as repair_s", "more than 0, or None")
-        fault = Fault(self._number(sensor), instant.now + float(down_s), BY_PROCESS)
+        self._require(
+            isinstance(down_s, numbers.Real) and down_s > 0, f"{repair_s!r} as repair_s", "more than 0, or None"
+        )
+        fault = Fault(
+            self._number(sensor), instant.now + max(float(down_s), _SHORTEST_OUTAGE * instant.now), BY_PROCESS
+        )
         instant.lost_awake |= self._fleet.fail(instant.now, [fault])
 
     def _number(self, sensor: Any) -> int:

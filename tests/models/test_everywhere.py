@@ -159,6 +159,7 @@ def test_a_file_of_models_is_an_input_that_no_folder_replaces(command, tmp_path)
     assert (tmp_path / "run" / "mine.py").exists()
 
 
+@pytest.mark.slow
 def test_a_study_ranks_by_availability_and_says_who_stood_aside():
     study = dsnsim.compare(fed(), ["greedy", "planner"], runs=2, jobs=1)
     assert study.comparison["mean"].tolist() == pytest.approx([COVERED_S / 300] * 2)

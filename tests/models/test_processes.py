@@ -7,7 +7,7 @@ import pytest
 
 import dsnsim
 from dsnsim.jobs.verify import verify_run
-from tests.helpers import field, rows_of, run, stacked
+from tests.helpers import field, rows_of, run, stacked, table
 
 
 class Script:
@@ -44,6 +44,14 @@ def test_a_recharge_revives_an_empty_sensor():
 
 def test_a_battery_that_is_charged_just_as_it_empties_leaves_no_gap():
     assert run(scripted((100, "recharge", 0, 50))).covered_s == 150
+
+
+def test_a_remnant_of_rounding_revives_nobody():
+    assert run(scripted((150, "recharge", 0, 1e-14))).recharges == 0
+
+
+def test_the_briefest_outage_is_still_an_outage():
+    assert run(scripted((15, "fail", 0, 1e-13))).gaps == 2  # the other is after its battery's end
 
 
 def test_a_process_can_fail_a_sensor_for_a_while_or_for_good():
@@ -175,6 +183,11 @@ def test_a_deployment_places_the_sensors_and_a_saved_run_repeats_without_it(tmp_
     assert result.sensors["x"].tolist() == [0, 25, 50, 75, 100]
     result.save(tmp_path / "run")
     assert dsnsim.simulate(tmp_path / "run" / "scenario.toml").states.equals(result.states)
+
+
+def test_a_deployment_with_no_field_is_refused():
+    with pytest.raises(dsnsim.InputError, match="needs a field"):
+        dsnsim.simulate(table([("s1", "t1")], sensors__count=1).with_models(deployment=Diagonal))
 
 
 def test_sensors_that_are_put_outside_the_field_get_a_note():
