@@ -151,7 +151,7 @@ def beyond_any_choice(market: Market) -> Bools:
 
 def build_market(scenario: Scenario) -> Market:
     site, existing, place, is_aimed = build_offers(scenario)
-    is_capped = scenario.settings.targets.cap_demand and not scenario.settings.gathers_data
+    is_capped = scenario.settings.targets.cap_demand
     scenario = scenario.with_values({"targets.cap_demand": False} if is_capped else {})
     setup = Setup(scenario, site, build_coverage(scenario, site), build_links(scenario, site))
     setup = (_capped(setup, place) if is_capped else setup).with_notes(

@@ -50,7 +50,7 @@ def run_page(result: Result) -> bytes:
     return _render(
         "run.html",
         summary=result.summary,
-        policy=network.routing if network and data["gathersData"] else result.solver,
+        policy=network.routing if network and result.scenario.settings.purpose.only_solver else result.solver,
         headline=headline,
         data=data,
         notices=notices,

@@ -137,7 +137,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
     low, high = extent(site) if site.sensors.placed else (np.zeros(2), np.ones(2))
     if not site.sensors.placed:
         sensors, targets = _row_layout(len(sensors), 1, 0.55), _row_layout(len(targets), 0.35, 0.35)
-    elif not site.targets.placed and not result.scenario.settings.gathers_data:  # in a strip below the field
+    elif not site.targets.placed and result.scenario.settings.purpose.has_targets:  # in a strip below the field
         span = high - low
         targets, low = low + _row_layout(len(targets), -0.05, 0.2) * span, low - (0, 0.25 * span[1])
     grid = None
@@ -200,18 +200,18 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
     changes, steps_s = _changes(result), harvest_times(result)
     times, instants = _frame_times(result, changes, steps_s)
     events = result.events[result.events["kind"].isin(_TOLD)]
-    notices, gathers_data = [], result.scenario.settings.gathers_data
+    notices, purpose = [], result.scenario.settings.purpose
     if len(times) < instants:
         notices.append(f"This run is large, so the replay is thinned to {len(times):,} of its {instants:,} instants.")
     if len(steps_s) > _MOST_STEPS:
         notices.append(f"The harvest's {len(steps_s):,} steps are thinned, so charges between events are approximate.")
-    if shown.stride > 1 and not gathers_data:
+    if shown.stride > 1 and purpose.has_targets:
         notices.append(
             f"The map is thinned to an even sample of {len(shown.targets):,} of the {len(site.targets):,} targets."
         )
     if len(events) > _MOST_EVENTS:
         notices.append(f"The stories are thinned to the first {_MOST_EVENTS:,} of {len(events):,} events.")
-    if not (site.sensors.placed and (site.targets.placed or gathers_data)):
+    if not site.sensors.placed or (purpose.has_targets and not site.targets.placed):
         notices.append("Sensors and targets that have no positions are drawn in rows.")
     events, (unit, scale) = events.head(_MOST_EVENTS), time_unit(result.end_s)
     columns = (
@@ -235,7 +235,8 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
         ],
         "charts": _charts(result),
         "harvest": _harvest(result, steps_s),
-        "gathersData": gathers_data,
+        "hasTargets": purpose.has_targets,
+        "shortTitle": purpose.short_title,
         "hasHours": site.hours is not None,
     }
     return data | _places(result, shown) | _hardware(site.sensors) | _history(result, changes, times, shown), notices

@@ -69,7 +69,7 @@ def draw_site(setup: Setup, ax: Axes) -> Axes:
             )
     legend |= map_axes.mark_mains_and_stations(ax, site, size)
     map_axes.frame_map(ax, site)
-    if not setup.settings.gathers_data:
+    if setup.settings.purpose.has_targets:
         _add_key(ax, looks)
     style.legend_above(ax, list(legend.values()), list(legend))
     return ax

@@ -151,7 +151,7 @@ function drawField(moment, chosen) {
   for (const sensor of onMains) paintMains(pen, ...sensorPoint(sensor), 1.6 * size);
   for (let s = 0; s < sensorCount; s++) paintSensor(pen, moment.state(s), moment.charge(s), ...sensorPoint(s), size);
   if (data.rows.head) moment.rows.forEach((row, s) => data.rows.head[row] && ring(pen, sensorPoint(s), 1.2 * size + 3, PINK));
-  if (!data.grid && !data.gathersData) data.targets.id.forEach((_, t) => paintTarget(pen, moment.status(t), ...targetPoint(t), moment.status(t) === SHORT ? 7 : size + 1));
+  if (!data.grid && data.hasTargets) data.targets.id.forEach((_, t) => paintTarget(pen, moment.status(t), ...targetPoint(t), moment.status(t) === SHORT ? 7 : size + 1));
   for (const station of data.stations) paintStation(pen, ...toScreen(...station));
   for (const event of eventsAround(moment)) {
     if (event.kind === "failed") ring(pen, sensorPoint(event.sensor), 13, COLOURS[FAILED]);
@@ -173,14 +173,14 @@ function thingAt(x, y) {
     if (distance < (best ? best.distance : 16 + 3 * handicap)) best = { isSensor, index, distance };
   };
   data.sensors.id.forEach((_, sensor) => consider(true, sensor, sensorPoint(sensor), 0));
-  if (!data.gathersData) data.targets.id.forEach((_, target) => consider(false, target, targetPoint(target), data.grid ? 8 : 0));
+  if (data.hasTargets) data.targets.id.forEach((_, target) => consider(false, target, targetPoint(target), data.grid ? 8 : 0));
   return best;
 }
 
 addLegend(document.getElementById("legend"), [
   ...STATES.map((name, state) => [name, (pen) => paintSensor(pen, state, 1, 10, 10, 6)]),
   ["half charged", (pen) => paintSensor(pen, ACTIVE, 0.5, 10, 10, 6)],
-  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : []), ...(excused.size ? [EXCUSED] : [])].filter(() => !data.gathersData).map((status) => [
+  ...[MET, SHORT, ...(data.hasHours ? [OFF_HOURS] : []), ...(excused.size ? [EXCUSED] : [])].filter(() => data.hasTargets).map((status) => [
     `${data.grid ? "cell" : "target"} ${status}`,
     (pen) => (data.grid ? paintCell(pen, status, 3, 3, 14, 14) : paintTarget(pen, status, 10, 10, 7)),
   ]),
