@@ -10,7 +10,7 @@ import pytest
 import dsnsim
 from dsnsim.report import pages
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.keys.values import _models_in
+from dsnsim.scenario.keys.values import models_in
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import built_in
 from tests.helpers import DSNSIM, ROOT
@@ -168,7 +168,7 @@ def test_the_manual_names_every_key_parameter_and_field():
     def keys(model):
         for name, info in model.model_fields.items():
             yield name
-            for inner in _models_in(info.annotation):
+            for inner in models_in(info.annotation):
                 yield from keys(inner)
 
     def words(page):
