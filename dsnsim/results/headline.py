@@ -89,6 +89,8 @@ def _of_life(summary: Summary) -> list[Row]:
     is_endless = summary["censored"] and summary["end_reason"] == "steady_state"
     life = "endless" if is_endless else "at least " * summary["censored"] + duration(summary["lifetime_s"])
     if summary["covered_s"] < summary["lifetime_s"] * (1 - 1e-9) and summary["gaps"]:
+        if not is_endless:  # with gaps before it, it is no span of service
+            life = f"{duration(summary['lifetime_s'])} to the last time covered{' so far' * summary['censored']}"
         life += f", of which {duration(summary['covered_s'])} covered"
     return [("Solver", summary["solver"]), ("Lifetime", life)]
 

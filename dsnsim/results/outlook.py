@@ -99,9 +99,10 @@ class _Reader:
         fate = "keep running empty" if has_gaps else f"run out by {duration(course.empty_s)}"
         sentences = f"The charge {DOES_NOT_LAST}: at this run's draws {names} would {fate}"
         sentences += f", having ended {fall} below the start." if fall else "."
+        sentences += self._also_empty(pool)
         if course.deficit_w:
             loss = _a_year(course.deficit_w)
-            sentences += f" The harvest falls short of the draw by {loss}, so no battery is large enough."
+            sentences += f" The harvest falls short of the draw by {loss}, so no battery is large enough for good."
             return Outlook("deficit", f"{DOES_NOT_LAST}: the harvest is {loss} short", sentences)
         if course.deepest_j > capacity_j and (len(pool) == 1 or not has_gaps):  # who would have filled a gap is unknown
             sentences += (
@@ -110,6 +111,12 @@ class _Reader:
             )
         lower = f"ends {fall} lower, and " if fall else ""
         return Outlook("runs_out", f"{DOES_NOT_LAST}: it {lower}would {fate}", sentences)
+
+    def _also_empty(self, pool: Ints) -> str:
+        empty_s = self._by_sensor["depleted_s"] * (self._on_battery & ~self._mask(pool))
+        if not len(others := np.flatnonzero(empty_s)):
+            return ""
+        return f" {self._names(others)} also ran empty, for {'up to ' * (len(others) > 1)}{duration(empty_s.max())}."
 
     def _cannot_do_without(self, group: Ints) -> bool:
         """True only if the others fall short even with each turned to every target."""

@@ -9,7 +9,7 @@ from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.core.units import DAY_S
 from dsnsim.scenario.site import Site
 from dsnsim.sim.records import Columns
-from dsnsim.sim.states import DEPLETED
+from dsnsim.sim.states import ACTIVE, DEPLETED
 
 _ROUNDING = 1e-9
 _MOST_REPEATS = 1000  # a run shorter than this against the harvest's cycle counts by its mean draw
@@ -30,7 +30,8 @@ class Projection:
         assert site.harvest is not None
         self._sensors, self._by_sensor, self._end_s = site.sensors, by_sensor, end_s
         self._rows, self._first_row = states, row_starts(states["sensor"].astype(np.int64), len(site.sensors))
-        self._missed_s = _time_within(gaps_s, states["start_s"], states["end_s"]) * (states["state"] == DEPLETED)
+        self._in_gaps_s, self._gap_s = _time_within(gaps_s, states["start_s"], states["end_s"]), np.diff(gaps_s).sum()
+        self._missed_s = self._in_gaps_s * (states["state"] == DEPLETED)
         cycle_s = site.harvest.period_s if math.isfinite(site.harvest.period_s) else min(end_s, DAY_S)
         unit_s = cycle_s if cycle_s <= end_s * (1 + _ROUNDING) else min(end_s, DAY_S)
         unit_s = unit_s if site.hours is None else max(unit_s, min(end_s, DAY_S))
@@ -74,16 +75,24 @@ class Projection:
         return np.concatenate([np.arange(*self._first_row[sensor : sensor + 2]) for sensor in sensors.tolist()])
 
     def _drawn(self, sensors: Ints) -> tuple[Floats, Floats]:
-        """Times in the window, and the energy by each. One that was empty in a gap is charged its usual draw for it."""
+        """Times in the window, and the energy by each."""
         rows, totals = self._rows_of(sensors), self._by_sensor
-        start_s, end_s, power_w, owner = (self._rows[name][rows] for name in ("start_s", "end_s", "power_w", "sensor"))
-        living_s = totals["active_s"][owner] + totals["idle_s"][owner] + totals["sleep_s"][owner]
-        usual_w = np.divide(totals["energy_j"][owner], living_s, out=self._sensors.active_w[owner], where=living_s > 0)
-        power_w = power_w + usual_w * self._missed_s[rows] / (end_s - start_s)
+        start_s, end_s, power_w = (self._rows[name][rows] for name in ("start_s", "end_s", "power_w"))
+        power_w = power_w + self._spared_j(rows) / (end_s - start_s)
         changes_s = np.clip(np.append(start_s, end_s) - (self._end_s - self._window_s), 0, self._window_s)
         knots_s, knot = np.unique(np.append(changes_s, [0, self._window_s]), return_inverse=True)
         draw_w = np.bincount(knot[:-2], np.append(power_w, -power_w), len(knots_s)).cumsum()[:-1]
         return knots_s, _running_total(knots_s, draw_w + totals["energy_switching_j"][sensors].sum() / self._end_s)
+
+    def _spared_j(self, rows: Ints) -> Floats:
+        """What service through the gaps would have taken beyond what was drawn, whether they were empty or rested."""
+        own, in_gaps_s = {name: column[rows] for name, column in self._rows.items()}, self._in_gaps_s[rows]
+        if (served_s := self._end_s - self._gap_s) <= _ROUNDING * self._end_s:
+            return self._sensors.active_w[own["sensor"]] * self._missed_s[rows]
+        serving_w = (own["power_w"] * (own["end_s"] - own["start_s"] - in_gaps_s)).sum() / served_s
+        spared_j = max(serving_w * self._gap_s - (own["power_w"] * in_gaps_s).sum(), 0.0)
+        resting_s = in_gaps_s * (own["state"] != ACTIVE)
+        return spared_j * resting_s / (resting_s.sum() or 1.0)
 
 
 def _running_total(edges_s: Floats, power_w: Floats) -> Floats:

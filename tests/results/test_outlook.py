@@ -128,3 +128,25 @@ def test_a_network_that_is_said_not_to_last_does_have_a_gap_later(count, battery
     assume(told := re.search(r"does not last.*run out by ([\d.]+) d", result.explanation))
     longer = scenario.with_values({"stop.horizon": (float(told[1]) + 1) * DAY})
     assert dsnsim.simulate(longer, solver).gaps > 0
+
+
+def test_a_gap_that_is_slept_through_counts_at_the_draw_of_service():
+    """While s1 is empty the planner rests s2, which would have had to draw its 1 W too."""
+    sensors = [{"x": 1, "y": 0, "harvest": 0.2}, {"x": 51, "y": 0, "harvest": 0.7}]
+    keys = {"sensors__battery": "24 Wh", "policy__round": DAY / 4, "stop__horizon": 10 * DAY}
+    result = run(site(sensors, [(0, 0), (50, 0)], harvest={"kind": "constant", "power": 1}, **keys), "planner")
+    assert result.charge_outlook == f"does not last: the harvest is {(0.8 + 0.3) * 8760:,.0f} Wh a year short"
+
+
+def test_others_that_ran_empty_are_named():
+    """In the first two dark days s2 is empty after 24 h, and in the last four after 24 h again."""
+    sensors = [{"x": 1, "y": 0, "harvest": 0.1}, {"x": 51, "y": 0, "harvest": 10}]
+    keys = {"sensors__battery": "24 Wh", "policy__round": DAY, "stop__horizon": 10 * DAY}
+    result = run(site(sensors, [(0, 0), (50, 0)], harvest=seasons(4), **keys), "all-on")
+    assert "s2 also ran empty, for 4" in result.explanation
+
+
+def test_a_life_with_gaps_is_told_as_the_last_time_covered():
+    result = run(solar(battery_wh=24, harvest=seasons(40)))
+    assert dict(headline_of(result).rows)["Lifetime"].startswith("7 d to the last time covered so far")
+    assert "true lifetime" not in result.explanation
