@@ -53,7 +53,7 @@ class Account:
             met = "" if self._trials.is_exact else f", and met the goal in {percent(rival.met.mean())} of the runs"
             nearest = [f"The nearest adds {self._bill(self._chosen.rival)}, serves for {self._life(rival)}{met}."]
         return [
-            f"{self._no_choice} lets the network {prose.aim(self._goal, self._trials.is_exact)}.",
+            f"{self._no_choice} lets the network {self._aim}.",
             *self._lives(),
             *self._coverage() * bool(self._market.existing),
             *nearest,
@@ -77,8 +77,7 @@ class Account:
         return [verdict, "The network never serves.", best, *self._coverage(), *self._blocked()]
 
     def _goal_verdict(self) -> str:
-        assert self._goal is not None
-        aim = prose.aim(self._goal, self._trials.is_exact)
+        aim = self._aim
         if self._misses_goal:
             return f"Adding {self._bill() + ',' if self._units else 'nothing'} seemed enough to {aim}, but is not."
         return f"To {aim}, " + (f"add {self._bill()}." if self._units else "nothing need be added.")
@@ -98,9 +97,14 @@ class Account:
                 gain < SHOWN
             )
         if self._goal is not None and self._misses_goal:
-            aim = prose.aim(self._goal, self._trials.is_exact)
-            return f"{self._no_choice} lets the network {aim} within this allowance. For the longest life, {advice}."
+            verdict = f"{self._no_choice} lets the network {self._aim} within this allowance."
+            return f"{verdict} For the longest life, {advice}."
         return f"{advice[0].upper()}{advice[1:]}."
+
+    @property
+    def _aim(self) -> str:
+        assert self._goal is not None
+        return prose.aim(self._goal, self._trials.is_exact, self._market.setup.settings.stop.horizon)
 
     @property
     def _no_choice(self) -> str:

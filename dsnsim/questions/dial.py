@@ -13,6 +13,7 @@ from dsnsim.scenario.document import Scenario
 from dsnsim.study.labels import meaning_of_key
 
 _FINEST = 1e-7  # of the range, near 0, where significant digits set no limit
+_TIMINGS = "maintenance.every", "maintenance.delay", "maintenance.replace_below", "policy.round"
 
 
 class Dial:
@@ -40,13 +41,18 @@ class Dial:
         """For where the runs cannot tell which way is harder."""
         return self.label.direction == -1
 
+    @property
+    def may_be_jagged(self) -> bool:
+        """It shifts when things are done, and so how they fall against the batteries and the seasons."""
+        return self.key in _TIMINGS
+
     def at(self, value: float) -> Scenario:
         return self._scenario.with_values({self.key: self._written(value)})
 
     def under(self, changes: dict[str, Any]) -> "Dial":
         """The same key and range in a changed scenario."""
         dial = copy.copy(self)
-        dial._scenario = self._scenario.with_values(changes)
+        dial._scenario = self.at(self.high).with_values(changes)  # the key may be all that its table holds
         return dial
 
     def in_si(self, value: float) -> float:

@@ -80,7 +80,9 @@ def _work(question: Question) -> Work:
         (folder / QUESTION_MARKER).write_bytes(json_bytes(manifest))
 
     inputs = files_read([question.scenario], [question.recipe])
-    return Work(QUESTION_MARKER, manifest, f"{question.command}.json", objection, define, inputs)
+    return Work(
+        QUESTION_MARKER, manifest, f"{question.command}.json", objection, define, inputs, is_void_if_refused=True
+    )
 
 
 def digests_of(fields: dict[str, Any]) -> dict[str, str]:

@@ -1,16 +1,17 @@
 """What the answers of `size` and `design` both say."""
 
-from dsnsim.core.wording import count, listing, percent
+from dsnsim.core.wording import count, duration, listing, percent
 from dsnsim.questions.goal import Goal
 from dsnsim.questions.trials import Chance, Sample
 
 _NOTABLE_GAPS = 1e-4
-NO_CHANCE = "Nothing in the scenario is left to chance, so the figures are exact."
+NO_CHANCE = "Nothing in the scenario is left to chance, so each run is exact."
 
 
-def aim(goal: Goal, is_exact: bool) -> str:
+def aim(goal: Goal, is_exact: bool, horizon_s: float | None) -> str:
     """To follow "to"."""
-    return goal.words + ("" if is_exact else f" with a chance of {percent(goal.confidence)}")
+    span = f" over {duration(horizon_s)}" if goal.availability and horizon_s else ""
+    return goal.words + span + ("" if is_exact else f" with a chance of {percent(goal.confidence)}")
 
 
 def plain_chance(chance: Chance, fresh: Sample, is_exact: bool) -> str:

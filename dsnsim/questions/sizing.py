@@ -157,7 +157,8 @@ class _Sizer:
 
     def _verdict(self, search: Bisection, value: float | None) -> list[str]:
         dial, goal, text = self._dial, self._goal, self._dial.text
-        aim = prose.aim(goal, self._trials.is_exact)
+        horizon_s = None if dial.key == "stop.horizon" else self._setup.settings.stop.horizon
+        aim = prose.aim(goal, self._trials.is_exact, horizon_s)
         if value is None:
             sentences = [
                 f"The goal is out of reach: no {dial.key} that was tried from {text(dial.low)} to {text(dial.high)} "
@@ -165,9 +166,8 @@ class _Sizer:
                 f"{dial.key} changed no run." if search.is_flat else f"{text(search.nearest)} came nearest.",
             ]
         else:
-            sentences = [
-                f"To {aim}, the {'least' if search.more_is_better else 'greatest'} {dial.key} is {text(value)}."
-            ]
+            extreme, found = "least" if search.more_is_better else "greatest", " that was found" * dial.may_be_jagged
+            sentences = [f"To {aim}, the {extreme} {dial.key}{found} is {text(value)}."]
             if value == (dial.low if search.more_is_better else dial.high):
                 sentences.append(
                     f"That is the end of the range, so {'less' if search.more_is_better else 'more'} may do: widen it."
@@ -178,4 +178,7 @@ class _Sizer:
                 f"Only {listing([text(each) for each in sorted(search.samples)], most=20)} were tried, "
                 "and a value between them may do otherwise."
             )
+        if dial.may_be_jagged:
+            also = "pass" if value is None else "also pass, and one that seems easier may fail"
+            sentences.append(f"The response to this key can be jagged, so a value that was not tried may {also}.")
         return sentences

@@ -1,10 +1,12 @@
 """An answer's headline and table, as the terminal and the page show them."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dsnsim.core.wording import figure
+from dsnsim.core.wording import duration, figure, percent
 from dsnsim.questions.designing import Design
+from dsnsim.questions.goal import Goal
 from dsnsim.questions.sizing import Sizing
 from dsnsim.results.outlook import DOES_NOT_LAST
 
@@ -40,8 +42,22 @@ def table_of(answer: Sizing | Design) -> Table:
             [answer._dial.text(answer._shown[row.value]), f"{row.runs:,}", f"{round(row.chance * row.runs):,}"]
             for row in answer.tried.itertuples()
         ]
-        return Table("What the search tried", [answer.key, "Runs", "Met the goal"], rows)
+        header = [answer.key, "Runs", "Met the goal"]
+        if answer.exact:
+            header.append("Reached")
+            for cells, row in zip(rows, answer.tried.itertuples(), strict=True):
+                cells.append(_reached(answer._goal, row.attained, bool(row.chance)))
+        return Table("What the search tried", header, rows)
     names = [name for name in _ADDED if name in answer.added and answer.added[name].notna().any()]
-    cells = [answer.added[name].astype(object).map(_ADDED[name][1], na_action="ignore").fillna("") for name in names]
-    rows = [[str(rank), *row] for rank, row in enumerate(zip(*cells, strict=True), 1)]
+    columns = [answer.added[name].astype(object).map(_ADDED[name][1], na_action="ignore").fillna("") for name in names]
+    rows = [[str(rank), *row] for rank, row in enumerate(zip(*columns, strict=True), 1)]
     return Table("The additions, in order of worth", ["Rank", *(_ADDED[name][0] for name in names)], rows)
+
+
+def _reached(goal: Goal, attained: float, is_met: bool) -> str:
+    """A run stops once it has met the goal. A miss is rounded down, so that it never reads as the goal."""
+    if goal.availability is None:
+        return f"{'at least' if is_met else percent(attained) + ' of'} {duration(goal.time_s)}"
+    if is_met:
+        return f"at least {percent(goal.availability, 6)}"
+    return f"{math.floor(1e4 * attained * goal.availability + 1e-9) / 100:g}%"

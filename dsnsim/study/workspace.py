@@ -52,6 +52,7 @@ class Work(NamedTuple):
     objection: Callable[[dict[str, Any], bool], str | None]  # to joining a stored manifest, finished or not
     define: Callable[[Path], None]  # writes all but the answer
     inputs: Collection[Path]
+    is_void_if_refused: bool = False  # a corrected command could not use its runs, and `define` writes only the marker
 
 
 class Workspace:
@@ -60,6 +61,7 @@ class Workspace:
     def __init__(self, out: str | os.PathLike[str], hold: Hold, work: Work, force: bool) -> None:
         self._out, self._hold, self._work, self._folder = out, hold, work, hold.folder
         self._is_new = False  # a hidden folder was made just now, and has gained no run
+        self._was_empty = not contents(self._folder)
         self._place = self._chosen(force)
         self.journal = Journal(self._place / JOURNAL)
         self._rows_before, self._swaps_before = self.journal.last_row(), hold.swaps
@@ -82,13 +84,17 @@ class Workspace:
             for name in {_ANEW, _MORE} - {self._place.name}:
                 self._warn_of_dropping(name)
 
-    def abandon(self) -> str | None:
+    def abandon(self, is_refused: bool) -> str | None:
         """Returns how to resume, if there is anything to resume."""
         with suppress(InputError):  # it is closed already, or in trouble
             self._is_new &= self.journal.last_row() == self._rows_before
         self.journal.close()
         if self._hold.swaps > self._swaps_before:
             return f"The new answer in {self._folder} is whole."
+        if is_refused and self._was_empty and self._work.is_void_if_refused:
+            for name in (JOURNAL, self._work.marker):
+                (self._folder / name).unlink(missing_ok=True)
+            return None
         if self._is_new:
             shutil.rmtree(self._place, ignore_errors=True)
             return None
@@ -152,6 +158,7 @@ def workspace(out: str | os.PathLike[str], work: Work, force: bool) -> Iterator[
         try:
             yield space
         except BaseException as error:
-            if (advice := space.abandon()) and isinstance(error, KeyboardInterrupt | WriteError):
+            can_resume = isinstance(error, KeyboardInterrupt | WriteError)
+            if (advice := space.abandon(isinstance(error, InputError) and not can_resume)) and can_resume:
                 error.add_note(advice)
             raise

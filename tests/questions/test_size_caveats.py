@@ -3,7 +3,7 @@
 import pytest
 
 import dsnsim
-from dsnsim.questions.tables import title_of
+from dsnsim.questions.tables import table_of, title_of
 from tests.helpers import stacked
 from tests.results.test_outlook import seasons, solar
 
@@ -75,3 +75,28 @@ def test_swapping_as_needed_gives_one_answer_in_any_range(between):
 
 def test_a_threshold_that_does_no_harm_is_not_blamed():
     assert "replace_below" not in interval_for((8, 190), 1).explanation
+
+
+def test_the_interval_is_sized_with_no_table_of_visits_and_is_said_to_be_jagged():
+    sizing = dsnsim.size(stacked(1, stop__horizon=500), "maintenance.every", (75, 300), "99 %", jobs=1)
+    assert sizing.value == pytest.approx(101.25)  # four gaps of 1.25 s after batteries of 100 s
+    assert "a value that was not tried may also pass" in sizing.explanation
+
+
+def test_an_availability_names_its_span_and_the_table_what_each_value_reached():
+    sizing = dsnsim.size(stacked(1, stop__horizon=100), "sensors.battery", (25, 200), "80 %", jobs=1)
+    reached = {row[0]: row[-1] for row in table_of(sizing).rows}
+    assert sizing.explanation.startswith("To be available 80% over 100 s, the least sensors.battery is 80 J.")
+    assert (reached["25 J"], reached["200 J"]) == ("25%", "at least 80%")
+
+
+def test_a_refused_question_does_not_bar_the_corrected_one(tmp_path):
+    def ask(every_s):
+        scenario = stacked(1, maintenance={"every": every_s}, stop__horizon=400)
+        return dsnsim.size(scenario, "sensors.battery", (200, 300), 400, jobs=1, out=tmp_path / "size")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dsnsim.questions.sizing.look_for_dips", lambda *_: stacked(1, maintenance={}))
+        with pytest.raises(dsnsim.InputError, match="needs every"):
+            ask(40)
+    assert ask(50).value == 200
