@@ -133,7 +133,8 @@ def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:
         return "The requirement could still be met in the hours to come, so the true lifetime may be longer."
     since = f"had not held since {duration(lifetime_s)}" if lifetime_s else "had not yet held"
     how = " with the help of your process" * setup.settings.has_processes
-    return f"The requirement {since}, but it could still be met{how}. The lifetime is only the last time covered."
+    meaning = "The lifetime is only the last time covered, and may be longer."
+    return f"The requirement {since}, but it could still be met{how}. {meaning}"
 
 
 def _how_it_was_lost(setup: Setup, loss: Shortfall, lost: Bools, lifetime_s: float) -> str:
