@@ -60,6 +60,7 @@ def check(
 ) -> None:
     """Say what a scenario reads and what would cut its run short, and draw its site."""
     from dsnsim.jobs import check as job
+    from dsnsim.problem.caveats import excuser
 
     if out is not None and no_plots:
         raise InputError("--out names the map, which --no-plots skips. Drop one of them.")
@@ -81,7 +82,8 @@ def check(
     for title, key in (("Mounted", "mounted"), ("Indoors", "indoor")) if "mounted_sensors" in found else ():
         pairs.append((title, ", ".join(count(found[f"{key}_{noun}s"], noun) for noun in ("sensor", "target"))))
     pairs.append(("Unreachable", listing(found["unreachable_sensors"], most=20) or "no sensor"))
-    excused = f" but the {found['excused_targets']:,} that targets.cap_demand excuses" * bool(found["excused_targets"])
+    by = excuser(setup.settings.targets.cap_demand)
+    excused = f" but the {found['excused_targets']:,} that {by} excuses" * bool(found["excused_targets"])
     pairs.append(("Short", found["advice"] or f"no target{excused}"))
     terminal.show_pairs(pairs + [("Wrote", str(path)) for path in (coverage, found["map"]) if path is not None])
     if not found["within_reach"]:

@@ -22,12 +22,24 @@ def excused(targets: TargetSet) -> dict[str, int | float]:
     return {"excused_targets": int(lowered.sum()), "excused_share": share}
 
 
-def excuse_notes(targets: TargetSet) -> list[str]:
+def excuser(is_capped: bool) -> str:
+    """With the key off, the lowered demands come from a saved table."""
+    return "targets.cap_demand" if is_capped else "the table of targets"
+
+
+def excuse_notes(targets: TargetSet, is_capped: bool) -> list[str]:
     lowered, share = excused(targets).values()
     if not lowered:
         return []
     unseen = int(np.count_nonzero((targets.demand == 0) & (targets.uncapped_demand > 0)))
     noun = "target" if targets.grid_shape is None else "cell"
+    if not is_capped:
+        return [
+            f"The table of targets keeps demands that were lowered before it was saved: by {figure(100 * share)}% in "
+            f"all, at {lowered:,} of {count(len(targets), noun)}."
+            + f" Those at 0 ({unseen:,}) count as covered, seen or not." * bool(unseen)
+            + " To lift that, delete its column demand, and rename uncapped_demand to demand."
+        ]
     return [
         f"targets.cap_demand excused {figure(100 * share)}% of the demand in this deployment, at {lowered:,} of "
         f"{count(len(targets), noun)}"

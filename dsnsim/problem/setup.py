@@ -271,7 +271,7 @@ def build_setup(scenario: Scenario) -> Setup:
     targets = replace(site.targets, demand=coverage.demand[coverage.target_of])
     notes = (
         *site.notes,
-        *excuse_notes(targets),
+        *excuse_notes(targets, scenario.settings.targets.cap_demand),
         *coverage_notes(scenario, coverage),
         *link_notes(scenario.settings, site.sensors, links),
         *visit_notes(scenario.settings),

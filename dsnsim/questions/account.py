@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsnsim.core.wording import count, duration, figure, listing, percent
+from dsnsim.problem.caveats import excused
 from dsnsim.questions import prose
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.optimiser import Allowance
@@ -24,15 +25,31 @@ class Account:
         self.in_the_way = [] if in_the_way is None else [ids[target] for target in in_the_way]
 
     def explanation(self, ceiling_s: float, outlook: list[str]) -> str:
+        verdict, *rest = self._sentences(ceiling_s, outlook)
+        return " ".join([verdict, *self._excused(), *rest])
+
+    def _sentences(self, ceiling_s: float, outlook: list[str]) -> list[str]:
         if self._chosen.choice is None:
-            return " ".join(self._missed_goal())
+            return self._missed_goal()
         if self._chosen.in_the_way is not None:
-            return " ".join(self._no_cover())
+            return self._no_cover()
         is_for_goal = self._allowance is None or self._chosen.is_surer
         verdict = self._goal_verdict() if is_for_goal else self._allowance_verdict()
         figures = [*self._lives(), *self._coverage(), *prose.gap_sentences(self._goal, self._after)]
         rest = [*self._passed_over(), *self._chance(), *self._bound(ceiling_s)]
-        return " ".join([verdict, *outlook, *figures, *rest])
+        return [verdict, *outlook, *figures, *rest]
+
+    def _excused(self) -> list[str]:
+        market, targets = self._market, self._market.setup.site.targets
+        if not (lowered := excused(targets)["excused_targets"]):
+            return []
+        supplied = market.unexcused.met_at_best(tuple(self._units))[market.setup.coverage.target_of]
+        short = np.count_nonzero(~supplied & (targets.demand < targets.uncapped_demand))
+        return [
+            f"The time in service leaves out what targets.cap_demand excused, at {lowered:,} of "
+            f"{count(len(targets), 'target')}. Coverage counts those only if they could get their whole demand, "
+            f"and {short:,} {'still ' * bool(self._units and short)}could not."
+        ]
 
     def notes(self, follows_streams: bool) -> list[str]:
         notes, keys, places = [], self._market.setup.settings, self._market.place_count
@@ -69,12 +86,14 @@ class Account:
                 "Try another solver, and look to the delays and to the costs of switching.",
                 *self._coverage(),
             ]
+        verdict = f"{self._no_choice} meets the requirement within this allowance."
         if not self._units or not self._lead("coverage") > 0:
             best = "No addition within it meets more targets."
-        else:
-            best = f"Most targets are met by adding {self._bill()}."
-        verdict = f"{self._no_choice} meets the requirement within this allowance."
-        return [verdict, "The network never serves.", best, *self._coverage(), *self._blocked()]
+            return [verdict, "The network never serves.", best, *self._coverage(), *self._blocked()]
+        before, after = (percent(sample["coverage"].mean()) for sample in (self._before, self._after))
+        gain = f"Adding {self._bill()}, takes coverage from {before} to {after} of the targets"
+        never = f"With {percent(self._market.setup.settings.stop.coverage)} required, the network never serves."
+        return [f"{gain}, but {verdict[0].lower()}{verdict[1:]}", never, *self._blocked()]
 
     def _goal_verdict(self) -> str:
         aim = self._aim
@@ -164,6 +183,7 @@ class Account:
             change = f"stays {after}" if before == after else f"goes from {before} to {after}"
         required = self._market.setup.settings.stop.coverage
         demand = f", where {percent(required)} is required" * (required < 1 or after != percent(1))
+        demand *= self._market.unexcused is self._market  # the requirement is a share of the lowered demands
         serves = self._after["covered_s"].any() and (required < 1 or self._after["blind_share"].any())
         return [f"Coverage{' while in service' * bool(serves)} {change} of the targets{demand}."]
 

@@ -80,12 +80,20 @@ class Advisor:
         optimiser.allow(allowance)
         return optimiser.best().choice or ()
 
+    def widest_unexcused(self, allowance: Allowance, kept: Choice) -> Choice:
+        """The choice with these units that meets most targets in full, whatever its life."""
+        market = self.market.unexcused
+        optimiser = Optimiser(market, stock := Stock(market.setup), stock.span_s, wants_cover=True)
+        optimiser.aim_at_targets(0.0)
+        optimiser.allow(allowance)
+        return optimiser.best(kept).choice or kept
+
     def most_coverage(self, choice: Choice) -> float:
         """No run of it has more."""
         setup = self.market.setup
         if not self.stock.is_relaxation or setup.settings.gathers_data:
             return 1.0
-        return met_share(self.market.met_at_best(choice), setup.coverage.weight)
+        return met_share(self.market.unexcused.met_at_best(choice), setup.coverage.weight)
 
     def learn(self, sample: Sample) -> None:
         coverage = self.market.setup.coverage
@@ -121,9 +129,9 @@ class Advisor:
 
     def _standing(self, choice: Choice) -> Floats:
         """The life, and for choices that have none the targets within reach."""
-        met = self.market.met_at_best(choice)
+        met, in_full = self.market.met_at_best(choice), self.market.unexcused.met_at_best(choice)
         life = self.safe_value(choice) / self._life.layout.unit_s if self.market.is_enough(met) else 0.0
-        return np.array([life, self.market.setup.coverage.weight[met].sum()])
+        return np.array([life, self.market.setup.coverage.weight[in_full].sum()])
 
     @property
     def _safety(self) -> Floats:

@@ -117,7 +117,16 @@ class Chooser:
         if judge.mean(best, "coverage") < 1:
             served_s = min(judge.mean(best), advisor.served_s(best))
             best = self._better(advisor.widest(allowance, served_s), best, allowance)
-        return Chosen(best, bound_s)
+        return Chosen(self._with_fewer_excuses(best, allowance), bound_s)
+
+    def _with_fewer_excuses(self, best: Choice, allowance: Allowance) -> Choice:
+        """Keep as few of its units as the life needs, and spend the rest on the excused targets."""
+        if not self._market.excused_share(best):
+            return best
+        for kept in reversed(first_parts(self._advisor.by_worth(best))):
+            if (wider := self._better(self._advisor.widest_unexcused(allowance, kept), best, allowance)) != best:
+                return wider
+        return best
 
     def by_count(self, allowance: Allowance, counts: range) -> Iterator[Choice]:
         """The best choice of ever more units, for as long as that gains."""

@@ -31,6 +31,7 @@ class Judge:
     def sample(self, choices: Sequence[Choice], runs: int, fresh: bool = False) -> list[Sample]:
         real = [choice for choice in choices if self._can_run(choice)]
         samples = dict(zip(real, self.trials.sample([*map(self._subject, real)], runs, fresh), strict=True))
+        samples = {choice: self._without_excuses(choice, sample) for choice, sample in samples.items()}
         return [samples.get(choice) or Sample([_NO_RUN] * (1 if self.trials.is_exact else runs)) for choice in choices]
 
     def settle(self, choice: Choice) -> tuple[bool, Sample]:
@@ -116,6 +117,12 @@ class Judge:
         return self.settle(choice)[0] and bool(
             self.trials.settle(self._subject(choice), confidence, 2 * self.runs).met.mean() >= confidence
         )
+
+    def _without_excuses(self, choice: Choice, sample: Sample) -> Sample:
+        """A run counts an excused target as met. Here it is met only if the sensors could give it its whole demand."""
+        if not (share := self.market.excused_share(choice)):
+            return sample
+        return Sample([row | {"coverage": max(row["coverage"] - share, 0.0)} for row in sample.rows])
 
     def _can_run(self, choice: Choice) -> bool:
         market = self.market

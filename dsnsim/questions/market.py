@@ -19,7 +19,7 @@ from dsnsim.core.text import text_column
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.network.build import build_links
-from dsnsim.problem.caveats import excuse_notes, link_notes
+from dsnsim.problem.caveats import excuse_notes, excused, link_notes
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.candidates import build_offers, only
 from dsnsim.scenario.document import Scenario
@@ -70,6 +70,25 @@ class Market:
     def met_at_best(self, choice: Choice) -> Bools:
         """The targets that would get enough if every sensor with a route turned to them."""
         return is_met(_potential(self.setup, self.place, self._options(choice)), self.setup.coverage.demand)
+
+    @cached_property
+    def unexcused(self) -> "Market":
+        """With the demands that targets.cap_demand lowered restored; itself if there are none."""
+        setup, targets = self.setup, self.setup.site.targets
+        if not excused(targets)["excused_targets"]:
+            return self
+        site = replace(setup.site, targets=replace(targets, demand=targets.uncapped_demand))
+        coverage = replace(setup.coverage, demand=_whole_demand(setup), memo={})
+        return replace(self, setup=replace(setup, site=site, coverage=coverage))
+
+    def only_excused(self, choice: Choice) -> Bools:
+        """The targets that could be met only because less is asked of them."""
+        if self.unexcused is self:
+            return np.zeros(len(self.setup.coverage.demand), np.bool_)
+        return self.met_at_best(choice) & ~self.unexcused.met_at_best(choice)
+
+    def excused_share(self, choice: Choice) -> float:
+        return float(np.average(self.only_excused(choice), weights=self.setup.coverage.weight))
 
     def may_have_cover(self, choice: Choice, is_sure: bool = False) -> bool:
         """At every hour. With `is_sure`, a search that ends in doubt counts as no."""
@@ -132,6 +151,11 @@ class Market:
         )
 
 
+def _whole_demand(setup: Setup) -> Floats:
+    np.maximum.at(demand := setup.coverage.demand.copy(), setup.coverage.target_of, setup.site.targets.uncapped_demand)
+    return demand
+
+
 def _potential(setup: Setup, place: Ints, is_offered: Bools) -> Floats:
     """What each target could get from these options, with one unit at each place."""
     coverage, pairs = setup.coverage, setup.coverage.utility.tocoo()
@@ -158,7 +182,7 @@ def build_market(scenario: Scenario) -> Market:
         link_notes(scenario.settings, site.sensors, setup.links)
     )
     coverage, links = setup.coverage, setup.links
-    sees = (coverage.utility @ (coverage.demand > 0).astype(float) > 0) & coverage.option_maximal
+    sees = (coverage.utility @ (_whole_demand(setup) > 0).astype(float) > 0) & coverage.option_maximal
     sees = mask_of(coverage.option_aim[sees], len(sees))  # a unit has a heading, and any of its levels
     watches = mask_of(coverage.option_sensor[sees], len(place))
     may_relay = (links.needs_relays or links.traffic is not None) & (
@@ -184,7 +208,7 @@ def _capped(setup: Setup, place: Ints) -> Setup:
     notes = [
         f"targets.cap_demand was applied once, to what {giver} "
         "can give, and the design keeps those demands. Without it, the design would serve the excused targets too.",
-        *excuse_notes(targets),
+        *excuse_notes(targets, is_capped=True),
     ]
     capped = replace(
         setup, site=replace(setup.site, targets=targets), coverage=replace(coverage, demand=demand, memo={})

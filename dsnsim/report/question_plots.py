@@ -18,6 +18,7 @@ from dsnsim.questions.designing import Design
 from dsnsim.questions.sizing import Sizing
 from dsnsim.report import map_axes, style
 from dsnsim.report.backdrop import draw_backdrop
+from dsnsim.report.frames import is_excused
 from dsnsim.report.gallery import Plot
 from dsnsim.report.study_axes import footnote, labelled, with_legend
 from dsnsim.study.statistics import kaplan_meier
@@ -87,8 +88,13 @@ def additions(design: Design, ax: Axes | None = None) -> Axes:
     mark("existing", site.sensors.xy[: market.existing], 9, color="#555555", zorder=3)
     if site.targets.placed:
         blocking = np.isin(site.targets.ids, design.blocking_targets)
+        excused = is_excused(site.targets)
         if site.targets.grid_shape is None:
-            mark("target", site.targets.xy[~blocking], 26, marker="^", color=style.GREEN, zorder=4)
+            mark("target", site.targets.xy[~blocking & ~excused], 26, marker="^", color=style.GREEN, zorder=4)
+        unseen = market.only_excused(tuple(design._units))[market.setup.coverage.target_of]
+        looks: dict[str, Any] = {"marker": "^", "edgecolor": "#c9a54e", "linewidths": 0.7, "zorder": 4}
+        mark("excused", site.targets.xy[excused & unseen], 26, facecolor="white", **looks)
+        mark("excused, now seen", site.targets.xy[excused & ~unseen], 26, facecolor="#c9a54e", **looks)
         mark("in the way", site.targets.xy[blocking], 30, len(blocking), marker="v", color=style.VERMILION, zorder=4)
     if site.stations is not None:
         legend["base"] = map_axes.dots(

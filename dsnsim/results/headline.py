@@ -6,6 +6,7 @@ import pandas as pd
 
 from dsnsim.core import wording
 from dsnsim.core.wording import count, duration, figure, listing, percent
+from dsnsim.problem.caveats import excuser
 from dsnsim.results.measures import gap_spans
 from dsnsim.results.outlook import DOES_NOT_LAST
 from dsnsim.scenario.hours import Hours
@@ -37,7 +38,7 @@ def headline(summary: Summary, trace: pd.DataFrame, settings: Settings, hours: H
     else:
         lead, life, deaths = _of_life(summary), _of_covered_time(summary), [_of_deaths(summary, settings)]
         title = ": ".join(lead[1])
-    limits = _of_first_death_ceiling(summary) if gathers_data else _of_limits(summary)
+    limits = _of_first_death_ceiling(summary) if gathers_data else _of_limits(summary, settings)
     upkeep = [*_of_visits(summary), *_of_recharges(summary)]
     rows = [*lead, *_of_routes(summary), *life, *upkeep, *limits, *deaths, *_of_work(summary)]
     return Headline(title, rows)
@@ -131,11 +132,11 @@ def _of_first_death_ceiling(summary: Summary) -> list[Row]:
     return [] if ceiling_s is None else [("Ceiling", f"{duration(ceiling_s)}, for the first death")]
 
 
-def _of_limits(summary: Summary) -> list[Row]:
+def _of_limits(summary: Summary, settings: Settings) -> list[Row]:
     rows, ceiling_s = [], summary["ceiling_s"]
     if summary.get("excused_targets"):
         lowered, share = count(summary["excused_targets"], "target"), figure(100 * summary["excused_share"])
-        rows.append(("Excused", f"{share}% of the demand, at {lowered}, by targets.cap_demand"))
+        rows.append(("Excused", f"{share}% of the demand, at {lowered}, by {excuser(settings.targets.cap_demand)}"))
     if summary["ceiling_share"] is not None:
         # Where the horizon caps it, it says nothing of how long the network could live.
         is_capped = summary["end_reason"] == "horizon" and ceiling_s <= summary["end_s"]

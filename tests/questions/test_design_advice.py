@@ -2,6 +2,7 @@
 
 import math
 
+import pandas as pd
 import pytest
 
 import dsnsim
@@ -81,7 +82,9 @@ def test_additions_that_change_nothing_are_not_praised(design, either_way):
 
 def test_a_network_that_never_serves_is_told_by_its_coverage(design, either_way):
     found = design(site([(0, 1)], LINE, sensors__range=16), ALONG, add=1)
-    assert "Coverage goes from 20% to 60% of the targets, where 100% is required" in found.explanation
+    assert title_of(found).startswith("Adding 1 sensor, at a cost of 1, takes coverage from 20% to 60% of the targets")
+    assert "With 100% required, the network never serves" in found.explanation
+    assert not found.met
     assert "0 s" not in found.explanation
 
 
@@ -170,3 +173,35 @@ def test_additions_that_fresh_seeds_show_to_harm_are_withdrawn(design, monkeypat
     found = design(scenario, [(2, 0)], add=1, runs=12, out=tmp_path / "out")
     assert found.added.empty
     assert not dsnsim.verify(tmp_path / "out")
+
+
+def capped_line():
+    """The old sensor sees 2 of the 10 targets, and the rest are excused."""
+    return site([(0, 1)], LINE, **STRIP | {"stop__coverage": 1, "targets__cap_demand": True})
+
+
+def test_excused_targets_count_in_coverage_and_break_ties(design, either_way):
+    found = design(capped_line(), ALONG, add=1)
+    assert list(found.added["id"]) == ["far"]
+    assert (found.before_coverage, found.after_coverage) == pytest.approx((0.2, 0.6))
+    assert "targets.cap_demand excused, at 8 of 10 targets" in found.explanation.split(". ")[1]
+    drawn = {text.get_text() for text in additions(found).get_legend().get_texts()}
+    assert {"excused", "excused, now seen"} <= drawn
+
+
+def test_what_the_life_does_not_need_goes_to_excused_targets(design, either_way):
+    scenario = capped_line().with_values({"sensors.battery": 60})
+    found = design(scenario, ALONG, add=2)
+    assert found.after_s == 100
+    assert list(found.added["id"]) == ["near", "far"]  # "near" relieves the old sensor, and sees 2 more
+    assert found.after_coverage == pytest.approx(0.8)
+
+
+def test_the_new_scenario_says_how_to_lift_its_lowered_demands(design, tmp_path):
+    design(capped_line(), ALONG, add=1, out=tmp_path / "design")
+    assert dsnsim.verify(tmp_path / "design") == []
+    (note,) = dsnsim.simulate(tmp_path / "design" / "scenario.toml").notes
+    assert "rename uncapped_demand to demand" in note
+    table = pd.read_csv(file := tmp_path / "design" / "targets.csv")
+    table.drop(columns="demand").rename(columns={"uncapped_demand": "demand"}).to_csv(file, index=False)
+    assert dsnsim.simulate(tmp_path / "design" / "scenario.toml").lost_target_count == 4
