@@ -81,7 +81,8 @@ class _Reader:
             if len(group) and self._cannot_do_without(group):
                 pool = self._with_relief(group)
                 if math.isfinite((course := self._projection.course(pool)).empty_s):
-                    return self._failing(pool, course)
+                    failing = self._failing(pool, course)
+                    return failing._replace(sentences=failing.sentences + self._also_empty(pool))
         loss = f", {_a_year(deficit_w.sum())} short" if deficit_w.any() else ""
         brief = f"{self._names(short)} would run empty{loss}, but others may take over"
         advice = f"Lengthen stop.horizon well past {duration(empty_s.min())} to see."
@@ -99,7 +100,6 @@ class _Reader:
         fate = "keep running empty" if has_gaps else f"run out by {duration(course.empty_s)}"
         sentences = f"The charge {DOES_NOT_LAST}: at this run's draws {names} would {fate}"
         sentences += f", having ended {fall} below the start." if fall else "."
-        sentences += self._also_empty(pool)
         if course.deficit_w:
             loss = _a_year(course.deficit_w)
             sentences += f" The harvest falls short of the draw by {loss}, so no battery is large enough for good."
