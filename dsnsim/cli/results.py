@@ -7,7 +7,7 @@ from dsnsim.cli import terminal
 def report(
     folder: o.Folder, /, *, plot_format: o.PlotFormats = "png", gif: o.Gif = False, as_json: o.Json = False
 ) -> None:
-    """Write the plots and report.html of a saved run, study or answer again."""
+    """Write the plots and report.html of a saved result again."""
     from dsnsim.questions.stored import load_result
     from dsnsim.report.folder import write_report
 
@@ -19,7 +19,7 @@ def report(
 
 
 def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
-    """Audit a saved run against its scenario, or a study or an answer against its journal."""
+    """Audit a saved result against its scenario and its journal."""
     from dsnsim.core.folders import QUESTION_MARKER, RUN_MARKER, STUDY_MARKER
     from dsnsim.questions import stored as job
 

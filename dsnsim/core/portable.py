@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import inv_boxcox
 
 from dsnsim.core.arrays import Floats
 
-_LARGEST_EXPONENT = 709.0  # beyond it `math.exp` raises
+_LARGEST_EXPONENT = 709.0  # beyond it `math.expm1` raises
 
 
 def _each(function: Callable[..., float], *arrays: Any) -> Floats:
@@ -22,7 +23,7 @@ def _each(function: Callable[..., float], *arrays: Any) -> Floats:
 
 
 def exp(exponent: Floats) -> Floats:
-    return _each(math.exp, np.minimum(exponent, _LARGEST_EXPONENT))
+    return inv_boxcox(exponent, 0.0)  # which at 0 is the C library's `exp`, in a compiled loop
 
 
 def expm1(exponent: Floats) -> Floats:
@@ -42,6 +43,8 @@ def arctan2(y: Floats, x: Floats) -> Floats:
 
 
 def power(base: Floats | float, exponent: Floats | float) -> Floats:
+    if np.isscalar(exponent) and exponent == 1:
+        return np.array(base, float)
     return np.float_power(base, exponent)  # unlike `np.power`, it calls the C library for each number
 
 

@@ -13,7 +13,6 @@ from dsnsim.network.links import BASE, NO_ROUTE, Graph, Links, entry_of
 
 _NO_WAY = (math.inf, BASE)
 _SMALL_GRAPH = 40  # up to here, one search of everything is quicker than finding what changed
-_REMEMBERED_TREES = 4096  # small ones; a long run comes back to the same few covers again and again
 
 
 class Edges(NamedTuple):
@@ -24,9 +23,11 @@ class Edges(NamedTuple):
     entry: Ints  # in the links' tables
 
 
-class _Network(nx.DiGraph):
+class _RouteGraph(nx.DiGraph):
+    """A directed graph that takes many edges at once."""
+
     def extend(self, nodes: list[int], edges: Iterable[tuple[int, int, float]]) -> None:
-        """What `add_nodes_from` and `add_weighted_edges_from` do, without the checks that take most of their time."""
+        """What `add_nodes_from` and `add_edge` do, without their checks, which take a twentieth of a small run."""
         data, successors, predecessors = self._node, self._succ, self._pred
         for node in nodes:
             data[node], successors[node], predecessors[node] = {}, {}, {}
@@ -39,9 +40,7 @@ class RouteTree:
 
     def __init__(self, links: Links) -> None:
         self._links = links
-        self._graph = _Network()
-        self._graph_is_behind = True  # until it is needed, after a tree that was remembered
-        self._trees: dict[bytes, Ints] = {}  # the awake sensors' next hops
+        self._graph = _RouteGraph()
         self.next_hop: Ints = filled(len(links.xy), NO_ROUTE)
         self.rerouted = 0  # how many sensors the last update searched routes for
         self._awake: Bools = np.zeros(len(links.xy), np.bool_)
@@ -64,31 +63,12 @@ class RouteTree:
             self._mend(awake)
             return self.next_hop
         self._awake, self._sensors = awake.copy(), indices_of(awake)
-        if reweighs or len(self._sensors) > _SMALL_GRAPH:
-            self._rebuild()
-        else:
-            self._recall_or_rebuild()
-        return self.next_hop
-
-    def _recall_or_rebuild(self) -> None:
-        if (hops := self._trees.get(key := self._sensors.tobytes())) is not None:
-            self.next_hop.fill(NO_ROUTE)
-            self.next_hop[self._sensors], self._graph_is_behind, self.rerouted = hops, True, 0
-            return
-        self._rebuild()
-        if len(self._trees) == _REMEMBERED_TREES:
-            self._trees.clear()
-        self._trees[key] = self.next_hop[self._sensors]
-
-    def _rebuild(self) -> None:
         self._graph.clear()
         self._graph.extend([BASE, *self._sensors.tolist()], self._edges_of(self._awake))
-        self._graph_is_behind = False
         self._route_everyone()
+        return self.next_hop
 
     def _mend(self, awake: Bools) -> None:
-        if self._graph_is_behind:
-            self._rebuild()
         gone, is_new = set(indices_of(self._awake > awake).tolist()), awake > self._awake
         self._awake, self._sensors, new = awake.copy(), indices_of(awake), indices_of(is_new).tolist()
         is_small = len(self._sensors) < _SMALL_GRAPH
@@ -156,7 +136,7 @@ class RouteTree:
                 edges.append((other, sensor, weight))
             elif other in known and (way := (known[other] + weight, other)) < way_out.get(sensor, _NO_WAY):
                 way_out[sensor] = way
-        inside = _Network()
+        inside = _RouteGraph()
         inside.extend([BASE, *region], [*edges, *((BASE, sensor, way[0]) for sensor, way in way_out.items())])
         before, distance_of = nx.dijkstra_predecessor_and_distance(inside, BASE)
         del before[BASE]

@@ -1,59 +1,54 @@
 """What the data costs on its way, as steady power. It reads the links' energies, and knows no formula."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.compiling import kernel
-from dsnsim.network.links import NO_ROUTE, Links
+from dsnsim.network.links import NO_ROUTE, Links, Traffic
 
-
-class Streams(NamedTuple):
-    """By sensor, counted in one sensor's streams."""
-
-    sent: Floats
-    received: Floats  # each weighed by its hop's cost, over that of the dearest hop
-    fused: Floats
-    forwards: Bools  # whether any of them is another's
+_SEND, _RECEIVE, _DELIVERY, _SENT, _RECEIVED, _FORWARDS, _WAITING = range(7)  # the rows of the workspace
 
 
 def traffic_w(links: Links, next_hop: Ints, active: Bools, fuses: Bools | None = None) -> Floats:
     """Each sensor sends its own stream and those that it receives, or one for them all if it `fuses`."""
     traffic, size = links.traffic, len(active)
     assert traffic is not None
-    hops, dearest_j, each = links.own_hops(next_hop), links.dearest_receive_j, np.empty((2, size))
-    each[0], each[1] = hops.receive_j / (dearest_j or 1.0), hops.delivery  # equal costs then add up exactly
-    streams = Streams(active.astype(float), np.zeros(size), np.zeros(size), np.zeros(size, np.bool_))
+    rows, power_w = np.zeros((7, size)), np.empty(size)
+    rows[_SEND], rows[_RECEIVE], rows[_DELIVERY], _ = links.own_hops(next_hop)
+    rows[_SENT] = active
     fuses = np.zeros(size, np.bool_) if fuses is None else fuses
-    _pass_streams_on(next_hop, fuses, each[0], each[1], streams, np.zeros(size, np.int64))
-    joules = streams.sent * hops.send_j + streams.received * dearest_j + streams.fused * traffic.fusing_j
-    return traffic.bit_rate * joules + streams.forwards * traffic.relaying_w
+    _charge_for_streams(next_hop, fuses, traffic, links.dearest_receive_j or 1.0, rows, power_w)
+    return power_w
 
 
 @kernel
-def _pass_streams_on(
-    next_hop: Ints, fuses: Bools, receive_share: Floats, delivery: Floats, streams: Streams, waiting: Ints
+def _charge_for_streams(
+    next_hop: Ints, fuses: Bools, traffic: Traffic, unit_j: float, rows: Floats, power_w: Floats
 ) -> None:
-    """From the leaves inwards: a sensor sends once all its children have."""
+    """From the leaves inwards: a sensor sends once all its children have.
+
+    What is received counts in multiples of `unit_j`, so that equal costs add up exactly in any order.
+    """
     for hop in next_hop:
         if hop >= 0:
-            waiting[hop] += 1
+            rows[_WAITING, hop] += 1
     for leaf in range(len(next_hop)):
-        if next_hop[leaf] == NO_ROUTE:
-            streams.sent[leaf] = 0.0
         sensor = leaf
-        while sensor >= 0 and waiting[sensor] == 0 and next_hop[sensor] != NO_ROUTE:
-            hop, waiting[sensor] = next_hop[sensor], -1
+        if next_hop[leaf] == NO_ROUTE:
+            power_w[leaf] = 0.0
+        while sensor >= 0 and rows[_WAITING, sensor] == 0 and next_hop[sensor] != NO_ROUTE:
+            hop, sent, fused, rows[_WAITING, sensor] = next_hop[sensor], rows[_SENT, sensor], 0.0, -1
             if fuses[sensor]:
-                streams.fused[sensor], streams.sent[sensor] = streams.sent[sensor], min(streams.sent[sensor], 1.0)
+                sent, fused = min(sent, 1.0), sent
+            joules = sent * rows[_SEND, sensor] + rows[_RECEIVED, sensor] * unit_j + fused * traffic.fusing_j
+            power_w[sensor] = traffic.bit_rate * joules + rows[_FORWARDS, sensor] * traffic.relaying_w[sensor]
             if hop >= 0:
-                streams.received[hop] += streams.sent[sensor] * receive_share[sensor]
-                streams.sent[hop] += streams.sent[sensor] * delivery[sensor]
-                streams.forwards[hop] |= streams.sent[sensor] > 0
-                waiting[hop] -= 1
+                rows[_RECEIVED, hop] += sent * (rows[_RECEIVE, sensor] / unit_j)
+                rows[_SENT, hop] += sent * rows[_DELIVERY, sensor]
+                rows[_FORWARDS, hop] = 1.0 if sent > 0 else rows[_FORWARDS, hop]
+                rows[_WAITING, hop] -= 1
             sensor = hop
 
 

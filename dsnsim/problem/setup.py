@@ -195,15 +195,12 @@ class Setup:
         facing_deg = (self.site.sensors.heading_deg if facing_deg is None else facing_deg) * self._one_if_facing
         age_s = np.zeros(len(alive)) if age_s is None else age_s
         read_only(alive, usable, charge_j, awake, facing_deg, age_s)
-        # A frozen class sets its fields one by one, which would take longer than a small solve.
-        fields = vars(problem := object.__new__(Problem))
-        fields.update(self._lasting_fields)
-        fields.update(
-            moment, alive=alive, usable=usable, charge_j=charge_j, awake=awake, facing_deg=facing_deg, age_s=age_s
-        )
         if demand is not None:
-            fields.update(demand=demand.amount, required_share=demand.required_share)
-        return problem
+            moment |= {"demand": demand.amount, "required_share": demand.required_share}
+        fields = self._lasting_fields | moment
+        return Problem(
+            alive=alive, usable=usable, charge_j=charge_j, awake=awake, facing_deg=facing_deg, age_s=age_s, **fields
+        )
 
     def fresh_problem(self, charge_j: Floats | None = None, demand: Demand | None = None) -> Problem:
         charge_j = self.initial_charge_j if charge_j is None else charge_j

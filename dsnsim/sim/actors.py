@@ -5,11 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
+from dsnsim.core.arrays import Ints
 from dsnsim.scenario.series import HarvestSteps
 from dsnsim.sim.clock import AT_ONCE, Instant, Precedence
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.sensor import Sensors
+from dsnsim.sim.states import ACTIVE
 
 
 class Timed(Protocol):
@@ -51,15 +53,32 @@ class Failures:
     precedence = Precedence.FAILURE
 
     def __init__(self, fleet: Fleet, sources: list[FailureSource]) -> None:
-        self._fleet, self._sources = fleet, sources
-
-    @property
-    def next_s(self) -> float:
-        return min([source.next_s() for source in self._sources])
+        self._fleet, self._sources, self._gone_count = fleet, sources, -1
+        self._follow_states = any(source.follows_states for source in sources)
+        self._look_ahead()
+        fleet.on_change.append(self._observe)
 
     def act(self, instant: Instant) -> None:
         faults = [fault for source in self._sources for fault in source.strike(instant.limit_s)]
         instant.lost_awake |= self._fleet.fail(instant.now, faults)
+        self._look_ahead()
+
+    def renew(self, now: float, sensors: Ints) -> None:
+        """New units have taken these sensors' places."""
+        for source in self._sources:
+            source.renew(now, sensors)
+        self._look_ahead()
+
+    def _observe(self, now: float, sensors: Ints) -> None:
+        health = self._fleet.health
+        if self._follow_states or health.gone_count != self._gone_count:
+            self._gone_count = health.gone_count
+            for source in self._sources:
+                source.observe(now, sensors, self._fleet.state == ACTIVE, health.gone)
+            self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        self.next_s = min(source.next_s() for source in self._sources)
 
 
 class Recoveries:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.compiling import inlined, kernel
 
 EVERY = slice(None)
@@ -44,12 +44,9 @@ class Batteries:
         _read_charges(self.stores, float(now), charge_j)
         return charge_j
 
-    def stored_j(self, now: float) -> float:
-        charge_j = self.charge_j(now)
-        return np.add.reduce(charge_j if self._all_drain else charge_j * self.stores.on_battery)
-
-    def stored_in_j(self, now: float, sensors: Bools) -> float:
-        return np.add.reduce(self.charge_j(now) * self.stores.on_battery, where=sensors)
+    def stored_j(self, now: float) -> Floats:
+        """The charges, with none on mains."""
+        return self.charge_j(now) if self._all_drain else self.charge_j(now) * self.stores.on_battery
 
     def set_charge(self, now: float, sensors: Ints | slice, charge_j: Floats | float) -> None:
         self.stores.charge_j[sensors], self.stores.since_s[sensors] = charge_j, now

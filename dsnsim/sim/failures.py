@@ -36,6 +36,7 @@ class FailureSource:
     """Whatever makes sensors fail: one [[failures]] table."""
 
     aims = False  # whether it picks its victim among the awake, which it does after all other losses of the instant
+    follows_states = False  # whether a sensor's state changes when it is struck
     recurs = False  # whether it strikes without end, and is always repaired
     period: tuple[str, float] | None = None  # if it strikes without end: the key that sets how often, and the mean time
 
@@ -47,7 +48,10 @@ class FailureSource:
         raise NotImplementedError
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
-        """These sensors have changed. Both masks are of all sensors; the `gone` never return."""
+        """These sensors have changed. Both masks are of all sensors; the `gone` never return.
+
+        Unless it `follows_states`, only a death need be shown to it.
+        """
 
     def renew(self, now: float, sensors: Ints) -> None:
         """New units have taken these sensors' places. The k-th at a place gets the same draws under every solver."""
@@ -138,7 +142,7 @@ class HazardSource(FailureSource):
         self._units = np.zeros(count, np.int64)  # how often each has been replaced
         self._later_lives: dict[int, np.random.Generator] = {}
         self._due_s = self._due(np.arange(count))
-        self.recurs = keys.repair is not None
+        self.recurs, self.follows_states = keys.repair is not None, keys.active_factor != 1
         if keys.repair is not None and keys.active_factor:
             self.period = "repair", keys.repair + self._scale / min(keys.active_factor, 1)
 
@@ -166,7 +170,7 @@ class HazardSource(FailureSource):
         return faults
 
     def observe(self, now: float, sensors: Ints, active: Bools, gone: Bools) -> None:
-        if self._keys.active_factor != 1:
+        if self.follows_states:
             factor = np.where(active[sensors], self._keys.active_factor, 1.0)
             moved = factor != self._factor[sensors]
             changed, until = sensors[moved], np.maximum(now, self._since_s[sensors[moved]])

@@ -6,8 +6,8 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.scenario.keys.maintenance import Maintenance
+from dsnsim.sim.actors import Failures
 from dsnsim.sim.clock import Instant, Precedence
-from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.power import hungriest_state_w
 from dsnsim.sim.sensor import Sensors
@@ -20,8 +20,8 @@ class Crew:
 
     precedence = Precedence.VISIT
 
-    def __init__(self, keys: Maintenance, fleet: Fleet, sensors: Sensors, sources: list[FailureSource]) -> None:
-        self._keys, self._fleet, self._sensors, self._sources = keys, fleet, sensors, sources
+    def __init__(self, keys: Maintenance, fleet: Fleet, sensors: Sensors, failures: list[Failures]) -> None:
+        self._keys, self._fleet, self._sensors, self._failures = keys, fleet, sensors, failures
         self._visits = 0
         self.next_s = keys.every or math.inf
         if keys.delay is not None:
@@ -30,8 +30,8 @@ class Crew:
     def act(self, instant: Instant) -> None:
         if instant.is_cut:
             return
-        for source in self._sources:
-            source.renew(instant.now, np.flatnonzero(self._fleet.health.broken))
+        for failures in self._failures:
+            failures.renew(instant.now, np.flatnonzero(self._fleet.health.broken))
         self._sensors.returning += self._fleet.service(instant.now, self._low_batteries(instant.now)).tolist()
         instant.needs_trace = True
         self._visits += 1

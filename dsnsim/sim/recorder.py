@@ -48,12 +48,13 @@ class Recorder:
     def add_trace(self, now: float) -> None:
         fleet, measurement, batteries = self._fleet, self._fleet.measurement, self._fleet.batteries
         active, idle, asleep, depleted, failed = fleet.power.draws.counts.tolist()
-        energy = np.add.reduce(batteries.draw_w), fleet.power.pc_w, batteries.stored_j(now)
+        stored_j = batteries.stored_j(now)
+        energy = np.add.reduce(batteries.draw_w), fleet.power.pc_w, np.add.reduce(stored_j)
         share, _, qbi, di = measurement.scores
         if self._trace and self._trace[-len(_TRACE)] == now:
             del self._trace[-len(_TRACE) :]
         coverage = share, qbi, di, measurement.quality, measurement.reporting
-        stranded_j = batteries.stored_in_j(now, fleet.state == FAILED) if failed else 0.0
+        stranded_j = np.add.reduce(stored_j, where=fleet.state == FAILED) if failed else 0.0
         self._trace.fromlist([now, active, idle, asleep, depleted + failed, *energy, *coverage, stranded_j])
 
     def _set_met(self, now: float, met: Bools) -> None:

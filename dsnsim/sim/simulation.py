@@ -23,7 +23,6 @@ from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.records import Ending, EventLog
 from dsnsim.sim.scheduler import Scheduler
 from dsnsim.sim.sensor import Sensors
-from dsnsim.sim.states import ACTIVE
 from dsnsim.sim.steady_state import SteadyState
 from dsnsim.sim.stopping import StopRules
 from dsnsim.sim.timetable import Timetable
@@ -33,14 +32,14 @@ from dsnsim.solvers.interface import BuiltIn, Solver
 def actors_of(fleet: Fleet, sensors: Sensors, sources: list[FailureSource], stop: StopRules) -> list[Actor]:
     """Simultaneous events apply in this order. What a scenario lacks is left out, and costs nothing."""
     settings, site = fleet.setup.settings, fleet.setup.site
-    by_chance, aimed = ([source for source in sources if source.aims == aims] for aims in (False, True))
+    by_chance, adversaries = [each for each in sources if not each.aims], [[each] for each in sources if each.aims]
+    failures = [Failures(fleet, group) for group in (by_chance, *adversaries) if group]
     actors = [
         Depletions(fleet, sensors),
-        by_chance and Failures(fleet, by_chance),
-        *(Failures(fleet, [adversary]) for adversary in aimed),
+        *failures,
         settings.has_processes and OwnProcesses(fleet),
         stop,
-        settings.maintenance and Crew(settings.maintenance, fleet, sensors, sources),
+        settings.maintenance and Crew(settings.maintenance, fleet, sensors, failures),
         Recoveries(fleet, sensors),
         site.harvest and Harvest(fleet, site.harvest),
         site.hours and WorkingHours(fleet),
@@ -63,7 +62,6 @@ class Simulation:
         sensors = Sensors(self._clock, fleet.vitals)
         sensors.emptied += fleet.batteries.empty_at_the_start()
         sources = build_sources(setup.settings, setup.site, partial(most_valuable, fleet))
-        fleet.on_change += [partial(_show_to, source, fleet) for source in sources]
 
         is_built_in = isinstance(solver, BuiltIn)
         self._steady_state = SteadyState(fleet, self._timetable, sources, is_built_in, self._solver_has_drawn)
@@ -125,7 +123,3 @@ class Simulation:
             refuse_endless_run(self.setup, self._solver, gave_no_hold=True)
         elif now and self._progress is not None:
             self._progress(now)
-
-
-def _show_to(source: FailureSource, fleet: Fleet, now: float, sensors: np.ndarray) -> None:
-    source.observe(now, sensors, fleet.state == ACTIVE, fleet.health.gone)

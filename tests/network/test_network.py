@@ -33,20 +33,6 @@ def test_the_mended_tree_is_the_dijkstra_tree(seed, routing):
         awake = awake ^ (rng.random(110) < 0.04)
 
 
-@given(st.integers(0, 999))
-def test_a_remembered_tree_is_reused_and_mended_like_a_new_one(seed):
-    links, rng = (
-        fresh(field(60, seed=seed, network={"range": 25, "routing": "hops"})).links,
-        np.random.default_rng(seed),
-    )
-    first, tree, new_tree = np.arange(60) < 30, RouteTree(links), RouteTree(links)
-    for awake in (first, ~first):
-        tree.next_hops(awake, None)
-    assert np.array_equal(tree.next_hops(first, None), new_tree.next_hops(first, None)) and tree.rerouted == 0
-    mended = first ^ mask_of(rng.choice(60, 4), 60)
-    assert np.array_equal(tree.next_hops(mended, None), new_tree.next_hops(mended, None))
-
-
 @given(st.integers(0, 999), st.sampled_from(["distance", "direct"]))
 def test_the_search_that_needs_no_kernel_reaches_the_same_sensors(seed, routing):
     links = fresh(field(80, seed=seed, network={"range": 17, "routing": routing})).links
