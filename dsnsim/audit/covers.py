@@ -18,12 +18,16 @@ _FEW_OPTIONS = 60  # so few that the simulator's own search cannot fail to decid
 
 
 class Verdict(NamedTuple):
+    """Whether a cover exists among some sensors, and which targets are beyond all of them."""
+
     exists: bool | None  # None if the program is too large, or was not solved within its nodes
     hopeless: Bools  # the targets that would be short even if every sensor turned to them
     is_plain: bool  # whether "unknown" would be no honest answer
 
 
 class Covers:
+    """Decides, by the audit's own geometry, what a set of sensors could cover."""
+
     def __init__(self, result: Result, replay: Replay, routing: Routing) -> None:
         self._sight, self._routing = replay.sight, routing
         self._size, self._share = len(site_of(result).sensors), result.scenario.settings.stop.coverage

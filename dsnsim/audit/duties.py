@@ -11,6 +11,8 @@ _NEARLY = 1e-9
 
 
 class Duties:
+    """Checks that each awake sensor has a job: sensing, relaying, standing by or waking."""
+
     def __init__(self, evidence: Evidence) -> None:
         result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._replay, self._log, self._findings, self._covers = replay, log, findings, covers

@@ -28,6 +28,8 @@ class Moment(NamedTuple):
 
 
 class Ending:
+    """Checks when and why the run ended."""
+
     def __init__(self, evidence: Evidence, failures: Failures, timeline: Timeline, duties: Duties) -> None:
         result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._result, self._replay, self._log, self._findings = result, replay, log, findings

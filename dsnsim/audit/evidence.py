@@ -12,6 +12,8 @@ from dsnsim.results.result import Result
 
 
 class Evidence(NamedTuple):
+    """A run, its replay, and the checks that others lean on."""
+
     result: Result
     replay: Replay
     log: Log

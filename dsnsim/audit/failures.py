@@ -16,6 +16,8 @@ _NEARLY = 1e-10
 
 
 class Failures:
+    """Draws the failures again, and follows who is down and who is dead."""
+
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings, provenance: Provenance) -> None:
         self._replay, self._log, self._findings, self._end_s = replay, log, findings, result.end_s
         site, size = site_of(result), len(site_of(result).sensors)

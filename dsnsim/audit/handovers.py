@@ -13,6 +13,8 @@ _NEARLY = 1e-10
 
 
 class Handovers:
+    """Follows the stages of each overlapping handover."""
+
     def __init__(self, result: Result, log: Log, findings: Findings) -> None:
         self._log, self._findings = log, findings
         self.overlaps = result.scenario.settings.policy.handover == "overlap"

@@ -11,6 +11,8 @@ from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP, STATES
 
 
 class Ledger:
+    """Each battery's charge and each sensor's energy by cause, worked out again."""
+
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
         self._replay, self._log, self._findings, self._end_s = replay, log, findings, result.end_s
         self._site, self._settings = site_of(result), result.scenario.settings

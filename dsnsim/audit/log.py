@@ -11,6 +11,8 @@ from dsnsim.results.result import Result, site_of
 
 
 class Entry(NamedTuple):
+    """One event, without its time."""
+
     kind: str
     sensor: int
     detail: str
@@ -19,6 +21,8 @@ class Entry(NamedTuple):
 
 
 class Log:
+    """The events by their time."""
+
     def __init__(self, result: Result) -> None:
         events = result.events
         sensors = numbered(events["sensor"], site_of(result).sensors.index_of, UNKNOWN).tolist()

@@ -24,6 +24,8 @@ def quiet_round_starts_s(result: Result) -> Floats:
 
 
 class Protocols:
+    """Checks each round's heads and routes against the protocol's rules."""
+
     def __init__(self, result: Result, replay: Replay, findings: Findings, to_base_m: Floats) -> None:
         settings, sensors = result.scenario.settings, site_of(result).sensors
         assert settings.network is not None

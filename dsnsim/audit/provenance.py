@@ -13,6 +13,8 @@ _FORMAT_1_RELEASE = "0.1.0"
 
 
 class Provenance:
+    """The release, the machine and the kinds of code that made a run."""
+
     def __init__(self, result: Result, findings: Findings) -> None:
         stored, settings = result.summary.get("versions"), result.scenario.settings
         stored = stored if isinstance(stored, dict) else {}

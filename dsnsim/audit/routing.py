@@ -20,6 +20,8 @@ from dsnsim.sim.states import ACTIVE
 
 
 class Routing:
+    """Checks the routes, and works out what the data costs along them."""
+
     def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:
         self._replay, self._findings, self._end_s = replay, findings, result.end_s
         site, settings = site_of(result), result.scenario.settings

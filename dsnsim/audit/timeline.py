@@ -24,6 +24,8 @@ def _indices(supply: Floats, demand: Floats) -> dict[str, float]:
 
 
 class Timeline:
+    """Works the coverage out again at each instant."""
+
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:
         self._result, self._replay, self._log, self._findings = result, replay, log, findings
         self._settings, self._has_geometry = result.scenario.settings, site_of(result).coverage is None

@@ -14,12 +14,16 @@ _SURELY, _NEARLY = 1e-12, 1e-10
 
 
 class Alarm(NamedTuple):
+    """A solve that a death or a return calls for."""
+
     time_s: float
     cause: str
     is_sure: bool  # false where the tables cannot show whether it was raised, or has been served
 
 
 class Timetable:
+    """Checks that the base station solved when it had to, and only then."""
+
     def __init__(self, evidence: Evidence) -> None:
         result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._replay, self._log, self._findings, self._covers = replay, log, findings, covers

@@ -16,6 +16,8 @@ _NEAR_THRESHOLD = 1e-7  # of a battery: too near to call
 
 
 class Visits:
+    """Checks when the crew came, and what it swapped."""
+
     def __init__(self, result: Result, log: Log, findings: Findings) -> None:
         self._log, self._findings, self._end_s = log, findings, result.end_s
         settings = result.scenario.settings

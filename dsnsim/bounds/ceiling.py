@@ -39,6 +39,8 @@ THOROUGH = Effort(stream_entries=60_000, slice_entries=40_000, flow_links=40_000
 
 
 class Ceiling(NamedTuple):
+    """The most covered time that any policy can reach, and the bottleneck. None where nothing is proved."""
+
     seconds: float | None
     targets: list[str]
     sensors: list[str]

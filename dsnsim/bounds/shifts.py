@@ -11,6 +11,8 @@ from dsnsim.problem.setup import Demand, Setup
 
 
 class Shift(NamedTuple):
+    """One demand, and the hours of the day in which it applies."""
+
     demand: Demand
     edges_s: Floats  # of the day's steps, from 0 to its end
     applies: Bools  # in each step

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Output(NamedTuple):
+    """Where a run is written, and in which forms."""
+
     folder: Path
     force: bool
     format: str

@@ -37,6 +37,8 @@ def _fingerprint(module_name: str) -> str:
 
 
 class _Compiler:
+    """Hands kernels to numba on their first call, and keeps the time that this takes."""
+
     def __init__(self) -> None:
         self.waiting: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []  # unknown to numba yet
         self.announcements: list[Callable[[], None]] = []

@@ -9,6 +9,8 @@ from dsnsim.core.compiling import kernel
 
 
 class Heap(NamedTuple):
+    """Items by their keys, least first, with each item's place so that its key can fall."""
+
     items: Ints
     keys: Floats  # by place in the heap
     place: Ints  # by item; -1 while it is not in the heap

@@ -82,6 +82,8 @@ def let_kernels_call(name: Callable[..., Any], function: Callable[..., Any], opt
 
 
 class _Misses(event.Listener):
+    """Hears when numba must compile one of our kernels."""
+
     def __init__(self, on_miss: Callable[[], None]) -> None:
         self._on_miss = on_miss
 

@@ -11,6 +11,8 @@ from dsnsim.scenario.site import SensorSet, TargetSet
 
 
 class MergedCells(NamedTuple):
+    """The cells of a grid, grouped by the options that see them."""
+
     first_cell: Ints  # of each group
     group: Ints  # of each cell
     option_quality: Floats  # CQ depends on distances, which the cells of a group do not share

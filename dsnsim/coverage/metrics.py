@@ -11,6 +11,8 @@ DEMAND_SLACK = 1e-9
 
 
 class Scores(NamedTuple):
+    """How well a supply meets the demand, by the papers' measures."""
+
     covered_share: float
     bi: float  # Alibeiki and others, eq. 1
     qbi: float  # Hanh and others, eq. 2; it can pass 1 with demand unmet

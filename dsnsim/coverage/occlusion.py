@@ -17,12 +17,16 @@ AreClear = Callable[[Ints, Ints], Bools]  # for each pair of a point of one set 
 
 
 class _Ends(NamedTuple):
+    """One end of each line of sight, as the kernels need it."""
+
     eye_xy: Floats
     is_open: Bools  # neither indoors nor without ground
     over_terrain: Floats  # see relief.py
 
 
 class Occlusion:
+    """Tests lines against walls and terrain, for the simulator."""
+
     def __init__(self, landscape: Landscape, by_obstacles: bool = True, by_terrain: bool = True) -> None:
         self._terrain, self._grid = landscape.terrain if by_terrain else None, None
         if by_obstacles and landscape.obstacles is not None:

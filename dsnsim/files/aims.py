@@ -19,6 +19,8 @@ _ONE_ANGLE = re.compile(r"[-+−－]?[\d.,．]+([eE][-+]?\d+)? ?([°º]|deg\w*|r
 
 
 class Aim(NamedTuple):
+    """Which way a camera faces, and perhaps how wide it sees."""
+
     heading: str  # as a cell
     view_deg: float | None = None
 

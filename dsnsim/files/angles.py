@@ -19,6 +19,8 @@ _SIDES = {axis: {word: side for side in sides for word in sides[side].split()} f
 
 
 class Angle(NamedTuple):
+    """An angle as it was written, with its side of the Earth if it names one."""
+
     degrees: float  # with the sign that was typed
     side: str  # N, S, E or W; O, which is west in some languages and east in others; or empty
     is_proper: bool  # it has no more than 60 minutes or seconds, and a fraction only in its last part

@@ -29,6 +29,8 @@ _LONGEST_MONTH_S = 31 * DAY_S
 
 
 class Moment(NamedTuple):
+    """A date as it was written, with its clock time and zone."""
+
     day: date
     clock_s: float  # up to 24:00, which belongs to the day that it ends
     zone_s: float | None  # ahead of UTC; None where no zone is named

@@ -31,6 +31,8 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 class Guess(NamedTuple):
+    """A code page that a file may be in."""
+
     encoding: str
     is_likely: bool  # a few words of another script fit many code pages
     content: bytes = b""  # that it was made from

@@ -11,6 +11,8 @@ from dsnsim.files.rules import ReadingRules
 
 
 class Layout(NamedTuple):
+    """The columns that one kind of table may have."""
+
     section: str  # the scenario table that names the file
     names: Mapping[str, str]  # column: its accepted headers, the surest first
     needs: tuple[tuple[str, ...], ...]  # a header must have all the columns of one of these
@@ -18,6 +20,8 @@ class Layout(NamedTuple):
 
 
 class Column(NamedTuple):
+    """A file's column that was taken for one of ours."""
+
     position: int
     header: str
     unit: str

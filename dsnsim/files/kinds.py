@@ -9,6 +9,8 @@ from dsnsim.core.errors import InputError
 
 
 class Kind(NamedTuple):
+    """A kind of file in words, and what to do with one that is not read."""
+
     words: str
     way_out: str
 

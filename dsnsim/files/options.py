@@ -5,6 +5,8 @@ from typing import Protocol
 
 
 class ReadingKeys(Protocol):
+    """The keys that go beside any file."""
+
     @property
     def file(self) -> str | None: ...
     @property
@@ -18,6 +20,8 @@ class ReadingKeys(Protocol):
 
 
 class PlaceKeys(ReadingKeys, Protocol):
+    """The keys that go beside a file of places."""
+
     @property
     def crs(self) -> str | None: ...
     @property
@@ -25,4 +29,6 @@ class PlaceKeys(ReadingKeys, Protocol):
 
 
 class SizeLimits(Protocol):
+    """Refuses a file that is too large."""
+
     def enforce(self, name: str, amount: float, cause: str, way_out: str) -> None: ...

@@ -38,6 +38,8 @@ def is_blank(cell: str) -> bool:
 
 @dataclass
 class Table:
+    """A file's rows, the columns that were recognised, and notes on how they were read."""
+
     name: str
     section: str
     reading: Reading

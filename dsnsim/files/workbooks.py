@@ -19,6 +19,8 @@ _FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_].')
 
 
 class _Merge(NamedTuple):
+    """A range of merged cells."""
+
     left: int  # all count from 1
     top: int
     right: int
@@ -52,6 +54,8 @@ def sheet_readings(content: bytes, keys: ReadingKeys, limits: SizeLimits, as_sho
 
 
 class _Workbook:
+    """An open workbook, read both for its values and for its formulas."""
+
     def __init__(self, content: bytes) -> None:
         self._content = content
         self.archive = zipfile.ZipFile(io.BytesIO(content))

@@ -28,6 +28,8 @@ _SETTLED = 0.999  # of the ceiling: a schedule this long leaves the large LPs no
 
 @dataclass(frozen=True)
 class Bound:
+    """What `bound` found: the ceilings, the best schedule and the bottleneck."""
+
     ceiling_s: float | None  # None where batteries set no limit
     expected_ceiling_s: float | None  # on the mean over the failures
     best_schedule_s: float | None

@@ -20,6 +20,8 @@ _HOURS_IGNORED = "A single cover serves every target at once, whatever its hours
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """What `solve` found: one cover, and its measures."""
+
     active: pd.DataFrame = field(repr=False)  # sensor, heading_deg, and with a coverage table its direction
     relays: list[str] = field(repr=False)
     metrics: dict[str, Any]

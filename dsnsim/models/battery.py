@@ -30,6 +30,8 @@ class Rates(NamedTuple):
 
 
 class BatteryModel(Protocol):
+    """Says how fast each battery drains and charges."""
+
     def rates(self, cells: Cells) -> Rates: ...
 
 

@@ -14,6 +14,8 @@ _THRIFTIEST = 1e-6  # of the hungriest relay's price: even one that draws nothin
 
 
 class Search(NamedTuple):
+    """Workspace for Dijkstra's search among relays."""
+
     price: Floats  # of passing through each sensor: 0 if awake already, infinite if it cannot be used
     distance: Floats
     parent: Ints
@@ -23,6 +25,8 @@ class Search(NamedTuple):
 
 
 class Connection(NamedTuple):
+    """The relays that join a cover to the base."""
+
     relays: Ints
     distance: Floats  # the price of the relays that each sensor would need to join the tree
 

@@ -13,6 +13,8 @@ from dsnsim.scenario.site import Site
 
 
 class Hazard(NamedTuple):
+    """A Weibull hazard; an exponential one has a shape of 1."""
+
     shape: float
     scale_s: float
     active_factor: float

@@ -43,6 +43,8 @@ _PREFACE = """\
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """What `design` found: the sites to add, and what they buy."""
+
     added: pd.DataFrame = field(repr=False)  # in order of worth
     cost: float
     before_s: float  # the mean time in service

@@ -33,6 +33,8 @@ class Service(NamedTuple):
 
 
 class Layout:
+    """The rows and columns of a design's LP."""
+
     def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:
         self.market, self.stock, self.problem = market, stock, (problem := stock.problem)
         flat, size = flatten(problem, maximal_only=True), len(problem.usable)

@@ -16,6 +16,8 @@ _NOTHING = 1e-7
 
 
 class LazyRows:
+    """Adds each row once a solution breaks it."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout, self._links = layout, layout.problem.links
         self._separators = Separators(self._links, layout.problem.usable) if self._links.needs_relays else None

@@ -35,6 +35,8 @@ EVERY_OPTION = -1
 
 @dataclass(frozen=True, eq=False)
 class Market:
+    """A site with every unit that could be bought for it."""
+
     setup: Setup  # of the existing sensors and every offer at once
     existing: int  # they come first
     place: Ints  # of each of the setup's sensors; -1 if it exists

@@ -48,12 +48,16 @@ class Allowance(NamedTuple):
 
 
 class Proposal(NamedTuple):
+    """A choice, its worth by the LP, and a bound on that of any choice."""
+
     choice: Choice | None  # None if no choice was found to fit
     value: float
     bound: float  # no choice has a greater value
 
 
 class _Solution(NamedTuple):
+    """The LP's value and its columns."""
+
     value: float
     columns: Floats
 

@@ -34,6 +34,8 @@ _OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over th
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
+    """What `size` found: the value that meets the goal, and how surely."""
+
     key: str
     value: float | None  # in metres, seconds, joules or watts; None if the goal is out of reach in the range
     nearest: float  # the value, or else the one that came nearest to the goal. The chances are its own
@@ -107,6 +109,8 @@ def _save(solver: str, sizing: Sizing, folder: Path) -> dict[str, Any]:
 
 
 class _Sizer:
+    """One search for a size."""
+
     def __init__(self, dial: Dial, goal: Goal, runs: int, trials: Trials, ends: list[Setup]) -> None:
         self._dial, self._goal, self._runs, self._trials, self._setup = dial, goal, runs, trials, ends[1]
         # A share is drawn only between its ends.

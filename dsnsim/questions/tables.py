@@ -23,6 +23,8 @@ _ADDED: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 
 class Table(NamedTuple):
+    """An answer's title and rows, as text."""
+
     title: str
     header: list[str]
     rows: list[list[str]]

@@ -27,7 +27,7 @@ _last_built: dict[str, Setup] = {}
 
 
 class _Enough(Exception):
-    pass
+    """Ends a run early, once it has met the goal."""
 
 
 @dataclass(frozen=True)

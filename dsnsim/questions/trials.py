@@ -33,6 +33,8 @@ _FOR_EVER_S = 1e15  # in place of an endless life, where lives are subtracted
 
 
 class Chance(NamedTuple):
+    """The share of runs that met a goal, with its interval."""
+
     share: float
     low: float
     high: float
@@ -94,10 +96,12 @@ class Sample:
 
 
 class _ChanceFound(Exception):
-    pass
+    """Raised when runs show randomness that was not expected."""
 
 
 class Trials:
+    """Makes the runs that a question asks for, and remembers them."""
+
     def __init__(self, ledger: Ledger, recipe: Recipe, progress: Progress | None) -> None:
         self._ledger, self._recipe, self._progress = ledger, recipe, progress
         self._rows: dict[tuple[str, bool], dict[int, dict[str, Any]]] = {}

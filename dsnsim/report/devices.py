@@ -16,6 +16,8 @@ _BADGES = (("#d9cff3", 6), ("#eedd88", 4), ("#f7bcd0", 5), ("#c3dd9a", 3), ("#a8
 
 
 class Kind(NamedTuple):
+    """How one device is drawn."""
+
     name: str
     colour: str
     corners: int

@@ -24,6 +24,8 @@ class Shown(NamedTuple):
 
 
 class Frame(NamedTuple):
+    """The network at one time."""
+
     time_s: float
     state: Ints
     heading_deg: Floats

@@ -24,6 +24,8 @@ _RANKED_NAME = {"lifetime": "lifetime", "solve": "active"}  # a file keeps its n
 
 
 class Plot(NamedTuple):
+    """One figure of a report, and how to draw it."""
+
     name: str
     section: str
     caption: str

@@ -46,6 +46,8 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 class Look(NamedTuple):
+    """One policy's colour, marker and dash."""
+
     color: str
     marker: str
     linestyle: str

@@ -11,6 +11,8 @@ _MOST_CROSSINGS = 1_000_000  # at a time
 
 
 class Blocking:
+    """Tests lines against footprints, walls and terrain, for the audit and the maps."""
+
     def __init__(
         self, landscape: Landscape, these: Viewpoints, those: Viewpoints, obstacles: bool, terrain: bool
     ) -> None:

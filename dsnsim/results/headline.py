@@ -19,6 +19,8 @@ _DEATHS = ("first", "half", "last")
 
 
 class Headline(NamedTuple):
+    """What a reader sees first of a run."""
+
     title: str
     rows: list[Row]
 

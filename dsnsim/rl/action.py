@@ -16,6 +16,8 @@ _PRICE_RANGE = 20.0  # an action of 1 makes a sensor this many times dearer than
 
 
 class _SearchAtPrices(LocalSearch):
+    """Local search at an agent's prices."""
+
     def __init__(self, price: Floats) -> None:
         super().__init__(LocalSearchParams(energy_aware=False))
         self._price = price

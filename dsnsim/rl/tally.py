@@ -8,6 +8,8 @@ from dsnsim.sim.fleet import Fleet
 
 
 class _Stretch(NamedTuple):
+    """A time in which the requirement held throughout, or did not."""
+
     start_s: float
     covered_before_s: float
     holds: bool

@@ -69,6 +69,8 @@ def _layers_of(scenario: Scenario) -> "Layers | None":
 
 
 class SiteBuilder:
+    """Reads a scenario's files once, and makes its site from them."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.settings = settings = scenario.settings

@@ -74,6 +74,8 @@ def _as_bought(kind: Kind) -> Kind:
 
 
 class _OfferBuilder(SiteBuilder):
+    """Makes the site that has every candidate in it."""
+
     existing: SensorSet
     place: Ints
     is_aimed: Bools

@@ -27,6 +27,8 @@ _HEIGHT_WORDS = re.compile("height|hgt|agl$|^(mast|pole|tower)(ht|h)$|altura|alt
 
 
 class Degrees(Enum):
+    """How sure it is that a file's coordinates are degrees."""
+
     UNLIKELY = auto()
     POSSIBLE = auto()
     LIKELY = auto()

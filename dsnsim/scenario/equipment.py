@@ -22,6 +22,8 @@ _POSITIVE = 1e-12
 
 
 class Equipment:
+    """Fills in each sensor's hardware."""
+
     def __init__(
         self, scenario: Scenario, points: Points, table: Table | None, kinds: tuple[list[Kind], Ints] | None = None
     ) -> None:

@@ -14,6 +14,8 @@ _FILE_KEYS = {"field": "boundary", "network": "base_station"}  # in the other ta
 
 
 class NamedFile(NamedTuple):
+    """A file, and the key that names it."""
+
     table: str  # such as "sensors" or "failures.0"
     key: str
     file: str

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Viewpoints(NamedTuple):
+    """Some points, and where each looks from."""
+
     xy: Floats
     eye_xy: Floats  # just outside the wall for a mounted point; otherwise its own place
     is_mounted: Bools
@@ -27,6 +29,8 @@ class Viewpoints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
+    """The obstacles and the terrain, with the site's points set in them."""
+
     obstacles: "Obstacles | None"
     terrain: Terrain | None
     sensors: Viewpoints

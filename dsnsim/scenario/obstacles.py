@@ -21,6 +21,8 @@ def batches_of(items: np.ndarray) -> list[np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class Obstacles:
+    """The shapes that block sight."""
+
     shapes: np.ndarray  # of single valid polygons and lines
 
     @cached_property

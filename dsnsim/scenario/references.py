@@ -16,6 +16,8 @@ _LARGEST_DETAIL_DEG = 0.05  # no building or raster cell is 5 km wide, or 5 cm
 
 
 class Form(Enum):
+    """What a file's coordinates turn out to be."""
+
     COLUMNS = auto()  # x and y, which are metres unless something says otherwise
     POINTS = auto()
     OUTLINE = auto()

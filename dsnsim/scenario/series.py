@@ -22,12 +22,16 @@ _HOLE_IN_STEPS = 10  # a step this many times the usual one is likelier missing 
 
 
 class Outages(NamedTuple):
+    """Times for which sensors are down. An infinite end is for good."""
+
     sensor: Ints
     start_s: Floats
     end_s: Floats  # infinite for a permanent failure
 
 
 class SurvivalCurve(NamedTuple):
+    """The share of sensors that is alive at each age."""
+
     time_s: Floats
     alive: Floats
 

@@ -23,6 +23,8 @@ FREE = 0  # directions: it turns to any heading
 
 @dataclass(frozen=True)
 class Points:
+    """Named places in the site's frame."""
+
     ids: list[str]
     xy: Floats  # NaN where a coverage table stands in for positions
     lat_lon: Floats | None
@@ -49,6 +51,8 @@ class Points:
 
 @dataclass(frozen=True)
 class SensorSet(Points):
+    """The sensors, with their hardware."""
+
     range_m: Floats  # 0 for one that only relays
     fov_deg: Floats
     heading_deg: Floats
@@ -87,6 +91,8 @@ class SensorSet(Points):
 
 @dataclass(frozen=True)
 class TargetSet(Points):
+    """The targets, with their demands."""
+
     demand: Floats
     uncapped_demand: Floats  # before targets.cap_demand
     priority: Floats | None
@@ -102,6 +108,8 @@ class TargetSet(Points):
 
 
 class CoverageRows(NamedTuple):
+    """Who sees what, where a table says so in place of geometry."""
+
     sensor: Ints
     target: Ints
     direction: list[str]
@@ -120,6 +128,8 @@ FailureData = Outages | SurvivalCurve | Region | None
 
 @dataclass(frozen=True)
 class Site:
+    """All that a run needs of its place, with everything random drawn."""
+
     field: Area | None  # with a boundary, its bounding box
     sensors: SensorSet
     targets: TargetSet

@@ -9,6 +9,8 @@ import numpy as np
 
 
 class Stream(IntEnum):
+    """What a stream is for."""
+
     SENSOR_POSITIONS = 0
     TARGET_POSITIONS = 1
     DEMANDS = 2

@@ -24,6 +24,8 @@ _TALLEST_MAST_M = 300
 
 
 class Surveyed(NamedTuple):
+    """A landscape, and notes on where points were set in it."""
+
     landscape: Landscape | None
     notes: list[str]
 

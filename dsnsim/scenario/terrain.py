@@ -14,6 +14,8 @@ _EDGE_SLACK = 1e-3  # in cells: a point on the raster's very edge is on it, what
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
+    """A raster of heights, and how it lies on the site."""
+
     heights_m: np.ndarray  # float32, with NaN for no data
     placing: Floats  # 2 × 3: the raster's own coordinates, from a column, a row and 1
     system: System | None  # None if those are the site's metres

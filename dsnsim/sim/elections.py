@@ -15,6 +15,8 @@ from dsnsim.sim.clock import SAME_INSTANT
 
 
 class Elections:
+    """Asks the protocol for routes, and keeps its answer."""
+
     def __init__(self, setup: Setup) -> None:
         self._setup, size = setup, len(setup.site.sensors)
         self._protocol = setup.new_protocol()

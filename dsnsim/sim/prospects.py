@@ -7,6 +7,8 @@ from dsnsim.solvers.planning.existence import cover_exists
 
 
 class Prospects:
+    """Whether a cover could exist again, which decides if a run is lost or only cut short."""
+
     def __init__(self, fleet: Fleet) -> None:
         self._health, self._measurement, self._setup = fleet.health, fleet.measurement, fleet.setup
         self._gone_count = -1  # the answers below stand until it changes

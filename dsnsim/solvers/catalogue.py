@@ -6,6 +6,8 @@ PLUG_IN_GROUP = "dsnsim.solvers"
 
 
 class Entry(NamedTuple):
+    """Where a built-in solver is, and what it does."""
+
     home: str
     summary: str
 

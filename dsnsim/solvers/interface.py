@@ -48,4 +48,6 @@ class BuiltIn:
 
 
 class Solver(Protocol):
+    """Chooses a cover for the network at one instant."""
+
     def solve(self, problem: Problem, rng: np.random.Generator) -> Cover: ...

@@ -45,6 +45,8 @@ class Task(NamedTuple):
 
 
 class Point(NamedTuple):
+    """One combination of the varied values."""
+
     values: dict[str, Any]
     scenario: Scenario
     own: dict[str, Scenario]  # of each policy that sets keys
@@ -55,6 +57,8 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """Every run of a study."""
+
     scenario: Scenario
     recipes: dict[str, Recipe]
     vary: dict[str, list[Any]]

@@ -32,6 +32,8 @@ _TABLES = ("runs", "comparison", "timings", "traces")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Findings):
+    """What `compare` found: its tables of runs, comparisons and curves."""
+
     def to_markdown(self) -> str:
         return tables.markdown(self)
 

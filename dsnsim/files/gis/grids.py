@@ -20,6 +20,8 @@ _TILE = re.compile(r"([NS])(\d\d)_?([EW])(\d\d\d)", re.IGNORECASE)
 
 
 class Grid(NamedTuple):
+    """A raster of heights from a plain grid file."""
+
     heights: np.ndarray  # float32, with the north at the top
     placing: Floats
     crs: str | None

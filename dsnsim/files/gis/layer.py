@@ -19,6 +19,8 @@ NOUNS = ("point", "line", "polygon")
 
 
 class Layer(NamedTuple):
+    """Shapes with their attributes, and the coordinate system that the file states."""
+
     name: str
     shapes: Shapes
     numbers: Sequence[int]  # by which a message names each shape

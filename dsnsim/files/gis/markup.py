@@ -25,6 +25,8 @@ class LinksOnlyError(InputError):
 
 
 class _Feature(NamedTuple):
+    """A placemark, waypoint or track, with the folder that holds it."""
+
     folder: str
     element: Element
     attributes: dict[str, Any]

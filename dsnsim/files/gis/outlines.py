@@ -17,6 +17,8 @@ from dsnsim.files.systems import LOCAL, WGS84, across_date_line
 
 
 class Outlines(NamedTuple):
+    """A file's polygons and lines."""
+
     shapes: Shapes  # single valid polygons and lines, in the file's own coordinates
     crs: str | None
     presumes_degrees: bool

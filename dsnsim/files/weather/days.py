@@ -19,6 +19,8 @@ _LONGEST_HOLE_DAYS = 3
 
 
 class Days(NamedTuple):
+    """Irradiance as a row for each day."""
+
     first: date
     irradiance: Floats  # days × steps, in W/m²
     phase_s: float  # how long after midnight each day's first step starts

@@ -18,6 +18,8 @@ Stamps = Literal["start", "end", "middle", "instant"]
 
 
 class Plane(NamedTuple):
+    """How a panel lies."""
+
     tilt: float
     azimuth: float  # clockwise from north
 
@@ -41,6 +43,8 @@ class Record:
 
 
 class Intervals(NamedTuple):
+    """When each reading begins, and where the sun is taken for it."""
+
     start_s: Floats
     sun_s: Floats  # the moment whose sun stands for each
     step_s: float

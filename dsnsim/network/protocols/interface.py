@@ -63,6 +63,8 @@ class Network:
 
 
 class RoutingProtocol(Protocol):
+    """Chooses heads and next hops in each round."""
+
     def route(self, network: Network, rng: np.random.Generator) -> Routes: ...
 
 

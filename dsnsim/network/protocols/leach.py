@@ -12,6 +12,8 @@ from dsnsim.scenario.keys.values import PositiveShare, Section
 
 
 class LeachParams(Section):
+    """[routing.leach] and [routing.sep]."""
+
     heads: Annotated[PositiveShare, neutral("Heads of {}")] = 0.1
 
 

@@ -24,11 +24,15 @@ def _share_or_number(value: Any) -> float:
 
 
 class LeachCParams(Section):
+    """[routing.leach-c]."""
+
     heads: Annotated[float, PlainValidator(_share_or_number), neutral("Heads of {}")] = 0.1
     iterations: Annotated[Count, helps("Routing leach-c iterations")] = 500
 
 
 class Members(NamedTuple):
+    """Each sensor's nearest head, and how far that and the next one are."""
+
     sensor: Ints
     nearest: Ints  # the place of its head among the candidates
     squared: Floats  # the distance to that head

@@ -13,6 +13,8 @@ from dsnsim.scenario.keys.values import Section
 
 
 class LatLon(NamedTuple):
+    """A place on the Earth."""
+
     lat: float
     lon: float
 
@@ -101,8 +103,12 @@ def only_beside_a_file(section: Any, file: str) -> None:
 
 
 class FileKeys(ReadingOptions):
+    """A table that may name a file."""
+
     file: str | None = None
 
 
 class RequiredFile(FileKeys):
+    """A table that must name a file."""
+
     file: str

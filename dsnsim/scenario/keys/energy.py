@@ -12,21 +12,29 @@ from dsnsim.scenario.keys.values import Section
 
 
 class Switching(Section):
+    """[switching]."""
+
     wake_energy: Annotated[v.Joules, burdens("Energy to wake")] = 0.0
     turn_energy: Annotated[v.JoulesPerDegree, burdens("Energy to turn")] = 0.0
     turn_time: Annotated[v.SecondsPerDegree, burdens("Time to turn")] = 0.0
 
 
 class _Harvest(Section):
+    """What every kind of [harvest] has."""
+
     restart: Annotated[v.Share, Field(ge=0.001), neutral("Share of charge to restart")] = 0.1
 
 
 class ConstantHarvest(_Harvest):
+    """The same power at all times."""
+
     kind: Literal["constant"] = "constant"
     power: Annotated[v.Watts, helps("Harvested power")]
 
 
 class CycleHarvest(_Harvest):
+    """A square wave of day and night."""
+
     kind: Literal["cycle"] = "cycle"
     power: Annotated[v.Watts, helps("Harvested power")]
     period: Annotated[v.Span, neutral("Harvest period")] = DAY_S
@@ -41,12 +49,16 @@ class CycleHarvest(_Harvest):
 
 
 class TraceHarvest(_Harvest, RequiredFile):
+    """Power by time, from a file."""
+
     kind: Literal["trace"] = "trace"
     scale: Annotated[v.Amount, helps("Harvest scale")] = 1.0
     period: Annotated[v.Span | None, neutral("Harvest period")] = None
 
 
 class WeatherHarvest(_Harvest, RequiredFile):
+    """A solar panel under a weather file."""
+
     kind: Literal["weather"] = "weather"
     panel: Annotated[v.Watts, helps("Panel rating")]
     tilt: Annotated[v.Degrees, Field(ge=0, le=90), neutral("Panel tilt")] = 0.0

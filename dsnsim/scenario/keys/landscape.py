@@ -9,12 +9,16 @@ from dsnsim.scenario.keys.values import Section
 
 
 class ObstacleKeys(PlaceOptions):
+    """[obstacles]."""
+
     file: str
     mount: Annotated[v.LengthOrZero, helps("Mounting depth")] = 1.0
     blocks_links: Annotated[bool, Meaning("Obstacles block links")] = False
 
 
 class TerrainKeys(Section):
+    """[terrain]."""
+
     file: str
     crs: Crs | None = None
     unit: Literal["m", "ft"] | None = None

@@ -9,6 +9,8 @@ from dsnsim.scenario.keys.values import Section
 
 
 class Limits(Section):
+    """The sizes beyond which a scenario is refused, so that a slip cannot exhaust the machine."""
+
     sensors: v.PositiveCount = 1_000_000
     targets: v.PositiveCount = 1_000_000
     cells: v.PositiveCount = 10_000_000

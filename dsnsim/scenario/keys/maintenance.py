@@ -22,6 +22,8 @@ def _share_or_needed(value: Any, share: Callable[[Any], float]) -> float | str:
 
 
 class Maintenance(Section):
+    """When the crew comes, and what it swaps."""
+
     every: Annotated[v.Span | None, burdens("Time between visits")] = None
     delay: Annotated[v.Seconds | None, burdens("Call-out delay")] = None
     replace_below: Annotated[

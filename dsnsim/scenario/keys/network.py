@@ -39,6 +39,8 @@ Station = Annotated[Any, PlainValidator(_place_or_file), PlainSerializer(plain_p
 
 
 class Network(PlaceOptions):
+    """[network]."""
+
     base_station: Annotated[tuple[Station, ...], BeforeValidator(_as_places), Meaning("Base station")] = ("centre",)
     range: Annotated[v.Length | None, helps("Radio range")] = None
     routing: Annotated[str, PlainValidator(_routing), Meaning("Routing")] = "distance"
@@ -62,6 +64,8 @@ class Network(PlaceOptions):
 
 
 class Radio(Section):
+    """[radio]."""
+
     bit_rate: Annotated[v.BitRate, burdens("Bit rate")] = 4150.0
     electronics: Annotated[v.JoulesPerBit, burdens("Radio electronics energy")] = 50e-9
     free_space: Annotated[v.JoulesPerBitM2, burdens("Radio free space")] = 10e-12

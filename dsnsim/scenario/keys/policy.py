@@ -8,6 +8,8 @@ from dsnsim.scenario.keys.values import Section
 
 
 class Policy(Section):
+    """[policy]."""
+
     solver: str = "greedy"
     round: Annotated[v.Span, burdens("Round length")] = 600.0
     on_failure: Annotated[Literal["resolve", "repair", "wait"], Meaning("Response to failure")] = "resolve"
@@ -18,6 +20,8 @@ class Policy(Section):
 
 
 class Stop(Section):
+    """[stop]."""
+
     when: Annotated[Literal["coverage_lost", "all_dead", "first_death"], Meaning("Stop rule")] = "coverage_lost"
     coverage: Annotated[v.PositiveShare, burdens("Required share of targets")] = 1.0
     horizon: Annotated[v.Span | None, burdens("Horizon")] = None

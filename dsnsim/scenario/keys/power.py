@@ -71,6 +71,8 @@ def with_preset_draws(data: Any) -> Any:
 
 
 class Power(Section):
+    """[power]."""
+
     preset: Annotated[str, Meaning("Power preset")] = "camera"
     active: Annotated[v.Watts, burdens("Active power")] = POWER_PRESETS["camera"][0]
     idle: Annotated[v.Watts, burdens("Idle power")] = POWER_PRESETS["camera"][1]

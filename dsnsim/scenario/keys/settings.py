@@ -24,6 +24,8 @@ from dsnsim.scenario.keys.values import Section
 
 
 class Settings(Section):
+    """Every key of a scenario, checked and in SI units."""
+
     seed: v.Count = 1
     start: Annotated[LocalTime | None, Meaning("Start date")] = None
     field: FieldKeys | None = None

@@ -65,6 +65,8 @@ Battery = Annotated[Any, PlainValidator(_battery)]
 
 
 class Area(Section):
+    """A rectangle on the map."""
+
     width: v.Length
     height: v.Length
     origin: tuple[v.Coordinate, v.Coordinate] = (0.0, 0.0)
@@ -76,6 +78,8 @@ class Area(Section):
 
 
 class FieldKeys(PlaceOptions):
+    """[field]."""
+
     width: Annotated[v.Length | None, burdens("Field width")] = None
     height: Annotated[v.Length | None, burdens("Field height")] = None
     origin: Annotated[tuple[v.Coordinate, v.Coordinate], neutral("Field origin")] = (0.0, 0.0)
@@ -102,6 +106,8 @@ class FieldKeys(PlaceOptions):
 
 
 class RangeShare(Section):
+    """One part of a mix of ranges."""
+
     range: Annotated[v.Length, helps("Sensors ranges range")]
     share: Annotated[v.PositiveShare, neutral("Sensors ranges share")]
 
@@ -112,6 +118,8 @@ def check_range_shares(ranges: tuple[RangeShare, ...] | None) -> None:
 
 
 class Sensors(PlaceOptions, FileKeys):
+    """[sensors]."""
+
     count: Annotated[v.Count | None, helps("Sensors")] = None
     near_targets: Annotated[v.Length | None, neutral("Placement distance from targets")] = None
     range: Annotated[v.Length | None, helps("Sensing range")] = None
@@ -143,6 +151,8 @@ class Sensors(PlaceOptions, FileKeys):
 
 
 class Targets(PlaceOptions, FileKeys):
+    """[targets]."""
+
     count: Annotated[v.PositiveCount | None, burdens("Targets")] = None
     grid: Annotated[v.Length | None, burdens("Grid cell size")] = None
     margin: Annotated[v.Share, Field(lt=0.5), burdens("Targets margin")] = 0.0
@@ -163,6 +173,8 @@ class Targets(PlaceOptions, FileKeys):
 
 
 class Candidates(PlaceOptions, FileKeys):
+    """[candidates]."""
+
     grid: Annotated[v.Length | None, neutral("Candidates grid")] = None
     devices: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
 

@@ -10,6 +10,8 @@ from dsnsim.scenario.keys.values import Section
 
 
 class StudyPlan(Section):
+    """What `compare` runs unless it is told otherwise."""
+
     solvers: tuple[str, ...] | None = None
     runs: v.PositiveCount = 10
     baseline: str | None = None

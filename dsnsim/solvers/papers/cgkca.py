@@ -15,10 +15,14 @@ from dsnsim.solvers.interface import BuiltIn
 
 
 class CgkcaParams(Section):
+    """[solvers.cgkca]."""
+
     benefit: Literal["linear", "quadratic"] = "quadratic"
 
 
 class Cgkca(BuiltIn):
+    """Keeps switching on the direction of greatest benefit."""
+
     Params = CgkcaParams
     wakes_only_needed = True
 

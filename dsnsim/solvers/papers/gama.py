@@ -23,6 +23,8 @@ ALL_AT_BEST = 0.99
 
 
 class GamaParams(genetic.GeneticParams):
+    """[solvers.gama]."""
+
     population: genetic.Population | None = None  # pop(N)
     generations: genetic.Generations = 1000
     patience: Count = 5
@@ -31,6 +33,8 @@ class GamaParams(genetic.GeneticParams):
 
 
 class Scoring(NamedTuple):
+    """What a solution's fitness is measured against."""
+
     graph: Graph
     needs_routes: bool
     candidates: Ints  # the usable sensors, in the order of the last draw
@@ -42,6 +46,8 @@ class Scoring(NamedTuple):
 
 
 class Solutions(NamedTuple):
+    """The population, with what each member covers and connects."""
+
     choice: Ints  # rows × sensors
     cover_count: np.ndarray  # rows × targets, updated only around the sensors that change
     tally: Ints  # by row: active sensors, covered weight, k-covered weight
@@ -62,6 +68,8 @@ def mutation_size(rng: Rng, sensors: int) -> int:
 
 
 class Gama(BuiltIn):
+    """Evolves connected k-covers of an area."""
+
     Params = GamaParams
     needs_counts = True
 

@@ -14,12 +14,16 @@ Generations = Annotated[Count, Field(le=10_000_000)]
 
 
 class GeneticParams(Section):
+    """The parameters that every GA has."""
+
     generations: Generations
     patience: Count = 0  # generations without improvement before stopping; 0 never stops early
     history: bool = False
 
 
 class Rates(NamedTuple):
+    """The chances of crossover and of mutation."""
+
     crossover: float
     mutation: float
 

@@ -17,12 +17,16 @@ _BALANCING_LEVELS = 8
 
 
 class GreedyParams(Section):
+    """[solvers.greedy]."""
+
     alpha: Share = 0.5
     scaled: bool = False
     counts: Literal["uncovered", "all"] | None = None  # None is the first, so that studies stored without it resume
 
 
 class Work(NamedTuple):
+    """The cover that is being built, and how each target stands."""
+
     choice: Ints
     supply: Floats
     discounted: Floats  # the supply that no longer counts towards a direction's contribution
@@ -32,6 +36,8 @@ class Work(NamedTuple):
 
 
 class Greedy(BuiltIn):
+    """Serves the most critical target first, with the direction that contributes most."""
+
     Params = GreedyParams
     wakes_only_needed = True
     _flat: FlatProblem | None = None  # the last one; what follows is kept with it

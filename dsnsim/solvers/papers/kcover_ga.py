@@ -32,6 +32,8 @@ _QUICK_TRIES = 4
 
 
 class KcoverParams(genetic.GeneticParams):
+    """[solvers.kcover-ga]."""
+
     population: genetic.Population = 50
     generations: genetic.Generations = 100
     crossover_rate: Share = 0.2
@@ -41,6 +43,8 @@ class KcoverParams(genetic.GeneticParams):
 
 
 class DsgaParams(KcoverParams):
+    """[solvers.dsga]."""
+
     population: genetic.Population = 100
     generations: genetic.Generations = 1000
     patience: Count = 100
@@ -51,6 +55,8 @@ class DsgaParams(KcoverParams):
 
 
 class Layout(NamedTuple):
+    """Which genes of a chromosome belong to which target."""
+
     gene_start: Ints  # by target
     gene_target: Ints
     critical_first: Ints  # the targets, those that fewest options see first
@@ -68,6 +74,8 @@ class Claims(NamedTuple):
 
 
 class KcoverGa(BuiltIn):
+    """Evolves the directions that watch each target."""
+
     Params = KcoverParams
     needs_counts = True
     ranks_by_qbi: ClassVar[bool] = False

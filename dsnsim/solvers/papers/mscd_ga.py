@@ -41,6 +41,8 @@ _BATCH = 512  # mutations drawn at a time
 
 
 class MscdParams(genetic.GeneticParams):
+    """[solvers.mscd-ga]."""
+
     population: genetic.Population = 100
     generations: genetic.Generations = 300
     crossover_rate: Share = 0.1
@@ -75,6 +77,8 @@ class Encoding(NamedTuple):
 
 
 class Chromosomes(NamedTuple):
+    """The population. Each member is a whole schedule, with a column for each round."""
+
     genes: np.ndarray  # rows × (columns × sensors)
     selected: Bits  # rows × (columns × words)
     sensor: np.ndarray  # of each place in a row of genes, which spares mutation a division
@@ -91,6 +95,8 @@ class Mutations(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Workspace for decoding a schedule."""
+
     rounds_left: Ints
     affordable: Bits
     kept: np.ndarray  # directions of the column in hand
@@ -100,6 +106,8 @@ class Scratch(NamedTuple):
 
 
 class MscdGa(BuiltIn):
+    """Evolves a whole schedule, and plays it round by round."""
+
     Params = MscdParams
     needs_counts = True
     refuses = frozenset({LEVELS})  # it counts a battery in rounds of one draw

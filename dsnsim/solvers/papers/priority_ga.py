@@ -20,6 +20,8 @@ _ELITES = 2
 
 
 class PriorityParams(genetic.GeneticParams):
+    """[solvers.priority-ga]."""
+
     population: genetic.Population = 50
     generations: genetic.Generations = 1000
     patience: Count = 10
@@ -28,6 +30,8 @@ class PriorityParams(genetic.GeneticParams):
 
 
 class PriorityGa(BuiltIn):
+    """Evolves the smallest session whose utility meets every priority."""
+
     Params = PriorityParams
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:

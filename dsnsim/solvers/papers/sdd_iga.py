@@ -24,6 +24,8 @@ _UNKNOWN = -1.0
 
 
 class SddParams(genetic.GeneticParams):
+    """[solvers.sdd-iga] and [solvers.sga]."""
+
     population: genetic.Population = 100
     generations: genetic.Generations = 1000
     patience: Count = 100
@@ -35,6 +37,8 @@ class SddParams(genetic.GeneticParams):
 
 
 class Breeding(NamedTuple):
+    """The settings of crossover, mutation and selection."""
+
     crossover_rate: float
     mutation_rate: float
     crossover_eta: float
@@ -44,6 +48,8 @@ class Breeding(NamedTuple):
 
 
 class Genes(NamedTuple):
+    """The population: who is on, and which way each faces."""
+
     on: Bits  # a row is a set of usable sensors
     heading: Floats  # rows × the view's sensors
     quality: Floats  # of each heading, once its row is measured. A free one's is kept until it turns
@@ -51,6 +57,8 @@ class Genes(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Workspace for one generation."""
+
     supply: Floats
     sector: np.ndarray  # of each heading
     beta: Floats  # likewise
@@ -60,6 +68,8 @@ class Scratch(NamedTuple):
 
 
 class SddIga(BuiltIn):
+    """Evolves continuous headings for Q-coverage."""
+
     Params = SddParams
     improved: ClassVar[bool] = True
     refuses = frozenset({LEVELS, GAIN_BY_ANGLE})  # a gene is a heading, and a target in view has one gain
@@ -93,6 +103,8 @@ class SddIga(BuiltIn):
 
 
 class Sga(SddIga):
+    """The same chromosome, with a random start and plain operators."""
+
     improved = False
 
 

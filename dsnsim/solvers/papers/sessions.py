@@ -29,6 +29,8 @@ _TURNING_PASSES = 20
 
 
 class Scratch(NamedTuple):
+    """Workspace for making a session minimal."""
+
     supply: Floats
     sensors: Ints  # all of them, in the order of the last shuffle
     trial: Ints
@@ -39,6 +41,8 @@ def new_scratch(flat: FlatProblem) -> Scratch:
 
 
 class RandomCover(BuiltIn):
+    """Picks a minimal cover at random."""
+
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         flat = flatten(problem)
         choice = no_choice(flat)

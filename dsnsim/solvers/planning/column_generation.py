@@ -54,6 +54,8 @@ _TINY = 1e-300  # for a divisor that may be 0 where the dividend is 0 too
 
 
 class SearchLimits(NamedTuple):
+    """When column generation stops."""
+
     iterations: int
     work: float  # matrix entries that the searches may visit
     tolerance: float

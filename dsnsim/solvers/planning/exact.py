@@ -16,6 +16,8 @@ _FAINT = 1e-6  # of a cover's price
 
 
 class ExactParams(PricingParams):
+    """[solvers.exact]."""
+
     nodes: PositiveCount | None = None
     cut_rounds: PositiveCount | None = None
 

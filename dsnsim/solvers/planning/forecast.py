@@ -23,6 +23,8 @@ _LONGEST_LAST = 50  # the last slice, in lengths of the others together: beyond 
 
 
 class Slices(NamedTuple):
+    """The coming bright and dark spells, with what each asks and brings."""
+
     edges_s: Floats
     demanded_s: Floats
     income_j: Floats  # slices × sensors: the harvest less sleep, as far as a battery could pay for that

@@ -29,6 +29,8 @@ def handovers_matter(problem: Problem) -> bool:
 
 
 class Handovers:
+    """Plans where changing covers costs energy or time."""
+
     def __init__(self) -> None:
         self._is_on_last_cover = False
         self._has_run_on = False  # whether that cover has outlasted a forecast

@@ -34,6 +34,8 @@ _BRIEFEST_FILLING, _LONGEST_FILLING = 0.015, 0.15  # of a battery's life at work
 
 
 class Harvesting:
+    """Plans over the harvest to come."""
+
     def __init__(self) -> None:
         self._master: SlicedMaster | None = None
         self._slice_end_s = 0.0

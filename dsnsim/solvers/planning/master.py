@@ -17,6 +17,8 @@ _LONGEST = 1000.0  # in units; it keeps the LP bounded even if a cover uses no b
 
 
 class Column(NamedTuple):
+    """A cover, as a column of the master LP."""
+
     options: Ints
     relays: Ints
     sensors: Ints  # all that are awake

@@ -33,12 +33,16 @@ _OPTIMAL_GAP = 1e-10
 
 
 class Budget(NamedTuple):
+    """How much work a MILP may take."""
+
     nodes: int
     cut_rounds: int = 30
     deadline: float = np.inf  # on time.monotonic(); results then depend on the machine
 
 
 class Outcome(NamedTuple):
+    """The cheapest cover found, and a bound on the cheapest of all."""
+
     best: Found | None
     lower_bound: float  # infinite when no cover exists
 

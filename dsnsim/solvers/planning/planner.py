@@ -28,6 +28,8 @@ _BRIEF_HOLD = 0.25  # of a round, or of a full battery's life if that is shorter
 
 
 class Planner(BuiltIn):
+    """Plans the network's whole remaining life, and plays one cover of it at a time."""
+
     Params = PlannerParams
     allows_for = IDEAL_WORLD
     wakes_only_needed = True

@@ -21,6 +21,8 @@ Search = Callable[[Floats, Column | None, float], Column | None]  # from prices,
 
 
 class Rehearsal:
+    """Finds the cheapest cover again and again, each time raising the prices of its sensors."""
+
     def __init__(self, search: Search, charge_j: Floats, battery_worth: Floats, remembered: int) -> None:
         """The mean prices are of about the last `remembered` covers."""
         self._search, self._charge_j = search, np.maximum(charge_j, _EMPTY_SHARE * charge_j.max())

@@ -45,6 +45,8 @@ _EVEN_DRAIN = 2.0  # under failures an empty battery's joule costs e² times a f
 
 
 class Schedule:
+    """The LP's plan, and the order in which its covers are played."""
+
     def __init__(self, params: PlannerParams, wants_proof: bool) -> None:
         self._params = params
         self.wants_proof = wants_proof  # whether the first plan is worth a slow MILP

@@ -50,6 +50,8 @@ class Lesson(NamedTuple):
 
 
 class Steering:
+    """Prices by feedback, where the field is too large for the LP."""
+
     def __init__(self) -> None:
         self._lesson: Lesson | None = None
         self._longest_life_s = 0.0

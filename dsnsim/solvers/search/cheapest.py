@@ -47,6 +47,8 @@ class Prices(NamedTuple):
 
 
 class Found(NamedTuple):
+    """A cover with its relays, and its price."""
+
     options: Ints
     relays: Ints
     price: float

@@ -32,16 +32,22 @@ _RESTARTS = 20
 
 
 class PricingParams(Section):
+    """How sensors are priced, for `local-search` and `exact`."""
+
     energy_aware: bool = True
     relay_cost: Amount | None = None  # as a share of a sensor's cost; by default its idle over its active power
 
 
 class LocalSearchParams(PricingParams):
+    """[solvers.local-search]."""
+
     work: PositiveCount | None = None
     patience: PositiveCount | None = None
 
 
 class LocalSearch(BuiltIn):
+    """Finds a cheap cover, where scarce energy is dear."""
+
     Params: ClassVar[type[PricingParams]] = LocalSearchParams
     wakes_only_needed = True
 

@@ -44,6 +44,8 @@ class Streams(NamedTuple):
 
 
 class Terms(NamedTuple):
+    """What a cover must meet, and what each part of it costs."""
+
     flat: FlatProblem
     graph: Graph
     xy: Floats
@@ -55,12 +57,16 @@ class Terms(NamedTuple):
 
 
 class Draft(NamedTuple):
+    """A cover that is being changed."""
+
     choice: Ints
     awake: Bools
     supply: Floats
 
 
 class Workspace(NamedTuple):
+    """Arrays that each step reuses."""
+
     gain: Floats  # by option; all 0 between uses
     tempting: Ints  # the options with a gain
     members: Ints
@@ -70,6 +76,8 @@ class Workspace(NamedTuple):
 
 
 class Rebuilt(NamedTuple):
+    """The best cover found, with its routes."""
+
     found: Found
     next_hop: Ints  # meaningless without a radio
 

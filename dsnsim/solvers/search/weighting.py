@@ -21,11 +21,15 @@ _STEP, _WORK, _ACTIVE, _SHORT, _COST, _SHORT_WEIGHT = range(6)
 
 
 class Effort(NamedTuple):
+    """How much work a search may do in all, and how much without gaining."""
+
     work: float  # matrix entries visited
     patience: float  # steps without a better cover
 
 
 class State(NamedTuple):
+    """The cover in hand, and each option's score."""
+
     price: Floats  # by level
     choice: Ints
     is_on: Bools
