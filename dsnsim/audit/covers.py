@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, diags_array, hstack
 
-from dsnsim.audit.routing import Routing
+from dsnsim.audit.routing import RouteCheck
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.results.replay import Asked, Replay
 from dsnsim.results.result import Result, site_of
@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
 class Covers:
     """Decides, by the audit's own geometry, what a set of sensors could cover."""
 
-    def __init__(self, result: Result, replay: Replay, routing: Routing) -> None:
+    def __init__(self, result: Result, replay: Replay, routing: RouteCheck) -> None:
         self._sight, self._routing = replay.sight, routing
         self._size, self._share = len(site_of(result).sensors), result.scenario.settings.stop.coverage
         self._watchers: dict[int, Bools] = {}

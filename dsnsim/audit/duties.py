@@ -10,7 +10,7 @@ from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP
 _NEARLY = 1e-9
 
 
-class Duties:
+class DutyCheck:
     """Checks that each awake sensor has a job: sensing, relaying, standing by or waking."""
 
     def __init__(self, evidence: Evidence) -> None:

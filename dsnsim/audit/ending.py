@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsnsim.audit.covers import Verdict
-from dsnsim.audit.duties import Duties
+from dsnsim.audit.duties import DutyCheck
 from dsnsim.audit.evidence import Evidence
-from dsnsim.audit.failures import Failures
-from dsnsim.audit.timeline import Timeline
+from dsnsim.audit.failures import FailureCheck
+from dsnsim.audit.timeline import TraceCheck
 from dsnsim.core.arrays import Bools
 from dsnsim.core.wording import MOST_NAMED
 from dsnsim.results.replay import Asked
@@ -19,7 +19,7 @@ from dsnsim.sim.states import DEPLETED
 _CUTS = ("first_death", "horizon", "round_limit")
 
 
-class Moment(NamedTuple):
+class LossCandidate(NamedTuple):
     """A solve at which the policy may have given up, or the end."""
 
     alive: Bools
@@ -27,17 +27,17 @@ class Moment(NamedTuple):
     short: Bools | None  # None where the tables do not show it
 
 
-class Ending:
+class EndingCheck:
     """Checks when and why the run ended."""
 
-    def __init__(self, evidence: Evidence, failures: Failures, timeline: Timeline, duties: Duties) -> None:
+    def __init__(self, evidence: Evidence, failures: FailureCheck, timeline: TraceCheck, duties: DutyCheck) -> None:
         result, replay, log, findings, provenance, covers, self._handovers = evidence
         self._result, self._replay, self._log, self._findings = result, replay, log, findings
         self._is_present, self._covers, self._failures = provenance.format.has_present_endings, covers, failures
         self._timeline, self._duties = timeline, duties
         self._stop, self._reason = result.scenario.settings.stop, result.events["detail"].iloc[-1]
         self._held, self._instants, self._had_died = False, 0, False
-        self._moments: list[Moment] = []
+        self._moments: list[LossCandidate] = []
         self._has_given_up = False
         self._outlooks: dict[tuple[int, int], Verdict] = {}
         hours = site_of(result).hours
@@ -113,11 +113,11 @@ class Ending:
             faults.append(fault)
         self._findings.add(faults[0])
 
-    def _moment(self, asked: Asked) -> Moment:
+    def _moment(self, asked: Asked) -> LossCandidate:
         short = self._timeline.supply < asked.demand - 1e-9
-        return Moment(self._replay.state < DEPLETED, asked, short if self._timeline.end_is_shown else None)
+        return LossCandidate(self._replay.state < DEPLETED, asked, short if self._timeline.end_is_shown else None)
 
-    def _judge_loss(self, moment: Moment, existed: Any, names: Any, count: Any) -> tuple[str | None, list[str]]:
+    def _judge_loss(self, moment: LossCandidate, existed: Any, names: Any, count: Any) -> tuple[str | None, list[str]]:
         verdict, ids, doubts = self._covers.among(moment.alive, moment.asked), site_of(self._result).targets.ids, []
         if verdict.exists is None and existed is not None:
             doubts.append("cover_existed, as the search for a cover was not conclusive")

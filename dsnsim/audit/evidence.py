@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dsnsim.audit.covers import Covers
 from dsnsim.audit.findings import Findings
-from dsnsim.audit.handovers import Handovers
+from dsnsim.audit.handovers import HandoverCheck
 from dsnsim.audit.log import Log
 from dsnsim.audit.provenance import Provenance
 from dsnsim.results.replay import Replay
@@ -20,4 +20,4 @@ class Evidence(NamedTuple):
     findings: Findings
     provenance: Provenance
     covers: Covers
-    handovers: Handovers
+    handovers: HandoverCheck

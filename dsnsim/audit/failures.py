@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsnsim.audit.findings import Findings
-from dsnsim.audit.log import Entry, Log
+from dsnsim.audit.log import Log, LoggedEvent
 from dsnsim.audit.provenance import Provenance
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
@@ -15,7 +15,7 @@ from dsnsim.sim.states import ACTIVE, FAILED
 _NEARLY = 1e-10
 
 
-class Failures:
+class FailureCheck:
     """Draws the failures again, and follows who is down and who is dead."""
 
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings, provenance: Provenance) -> None:
@@ -83,7 +83,7 @@ class Failures:
         self._attacks_in_vain += not self._victims
         return self._victims.pop(0) if self._victims else None
 
-    def _check_attacks(self, now: float, losses: list[Entry]) -> None:
+    def _check_attacks(self, now: float, losses: list[LoggedEvent]) -> None:
         standing = self._was_awake.copy()
         for entry in losses:
             if entry.detail == "adversary" and not (standing if self._aims_last else self._was_awake)[entry.sensor]:

@@ -12,7 +12,7 @@ from dsnsim.results.result import Result
 _NEARLY = 1e-10
 
 
-class Handovers:
+class HandoverCheck:
     """Follows the stages of each overlapping handover."""
 
     def __init__(self, result: Result, log: Log, findings: Findings) -> None:

@@ -23,7 +23,7 @@ def quiet_round_starts_s(result: Result) -> Floats:
     return round_s * np.concatenate([[], *(np.arange(first[span], stop[span]) for span in spans)])
 
 
-class Protocols:
+class ProtocolCheck:
     """Checks each round's heads and routes against the protocol's rules."""
 
     def __init__(self, result: Result, replay: Replay, findings: Findings, to_base_m: Floats) -> None:

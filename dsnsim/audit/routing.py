@@ -19,7 +19,7 @@ from dsnsim.results.result import Result, site_of
 from dsnsim.sim.states import ACTIVE
 
 
-class Routing:
+class RouteCheck:
     """Checks the routes, and works out what the data costs along them."""
 
     def __init__(self, result: Result, replay: Replay, findings: Findings) -> None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dsnsim.audit.failures import Failures
+from dsnsim.audit.failures import FailureCheck
 from dsnsim.audit.findings import Findings, differs
 from dsnsim.audit.ledger import Ledger
 from dsnsim.results.result import Result, site_of
 
 
-def check_sensor_summary(result: Result, findings: Findings, ledger: Ledger, failures: Failures) -> None:
+def check_sensor_summary(result: Result, findings: Findings, ledger: Ledger, failures: FailureCheck) -> None:
     table, sensors, events = result.sensor_summary, site_of(result).sensors, result.events
     texts = {"sensor": sensors.ids, "device": sensors.device or [""] * len(sensors), "death_cause": failures.causes}
     for name, expected in texts.items():

@@ -23,7 +23,7 @@ def _indices(supply: Floats, demand: Floats) -> dict[str, float]:
     return {"qbi": float(qbi), "di": 1 - float(((demand - got) ** 2).sum()) / wanted}
 
 
-class Timeline:
+class TraceCheck:
     """Works the coverage out again at each instant."""
 
     def __init__(self, result: Result, replay: Replay, log: Log, findings: Findings) -> None:

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from dsnsim.audit.evidence import Evidence
-from dsnsim.audit.failures import Failures
-from dsnsim.audit.log import Entry
-from dsnsim.audit.timeline import Timeline
+from dsnsim.audit.failures import FailureCheck
+from dsnsim.audit.log import LoggedEvent
+from dsnsim.audit.timeline import TraceCheck
 from dsnsim.sim.states import DEPLETED
 
 # Times this close are surely one instant; up to _NEARLY they may be one or two.
@@ -21,7 +21,7 @@ class Alarm(NamedTuple):
     is_sure: bool  # false where the tables cannot show whether it was raised, or has been served
 
 
-class Timetable:
+class TimetableCheck:
     """Checks that the base station solved when it had to, and only then."""
 
     def __init__(self, evidence: Evidence) -> None:
@@ -37,7 +37,7 @@ class Timetable:
         if provenance.has_unrecorded_holds:
             findings.skip("whether each round start had its solve, as this format does not record a cover's hold")
 
-    def check(self, now: float, failures: Failures, timeline: Timeline) -> None:
+    def check(self, now: float, failures: FailureCheck, timeline: TraceCheck) -> None:
         entries = self._log.at(now)
         self._require_nothing_overdue(now)
         gone = int(failures.gone.sum())
@@ -74,7 +74,7 @@ class Timetable:
             self._findings.add("policy: a solve that the scenario calls for is missing", f": {cause} at {time_s:g} s")
         self._alarms = [alarm for alarm in self._alarms if alarm.time_s >= past_s]
 
-    def _raise_alarm(self, now: float, entries: list[Entry], is_sure: bool) -> None:
+    def _raise_alarm(self, now: float, entries: list[LoggedEvent], is_sure: bool) -> None:
         """After a solve in the same instant, the tables do not show who was awake."""
         fallen = [e.sensor for e in entries if e.kind in ("failed", "depleted") and e.detail != "switching"]
         if any(self._was_awake[sensor] or not is_sure for sensor in fallen):
@@ -106,7 +106,7 @@ class Timetable:
             return occasions
         return planned if self._planned_s <= sure_s else planned | occasions
 
-    def _check_solve(self, now: float, solve: Entry, occasions: set[str], since: list[Entry]) -> None:
+    def _check_solve(self, now: float, solve: LoggedEvent, occasions: set[str], since: list[LoggedEvent]) -> None:
         policy = self._policy
         allowed = set()
         for occasion in occasions:
@@ -127,7 +127,7 @@ class Timetable:
         if not math.isnan(solve.until_s) and not self._provenance.may_hold_covers:
             self._findings.add("policy: a cover is held by a solver that never holds one", f", at {now:g} s")
 
-    def _plan_after(self, now: float, solve: Entry) -> None:
+    def _plan_after(self, now: float, solve: LoggedEvent) -> None:
         next_round_s = (math.floor(now * (1 + 2 * _SURELY) / self._policy.round) + 1) * self._policy.round
         if solve.detail in ("repair", "standby"):
             if next_round_s < self._planned_s:

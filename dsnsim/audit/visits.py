@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dsnsim.audit.failures import Failures
+from dsnsim.audit.failures import FailureCheck
 from dsnsim.audit.findings import Findings
 from dsnsim.audit.ledger import Ledger
 from dsnsim.audit.log import Log
@@ -15,7 +15,7 @@ _NEARLY = 1e-10
 _NEAR_THRESHOLD = 1e-7  # of a battery: too near to call
 
 
-class Visits:
+class VisitCheck:
     """Checks when the crew came, and what it swapped."""
 
     def __init__(self, result: Result, log: Log, findings: Findings) -> None:
@@ -27,7 +27,7 @@ class Visits:
         self._due_s = (self._keys and self._keys.every) or math.inf
         self._visits = 0
 
-    def check(self, now: float, failures: Failures, ledger: Ledger) -> None:
+    def check(self, now: float, failures: FailureCheck, ledger: Ledger) -> None:
         keys, visits = self._keys, len(self._log.at(now, "visit"))
         swapped, renewed = (
             mask_of(self._log.sensors_at(now, kind), len(self._capacity))

@@ -3,23 +3,23 @@
 import numpy as np
 
 from dsnsim.audit.covers import Covers
-from dsnsim.audit.duties import Duties
-from dsnsim.audit.ending import Ending
+from dsnsim.audit.duties import DutyCheck
+from dsnsim.audit.ending import EndingCheck
 from dsnsim.audit.evidence import Evidence
-from dsnsim.audit.failures import Failures
+from dsnsim.audit.failures import FailureCheck
 from dsnsim.audit.figures import check_summary
 from dsnsim.audit.findings import Findings
-from dsnsim.audit.handovers import Handovers
+from dsnsim.audit.handovers import HandoverCheck
 from dsnsim.audit.ledger import Ledger
 from dsnsim.audit.log import Log
-from dsnsim.audit.protocols import Protocols, quiet_round_starts_s
+from dsnsim.audit.protocols import ProtocolCheck, quiet_round_starts_s
 from dsnsim.audit.provenance import Provenance
-from dsnsim.audit.routing import Routing
+from dsnsim.audit.routing import RouteCheck
 from dsnsim.audit.sensors import check_sensor_summary
 from dsnsim.audit.tables import check_tables
-from dsnsim.audit.timeline import Timeline
-from dsnsim.audit.timetable import Timetable
-from dsnsim.audit.visits import Visits
+from dsnsim.audit.timeline import TraceCheck
+from dsnsim.audit.timetable import TimetableCheck
+from dsnsim.audit.visits import VisitCheck
 from dsnsim.results.replay import Replay, harvest_times
 from dsnsim.results.result import Result, site_of
 
@@ -37,19 +37,19 @@ def audit(result: Result, findings: Findings, provenance: Provenance) -> None:
 
 def _walk_through(result: Result, findings: Findings, provenance: Provenance) -> None:
     replay, log = Replay(result), Log(result)
-    routing, ledger = Routing(result, replay, findings), Ledger(result, replay, log, findings)
-    failures = Failures(result, replay, log, findings, provenance)
-    timeline = Timeline(result, replay, log, findings)
-    covers, visits = Covers(result, replay, routing), Visits(result, log, findings)
+    routing, ledger = RouteCheck(result, replay, findings), Ledger(result, replay, log, findings)
+    failures = FailureCheck(result, replay, log, findings, provenance)
+    timeline = TraceCheck(result, replay, log, findings)
+    covers, visits = Covers(result, replay, routing), VisitCheck(result, log, findings)
     site = site_of(result)
     if site.landscape and result.scenario.settings.targets.cap_demand and not covers.caps_are_right(site.targets):
         findings.add("targets: the demands are not capped at what the sensors in sight could give")
-    handovers = Handovers(result, log, findings)
+    handovers = HandoverCheck(result, log, findings)
     evidence = Evidence(result, replay, log, findings, provenance, covers, handovers)
-    timetable, duties = Timetable(evidence), Duties(evidence)
-    ending = Ending(evidence, failures, timeline, duties)
+    timetable, duties = TimetableCheck(evidence), DutyCheck(evidence)
+    ending = EndingCheck(evidence, failures, timeline, duties)
     network = result.scenario.settings.network
-    protocols = Protocols(result, replay, findings, routing.to_base_m) if network and network.has_protocol else None
+    protocols = ProtocolCheck(result, replay, findings, routing.to_base_m) if network and network.has_protocol else None
     also_s = np.concatenate([result.trace["time_s"], result.events["time_s"], harvest_times(result)])
     also_s = also_s if protocols is None else np.append(also_s, quiet_round_starts_s(result))
     for now, changed in replay.instants(also_s):

@@ -25,7 +25,7 @@ from dsnsim.problem.setup import Setup
 _CLEARLY_LESS = 1 - 1e-6  # of equal bounds the plainest is kept, since it names the bottleneck best
 
 
-class Effort(NamedTuple):
+class LpSizes(NamedTuple):
     """The largest size of each LP."""
 
     stream_entries: int
@@ -34,8 +34,8 @@ class Effort(NamedTuple):
     deadline: float = math.inf  # on time.monotonic(), for the LP of paths
 
 
-QUICK = Effort(stream_entries=6000, slice_entries=3000, flow_links=0)  # for every run: hundredths of a second
-THOROUGH = Effort(stream_entries=60_000, slice_entries=40_000, flow_links=40_000)  # for `bound`: seconds
+QUICK = LpSizes(stream_entries=6000, slice_entries=3000, flow_links=0)  # for every run: hundredths of a second
+THOROUGH = LpSizes(stream_entries=60_000, slice_entries=40_000, flow_links=40_000)  # for `bound`: seconds
 
 
 class Ceiling(NamedTuple):
@@ -66,7 +66,7 @@ def ceiling_notes(setup: Setup) -> list[str]:
     return [f"There is no ceiling, as no proof allows for {in_words(unknown)}."] if unknown else []
 
 
-def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: Effort = QUICK) -> Ceiling:
+def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: LpSizes = QUICK) -> Ceiling:
     """From a quick relaxation, unless the planner has proved a bound for the fresh network with every target open."""
     if beyond_the_ceiling(setup) or (setup.settings.gathers_data and not _all_report_until_a_death(setup)):
         return Ceiling(None, [], [])
@@ -101,7 +101,7 @@ def _total_s(parts: list[_Part]) -> float:
     return math.fsum(part.seconds for part in parts)
 
 
-def _part(setup: Setup, shift: Shift, supply: Supply, proved: Certificate | None, effort: Effort) -> _Part:
+def _part(setup: Setup, shift: Shift, supply: Supply, proved: Certificate | None, effort: LpSizes) -> _Part:
     problem = setup.fresh_problem(supply.energy_j, shift.demand)
     is_proved = shift.demand.is_open.all() and not setup.recharges and supply.energy_j is setup.initial_charge_j
     certificate = (proved if is_proved else None) or relaxed_bound(problem, QUICK_ENTRIES, QUICK_LINKS)
@@ -125,7 +125,7 @@ def _part(setup: Setup, shift: Shift, supply: Supply, proved: Certificate | None
     return _Part(seconds, mean_s, limit)
 
 
-def _with_flows(problem: Problem, known: Certificate, effort: Effort) -> Certificate:
+def _with_flows(problem: Problem, known: Certificate, effort: LpSizes) -> Certificate:
     """The least of a known bound and those that follow the data to the base."""
     if known.net_s == 0 or not share_per_joule(problem).any():
         return known

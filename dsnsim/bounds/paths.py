@@ -25,7 +25,7 @@ from dsnsim.problem.instant import Problem
 _MOST_SIGHTINGS = 20_000  # beyond this the demands alone would slow the LP more than the flows do
 
 
-class _Hops(NamedTuple):
+class _Arcs(NamedTuple):
     """The links that a shortest path can use. The base station is numbered after the sensors."""
 
     sender: Ints
@@ -85,15 +85,15 @@ def path_bound(problem: Problem, unit_s: float, flow_links: int, deadline: float
     return priced_bound(problem, covering, joule_price, value, cover_price, bool((tolls * joule_price * awake_w).any()))
 
 
-def _hops_of(problem: Problem) -> _Hops:
+def _hops_of(problem: Problem) -> _Arcs:
     links, usable = problem.links, problem.usable
     is_open = (usable & ~links.graph.at_base)[links.sender] & usable[links.graph.neighbour]
     last = np.flatnonzero(links.graph.at_base & usable)
     receiver = np.append(links.graph.neighbour[is_open], np.full(len(last), len(usable)))
-    return _Hops(np.append(links.sender[is_open], last), receiver)
+    return _Arcs(np.append(links.sender[is_open], last), receiver)
 
 
-def _add_flow(program: Program, covering: Covering, times: Timeshare, awake: Ints, hops: _Hops, target: int) -> _Flow:
+def _add_flow(program: Program, covering: Covering, times: Timeshare, awake: Ints, hops: _Arcs, target: int) -> _Flow:
     options, size = covering.gains.col[covering.gains.row == target], len(awake)
     watchers, is_inner = np.unique(covering.sensor[options]), hops.receiver < size
     started, sent = program.columns(len(watchers)), program.columns(len(hops.sender))
@@ -110,7 +110,7 @@ def _add_flow(program: Program, covering: Covering, times: Timeshare, awake: Int
     return _Flow(target, options, watchers, watching_rows, awake_rows)
 
 
-def _cheapest_paths(hops: _Hops, toll: Floats) -> Floats:
+def _cheapest_paths(hops: _Arcs, toll: Floats) -> Floats:
     """From each sensor to a base station, paying the toll of every sensor on the way and its own."""
     base = len(toll)
     backwards = csr_array((toll[hops.sender], (hops.receiver, hops.sender)), shape=(base + 1, base + 1))

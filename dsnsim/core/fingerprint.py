@@ -25,7 +25,7 @@ def fingerprint(thing: Any) -> str:
     and the environment are not seen, so equal fingerprints make equal behaviour likely, and do not prove it.
     """
     try:
-        return _Walk().digest(thing).hex()[:16]
+        return _Hasher().digest(thing).hex()[:16]
     except RecursionError:
         return uuid.uuid4().hex[:16]  # too deep to tell, so it equals no other
 
@@ -67,7 +67,7 @@ def _imported_on_use(function: FunctionType) -> Iterator[Any]:
             yield sys.modules.get(name), [_source(file) for file in sorted(map(str, files)) or [str(spec.origin)]]
 
 
-class _Walk:
+class _Hasher:
     """Digests what an object reaches, each thing once."""
 
     def __init__(self) -> None:

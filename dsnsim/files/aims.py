@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dsnsim.core.units import compass_heading
 from dsnsim.core.wording import count, listing
 from dsnsim.files.cells import Number
-from dsnsim.files.headers import Column, Layout, split_header
+from dsnsim.files.headers import FileColumn, TableLayout, split_header
 from dsnsim.files.table import Table, is_blank
 from dsnsim.files.tags import PACKED_TAGS, has_osm_id, unpacked
 
@@ -25,7 +25,7 @@ class Aim(NamedTuple):
     view_deg: float | None = None
 
 
-def unpack_tags(table: Table, layout: Layout) -> None:
+def unpack_tags(table: Table, layout: TableLayout) -> None:
     """Give a column of its own to each packed tag that may bear on a run."""
     columns = table.unused_columns(list(PACKED_TAGS))
     packs = [list(map(unpacked, table.cells_at(column.position))) for column in columns]
@@ -87,7 +87,7 @@ def _merge_direction_keys(table: Table) -> None:
     is_plain_direction = bool(own) and split_header(own[0].header)[0] == "direction"
     if own and (not is_plain_direction or own[0].unit):
         return
-    columns: list[Column] = [*others, *own]
+    columns: list[FileColumn] = [*others, *own]
     given = [
         [cell for cell in cells if not is_blank(cell)]
         for cells in zip(*(table.cells_at(column.position) for column in columns), strict=True)

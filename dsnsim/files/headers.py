@@ -10,7 +10,7 @@ from dsnsim.files.ids import as_seen
 from dsnsim.files.rules import ReadingRules
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """The columns that one kind of table may have."""
 
     section: str  # the scenario table that names the file
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     headerless: Mapping[int, tuple[str, ...]]  # the columns of a file without a header, by their number
 
 
-class Column(NamedTuple):
+class FileColumn(NamedTuple):
     """A file's column that was taken for one of ours."""
 
     position: int
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     unit: str
     sure: bool  # false for a header that only may mean this column
     chosen: bool = False  # by the key `columns`
-    rivals: tuple["Column", ...] = ()  # the other headers that fit, the surest first
+    rivals: tuple["FileColumn", ...] = ()  # the other headers that fit, the surest first
 
 
 _POSITION = {
@@ -60,7 +60,7 @@ _NEWER_ENDS = "enddate enddatetime endtimestamp"
 _NEWER_WORDS = f"deploymentid {_NEWER_RANGES} {_NEWER_HEADINGS} {_NEWER_STARTS} {_NEWER_ENDS}".split()
 _NEWER_SUFFIXES = "ma ua µa uw µw mj dbm dbw hr hrs years miles percent".split()
 
-SENSORS = Layout(
+SENSORS = TableLayout(
     "sensors",
     {
         "id": f"id {_SENSOR} {_NAMES} deploymentid",
@@ -76,7 +76,7 @@ SENSORS = Layout(
     _PLACED,
     _POINTS,
 )
-TARGETS = Layout(
+TARGETS = TableLayout(
     "targets",
     {
         "id": f"id target targetid {_NAMES}",
@@ -89,8 +89,8 @@ TARGETS = Layout(
     _PLACED,
     _POINTS,
 )
-STATIONS = Layout("network", {"id": f"id {_NAMES}", **_POSITION}, _PLACED, _POINTS)
-COVERAGE = Layout(
+STATIONS = TableLayout("network", {"id": f"id {_NAMES}", **_POSITION}, _PLACED, _POINTS)
+COVERAGE = TableLayout(
     "coverage",
     {
         "sensor": _SENSOR,
@@ -101,7 +101,7 @@ COVERAGE = Layout(
     (("sensor", "target"),),
     {2: ("sensor", "target")},
 )
-OUTAGES = Layout(
+OUTAGES = TableLayout(
     "failures",
     {
         "sensor": f"{_SENSOR} id station",
@@ -112,13 +112,15 @@ OUTAGES = Layout(
     (("sensor", "start"),),
     {2: ("sensor", "start"), 3: ("sensor", "start", "end")},
 )
-SURVIVAL = Layout(
+SURVIVAL = TableLayout(
     "failures",
     {"time": f"{_TIME} age", "alive": "alive survival sharealive surviving share"},
     (("time", "alive"),),
     {2: ("time", "alive"), 3: ("time", "alive")},
 )
-HARVEST = Layout("harvest", {"time": _TIME, "power": "power harvest"}, (("time", "power"),), {2: ("time", "power")})
+HARVEST = TableLayout(
+    "harvest", {"time": _TIME, "power": "power harvest"}, (("time", "power"),), {2: ("time", "power")}
+)
 
 _PLAIN_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -135,13 +137,13 @@ _UNIT_SPELLINGS |= dict.fromkeys(("metros", "metri", "mètres"), "m")
 _UNIT_SPELLINGS |= dict.fromkeys(("grados", "graus", "gradi", "degrés"), "deg")
 
 
-def with_grid_headers(layout: Layout, is_sure: bool) -> Layout:
+def with_grid_headers(layout: TableLayout, is_sure: bool) -> TableLayout:
     """`is_sure` where a coordinate system is known, so that "E" and "N" can hardly mean anything else."""
     more = {axis: words.replace("? ", "") if is_sure else words.split("?")[0] for axis, words in _GRID_HEADERS.items()}
     return layout._replace(names={**layout.names, **{axis: f"{layout.names[axis]} {more[axis]}" for axis in more}})
 
 
-def with_heights(layout: Layout) -> Layout:
+def with_heights(layout: TableLayout) -> TableLayout:
     """Over terrain, `height` is above the ground. The other words for z are above the sea."""
     heights = "height heightaboveground heightagl agl mastheight mountheight cameraheight antennaheight"
     return layout._replace(names={**layout.names, "z": layout.names["z"].replace(" height", ""), "height": heights})
@@ -181,17 +183,17 @@ def _is_known(header: str, rules: ReadingRules) -> bool:
 
 
 def match_columns(
-    headers: list[str], layout: Layout, mapped: Mapping[str, str | int], place: str, rules: ReadingRules
-) -> dict[str, Column] | None:
+    headers: list[str], layout: TableLayout, mapped: Mapping[str, str | int], place: str, rules: ReadingRules
+) -> dict[str, FileColumn] | None:
     """The columns that a row names, or None if it is not this table's header."""
     words = [split_header(header) if _is_known(header, rules) else ("", "") for header in headers]
-    found: dict[str, Column] = {}
+    found: dict[str, FileColumn] = {}
     for name, wanted in mapped.items():
         for position, header in enumerate(headers):
             if wanted == position + 1 or (
                 isinstance(wanted, str) and as_seen(wanted.lower()) == as_seen(header.lower())
             ):
-                found.setdefault(name, Column(position, header, words[position][1], sure=True, chosen=True))
+                found.setdefault(name, FileColumn(position, header, words[position][1], sure=True, chosen=True))
     taken = {column.position for column in found.values()}
     positions_of: dict[str, list[int]] = {}
     for position, (word, _) in enumerate(words):
@@ -201,7 +203,7 @@ def match_columns(
     for name, accepted in layout.names.items():
         spellings = accepted.split()
         fitting = [
-            Column(position, headers[position], words[position][1], "?" not in spellings[:rank])
+            FileColumn(position, headers[position], words[position][1], "?" not in spellings[:rank])
             for rank, spelling in enumerate(spellings)
             for position in positions_of.get(spelling, ())
         ]

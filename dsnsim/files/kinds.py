@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dsnsim.core.errors import InputError
 
 
-class Kind(NamedTuple):
+class FileKind(NamedTuple):
     """A kind of file in words, and what to do with one that is not read."""
 
     words: str
@@ -17,36 +17,36 @@ class Kind(NamedTuple):
 
 _EXPORT = "Export it from QGIS as GeoPackage or GeoJSON, or as GeoTIFF if it is terrain."
 _FOR_PLACES = "It can give sensors, targets, base stations, a boundary or obstacles. Save a table as CSV or xlsx."
-_PICTURE = Kind("a picture", "Trace what it shows in QGIS, and save that as GeoPackage or GeoJSON.")
+_PICTURE = FileKind("a picture", "Trace what it shows in QGIS, and save that as GeoPackage or GeoJSON.")
 
-KML = Kind("a KML file", _FOR_PLACES)
-GPX = Kind("a GPX file", _FOR_PLACES)
-SHAPEFILE = Kind("a shapefile", _FOR_PLACES)
-GEOPACKAGE = Kind("a GeoPackage", _FOR_PLACES)
-ARCHIVE = Kind("a zip archive", "Unpack it, and name the file inside.")
-OSM = Kind("an OpenStreetMap XML file", _FOR_PLACES)
-COOJA = Kind("a Cooja simulation", "It can give sensors, targets or base stations.")
-TIFF = Kind("a TIFF raster", "If it holds heights, name it as terrain.file.")
-ASCII_GRID = Kind("an Esri ASCII grid", TIFF.way_out)
+KML = FileKind("a KML file", _FOR_PLACES)
+GPX = FileKind("a GPX file", _FOR_PLACES)
+SHAPEFILE = FileKind("a shapefile", _FOR_PLACES)
+GEOPACKAGE = FileKind("a GeoPackage", _FOR_PLACES)
+ARCHIVE = FileKind("a zip archive", "Unpack it, and name the file inside.")
+OSM = FileKind("an OpenStreetMap XML file", _FOR_PLACES)
+COOJA = FileKind("a Cooja simulation", "It can give sensors, targets or base stations.")
+TIFF = FileKind("a TIFF raster", "If it holds heights, name it as terrain.file.")
+ASCII_GRID = FileKind("an Esri ASCII grid", TIFF.way_out)
 
 _SIGNATURES = (
     (rb"\x00\x00\x27\x0a", SHAPEFILE),
     (rb"SQLite format 3\x00.{52}GP", GEOPACKAGE),
     (rb"II[*+]\x00|MM\x00[*+]", TIFF),
-    (rb"SQLite format 3\x00", Kind("an SQLite database but no GeoPackage", _EXPORT)),
-    (rb"\xd0\xcf\x11\xe0", Kind("an old or encrypted Excel file", "Save it as xlsx or CSV.")),
-    (rb"\x03.[\x01-\x0c][\x01-\x1f]...\x00.{4}\x00\x00", Kind("a dBASE table", "Name the .shp file beside it.")),
-    (rb"%PDF-", Kind("a PDF", "Ask for the data behind it, as CSV or GeoPackage.")),
+    (rb"SQLite format 3\x00", FileKind("an SQLite database but no GeoPackage", _EXPORT)),
+    (rb"\xd0\xcf\x11\xe0", FileKind("an old or encrypted Excel file", "Save it as xlsx or CSV.")),
+    (rb"\x03.[\x01-\x0c][\x01-\x1f]...\x00.{4}\x00\x00", FileKind("a dBASE table", "Name the .shp file beside it.")),
+    (rb"%PDF-", FileKind("a PDF", "Ask for the data behind it, as CSV or GeoPackage.")),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP", _PICTURE),
-    (rb"\x00\x00\x00\x0cjP  ", Kind("a JPEG 2000 raster", _EXPORT)),
-    (rb"EHFA_HEADER", Kind("an Erdas Imagine raster", _EXPORT)),
-    (rb"CDF[\x01\x02\x05]|\x89HDF", Kind("a NetCDF or HDF file", _EXPORT)),
-    (rb"LASF.{0,8}\x00", Kind("a LAS or LAZ point cloud", "Make a GeoTIFF of heights from it.")),
-    (rb"PAR1\x15", Kind("a Parquet file", "Save it as CSV or GeoPackage.")),
-    (rb"fgb\x03", Kind("a FlatGeobuf file", _EXPORT)),
-    (rb"AC10\d\d\x00", Kind("an AutoCAD DWG drawing", _EXPORT)),
-    (rb"\x00\x00\x00.\x0a\x09OSMHeader", Kind("an OpenStreetMap PBF file", _EXPORT)),
-    (rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ", Kind("a compressed archive", ARCHIVE.way_out)),
+    (rb"\x00\x00\x00\x0cjP  ", FileKind("a JPEG 2000 raster", _EXPORT)),
+    (rb"EHFA_HEADER", FileKind("an Erdas Imagine raster", _EXPORT)),
+    (rb"CDF[\x01\x02\x05]|\x89HDF", FileKind("a NetCDF or HDF file", _EXPORT)),
+    (rb"LASF.{0,8}\x00", FileKind("a LAS or LAZ point cloud", "Make a GeoTIFF of heights from it.")),
+    (rb"PAR1\x15", FileKind("a Parquet file", "Save it as CSV or GeoPackage.")),
+    (rb"fgb\x03", FileKind("a FlatGeobuf file", _EXPORT)),
+    (rb"AC10\d\d\x00", FileKind("an AutoCAD DWG drawing", _EXPORT)),
+    (rb"\x00\x00\x00.\x0a\x09OSMHeader", FileKind("an OpenStreetMap PBF file", _EXPORT)),
+    (rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ", FileKind("a compressed archive", ARCHIVE.way_out)),
 )
 _ELEMENT = r"<(?:[\w.-]+:)?"
 _OPENINGS = (
@@ -54,30 +54,30 @@ _OPENINGS = (
     (rf"{_ELEMENT}gpx[\s>/]", GPX),
     (r"<osm[\s>]", OSM),
     (r"<simconf[\s>]", COOJA),
-    (r"<(OGRVRTDataSource|VRTDataset)", Kind("a VRT, which only refers to other files", "Name one of those.")),
-    (r"<qgis[\s>]", Kind("a QGIS project", "Name the file of one of its layers.")),
-    (rf"{_ELEMENT}(FeatureCollection|CityModel)[\s>]", Kind("a GML file", _EXPORT)),
-    (r"(?i:<html[\s>])", Kind("a web page", "Download the file that it offers, and name that.")),
+    (r"<(OGRVRTDataSource|VRTDataset)", FileKind("a VRT, which only refers to other files", "Name one of those.")),
+    (r"<qgis[\s>]", FileKind("a QGIS project", "Name the file of one of its layers.")),
+    (rf"{_ELEMENT}(FeatureCollection|CityModel)[\s>]", FileKind("a GML file", _EXPORT)),
+    (r"(?i:<html[\s>])", FileKind("a web page", "Download the file that it offers, and name that.")),
     (r"<svg[\s>]", _PICTURE),
-    (r"(999\s+[^\n]*\s+)?0\s+SECTION\s+2\s", Kind("an AutoCAD DXF drawing", _EXPORT)),
+    (r"(999\s+[^\n]*\s+)?0\s+SECTION\s+2\s", FileKind("an AutoCAD DXF drawing", _EXPORT)),
     (r"(?i:n(cols|rows)\s+\d+\s+n(rows|cols)\s)", ASCII_GRID),
-    (r"(?i:!table\s+!version|version\s+\d+\s+charset\s)", Kind("a MapInfo file", _EXPORT)),
-    (r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[", Kind("a shapefile's projection", "Name the .shp file beside it.")),
-    (r'\{\s*"type"\s*:\s*"Topology"', Kind("a TopoJSON file", _EXPORT)),
-    (r'\{.*?"geometryType"\s*:\s*"esriGeometry', Kind("Esri JSON", "Ask the server for GeoJSON, with f=geojson.")),
-    (r"version https://git-lfs", Kind("a Git LFS pointer, not the data", "Fetch the file with git lfs pull.")),
+    (r"(?i:!table\s+!version|version\s+\d+\s+charset\s)", FileKind("a MapInfo file", _EXPORT)),
+    (r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[", FileKind("a shapefile's projection", "Name the .shp file beside it.")),
+    (r'\{\s*"type"\s*:\s*"Topology"', FileKind("a TopoJSON file", _EXPORT)),
+    (r'\{.*?"geometryType"\s*:\s*"esriGeometry', FileKind("Esri JSON", "Ask the server for GeoJSON, with f=geojson.")),
+    (r"version https://git-lfs", FileKind("a Git LFS pointer, not the data", "Fetch the file with git lfs pull.")),
 )
 _PROLOG = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|(?i:<!DOCTYPE)[^\[>]*(?:\[.*?\]\s*)?>)*+", re.DOTALL)
 _PACKAGES = (
-    (r"content\.xml", Kind("an OpenDocument file", "Save it as xlsx or CSV.")),
-    (r"word/document\.xml", Kind("a Word document", "Save its table as xlsx or CSV.")),
-    (r".*\.gdbtable", Kind("an Esri file geodatabase", _EXPORT)),
-    (r".*\.qgs", Kind("a QGIS project", "Name the file of one of its layers.")),
+    (r"content\.xml", FileKind("an OpenDocument file", "Save it as xlsx or CSV.")),
+    (r"word/document\.xml", FileKind("a Word document", "Save its table as xlsx or CSV.")),
+    (r".*\.gdbtable", FileKind("an Esri file geodatabase", _EXPORT)),
+    (r".*\.qgs", FileKind("a QGIS project", "Name the file of one of its layers.")),
 )
 _HEAD_BYTES = 20_000
 
 
-def kind_of(content: bytes) -> Kind | None:
+def kind_of(content: bytes) -> FileKind | None:
     """None for what may be a table: text, JSON or a workbook."""
     if content.startswith(b"PK\x03\x04"):
         return _kind_of_archive(content)
@@ -94,11 +94,13 @@ def kind_of(content: bytes) -> Kind | None:
             return kind
     is_xml = text.lstrip().startswith("<?xml")
     return (
-        Kind("an XML file other than KML, GPX, OSM or Cooja's", "Save it as CSV, xlsx or GeoJSON.") if is_xml else None
+        FileKind("an XML file other than KML, GPX, OSM or Cooja's", "Save it as CSV, xlsx or GeoJSON.")
+        if is_xml
+        else None
     )
 
 
-def _kind_of_archive(content: bytes) -> Kind | None:
+def _kind_of_archive(content: bytes) -> FileKind | None:
     try:
         names = zipfile.ZipFile(io.BytesIO(content)).namelist()
     except Exception:  # a damaged archive raises anything; the reader that opens it says so
@@ -108,5 +110,5 @@ def _kind_of_archive(content: bytes) -> Kind | None:
     return next((kind for pattern, kind in _PACKAGES for name in names if re.fullmatch(pattern, name)), ARCHIVE)
 
 
-def wrong_kind(name: str, kind: Kind) -> InputError:
+def wrong_kind(name: str, kind: FileKind) -> InputError:
     return InputError(f"{name}: is {kind.words}. {kind.way_out}")

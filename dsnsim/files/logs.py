@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dsnsim.core.wording import count, listing
 from dsnsim.files.dates import looks_like_date
-from dsnsim.files.headers import Column, split_header
+from dsnsim.files.headers import FileColumn, split_header
 from dsnsim.files.table import Table, is_blank
 
 _PROBLEM = re.compile(r"problem(\d+)from")  # camtrapR's convention
@@ -37,7 +37,7 @@ def _problems(table: Table) -> Table:
         for (line, _), sensor, span in zip(table.rows, table.cells("sensor"), cells, strict=True):
             rows.append((line, [sensor, *span]))
     unit = table.columns[f"start {numbers[0]}"].unit
-    columns = {name: Column(place, name, unit, True) for place, name in enumerate(("sensor", "start", "end"))}
+    columns = {name: FileColumn(place, name, unit, True) for place, name in enumerate(("sensor", "start", "end"))}
     return replace(table, rows=sorted(rows, key=lambda row: row[0]), columns=columns)
 
 

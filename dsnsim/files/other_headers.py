@@ -4,7 +4,7 @@ import re
 from itertools import product
 
 from dsnsim.core.units import compass_heading
-from dsnsim.files.headers import Layout
+from dsnsim.files.headers import TableLayout
 from dsnsim.files.table import Table, is_blank
 
 
@@ -42,13 +42,13 @@ _PROPERTIES = {
 }
 
 
-def with_other_headers(layout: Layout) -> Layout:
+def with_other_headers(layout: TableLayout) -> TableLayout:
     """For a file whose positions have no usual header."""
     more = {name: f"{layout.names[name]} {words}".split() for name, words in (_POSITIONS | {"id": _IDS}).items()}
     return layout._replace(names={**layout.names, **{name: " ".join(dict.fromkeys(more[name])) for name in more}})
 
 
-def admit_other_headers(table: Table, layout: Layout) -> None:
+def admit_other_headers(table: Table, layout: TableLayout) -> None:
     """Such a column may hold words of its language, which are not read. Then it stays unused."""
     for name, words in _PROPERTIES.items():
         if name not in layout.names or name in table or name in table.mapped:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from dsnsim.core.errors import InputError
 from dsnsim.files.aims import read_aims, unpack_tags
 from dsnsim.files.cooja import cooja_reading
-from dsnsim.files.headers import Layout, with_grid_headers
+from dsnsim.files.headers import TableLayout, with_grid_headers
 from dsnsim.files.kinds import COOJA, kind_of
 from dsnsim.files.options import PlaceKeys, SizeLimits
 from dsnsim.files.other_headers import admit_other_headers, with_other_headers
@@ -25,7 +25,7 @@ _JSON_START = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe\0]*[\[{]")
 def read_places(
     content: bytes,
     keys: PlaceKeys,
-    layout: Layout,
+    layout: TableLayout,
     limits: SizeLimits,
     limit: str,
     voltage: float | None,
@@ -39,7 +39,7 @@ def read_places(
         reading = points.point_reading(found, keys, layout)
         return table_in([reading], found.guessed, keys, layout, limits, limit, voltage, rules)
 
-    def from_headers(known: Layout) -> Table:
+    def from_headers(known: TableLayout) -> Table:
         return read_table(content, keys, known, limits, limit, voltage, rules)
 
     if not rules.reads_gis_points:
@@ -84,7 +84,7 @@ def read_places(
     raise refusal
 
 
-def interpret_places(table: Table, layout: Layout) -> None:
+def interpret_places(table: Table, layout: TableLayout) -> None:
     """Read what its headers alone do not give: packed tags, other languages' columns, and cameras' aims."""
     if not table.rules.interprets_tags:
         return

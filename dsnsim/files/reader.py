@@ -9,7 +9,7 @@ from dsnsim.files.cells import Reading, Row, UnsavedFormula
 from dsnsim.files.code_pages import rival_code_pages
 from dsnsim.files.decoding import Guess
 from dsnsim.files.formats import readings
-from dsnsim.files.headers import Column, Layout, match_columns
+from dsnsim.files.headers import FileColumn, TableLayout, match_columns
 from dsnsim.files.options import ReadingKeys, SizeLimits
 from dsnsim.files.rules import PRESENT, ReadingRules
 from dsnsim.files.table import Table
@@ -26,7 +26,7 @@ class NoHeaderError(InputError):
 def read_table(
     content: bytes,
     keys: ReadingKeys,
-    layout: Layout,
+    layout: TableLayout,
     limits: SizeLimits,
     limit: str,
     voltage: float | None,
@@ -44,7 +44,7 @@ def table_in(
     ways: list[Reading],
     guessed: Guess | None,
     keys: ReadingKeys,
-    layout: Layout,
+    layout: TableLayout,
     limits: SizeLimits,
     limit: str,
     voltage: float | None,
@@ -92,7 +92,7 @@ def _account_for_code_page(table: Table, guessed: Guess) -> None:
     table.notes.append(f"{guess}. If that is wrong, set {table.section}.encoding.")
 
 
-def _refuse_unsaved_formulas(header: Row | None, rows: list[Row], columns: dict[str, Column], name: str) -> None:
+def _refuse_unsaved_formulas(header: Row | None, rows: list[Row], columns: dict[str, FileColumn], name: str) -> None:
     used = {column.position: key for key, column in columns.items() if key != "z"}
     for line, cells in [header, *rows] if header else rows:
         for position, cell in enumerate(cells):
@@ -114,8 +114,8 @@ def first_rows(reading: Reading) -> list[Row]:
 
 
 def _find_header(
-    ways: list[Reading], name: str, layout: Layout, mapped: dict[str, str | int], rules: ReadingRules
-) -> tuple[Reading, Row | None, dict[str, Column]]:
+    ways: list[Reading], name: str, layout: TableLayout, mapped: dict[str, str | int], rules: ReadingRules
+) -> tuple[Reading, Row | None, dict[str, FileColumn]]:
     starts = [(reading, first_rows(reading)) for reading in ways]
     by_number = bool(mapped) and all(isinstance(wanted, int) for wanted in mapped.values())
     found = []
@@ -137,7 +137,7 @@ def _find_header(
     for reading, rows in sorted(starts, key=lambda start: start[0].delimiter == ","):  # a comma may be decimal
         first = next((cells for _, cells in rows if not _is_comment(cells)), [])
         names = layout.headerless.get(len(_trimmed(first)), ())
-        columns = {column: Column(position, column, "", True) for position, column in enumerate(names)}
+        columns = {column: FileColumn(position, column, "", True) for position, column in enumerate(names)}
         if columns and not mapped and _is_data(first, columns):
             if reading.delimiter != " " or not any(cell.endswith(",") for cell in first):
                 return reading, None, columns
@@ -151,7 +151,7 @@ def _find_header(
     )
 
 
-def _is_data(cells: list[str], columns: dict[str, Column]) -> bool:
+def _is_data(cells: list[str], columns: dict[str, FileColumn]) -> bool:
     numeric = [column for key, column in columns.items() if key not in _TEXT_COLUMNS]
     if not numeric:  # a table of ids alone: a header's words have no digits
         return any(character.isdigit() for character in "".join(cells))

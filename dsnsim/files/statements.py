@@ -8,7 +8,7 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, listing
 from dsnsim.files.angles import side_named
-from dsnsim.files.headers import Column, split_header
+from dsnsim.files.headers import FileColumn, split_header
 from dsnsim.files.systems import LOCAL, WGS84, System, code_for, fits_degrees, system_named
 from dsnsim.files.table import Table, is_blank
 
@@ -86,7 +86,7 @@ def _plain_xy(table: Table) -> Floats:
     return np.column_stack([table.numbers(axis, unit, required=True) for axis, unit in zip("xy", units, strict=True)])
 
 
-def _offered(table: Table, name: str, headers: list[str]) -> list[Column]:
+def _offered(table: Table, name: str, headers: list[str]) -> list[FileColumn]:
     if name in table.mapped:
         return [table.columns[name]] if name in table else []
     return table.unused_columns(headers)

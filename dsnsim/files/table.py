@@ -17,7 +17,7 @@ from dsnsim.core.wording import count
 from dsnsim.files.angles import Angle, typed_angle
 from dsnsim.files.cells import Number, Reading, Row, UnsavedFormula
 from dsnsim.files.dates import elapsed_seconds, narrow
-from dsnsim.files.headers import Column, split_header
+from dsnsim.files.headers import FileColumn, split_header
 from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
 from dsnsim.files.rules import ReadingRules
 
@@ -44,7 +44,7 @@ class Table:
     section: str
     reading: Reading
     rows: list[Row]
-    columns: dict[str, Column]
+    columns: dict[str, FileColumn]
     decimal: str | None
     voltage: float | None
     rules: ReadingRules
@@ -85,29 +85,29 @@ class Table:
             row += [""] * (position + 1 - len(row))
             row[position] = cell
 
-    def add_column(self, header: str, cells: list[str]) -> Column:
+    def add_column(self, header: str, cells: list[str]) -> FileColumn:
         """It is unused until it is admitted."""
         position = max(len(self.headers), *(len(row) for _, row in self.rows))
         self.headers = [*self.headers, *[""] * (position - len(self.headers)), header]
         self.unused.append(header)
         self.set_cells(position, cells)
-        return Column(position, header, split_header(header)[1], sure=False)
+        return FileColumn(position, header, split_header(header)[1], sure=False)
 
     def set_aside(self, *columns: str) -> None:
         self.unused += [self.columns.pop(column).header for column in columns]
 
-    def unused_columns(self, words: list[str]) -> list[Column]:
+    def unused_columns(self, words: list[str]) -> list[FileColumn]:
         """Those headed by one of `words`, in the words' order."""
         used = {column.position for column in self.columns.values()}
         split = {position: split_header(text) for position, text in enumerate(self.headers) if position not in used}
         return [
-            Column(position, self.headers[position], unit, sure=False)
+            FileColumn(position, self.headers[position], unit, sure=False)
             for wanted in words
             for position, (word, unit) in split.items()
             if word == wanted
         ]
 
-    def admit(self, name: str, column: Column) -> None:
+    def admit(self, name: str, column: FileColumn) -> None:
         """Use a column that its header alone did not prove. Call it before any number is read."""
         for row, cell in enumerate(self.cells_at(column.position)):
             if isinstance(cell, UnsavedFormula):

@@ -45,7 +45,7 @@ class Use(NamedTuple):
         return self.keys.has_sight and bool((build_site(self.scenario).sensors.fov_deg >= 360).all())
 
 
-class _Rule(NamedTuple):
+class _UnreadKeys(NamedTuple):
     """Keys that match `pattern`, and all that lie under them, do nothing in a use for which `applies` holds."""
 
     pattern: str
@@ -55,47 +55,49 @@ class _Rule(NamedTuple):
 
 _IN_ONE_SOLVE = "solve mode compares single covers of the fresh network"
 _RULES = (
-    _Rule(r"limits\.(?!rounds)\w+", lambda use: True, "a limit only refuses"),
-    _Rule("candidates", lambda use: True, "only `design` reads it"),
-    _Rule(r"(policy|solvers\.[^.]+)\.solver", lambda use: True, "solvers are chosen with --solvers"),
-    _Rule(r".*loads\.\d+\.name", lambda use: True, "it is only a label"),
-    _Rule(
+    _UnreadKeys(r"limits\.(?!rounds)\w+", lambda use: True, "a limit only refuses"),
+    _UnreadKeys("candidates", lambda use: True, "only `design` reads it"),
+    _UnreadKeys(r"(policy|solvers\.[^.]+)\.solver", lambda use: True, "solvers are chosen with --solvers"),
+    _UnreadKeys(r".*loads\.\d+\.name", lambda use: True, "it is only a label"),
+    _UnreadKeys(
         r"maintenance|models\.processes|limits|stop\.when|policy\.(on_failure|detection_delay|standby)|harvest\.restart",
         lambda use: use.is_one_solve,
         _IN_ONE_SOLVE,
     ),
-    _Rule(
+    _UnreadKeys(
         r"failures|harvest|switching|start|targets\.hours|stop\.horizon|policy\.(wake_delay|handover)",
         lambda use: use.is_one_solve and not use.is_among("planner"),
         _IN_ONE_SOLVE,
     ),
-    _Rule(r"policy\.round", lambda use: use.is_one_solve and not use.is_among("planner", "mscd-ga"), _IN_ONE_SOLVE),
-    _Rule(
+    _UnreadKeys(
+        r"policy\.round", lambda use: use.is_one_solve and not use.is_among("planner", "mscd-ga"), _IN_ONE_SOLVE
+    ),
+    _UnreadKeys(
         rf"{_OF_A_SENSOR}cost",
         lambda use: not use.is_one_solve and not use.is_among("planner", "local-search", "exact"),
         "this solver does not weigh costs",
     ),
-    _Rule(
+    _UnreadKeys(
         rf"solvers|policy\.standby|sensors\.ranges?|{_OF_A_SENSOR}(fov|directions|heading)",
         lambda use: use.keys.purpose.only_solver is not None,
         "with no [targets] every living sensor is active, and none watches anything",
     ),
-    _Rule(
+    _UnreadKeys(
         r"sensors\.(range|ranges|fov|directions)",
         lambda use: use.keys.coverage is not None,
         "[coverage] replaces geometry",
     ),
-    _Rule(
+    _UnreadKeys(
         rf"switching\.turn_\w+|{_OF_A_SENSOR}heading",
         lambda use: use.has_only_discs,
         "every sensor sees all around it",
     ),
-    _Rule(
+    _UnreadKeys(
         r"policy\.handover",
         lambda use: not (use.keys.policy.wake_delay or use.keys.switching.turn_time),
         "with no policy.wake_delay a handover takes no time",
     ),
-    _Rule(
+    _UnreadKeys(
         r"radio\.aggregation",
         lambda use: not (use.keys.network and use.keys.network.has_protocol),
         "data is fused only under a protocol",

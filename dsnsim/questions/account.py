@@ -10,14 +10,14 @@ from dsnsim.problem.caveats import excused
 from dsnsim.questions import prose
 from dsnsim.questions.judge import Judge
 from dsnsim.questions.optimiser import Allowance
-from dsnsim.questions.outcome import SHOWN, Outcome
+from dsnsim.questions.outcome import SHOWN, Advice
 from dsnsim.questions.trials import Sample, lead_of
 
 
 class Account:
     """The explanation and the notes of one outcome."""
 
-    def __init__(self, judge: Judge, allowance: Allowance | None, outcome: Outcome) -> None:
+    def __init__(self, judge: Judge, allowance: Allowance | None, outcome: Advice) -> None:
         self._market, self._trials, self._goal = judge.market, judge.trials, judge.goal
         self._allowance, self._outcome, self._chosen, self._units = allowance, outcome, outcome.chosen, outcome.units
         self._before, self._after = outcome.before, outcome.after

@@ -9,7 +9,7 @@ from dsnsim.core.arrays import Bools, Floats, mask_of
 from dsnsim.coverage.metrics import met_share
 from dsnsim.problem.flat import flatten
 from dsnsim.questions.market import Choice, Market, beyond_any_choice
-from dsnsim.questions.optimiser import Allowance, Optimiser, Proposal
+from dsnsim.questions.optimiser import Allowance, Optimiser, ProposedChoice
 from dsnsim.questions.stock import Stock
 from dsnsim.questions.trials import Sample
 
@@ -42,14 +42,14 @@ class Advisor:
             self._served_s[choice] = max(self._life.value_of(choice), 0.0)
         return self._served_s[choice]
 
-    def longest(self, allowance: Allowance) -> Proposal:
+    def longest(self, allowance: Allowance) -> ProposedChoice:
         self._life.aim_at_life()
         self._life.allow(allowance)
         return self._life.best()
 
     def safest(
         self, allowance: Allowance, kept: Choice = (), banned: Choice = (), is_thorough: bool = True
-    ) -> Proposal:
+    ) -> ProposedChoice:
         """Long-lived, and with most to spare where it is needed."""
         self._life.aim_at_life(self._safety)
         self._life.allow(allowance)
@@ -59,7 +59,7 @@ class Advisor:
         self._life.aim_at_life(self._safety)
         return max(self._life.value_of(choice), 0.0)
 
-    def cheapest(self, needed_s: float) -> Proposal:
+    def cheapest(self, needed_s: float) -> ProposedChoice:
         """Its value and its bound are costs. No run of a choice that costs less than the bound can serve so long."""
         optimiser = self._optimiser(needed_s)
         optimiser.aim_at_thrift(needed_s * (1 - 1e-9))
@@ -71,7 +71,7 @@ class Advisor:
         )
         if step and least < math.inf:
             least = round(math.ceil(least / step) * step, 2)
-        return Proposal(choice, math.inf if choice is None else self.market.cost(choice), least)
+        return ProposedChoice(choice, math.inf if choice is None else self.market.cost(choice), least)
 
     def widest(self, allowance: Allowance, served_s: float = 0.0) -> Choice:
         """The choice that meets most targets, of those whose life in the LP is at least so long."""

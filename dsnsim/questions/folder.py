@@ -19,7 +19,7 @@ from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.own_models import models_of
 from dsnsim.solvers.registry import Recipe
 from dsnsim.study.journal import Journal
-from dsnsim.study.reuse import Ledger
+from dsnsim.study.reuse import RunCache
 from dsnsim.study.workspace import Work, workspace
 
 ASKED = "asked.toml"  # the scenario that a design began from
@@ -55,7 +55,7 @@ class Workplace(NamedTuple):
             work = _work(question)
             space = None if self.out is None else stack.enter_context(workspace(self.out, work, self.force))
             journal = stack.enter_context(closing(Journal(None))) if space is None else space.journal
-            with Ledger(
+            with RunCache(
                 journal, lambda tasks: execute(list(tasks)), [question.recipe], models_of(question.scenario)
             ) as ledger:
                 found = find(Trials(ledger, question.recipe, self.progress))

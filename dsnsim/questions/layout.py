@@ -32,7 +32,7 @@ class Service(NamedTuple):
     margin: Ints  # by target, what it could get beyond that; none in a single cover, or where targets may go short
 
 
-class Layout:
+class DesignProgram:
     """The rows and columns of a design's LP."""
 
     def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:

@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from dsnsim.core import highs
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.network.separators import Separators
-from dsnsim.questions.layout import Layout, Service
+from dsnsim.questions.layout import DesignProgram, Service
 
 _FIRST_ENTRIES = 20_000
 _DEMANDS_AT_ONCE = 60
@@ -18,7 +18,7 @@ _NOTHING = 1e-7
 class LazyRows:
     """Adds each row once a solution breaks it."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: DesignProgram) -> None:
         self._layout, self._links = layout, layout.problem.links
         self._separators = Separators(self._links, layout.problem.usable) if self._links.needs_relays else None
         self.target_of_row: dict[int, int] = {}

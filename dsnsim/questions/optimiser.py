@@ -8,7 +8,7 @@ import numpy as np
 
 from dsnsim.core import highs, portable
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
-from dsnsim.questions.layout import Layout
+from dsnsim.questions.layout import DesignProgram
 from dsnsim.questions.lazy_rows import LazyRows
 from dsnsim.questions.market import Choice, Market
 from dsnsim.questions.stock import Stock
@@ -47,7 +47,7 @@ class Allowance(NamedTuple):
         return math.floor(self.budget / step + 1e-9) * step if step and self.budget < math.inf else self.budget
 
 
-class Proposal(NamedTuple):
+class ProposedChoice(NamedTuple):
     """A choice, its worth by the LP, and a bound on that of any choice."""
 
     choice: Choice | None  # None if no choice was found to fit
@@ -55,7 +55,7 @@ class Proposal(NamedTuple):
     bound: float  # no choice has a greater value
 
 
-class _Solution(NamedTuple):
+class _Optimum(NamedTuple):
     """The LP's value and its columns."""
 
     value: float
@@ -66,7 +66,7 @@ class Optimiser:
     """It seeks the greatest value, which the `aim_at` methods define."""
 
     def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:
-        self.layout = Layout(market, stock, span_s, wants_cover)
+        self.layout = DesignProgram(market, stock, span_s, wants_cover)
         self._market, self._model, self._lazy = market, self.layout.model, LazyRows(self.layout)
         self._allowance, self._scale = Allowance(), 1.0
         self._step = 0.0  # less than any difference between the values of two choices
@@ -113,13 +113,15 @@ class Optimiser:
         prices = np.abs(self._model.getSolution().row_dual)
         return np.unique([target for row, target in self._lazy.target_of_row.items() if prices[row] > 1e-9]).astype(int)
 
-    def best(self, kept: Collection[int] = (), banned: Collection[int] = (), is_thorough: bool = True) -> Proposal:
+    def best(
+        self, kept: Collection[int] = (), banned: Collection[int] = (), is_thorough: bool = True
+    ) -> ProposedChoice:
         size = len(self.layout.bought)
         least = mask_of(np.array(list(kept), np.int64), size).astype(float)
         most = (~mask_of(np.array(list(banned), np.int64), size)).astype(float)
         self._limit(self._allowance)
         if (root := self._solved(least, self._affordable(least, most), _ROUNDS_AT_ROOT)) is None:
-            return Proposal(None, -math.inf, -math.inf)
+            return ProposedChoice(None, -math.inf, -math.inf)
         shares = root.columns[self.layout.bought]
         # What buying a unit that the relaxation leaves out would take from its value, at least.
         loss = np.where(
@@ -159,14 +161,14 @@ class Optimiser:
     def _set_bounds(self, model: Any, least: Floats, most: Floats) -> None:
         highs.checked(model.changeColsBounds(len(least), self.layout.bought.astype(np.int32), least, most))
 
-    def _solved(self, least: Floats, most: Floats, rounds: int) -> _Solution | None:
+    def _solved(self, least: Floats, most: Floats, rounds: int) -> _Optimum | None:
         model = self._model
         self._set_bounds(model, least, most)
         for remaining in reversed(range(rounds + 1)):
             if self._run() != highs.Status.kOptimal:
                 return None
             solution = model.getSolution()
-            found = _Solution(-self._scale * model.getObjectiveValue(), np.array(solution.col_value))
+            found = _Optimum(-self._scale * model.getObjectiveValue(), np.array(solution.col_value))
             if not remaining or not self._lazy.add_broken(found.columns, np.array(solution.row_value)):
                 break
         return found
@@ -187,7 +189,7 @@ class Optimiser:
         model.setOptionValue("solver", "simplex")
         return status
 
-    def _dive(self, least: Floats, most: Floats, solution: _Solution | None) -> Proposal:
+    def _dive(self, least: Floats, most: Floats, solution: _Optimum | None) -> ProposedChoice:
         """Buy the unit that the relaxation wants most, and solve again, until it wants only whole ones."""
         last, is_checked = None, False
         while solution is not None or last is not None:
@@ -200,12 +202,12 @@ class Optimiser:
                 last = partial[shares[partial].round(6).argmax()]
                 least[last], is_checked = 1.0, False
             elif is_checked:
-                return Proposal(tuple(np.flatnonzero(shares > 0.5).tolist()), solution.value, math.inf)
+                return ProposedChoice(tuple(np.flatnonzero(shares > 0.5).tolist()), solution.value, math.inf)
             else:
                 solution, is_checked = self._solved(least, self._affordable(least, most), _ROUNDS_AT_ROOT), True
                 continue
             solution = self._solved(least, self._affordable(least, most), 0)
-        return Proposal(None, -math.inf, math.inf)
+        return ProposedChoice(None, -math.inf, math.inf)
 
     @property
     def _gap(self) -> float:
@@ -231,7 +233,9 @@ class Optimiser:
         may_go_short = layout.spare or self._counts_targets
         return np.append(layout.services[1].on[turns], layout.services[1].served if may_go_short else NO_INDICES)
 
-    def _branch(self, least: Floats, most: Floats, dived: Proposal, is_sound: bool) -> tuple[Proposal, float]:
+    def _branch(
+        self, least: Floats, most: Floats, dived: ProposedChoice, is_sound: bool
+    ) -> tuple[ProposedChoice, float]:
         """The better of the dive's choice and the MILP's, and a bound on the choices within these limits."""
         best, bound = dived if is_sound else dived._replace(choice=None, value=-math.inf), math.inf
         others, nodes = NO_INDICES if is_sound else self._whole_in_a_cover(), self._nodes

@@ -14,7 +14,7 @@ SHOWN = 2.0  # standard errors: a smaller difference may be luck
 _STEP_RUNS = 0.2  # of the usual, for each step but the first and the last
 
 
-class Outcome(NamedTuple):
+class Advice(NamedTuple):
     """What is advised, with the fresh runs that it is reported by."""
 
     chosen: Chosen
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
         return self.steps[len(self.units)]
 
 
-def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> Outcome:
+def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> Advice:
     chosen = _search(advisor, judge, allowance)
     judge.trials.announce("Judging the design on fresh seeds")
     before, after = judge.sample([(), chosen.choice or ()], judge.runs, fresh=True)
@@ -44,18 +44,18 @@ def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> O
         # The search was lucky. These seeds have now had a say, so the network as it is gets others.
         others = Sample(judge.sample([()], 2 * judge.runs, fresh=True)[0].rows[-judge.runs :])
         chosen = chosen._replace(choice=(), rival=chosen.choice, is_surer=False)
-        return Outcome(chosen, [], {0: others}, after, _harm_s(after, before))
+        return Advice(chosen, [], {0: others}, after, _harm_s(after, before))
     units = advisor.by_worth(chosen.choice or ())
     between = first_parts(units)[:-1]
     samples = judge.sample(between, max(int(_STEP_RUNS * judge.runs), 2), fresh=True)
     steps = {0: before, len(units): after} | dict(zip(map(len, between), samples, strict=True))
     if not chosen.rival:
-        return Outcome(chosen, units, steps, None, 0.0)
+        return Advice(chosen, units, steps, None, 0.0)
     (rival,) = judge.sample([chosen.rival], judge.runs, fresh=True)
-    return Outcome(chosen, units, steps, rival, _harm_s(rival, after))
+    return Advice(chosen, units, steps, rival, _harm_s(rival, after))
 
 
-def outlook_sentences(judge: Judge, outcome: Outcome) -> list[str]:
+def outlook_sentences(judge: Judge, outcome: Advice) -> list[str]:
     """A design may reach the horizon only on the charge that it starts with."""
     market, goal, setup = judge.market, judge.goal, judge.market.setup
     horizon_s = setup.settings.stop.horizon

@@ -22,7 +22,7 @@ _ADDED: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 
 
-class Table(NamedTuple):
+class AnswerTable(NamedTuple):
     """An answer's title and rows, as text."""
 
     title: str
@@ -38,7 +38,7 @@ def title_of(answer: Sizing | Design) -> str:
     return answer.explanation.partition(". ")[0].removesuffix(".") + but
 
 
-def table_of(answer: Sizing | Design) -> Table:
+def table_of(answer: Sizing | Design) -> AnswerTable:
     if isinstance(answer, Sizing):
         rows = [
             [answer._dial.text(answer._shown[row.value]), f"{row.runs:,}", f"{round(row.chance * row.runs):,}"]
@@ -49,11 +49,11 @@ def table_of(answer: Sizing | Design) -> Table:
             header.append("Reached")
             for cells, row in zip(rows, answer.tried.itertuples(), strict=True):
                 cells.append(_reached(answer._goal, row.attained, bool(row.chance)))
-        return Table("What the search tried", header, rows)
+        return AnswerTable("What the search tried", header, rows)
     names = [name for name in _ADDED if name in answer.added and answer.added[name].notna().any()]
     columns = [answer.added[name].astype(object).map(_ADDED[name][1], na_action="ignore").fillna("") for name in names]
     rows = [[str(rank), *row] for rank, row in enumerate(zip(*columns, strict=True), 1)]
-    return Table("The additions, in order of worth", ["Rank", *(_ADDED[name][0] for name in names)], rows)
+    return AnswerTable("The additions, in order of worth", ["Rank", *(_ADDED[name][0] for name in names)], rows)
 
 
 def _reached(goal: Goal, attained: float, is_met: bool) -> str:

@@ -20,7 +20,7 @@ from dsnsim.scenario.streams import Stream, replication_seed
 from dsnsim.solvers.registry import Recipe
 from dsnsim.study import cluster, executors
 from dsnsim.study.plan import Key, Task, identity_of
-from dsnsim.study.reuse import Ledger
+from dsnsim.study.reuse import RunCache
 from dsnsim.study.statistics import CONFIDENCE, ROUNDING, mean_interval
 
 Progress = Callable[[str, int], None]
@@ -102,7 +102,7 @@ class _ChanceFound(Exception):
 class Trials:
     """Makes the runs that a question asks for, and remembers them."""
 
-    def __init__(self, ledger: Ledger, recipe: Recipe, progress: Progress | None) -> None:
+    def __init__(self, ledger: RunCache, recipe: Recipe, progress: Progress | None) -> None:
         self._ledger, self._recipe, self._progress = ledger, recipe, progress
         self._rows: dict[tuple[str, bool], dict[int, dict[str, Any]]] = {}
         self._asked: dict[tuple[str, bool], int] = {}

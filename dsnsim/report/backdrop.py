@@ -24,7 +24,7 @@ _FINEST_SHARE = 1 / 4000  # of the map's width; no screen or page shows less
 _DARKEST = 0.45
 
 
-class Outlines(NamedTuple):
+class Rings(NamedTuple):
     """Holes run the other way round than the rings that hold them."""
 
     boundary: list[Floats]
@@ -36,10 +36,10 @@ def has_relief(site: Site) -> bool:
     return site.landscape is not None and site.landscape.terrain is not None
 
 
-def _outlines(site: Site) -> Outlines:
+def _outlines(site: Site) -> Rings:
     boundary, obstacles = site.ground and site.ground.boundary, site.landscape and site.landscape.obstacles
     if not (boundary or obstacles):
-        return Outlines([], [], [])
+        return Rings([], [], [])
     import shapely
 
     low, high = map_box(site)
@@ -50,7 +50,7 @@ def _outlines(site: Site) -> Outlines:
     def rings(shape: Any) -> list[Floats]:
         return list(map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shape))))
 
-    return Outlines(
+    return Rings(
         rings(simplified(boundary)) if boundary else [],
         list(map(rings, simplified(obstacles.footprints))) if obstacles else [],
         list(map(shapely.get_coordinates, simplified(obstacles.walls))) if obstacles else [],

@@ -15,7 +15,7 @@ _UNNAMED = "(default)"
 _BADGES = (("#d9cff3", 6), ("#eedd88", 4), ("#f7bcd0", 5), ("#c3dd9a", 3), ("#a8e0dc", 8), ("#c4c4c4", 24))
 
 
-class Kind(NamedTuple):
+class DeviceLook(NamedTuple):
     """How one device is drawn."""
 
     name: str
@@ -23,7 +23,7 @@ class Kind(NamedTuple):
     corners: int
 
 
-def device_kinds(sensors: SensorSet) -> tuple[list[Kind], Ints]:
+def device_kinds(sensors: SensorSet) -> tuple[list[DeviceLook], Ints]:
     """The kinds, commonest first, and each sensor's place among them. The rarest share the last badge."""
     if not any(devices := sensors.device or []):
         return [], np.zeros(len(sensors), np.int64)
@@ -31,7 +31,7 @@ def device_kinds(sensors: SensorSet) -> tuple[list[Kind], Ints]:
     places = {name: min(place, len(_BADGES) - 1) for place, name in enumerate(names)}
     if len(names) > len(_BADGES):
         names[len(_BADGES) - 1 :] = [count(len(names) - len(_BADGES) + 1, "other kind")]
-    kinds = [Kind(name or _UNNAMED, *badge) for name, badge in zip(names, _BADGES, strict=False)]
+    kinds = [DeviceLook(name or _UNNAMED, *badge) for name, badge in zip(names, _BADGES, strict=False)]
     return kinds, np.array([places[name] for name in devices])
 
 

@@ -32,7 +32,7 @@ from dsnsim.report.map_axes import (
     marker_size,
     placed_site,
 )
-from dsnsim.report.views import View, cut_views
+from dsnsim.report.views import CutView, cut_views
 from dsnsim.results.result import Result
 from dsnsim.scenario.site import Site
 from dsnsim.sim.states import ACTIVE, STATES
@@ -53,7 +53,7 @@ class _Setting(NamedTuple):
     """What no frame changes."""
 
     site: Site
-    views: dict[int, View]
+    views: dict[int, CutView]
     station_xy: Floats | None  # by sensor
 
     @classmethod
@@ -166,7 +166,7 @@ def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float
     return legend
 
 
-def _draw_views(ax: Axes, site: Site, views: dict[int, View], frame: Frame, scale: float) -> None:
+def _draw_views(ax: Axes, site: Site, views: dict[int, CutView], frame: Frame, scale: float) -> None:
     sensors = site.sensors
     active = np.flatnonzero((frame.state == ACTIVE) & (sensors.range_m > 0) & (site.coverage is None)).tolist()
     wedges = [

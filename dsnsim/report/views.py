@@ -21,7 +21,7 @@ _MOST_SAMPLES, _FEWEST_SAMPLES = 85, 5  # on a ray
 _MOST_RUN_ENDS = 500_000
 
 
-class View(NamedTuple):
+class CutView(NamedTuple):
     """The rays go clockwise, each through the middle of its share of the circle."""
 
     eye_xy: Floats
@@ -60,7 +60,7 @@ class View(NamedTuple):
         }
 
 
-def cut_views(result: Result) -> dict[int, View]:
+def cut_views(result: Result) -> dict[int, CutView]:
     """Of the sensors that are ever active; none where nothing can be in the way."""
     site, terrain = site_of(result), result.scenario.settings.terrain
     if site.landscape is None or site.coverage is not None:
@@ -79,7 +79,9 @@ def cut_views(result: Result) -> dict[int, View]:
     firsts = np.searchsorted(beyond[:, 0], np.arange(len(sensors) + 1) * rays)
     beyond[:, 0] %= rays
     return {
-        sensor: View(site.landscape.sensors.eye_xy[sensor], float(step_m[at]), own, beyond[firsts[at] : firsts[at + 1]])
+        sensor: CutView(
+            site.landscape.sensors.eye_xy[sensor], float(step_m[at]), own, beyond[firsts[at] : firsts[at + 1]]
+        )
         for at, (sensor, own) in enumerate(zip(sensors.tolist(), reach.reshape(-1, rays), strict=True))
     }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsnsim.core import wording
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.scenario.devices import Kind, kinds_of, members_of
+from dsnsim.scenario.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.keys.power import RELAYING, STATES, Load
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site import SensorSet
@@ -19,7 +19,7 @@ def power_budgets(settings: Settings, sensors: SensorSet) -> list[dict[str, Any]
     return [budget for budget in budgets if budget["name"] or budget["count"]]
 
 
-def _budget(kind: Kind, sensors: SensorSet, members: Bools) -> dict[str, Any]:
+def _budget(kind: DeviceKind, sensors: SensorSet, members: Bools) -> dict[str, Any]:
     on_battery = members & ~sensors.is_mains
     return {
         "name": kind.name or None,
@@ -33,7 +33,7 @@ def _budget(kind: Kind, sensors: SensorSet, members: Bools) -> dict[str, Any]:
     }
 
 
-def _state_budget(kind: Kind, state: str, sensors: SensorSet, members: Bools) -> dict[str, Any]:
+def _state_budget(kind: DeviceKind, state: str, sensors: SensorSet, members: Bools) -> dict[str, Any]:
     total_w, on_battery = sensors.draws_w[state], members & ~sensors.is_mains
     base_w = sensors.own_columns.get(state, np.full(len(sensors), getattr(kind.power, state)))
     capacity_j, drain_w = sensors.capacity_j[on_battery], (total_w + sensors.self_discharge_w)[on_battery]
@@ -46,7 +46,7 @@ def _state_budget(kind: Kind, state: str, sensors: SensorSet, members: Bools) ->
     }
 
 
-def _loads(kind: Kind, state: str) -> list[dict[str, Any]]:
+def _loads(kind: DeviceKind, state: str) -> list[dict[str, Any]]:
     return [{"name": _label(load), "mean_w": load.mean_w} for load in kind.loads(state)]
 
 

@@ -142,7 +142,7 @@ class SiteBuilder:
         if "targets" in self.files:
             extra_columns.admit_target_columns(self.files["targets"], settings, self.is_saved_run)
 
-    def _read_points(self, keys: PlaceKeys, layout: headers.Layout, limit: str) -> None:
+    def _read_points(self, keys: PlaceKeys, layout: headers.TableLayout, limit: str) -> None:
         if self.coverage is not None:
             layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
         self.files[layout.section] = self._read_places(keys, layout, limit)
@@ -170,19 +170,19 @@ class SiteBuilder:
             table = self.files["sensors"]
             table.notes += cautions.sensor_file_notes(self.scenario, table, sensors)
 
-    def _refuse_unknown_columns(self, keys: ReadingKeys, layout: headers.Layout) -> None:
+    def _refuse_unknown_columns(self, keys: ReadingKeys, layout: headers.TableLayout) -> None:
         for column in (keys.columns or {}).keys() - layout.names.keys():
             hint = suggestion(column, layout.names)
             raise InputError(f"{self.scenario.name}: {layout.section}.columns.{column} is not a known column. {hint}")
 
-    def _read(self, keys: ReadingKeys, layout: headers.Layout, limit: str = "pairs") -> Table:
+    def _read(self, keys: ReadingKeys, layout: headers.TableLayout, limit: str = "pairs") -> Table:
         scenario, settings, name = self.scenario, self.settings, keys.file or ""
         self._refuse_unknown_columns(keys, layout)
         content, rules = scenario.files[name], reading_rules(scenario, name)
         self.tables.append(read_table(content, keys, layout, settings.limits, limit, settings.sensors.voltage, rules))
         return self.tables[-1]
 
-    def _read_places(self, keys: PlaceKeys, layout: headers.Layout, limit: str) -> Table:
+    def _read_places(self, keys: PlaceKeys, layout: headers.TableLayout, limit: str) -> Table:
         settings, name = self.settings, keys.file or ""
         if settings.terrain is not None or "height" in (keys.columns or {}):
             layout = headers.with_heights(layout)

@@ -13,7 +13,7 @@ from dsnsim.files import headers
 from dsnsim.files.table import Table
 from dsnsim.scenario import cautions, extra_columns, placement
 from dsnsim.scenario.builder import SiteBuilder, bounding_box
-from dsnsim.scenario.devices import Kind, kinds_of, listed_kinds
+from dsnsim.scenario.devices import DeviceKind, kinds_of, listed_kinds
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.equipment import Equipment
 from dsnsim.scenario.keys.power import STATES
@@ -25,7 +25,7 @@ _SECTION = "candidates"
 _HEADINGS_ON_AN_AREA = 24  # one for each cell in range would be far too many
 
 
-class Offers(NamedTuple):
+class OfferedSite(NamedTuple):
     """The site's sensors are the existing ones, and then every offer: a device at a place."""
 
     site: Site
@@ -34,10 +34,10 @@ class Offers(NamedTuple):
     is_aimed: Bools  # a fixed camera whose heading is to be chosen. In `site` it turns, so that each is an option
 
 
-def build_offers(scenario: Scenario) -> Offers:
+def build_offers(scenario: Scenario) -> OfferedSite:
     builder = _OfferBuilder(scenario)
     site = builder.build()
-    return Offers(
+    return OfferedSite(
         replace(site, notes=(*site.notes, *builder.notes)), len(builder.existing), builder.place, builder.is_aimed
     )
 
@@ -66,7 +66,7 @@ def only(sensors: SensorSet, rows: Ints) -> SensorSet:
     return _combined([sensors], rows)
 
 
-def _as_bought(kind: Kind) -> Kind:
+def _as_bought(kind: DeviceKind) -> DeviceKind:
     """With nothing left to chance that a choice could exploit: a full battery, and the least of mixed ranges."""
     keys = kind.sensors
     reach = keys.range if keys.ranges is None else min(part.range for part in keys.ranges)
@@ -163,7 +163,7 @@ class _OfferBuilder(SiteBuilder):
             )
         return replace(places, ids=ids), np.arange(len(listed))
 
-    def _offered_kinds(self, kinds: list[Kind], in_use: set[str], table: Table | None) -> list[int]:
+    def _offered_kinds(self, kinds: list[DeviceKind], in_use: set[str], table: Table | None) -> list[int]:
         """For the places that name no device. Beside devices, [sensors] alone is one only if such a sensor exists."""
         names = [kind.name for kind in kinds]
         for unknown in set(self.keys.devices or ()) - set(names):

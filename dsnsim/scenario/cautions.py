@@ -11,7 +11,7 @@ from dsnsim.core import wording
 from dsnsim.core.units import conversion, unit_of
 from dsnsim.files.headers import split_header
 from dsnsim.files.table import Table
-from dsnsim.scenario.devices import Kind, kinds_of, members_of
+from dsnsim.scenario.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.keys.power import STATES
 from dsnsim.scenario.keys.site import MAINS
@@ -49,7 +49,7 @@ def _bare_columns(scenario: Scenario, table: Table, sensors: SensorSet) -> Itera
                 yield from _bare_column(scenario, table, kind, column)
 
 
-def _bare_column(scenario: Scenario, table: Table, kind: Kind, column: str) -> Iterator[str]:
+def _bare_column(scenario: Scenario, table: Table, kind: DeviceKind, column: str) -> Iterator[str]:
     keys, (unit, unit_name) = kind.sensors, _BARE_UNITS[column]
     path: tuple[str, ...] = ("devices", kind.name, column)
     if written_value(scenario, *path) is None:

@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.core import wording
 from dsnsim.core.arrays import Bools
 from dsnsim.files.table import Table
-from dsnsim.scenario.devices import Kind, kinds_of, members_of
+from dsnsim.scenario.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.keys.power import STATES
 from dsnsim.scenario.site import SensorSet
@@ -35,7 +35,7 @@ def device_notes(scenario: Scenario, sensors: SensorSet, table: Table | None) ->
     return tuple(dict.fromkeys(notes))
 
 
-def _share_notes(kinds: list[Kind], table: Table | None) -> Iterator[str]:
+def _share_notes(kinds: list[DeviceKind], table: Table | None) -> Iterator[str]:
     keys = wording.listing([f"devices.{kind.name}.share" for kind in kinds if kind.own.share])
     if keys and table is not None:
         if "device" in table:
@@ -44,7 +44,7 @@ def _share_notes(kinds: list[Kind], table: Table | None) -> Iterator[str]:
             yield f"{table.name}: has no device column, so {keys} picks its rows at random. To choose, add one."
 
 
-def _unused_note(kind: Kind, table: Table | None) -> str:
+def _unused_note(kind: DeviceKind, table: Table | None) -> str:
     if table is not None and ("device" in table or not kind.own.share):
         way_out = f"Name it in the device column of {table.name}"
     else:
@@ -52,7 +52,7 @@ def _unused_note(kind: Kind, table: Table | None) -> str:
     return f"devices.{kind.name} applies to no sensor. {way_out}."
 
 
-def _draw_notes(scenario: Scenario, kind: Kind, sensors: SensorSet, members: Bools) -> Iterator[str]:
+def _draw_notes(scenario: Scenario, kind: DeviceKind, sensors: SensorSet, members: Bools) -> Iterator[str]:
     """A draw that is given leaves the others at their defaults, which may suit another device altogether."""
     draws = sensors.draws_w
     origins = {state: _origin(scenario, kind, sensors, state) for state in draws}
@@ -73,11 +73,11 @@ def _draw_notes(scenario: Scenario, kind: Kind, sensors: SensorSet, members: Boo
             )
 
 
-def _sets_draws(kind: Kind) -> bool:
+def _sets_draws(kind: DeviceKind) -> bool:
     return any(getattr(kind.own, state) is not None for state in STATES)
 
 
-def _origin(scenario: Scenario, kind: Kind, sensors: SensorSet, state: str) -> _Origin:
+def _origin(scenario: Scenario, kind: DeviceKind, sensors: SensorSet, state: str) -> _Origin:
     if state in sensors.own_columns:
         return _Origin(f"the column {state}", None, False)
     if written_value(scenario, "devices", kind.name, state) is not None:
@@ -88,7 +88,7 @@ def _origin(scenario: Scenario, kind: Kind, sensors: SensorSet, state: str) -> _
     return _Origin(f"power.{state}", preset, _sets_draws(kind) or bool(sensors.own_columns.keys() & STATES))
 
 
-def _way_out(kind: Kind, origins: dict[str, _Origin], state: str) -> str:
+def _way_out(kind: DeviceKind, origins: dict[str, _Origin], state: str) -> str:
     unset = [name for name in ("idle", "sleep") if origins[name].preset or origins[name].is_inherited]
     if state not in unset:
         return "Check its unit"

@@ -17,7 +17,7 @@ from dsnsim.scenario.site import SensorSet
 from dsnsim.scenario.streams import Stream, generator
 
 
-class Kind(NamedTuple):
+class DeviceKind(NamedTuple):
     """[sensors] and [power] as they apply to one device."""
 
     name: str  # "" for the sensors of no named device
@@ -36,7 +36,7 @@ class Kind(NamedTuple):
         return math.fsum(load.mean_w for load in self.loads(state))
 
 
-def kinds_of(settings: Settings) -> list[Kind]:
+def kinds_of(settings: Settings) -> list[DeviceKind]:
     """The unnamed kind first, then the devices as the scenario lists them."""
     kinds = []
     for name, device in {"": Device(), **settings.devices}.items():
@@ -45,17 +45,17 @@ def kinds_of(settings: Settings) -> list[Kind]:
             given = {"range": None, "ranges": None} | given
         sensors = settings.sensors.model_copy(update={k: given[k] for k in given.keys() & Sensors.model_fields.keys()})
         power = settings.power.model_copy(update={k: given[k] for k in given.keys() & Power.model_fields.keys()})
-        kinds.append(Kind(name, device, sensors, power))
+        kinds.append(DeviceKind(name, device, sensors, power))
     return kinds
 
 
-def members_of(kind: Kind, sensors: SensorSet) -> Bools:
+def members_of(kind: DeviceKind, sensors: SensorSet) -> Bools:
     if sensors.device is None:
         return np.ones(len(sensors), np.bool_)
     return np.array([name == kind.name for name in sensors.device], np.bool_)
 
 
-def drawn_kinds(kinds: list[Kind], size: int, seed: int) -> Ints:
+def drawn_kinds(kinds: list[DeviceKind], size: int, seed: int) -> Ints:
     """Each device takes the sensors left that drew lowest for it, so that a change of share or count moves few."""
     shares = [kind.own.share or 0.0 for kind in kinds[1:]]
     kind_of = np.zeros(size, np.int64)
@@ -73,7 +73,7 @@ def _whole_counts(shares: list[float], size: int) -> Ints:
     return counts
 
 
-def listed_kinds(kinds: list[Kind], table: Table) -> Ints:
+def listed_kinds(kinds: list[DeviceKind], table: Table) -> Ints:
     """From the column `device`."""
     labels = table.labels("device")
     numbers = {kind.name: number for number, kind in enumerate(kinds)}

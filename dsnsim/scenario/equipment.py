@@ -11,7 +11,7 @@ from dsnsim.core.units import YEAR_S
 from dsnsim.files.table import Table
 from dsnsim.scenario import placement
 from dsnsim.scenario.charges import listed_charges, read_percentages_as_charge
-from dsnsim.scenario.devices import Kind, drawn_kinds, kinds_of, listed_kinds
+from dsnsim.scenario.devices import DeviceKind, drawn_kinds, kinds_of, listed_kinds
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.keys.power import RELAYING, STATES
 from dsnsim.scenario.keys.site import MAINS
@@ -25,7 +25,11 @@ class Equipment:
     """Fills in each sensor's hardware."""
 
     def __init__(
-        self, scenario: Scenario, points: Points, table: Table | None, kinds: tuple[list[Kind], Ints] | None = None
+        self,
+        scenario: Scenario,
+        points: Points,
+        table: Table | None,
+        kinds: tuple[list[DeviceKind], Ints] | None = None,
     ) -> None:
         """`kinds`, with each sensor's number among them, takes the place of the scenario's."""
         self.scenario, self.points, self.table = scenario, points, table
@@ -79,7 +83,7 @@ class Equipment:
             },
         )
 
-    def _each(self, value_of: Callable[[Kind], Any]) -> Any:
+    def _each(self, value_of: Callable[[DeviceKind], Any]) -> Any:
         return np.array([value_of(kind) for kind in self.kinds])[self.kind_of]
 
     def _key(self, key: str, word: str | None = None) -> Floats:

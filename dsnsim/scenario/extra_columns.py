@@ -8,7 +8,7 @@ import re
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import conversion
-from dsnsim.files.headers import Column, split_header
+from dsnsim.files.headers import FileColumn, split_header
 from dsnsim.files.ids import as_seen
 from dsnsim.files.table import Table, is_blank
 from dsnsim.files.windows import looks_like_windows
@@ -75,7 +75,7 @@ def _admit_draws(table: Table, has_devices: bool) -> None:
             )
 
 
-def _is_surely_a_draw(table: Table, column: Column) -> bool:
+def _is_surely_a_draw(table: Table, column: FileColumn) -> bool:
     units = _units(table, column)
     if any(map(_is_power_or_current, {column.unit, *units} - {""})):
         return True
@@ -100,7 +100,7 @@ def _admit_harvest(table: Table, settings: Settings, is_saved_run: bool) -> None
         _choose(table, "harvest", fitting, offered, 'head it "harvest_factor", or "harvest (%)" for percentages')
 
 
-def _holds_factors(table: Table, column: Column, has_devices: bool) -> bool:
+def _holds_factors(table: Table, column: FileColumn, has_devices: bool) -> bool:
     def is_factor(cell: str) -> bool:
         if (match := _NUMBER.fullmatch(as_seen(cell))) is None:
             return False
@@ -111,22 +111,22 @@ def _holds_factors(table: Table, column: Column, has_devices: bool) -> bool:
     return (any if has_devices else all)(map(is_factor, _cells(table, column)))
 
 
-def _offered(table: Table, name: str, spellings: str, even_empty: bool = False) -> list[Column]:
+def _offered(table: Table, name: str, spellings: str, even_empty: bool = False) -> list[FileColumn]:
     if name in table.mapped:
         return []
     return [column for column in table.unused_columns(spellings.split()) if even_empty or _cells(table, column)]
 
 
-def _cells(table: Table, column: Column) -> set[str]:
+def _cells(table: Table, column: FileColumn) -> set[str]:
     return {cell for cell in table.cells_at(column.position) if not is_blank(cell)}
 
 
-def _units(table: Table, column: Column) -> set[str]:
+def _units(table: Table, column: FileColumn) -> set[str]:
     """Those of the cells that are numbers; "" for a bare one."""
     return {match[2] for cell in _cells(table, column) if (match := _NUMBER.fullmatch(as_seen(cell)))}
 
 
-def _choose(table: Table, name: str, fitting: list[Column], offered: list[Column], way_in: str) -> None:
+def _choose(table: Table, name: str, fitting: list[FileColumn], offered: list[FileColumn], way_in: str) -> None:
     if len(fitting) > 1:
         raise InputError(
             f'{table.name}: both "{fitting[0].header}" and "{fitting[1].header}" could be {name}. '
@@ -138,7 +138,7 @@ def _choose(table: Table, name: str, fitting: list[Column], offered: list[Column
         _leave(table, name, offered[0], way_in)
 
 
-def _leave(table: Table, name: str, column: Column, way_in: str) -> None:
+def _leave(table: Table, name: str, column: FileColumn, way_in: str) -> None:
     table.notes.append(f'{table.name}: "{column.header}" is not used. If it gives {_MEANINGS[name]}, {way_in}.')
 
 

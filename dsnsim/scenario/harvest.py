@@ -15,7 +15,7 @@ from dsnsim.scenario.weather import weather_harvest
 
 def build_harvest(
     scenario: Scenario,
-    read: Callable[[FileKeys, headers.Layout], Table],
+    read: Callable[[FileKeys, headers.TableLayout], Table],
     lat_lon: Floats | None,
     described: list[str],
     notes: list[str],

@@ -10,7 +10,7 @@ from dsnsim.scenario.series import HarvestSteps
 from dsnsim.sim.clock import AT_ONCE, Instant, Precedence
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
-from dsnsim.sim.sensor import Sensors
+from dsnsim.sim.sensor import SensorProcesses
 from dsnsim.sim.states import ACTIVE
 
 
@@ -35,7 +35,7 @@ class Depletions:
 
     precedence = Precedence.OTHER
 
-    def __init__(self, fleet: Fleet, sensors: Sensors) -> None:
+    def __init__(self, fleet: Fleet, sensors: SensorProcesses) -> None:
         self._fleet, self._emptied = fleet, sensors.emptied
 
     @property
@@ -86,7 +86,7 @@ class Recoveries:
 
     precedence = Precedence.OTHER
 
-    def __init__(self, fleet: Fleet, sensors: Sensors) -> None:
+    def __init__(self, fleet: Fleet, sensors: SensorProcesses) -> None:
         self._fleet, self._returning = fleet, sensors.returning
 
     @property
@@ -98,7 +98,7 @@ class Recoveries:
         self._returning.clear()
 
 
-class Harvest:
+class HarvestChanges:
     """Takes the harvested power from step to step."""
 
     precedence = Precedence.HARVEST

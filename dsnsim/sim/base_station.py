@@ -13,7 +13,7 @@ from dsnsim.sim.clock import SAME_INSTANT, Instant, Process
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.scheduler import Decision, Scheduler
-from dsnsim.sim.sensor import Sensors
+from dsnsim.sim.sensor import SensorProcesses
 from dsnsim.sim.stopping import StopRules
 from dsnsim.sim.timetable import Timetable
 
@@ -32,7 +32,7 @@ class BaseStation:
     def __init__(
         self,
         fleet: Fleet,
-        sensors: Sensors,
+        sensors: SensorProcesses,
         actors: Sequence[Actor],
         timetable: Timetable,
         scheduler: Scheduler,

@@ -17,7 +17,7 @@ from dsnsim.sim.failures import Fault
 from dsnsim.sim.handover import Handover
 from dsnsim.sim.health import Health
 from dsnsim.sim.measurement import Measurement
-from dsnsim.sim.power import Power, hungriest_state_w
+from dsnsim.sim.power import PowerModel, hungriest_state_w
 from dsnsim.sim.records import Event
 from dsnsim.sim.roster import Roster, Switch
 from dsnsim.sim.sensor import Vitals, set_states
@@ -41,7 +41,7 @@ class Fleet:
         self.setup, self.log, size = setup, log, len(setup.site.sensors)
         self.batteries = Batteries(setup.capacity_j, setup.initial_charge_j, setup.harvest_factor, setup.on_battery)
         self.health, self.roster = Health(setup, self.batteries), Roster(setup)
-        self.power, self.measurement = Power(setup, self.batteries, self.health.new_at_s), Measurement(setup)
+        self.power, self.measurement = PowerModel(setup, self.batteries, self.health.new_at_s), Measurement(setup)
         self._by_heading = setup.coverage.directions is None
         self.handover = Handover(self.roster, setup.coverage)
         self.elections = Elections(setup) if setup.links.has_protocol else None

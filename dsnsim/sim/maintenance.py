@@ -10,7 +10,7 @@ from dsnsim.sim.actors import Failures
 from dsnsim.sim.clock import Instant, Precedence
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.power import hungriest_state_w
-from dsnsim.sim.sensor import Sensors
+from dsnsim.sim.sensor import SensorProcesses
 
 _AT_THRESHOLD = 1e-9  # of a battery: this near to replace_below is not below it
 
@@ -20,7 +20,7 @@ class Crew:
 
     precedence = Precedence.VISIT
 
-    def __init__(self, keys: Maintenance, fleet: Fleet, sensors: Sensors, failures: list[Failures]) -> None:
+    def __init__(self, keys: Maintenance, fleet: Fleet, sensors: SensorProcesses, failures: list[Failures]) -> None:
         self._keys, self._fleet, self._sensors, self._failures = keys, fleet, sensors, failures
         self._visits = 0
         self.next_s = keys.every or math.inf

@@ -14,7 +14,7 @@ from dsnsim.sim.assignment import Assignment
 _NOTHING_DEMANDED = Scores(math.nan, math.nan, math.nan, math.nan)
 
 
-class _Reading(NamedTuple):
+class _Measured(NamedTuple):
     """What an assignment's reporting sensors give, against one demand."""
 
     assignment: Assignment
@@ -41,7 +41,7 @@ class Measurement:
         self.in_gap = True
         self.short_at_first: Bools | None = None  # as a gap began, unless the requirement has held since
         self._scores_in_full: dict[int, Scores] = {}  # by step of the day: those with every demand met
-        self._last: _Reading | None = None
+        self._last: _Measured | None = None
         self._changes = demand_changes(setup.site.hours)
         self.next_change_s, self._next_step = next(self._changes)
 
@@ -77,13 +77,13 @@ class Measurement:
         demand = next(demand for demand in ahead if demand.is_open.any())
         return demand, ~is_met(self._supply, demand.amount)
 
-    def _read(self, assignment: Assignment, counting: Bools) -> _Reading:
+    def _read(self, assignment: Assignment, counting: Bools) -> _Measured:
         """A cover is read when it is chosen, with all who will count, and seldom differs once it is in force."""
         last, key = self._last, (self._step, counting.tobytes())
         if last is None or last.assignment is not assignment or last.key != key:
             supply, quality = assignment.supply(self._setup.coverage, counting)
             met = is_met(supply, self.demand.amount)
-            last = self._last = _Reading(assignment, key, supply, quality, met, int(np.count_nonzero(met)) == len(met))
+            last = self._last = _Measured(assignment, key, supply, quality, met, int(np.count_nonzero(met)) == len(met))
         return last
 
     def _scores(self, is_full: bool) -> Scores:

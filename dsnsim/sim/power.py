@@ -27,7 +27,7 @@ class Draws(NamedTuple):
     self_discharge_w: Floats  # by sensor
 
 
-class Power:
+class PowerModel:
     """The run's one model of power."""
 
     def __init__(self, setup: Setup, batteries: Batteries, new_at_s: Floats) -> None:

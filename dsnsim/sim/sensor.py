@@ -63,7 +63,7 @@ class Sensor:
 
     __slots__ = ("_me", "_sensors", "_vitals")
 
-    def __init__(self, number: int, sensors: "Sensors") -> None:
+    def __init__(self, number: int, sensors: "SensorProcesses") -> None:
         self._me, self._sensors, self._vitals = number, sensors, sensors.vitals
 
     def live(self) -> Process:
@@ -102,7 +102,7 @@ class Sensor:
             alarm_s[me] = self._vitals.deadline_s[me]
 
 
-class Sensors:
+class SensorProcesses:
     """All the processes, and what they have reported in the present instant."""
 
     def __init__(self, clock: Clock, vitals: Vitals) -> None:

@@ -9,7 +9,7 @@ from dsnsim.core.compiling import work_clock
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.streams import Stream, generator
-from dsnsim.sim.actors import Actor, Depletions, Failures, Harvest, Recoveries, WorkingHours
+from dsnsim.sim.actors import Actor, Depletions, Failures, HarvestChanges, Recoveries, WorkingHours
 from dsnsim.sim.adversary import most_valuable
 from dsnsim.sim.base_station import BaseStation, Shortfall
 from dsnsim.sim.clock import Clock
@@ -22,14 +22,14 @@ from dsnsim.sim.own_processes import OwnProcesses
 from dsnsim.sim.recorder import Recorder
 from dsnsim.sim.records import Ending, EventLog
 from dsnsim.sim.scheduler import Scheduler
-from dsnsim.sim.sensor import Sensors
+from dsnsim.sim.sensor import SensorProcesses
 from dsnsim.sim.steady_state import SteadyState
 from dsnsim.sim.stopping import StopRules
 from dsnsim.sim.timetable import Timetable
 from dsnsim.solvers.interface import BuiltIn, Solver
 
 
-def actors_of(fleet: Fleet, sensors: Sensors, sources: list[FailureSource], stop: StopRules) -> list[Actor]:
+def actors_of(fleet: Fleet, sensors: SensorProcesses, sources: list[FailureSource], stop: StopRules) -> list[Actor]:
     """Simultaneous events apply in this order. What a scenario lacks is left out, and costs nothing."""
     settings, site = fleet.setup.settings, fleet.setup.site
     by_chance, adversaries = [each for each in sources if not each.aims], [[each] for each in sources if each.aims]
@@ -41,7 +41,7 @@ def actors_of(fleet: Fleet, sensors: Sensors, sources: list[FailureSource], stop
         stop,
         settings.maintenance and Crew(settings.maintenance, fleet, sensors, failures),
         Recoveries(fleet, sensors),
-        site.harvest and Harvest(fleet, site.harvest),
+        site.harvest and HarvestChanges(fleet, site.harvest),
         site.hours and WorkingHours(fleet),
     ]
     return [actor for actor in actors if actor]
@@ -59,7 +59,7 @@ class Simulation:
         self._clock, self._timetable, events = Clock(), Timetable(setup.settings.policy), EventLog()
         self.fleet = fleet = Fleet(setup, events.add)
         self.recorder = Recorder(fleet, events)
-        sensors = Sensors(self._clock, fleet.vitals)
+        sensors = SensorProcesses(self._clock, fleet.vitals)
         sensors.emptied += fleet.batteries.empty_at_the_start()
         sources = build_sources(setup.settings, setup.site, partial(most_valuable, fleet))
 

@@ -15,7 +15,7 @@ from dsnsim.study.measures import Rules
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings:
+class StudyFindings:
     """A study's tables, and what is needed to read them."""
 
     runs: pd.DataFrame
@@ -38,23 +38,23 @@ class Findings:
         return next(name for name, measure in MEASURES.items() if measure.column == column)
 
 
-def methods_of(study: Findings) -> Methods:
+def methods_of(study: StudyFindings) -> Methods:
     return methods_of_format(study.format_version)
 
 
-def measure_of(study: Findings) -> Measure:
+def measure_of(study: StudyFindings) -> Measure:
     return MEASURES[study.metric]
 
 
-def points_of(study: Findings) -> list[dict[str, Any]]:
+def points_of(study: StudyFindings) -> list[dict[str, Any]]:
     return [dict(zip(study.vary, values, strict=True)) for values in itertools.product(*study.vary.values())]
 
 
-def rules_of(study: Findings) -> Sequence[Rules]:
+def rules_of(study: StudyFindings) -> Sequence[Rules]:
     return study.rules or [Rules()] * len(points_of(study))
 
 
-def compared_by(study: Findings, metric: str) -> pd.DataFrame:
+def compared_by(study: StudyFindings, metric: str) -> pd.DataFrame:
     """The comparison worked out anew from the runs."""
     keys = ["solver", "replication", "point"]
     solver_s = study.timings.set_index(keys)["solver_s"].reindex(pd.MultiIndex.from_frame(study.runs[keys]))
@@ -62,7 +62,7 @@ def compared_by(study: Findings, metric: str) -> pd.DataFrame:
     return comparison(runs, list(study.vary), study.solvers, study.baseline, metric, rules_of(study))
 
 
-def ranked(study: Findings) -> pd.DataFrame:
+def ranked(study: StudyFindings) -> pd.DataFrame:
     """The comparison as it is shown: within each point, the best first."""
     table = in_present_form(study.comparison, study.format_version, study.runs, study.mode, measure_of(study).column)
     if study.mode == "lifetime":

@@ -13,7 +13,7 @@ from dsnsim.scenario.keys.network import PROTOCOLS
 from dsnsim.scenario.keys.power import Power
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Sensors
-from dsnsim.study.findings import Findings, rules_of
+from dsnsim.study.findings import StudyFindings, rules_of
 
 
 class Label(NamedTuple):
@@ -52,7 +52,7 @@ def label_of(key: str, failure_kinds: Sequence[str]) -> Label:
     return Label(meaning.words, meaning.unit)
 
 
-def key_label(study: Findings, key: str) -> Label:
+def key_label(study: StudyFindings, key: str) -> Label:
     """With the key itself where two varied keys would read the same."""
     kinds = rules_of(study)[0].failure_kinds
     label = label_of(key, kinds)
@@ -68,7 +68,7 @@ def value_text(value: Any, unit: str | None) -> str:
     return f"{value:.12g}" + (f" {unit}" if unit not in (None, "count") else "")
 
 
-def place_text(study: Findings, values: Mapping[str, Any]) -> str:
+def place_text(study: StudyFindings, values: Mapping[str, Any]) -> str:
     """Such as "Mean time to failure: 2 d; Sensors: 150"."""
     labels = {key: key_label(study, key) for key in values}
     return "; ".join(f"{label.words}: {value_text(values[key], label.unit)}" for key, label in labels.items())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsnsim.core.wording import count, duration, figure, listing, percent, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text
-from dsnsim.study.findings import Findings, measure_of, methods_of, points_of, ranked, rules_of
+from dsnsim.study.findings import StudyFindings, measure_of, methods_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
 from dsnsim.study.measures import has_hours, is_unknown, known_until, observe
 from dsnsim.study.statistics import SIGNIFICANT, mostly_agree
@@ -22,7 +22,7 @@ def horizon_text(horizons_s: Any, unit: tuple[str, float]) -> str:
     return least if least == most else f"between {least} and {most}, by point"
 
 
-def _availability_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+def _availability_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
     if not methods_of(study).shares_one_span and study.metric != "availability":
         yield "Available is the covered share of each whole run, with any time after its lifetime."
         return
@@ -50,7 +50,7 @@ def _availability_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
         yield f"A run cut by a first death or the round limit counts with the share of {demanded}its own length."
 
 
-def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+def _restriction_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
     horizon = horizon_text(table["restricted_to_s"], unit_of(study))
     if not methods_of(study).allows_for_censoring:
         yield f"Every lifetime is cut at the earliest censoring ({horizon}), and an endless life counts as censored."
@@ -80,14 +80,14 @@ def _restriction_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _gathering_notes(study: Findings) -> Iterator[str]:
+def _gathering_notes(study: StudyFindings) -> Iterator[str]:
     if rules_of(study)[0].has_radio:
         yield "Delivered data is what the sensors sensed while they had a route, however it was fused."
     if "cut_off_s" in study.runs and (names := list(study.runs["solver"][study.runs["cut_off_s"] > 0].unique())):
         yield f"Under {listing(names)} living sensors were cut off. They send nothing, so their deaths come late."
 
 
-def _gave_up_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+def _gave_up_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
     totals = table.groupby("solver", sort=False)[["gave_up", "runs"]].sum().astype(int).query("gave_up > 0")
     if len(totals):
         who = [f"{row.Index} in {row.gave_up:,} of {count(row.runs, 'run')}" for row in totals.itertuples()]
@@ -101,7 +101,7 @@ def _gave_up_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
             yield f"In {count(unsure, 'run')} it is unknown whether a cover still existed at the end."
 
 
-def _coverage_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+def _coverage_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
     if table["blind_s"].any():
         yield "A lifetime runs to the last covered instant, so it includes the time blind in gaps."
     if shows_availability(study, table):
@@ -116,7 +116,7 @@ def _coverage_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
     yield from _gave_up_notes(study, table)
 
 
-def _lifetime_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+def _lifetime_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
     yield f"Ranked by {measure_of(study).title.lower()}{', ' + study.metric_reason if study.metric_reason else ''}."
     if study.metric == "availability":
         yield from _availability_notes(study, table)
@@ -133,7 +133,7 @@ def _solve_notes(table: pd.DataFrame) -> Iterator[str]:
         yield "The active sensors include those of partial covers, which are often smaller."
 
 
-def _evidence_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
+def _evidence_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
     if errors := int(table["errors"].sum()):
         yield f"{count(errors, 'run')} raised an error. The means leave them out, and the differences their pairs."
     if not methods_of(study).widens_intervals:
@@ -148,7 +148,7 @@ def _evidence_notes(study: Findings, table: pd.DataFrame) -> Iterator[str]:
         yield "Where most runs agree, the interval allows for a rare run that does not. More runs narrow it."
 
 
-def reading_notes(study: Findings) -> list[str]:
+def reading_notes(study: StudyFindings) -> list[str]:
     """Which measure ranks and why, then whatever else shaped the figures."""
     table = ranked(study)
     notes = _solve_notes(table) if study.mode == "solve" else _lifetime_notes(study, table)
@@ -178,7 +178,7 @@ def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     )
 
 
-def _sentence(study: Findings, row: dict[str, Any], baseline: dict[str, Any], tests: int) -> str:
+def _sentence(study: StudyFindings, row: dict[str, Any], baseline: dict[str, Any], tests: int) -> str:
     (unit, scale), measure = unit_of(study), measure_of(study)
     difference, low, high = (row[name] / scale for name in ("difference", "difference_low", "difference_high"))
     places, unit = decimals([difference], low, high), "percentage points" if unit == "%" else unit
@@ -205,7 +205,7 @@ def _sentence(study: Findings, row: dict[str, Any], baseline: dict[str, Any], te
     return text
 
 
-def sentences(study: Findings) -> list[str]:
+def sentences(study: StudyFindings) -> list[str]:
     """Each paired difference in plain words."""
     table, points = ranked(study), points_of(study)
     rows, tests = table.to_dict("records"), int(study.comparison["p_value"].notna().sum())

@@ -19,7 +19,7 @@ from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.study import prose, tables
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
-from dsnsim.study.findings import Findings
+from dsnsim.study.findings import StudyFindings
 from dsnsim.study.formats import methods_of_format
 from dsnsim.study.journal import Journal
 from dsnsim.study.measures import Rules, choose_metric
@@ -31,7 +31,7 @@ _TABLES = ("runs", "comparison", "timings", "traces")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(Findings):
+class Study(StudyFindings):
     """What `compare` found: its tables of runs, comparisons and curves."""
 
     def to_markdown(self) -> str:

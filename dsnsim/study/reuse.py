@@ -29,7 +29,7 @@ _SECOND_LOOKS = 4  # at a run that differs, to tell changed code from code that 
 _log = logging.getLogger("dsnsim")
 
 
-class Ledger:
+class RunCache:
     """Puts new runs in a journal, and vouches for those that are there."""
 
     def __init__(

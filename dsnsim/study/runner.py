@@ -16,7 +16,7 @@ from dsnsim.study import cluster, executors, store
 from dsnsim.study.journal import Journal
 from dsnsim.study.plan import Plan, make_plan
 from dsnsim.study.result import Study, gather, write_tables
-from dsnsim.study.reuse import Execute, Ledger
+from dsnsim.study.reuse import Execute, RunCache
 from dsnsim.study.workspace import Work, workspace
 
 
@@ -58,7 +58,7 @@ def compare(
         workers = min(jobs or executors.default_jobs(), plan.size)
         with (
             _executor(client, workers if jobs or plan.size - len(finished) > 1 else 1) as execute,
-            Ledger(journal, execute, plan.recipes.values(), models_of(plan.scenario)) as ledger,
+            RunCache(journal, execute, plan.recipes.values(), models_of(plan.scenario)) as ledger,
         ):
             report = progress or (lambda done, total: None)
             report(len(finished), plan.size)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsnsim.core.wording import data_unit, duration, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text, short_of_100
-from dsnsim.study.findings import Findings, measure_of, points_of, ranked, rules_of
+from dsnsim.study.findings import StudyFindings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
 from dsnsim.study.measures import UPKEEP, completed, own_availability
 from dsnsim.study.statistics import ROUNDING
@@ -27,7 +27,7 @@ _LATEX = {
 }
 
 
-class Column(NamedTuple):
+class TextColumn(NamedTuple):
     """A header and its cells, as text."""
 
     header: str
@@ -40,7 +40,7 @@ class Column(NamedTuple):
         return [f"{value} {rest}" if rest else value for value, rest in zip(self.values, intervals, strict=True)]
 
 
-def unit_of(study: Findings) -> tuple[str, float]:
+def unit_of(study: StudyFindings) -> tuple[str, float]:
     """The unit of the measure, and what to divide by."""
     other = {"active": ("sensors", 1.0), "availability": ("%", 0.01)}
     other["delivered"] = data_unit(study.comparison["mean"].max())
@@ -53,20 +53,20 @@ def _interval(low: float, high: float, places: int) -> str:
     return "(all equal)" if low == high or math.isinf(high) else f"({fixed(low, places)} to {fixed(high, places)})"
 
 
-def _estimates(header: str, figures: pd.DataFrame, least_places: int = 0) -> Column:
+def _estimates(header: str, figures: pd.DataFrame, least_places: int = 0) -> TextColumn:
     """`figures` has a value, its low and its high."""
     values, lows, highs = figures.to_numpy(float).T
     places = max(least_places, decimals(values, lows, highs))
     intervals = [_interval(low, high, places) for low, high in zip(lows, highs, strict=True)]
-    return Column(header, [fixed(value, places) for value in values], intervals if any(intervals) else None)
+    return TextColumn(header, [fixed(value, places) for value in values], intervals if any(intervals) else None)
 
 
-def _figures(header: str, values: pd.Series, places: int | None = None, suffix: str = "") -> Column:
+def _figures(header: str, values: pd.Series, places: int | None = None, suffix: str = "") -> TextColumn:
     places = decimals(values) if places is None else places
-    return Column(header, [(text := fixed(value, places)) and text + suffix for value in values])
+    return TextColumn(header, [(text := fixed(value, places)) and text + suffix for value in values])
 
 
-def _shares(header: str, shares: pd.Series, places: int) -> Column:
+def _shares(header: str, shares: pd.Series, places: int) -> TextColumn:
     return _figures(header, 100 * shares, short_of_100(100 * shares, places), "%")
 
 
@@ -76,14 +76,14 @@ def _over_span(title: str, table: pd.DataFrame) -> str:
     return f"{title} over {duration(spans_s[0])}" if len(spans_s) == 1 and spans_s[0] else title
 
 
-def shows_availability(study: Findings, table: pd.DataFrame) -> bool:
+def shows_availability(study: StudyFindings, table: pd.DataFrame) -> bool:
     """Beside another metric. Where every run was covered until it ended, it would only repeat the lifetime."""
     if study.metric == "availability" or not len(good := completed(study.runs)):
         return False
     return bool(table["blind_s"].any() or own_availability(good).between(ROUNDING, 1 - ROUNDING).any())
 
 
-def _times(title: str, times_s: pd.Series, unit: tuple[str, float], at_least: pd.Series | None = None) -> Column:
+def _times(title: str, times_s: pd.Series, unit: tuple[str, float], at_least: pd.Series | None = None) -> TextColumn:
     column = _figures(f"{title}, {unit[0]}", times_s / unit[1])
     bounds = [False] * len(times_s) if at_least is None else at_least
     texts = [
@@ -93,11 +93,11 @@ def _times(title: str, times_s: pd.Series, unit: tuple[str, float], at_least: pd
     return column._replace(values=texts)
 
 
-def _counts(table: pd.DataFrame, headers: dict[str, str]) -> Iterator[Column]:
+def _counts(table: pd.DataFrame, headers: dict[str, str]) -> Iterator[TextColumn]:
     return (_figures(header, table[name], 0) for name, header in headers.items() if table[name].any())
 
 
-def _ranking_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
+def _ranking_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
     (unit, scale), title = unit_of(study), measure_of(study).title
     is_restricted = study.metric != "availability" and table["metric"].str.startswith("restricted").any()
     if is_restricted:
@@ -113,10 +113,10 @@ def _ranking_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     differences = table[["difference", "difference_low", "difference_high"]] / scale
     against = f"Against {study.baseline}" + (", points" if unit == "%" else "")
     yield _estimates(against, differences, least_places=decimals(*figures.to_numpy(float).T))
-    yield Column("Adjusted p", [p_text(p_value) for p_value in table["p_adjusted"]])
+    yield TextColumn("Adjusted p", [p_text(p_value) for p_value in table["p_adjusted"]])
 
 
-def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
+def _life_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
     is_blind = table["blind_s"].any()
     if is_blind:
         unit = time_unit(table["lifetime_s"].max()) if study.metric == "availability" else unit_of(study)
@@ -140,7 +140,7 @@ def _life_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
     yield from _counts(table, {"gave_up": "Gave up"})
 
 
-def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]:
+def _gathering_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
     """A death that some run did not reach has no plain mean, and is left blank."""
     longest_s = table[["first_death_s", "half_death_s"]].max().max()
     for name, title in rules_of(study)[0].purpose.columns.items():
@@ -154,13 +154,13 @@ def _gathering_columns(study: Findings, table: pd.DataFrame) -> Iterator[Column]
     yield from _counts(table, {"metric_censored": "Censored"})
 
 
-def _columns(study: Findings) -> Iterator[Column]:
+def _columns(study: StudyFindings) -> Iterator[TextColumn]:
     table, points = ranked(study), points_of(study)
     purpose = rules_of(study)[0].purpose
-    yield Column(purpose.entrant, list(table["solver"]), is_text=True)
+    yield TextColumn(purpose.entrant, list(table["solver"]), is_text=True)
     for key in study.vary:
         words, unit = key_label(study, key)
-        yield Column(words, [value_text(points[point][key], unit) for point in table["point"]], is_text=True)
+        yield TextColumn(words, [value_text(points[point][key], unit) for point in table["point"]], is_text=True)
     yield _figures("Runs", table["runs"], 0)
     yield from _ranking_columns(study, table)
     if study.mode == "lifetime":
@@ -173,24 +173,24 @@ def _columns(study: Findings) -> Iterator[Column]:
         yield _figures("Solver time, s", table["solver_s"], decimals(table["solver_s"], digits=2))
 
 
-def columns(study: Findings) -> list[Column]:
+def columns(study: StudyFindings) -> list[TextColumn]:
     """The ranked rows, column by column; those with nothing to say are left out."""
     return [column for column in _columns(study) if any(column.values)]
 
 
-def _padded(column: Column) -> list[str]:
+def _padded(column: TextColumn) -> list[str]:
     if column.is_text:
         return column.values
     width = max(map(len, column.values))
     return column._replace(values=[value.rjust(width) for value in column.values]).joined()
 
 
-def cells(study: Findings) -> list[list[str]]:
+def cells(study: StudyFindings) -> list[list[str]]:
     """A header and the rows, padded so that digits line up in a terminal."""
     return [list(row) for row in zip(*([column.header, *_padded(column)] for column in columns(study)), strict=True)]
 
 
-def markdown(study: Findings) -> str:
+def markdown(study: StudyFindings) -> str:
     def escaped(cell: str) -> str:
         return re.sub(r"([\\|*`>\[\]$&~]|<(?! )|\b_|_\b)", r"\\\1", " ".join(cell.split()))
 
@@ -201,7 +201,7 @@ def markdown(study: Findings) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in zip(*texts, strict=True))
 
 
-def _latex_column(column: Column) -> tuple[str, list[str]]:
+def _latex_column(column: TextColumn) -> tuple[str, list[str]]:
     """Its alignment and its cells. Intervals get a column of their own, so that the values' digits line up."""
 
     def escaped(text: str) -> str:
@@ -219,7 +219,7 @@ def _latex_column(column: Column) -> tuple[str, list[str]]:
     return "r@{~}l", [rf"\multicolumn{{2}}{{c}}{{{header}}}", *pairs]
 
 
-def latex(study: Findings) -> str:
+def latex(study: StudyFindings) -> str:
     """A tabular that needs the booktabs package."""
     alignments, texts = zip(*map(_latex_column, columns(study)), strict=True)
     header, *rows = [" & ".join(row) + r" \\" for row in zip(*texts, strict=True)]

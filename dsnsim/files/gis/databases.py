@@ -21,7 +21,7 @@ from dsnsim.files.cells import Reading, Row, as_cell
 from dsnsim.files.decoding import decode
 from dsnsim.files.gis.extra import gis_library
 from dsnsim.files.gis.layer import LINE, POINT, POLYGON, Layer, limit_vertices
-from dsnsim.files.kinds import GEOPACKAGE, SHAPEFILE, Kind, kind_of
+from dsnsim.files.kinds import GEOPACKAGE, SHAPEFILE, FileKind, kind_of
 from dsnsim.files.options import SizeLimits
 from dsnsim.files.systems import names_a_file
 
@@ -31,7 +31,7 @@ _SHP_HEADER_BYTES = 100
 
 
 @contextmanager
-def _scratch(name: str, kind: Kind) -> Iterator[tuple[Any, Path]]:
+def _scratch(name: str, kind: FileKind) -> Iterator[tuple[Any, Path]]:
     pyogrio = gis_library("pyogrio", name, kind.words)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")

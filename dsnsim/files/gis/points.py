@@ -10,13 +10,13 @@ from dsnsim.core.wording import count, listing
 from dsnsim.files.cells import Number, Reading, Row
 from dsnsim.files.gis.layer import POINT, Layer
 from dsnsim.files.gis.vectors import wanted_parts
-from dsnsim.files.headers import Layout, is_position, split_header
+from dsnsim.files.headers import TableLayout, is_position, split_header
 from dsnsim.files.options import PlaceKeys
 from dsnsim.files.records import PLAIN_POSITIONS
 from dsnsim.files.systems import WGS84, fits_degrees
 
 
-def point_reading(found: Layer, keys: PlaceKeys, layout: Layout) -> Reading:
+def point_reading(found: Layer, keys: PlaceKeys, layout: TableLayout) -> Reading:
     name, mapped = keys.file or "", keys.columns or {}
     points, owner, notes = wanted_parts(found, name, [POINT])
     (_, headers), *features = found.attributes.rows()
@@ -54,7 +54,7 @@ def point_reading(found: Layer, keys: PlaceKeys, layout: Layout) -> Reading:
 
 
 def _number_the_parts(
-    rows: list[Row], owner: list[int], headers: list[str], layout: Layout, chosen: str | int | None
+    rows: list[Row], owner: list[int], headers: list[str], layout: TableLayout, chosen: str | int | None
 ) -> int:
     """Give each point of a multi-point an id of its own, and return how many features have several."""
     words = layout.names["id"].split()

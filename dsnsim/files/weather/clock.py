@@ -11,7 +11,7 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import DAY_S, HOUR_S
 from dsnsim.files.dates import Moment, looks_like_date, unix_seconds
-from dsnsim.files.headers import Column
+from dsnsim.files.headers import FileColumn
 from dsnsim.files.table import Table
 from dsnsim.files.times import numbered_dates, written_dates
 from dsnsim.files.weather.preamble import Preamble
@@ -21,7 +21,7 @@ _PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)$")
 _END_OF_SPAN = re.compile(r"/\d{4}-\d\d-\d\dT.*")  # ISO 8601's start/end
 
 
-class Clock(NamedTuple):
+class TableTimes(NamedTuple):
     """A table's times. Zones are hours ahead of UTC."""
 
     stamp_s: Floats
@@ -30,7 +30,7 @@ class Clock(NamedTuple):
     has_hour_24: bool
 
 
-def read_clock(table: Table, preamble: Preamble, notes: list[str]) -> Clock:
+def read_clock(table: Table, preamble: Preamble, notes: list[str]) -> TableTimes:
     if not {"time", "date", "hour"} & table.columns.keys():
         raise InputError(
             f"{table.name}: has no hours, as in NASA POWER's daily data, so it cannot tell day from night. "
@@ -47,14 +47,14 @@ def read_clock(table: Table, preamble: Preamble, notes: list[str]) -> Clock:
     zones_s = [moment.zone_s for moment in moments]
     named = [zone_s for zone_s in zones_s if zone_s is not None]
     if not named:
-        return Clock(
+        return TableTimes(
             unix_seconds(moments), zone.standard_h if zone.region else zone.hours, zone.standard_h, has_hour_24
         )
     if None in zones_s:
         raise table.error(zones_s.index(None), "its time names no zone, but others do. Name it in all or none.")
     zone_h = min(named) / HOUR_S if any(named) else zone.hours or 0.0  # summer time is further ahead
     site_zone_h = zone_h if zone.standard_h is None and any(named) else zone.standard_h
-    return Clock(unix_seconds(moments) + zone_h * HOUR_S, zone_h, site_zone_h, has_hour_24)
+    return TableTimes(unix_seconds(moments) + zone_h * HOUR_S, zone_h, site_zone_h, has_hour_24)
 
 
 def _stated_zone(table: Table, preamble: Preamble, year: int) -> Zone:
@@ -97,7 +97,7 @@ def _written_moments(table: Table) -> list[Moment]:
     joined = [_PACKED.sub(r"\1-\2-\3 \4:\5", _END_OF_SPAN.sub("", " ".join(row))) for row in zip(*texts, strict=True)]
     rows = [(line, [text]) for (line, _), text in zip(table.rows, joined, strict=True)]
     unit = table.columns[used[0]].unit if used else ""
-    times = replace(table, rows=rows, columns={"time": Column(0, "time", unit, True)})
+    times = replace(table, rows=rows, columns={"time": FileColumn(0, "time", unit, True)})
     if any(map(looks_like_date, joined)):
         return list(filter(None, written_dates(times, "time")["time"]))
     return _numbered_moments(bare(times, "time"))

@@ -10,15 +10,15 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import HOUR_S
 from dsnsim.files.dates import narrow
-from dsnsim.files.headers import Layout, split_header
+from dsnsim.files.headers import TableLayout, split_header
 from dsnsim.files.table import Table
-from dsnsim.files.weather.clock import Clock, bare, read_clock
+from dsnsim.files.weather.clock import TableTimes, bare, read_clock
 from dsnsim.files.weather.preamble import Preamble, stamps_in
 from dsnsim.files.weather.record import Record, Stamps, usual_step_s
 
 _STARTS = "start periodstart intervalstart timestampstart starttime observationperiod"
 _ENDS = "periodend intervalend timestampend endtime"
-WEATHER = Layout(
+WEATHER = TableLayout(
     "harvest",
     {
         "ghi": "ghi g allskysfcswdwn globalhorizontalirradiance irradiance shortwaveradiation solarradiation "
@@ -117,7 +117,7 @@ def _headed_stamps(table: Table) -> Stamps | None:
     return "start" if word in _STARTS.split() else "end" if word in _ENDS.split() else stamps_in(header)
 
 
-def _likely_stamps(table: Table, clock: Clock, notes: list[str]) -> Stamps:
+def _likely_stamps(table: Table, clock: TableTimes, notes: list[str]) -> Stamps:
     is_from_tmy3 = "date" in table and table.columns["date"].unit == "mm/dd/yyyy"
     is_from_open_meteo = "ghi" not in table or table.columns["ghi"].header.startswith("shortwave_radiation")
     ends = is_from_tmy3 or is_from_open_meteo or clock.has_hour_24
@@ -128,7 +128,7 @@ def _likely_stamps(table: Table, clock: Clock, notes: list[str]) -> Stamps:
     return "end" if ends else "start"
 
 
-def _irradiance(table: Table, column: str, preamble: Preamble, clock: Clock) -> Floats | None:
+def _irradiance(table: Table, column: str, preamble: Preamble, clock: TableTimes) -> Floats | None:
     if column not in table:
         return None
     header = table.columns[column]

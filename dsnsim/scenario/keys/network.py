@@ -38,7 +38,7 @@ def _routing(value: Any) -> str:
 Station = Annotated[Any, PlainValidator(_place_or_file), PlainSerializer(plain_place)]
 
 
-class Network(PlaceOptions):
+class NetworkKeys(PlaceOptions):
     """[network]."""
 
     base_station: Annotated[tuple[Station, ...], BeforeValidator(_as_places), Meaning("Base station")] = ("centre",)

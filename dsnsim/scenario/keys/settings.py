@@ -14,7 +14,7 @@ from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.maintenance import Maintenance
 from dsnsim.scenario.keys.meaning import Meaning
 from dsnsim.scenario.keys.models import ModelNames
-from dsnsim.scenario.keys.network import Network, Radio
+from dsnsim.scenario.keys.network import NetworkKeys, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
 from dsnsim.scenario.keys.purpose import GATHERING, WATCHING, Purpose
@@ -36,7 +36,7 @@ class Settings(Section):
     terrain: TerrainKeys | None = None
     power: Power = Field(default_factory=Power)
     devices: Devices = Field(default_factory=dict)
-    network: Network | None = None
+    network: NetworkKeys | None = None
     routing: dict[str, dict[str, Any]] = Field(default_factory=dict)
     radio: Radio | None = None
     switching: Switching = Field(default_factory=Switching)

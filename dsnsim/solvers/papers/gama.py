@@ -14,7 +14,7 @@ from dsnsim.scenario.keys.values import Amount, Count, PositiveShare
 from dsnsim.solvers.draws import Rng, below
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic
-from dsnsim.solvers.papers.genetic import Pool, copy_row, promote_children, record_generation
+from dsnsim.solvers.papers.genetic import GenePool, copy_row, promote_children, record_generation
 from dsnsim.solvers.papers.sessions import random_option
 
 # The paper's weights are lost. These keep its order, and its score of 0.99 with the first three at their best.
@@ -156,7 +156,7 @@ def fitness(scoring: Scoring, solutions: Solutions, row: int) -> float:
 
 
 @kernel
-def _evolve(flat: FlatProblem, scoring: Scoring, rng: Rng, pool: Pool, solutions: Solutions, best: Ints) -> int:
+def _evolve(flat: FlatProblem, scoring: Scoring, rng: Rng, pool: GenePool, solutions: Solutions, best: Ints) -> int:
     population, order, sensors = len(pool.wheel), pool.order, len(scoring.candidates)
     for row in order[:population]:
         switch(flat, scoring, rng, solutions, row, 1 + below(rng, sensors))

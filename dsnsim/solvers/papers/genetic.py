@@ -21,14 +21,14 @@ class GeneticParams(Section):
     history: bool = False
 
 
-class Rates(NamedTuple):
+class OperatorRates(NamedTuple):
     """The chances of crossover and of mutation."""
 
     crossover: float
     mutation: float
 
 
-class Pool(NamedTuple):
+class GenePool(NamedTuple):
     """Parents and children share one set of rows, so that survival moves indices and not genes."""
 
     order: Ints  # rows: the living first, then those free for children
@@ -39,13 +39,15 @@ class Pool(NamedTuple):
     patience: int
 
 
-def new_pool(population: int, params: GeneticParams, litters: int = 1) -> Pool:
+def new_pool(population: int, params: GeneticParams, litters: int = 1) -> GenePool:
     rows = population + litters * (population + population % 2)  # children come in pairs
     history = np.zeros((2, params.generations + 1))
-    return Pool(np.arange(rows), np.full(rows, -np.inf), np.zeros(population), history[0], history[1], params.patience)
+    return GenePool(
+        np.arange(rows), np.full(rows, -np.inf), np.zeros(population), history[0], history[1], params.patience
+    )
 
 
-def history_info(params: GeneticParams, pool: Pool, generations: int) -> dict[str, Any]:
+def history_info(params: GeneticParams, pool: GenePool, generations: int) -> dict[str, Any]:
     info: dict[str, Any] = {"generations": generations}
     if params.history:
         best, mean = pool.best_by_generation[: generations + 1], pool.mean_by_generation[: generations + 1]
@@ -83,7 +85,7 @@ def sort_best_first(rows: Ints, score: Floats) -> None:
 
 
 @kernel
-def wheel_by_score(pool: Pool) -> None:
+def wheel_by_score(pool: GenePool) -> None:
     total = 0.0
     for place in range(len(pool.wheel)):
         total += max(pool.score[pool.order[place]], 0.0)
@@ -91,7 +93,7 @@ def wheel_by_score(pool: Pool) -> None:
 
 
 @kernel
-def promote_children(pool: Pool, elites: int) -> None:
+def promote_children(pool: GenePool, elites: int) -> None:
     """The children take the place of all but the best few parents."""
     population = len(pool.wheel)
     for place in range(elites, population):
@@ -101,7 +103,7 @@ def promote_children(pool: Pool, elites: int) -> None:
 
 
 @kernel
-def record_generation(pool: Pool, generation: int, best: float) -> bool:
+def record_generation(pool: GenePool, generation: int, best: float) -> bool:
     """Note the best score so far and the mean of the living. Returns whether to stop."""
     total = 0.0
     for place in range(len(pool.wheel)):

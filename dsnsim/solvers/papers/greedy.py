@@ -24,7 +24,7 @@ class GreedyParams(Section):
     counts: Literal["uncovered", "all"] | None = None  # None is the first, so that studies stored without it resume
 
 
-class Work(NamedTuple):
+class GreedyState(NamedTuple):
     """The cover that is being built, and how each target stands."""
 
     choice: Ints
@@ -53,11 +53,11 @@ class Greedy(BuiltIn):
             options = max(options, levelled, key=problem.merit)
         return Cover(options)
 
-    def _new_work(self, flat: FlatProblem) -> Work:
+    def _new_work(self, flat: FlatProblem) -> GreedyState:
         size = len(flat.demand)
         supply = np.zeros(size)
         discounted = np.zeros(size) if self.params.counts == "all" else supply
-        return Work(no_choice(flat), supply, discounted, np.empty(size), filled(size, OFF), new_heap(size))
+        return GreedyState(no_choice(flat), supply, discounted, np.empty(size), filled(size, OFF), new_heap(size))
 
     def _build(self, problem: Problem, flat: FlatProblem, demands: list[Floats]) -> Ints:
         params, work, battery = self.params, self._work, np.empty(len(problem.charge_j))
@@ -95,7 +95,7 @@ def fresh_gain(flat: FlatProblem, option: int, supply: Floats) -> float:
 
 
 @kernel
-def _best_option(flat: FlatProblem, target: int, alpha: float, battery: Floats, work: Work) -> tuple[int, float]:
+def _best_option(flat: FlatProblem, target: int, alpha: float, battery: Floats, work: GreedyState) -> tuple[int, float]:
     """The free option of greatest contribution that sees the target, and the largest gain among them."""
     best, best_contribution, largest_gain = OFF, -1.0, 0.0
     for entry in range(flat.target_start[target], flat.target_start[target + 1]):
@@ -110,7 +110,7 @@ def _best_option(flat: FlatProblem, target: int, alpha: float, battery: Floats, 
 
 
 @kernel
-def _commit(flat: FlatProblem, option: int, work: Work) -> None:
+def _commit(flat: FlatProblem, option: int, work: GreedyState) -> None:
     """Switch an option on. The targets that only its sensor's other options see lose that sensor."""
     sensor = flat.option_sensor[option]
     work.choice[sensor] = option
@@ -128,7 +128,7 @@ def _commit(flat: FlatProblem, option: int, work: Work) -> None:
 
 
 @kernel
-def _serve_critical_targets(flat: FlatProblem, alpha: float, scaled: bool, battery: Floats, work: Work) -> None:
+def _serve_critical_targets(flat: FlatProblem, alpha: float, scaled: bool, battery: Floats, work: GreedyState) -> None:
     for target in range(len(flat.demand)):
         push(work.heap, target, work.spare[target])
     while work.heap.size[0] > 0:

@@ -26,7 +26,14 @@ from dsnsim.scenario.keys.values import Amount, Count, Share
 from dsnsim.solvers.draws import Rng, below, skip, spin
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic
-from dsnsim.solvers.papers.genetic import Pool, Rates, copy_row, record_generation, sort_best_first, swap_span
+from dsnsim.solvers.papers.genetic import (
+    GenePool,
+    OperatorRates,
+    copy_row,
+    record_generation,
+    sort_best_first,
+    swap_span,
+)
 
 _QUICK_TRIES = 4
 
@@ -54,7 +61,7 @@ class DsgaParams(KcoverParams):
     threshold: Amount = 0.0
 
 
-class Layout(NamedTuple):
+class GeneLayout(NamedTuple):
     """Which genes of a chromosome belong to which target."""
 
     gene_start: Ints  # by target
@@ -85,17 +92,17 @@ class KcoverGa(BuiltIn):
         layout, claims = self.layout(flat), new_claims(flat)
         pool = genetic.new_pool(params.population, params, litters=2)
         chromosomes = np.full((len(pool.order), len(layout.gene_target)), OFF)
-        rates = Rates(params.crossover_rate, params.mutation_rate)
+        rates = OperatorRates(params.crossover_rate, params.mutation_rate)
         generations = _evolve(flat, layout, rng, rates, pool, chromosomes, claims)
         options = np.unique(options_in(chromosomes[pool.order[0]]))
         return Cover(options, info=genetic.history_info(params, pool, generations))
 
-    def layout(self, flat: FlatProblem) -> Layout:
+    def layout(self, flat: FlatProblem) -> GeneLayout:
         demand, weight = flat.demand, flat.weight
         genes = np.minimum(demand, flat.potential).astype(np.int64)  # further ones could only be OFF
         bi_over_qbi = (weight * demand).sum() ** 2 / (weight.sum() * (weight * demand**2).sum()) if len(demand) else 1.0
         under_provisioned = hopeless_weight(flat) > 0
-        return Layout(
+        return GeneLayout(
             gene_start=np.append(0, genes.cumsum()),
             gene_target=np.repeat(np.arange(len(genes)), genes),
             critical_first=np.argsort(np.diff(flat.target_start), kind="stable"),
@@ -117,7 +124,9 @@ def new_claims(flat: FlatProblem) -> Claims:
 
 
 @inlined
-def _is_allowed(flat: FlatProblem, layout: Layout, chromosome: Ints, gene: int, option: int, claims: Claims) -> bool:
+def _is_allowed(
+    flat: FlatProblem, layout: GeneLayout, chromosome: Ints, gene: int, option: int, claims: Claims
+) -> bool:
     """Its sensor faces no other way, and no other gene of the target names it."""
     claimed = claims.choice[flat.option_sensor[option]]
     if claimed != option:
@@ -138,7 +147,7 @@ def _claim(flat: FlatProblem, option: int, change: int, claims: Claims) -> None:
 
 
 @kernel
-def redraw(flat: FlatProblem, layout: Layout, rng: Rng, chromosome: Ints, gene: int, claims: Claims) -> None:
+def redraw(flat: FlatProblem, layout: GeneLayout, rng: Rng, chromosome: Ints, gene: int, claims: Claims) -> None:
     """Give a gene another allowed value, uniformly; it keeps its own if there is none."""
     old, target = chromosome[gene], layout.gene_target[gene]
     first, stop = flat.target_start[target], flat.target_start[target + 1]
@@ -157,7 +166,7 @@ def redraw(flat: FlatProblem, layout: Layout, rng: Rng, chromosome: Ints, gene: 
 
 
 @kernel
-def repair(flat: FlatProblem, layout: Layout, rng: Rng, chromosome: Ints, claims: Claims) -> None:
+def repair(flat: FlatProblem, layout: GeneLayout, rng: Rng, chromosome: Ints, claims: Claims) -> None:
     """Empty the genes that would turn a sensor two ways, then fill the empty ones, critical targets first."""
     for sensor in range(len(claims.choice)):
         claims.choice[sensor], claims.genes[sensor] = OFF, 0
@@ -177,7 +186,7 @@ def repair(flat: FlatProblem, layout: Layout, rng: Rng, chromosome: Ints, claims
 
 
 @kernel
-def mutate(flat: FlatProblem, layout: Layout, rng: Rng, rate: float, chromosome: Ints, claims: Claims) -> bool:
+def mutate(flat: FlatProblem, layout: GeneLayout, rng: Rng, rate: float, chromosome: Ints, claims: Claims) -> bool:
     """Returns whether any gene was drawn again."""
     size = len(chromosome)
     if layout.mutate_each_gene:
@@ -192,7 +201,7 @@ def mutate(flat: FlatProblem, layout: Layout, rng: Rng, rate: float, chromosome:
 
 
 @kernel
-def fitness(flat: FlatProblem, layout: Layout, claims: Claims) -> float:
+def fitness(flat: FlatProblem, layout: GeneLayout, claims: Claims) -> float:
     """Fewest directions among full covers; the balancing index among the rest."""
     active = measure_supply(flat, claims.choice, claims.supply)
     satisfied, qbi = balance(flat.demand, flat.weight, claims.supply)
@@ -200,7 +209,7 @@ def fitness(flat: FlatProblem, layout: Layout, claims: Claims) -> float:
 
 
 @kernel
-def _build_wheel(pool: Pool) -> None:
+def _build_wheel(pool: GenePool) -> None:
     """A full cover weighs more than any partial one, and more the fewer its directions."""
     total, best = 0.0, pool.score[pool.order[0]]
     for place in range(len(pool.wheel)):
@@ -214,7 +223,13 @@ def _build_wheel(pool: Pool) -> None:
 
 @kernel
 def _evolve(
-    flat: FlatProblem, layout: Layout, rng: Rng, rates: Rates, pool: Pool, chromosomes: Ints, claims: Claims
+    flat: FlatProblem,
+    layout: GeneLayout,
+    rng: Rng,
+    rates: OperatorRates,
+    pool: GenePool,
+    chromosomes: Ints,
+    claims: Claims,
 ) -> int:
     population, order = len(pool.wheel), pool.order
     litter = (len(order) - population) // 2

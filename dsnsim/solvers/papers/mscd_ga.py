@@ -23,8 +23,8 @@ from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic
 from dsnsim.solvers.papers.bits import Bits, bit_of, bit_sets, flip, ones, take_lowest, word_of
 from dsnsim.solvers.papers.genetic import (
-    Pool,
-    Rates,
+    GenePool,
+    OperatorRates,
     copy_row,
     promote_children,
     record_generation,
@@ -94,7 +94,7 @@ class Mutations(NamedTuple):
     used: Ints  # one number
 
 
-class Scratch(NamedTuple):
+class DecodingSpace(NamedTuple):
     """Workspace for decoding a schedule."""
 
     rounds_left: Ints
@@ -155,7 +155,7 @@ class MscdGa(BuiltIn):
         encoding = encode(flat, rounds, round_share, params, round_j / (greatest_j or 1.0))
         pool = genetic.new_pool(params.population, params)
         chromosomes, scratch = new_chromosomes(encoding, len(pool.order), width), new_scratch(encoding)
-        rates = Rates(params.crossover_rate, params.mutation_rate)
+        rates = OperatorRates(params.crossover_rate, params.mutation_rate)
         generations = _evolve(encoding, rng, rates, pool, chromosomes, scratch)
         recharge(encoding, scratch)
         columns, covers = [], []
@@ -177,8 +177,8 @@ def new_chromosomes(encoding: Encoding, rows: int, width: int) -> Chromosomes:
     )
 
 
-def new_scratch(encoding: Encoding) -> Scratch:
-    return Scratch(
+def new_scratch(encoding: Encoding) -> DecodingSpace:
+    return DecodingSpace(
         rounds_left=encoding.rounds.copy(),
         affordable=encoding.affordable.copy(),
         kept=np.zeros(len(encoding.rounds), np.uint32),
@@ -256,7 +256,7 @@ def _is_contained(encoding: Encoding, direction: np.uint64, kept_set: Bits) -> b
 
 
 @inlined
-def _keep_uncontained(encoding: Encoding, selected: Bits, scratch: Scratch) -> int:
+def _keep_uncontained(encoding: Encoding, selected: Bits, scratch: DecodingSpace) -> int:
     """Condition 3 drops a direction if a kept one sees all that it does. Under k-coverage, k must.
 
     A kept direction strikes out at once all that it alone suffices to drop, so that most are never visited.
@@ -277,7 +277,7 @@ def _keep_uncontained(encoding: Encoding, selected: Bits, scratch: Scratch) -> i
 
 
 @inlined
-def _covers_deeply(encoding: Encoding, count: int, word: int, scratch: Scratch) -> bool:
+def _covers_deeply(encoding: Encoding, count: int, word: int, scratch: DecodingSpace) -> bool:
     """Whether the targets in one word are seen as often as they demand."""
     seen, covers = scratch.seen, True
     for level in range(len(seen)):
@@ -292,7 +292,7 @@ def _covers_deeply(encoding: Encoding, count: int, word: int, scratch: Scratch) 
 
 
 @inlined
-def _covers(encoding: Encoding, count: int, scratch: Scratch) -> bool:
+def _covers(encoding: Encoding, count: int, scratch: DecodingSpace) -> bool:
     """Whether the first `count` kept directions meet every demand."""
     for word in range(encoding.wanted.shape[1]):
         unseen = encoding.wanted[0, word]
@@ -304,7 +304,7 @@ def _covers(encoding: Encoding, count: int, scratch: Scratch) -> bool:
 
 
 @kernel
-def _keep_needed(encoding: Encoding, count: int, scratch: Scratch) -> int:
+def _keep_needed(encoding: Encoding, count: int, scratch: DecodingSpace) -> int:
     """Drop each direction that a cover can do without, the emptiest first."""
     kept = scratch.kept
     for place in range(count - 1, -1, -1):
@@ -314,7 +314,7 @@ def _keep_needed(encoding: Encoding, count: int, scratch: Scratch) -> int:
 
 
 @kernel
-def _awake_count(column: np.ndarray, scratch: Scratch) -> int:
+def _awake_count(column: np.ndarray, scratch: DecodingSpace) -> int:
     awake = 0
     for sensor in range(len(scratch.rounds_left)):
         awake += (column[sensor] > 0) & (scratch.rounds_left[sensor] > 0)
@@ -322,7 +322,7 @@ def _awake_count(column: np.ndarray, scratch: Scratch) -> int:
 
 
 @inlined
-def _charge(encoding: Encoding, sensor: int, scratch: Scratch) -> None:
+def _charge(encoding: Encoding, sensor: int, scratch: DecodingSpace) -> None:
     scratch.rounds_left[sensor] -= 1
     if scratch.rounds_left[sensor] == 0:
         for direction in encoding.direction[sensor]:
@@ -330,14 +330,14 @@ def _charge(encoding: Encoding, sensor: int, scratch: Scratch) -> None:
 
 
 @inlined
-def recharge(encoding: Encoding, scratch: Scratch) -> None:
+def recharge(encoding: Encoding, scratch: DecodingSpace) -> None:
     copy_row(encoding.rounds, scratch.rounds_left)
     copy_row(encoding.affordable, scratch.affordable)
 
 
 @inlined
 def decode_column(
-    encoding: Encoding, chromosomes: Chromosomes, row: int, column: int, scratch: Scratch
+    encoding: Encoding, chromosomes: Chromosomes, row: int, column: int, scratch: DecodingSpace
 ) -> tuple[int, bool]:
     """Leaves the directions that conditions 2 and 3 allow in `kept`. If they cover, they are charged."""
     count = _keep_uncontained(encoding, chromosomes.selected[row, column * len(encoding.affordable) :], scratch)
@@ -358,7 +358,7 @@ def _width(encoding: Encoding, chromosomes: Chromosomes) -> int:
 
 
 @vectorised
-def _batteries_left(encoding: Encoding, scratch: Scratch) -> float:
+def _batteries_left(encoding: Encoding, scratch: DecodingSpace) -> float:
     left = 0.0
     for sensor in range(len(encoding.rounds)):
         left += np.floor(scratch.rounds_left[sensor] * encoding.draw_share[sensor] * _GRAINS)
@@ -366,7 +366,7 @@ def _batteries_left(encoding: Encoding, scratch: Scratch) -> float:
 
 
 @inlined
-def fitness(encoding: Encoding, chromosomes: Chromosomes, row: int, scratch: Scratch) -> float:
+def fitness(encoding: Encoding, chromosomes: Chromosomes, row: int, scratch: DecodingSpace) -> float:
     width, covers = _width(encoding, chromosomes), 0
     recharge(encoding, scratch)
     for column in range(width):
@@ -441,7 +441,9 @@ def mutate(encoding: Encoding, rng: Rng, rate: float, chromosomes: Chromosomes, 
 
 
 @kernel
-def _evolve(encoding: Encoding, rng: Rng, rates: Rates, pool: Pool, chromosomes: Chromosomes, scratch: Scratch) -> int:
+def _evolve(
+    encoding: Encoding, rng: Rng, rates: OperatorRates, pool: GenePool, chromosomes: Chromosomes, scratch: DecodingSpace
+) -> int:
     population, order = len(pool.wheel), pool.order
     elites = min(_ELITES, population - 1)
     for row in range(population):

@@ -13,8 +13,15 @@ from dsnsim.scenario.keys.values import Count, Share
 from dsnsim.solvers.draws import Rng, below, spin
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic
-from dsnsim.solvers.papers.genetic import Pool, Rates, copy_row, promote_children, record_generation, wheel_by_score
-from dsnsim.solvers.papers.sessions import Scratch, new_scratch, random_option, random_session, thin
+from dsnsim.solvers.papers.genetic import (
+    GenePool,
+    OperatorRates,
+    copy_row,
+    promote_children,
+    record_generation,
+    wheel_by_score,
+)
+from dsnsim.solvers.papers.sessions import PruningSpace, new_scratch, random_option, random_session, thin
 
 _ELITES = 2
 
@@ -38,7 +45,7 @@ class PriorityGa(BuiltIn):
         flat, params = flatten(problem), self.params
         pool = genetic.new_pool(params.population, params)
         sessions, smallest = np.full((len(pool.order), len(problem.usable)), OFF), no_choice(flat)
-        rates = Rates(params.crossover_rate, params.mutation_rate)
+        rates = OperatorRates(params.crossover_rate, params.mutation_rate)
         generations = _evolve(flat, rng, rates, pool, sessions, smallest, new_scratch(flat))
         return Cover(options_in(smallest), info=genetic.history_info(params, pool, generations))
 
@@ -68,7 +75,9 @@ def _assess(flat: FlatProblem, session: Ints, supply: Floats) -> tuple[float, fl
 
 
 @kernel
-def _breed(flat: FlatProblem, rng: Rng, rates: Rates, pool: Pool, sessions: Ints, row: int, scratch: Scratch) -> None:
+def _breed(
+    flat: FlatProblem, rng: Rng, rates: OperatorRates, pool: GenePool, sessions: Ints, row: int, scratch: PruningSpace
+) -> None:
     parent, child = pool.order[spin(rng, pool.wheel)], sessions[row]
     copy_row(sessions[parent], child)
     if rng.random() < rates.crossover:
@@ -85,7 +94,13 @@ def _breed(flat: FlatProblem, rng: Rng, rates: Rates, pool: Pool, sessions: Ints
 
 @kernel
 def _evolve(
-    flat: FlatProblem, rng: Rng, rates: Rates, pool: Pool, sessions: Ints, smallest: Ints, scratch: Scratch
+    flat: FlatProblem,
+    rng: Rng,
+    rates: OperatorRates,
+    pool: GenePool,
+    sessions: Ints,
+    smallest: Ints,
+    scratch: PruningSpace,
 ) -> int:
     population, best_rank, generation = len(pool.wheel), -np.inf, 0
     while True:

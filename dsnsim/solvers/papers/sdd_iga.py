@@ -15,7 +15,7 @@ from dsnsim.solvers.draws import Rng, below
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic, headings
 from dsnsim.solvers.papers.bits import Bits, as_mask, bit_of, empty_sets, flip, ones, take_lowest
-from dsnsim.solvers.papers.genetic import Pool, copy_row, record_generation
+from dsnsim.solvers.papers.genetic import GenePool, copy_row, record_generation
 from dsnsim.solvers.papers.headings import View, add_view, coverage_quality, facing, nearest_sector, wrapped
 from dsnsim.solvers.papers.streams import new_key, uniform
 
@@ -56,7 +56,7 @@ class Genes(NamedTuple):
     is_measured: Bools  # by row
 
 
-class Scratch(NamedTuple):
+class BreedingSpace(NamedTuple):
     """Workspace for one generation."""
 
     supply: Floats
@@ -128,8 +128,8 @@ def new_genes(view: View, rows: int) -> Genes:
     )
 
 
-def new_scratch(view: View, rows: int) -> Scratch:
-    return Scratch(
+def new_scratch(view: View, rows: int) -> BreedingSpace:
+    return BreedingSpace(
         supply=np.zeros(len(view.demand)),
         sector=np.zeros(len(view.sectors), np.uint32),
         beta=np.zeros(len(view.sensor)),
@@ -171,7 +171,7 @@ def fitness(view: View, genes: Genes, row: int, supply: Floats) -> float:
 
 
 @inlined
-def measure_quality(view: View, genes: Genes, row: int, scratch: Scratch) -> None:
+def measure_quality(view: View, genes: Genes, row: int, scratch: BreedingSpace) -> None:
     if genes.is_measured[row]:
         return
     heading, quality, fixed = genes.heading[row], genes.quality[row], len(view.sectors)
@@ -223,7 +223,7 @@ def cross_headings(rng: Rng, breeding: Breeding, genes: Genes, first: int, secon
 
 
 @kernel
-def mutate(view: View, rng: Rng, breeding: Breeding, genes: Genes, row: int, scratch: Scratch) -> None:
+def mutate(view: View, rng: Rng, breeding: Breeding, genes: Genes, row: int, scratch: BreedingSpace) -> None:
     """Flip one sensor's state, and move every heading by a polynomial step of up to half a turn."""
     flip(genes.on[row], below(rng, len(view.heading_gene)))
     if breeding.improved:
@@ -246,7 +246,7 @@ def spin_by_rank(u: float, count: int) -> int:
 
 
 @kernel
-def rank(rows: Ints, score: Floats, scratch: Scratch) -> None:
+def rank(rows: Ints, score: Floats, scratch: BreedingSpace) -> None:
     """Put the best first by counting each row's betters, which in SIMD beats a sort. Equals keep their order."""
     for place in range(len(rows)):
         scratch.rows[place], scratch.scores[place], scratch.ties[place] = rows[place], score[rows[place]], 0
@@ -259,7 +259,7 @@ def rank(rows: Ints, score: Floats, scratch: Scratch) -> None:
 
 
 @kernel
-def select_survivors(rng: Rng, pool: Pool, elites: int, scratch: Scratch) -> None:
+def select_survivors(rng: Rng, pool: GenePool, elites: int, scratch: BreedingSpace) -> None:
     """The elites, then a roulette by rank, without repeats, over the other parents and children."""
     order, population, key = pool.order, len(pool.wheel), new_key(rng)
     rank(order, pool.score, scratch)
@@ -274,7 +274,7 @@ def select_survivors(rng: Rng, pool: Pool, elites: int, scratch: Scratch) -> Non
 
 
 @kernel
-def _evolve(view: View, rng: Rng, breeding: Breeding, pool: Pool, genes: Genes, scratch: Scratch) -> int:
+def _evolve(view: View, rng: Rng, breeding: Breeding, pool: GenePool, genes: Genes, scratch: BreedingSpace) -> int:
     population, order = len(pool.wheel), pool.order
     for row in range(population):
         initialise(view, rng, genes, row, breeding.improved and rng.random() < 0.5)

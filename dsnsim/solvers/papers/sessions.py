@@ -28,7 +28,7 @@ _DRAWS = 20
 _TURNING_PASSES = 20
 
 
-class Scratch(NamedTuple):
+class PruningSpace(NamedTuple):
     """Workspace for making a session minimal."""
 
     supply: Floats
@@ -36,8 +36,8 @@ class Scratch(NamedTuple):
     trial: Ints
 
 
-def new_scratch(flat: FlatProblem) -> Scratch:
-    return Scratch(np.zeros(len(flat.demand)), np.arange(len(flat.usable)), no_choice(flat))
+def new_scratch(flat: FlatProblem) -> PruningSpace:
+    return PruningSpace(np.zeros(len(flat.demand)), np.arange(len(flat.usable)), no_choice(flat))
 
 
 class RandomCover(BuiltIn):
@@ -63,7 +63,7 @@ def random_option(flat: FlatProblem, rng: Rng, sensor: int) -> int:
 
 
 @kernel
-def thin(flat: FlatProblem, rng: Rng, choice: Ints, scratch: Scratch) -> None:
+def thin(flat: FlatProblem, rng: Rng, choice: Ints, scratch: PruningSpace) -> None:
     """Switch off, in random order, every sensor that no target needs."""
     shuffle(rng, scratch.sensors)
     for sensor in scratch.sensors:
@@ -92,7 +92,7 @@ def _turn_to_short_targets(flat: FlatProblem, rng: Rng, choice: Ints, supply: Fl
 
 
 @kernel
-def random_session(flat: FlatProblem, rng: Rng, choice: Ints, scratch: Scratch) -> bool:
+def random_session(flat: FlatProblem, rng: Rng, choice: Ints, scratch: PruningSpace) -> bool:
     """A random direction for every sensor, thinned. Returns whether it meets every demand.
 
     On a tight field such a draw is almost never feasible, so after a few the last is mended by

@@ -40,7 +40,7 @@ class Budget(NamedTuple):
     deadline: float = np.inf  # on time.monotonic(); results then depend on the machine
 
 
-class Outcome(NamedTuple):
+class MilpResult(NamedTuple):
     """The cheapest cover found, and a bound on the cheapest of all."""
 
     best: Found | None
@@ -102,11 +102,11 @@ class CoverModel:
         demand = self.quota.flat.demand
         return np.maximum(np.array(self.model.getSolution().row_dual)[: len(demand)], 0.0) * demand
 
-    def solve(self, budget: Budget, best: Found | None) -> Outcome:
+    def solve(self, budget: Budget, best: Found | None) -> MilpResult:
         model, nodes = self.model, budget.nodes
         bound = self._tighten_relaxation(budget) if self.quota.needs_relays else 0.0
-        if best is not None and Outcome(best, bound).is_optimal:
-            return Outcome(best, min(bound, best.price))
+        if best is not None and MilpResult(best, bound).is_optimal:
+            return MilpResult(best, min(bound, best.price))
         if best is not None:  # with a cover in hand, HiGHS's own search for one mostly wastes time
             for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
                 model.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
@@ -119,7 +119,7 @@ class CoverModel:
                 self._suggest(best)
             status, info = highs.run(model, budget.deadline, is_milp=True), model.getInfo()
             if status == Status.kInfeasible:
-                return Outcome(best, np.inf if best is None else bound)
+                return MilpResult(best, np.inf if best is None else bound)
             nodes -= max(info.mip_node_count, 1)
             if np.isfinite(info.mip_dual_bound) and (status == Status.kOptimal or info.mip_node_count > 0):
                 bound = max(bound, (info.mip_dual_bound - _BOUND_SLACK) * self.scale)
@@ -131,9 +131,9 @@ class CoverModel:
             found, has_cuts = self._examine(chosen)
             if found is not None and (best is None or found.price < best.price):
                 best = found
-            if not has_cuts or Outcome(best, bound).is_optimal or nodes <= 0 or time.monotonic() > budget.deadline:
+            if not has_cuts or MilpResult(best, bound).is_optimal or nodes <= 0 or time.monotonic() > budget.deadline:
                 break
-        return Outcome(best, bound if best is None else min(bound, best.price))
+        return MilpResult(best, bound if best is None else min(bound, best.price))
 
     def _suggest(self, found: Found) -> None:
         values, on = np.zeros(self.size), np.isin(self.options, found.options)
@@ -220,22 +220,22 @@ class CoverModel:
         return Separators(self.quota.problem.links, self.quota.problem.usable)
 
 
-def solve_exactly(quota: Quota, prices: Prices, budget: Budget, best: Found | None = None) -> Outcome:
+def solve_exactly(quota: Quota, prices: Prices, budget: Budget, best: Found | None = None) -> MilpResult:
     """Where some heading may beat the options, it finds their best cover and proves nothing."""
     outcome = _among_the_options(quota, prices, budget, best)
     return outcome if quota.problem.coverage.lists_every_way else outcome._replace(lower_bound=0.0)
 
 
-def _among_the_options(quota: Quota, prices: Prices, budget: Budget, best: Found | None) -> Outcome:
+def _among_the_options(quota: Quota, prices: Prices, budget: Budget, best: Found | None) -> MilpResult:
     if quota.is_hopeless:
-        return Outcome(None, np.inf)
+        return MilpResult(None, np.inf)
     if quota.flat.weight.sum() <= quota.spare:
         nothing: Ints = np.zeros(0, np.int64)
-        return Outcome(Found(nothing, nothing, 0.0), 0.0)
+        return MilpResult(Found(nothing, nothing, 0.0), 0.0)
     while best is None or best.price > 0:
         model = CoverModel(quota, prices, np.inf if best is None else best.price)
         outcome = model.solve(budget, best)
         if outcome.best is None or outcome.best.price * _RESCALE_RATIO >= model.scaled_for:
             return outcome
         best = outcome.best
-    return Outcome(best, 0.0)
+    return MilpResult(best, 0.0)

@@ -14,7 +14,7 @@ from dsnsim.solvers.search.backbone import HopCosts
 from dsnsim.solvers.search.cheapest import Found, Prices, Quota, cheapest_cover
 from dsnsim.solvers.search.local_search import round_effort
 from dsnsim.solvers.search.mains import without_needless_mains
-from dsnsim.solvers.search.rebuilding import Streams, rebuilt_cover
+from dsnsim.solvers.search.rebuilding import StreamCosts, rebuilt_cover
 from dsnsim.solvers.search.scarcity import forwarding_power, role_prices
 from dsnsim.solvers.search.weighting import Effort
 
@@ -109,10 +109,10 @@ class Pricing:
         rebuilt = rebuilt_cover(self.quota, prices, streams, options, relays, steps, self.rng)
         return rebuilt and self.column(rebuilt.found, joule_price, rebuilt.next_hop)
 
-    def _streams(self, joule_price: Floats) -> Streams | None:
+    def _streams(self, joule_price: Floats) -> StreamCosts | None:
         if (links := self.problem.links).traffic is None:
             return None
         price = joule_price * self.problem.drain_per_w
         receiving = price[links.sender] * self._receive_w
         hop_prices = HopCosts(price[links.graph.neighbour] * self._send_w.link + receiving, price * self._send_w.last)
-        return Streams(hop_prices, self._route_weight)
+        return StreamCosts(hop_prices, self._route_weight)

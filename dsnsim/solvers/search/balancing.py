@@ -11,7 +11,7 @@ from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng, below
 from dsnsim.solvers.papers.cgkca import by_benefit
 from dsnsim.solvers.papers.genetic import copy_row
-from dsnsim.solvers.papers.sessions import Scratch, new_scratch, thin
+from dsnsim.solvers.papers.sessions import PruningSpace, new_scratch, thin
 from dsnsim.solvers.search import weighting
 from dsnsim.solvers.search.weighting import Effort
 
@@ -53,7 +53,7 @@ def best_balanced(problem: Problem, price: Floats, effort: Effort, rng: Rng) -> 
     return options_in(best)
 
 
-def _thin(flat: FlatProblem, rng: Rng, choice: Ints, scratch: Scratch) -> None:
+def _thin(flat: FlatProblem, rng: Rng, choice: Ints, scratch: PruningSpace) -> None:
     measure_supply(flat, choice, scratch.supply)
     thin(flat, rng, choice, scratch)
 

@@ -36,7 +36,7 @@ _LEAST_PRICE = 1e-3  # of an option's own, where sensing costs less than relayin
 _HEAT = 0.02  # of the price for each active sensor: the usual worsening that is accepted at first
 
 
-class Streams(NamedTuple):
+class StreamCosts(NamedTuple):
     """What a stream costs on each hop, and the weights by which the network routes it."""
 
     price: HopCosts
@@ -53,7 +53,7 @@ class Terms(NamedTuple):
     active_price: Floats  # by level
     relay_price: Floats
     has_radio: bool
-    streams: Streams
+    streams: StreamCosts
 
 
 class Draft(NamedTuple):
@@ -64,7 +64,7 @@ class Draft(NamedTuple):
     supply: Floats
 
 
-class Workspace(NamedTuple):
+class RebuildingSpace(NamedTuple):
     """Arrays that each step reuses."""
 
     gain: Floats  # by option; all 0 between uses
@@ -83,7 +83,7 @@ class Rebuilt(NamedTuple):
 
 
 def rebuilt_cover(
-    quota: Quota, prices: Prices, streams: Streams | None, options: Ints, relays: Ints, steps: int, rng: Rng
+    quota: Quota, prices: Prices, streams: StreamCosts | None, options: Ints, relays: Ints, steps: int, rng: Rng
 ) -> Rebuilt | None:
     """The cheapest connected cover found from a start that need not be one. `prices` leave out the streams."""
     flat, links, size = quota.flat, quota.problem.links, len(quota.flat.usable)
@@ -91,13 +91,13 @@ def rebuilt_cover(
     has_radio = streams is not None
     if streams is None:
         free = HopCosts(np.zeros(len(links.length_m)), np.zeros(size))
-        streams = Streams(free, free)
+        streams = StreamCosts(free, free)
     terms = Terms(flat, links.graph, links.xy, float(quota.spare), active_price, relay_price, has_radio, streams)
     choice = choice_of(flat, options)
     awake = (choice != OFF) | (mask_of(relays, size) & flat.usable)
     draft, kept, best = (Draft(choice.copy(), awake.copy(), np.empty(len(flat.demand))) for _ in range(3))
     count = len(flat.option_sensor)
-    space = Workspace(
+    space = RebuildingSpace(
         np.zeros(count),
         np.empty(count, np.int64),
         np.empty(size, np.int64),
@@ -114,7 +114,9 @@ def rebuilt_cover(
 
 
 @kernel
-def _search(terms: Terms, rng: Rng, steps: int, draft: Draft, kept: Draft, best: Draft, space: Workspace) -> float:
+def _search(
+    terms: Terms, rng: Rng, steps: int, draft: Draft, kept: Draft, best: Draft, space: RebuildingSpace
+) -> float:
     active = measure_supply(terms.flat, draft.choice, draft.supply)
     if not _mend(terms, rng, draft, space, OFF):
         return np.inf
@@ -170,7 +172,7 @@ def _list_awake(draft: Draft, members: Ints) -> int:
 
 
 @kernel
-def _ruin(terms: Terms, rng: Rng, draft: Draft, space: Workspace) -> int:
+def _ruin(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace) -> int:
     """Returns the sensor around which it struck. Some ruins spare active sensors, and so only choose relays anew."""
     count = _list_awake(draft, space.members)
     centre, spared = space.members[below(rng, count)], 0.5 * below(rng, 3)
@@ -190,7 +192,7 @@ def _ruin(terms: Terms, rng: Rng, draft: Draft, space: Workspace) -> int:
 
 
 @kernel
-def _mend(terms: Terms, rng: Rng, draft: Draft, space: Workspace, barred: int) -> bool:
+def _mend(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace, barred: int) -> bool:
     """Meet the quota again and connect every active sensor, without the `barred` one. False if that fails."""
     paths, costs, stack = space.paths, terms.streams.price, space.walk.stack
     for sensor in range(len(draft.awake)):
@@ -215,7 +217,7 @@ def _mend(terms: Terms, rng: Rng, draft: Draft, space: Workspace, barred: int) -
 
 
 @kernel
-def _connect(terms: Terms, rng: Rng, draft: Draft, space: Workspace) -> bool:
+def _connect(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace) -> bool:
     """Nearest first. With a radio a few that are connected already take their cheapest path too."""
     paths, count = space.paths, 0
     for sensor in range(len(draft.choice)):
@@ -246,7 +248,7 @@ def _short_weight(flat: FlatProblem, supply: Floats) -> float:
 
 
 @kernel
-def _best_value(terms: Terms, rng: Rng, draft: Draft, space: Workspace, excess: float) -> int:
+def _best_value(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace, excess: float) -> int:
     """The option of a sensor not yet active that removes most of the shortfall for its price and its path's."""
     flat, count = terms.flat, 0
     for target in range(len(draft.supply)):
@@ -274,7 +276,7 @@ def _best_value(terms: Terms, rng: Rng, draft: Draft, space: Workspace, excess: 
 
 
 @kernel
-def _thin_and_price(terms: Terms, rng: Rng, draft: Draft, space: Workspace) -> float:
+def _thin_and_price(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace) -> float:
     count = _list_awake(draft, space.members)
     _stop_needless_sensing(terms, draft, space.members, count)
     price = _drop_unused_relays(terms, draft, space, count) if terms.has_radio else 0.0
@@ -315,7 +317,7 @@ def _stop_needless_sensing(terms: Terms, draft: Draft, members: Ints, count: int
 
 
 @kernel
-def _drop_needless_relay(terms: Terms, draft: Draft, space: Workspace, count: int) -> bool:
+def _drop_needless_relay(terms: Terms, draft: Draft, space: RebuildingSpace, count: int) -> bool:
     """The dearest that the cover can do without, and any that are cut off. False if there was none."""
     mark_needed(terms.graph, draft.choice, draft.awake, space.walk)
     dearest = OFF
@@ -330,14 +332,14 @@ def _drop_needless_relay(terms: Terms, draft: Draft, space: Workspace, count: in
 
 
 @kernel
-def _route(terms: Terms, draft: Draft, space: Workspace) -> None:
+def _route(terms: Terms, draft: Draft, space: RebuildingSpace) -> None:
     for sensor in range(len(draft.awake)):
         space.paths.price[sensor] = 0.0 if draft.awake[sensor] else np.inf
     start_paths(terms.graph, terms.streams.weight, space.paths)
 
 
 @kernel
-def _drop_unused_relays(terms: Terms, draft: Draft, space: Workspace, count: int) -> float:
+def _drop_unused_relays(terms: Terms, draft: Draft, space: RebuildingSpace, count: int) -> float:
     """Those that carry no stream. Returns the price of all the streams."""
     _route(terms, draft, space)
     paths, costs, price = space.paths, terms.streams.price, 0.0
