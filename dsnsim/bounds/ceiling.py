@@ -8,12 +8,12 @@ import numpy as np
 
 from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s, no_bound, with_sleep
 from dsnsim.bounds.covering import share_per_joule
+from dsnsim.bounds.data_flows import stream_bound
 from dsnsim.bounds.fusion import fusion_bound
 from dsnsim.bounds.paths import path_bound
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, relaxed_bound
 from dsnsim.bounds.shifts import Shift, groupings, shifts_of
 from dsnsim.bounds.slices import slice_bound
-from dsnsim.bounds.streams import stream_bound
 from dsnsim.bounds.supplies import Supply, supplies_of
 from dsnsim.bounds.survival import mean_bound_s
 from dsnsim.core.arrays import Floats, Ints

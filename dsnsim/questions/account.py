@@ -18,10 +18,10 @@ class Account:
     """The explanation and the notes of one outcome."""
 
     def __init__(self, judge: Judge, allowance: Allowance | None, outcome: Advice) -> None:
-        self._market, self._trials, self._goal = judge.market, judge.trials, judge.goal
+        self._on_offer, self._trials, self._goal = judge.on_offer, judge.trials, judge.goal
         self._allowance, self._outcome, self._chosen, self._units = allowance, outcome, outcome.chosen, outcome.units
         self._before, self._after = outcome.before, outcome.after
-        ids, in_the_way = self._market.setup.site.targets.ids, self._chosen.in_the_way
+        ids, in_the_way = self._on_offer.setup.site.targets.ids, self._chosen.in_the_way
         self.in_the_way = [] if in_the_way is None else [ids[target] for target in in_the_way]
 
     def explanation(self, ceiling_s: float, outlook: list[str]) -> str:
@@ -40,10 +40,10 @@ class Account:
         return [verdict, *outlook, *figures, *rest]
 
     def _excused(self) -> list[str]:
-        market, targets = self._market, self._market.setup.site.targets
+        on_offer, targets = self._on_offer, self._on_offer.setup.site.targets
         if not (lowered := excused(targets)["excused_targets"]):
             return []
-        supplied = market.unexcused.met_at_best(tuple(self._units))[market.setup.coverage.target_of]
+        supplied = on_offer.unexcused.met_at_best(tuple(self._units))[on_offer.setup.coverage.target_of]
         short = np.count_nonzero(~supplied & (targets.demand < targets.uncapped_demand))
         return [
             f"The time in service leaves out what targets.cap_demand excused, at {lowered:,} of "
@@ -52,14 +52,14 @@ class Account:
         ]
 
     def notes(self, follows_streams: bool) -> list[str]:
-        notes, keys, places = [], self._market.setup.settings, self._market.place_count
+        notes, keys, places = [], self._on_offer.setup.settings, self._on_offer.place_count
         if keys.sensors.count or keys.targets.count:
             notes.append(f"The design is for the deployment of seed {keys.seed}, which every run keeps.")
         if self._allowance is not None and places < (self._allowance.units or 0):
             notes.append(f"Only {places:,} of the candidates can see a target or relay, and reach a base.")
         if keys.radio is not None and not follows_streams:
             notes.append("The LPs left out what relays spend on the radio, so only the runs weighed it.")
-        if self._market.lists_targets and keys.targets.grid is not None:
+        if self._on_offer.lists_targets and keys.targets.grid is not None:
             notes.append("The new scenario lists the grid's cells as targets, so that each keeps its demand.")
         return notes
 
@@ -72,7 +72,7 @@ class Account:
         return [
             f"{self._no_choice} lets the network {self._aim}.",
             *self._lives(),
-            *self._coverage() * bool(self._market.existing),
+            *self._coverage() * bool(self._on_offer.existing),
             *nearest,
             *self._blocked(),
             "Offer more places or better devices, or ask for less.",
@@ -80,7 +80,7 @@ class Account:
         ]
 
     def _no_cover(self) -> list[str]:
-        if self._market.may_have_cover(self._chosen.choice or (), is_sure=True):
+        if self._on_offer.may_have_cover(self._chosen.choice or (), is_sure=True):
             return [
                 "No choice that was tried ever serves, though a cover exists.",
                 "Try another solver, and look to the delays and to the costs of switching.",
@@ -92,7 +92,7 @@ class Account:
             return [verdict, "The network never serves.", best, *self._coverage(), *self._blocked()]
         before, after = (percent(sample["coverage"].mean()) for sample in (self._before, self._after))
         gain = f"Adding {self._bill()}, takes coverage from {before} to {after} of the targets"
-        never = f"With {percent(self._market.setup.settings.stop.coverage)} required, the network never serves."
+        never = f"With {percent(self._on_offer.setup.settings.stop.coverage)} required, the network never serves."
         return [f"{gain}, but {verdict[0].lower()}{verdict[1:]}", never, *self._blocked()]
 
     def _goal_verdict(self) -> str:
@@ -123,7 +123,7 @@ class Account:
     @property
     def _aim(self) -> str:
         assert self._goal is not None
-        return prose.aim(self._goal, self._trials.is_exact, self._market.setup.settings.stop.horizon)
+        return prose.aim(self._goal, self._trials.is_exact, self._on_offer.setup.settings.stop.horizon)
 
     @property
     def _no_choice(self) -> str:
@@ -138,7 +138,7 @@ class Account:
 
     def _bill(self, units: Sequence[int] | None = None) -> str:
         units = self._units if units is None else units
-        return f"{count(len(units), 'sensor')}, at a cost of {figure(self._market.cost(units))}"
+        return f"{count(len(units), 'sensor')}, at a cost of {figure(self._on_offer.cost(units))}"
 
     def _blocked(self) -> list[str]:
         return [f"In the way: {listing(self.in_the_way, len(self.in_the_way), most=20)}."] * bool(self.in_the_way)
@@ -158,8 +158,8 @@ class Account:
         life = "the" if self._trials.is_exact else f"over {count(len(self._after), 'fresh seed')} the mean"
         before, after = self._life(self._before), self._life(self._after)
         if not self._units:
-            return [f"As it is, {life} time in service is {after}."] * bool(self._market.existing)
-        if not self._market.existing:
+            return [f"As it is, {life} time in service is {after}."] * bool(self._on_offer.existing)
+        if not self._on_offer.existing:
             change = f"is {after}"
         elif before != after:
             change = f"goes from {before} to {after}"
@@ -171,7 +171,7 @@ class Account:
         mean_s, low_s, high_s = self._trials.mean_life(sample)
         if math.isinf(mean_s):
             return "endless" if np.isinf(sample["life_s"]).all() else "endless in some runs"
-        high_s = min(high_s, self._market.setup.settings.stop.horizon or math.inf)
+        high_s = min(high_s, self._on_offer.setup.settings.stop.horizon or math.inf)
         interval = f" (95% interval {duration(max(low_s, 0))} to {duration(high_s)})" if low_s < high_s else ""
         return "at least " * bool((sample["is_cut"] & ~sample["has_gaps"]).any()) + duration(mean_s) + interval
 
@@ -181,9 +181,9 @@ class Account:
             change = f"is {after}"
         else:
             change = f"stays {after}" if before == after else f"goes from {before} to {after}"
-        required = self._market.setup.settings.stop.coverage
+        required = self._on_offer.setup.settings.stop.coverage
         demand = f", where {percent(required)} is required" * (required < 1 or after != percent(1))
-        demand *= self._market.unexcused is self._market  # the requirement is a share of the lowered demands
+        demand *= self._on_offer.unexcused is self._on_offer  # the requirement is a share of the lowered demands
         serves = self._after["covered_s"].any() and (required < 1 or self._after["blind_share"].any())
         return [f"Coverage{' while in service' * bool(serves)} {change} of the targets{demand}."]
 
@@ -204,7 +204,7 @@ class Account:
             sentences.append(f"Under any policy, no such choice can {verb} {duration(ceiling_s)}.")
         elif least:
             sentences.append(f"Under any policy, no choice that costs less than {figure(least)} can meet the goal.")
-        if self._chosen.is_proved and (least is None or self._market.cost(self._units) > least):
+        if self._chosen.is_proved and (least is None or self._on_offer.cost(self._units) > least):
             sentences.append("Under this solver no other choice does better.")
         elif not self._chosen.is_proved and self._units:
             best = "cheapest" if self._allowance is None else "best"

@@ -8,7 +8,7 @@ from dsnsim.bounds.watchers import watchers_bound
 from dsnsim.core.arrays import Bools, Floats, mask_of
 from dsnsim.coverage.metrics import met_share
 from dsnsim.problem.flat import flatten
-from dsnsim.questions.market import Choice, Market, beyond_any_choice
+from dsnsim.questions.offers import Choice, UnitsOnOffer, beyond_any_choice
 from dsnsim.questions.optimiser import Allowance, Optimiser, ProposedChoice
 from dsnsim.questions.stock import Stock
 from dsnsim.questions.trials import Sample
@@ -20,11 +20,11 @@ _SAME = 6  # digits
 
 
 class Advisor:
-    """The LPs of one market, behind the questions that a search asks of them."""
+    """The LPs over the units on offer, behind the questions that a search asks of them."""
 
-    def __init__(self, market: Market) -> None:
-        self.market, self.stock = market, Stock(market.setup)
-        self._wants_cover = not market.may_have_cover((), is_sure=True)
+    def __init__(self, on_offer: UnitsOnOffer) -> None:
+        self.on_offer, self.stock = on_offer, Stock(on_offer.setup)
+        self._wants_cover = not on_offer.may_have_cover((), is_sure=True)
         self._life = self._optimiser(self.stock.span_s)
         self._even = mask_of(self._life.stated_targets, len(self._life.layout.target)).astype(float)
         self._even /= self._even.sum() or 1.0
@@ -66,37 +66,37 @@ class Advisor:
         choice, _, bound = optimiser.best()
         # The optimiser adds a millionth to each cost, so that it buys nothing useless that is free.
         least, step = (
-            max(-bound - 2e-6 * self.market.place_count * optimiser.layout.cost_unit, 0.0),
-            self.market.cost_step,
+            max(-bound - 2e-6 * self.on_offer.place_count * optimiser.layout.cost_unit, 0.0),
+            self.on_offer.cost_step,
         )
         if step and least < math.inf:
             least = round(math.ceil(least / step) * step, 2)
-        return ProposedChoice(choice, math.inf if choice is None else self.market.cost(choice), least)
+        return ProposedChoice(choice, math.inf if choice is None else self.on_offer.cost(choice), least)
 
     def widest(self, allowance: Allowance, served_s: float = 0.0) -> Choice:
         """The choice that meets most targets, of those whose life in the LP is at least so long."""
-        optimiser = Optimiser(self.market, self.stock, self.stock.span_s, wants_cover=True)
+        optimiser = Optimiser(self.on_offer, self.stock, self.stock.span_s, wants_cover=True)
         optimiser.aim_at_targets(served_s * (1 - 1e-6))
         optimiser.allow(allowance)
         return optimiser.best().choice or ()
 
     def widest_unexcused(self, allowance: Allowance, kept: Choice) -> Choice:
         """The choice with these units that meets most targets in full, whatever its life."""
-        market = self.market.unexcused
-        optimiser = Optimiser(market, stock := Stock(market.setup), stock.span_s, wants_cover=True)
+        on_offer = self.on_offer.unexcused
+        optimiser = Optimiser(on_offer, stock := Stock(on_offer.setup), stock.span_s, wants_cover=True)
         optimiser.aim_at_targets(0.0)
         optimiser.allow(allowance)
         return optimiser.best(kept).choice or kept
 
     def most_coverage(self, choice: Choice) -> float:
         """No run of it has more."""
-        setup = self.market.setup
+        setup = self.on_offer.setup
         if not self.stock.is_relaxation or setup.settings.gathers_data:
             return 1.0
-        return met_share(self.market.unexcused.met_at_best(choice), setup.coverage.weight)
+        return met_share(self.on_offer.unexcused.met_at_best(choice), setup.coverage.weight)
 
     def learn(self, sample: Sample) -> None:
-        coverage = self.market.setup.coverage
+        coverage = self.on_offer.setup.coverage
         losses = sample.losses(len(coverage.target_of))
         lost = np.bincount(coverage.target_of[list(losses)], list(losses.values()), len(coverage.demand))
         lost[np.argsort(-lost, kind="stable")[_MOST_LEARNT:]] = 0
@@ -105,19 +105,19 @@ class Advisor:
 
     def in_the_way(self, needed_s: float) -> Bools:
         """The targets that keep the LP from serving so long, whatever is bought."""
-        if not self.market.is_enough(~(unseen := beyond_any_choice(self.market))):
+        if not self.on_offer.is_enough(~(unseen := beyond_any_choice(self.on_offer))):
             return unseen
         problem, layout = self.stock.problem, self._life.layout
         alone_s, _ = watchers_bound(problem, flat := flatten(problem), self.stock.lasts_s, layout.spare)
         short = mask_of(flat.target[alone_s < needed_s * self.stock.open_share[flat.target] * (1 - 1e-9)], len(unseen))
         if short.any() or (most := self.longest(Allowance()).choice) is None:
-            return short if short.any() else ~self.market.met_at_best(self.widest(Allowance()))
+            return short if short.any() else ~self.on_offer.met_at_best(self.widest(Allowance()))
         self._life.value_of(most)
         return mask_of(layout.target[self._life.priced_targets()], len(unseen))
 
     def by_worth(self, choice: Choice) -> list[int]:
         """The worthiest first. The last is the one whose loss costs least for what it saves, and so on."""
-        left, order, costs = list(choice), [], self.market.unit_cost.clip(min=1e-12)
+        left, order, costs = list(choice), [], self.on_offer.unit_cost.clip(min=1e-12)
         while len(left) > 1:
             whole = self._standing(tuple(left))
             losses = {unit: whole - self._standing(tuple(other for other in left if other != unit)) for unit in left}
@@ -129,13 +129,13 @@ class Advisor:
 
     def _standing(self, choice: Choice) -> Floats:
         """The life, and for choices that have none the targets within reach."""
-        met, in_full = self.market.met_at_best(choice), self.market.unexcused.met_at_best(choice)
-        life = self.safe_value(choice) / self._life.layout.unit_s if self.market.is_enough(met) else 0.0
-        return np.array([life, self.market.setup.coverage.weight[in_full].sum()])
+        met, in_full = self.on_offer.met_at_best(choice), self.on_offer.unexcused.met_at_best(choice)
+        life = self.safe_value(choice) / self._life.layout.unit_s if self.on_offer.is_enough(met) else 0.0
+        return np.array([life, self.on_offer.setup.coverage.weight[in_full].sum()])
 
     @property
     def _safety(self) -> Floats:
         return _SAFETY * (self._even + self._losses) / (1 + self._losses.sum())
 
     def _optimiser(self, span_s: float) -> Optimiser:
-        return Optimiser(self.market, self.stock, span_s, self._wants_cover)
+        return Optimiser(self.on_offer, self.stock, span_s, self._wants_cover)

@@ -117,7 +117,7 @@ def _unlike_the_explanation(answer: Sizing | Design, stored: dict[str, Any]) -> 
         agrees = {"key": f" {answer.key} " in words, "monotone": answer.monotone != ("not monotone" in words)}
         quoted = quoted_value(stored)
         with suppress(ValueError):  # such as mAh, which takes the scenario's voltage
-            said = quantity(f"{quoted.number!r} {quoted.unit}".strip(), answer._dial.label.unit or "")
+            said = quantity(f"{quoted.number!r} {quoted.unit}".strip(), answer._key_range.label.unit or "")
             agrees["value"] = _are_near(said, quoted.stands_for)
     else:
         agrees = {"met": answer.met != words.startswith("No choice")}

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.questions.dial import Dial
 from dsnsim.questions.goal import Goal
+from dsnsim.questions.key_range import KeyRange
 from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Sample, Subject, Trials, lead_of
 
@@ -21,34 +21,36 @@ _EXACT_OVERSHOOT = 3  # times the goal: lives on both sides of it guide an exact
 
 
 class Bisection:
-    """One search of a dial's range. `is_fixed` says that every seed gives the same site."""
+    """One search of a key's range. `is_fixed` says that every seed gives the same site."""
 
-    def __init__(self, dial: Dial, goal: Goal, trials: Trials, runs: int, is_fixed: bool) -> None:
-        self.dial, self.goal, self.trials, self.runs, self._is_fixed = dial, goal, trials, runs, is_fixed
+    def __init__(self, key_range: KeyRange, goal: Goal, trials: Trials, runs: int, is_fixed: bool) -> None:
+        self.key_range, self.goal, self.trials, self.runs, self._is_fixed = key_range, goal, trials, runs, is_fixed
         self._confidence, self._runs = goal.confidence, runs
         self._digits, self._scouts = (6, 7) if trials.is_exact else (3, 5)
         self._subjects: dict[float, Subject] = {}
         self.samples: dict[float, Sample] = {}
-        self.more_is_better = not dial.seems_a_burden
+        self.more_is_better = not key_range.seems_a_burden
 
     def under(self, changes: dict[str, Any], goal: Goal) -> "Bisection":
         """A search of the same range, yet to be made, in a changed scenario."""
-        return Bisection(self.dial.under(changes), goal, self.trials, self.runs, self._is_fixed)
+        return Bisection(self.key_range.under(changes), goal, self.trials, self.runs, self._is_fixed)
 
     def subject_at(self, value: float) -> Subject:
         if value not in self._subjects:
             enough_s = (self.goal.time_s or math.inf) * (_EXACT_OVERSHOOT if self.trials.is_exact else 1)
-            self._subjects[value] = self.trials.subject(self.dial.at(value), Trial(self.goal, enough_s, self._is_fixed))
+            self._subjects[value] = self.trials.subject(
+                self.key_range.at(value), Trial(self.goal, enough_s, self._is_fixed)
+            )
         return self._subjects[value]
 
     def sample_at(self, value: float, most_runs: int) -> Sample:
-        self.trials.announce(f"Trying {self.dial.text(value)}")
+        self.trials.announce(f"Trying {self.key_range.text(value)}")
         return self.trials.settle(self.subject_at(value), self._confidence, min(most_runs, self._runs))
 
     def try_near(self, wanted: float) -> None:
         """At a round value, if it is within the range."""
-        low, high = self.dial.low, self.dial.high
-        if low < wanted < high and (value := self.dial.inside(low, high, wanted, 3)) is not None:
+        low, high = self.key_range.low, self.key_range.high
+        if low < wanted < high and (value := self.key_range.inside(low, high, wanted, 3)) is not None:
             self._try(value)
 
     def improves_on(self, other: "Bisection", value: float) -> bool:
@@ -58,12 +60,12 @@ class Bisection:
 
     def search(self) -> float | None:
         """The first value that passes, from the hard end of the range."""
-        for value in self.dial.spread(self._scouts, self._digits):
+        for value in self.key_range.spread(self._scouts, self._digits):
             self._try(value)
         self._climb_any_peak()
         self._find_direction()
         self._narrow()
-        if self.dial.is_whole and (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
+        if self.key_range.is_whole and (bracket := self._bracket()) and self._rise(*bracket) > 3 * self._error:
             self._runs *= _CLOSE_CALL_RUNS
             self._narrow()
         return next(filter(self._passes, self._ordered), None)
@@ -122,12 +124,12 @@ class Bisection:
             if any(map(self._passes, values)) or not all(self._beats(values[top], values[end]) for end in (0, -1)):
                 return
             for side in (values[top - 1], values[top + 1]):
-                wanted = self.dial.part_way(values[top], side, 0.5)
-                if (value := self.dial.inside(values[top], side, wanted, self._digits)) is not None:
+                wanted = self.key_range.part_way(values[top], side, 0.5)
+                if (value := self.key_range.inside(values[top], side, wanted, self._digits)) is not None:
                     self._try(value)
 
     def _find_direction(self) -> None:
-        low, high = self.dial.low, self.dial.high
+        low, high = self.key_range.low, self.key_range.high
         is_peaked = not self._passes(low) and any(map(self._passes, self.samples))
         if self._passes(low) != self._passes(high):
             self.more_is_better = self._passes(high)
@@ -151,9 +153,9 @@ class Bisection:
             is_slow = len(widths) > 3 and widths[-1] > widths[-4] / 2
             wanted = None if is_slow else self._by_secant() if self.trials.is_exact else self._by_chances(*bracket)
             if wanted is None or not min(bracket) * (1 - 1e-9) <= wanted <= max(bracket) * (1 + 1e-9):
-                wanted = self.dial.part_way(*bracket, 0.5)
-            value = self.dial.inside(*bracket, wanted, self._digits)
-            if value is None or (not self.dial.is_whole and self._is_within_noise(*bracket)):
+                wanted = self.key_range.part_way(*bracket, 0.5)
+            value = self.key_range.inside(*bracket, wanted, self._digits)
+            if value is None or (not self.key_range.is_whole and self._is_within_noise(*bracket)):
                 return
             self._try(value)
 
@@ -177,4 +179,4 @@ class Bisection:
 
         below, above = (log_odds(self._share(end), len(self.samples[end])) for end in (fails, passes))
         share = (log_odds(self._confidence, self._runs) - below) / (above - below) if above > below else 0.5
-        return self.dial.part_way(fails, passes, min(max(share, 0.25), 0.6))  # a value that fails takes fewer runs
+        return self.key_range.part_way(fails, passes, min(max(share, 0.25), 0.6))  # a value that fails takes fewer runs

@@ -13,7 +13,7 @@ import numpy as np
 from dsnsim.core.arrays import Ints
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.judge import Judge
-from dsnsim.questions.market import Choice, Market
+from dsnsim.questions.offers import Choice, UnitsOnOffer
 from dsnsim.questions.optimiser import Allowance
 from dsnsim.questions.trials import FIRST_RUNS
 
@@ -40,16 +40,16 @@ class Chosen(NamedTuple):
     is_surer: bool = False  # it was taken for the goal's sake, in place of the longest-lived
 
 
-def every_choice(market: Market, allowance: Allowance, most: int, only_full: bool) -> list[Choice] | None:
+def every_choice(on_offer: UnitsOnOffer, allowance: Allowance, most: int, only_full: bool) -> list[Choice] | None:
     """None if there are more than `most`. A full choice leaves no room for another unit."""
     choices: list[Choice] = []
     level: list[Choice] = [()]
     met = 0
-    units, costs, places = np.arange(len(market.unit_cost)), market.unit_cost, market.unit_place
+    units, costs, places = np.arange(len(on_offer.unit_cost)), on_offer.unit_cost, on_offer.unit_place
     while level:
         longer: list[Choice] = []
         for choice in level:
-            fits = (costs + market.cost(choice) <= allowance.budget * (1 + 1e-12)) & ~np.isin(
+            fits = (costs + on_offer.cost(choice) <= allowance.budget * (1 + 1e-12)) & ~np.isin(
                 places, places[list(choice)]
             )
             fits &= len(choice) != allowance.units
@@ -65,13 +65,13 @@ class Chooser:
     """It seeks the longest life, then the widest coverage, and then the least cost."""
 
     def __init__(self, advisor: Advisor, judge: Judge) -> None:
-        self._advisor, self._judge, self._market = advisor, judge, advisor.market
+        self._advisor, self._judge, self._on_offer = advisor, judge, advisor.on_offer
         self._is_exact, self._announce = judge.trials.is_exact, judge.trials.announce
-        self._few = _FEW[self._is_exact] * _SMALL_NETWORK // max(self._market.existing, _SMALL_NETWORK)
+        self._few = _FEW[self._is_exact] * _SMALL_NETWORK // max(self._on_offer.existing, _SMALL_NETWORK)
 
     def few_choices(self, allowance: Allowance, only_full: bool = False, times: float = 1) -> list[Choice] | None:
         """All that it allows, unless they are too many to try."""
-        return every_choice(self._market, allowance, int(times * self._few), only_full)
+        return every_choice(self._on_offer, allowance, int(times * self._few), only_full)
 
     def longest(self, allowance: Allowance) -> Chosen:
         self._announce("Optimising")
@@ -121,7 +121,7 @@ class Chooser:
 
     def _with_fewer_excuses(self, best: Choice, allowance: Allowance) -> Choice:
         """Keep as few of its units as the life needs, and spend the rest on the excused targets."""
-        if not self._market.excused_share(best):
+        if not self._on_offer.excused_share(best):
             return best
         for kept in reversed(first_parts(self._advisor.by_worth(best))):
             if (wider := self._better(self._advisor.widest_unexcused(allowance, kept), best, allowance)) != best:
@@ -173,8 +173,8 @@ class Chooser:
 
     def _thrift(self, choice: Choice, allowance: Allowance) -> tuple[bool, float, int]:
         """The least wins a tie. A count that was asked for is kept to, unless it does harm."""
-        is_asked = math.isinf(allowance.budget) and len(choice) == min(allowance.units or 0, self._market.place_count)
-        return not is_asked, self._market.cost(choice), len(choice)
+        is_asked = math.isinf(allowance.budget) and len(choice) == min(allowance.units or 0, self._on_offer.place_count)
+        return not is_asked, self._on_offer.cost(choice), len(choice)
 
     def _pared(self, full: Choice, allowance: Allowance) -> Choice:
         """Give back what is not needed, and where that even gains, look among the smaller choices afresh."""
@@ -195,10 +195,10 @@ class Chooser:
 
     def _unmet(self, choice: Choice) -> Ints:
         """The site's targets that keep it from a cover."""
-        market = self._market
-        if not market.is_enough(met := market.met_at_best(choice)):
-            return market.setup.site_targets(~met)
-        losses = self._judge.sample([choice], self._judge.runs)[0].losses(len(market.setup.site.targets))
+        on_offer = self._on_offer
+        if not on_offer.is_enough(met := on_offer.met_at_best(choice)):
+            return on_offer.setup.site_targets(~met)
+        losses = self._judge.sample([choice], self._judge.runs)[0].losses(len(on_offer.setup.site.targets))
         return np.array(sorted(losses), np.int64)
 
     def _swap(self, choice: Choice, unit: int, allowance: Allowance, tried: Choice = ()) -> tuple[Choice | None, float]:

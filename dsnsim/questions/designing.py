@@ -20,7 +20,7 @@ from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.folder import ASKED, Question, Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_confidence, read_goal
 from dsnsim.questions.judge import Judge
-from dsnsim.questions.market import Market, build_market
+from dsnsim.questions.offers import UnitsOnOffer, units_on_offer
 from dsnsim.questions.optimiser import Allowance
 from dsnsim.questions.outcome import outcome_of, outlook_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
@@ -63,7 +63,7 @@ class Design:
     spending: pd.DataFrame = field(repr=False)  # the life with the first few additions
     _lives: pd.DataFrame = field(repr=False)
     _goal: Goal | None = field(repr=False)
-    _market: Market = field(repr=False)
+    _on_offer: UnitsOnOffer = field(repr=False)
     _units: list[int] = field(repr=False)
     before_coverage: float | None = None  # the share of the targets met while in service; None if stored without it
     after_coverage: float | None = None
@@ -71,8 +71,8 @@ class Design:
     @property
     def scenario(self) -> Scenario | None:
         """The site with the additions; None if it would have no sensor."""
-        has_sensors = self._market and (self._units or self._market.existing)  # format 2 then kept no site at all
-        return self._market.scenario_with(tuple(sorted(self._units))) if has_sensors else None
+        has_sensors = self._on_offer and (self._units or self._on_offer.existing)  # format 2 then kept no site at all
+        return self._on_offer.scenario_with(tuple(sorted(self._units))) if has_sensors else None
 
     def to_dict(self) -> dict[str, Any]:
         return as_json(self)
@@ -104,13 +104,13 @@ def design(
     check_tables(scenario, [recipe])
     scenario = scenario.with_values({"policy.solver": recipe.name})
     runs = checked_runs(runs, _USUAL_RUNS if wanted is None else wanted.usual_runs, scenario)
-    market = build_market(scenario)
+    on_offer = units_on_offer(scenario)
     if wanted is not None:
-        wanted.needed_s(scenario, market.setup.site.hours)
+        wanted.needed_s(scenario, on_offer.setup.site.hours)
     notes = [
-        *dict.fromkeys(market.setup.site.notes),
+        *dict.fromkeys(on_offer.setup.site.notes),
         *goal_notes(wanted, scenario),
-        *solver_and_notes(market.setup, recipe)[1],
+        *solver_and_notes(on_offer.setup, recipe)[1],
     ]
     if not isinstance(recipe.origin, str):
         notes.append(f'A scenario never runs code, so give the new one your policy "{recipe.name}" as its solver.')
@@ -122,7 +122,7 @@ def design(
     identity = identity_of(scenario, recipe, wanted, allowance)
 
     def find(trials: Trials) -> Design:
-        judge = Judge(market, trials, wanted, _enough_s(market, wanted, allowance), runs)
+        judge = Judge(on_offer, trials, wanted, _enough_s(on_offer, wanted, allowance), runs)
         return trials.answering(not has_random_failures(scenario.settings), lambda: _designed(judge, allowance, notes))
 
     question = Question("design", identity, recipe, scenario)
@@ -157,26 +157,26 @@ def with_candidates(scenario: Scenario, given: str | os.PathLike[str] | float | 
     return scenario.with_values({"candidates.file": name_within(scenario, Path(given))})
 
 
-def _enough_s(market: Market, goal: Goal | None, allowance: Allowance | None) -> float:
+def _enough_s(on_offer: UnitsOnOffer, goal: Goal | None, allowance: Allowance | None) -> float:
     if allowance is not None or goal is None or goal.time_s is None:
         return math.inf
-    return max(_GOAL_OVERSHOOT * goal.time_s, _LONG_RUN_ROUNDS * market.setup.settings.policy.round)
+    return max(_GOAL_OVERSHOOT * goal.time_s, _LONG_RUN_ROUNDS * on_offer.setup.settings.policy.round)
 
 
 def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> Design:
-    market, goal, trials, advisor = judge.market, judge.goal, judge.trials, Advisor(judge.market)
+    on_offer, goal, trials, advisor = judge.on_offer, judge.goal, judge.trials, Advisor(judge.on_offer)
     outcome = outcome_of(advisor, judge, allowance)
     chosen, units, steps, before, after = outcome.chosen, outcome.units, outcome.steps, outcome.before, outcome.after
     ceiling_s = math.inf if allowance is None else advisor.stock.life_ceiling_s(chosen.served_bound_s)
     chance, account = None if goal is None else trials.chance(after), Account(judge, allowance, outcome)
     explanation = account.explanation(ceiling_s, outlook_sentences(judge, outcome))
     rows = [
-        (size, market.cost(units[:size]), len(runs), *trials.mean_life(runs)) for size, runs in sorted(steps.items())
+        (size, on_offer.cost(units[:size]), len(runs), *trials.mean_life(runs)) for size, runs in sorted(steps.items())
     ]
     lives = {"before_s": before["life_s"], "before_censored": before["is_cut"]}
     return Design(
-        added=market.table(units),
-        cost=market.cost(units),
+        added=on_offer.table(units),
+        cost=on_offer.cost(units),
         before_s=trials.mean_life(before)[0],
         after_s=trials.mean_life(after)[0],
         chance=chance and chance.share,
@@ -193,7 +193,7 @@ def _designed(judge: Judge, allowance: Allowance | None, notes: list[str]) -> De
         spending=pd.DataFrame(rows, columns=["added", "cost", "runs", "life_s", "life_low_s", "life_high_s"]),
         _lives=pd.DataFrame(lives | {"after_s": after["life_s"], "after_censored": after["is_cut"]}),
         _goal=goal,
-        _market=market,
+        _on_offer=on_offer,
         _units=units,
         before_coverage=float(before["coverage"].mean()),
         after_coverage=float(after["coverage"].mean()),

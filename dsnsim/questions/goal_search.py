@@ -12,7 +12,7 @@ import numpy as np
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.choosing import SAME, Chooser, Chosen, first_parts
 from dsnsim.questions.judge import Judge
-from dsnsim.questions.market import Choice
+from dsnsim.questions.offers import Choice
 from dsnsim.questions.optimiser import Allowance
 
 _GROWTH_STEPS = 8
@@ -24,17 +24,17 @@ class GoalSearch:
     """It seeks the least cost, and then the widest coverage."""
 
     def __init__(self, advisor: Advisor, judge: Judge, needed_s: float) -> None:
-        self._advisor, self._judge, self._market, self._needed_s = advisor, judge, advisor.market, needed_s
+        self._advisor, self._judge, self._on_offer, self._needed_s = advisor, judge, advisor.on_offer, needed_s
         self._chooser = Chooser(advisor, judge)
         self._is_exact, self._announce = judge.trials.is_exact, judge.trials.announce
 
     def cheapest(self) -> Chosen:
         self._announce("Optimising")
-        advisor, market = self._advisor, self._market
+        advisor, on_offer = self._advisor, self._on_offer
         start, _, least = advisor.cheapest(self._needed_s)
         if math.isinf(least) and advisor.stock.is_relaxation:
             return Chosen(
-                None, in_the_way=market.setup.site_targets(advisor.in_the_way(self._needed_s)), is_proved=True
+                None, in_the_way=on_offer.setup.site_targets(advisor.in_the_way(self._needed_s)), is_proved=True
             )
         least = least if advisor.stock.is_relaxation else 0.0
         if (few := self._chooser.few_choices(Allowance(), times=2)) is not None:
@@ -46,7 +46,7 @@ class GoalSearch:
                 choice, has_tried_all = self._undercut(choice, least)
         if choice is None:
             return self._missed(has_tried_all and self._is_exact)
-        is_proved = market.cost(choice) <= least * (1 + SAME) or (has_tried_all and self._is_exact)
+        is_proved = on_offer.cost(choice) <= least * (1 + SAME) or (has_tried_all and self._is_exact)
         choice = self._widened(choice)
         return Chosen(choice, least_cost=least if advisor.stock.is_relaxation else None, is_proved=is_proved)
 
@@ -68,7 +68,7 @@ class GoalSearch:
         return sorted(hopeful, key=lambda each: (bool(each), -round(advisor.safe_value(each) / needed_s, 6), len(each)))
 
     def _cheapest_of(self, choices: list[Choice], least: float) -> Choice | None:
-        cost_of = self._market.cost
+        cost_of = self._on_offer.cost
         affordable = sorted((each for each in choices if cost_of(each) >= least * (1 - SAME)), key=cost_of)
         for cost, alike in itertools.groupby(affordable, key=cost_of):
             self._announce(f"Trying the choices that cost {cost:g}")
@@ -78,21 +78,21 @@ class GoalSearch:
 
     def _cheapest_of_many(self, start: Choice, least: float) -> Choice | None:
         """Spend more until the goal is met, and then halve the gap to the last budget that missed it."""
-        market = self._market
+        on_offer = self._on_offer
         if self._meets(start):
             return start
         step = self._cost_step
-        cheapest_unit = max(float(market.unit_cost.min(initial=math.inf)), step)
-        too_little, budget, best = max(market.cost(start), least) - step, market.cost(start), None
+        cheapest_unit = max(float(on_offer.unit_cost.min(initial=math.inf)), step)
+        too_little, budget, best = max(on_offer.cost(start), least) - step, on_offer.cost(start), None
         for growth in range(_GROWTH_STEPS):
             if (best := self._proposal_that_meets(Allowance(budget))) is not None:
                 break
             if growth == 2 and not self._meets(self._everywhere()):
                 return None
-            too_little, budget = budget, budget + max(cheapest_unit * 2**growth, 0.1 * 2**growth * market.cost(start))
+            too_little, budget = budget, budget + max(cheapest_unit * 2**growth, 0.1 * 2**growth * on_offer.cost(start))
         best = self._least_part_of(self._everywhere()) if best is None else best
-        while (gap := market.cost(best) - too_little) > max(step * (1 + 1e-6), _COST_TOLERANCE * market.cost(best)):
-            budget = Allowance(too_little + max(gap / 2, step)).spends(market)
+        while (gap := on_offer.cost(best) - too_little) > max(step * (1 + 1e-6), _COST_TOLERANCE * on_offer.cost(best)):
+            budget = Allowance(too_little + max(gap / 2, step)).spends(on_offer)
             if (cheaper := self._proposal_that_meets(Allowance(budget))) is None:
                 too_little = max(budget, too_little + step)
             else:
@@ -107,7 +107,7 @@ class GoalSearch:
         for part in first_parts(self._advisor.by_worth(everywhere)):
             if self._meets(part):
                 return part
-        counts = range(max(fewest, 1), self._market.place_count)
+        counts = range(max(fewest, 1), self._on_offer.place_count)
         for number, choice in enumerate(self._chooser.by_count(Allowance(), counts), 1):
             if self._meets(choice):
                 return choice
@@ -118,7 +118,7 @@ class GoalSearch:
     def _smallest_choices(self, budget: float) -> list[Choice]:
         """All of up to so many units as leaves them few."""
         choices: list[Choice] = [()]
-        for units in range(1, self._market.place_count + 1):
+        for units in range(1, self._on_offer.place_count + 1):
             if (more := self._chooser.few_choices(Allowance(budget, units))) is None or len(more) == len(choices):
                 break
             choices = more
@@ -129,8 +129,8 @@ class GoalSearch:
 
         Also says whether it went through every cheaper one.
         """
-        market, chooser = self._market, self._chooser
-        while (cost := market.cost(best)) > least * (1 + SAME):
+        on_offer, chooser = self._on_offer, self._chooser
+        while (cost := on_offer.cost(best)) > least * (1 + SAME):
             if (few := chooser.few_choices(Allowance(cost * (1 - SAME)), times=2)) is not None:
                 cheaper = self._cheapest_of(few, least)
                 return best if cheaper is None else cheaper, True
@@ -145,8 +145,8 @@ class GoalSearch:
 
     def _widened(self, best: Choice) -> Choice:
         """Of the choices that meet the goal for no more, the one with most coverage."""
-        advisor, judge, allowance = self._advisor, self._judge, Allowance(self._market.cost(best))
-        if self._market.setup.settings.stop.coverage == 1:
+        advisor, judge, allowance = self._advisor, self._judge, Allowance(self._on_offer.cost(best))
+        if self._on_offer.setup.settings.stop.coverage == 1:
             return best
         rivals = self._chooser.few_choices(allowance, times=2) or [advisor.widest(allowance, self._needed_s)]
         for rival in sorted(rivals, key=advisor.most_coverage, reverse=True):
@@ -159,17 +159,17 @@ class GoalSearch:
     def _missed(self, is_proved: bool) -> Chosen:
         self._judge.settle(self._everywhere())
         nearest = self._judge.nearest()
-        losses = self._judge.settle(nearest)[1].losses(len(self._market.setup.site.targets))
+        losses = self._judge.settle(nearest)[1].losses(len(self._on_offer.setup.site.targets))
         in_the_way = np.array([target for target, _ in losses.most_common()], np.int64)
         return Chosen(None, in_the_way=in_the_way, is_proved=is_proved, rival=nearest)
 
     @property
     def _cost_step(self) -> float:
-        costs = self._market.unit_cost
-        return self._market.cost_step or float(costs[costs > 0].min(initial=1.0)) / 10
+        costs = self._on_offer.unit_cost
+        return self._on_offer.cost_step or float(costs[costs > 0].min(initial=1.0)) / 10
 
     def _meets(self, choice: Choice) -> bool:
-        self._announce(f"Trying a choice that costs {self._market.cost(choice):g}")
+        self._announce(f"Trying a choice that costs {self._on_offer.cost(choice):g}")
         meets, sample = self._judge.settle(choice)
         if not meets:
             self._advisor.learn(sample)
@@ -193,5 +193,5 @@ class GoalSearch:
 
     def _everywhere(self) -> Choice:
         """A unit at every place."""
-        allowance = Allowance(units=self._market.place_count)
+        allowance = Allowance(units=self._on_offer.place_count)
         return self._advisor.safest(allowance, is_thorough=False).choice or self._advisor.widest(allowance)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from dsnsim.questions.goal import Goal
-from dsnsim.questions.market import Choice, Market
+from dsnsim.questions.offers import Choice, UnitsOnOffer
 from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Sample, Subject, Trials, chance_of, lead_of
 
@@ -22,8 +22,8 @@ _NO_RUN = {"is_cut": False, "has_gaps": False, "lost": []} | dict.fromkeys(
 class Judge:
     """It ranks choices by their time in service, and those that tie by their coverage."""
 
-    def __init__(self, market: Market, trials: Trials, goal: Goal | None, enough_s: float, runs: int) -> None:
-        self.market, self.trials, self.goal, self.runs = market, trials, goal, runs
+    def __init__(self, on_offer: UnitsOnOffer, trials: Trials, goal: Goal | None, enough_s: float, runs: int) -> None:
+        self.on_offer, self.trials, self.goal, self.runs = on_offer, trials, goal, runs
         self._trial = Trial(goal, enough_s, is_fixed=True)
         self._subjects: dict[Choice, Subject] = {}
         self._settled: dict[Choice, Sample] = {}
@@ -47,7 +47,7 @@ class Judge:
 
         def promise(choice: Choice) -> tuple[float, ...]:
             sample = self._settled[choice]
-            return sample.met.mean(), sample["attained"].clip(max=1).mean().round(9), -self.market.cost(choice)
+            return sample.met.mean(), sample["attained"].clip(max=1).mean().round(9), -self.on_offer.cost(choice)
 
         return max(self._settled, key=promise, default=())
 
@@ -65,7 +65,7 @@ class Judge:
         while True:
             samples = dict(zip(running, self.sample(running, runs), strict=True))
             lives = {choice: sample["covered_s"] for choice, sample in samples.items()}
-            leader, *rivals = sorted(running, key=lambda choice: (-lives[choice].mean(), self.market.cost(choice)))
+            leader, *rivals = sorted(running, key=lambda choice: (-lives[choice].mean(), self.on_offer.cost(choice)))
             for rival in rivals:
                 leader = rival if _order(samples[rival], samples[leader]) > 0 else leader
             leads = {rival: lead_of(lives[leader], lives[rival]) for rival in running}
@@ -120,18 +120,18 @@ class Judge:
 
     def _without_excuses(self, choice: Choice, sample: Sample) -> Sample:
         """A run counts an excused target as met. Here it is met only if the sensors could give it its whole demand."""
-        if not (share := self.market.excused_share(choice)):
+        if not (share := self.on_offer.excused_share(choice)):
             return sample
         return Sample([row | {"coverage": max(row["coverage"] - share, 0.0)} for row in sample.rows])
 
     def _can_run(self, choice: Choice) -> bool:
-        market = self.market
-        has_rows = (pairs := market.setup.site.coverage) is None or market.present(choice)[pairs.sensor].any()
-        return bool((choice or market.existing) and has_rows)
+        on_offer = self.on_offer
+        has_rows = (pairs := on_offer.setup.site.coverage) is None or on_offer.present(choice)[pairs.sensor].any()
+        return bool((choice or on_offer.existing) and has_rows)
 
     def _subject(self, choice: Choice) -> Subject:
         if choice not in self._subjects:
-            self._subjects[choice] = self.trials.subject(self.market.scenario_with(choice), self._trial)
+            self._subjects[choice] = self.trials.subject(self.on_offer.scenario_with(choice), self._trial)
         return self._subjects[choice]
 
 

@@ -38,10 +38,10 @@ class _ChargeTrial(Trial):
 
 def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest: HarvestSteps | None) -> list[str]:
     """The outlook of the charge at a value. Where that is in doubt, the question is put again for twice as long."""
-    dial, goal, trials = search.dial, search.goal, search.trials
-    scenario = dial.at(value)
+    key_range, goal, trials = search.key_range, search.goal, search.trials
+    scenario = key_range.at(value)
     may_be_charged = scenario.settings.has_processes and goal.availability is not None
-    if (harvest is None and not may_be_charged) or dial.key == "stop.horizon":
+    if (harvest is None and not may_be_charged) or key_range.key == "stop.horizon":
         return []
     if (horizon_s := scenario.settings.stop.horizon) is None:
         return []
@@ -52,7 +52,7 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
         return sentences * (verdict == "deficit")
     if scenario.settings.maintenance is not None or scenario.settings.has_processes:  # which no outlook allows for
         verdict = "unsure" if sample["has_fallen"].any() else None
-    is_hopeless = verdict == "deficit" and dial.key.endswith(".battery")
+    is_hopeless = verdict == "deficit" and key_range.key.endswith(".battery")
     is_part_of_a_cycle = harvest is not None and span_s < _WHOLE_CYCLE * harvest.period_s < math.inf
     if verdict in (None, "lasts") or is_hopeless or is_part_of_a_cycle:
         return sentences
@@ -65,7 +65,9 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
         needed = longer.search()
     except InputError:  # as when the longer runs would pass the limits
         return sentences
-    takes = "no value in the range meets it" if needed is None else f"that takes {dial.key} = {dial.text(needed)}"
+    takes = (
+        "no value in the range meets it" if needed is None else f"that takes {key_range.key} = {key_range.text(needed)}"
+    )
     if verdict == "unsure":  # the longer runs have settled it
         sentences = ["It ends with less charge than it began."] * bool(sample["has_fallen"].all())
     return [*sentences, f"Over {twice}, it misses the goal: {takes}."]

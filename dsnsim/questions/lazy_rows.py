@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from dsnsim.core import highs
 from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.network.separators import Separators
-from dsnsim.questions.layout import DesignProgram, Service
+from dsnsim.questions.design_program import DesignProgram, Service
 
 _FIRST_ENTRIES = 20_000
 _DEMANDS_AT_ONCE = 60

@@ -18,10 +18,10 @@ from dsnsim.core.spreadsheet import read_csv
 from dsnsim.core.units import quantity
 from dsnsim.problem.setup import build_setup
 from dsnsim.questions.designing import Design
-from dsnsim.questions.dial import Dial
 from dsnsim.questions.folder import ASKED
 from dsnsim.questions.goal import Goal
-from dsnsim.questions.market import EVERY_OPTION, Market, build_market
+from dsnsim.questions.key_range import KeyRange
+from dsnsim.questions.offers import EVERY_OPTION, UnitsOnOffer, units_on_offer
 from dsnsim.questions.sizing import Sizing
 from dsnsim.scenario.document import load
 from dsnsim.scenario.own_models import deployment_name
@@ -41,7 +41,7 @@ class Quoted(NamedTuple):
     stands_for: float  # in metres, seconds, joules or watts
 
 
-class _StoredDial(Dial):
+class _StoredKeyRange(KeyRange):
     """It shows values, and has no scenario to set them in."""
 
     def __init__(self, key: str, failure_kinds: Sequence[str], unit: str, shown: list[float]) -> None:
@@ -113,7 +113,7 @@ def _of_sizing(folder: Path, marker: dict[str, Any], stored: dict[str, Any]) -> 
         shown = [float(f"{value * factor:.12g}") for value in tried["value"]]
     return {
         "tried": tried,
-        "_dial": _StoredDial(stored["key"], kinds, unit, shown),
+        "_key_range": _StoredKeyRange(stored["key"], kinds, unit, shown),
         "_shown": dict(zip(tried["value"], shown, strict=True)),
     }
 
@@ -125,11 +125,11 @@ def _of_design(folder: Path, marker: dict[str, Any], stored: dict[str, Any]) -> 
     values["_lives"] = read_csv(folder / "lives.csv", ())
     # Another release may number the units otherwise, and the folder has no code to place the sensors again.
     if marker["versions"]["dsnsim"] == __version__ and not deployment_name((asked := load(folder / ASKED)).settings):
-        return values | {"_market": build_market(asked), "_units": marker["units"]}
-    return values | {"_market": _only_the_chosen(folder, len(added)), "_units": list(range(len(added)))}
+        return values | {"_on_offer": units_on_offer(asked), "_units": marker["units"]}
+    return values | {"_on_offer": _only_the_chosen(folder, len(added)), "_units": list(range(len(added)))}
 
 
-def _only_the_chosen(folder: Path, added: int) -> Market | None:
+def _only_the_chosen(folder: Path, added: int) -> UnitsOnOffer | None:
     """From the new scenario, whose last sensors they are. With no sensor there is no scenario."""
     if not added and not (folder / "scenario.toml").exists():
         return None
@@ -139,4 +139,4 @@ def _only_the_chosen(folder: Path, added: int) -> Market | None:
     order = pd.Index(setup.site.sensors.ids).get_indexer(read_csv(folder / "added.csv", ["id"])["id"])
     if sorted(order) != list(range(existing, existing + added)):
         raise ValueError("the sensors of added.csv are not the last of sensors.csv")
-    return Market(setup, existing, place, order, np.full(added, EVERY_OPTION), lists_targets=False)
+    return UnitsOnOffer(setup, existing, place, order, np.full(added, EVERY_OPTION), lists_targets=False)

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsnsim.core import highs, portable
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints, mask_of
-from dsnsim.questions.layout import DesignProgram
+from dsnsim.questions.design_program import DesignProgram
 from dsnsim.questions.lazy_rows import LazyRows
-from dsnsim.questions.market import Choice, Market
+from dsnsim.questions.offers import Choice, UnitsOnOffer
 from dsnsim.questions.stock import Stock
 
 _WHOLE = 1e-6
@@ -41,9 +41,9 @@ class Allowance(NamedTuple):
     budget: float = math.inf
     units: int | None = None  # at most. With no budget, fewer only where they do better
 
-    def spends(self, market: Market) -> float:
+    def spends(self, on_offer: UnitsOnOffer) -> float:
         """The budget, without the part that no sum of costs can reach."""
-        step = market.cost_step
+        step = on_offer.cost_step
         return math.floor(self.budget / step + 1e-9) * step if step and self.budget < math.inf else self.budget
 
 
@@ -65,9 +65,9 @@ class _Optimum(NamedTuple):
 class Optimiser:
     """It seeks the greatest value, which the `aim_at` methods define."""
 
-    def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:
-        self.layout = DesignProgram(market, stock, span_s, wants_cover)
-        self._market, self._model, self._lazy = market, self.layout.model, LazyRows(self.layout)
+    def __init__(self, on_offer: UnitsOnOffer, stock: Stock, span_s: float, wants_cover: bool) -> None:
+        self.layout = DesignProgram(on_offer, stock, span_s, wants_cover)
+        self._on_offer, self._model, self._lazy = on_offer, self.layout.model, LazyRows(self.layout)
         self._allowance, self._scale = Allowance(), 1.0
         self._step = 0.0  # less than any difference between the values of two choices
         self._counts_targets = False
@@ -82,9 +82,9 @@ class Optimiser:
 
     def aim_at_thrift(self, life_s: float) -> None:
         """Minus the cost of serving for so long."""
-        self._step, life = 0.99 * self._market.cost_step, life_s / self.layout.unit_s
+        self._step, life = 0.99 * self._on_offer.cost_step, life_s / self.layout.unit_s
         highs.checked(self._model.changeColBounds(int(self.layout.life[0]), life, life))
-        self._aim(self.layout.bought, -self._market.unit_cost / self.layout.cost_unit - _WHOLE, self.layout.cost_unit)
+        self._aim(self.layout.bought, -self._on_offer.unit_cost / self.layout.cost_unit - _WHOLE, self.layout.cost_unit)
 
     def aim_at_targets(self, life_s: float) -> None:
         """How many one cover meets, whether or not they are enough, with a life of at least so long."""
@@ -147,15 +147,15 @@ class Optimiser:
         highs.checked(self._model.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
 
     def _limit(self, allowance: Allowance) -> None:
-        count = np.inf if allowance.units is None else min(allowance.units, self._market.place_count)
+        count = np.inf if allowance.units is None else min(allowance.units, self._on_offer.place_count)
         is_exact = allowance.units is not None and math.isinf(allowance.budget)
         self._model.changeRowBounds(self.layout.count_row, count if is_exact else -np.inf, count)
         self._model.changeRowBounds(
-            self.layout.cost_row, -np.inf, allowance.spends(self._market) / self.layout.cost_unit
+            self.layout.cost_row, -np.inf, allowance.spends(self._on_offer) / self.layout.cost_unit
         )
 
     def _affordable(self, least: Floats, most: Floats) -> Floats:
-        costs = self._market.unit_cost
+        costs = self._on_offer.unit_cost
         return np.maximum(least, most * (costs + portable.dot(costs, least) <= self._allowance.budget * (1 + 1e-12)))
 
     def _set_bounds(self, model: Any, least: Floats, most: Floats) -> None:
@@ -222,14 +222,14 @@ class Optimiser:
 
     def _has_cover(self, choice: Choice) -> bool:
         """The LP's may be a mixture, of which no part is one."""
-        return not self._counts_targets and self._market.may_have_cover(choice)
+        return not self._counts_targets and self._on_offer.may_have_cover(choice)
 
     def _whole_in_a_cover(self) -> Ints:
         """It takes an option or leaves it, and meets a target or does not."""
         layout = self.layout
         if len(layout.services) < 2:
             return NO_INDICES
-        turns = (np.bincount(layout.sensor)[layout.sensor] > 1) & ~np.isin(layout.options, self._market.unit_option)
+        turns = (np.bincount(layout.sensor)[layout.sensor] > 1) & ~np.isin(layout.options, self._on_offer.unit_option)
         may_go_short = layout.spare or self._counts_targets
         return np.append(layout.services[1].on[turns], layout.services[1].served if may_go_short else NO_INDICES)
 

@@ -57,11 +57,11 @@ def outcome_of(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> A
 
 def outlook_sentences(judge: Judge, outcome: Advice) -> list[str]:
     """A design may reach the horizon only on the charge that it starts with."""
-    market, goal, setup = judge.market, judge.goal, judge.market.setup
+    on_offer, goal, setup = judge.on_offer, judge.goal, judge.on_offer.setup
     horizon_s = setup.settings.stop.horizon
     if setup.site.harvest is None or horizon_s is None or not outcome.after["is_cut"].any():
         return []
-    scenario = market.scenario_with(outcome.chosen.choice or ())
+    scenario = on_offer.scenario_with(outcome.chosen.choice or ())
     return running_down(judge.trials, scenario, horizon_s, judge.runs, 0.5 if goal is None else goal.confidence)
 
 
@@ -69,7 +69,7 @@ def _search(advisor: Advisor, judge: Judge, allowance: Allowance | None) -> Chos
     if judge.goal is None:
         assert allowance is not None
         return Chooser(advisor, judge).longest(allowance)
-    setup = judge.market.setup
+    setup = judge.on_offer.setup
     search = GoalSearch(advisor, judge, judge.goal.needed_s(setup.scenario, setup.site.hours))
     return search.cheapest() if allowance is None else search.within(allowance)
 

@@ -18,9 +18,9 @@ from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup, build_setup
 from dsnsim.questions import prose
 from dsnsim.questions.bisection import Bisection
-from dsnsim.questions.dial import Dial
 from dsnsim.questions.folder import Question, Workplace, as_json
 from dsnsim.questions.goal import Goal, goal_notes, read_goal
+from dsnsim.questions.key_range import KeyRange
 from dsnsim.questions.lasting import lasting_sentences
 from dsnsim.questions.swapping import look_for_dips, threshold_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
@@ -49,8 +49,8 @@ class Sizing:
     notes: list[str] = field(repr=False)
     tried: pd.DataFrame = field(repr=False)
     _goal: Goal = field(repr=False)
-    _dial: Dial = field(repr=False)
-    _shown: dict[float, float] = field(repr=False)  # each tried value, in the dial's unit
+    _key_range: KeyRange = field(repr=False)
+    _shown: dict[float, float] = field(repr=False)  # each tried value, in the unit of the range
 
     def to_dict(self) -> dict[str, Any]:
         return as_json(self)
@@ -79,12 +79,12 @@ def size(
     """
     wanted = read_goal(goal, confidence)
     scenario, recipe = policy_of(as_scenario(scenario), solver)
-    dial, runs = Dial(scenario, key, between), checked_runs(runs, wanted.usual_runs, scenario)
-    ends = [prepare(dial.at(end), recipe, None, [recipe])[0] for end in (dial.low, dial.high)]
+    key_range, runs = KeyRange(scenario, key, between), checked_runs(runs, wanted.usual_runs, scenario)
+    ends = [prepare(key_range.at(end), recipe, None, [recipe])[0] for end in (key_range.low, key_range.high)]
     for end in ends:
         wanted.needed_s(end.scenario, end.site.hours)
     refuse_unread(key, [(key, Use(end.scenario, recipe)) for end in ends])
-    refuse_alike(key, [[dial.at(value) for value in dial.spread(4, 3)]], runs)
+    refuse_alike(key, [[key_range.at(value) for value in key_range.spread(4, 3)]], runs)
     notes = [*goal_notes(wanted, scenario), *solver_and_notes(ends[1], recipe)[1]]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
         notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
@@ -92,43 +92,45 @@ def size(
         notes.append(
             f"Under targets.cap_demand less is asked where less is seen, which flatters a poor {key}. Set it to false."
         )
-    identity = identity_of(scenario, recipe, key, dial.low, dial.high, dial.unit, wanted)
+    identity = identity_of(scenario, recipe, key, key_range.low, key_range.high, key_range.unit, wanted)
     return Workplace(out, jobs, scheduler, force, progress).answer(
         Question("size", identity, recipe, scenario),
-        lambda trials: _Sizer(dial, wanted, runs, trials, ends).answer(notes),
+        lambda trials: _Sizer(key_range, wanted, runs, trials, ends).answer(notes),
         partial(_save, recipe.name),
     )
 
 
 def _save(solver: str, sizing: Sizing, folder: Path) -> dict[str, Any]:
-    dial = sizing._dial
+    key_range = sizing._key_range
     (folder / "tried.csv").write_bytes(csv_bytes(sizing.tried))
-    found = dial.at(sizing._shown[sizing.nearest]).with_values({"policy.solver": solver})
+    found = key_range.at(sizing._shown[sizing.nearest]).with_values({"policy.solver": solver})
     write_scenario(found, folder, "scenario.toml")
-    return {"unit": dial.unit, "shown": [sizing._shown[value] for value in sizing.tried["value"]]}
+    return {"unit": key_range.unit, "shown": [sizing._shown[value] for value in sizing.tried["value"]]}
 
 
 class _Sizer:
     """One search for a size."""
 
-    def __init__(self, dial: Dial, goal: Goal, runs: int, trials: Trials, ends: list[Setup]) -> None:
-        self._dial, self._goal, self._runs, self._trials, self._setup = dial, goal, runs, trials, ends[1]
+    def __init__(self, key_range: KeyRange, goal: Goal, runs: int, trials: Trials, ends: list[Setup]) -> None:
+        self._key_range, self._goal, self._runs, self._trials, self._setup = key_range, goal, runs, trials, ends[1]
         # A share is drawn only between its ends.
-        self._is_fixed = not (dial.key.endswith(".share") or any(has_random_site(e.scenario, e.site) for e in ends))
+        self._is_fixed = not (
+            key_range.key.endswith(".share") or any(has_random_site(e.scenario, e.site) for e in ends)
+        )
 
     def answer(self, notes: list[str]) -> Sizing:
         seems_exact = self._is_fixed and not has_random_failures(self._setup.settings)
         return self._trials.answering(seems_exact, lambda: self._search(notes))
 
     def _search(self, notes: list[str]) -> Sizing:
-        dial, goal, trials = self._dial, self._goal, self._trials
-        search = Bisection(dial, goal, trials, self._runs, self._is_fixed)
+        key_range, goal, trials = self._key_range, self._goal, self._trials
+        search = Bisection(key_range, goal, trials, self._runs, self._is_fixed)
         value = search.search()
         look_for_dips(search, value)
         nearest = search.nearest if value is None else value
-        trials.announce(f"Judging {dial.text(nearest)} on fresh seeds")
+        trials.announce(f"Judging {key_range.text(nearest)} on fresh seeds")
         (fresh,) = trials.sample([search.subject_at(nearest)], self._runs, fresh=True)
-        chance, in_si = trials.chance(fresh), {shown: dial.in_si(shown) for shown in sorted(search.samples)}
+        chance, in_si = trials.chance(fresh), {shown: key_range.in_si(shown) for shown in sorted(search.samples)}
         sentences = [
             *self._verdict(search, value),
             *threshold_sentences(search, value),
@@ -144,7 +146,7 @@ class _Sizer:
             for shown, sample in sorted(search.samples.items())
         ]
         return Sizing(
-            dial.key,
+            key_range.key,
             None if value is None else in_si[value],
             in_si[nearest],
             *chance,
@@ -152,27 +154,31 @@ class _Sizer:
             exact=trials.is_exact,
             monotone=search.fall is None,
             explanation=" ".join(sentences),
-            notes=[*build_setup(dial.at(nearest)).site.notes, *notes, *[_OWN_DEPLOYMENTS] * (not self._is_fixed)],
+            notes=[*build_setup(key_range.at(nearest)).site.notes, *notes, *[_OWN_DEPLOYMENTS] * (not self._is_fixed)],
             tried=pd.DataFrame(rows, columns=["value", "runs", "chance", "chance_low", "chance_high", "attained"]),
             _goal=goal,
-            _dial=dial,
+            _key_range=key_range,
             _shown={value: shown for shown, value in in_si.items()},
         )
 
     def _verdict(self, search: Bisection, value: float | None) -> list[str]:
-        dial, goal, text = self._dial, self._goal, self._dial.text
-        horizon_s = None if dial.key == "stop.horizon" else self._setup.settings.stop.horizon
+        key_range, goal, text = self._key_range, self._goal, self._key_range.text
+        horizon_s = None if key_range.key == "stop.horizon" else self._setup.settings.stop.horizon
         aim = prose.aim(goal, self._trials.is_exact, horizon_s)
         if value is None:
             sentences = [
-                f"The goal is out of reach: no {dial.key} that was tried from {text(dial.low)} to {text(dial.high)} "
+                f"The goal is out of reach: no {key_range.key} that was tried "
+                f"from {text(key_range.low)} to {text(key_range.high)} "
                 f"lets the network {aim}.",
-                f"{dial.key} changed no run." if search.is_flat else f"{text(search.nearest)} came nearest.",
+                f"{key_range.key} changed no run." if search.is_flat else f"{text(search.nearest)} came nearest.",
             ]
         else:
-            extreme, found = "least" if search.more_is_better else "greatest", " that was found" * dial.may_be_jagged
-            sentences = [f"To {aim}, the {extreme} {dial.key}{found} is {text(value)}."]
-            if value == (dial.low if search.more_is_better else dial.high):
+            extreme, found = (
+                "least" if search.more_is_better else "greatest",
+                " that was found" * key_range.may_be_jagged,
+            )
+            sentences = [f"To {aim}, the {extreme} {key_range.key}{found} is {text(value)}."]
+            if value == (key_range.low if search.more_is_better else key_range.high):
                 sentences.append(
                     f"That is the end of the range, so {'less' if search.more_is_better else 'more'} may do: widen it."
                 )
@@ -182,7 +188,7 @@ class _Sizer:
                 f"Only {listing([text(each) for each in sorted(search.samples)], most=20)} were tried, "
                 "and a value between them may do otherwise."
             )
-        if dial.may_be_jagged:
+        if key_range.may_be_jagged:
             also = "pass" if value is None else "also pass, and one that seems easier may fail"
             sentences.append(f"The response to this key can be jagged, so a value that was not tried may {also}.")
         return sentences

@@ -20,7 +20,7 @@ def threshold_sentences(search: Bisection, value: float | None) -> list[str]:
     if (threshold := _threshold(search)) is None:
         return []
     suspects = {} if search.fall is None else {search.fall[1]: "The cause is"}
-    if _sizes_interval(search) and value is not None and value < search.dial.high:
+    if _sizes_interval(search) and value is not None and value < search.key_range.high:
         suspects.setdefault(min(each for each in search.samples if each > value), "A longer interval is barred by")
     as_needed = search.under({"maintenance.replace_below": NEEDED}, search.goal)
     for suspect, blame in suspects.items():
@@ -33,12 +33,17 @@ def threshold_sentences(search: Bisection, value: float | None) -> list[str]:
 
 
 def _sizes_interval(search: Bisection) -> bool:
-    return search.dial.key == "maintenance.every" and not search.more_is_better
+    return search.key_range.key == "maintenance.every" and not search.more_is_better
 
 
 def _threshold(search: Bisection) -> float | None:
     """That of regular visits, unless it is what is being sized."""
-    keys = search.dial.at(search.dial.high).settings.maintenance
-    if keys is None or keys.every is None or keys.replaces_as_needed or search.dial.key == "maintenance.replace_below":
+    keys = search.key_range.at(search.key_range.high).settings.maintenance
+    if (
+        keys is None
+        or keys.every is None
+        or keys.replaces_as_needed
+        or search.key_range.key == "maintenance.replace_below"
+    ):
         return None
     return keys.replace_below

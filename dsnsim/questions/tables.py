@@ -33,7 +33,7 @@ class AnswerTable(NamedTuple):
 def title_of(answer: Sizing | Design) -> str:
     but = f", but the charge {DOES_NOT_LAST}" * (DOES_NOT_LAST in answer.explanation)
     if isinstance(answer, Sizing):
-        shown = answer._dial.text(answer._shown[answer.nearest])
+        shown = answer._key_range.text(answer._shown[answer.nearest])
         return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}{but}"
     return answer.explanation.partition(". ")[0].removesuffix(".") + but
 
@@ -41,7 +41,7 @@ def title_of(answer: Sizing | Design) -> str:
 def table_of(answer: Sizing | Design) -> AnswerTable:
     if isinstance(answer, Sizing):
         rows = [
-            [answer._dial.text(answer._shown[row.value]), f"{row.runs:,}", f"{round(row.chance * row.runs):,}"]
+            [answer._key_range.text(answer._shown[row.value]), f"{row.runs:,}", f"{round(row.chance * row.runs):,}"]
             for row in answer.tried.itertuples()
         ]
         header = [answer.key, "Runs", "Met the goal"]

@@ -33,7 +33,7 @@ def answer_gallery(answer: Sizing | Design) -> Iterator[Plot]:
     if isinstance(answer, Sizing):
         yield Plot("chance", "", f"The chance of meeting the goal, against {answer.key}", partial(chance, answer), size)
         return
-    if answer._market and answer._market.setup.site.sensors.placed:  # format 2 kept no site that has no sensor
+    if answer._on_offer and answer._on_offer.setup.site.sensors.placed:  # format 2 kept no site that has no sensor
         yield Plot("additions", "", "The additions, numbered in order of worth", partial(additions, answer), (3.5, 4.2))
     if not (answer.before_s or answer.after_s):  # there is no life to plot
         return
@@ -48,31 +48,31 @@ def _bars(ax: Axes, x: Any, middle: Any, low: Any, high: Any, **looks: Any) -> A
 
 def chance(sizing: Sizing, ax: Axes | None = None) -> Axes:
     """The chance of meeting the goal at each value that was tried, and the answer's on fresh seeds."""
-    ax, dial, tried = style.axes_or_new(ax), sizing._dial, sizing.tried
+    ax, key_range, tried = style.axes_or_new(ax), sizing._key_range, sizing.tried
     figures = (100 * tried[name].to_numpy() for name in ("chance", "chance_low", "chance_high"))
     values, at = tried["value"].map(sizing._shown), sizing._shown[sizing.nearest]
     lines = {"tried": _bars(ax, values, *figures, color=style.BLUE, marker="o", markersize=3, linewidth=0.9)}
     fresh = 100 * np.array([[sizing.chance], [sizing.chance_low], [sizing.chance_high]])
-    name = f"{'nearest' if sizing.value is None else 'answer'}: {dial.text(at)}"
+    name = f"{'nearest' if sizing.value is None else 'answer'}: {key_range.text(at)}"
     lines[name] = _bars(ax, [at], *fresh, color=style.VERMILION, marker="D", markersize=4, linestyle="", zorder=4)
     if not sizing.exact:
         lines["asked"] = ax.axhline(100 * sizing._goal.confidence, **_GUIDE)
-    if dial.is_wide:
+    if key_range.is_wide:
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if dial.high < 1000 * dial.low else (1,)))
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if key_range.high < 1000 * key_range.low else (1,)))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=dial.is_whole))
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=key_range.is_whole))
     ax.set(ylabel=f"Chance to {sizing._goal.words} (%)", ylim=(-3, 103))
     remark = "nothing is left to chance" if sizing.exact else "95% intervals; the diamond is from fresh seeds"
-    footnote(ax, labelled(style.plain(dial.label.words, 60), style.plain(dial.shown_unit)), remark)
+    footnote(ax, labelled(style.plain(key_range.label.words, 60), style.plain(key_range.shown_unit)), remark)
     return with_legend(ax, lines)
 
 
 def additions(design: Design, ax: Axes | None = None) -> Axes:
     """The site, with the additions numbered in order of worth."""
-    market, site = design._market, design._market.setup.site
+    on_offer, site = design._on_offer, design._on_offer.setup.site
     if not site.sensors.placed:
         raise InputError("The sensors have no positions, so there is no map to draw. Add x and y to their files.")
     ax, (_, scale) = style.axes_or_new(ax), map_axes.length_unit(site)
@@ -83,15 +83,15 @@ def additions(design: Design, ax: Axes | None = None) -> Axes:
             shown = xy[spread_sample(len(xy), most)] / scale
             legend[name] = map_axes.dots(ax, shown, s=min(size, 2000 / len(shown) ** 0.75), **{"linewidths": 0} | looks)
 
-    places = np.unique(site.sensors.xy[market.existing :], axis=0)
+    places = np.unique(site.sensors.xy[on_offer.existing :], axis=0)
     mark("candidate", places, 6, marker="+", color="#bbbbbb", linewidths=0.5)
-    mark("existing", site.sensors.xy[: market.existing], 9, color="#555555", zorder=3)
+    mark("existing", site.sensors.xy[: on_offer.existing], 9, color="#555555", zorder=3)
     if site.targets.placed:
         blocking = np.isin(site.targets.ids, design.blocking_targets)
         excused = is_excused(site.targets)
         if site.targets.grid_shape is None:
             mark("target", site.targets.xy[~blocking & ~excused], 26, marker="^", color=style.GREEN, zorder=4)
-        unseen = market.only_excused(tuple(design._units))[market.setup.coverage.target_of]
+        unseen = on_offer.only_excused(tuple(design._units))[on_offer.setup.coverage.target_of]
         looks: dict[str, Any] = {"marker": "^", "edgecolor": "#c9a54e", "linewidths": 0.7, "zorder": 4}
         mark("excused", site.targets.xy[excused & unseen], 26, facecolor="white", **looks)
         mark("excused, now seen", site.targets.xy[excused & ~unseen], 26, facecolor="#c9a54e", **looks)
@@ -106,8 +106,8 @@ def additions(design: Design, ax: Axes | None = None) -> Axes:
 
 
 def _draw_added(ax: Axes, design: Design, scale: float) -> dict[str, Any]:
-    setup, sensors, legend = design._market.setup, design._market.setup.site.sensors, {}
-    xy, rows = design.added[["x", "y"]].to_numpy(float) / scale, design._market.unit_sensor[design._units]
+    setup, sensors, legend = design._on_offer.setup, design._on_offer.setup.site.sensors, {}
+    xy, rows = design.added[["x", "y"]].to_numpy(float) / scale, design._on_offer.unit_sensor[design._units]
     span = float(np.ptp(map_axes.extent(setup.site), axis=0).max()) / scale
     is_in_the_open = setup.settings.has_sight and setup.site.landscape is None
     devices = design.added["device"].fillna("added").to_numpy(object)

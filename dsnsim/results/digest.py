@@ -15,7 +15,7 @@ class Digest(NamedTuple):
     summary: dict[str, Any]
     trace: pd.DataFrame
     setup: Setup
-    stretches: Columns
+    state_rows: Columns
     events: EventColumns
     by_sensor: Columns
     stranded_j: Floats  # in failed sensors, at each row of the trace

@@ -42,7 +42,7 @@ def outlook_of(run: Digest) -> Outlook | None:
     if setup.settings.has_processes or end_s == 0 or (site.hours is not None and end_s < DAY_S):
         # The run's draws are then no guide.
         return None
-    projection = Projection(site, run.stretches, run.by_sensor, gap_spans(run.trace, setup.settings), end_s)
+    projection = Projection(site, run.state_rows, run.by_sensor, gap_spans(run.trace, setup.settings), end_s)
     outlook = _Reader(setup, run.by_sensor, projection).outlook()
     if outlook is None or not end_s * (1 + 1e-9) < site.harvest.period_s < math.inf:
         return outlook

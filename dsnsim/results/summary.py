@@ -26,7 +26,7 @@ from dsnsim.sim.states import IDLE
 
 
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
-    summary, trace, setup, stretches, events, by_sensor, _ = run = digest_of(simulation, ending, ceiling)
+    summary, trace, setup, state_rows, events, by_sensor, _ = run = digest_of(simulation, ending, ceiling)
     summary |= _unrouted(run) | {"charge_outlook": None}
     if name := deployment_name(setup.settings):
         summary["deployment_model"] = name
@@ -35,7 +35,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         summary |= {"charge_outlook": outlook.brief, "explanation": f"{summary['explanation']} {outlook.sentences}"}
     return Result(
         summary,
-        PackedStates(stretches, setup),
+        PackedStates(state_rows, setup),
         trace,
         events_table(events, setup.site.sensors.ids),
         simulation.recorder.target_coverage(ending.time_s),
@@ -47,7 +47,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
 
 def _unrouted(run: Digest) -> dict[str, Any]:
     """The sensors that never had a route. One that slept throughout counts only if it could not have had one."""
-    ids, rows = run.setup.site.sensors.ids, run.stretches
+    ids, rows = run.setup.site.sensors.ids, run.state_rows
     has_woken, had_route = (
         mask_of(rows["sensor"][chosen], len(ids)) for chosen in (rows["state"] <= IDLE, rows["next_hop"] != NO_ROUTE)
     )
@@ -59,12 +59,12 @@ def _unrouted(run: Digest) -> dict[str, Any]:
 def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Digest:
     """Takes the record of states out of the simulation, so call it once."""
     setup, settings, recorder = simulation.setup, simulation.setup.settings, simulation.recorder
-    stretches = recorder.stretches.take(ending.time_s)
+    state_rows = recorder.state_rows.take(ending.time_s)
     trace, events, charge_j = recorder.trace(), recorder.events(), simulation.fleet.batteries.charge_j(ending.time_s)
     stranded_j = trace.pop("stranded_j").to_numpy()
     coverage = measures.coverage_measures(trace, settings, ending.reason, ending.censored)
     by_sensor = sensor_figures(
-        setup.site, settings.bit_rate is not None, stretches, events, charge_j, setup.coverage.option_w
+        setup.site, settings.bit_rate is not None, state_rows, events, charge_j, setup.coverage.option_w
     )
     delivered = None if LOSSES in setup.traits else measures.delivered_bits(trace, settings)  # it counts what is sent
     summary = {
@@ -93,4 +93,4 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         summary |= {"recharges": len(added_j), "recharged_j": float(added_j.sum())}
     if settings.gathers_data and measures.cut_off_s(trace):
         summary["explanation"] += " Some sensors lived on with no route. They send nothing, so their deaths come late."
-    return Digest(summary, trace, setup, stretches, events, by_sensor, stranded_j)
+    return Digest(summary, trace, setup, state_rows, events, by_sensor, stranded_j)

@@ -21,7 +21,7 @@ from dsnsim.sim.power import PowerModel, hungriest_state_w
 from dsnsim.sim.records import Event
 from dsnsim.sim.roster import Roster, Switch
 from dsnsim.sim.sensor import Vitals, set_states
-from dsnsim.sim.settling import Duties, new_board, settle
+from dsnsim.sim.settling import Duties, new_status, settle
 from dsnsim.sim.states import ACTIVE
 
 _LEAST_LEFT = 1e-9  # of a battery: a switch that leaves no more has emptied it
@@ -30,7 +30,7 @@ _LEAST_LEFT = 1e-9  # of a battery: a switch that leaves no more has emptied it
 class Changes(NamedTuple):
     """What an instant came to. The next one reuses the arrays."""
 
-    rows: np.ndarray  # a STRETCH for each sensor that the tables show to differ
+    rows: np.ndarray  # a STATE_ROW for each sensor that the tables show to differ
     was_measured: bool
 
 
@@ -46,9 +46,9 @@ class Fleet:
         self.handover = Handover(self.roster, setup.coverage)
         self.elections = Elections(setup) if setup.links.has_protocol else None
         self._nobody_fuses: Bools = np.zeros(size, np.bool_)
-        self._board = new_board(size)
-        self.state, self.deadline_s, self._touched = self._board.state, self._board.deadline_s, self._board.touched
-        self.vitals = Vitals(self.health.alive, self.roster.ready_s, self._board.empty_s, self.deadline_s)
+        self._status = new_status(size)
+        self.state, self.deadline_s, self._touched = self._status.state, self._status.deadline_s, self._status.touched
+        self.vitals = Vitals(self.health.alive, self.roster.ready_s, self._status.empty_s, self.deadline_s)
         self._must_measure = True
         self.on_change: list[Callable[[float, Ints], None]] = []  # after each instant, with the sensors that it touched
         self.on_mendable_death: list[Callable[[float, bool], None]] = []  # with whether a switch caused it
@@ -186,17 +186,17 @@ class Fleet:
             self.log([Event(now, "gap_starts" if self.measurement.in_gap else "gap_ends", None, None)])
 
     def _settle(self, now: float) -> tuple[Ints, np.ndarray, bool]:
-        roster, board, elections = self.roster, self._board, self.elections
+        roster, status, elections = self.roster, self._status, self.elections
         # The roster's routes show who can reach a base station, and are the true ones unless a protocol chooses.
         routes = (roster.next_hop, self._nobody_fuses) if elections is None else (elections.next_hop, elections.fuses)
         duties = Duties(roster.assignment.option, roster.assignment.heading_deg, roster.ready_s, *routes)
         extra_w = self.power.extra_w(now, self.state, duties.option, *routes)
         settled, rows, affects_coverage, any_is_down = settle(
-            now, duties, self._by_heading, extra_w, self.power.draws, self.batteries.stores, board
+            now, duties, self._by_heading, extra_w, self.power.draws, self.batteries.stores, status
         )
-        sensors = board.settled[:settled]
+        sensors = status.settled[:settled]
         if any_is_down:
             down = sensors[~(self.health.alive | self.health.gone)[sensors]]
             if len(down):
                 self.deadline_s[down] = self.health.next_change_s(down)
-        return sensors, board.rows[:rows], affects_coverage
+        return sensors, status.rows[:rows], affects_coverage

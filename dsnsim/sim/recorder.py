@@ -10,8 +10,8 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.sim.fleet import Changes, Fleet
 from dsnsim.sim.records import BATTERY_COLUMNS, TRACE_COLUMNS, Ending, Event, EventColumns, EventLog, unpacked
+from dsnsim.sim.state_log import StateLog
 from dsnsim.sim.states import FAILED
-from dsnsim.sim.stretches import Stretches
 
 _TRACE = (*TRACE_COLUMNS, "reporting", "stranded_j")
 _COUNTS = ("active", "idle", "sleep", "dead", "reporting")
@@ -20,7 +20,7 @@ _COUNTS = ("active", "idle", "sleep", "dead", "reporting")
 class Checkpoint(NamedTuple):
     """How far the record had come."""
 
-    stretches: int
+    state_rows: int
     trace: int
     events: int
     met: tuple[Bools, float, Floats]
@@ -31,7 +31,7 @@ class Recorder:
 
     def __init__(self, fleet: Fleet, events: EventLog) -> None:
         self._fleet, self._setup = fleet, (setup := fleet.setup)
-        self.stretches, self._events = Stretches(left_out=BATTERY_COLUMNS if setup.battery is None else ()), events
+        self.state_rows, self._events = StateLog(left_out=BATTERY_COLUMNS if setup.battery is None else ()), events
         self._trace = array("d")  # row after row
         self._checkpoint: Checkpoint | None = None
         self._met: Bools = np.zeros(len(setup.coverage.demand), np.bool_)
@@ -39,7 +39,7 @@ class Recorder:
         self._met_s = np.zeros(len(setup.coverage.demand))
 
     def record(self, now: float, changes: Changes, needs_trace: bool) -> None:
-        self.stretches.extend(changes.rows)
+        self.state_rows.extend(changes.rows)
         if changes.was_measured:
             self._set_met(now, self._fleet.measurement.met & self._fleet.measurement.demand.is_open)
         if len(changes.rows) or changes.was_measured or needs_trace:
@@ -65,7 +65,7 @@ class Recorder:
         """The run may turn out to have ended here."""
         self.add_trace(now)
         met = self._met, self._met_since_s, self._met_s.copy()
-        self._checkpoint = Checkpoint(len(self.stretches), len(self._trace), len(self._events), met)
+        self._checkpoint = Checkpoint(len(self.state_rows), len(self._trace), len(self._events), met)
 
     def close(self, now: float, ending: Ending) -> None:
         if ending.time_s < now:
@@ -76,8 +76,8 @@ class Recorder:
 
     def _rewind(self) -> None:
         assert self._checkpoint is not None
-        stretches, trace, events, (self._met, self._met_since_s, self._met_s) = self._checkpoint
-        self.stretches.cut_to(stretches)
+        state_rows, trace, events, (self._met, self._met_since_s, self._met_s) = self._checkpoint
+        self.state_rows.cut_to(state_rows)
         self._events.cut_to(events)
         del self._trace[trace:]
 

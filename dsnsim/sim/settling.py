@@ -10,8 +10,8 @@ from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.flat import OFF
 from dsnsim.sim.battery import Stores, charge_at, empty_at
 from dsnsim.sim.power import Draws
+from dsnsim.sim.state_log import STATE_ROW
 from dsnsim.sim.states import ACTIVE, DEPLETED, SLEEP
-from dsnsim.sim.stretches import STRETCH
 
 
 class Duties(NamedTuple):
@@ -24,24 +24,24 @@ class Duties(NamedTuple):
     fuses: Bools
 
 
-class Board(NamedTuple):
+class Status(NamedTuple):
     """Where each sensor stands."""
 
     state: np.ndarray
     empty_s: Floats  # of its battery
     deadline_s: Floats  # of its own next event
     touched: Bools  # since the last instant was settled
-    shown: np.ndarray  # its latest STRETCH
+    shown: np.ndarray  # its latest STATE_ROW
     settled: Ints  # the sensors of the last instant, at the front
-    rows: np.ndarray  # and the STRETCHes of those that the tables show to differ
+    rows: np.ndarray  # and the STATE_ROWs of those that the tables show to differ
 
 
-def new_board(size: int) -> Board:
-    shown = np.zeros(size, STRETCH)
+def new_status(size: int) -> Status:
+    shown = np.zeros(size, STATE_ROW)
     shown["sensor"], shown["state"], shown["next_hop"] = np.arange(size), SLEEP, NO_ROUTE
     shown["power_w"] = np.nan  # which nothing equals, so that every sensor gets a first row
     state, deadline_s, touched = np.full(size, SLEEP, np.int8), np.full(size, np.inf), np.ones(size, np.bool_)
-    return Board(state, deadline_s.copy(), deadline_s, touched, shown, np.empty(size, np.int64), shown.copy())
+    return Status(state, deadline_s.copy(), deadline_s, touched, shown, np.empty(size, np.int64), shown.copy())
 
 
 @inlined
@@ -56,27 +56,27 @@ def _kind_of(duties: Duties, draws: Draws, sensor: int) -> int:
 
 
 @inlined
-def _looks_the_same(duties: Duties, draws: Draws, by_heading: bool, sensor: int, board: Board) -> bool:
+def _looks_the_same(duties: Duties, draws: Draws, by_heading: bool, sensor: int, status: Status) -> bool:
     """In the states table, but for its power."""
-    shown, option, heading_deg = board.shown[sensor], duties.option[sensor], duties.heading_deg[sensor]
+    shown, option, heading_deg = status.shown[sensor], duties.option[sensor], duties.heading_deg[sensor]
     # Under free rotation an option's number is only a name for its level.
     aims_alike = option == shown["option"] or (
         by_heading and _level_of(draws, option) == _level_of(draws, shown["option"])
     )
     has_no_heading = heading_deg != heading_deg and shown["heading_deg"] != shown["heading_deg"]
     faces_alike = has_no_heading or heading_deg == shown["heading_deg"]
-    return aims_alike and faces_alike and board.state[sensor] == shown["state"]
+    return aims_alike and faces_alike and status.state[sensor] == shown["state"]
 
 
 @inlined
-def _stores_the_same(stores: Stores, sensor: int, board: Board) -> bool:
-    shown = board.shown[sensor]
+def _stores_the_same(stores: Stores, sensor: int, status: Status) -> bool:
+    shown = status.shown[sensor]
     return stores.locked_j[sensor] == shown["locked_j"] and stores.charging[sensor] == shown["charging"]
 
 
 @inlined
-def _start_stretch(now: float, duties: Duties, draws: Draws, sensor: int, stores: Stores, board: Board) -> None:
-    shown, kind, state = board.shown[sensor], _kind_of(duties, draws, sensor), board.state[sensor]
+def _start_row(now: float, duties: Duties, draws: Draws, sensor: int, stores: Stores, status: Status) -> None:
+    shown, kind, state = status.shown[sensor], _kind_of(duties, draws, sensor), status.state[sensor]
     draws.census[draws.kind[sensor], shown["state"]] -= 1
     draws.counts[shown["state"]] -= 1
     draws.kind[sensor] = kind
@@ -91,7 +91,7 @@ def _start_stretch(now: float, duties: Duties, draws: Draws, sensor: int, stores
 
 @kernel
 def settle(
-    now: float, duties: Duties, by_heading: bool, extra_w: Floats, draws: Draws, stores: Stores, board: Board
+    now: float, duties: Duties, by_heading: bool, extra_w: Floats, draws: Draws, stores: Stores, status: Status
 ) -> tuple[int, int, bool, bool]:
     """Draws, rows and the deadlines of the living, once the states are set.
 
@@ -99,30 +99,30 @@ def settle(
     Returns the numbers of sensors settled and of rows, whether coverage may have changed, and whether any is down.
     """
     settled, rows, affects_coverage, any_is_down = 0, 0, False, False
-    for sensor in range(len(board.state)):
-        shown, state = board.shown[sensor], board.state[sensor]
+    for sensor in range(len(status.state)):
+        shown, state = status.shown[sensor], status.state[sensor]
         is_rerouted = duties.next_hop[sensor] != shown["next_hop"] or duties.fuses[sensor] != shown["fuses"]
-        if not (board.touched[sensor] or is_rerouted or len(extra_w)):
+        if not (status.touched[sensor] or is_rerouted or len(extra_w)):
             continue
         draw_w = draws.state_w[_kind_of(duties, draws, sensor), state] + (
             draws.self_discharge_w[sensor] if state < DEPLETED else 0.0
         )
         if len(extra_w):
             draw_w += extra_w[sensor]
-        has_new_rates = draw_w != shown["power_w"] or not _stores_the_same(stores, sensor, board)
-        if is_rerouted or has_new_rates or not _looks_the_same(duties, draws, by_heading, sensor, board):
+        has_new_rates = draw_w != shown["power_w"] or not _stores_the_same(stores, sensor, status)
+        if is_rerouted or has_new_rates or not _looks_the_same(duties, draws, by_heading, sensor, status):
             affects_coverage |= state == ACTIVE or shown["state"] == ACTIVE
             stores.charge_j[sensor] = charge_at(stores, sensor, now)
             stores.since_s[sensor], stores.draw_w[sensor] = now, draw_w
-            _start_stretch(now, duties, draws, sensor, stores, board)
-            board.rows[rows] = board.shown[sensor]
+            _start_row(now, duties, draws, sensor, stores, status)
+            status.rows[rows] = status.shown[sensor]
             rows += 1
-        elif not board.touched[sensor]:
+        elif not status.touched[sensor]:
             continue
-        board.touched[sensor], board.settled[settled] = False, sensor
+        status.touched[sensor], status.settled[settled] = False, sensor
         settled += 1
         any_is_down |= state >= DEPLETED
-        board.deadline_s[sensor] = board.empty_s[sensor] = empty_at(stores, sensor)
-        if duties.option[sensor] != OFF and now < duties.ready_s[sensor] < board.deadline_s[sensor]:
-            board.deadline_s[sensor] = duties.ready_s[sensor]
+        status.deadline_s[sensor] = status.empty_s[sensor] = empty_at(stores, sensor)
+        if duties.option[sensor] != OFF and now < duties.ready_s[sensor] < status.deadline_s[sensor]:
+            status.deadline_s[sensor] = duties.ready_s[sensor]
     return settled, rows, affects_coverage, any_is_down

@@ -6,9 +6,9 @@ import pytest
 import dsnsim
 from analysis.bench.ceilings import plain_radio_s, plain_relays_s, plain_solar_s
 from dsnsim.bounds.ceiling import QUICK, THOROUGH, ceiling_of
+from dsnsim.bounds.data_flows import stream_bound
 from dsnsim.bounds.paths import path_bound
 from dsnsim.bounds.program import Program
-from dsnsim.bounds.streams import stream_bound
 from dsnsim.problem.setup import build_setup
 from tests.helpers import field, site, stacked
 from tests.solvers.mixed_sites import equipped, longest_schedule_s, mixed, with_hours

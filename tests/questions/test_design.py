@@ -51,15 +51,15 @@ def test_tiny_cases_equal_brute_force(design, seed):
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
 def test_the_milp_finds_the_choice_whose_own_lp_is_best(tmp_path, seed):
     from dsnsim.questions.advisor import Advisor
-    from dsnsim.questions.market import build_market
+    from dsnsim.questions.offers import units_on_offer
     from dsnsim.questions.optimiser import Allowance
 
     existing, candidates, scenario_of = tiny_case(seed)
     pd.DataFrame(candidates).to_csv(tmp_path / "c.csv", index=False)
     keys = {"candidates.file": str(tmp_path / "c.csv"), "sensors.directions": 1 + seed % 3, "sensors.fov": 200}
-    market = build_market(scenario_of(existing).with_values(keys))
-    proposal, judge = Advisor(market).longest(Allowance(6)), Advisor(market)
-    best_s = max(map(judge.served_s, choosing.every_choice(market, Allowance(6), 10**6, only_full=True)))
+    on_offer = units_on_offer(scenario_of(existing).with_values(keys))
+    proposal, judge = Advisor(on_offer).longest(Allowance(6)), Advisor(on_offer)
+    best_s = max(map(judge.served_s, choosing.every_choice(on_offer, Allowance(6), 10**6, only_full=True)))
     assert max(proposal.value, 0) == pytest.approx(best_s, rel=1e-3) and max(proposal.bound, 0) >= best_s * (1 - 1e-6)
 
 

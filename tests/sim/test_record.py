@@ -11,20 +11,20 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.jobs.simulate import summarise
 from dsnsim.results import result as results
 from dsnsim.results import summary, tables
-from dsnsim.sim import stretches
-from dsnsim.sim.stretches import STRETCH, Stretches
+from dsnsim.sim import state_log
+from dsnsim.sim.state_log import STATE_ROW, StateLog
 
 
 def rows_at(time_s, *sensors):
-    rows = np.zeros(len(sensors), STRETCH)
+    rows = np.zeros(len(sensors), STATE_ROW)
     rows["start_s"], rows["sensor"] = time_s, sensors
     return rows
 
 
 @pytest.mark.parametrize("batch_bytes", [1, 100, 10**6])
 def test_rows_come_back_by_sensor_without_those_cut_or_of_no_length(monkeypatch, batch_bytes):
-    monkeypatch.setattr(stretches, "_BATCH_BYTES", batch_bytes)
-    record = Stretches(left_out=())
+    monkeypatch.setattr(state_log, "_BATCH_BYTES", batch_bytes)
+    record = StateLog(left_out=())
     for rows in (rows_at(0, 0, 1), rows_at(2, 1), rows_at(2, 0, 1), rows_at(3, 0, 1)):
         record.extend(rows)
     assert len(record) == 7

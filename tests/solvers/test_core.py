@@ -31,13 +31,13 @@ def test_the_core_holds_the_optimum_with_fractions_demands_and_directions(seed):
     sensors = [{"id": f"s{sensor}", "cost": rng.uniform(1, 30)} for sensor in range(400)]
     scenario = table(pairs, sensors, [{"id": f"t{target}", "demand": 2} for target in range(6)])
     problem = fresh(scenario)
-    quota, prices = every_demand(problem), Prices(problem.cost, problem.cost)
-    poor = quota.connected(problem.coverage.sensor_start[:1], prices)
+    instance, prices = every_demand(problem), Prices(problem.cost, problem.cost)
+    poor = instance.connected(problem.coverage.sensor_start[:1], prices)
     for option in problem.coverage.sensor_start[1:-1]:  # whichever come first and help
         lacking = problem.supply(poor.options) < problem.demand
         if problem.supply([option])[lacking].any():
-            poor = quota.connected(np.append(poor.options, option), prices)
-    found = refined_in_core(quota, prices, poor, Effort(1e7, 1e5), 5, rng)
+            poor = instance.connected(np.append(poor.options, option), prices)
+    found = refined_in_core(instance, prices, poor, Effort(1e7, 1e5), 5, rng)
     assert problem.covered_share(found.options) == 1
     assert len(set(problem.option_sensor[found.options])) == len(found.options)
     assert found.price == pytest.approx(dsnsim.solve(scenario, "exact").metrics["cost"], rel=0.02)

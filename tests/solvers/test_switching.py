@@ -53,11 +53,11 @@ def test_the_last_cover_ends_on_time_under_a_radio(routing):
 
 
 def test_local_search_does_not_pay_to_wake_for_a_slightly_fuller_battery():
-    def first_stint_s(wake_j):
+    def first_endurance_s(wake_j):
         result = run(stacked(2, switching__wake_energy=wake_j), "local-search")
         return min(rows_of(result, sensor)[0][1] for sensor in ("s1", "s2"))
 
-    assert first_stint_s(0) == 10 and first_stint_s(20) == 20  # e^0.3 < 1 + 20 J / 25 J < e^0.6
+    assert first_endurance_s(0) == 10 and first_endurance_s(20) == 20  # e^0.3 < 1 + 20 J / 25 J < e^0.6
 
 
 def test_a_policy_is_told_who_is_awake_and_where_each_last_faced():

@@ -13,7 +13,7 @@ from dsnsim.core.compiling import inlined, kernel, vectorised
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG
 from dsnsim.problem.instant import Problem
 from dsnsim.scenario.site import FREE
-from dsnsim.solvers.papers.streams import root
+from dsnsim.solvers.papers.counter_rng import root
 
 _GRAINS = 2.0**36  # to a target, so that a quality adds up exactly in any order
 

@@ -22,6 +22,7 @@ from dsnsim.solvers.draws import Rng, below, spin
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic
 from dsnsim.solvers.papers.bits import Bits, bit_of, bit_sets, flip, ones, take_lowest, word_of
+from dsnsim.solvers.papers.counter_rng import log, new_key, uniform
 from dsnsim.solvers.papers.genetic import (
     GenePool,
     OperatorRates,
@@ -31,7 +32,6 @@ from dsnsim.solvers.papers.genetic import (
     swap_span,
     wheel_by_score,
 )
-from dsnsim.solvers.papers.streams import log, new_key, uniform
 
 _ELITES = 2
 _GRAINS = 2.0**24  # to a round's energy, so that the batteries add up exactly in any order

@@ -15,9 +15,9 @@ from dsnsim.solvers.draws import Rng, below
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.papers import genetic, headings
 from dsnsim.solvers.papers.bits import Bits, as_mask, bit_of, empty_sets, flip, ones, take_lowest
+from dsnsim.solvers.papers.counter_rng import new_key, uniform
 from dsnsim.solvers.papers.genetic import GenePool, copy_row, record_generation
 from dsnsim.solvers.papers.headings import View, add_view, coverage_quality, facing, nearest_sector, wrapped
-from dsnsim.solvers.papers.streams import new_key, uniform
 
 _CUT_POINTS = 4
 _UNKNOWN = -1.0

@@ -21,7 +21,7 @@ from dsnsim.solvers.planning.master import Master
 from dsnsim.solvers.planning.milp import Budget, CoverModel, solve_exactly
 from dsnsim.solvers.planning.pricing import Pricing
 from dsnsim.solvers.planning.rehearsal import Rehearsal
-from dsnsim.solvers.search.cheapest import Prices, Quota, cheapest_cover
+from dsnsim.solvers.search.cheapest import CoverInstance, Prices, cheapest_cover
 from dsnsim.solvers.search.scarcity import (
     DRAIN_GROWTH,
     bottleneck_shares,
@@ -69,15 +69,15 @@ class SearchLimits(NamedTuple):
 class ColumnSearch:
     """Extends the master for one state of the network."""
 
-    quota: Quota
+    instance: CoverInstance
     master: Master
     bound: Certificate
     rng: Rng
 
     def __post_init__(self) -> None:
-        self.problem = self.quota.problem
+        self.problem = self.instance.problem
         self.net = net_power(self.problem)
-        self.pricing = Pricing(self.quota, self.rng)
+        self.pricing = Pricing(self.instance, self.rng)
         self.scarcity = bottleneck_shares(self.problem)
         self.searched = False
 
@@ -185,12 +185,12 @@ class ColumnSearch:
 
     def _ask_milp(self, limits: SearchLimits, dual: Floats) -> bool:
         """The last word on these prices: a bound in any case, and True for a cover that helps."""
-        master, problem, quota = self.master, self.problem, self.quota
-        if len(quota.flat.option_target) > LARGEST_MILP_ENTRIES or not dual.any():
+        master, problem, instance = self.master, self.problem, self.instance
+        if len(instance.flat.option_target) > LARGEST_MILP_ENTRIES or not dual.any():
             return False
         prices = role_prices(problem, dual, self.net.by_level, self.net.relay)
-        start = cheapest_cover(quota, prices, NO_INDICES, _MILP_START, _MILP_START_PASSES, self.rng)
-        outcome = solve_exactly(quota, prices, limits.budget, start)
+        start = cheapest_cover(instance, prices, NO_INDICES, _MILP_START, _MILP_START_PASSES, self.rng)
+        outcome = solve_exactly(instance, prices, limits.budget, start)
         stock = dual * problem.charge_j * problem.usable
         if outcome.lower_bound > 0 and (net_s := stock.sum() / outcome.lower_bound * _LP_SLACK) < self.bound.net_s:
             self.bound = Certificate(float(net_s), stock, self._target_weights(prices))
@@ -202,5 +202,5 @@ class ColumnSearch:
 
     def _target_weights(self, prices: Prices) -> Floats:
         weights = np.zeros(len(self.problem.demand))
-        weights[self.quota.flat.target] = CoverModel(self.quota, prices).target_prices()
+        weights[self.instance.flat.target] = CoverModel(self.instance, prices).target_prices()
         return weights

@@ -22,10 +22,10 @@ def cover_exists(problem: Problem) -> bool | None:
     if len(problem.option_sensor) == len(problem.usable) and problem.coverage.lists_every_way:
         return True  # nobody has a choice, so all of them together are a cover
     # Every usable sensor can be reached through the others, so relays need no thought.
-    quota = the_requirement(problem).without_relays()
+    instance = the_requirement(problem).without_relays()
     free = Prices.at_any_level(problem, np.zeros(len(problem.usable)), np.zeros(len(problem.usable)))
-    if len(quota.flat.option_target) > LARGEST_MILP_ENTRIES:
+    if len(instance.flat.option_target) > LARGEST_MILP_ENTRIES:
         rng = np.random.default_rng(0)
-        return True if cheapest_cover(quota, free, NO_INDICES, thorough_effort(quota), 1, rng) else None
-    outcome = solve_exactly(quota, free, Budget(nodes=500))
+        return True if cheapest_cover(instance, free, NO_INDICES, thorough_effort(instance), 1, rng) else None
+    outcome = solve_exactly(instance, free, Budget(nodes=500))
     return True if outcome.best is not None else False if math.isinf(outcome.lower_bound) else None

@@ -7,8 +7,8 @@ import numpy as np
 from dsnsim.core import portable
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats
 from dsnsim.problem.instant import Cover, Problem
+from dsnsim.solvers.planning.endurance import Endurance, Proposal, endurance_of, still_holding, switch_j
 from dsnsim.solvers.planning.master import Column, Master
-from dsnsim.solvers.planning.stints import Proposal, Stint, still_holding, stint_of, switch_j
 from dsnsim.solvers.search.switching import life_shares_per_s, switching_takes_energy, wake_j
 
 _UNPLANNED = 1e-9  # of the plan: a shorter time is the LP's tolerance
@@ -62,8 +62,8 @@ class Handovers:
         left_s = 0.0 if kept is None else _left_s(problem, kept)
         to_beat_s = _AFTER_WAKING * max(left_s, problem.overlap_s if problem.time_s else 0.0)
         if cover := _planned_cover(problem, charge_j, plan_for, lambda s: s.lasts_s <= to_beat_s):
-            stint = stint_of(problem, np.asarray(cover.options), np.asarray(cover.relays))
-            self._is_on_last_cover = not _can_hand_over(problem, stint)
+            endurance = endurance_of(problem, np.asarray(cover.options), np.asarray(cover.relays))
+            self._is_on_last_cover = not _can_hand_over(problem, endurance)
             return cover
         if kept is None:
             return None
@@ -73,23 +73,23 @@ class Handovers:
 
 def _left_s(problem: Problem, kept: Cover) -> float:
     """Until the cover in force empties a battery; a round if it never does."""
-    left_s = stint_of(problem, np.asarray(kept.options), np.asarray(kept.relays), is_in_force=True).end_s
+    left_s = endurance_of(problem, np.asarray(kept.options), np.asarray(kept.relays), is_in_force=True).end_s
     return left_s if 0 < left_s < np.inf else problem.round_s
 
 
 def _planned_cover(
-    problem: Problem, charge_j: Floats, plan_for: Planning, too_weak: Callable[[Stint], Bools]
+    problem: Problem, charge_j: Floats, plan_for: Planning, too_weak: Callable[[Endurance], Bools]
 ) -> Cover | None:
     """Sensors that are too weak for their part are set aside, until the plan's next cover has none."""
     spendable_j = (charge_j - wake_j(problem) * problem.drain_per_w).clip(min=0.0)
     while (proposal := plan_for(spendable_j.copy())) is not None:
         column = proposal.column
-        stint = stint_of(problem, column.options, column.relays)
-        if not (weak := too_weak(stint)).any():
-            return Cover(column.options, column.relays, _hold_s(problem, proposal.hold_s, stint))
-        if not spendable_j[stint.sensors[weak]].any():
+        endurance = endurance_of(problem, column.options, column.relays)
+        if not (weak := too_weak(endurance)).any():
+            return Cover(column.options, column.relays, _hold_s(problem, proposal.hold_s, endurance))
+        if not spendable_j[endurance.sensors[weak]].any():
             return None
-        spendable_j[stint.sensors[weak]] = 0.0
+        spendable_j[endurance.sensors[weak]] = 0.0
     return None
 
 
@@ -115,14 +115,14 @@ def _switch_loss_s(problem: Problem, master: Master, column: Column) -> float:
     return loss_s
 
 
-def _hold_s(problem: Problem, hold_s: float, stint: Stint) -> float:
-    if not _can_hand_over(problem, stint):
-        return stint.end_s
+def _hold_s(problem: Problem, hold_s: float, endurance: Endurance) -> float:
+    if not _can_hand_over(problem, endurance):
+        return endurance.end_s
     if problem.recharges:  # the plan's brief holds would not repay their switches
         hold_s = max(hold_s, problem.round_s)
     if problem.links.reroutes_each_round:  # the plan cannot foresee the next round's routes
         hold_s = min(hold_s, problem.round_s)
-    return float(min(max(hold_s, _AFTER_WAKING * problem.wake_delay_s), stint.last_handover_s))
+    return float(min(max(hold_s, _AFTER_WAKING * problem.wake_delay_s), endurance.last_handover_s))
 
 
 def _usual_switch_share(problem: Problem) -> float:
@@ -133,5 +133,5 @@ def _usual_switch_share(problem: Problem) -> float:
     return float(spent_j[batteries].sum() / (problem.capacity_j[batteries].sum() or np.inf))
 
 
-def _can_hand_over(problem: Problem, stint: Stint) -> bool:
-    return stint.last_handover_s >= _AFTER_WAKING * problem.wake_delay_s and stint.last_handover_s > 0
+def _can_hand_over(problem: Problem, endurance: Endurance) -> bool:
+    return endurance.last_handover_s >= _AFTER_WAKING * problem.wake_delay_s and endurance.last_handover_s > 0

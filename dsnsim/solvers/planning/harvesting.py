@@ -9,10 +9,10 @@ from dsnsim.core.arrays import Floats
 from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
+from dsnsim.solvers.planning.endurance import Proposal, battery_draw_w
 from dsnsim.solvers.planning.forecast import SlicedMaster, slices_ahead
 from dsnsim.solvers.planning.master import Column
 from dsnsim.solvers.planning.pricing import Pricing
-from dsnsim.solvers.planning.stints import Proposal, battery_draw_w
 from dsnsim.solvers.search.cheapest import the_requirement
 from dsnsim.solvers.search.scarcity import forwarding_power, joule_prices
 
@@ -57,7 +57,7 @@ class Harvesting:
         work_w = work_w + least_send_w(problem.links)
         brief_j = np.minimum(_BRIEFEST_HOLD * problem.capacity_j, round_s / 4 * work_w)
         able = replace(problem, usable=problem.links.reachable(problem.usable & (spare_j > brief_j)))
-        if (quota := the_requirement(able)).is_hopeless:
+        if (instance := the_requirement(able)).is_hopeless:
             return None
         if now >= self._replan_s or (self._planned_with & ~problem.alive & (problem.charge_j > 0)).any():
             self._plan(problem, spare_j, rng)
@@ -65,7 +65,7 @@ class Harvesting:
         if place is not None and self._master is not None:
             column = self._master.placed[place][1]
             most_s = self._planned_hold_s(problem, column, float(self._left_s[place]))
-        elif (found := Pricing(quota, rng).cheapest(self._present_prices(able), self._last, _DEPTH)) is not None:
+        elif (found := Pricing(instance, rng).cheapest(self._present_prices(able), self._last, _DEPTH)) is not None:
             column = found
         else:
             return None

@@ -19,7 +19,7 @@ from dsnsim.core.highs import Status
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.network.separators import Separators
 from dsnsim.problem.flat import gains_by_target
-from dsnsim.solvers.search.cheapest import Found, Prices, Quota
+from dsnsim.solvers.search.cheapest import CoverInstance, Found, Prices
 
 _TARGETS_PER_ROUND = 20
 _SENSORS_PER_ROUND = 40
@@ -57,17 +57,17 @@ class CoverModel:
     `to_beat` is the price of a known cover. Whatever costs more by itself is left out.
     """
 
-    def __init__(self, quota: Quota, prices: Prices, to_beat: float = np.inf) -> None:
-        flat = quota.flat
-        self.quota, self.prices = quota, prices
+    def __init__(self, instance: CoverInstance, prices: Prices, to_beat: float = np.inf) -> None:
+        flat = instance.flat
+        self.instance, self.prices = instance, prices
         self.options = np.flatnonzero(np.diff(flat.option_start))
         self.sensor_of = flat.option_sensor[self.options]
         self.gains = gains_by_target(flat)[:, self.options]  # capped, which tightens the relaxation
         sensors, targets = len(flat.usable), len(flat.demand)
         self.first_awake, self.first_excused = len(self.options), len(self.options) + sensors
-        self.size = self.first_excused + (targets if quota.spare else 0)
-        least_price = quota.problem.coverage.levels.least(prices.active)
-        awake_price = np.minimum(prices.relay, least_price) * flat.usable * quota.needs_relays
+        self.size = self.first_excused + (targets if instance.spare else 0)
+        least_price = instance.problem.coverage.levels.least(prices.active)
+        awake_price = np.minimum(prices.relay, least_price) * flat.usable * instance.needs_relays
         cost, upper = np.zeros(self.size), np.ones(self.size)
         cost[: self.first_awake] = prices.active[flat.option_level[self.options]] - awake_price[self.sensor_of]
         cost[self.first_awake : self.first_excused] = awake_price
@@ -80,31 +80,31 @@ class CoverModel:
         self.model = highs.new_model(
             self.cost / self.scale, upper, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9
         )
-        demands = [self.gains, coo_array((targets, sensors)), *([diags_array(flat.demand)] if quota.spare else [])]
+        demands = [self.gains, coo_array((targets, sensors)), *([diags_array(flat.demand)] if instance.spare else [])]
         highs.add_rows(self.model, hstack(demands), flat.demand - DEMAND_SLACK * (flat.demand % 1 > 0), np.inf)
         owners = coo_array(
             (np.ones(len(self.options)), (self.sensor_of, np.arange(len(self.options)))), (sensors, len(self.options))
         )
         highs.add_rows(self.model, hstack([owners, -eye_array(sensors)]), -np.inf, 0.0)
-        if quota.spare and quota.needs_relays:  # an awake sensor has an awake neighbour, unless it is at the base
-            links = quota.problem.links
+        if instance.spare and instance.needs_relays:  # an awake sensor has an awake neighbour, unless it is at the base
+            links = instance.problem.links
             beside = csr_array(
                 (np.ones(len(links.sender)), links.graph.neighbour, links.graph.start), (sensors, sensors)
             )
             rows = hstack([coo_array((sensors, len(self.options))), beside - eye_array(sensors)]).tocsr()
             highs.add_rows(self.model, rows[np.flatnonzero(~links.graph.at_base)], 0.0, np.inf)
-        if quota.spare:
-            highs.add_rows(self.model, [np.append(np.zeros(self.first_excused), flat.weight)], -np.inf, quota.spare)
+        if instance.spare:
+            highs.add_rows(self.model, [np.append(np.zeros(self.first_excused), flat.weight)], -np.inf, instance.spare)
 
     def target_prices(self) -> Floats:
         """What each target's demand costs in the linear relaxation. Call it before `solve`."""
         highs.run(self.model)
-        demand = self.quota.flat.demand
+        demand = self.instance.flat.demand
         return np.maximum(np.array(self.model.getSolution().row_dual)[: len(demand)], 0.0) * demand
 
     def solve(self, budget: Budget, best: Found | None) -> MilpResult:
         model, nodes = self.model, budget.nodes
-        bound = self._tighten_relaxation(budget) if self.quota.needs_relays else 0.0
+        bound = self._tighten_relaxation(budget) if self.instance.needs_relays else 0.0
         if best is not None and MilpResult(best, bound).is_optimal:
             return MilpResult(best, min(bound, best.price))
         if best is not None:  # with a cover in hand, HiGHS's own search for one mostly wastes time
@@ -139,31 +139,31 @@ class CoverModel:
         values, on = np.zeros(self.size), np.isin(self.options, found.options)
         values[: self.first_awake] = on
         values[self.first_awake + np.append(self.sensor_of[on], found.relays)] = 1
-        if self.quota.spare:
+        if self.instance.spare:
             values[self.first_excused :] = self._short(on)
         self.model.setSolution(self.size, np.arange(self.size, dtype=np.int32), values)
 
     def _short(self, on: Bools) -> Bools:
-        return self.gains @ on.astype(float) < self.quota.flat.demand - DEMAND_SLACK
+        return self.gains @ on.astype(float) < self.instance.flat.demand - DEMAND_SLACK
 
     def _suffices(self, on: Bools) -> bool:
-        return self.quota.flat.weight[self._short(on)].sum() <= self.quota.spare
+        return self.instance.flat.weight[self._short(on)].sum() <= self.instance.spare
 
     def _examine(self, chosen: Bools) -> tuple[Found | None, bool]:
         """A real cover from the model's answer, and whether that answer broke any cuts."""
-        quota, problem = self.quota, self.quota.problem
+        instance, problem = self.instance, self.instance.problem
         on, awake = chosen[: self.first_awake], chosen[self.first_awake : self.first_excused]
         if not self._suffices(on):  # only within the solver's tolerance
             return None, False
-        routed = problem.links.reachable(awake) if quota.needs_relays else awake
+        routed = problem.links.reachable(awake) if instance.needs_relays else awake
         heard = on & routed[self.sensor_of]
         if self._suffices(heard):
             options = self.options[heard]
-            relays = np.flatnonzero(routed & ~mask_of(self.sensor_of[heard], len(awake)) & quota.needs_relays)
+            relays = np.flatnonzero(routed & ~mask_of(self.sensor_of[heard], len(awake)) & instance.needs_relays)
             as_given = Found(options, relays, self.prices.of(problem, options, relays))
-            return min(quota.connected(options, self.prices), as_given, key=lambda found: found.price), False
+            return min(instance.connected(options, self.prices), as_given, key=lambda found: found.price), False
         self._cut_off(chosen.astype(float), np.flatnonzero(self._short(heard)))
-        return quota.connected(self.options[on], self.prices), True
+        return instance.connected(self.options[on], self.prices), True
 
     def _tighten_relaxation(self, budget: Budget) -> float:
         """Cuts found on the LP, which restarts warm, save many rounds of the MILP. Returns the LP's bound."""
@@ -179,8 +179,8 @@ class CoverModel:
 
     def _cut_off(self, values: Floats, targets: Ints) -> bool:
         """Add the cuts that these values break for the first of these targets. Returns whether there were any."""
-        awake, demand, added = values[self.first_awake : self.first_excused], self.quota.flat.demand, False
-        if self.quota.spare:
+        awake, demand, added = values[self.first_awake : self.first_excused], self.instance.flat.demand, False
+        if self.instance.spare:
             added = self._cut_off_sensors(awake)
             targets = targets[values[self.first_excused + targets] < 1]
         for target in targets[:_TARGETS_PER_ROUND]:
@@ -189,7 +189,7 @@ class CoverModel:
             gives = np.bincount(self.sensor_of[options], shares * values[options], len(awake)).astype(float)
             separator, base_side = self._separators.narrowest(awake, gives)
             near = base_side[self.sensor_of[options]]
-            excuse = [self.first_excused + target] if self.quota.spare else []
+            excuse = [self.first_excused + target] if self.instance.spare else []
             columns = np.concatenate([options[near], self.first_awake + np.flatnonzero(separator), excuse]).astype(
                 np.int32
             )
@@ -205,7 +205,7 @@ class CoverModel:
 
     def _cut_off_sensors(self, awake: Floats) -> bool:
         """Where targets may be excused their cuts are weak. But no sensor need be awake without a way to the base."""
-        added, candidates = False, np.flatnonzero((awake > _LEAST_AWAKE) & ~self.quota.problem.at_base)
+        added, candidates = False, np.flatnonzero((awake > _LEAST_AWAKE) & ~self.instance.problem.at_base)
         for sensor in candidates[np.argsort(-awake[candidates], kind="stable")][:_SENSORS_PER_ROUND]:
             separator, base_side = self._separators.narrowest(awake, mask_of(sensor, len(awake)).astype(float))
             if not (base_side[sensor] or separator[sensor]) and awake[separator].sum() < awake[sensor] - _LEAST_AWAKE:
@@ -217,23 +217,23 @@ class CoverModel:
 
     @cached_property
     def _separators(self) -> Separators:
-        return Separators(self.quota.problem.links, self.quota.problem.usable)
+        return Separators(self.instance.problem.links, self.instance.problem.usable)
 
 
-def solve_exactly(quota: Quota, prices: Prices, budget: Budget, best: Found | None = None) -> MilpResult:
+def solve_exactly(instance: CoverInstance, prices: Prices, budget: Budget, best: Found | None = None) -> MilpResult:
     """Where some heading may beat the options, it finds their best cover and proves nothing."""
-    outcome = _among_the_options(quota, prices, budget, best)
-    return outcome if quota.problem.coverage.lists_every_way else outcome._replace(lower_bound=0.0)
+    outcome = _among_the_options(instance, prices, budget, best)
+    return outcome if instance.problem.coverage.lists_every_way else outcome._replace(lower_bound=0.0)
 
 
-def _among_the_options(quota: Quota, prices: Prices, budget: Budget, best: Found | None) -> MilpResult:
-    if quota.is_hopeless:
+def _among_the_options(instance: CoverInstance, prices: Prices, budget: Budget, best: Found | None) -> MilpResult:
+    if instance.is_hopeless:
         return MilpResult(None, np.inf)
-    if quota.flat.weight.sum() <= quota.spare:
+    if instance.flat.weight.sum() <= instance.spare:
         nothing: Ints = np.zeros(0, np.int64)
         return MilpResult(Found(nothing, nothing, 0.0), 0.0)
     while best is None or best.price > 0:
-        model = CoverModel(quota, prices, np.inf if best is None else best.price)
+        model = CoverModel(instance, prices, np.inf if best is None else best.price)
         outcome = model.solve(budget, best)
         if outcome.best is None or outcome.best.price * _RESCALE_RATIO >= model.scaled_for:
             return outcome

@@ -11,12 +11,12 @@ from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
+from dsnsim.solvers.planning.endurance import Proposal, lasts_s, spendable
 from dsnsim.solvers.planning.handovers import Handovers, handovers_matter, least_costly_switch
 from dsnsim.solvers.planning.harvesting import Harvesting
 from dsnsim.solvers.planning.params import PlannerParams
 from dsnsim.solvers.planning.schedule import Schedule
 from dsnsim.solvers.planning.steering import Steering
-from dsnsim.solvers.planning.stints import Proposal, lasts_s, spendable
 from dsnsim.solvers.search.cheapest import the_requirement
 from dsnsim.solvers.search.local_search import LocalSearch, round_effort
 from dsnsim.solvers.search.mains import mains_cover
@@ -70,7 +70,7 @@ class Planner(BuiltIn):
             return Cover(NO_INDICES, NO_INDICES, DAY_S)  # the next change of demand ends the hold
         self._has_shifts |= not np.array_equal(problem.demand, problem.coverage.demand)
         if not problem.drain_per_w.all() and (
-            found := mains_cover(quota := the_requirement(problem), round_effort(quota), rng)
+            found := mains_cover(instance := the_requirement(problem), round_effort(instance), rng)
         ):
             self._pause(problem.time_s)
             # Nothing wears it out. Holds that double need few solves, yet let a run see that it has come to rest.

@@ -11,7 +11,7 @@ from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.master import Column
 from dsnsim.solvers.search.backbone import HopCosts
-from dsnsim.solvers.search.cheapest import Found, Prices, Quota, cheapest_cover
+from dsnsim.solvers.search.cheapest import CoverInstance, Found, Prices, cheapest_cover
 from dsnsim.solvers.search.local_search import round_effort
 from dsnsim.solvers.search.mains import without_needless_mains
 from dsnsim.solvers.search.rebuilding import StreamCosts, rebuilt_cover
@@ -39,12 +39,12 @@ def _inbound(links: Links, by_entry: Floats) -> HopCosts:
 class Pricing:
     """For one state of the network."""
 
-    def __init__(self, quota: Quota, rng: Rng) -> None:
-        self.quota, self.problem, self.rng = quota, quota.problem, rng
+    def __init__(self, instance: CoverInstance, rng: Rng) -> None:
+        self.instance, self.problem, self.rng = instance, instance.problem, rng
         self.net = net_power(self.problem)
         self.work = 0.0  # matrix entries and links visited so far
         self._forwarding_w = forwarding_power(self.problem)
-        if (links := self.problem.links).traffic is not None and quota.needs_relays:
+        if (links := self.problem.links).traffic is not None and instance.needs_relays:
             scarcity = scarcity_of(self.problem.charge_j, self.problem.drain_per_w)
             self._send_w = _inbound(links, links.bit_rate * links.hops.send_j)
             self._receive_w = _inbound(links, links.bit_rate * links.hops.receive_j).link
@@ -53,23 +53,23 @@ class Pricing:
             self._route_weight = by_energy if links.routing == "energy" else weight
 
     def cheapest(self, joule_price: Floats, start: Column | None, depth: float) -> Column | None:
-        if start is not None and self.quota.needs_relays:
+        if start is not None and self.instance.needs_relays:
             if column := self._rebuilt(joule_price, start.options, start.relays, depth):
                 return column
-        flat = self.quota.flat
+        flat = self.instance.flat
         work, patience = _LEAST_WORK + _WORK_PER_ENTRY * len(flat.option_target), _LEAST_PATIENCE + len(flat.demand)
         passes = max(int(depth / _DEPTH_PER_PASS), 1)
         return self._covering(joule_price, start, Effort(depth * work, depth * patience), passes, depth)
 
     def cheapest_on_large_field(self, joule_price: Floats, start: Column | None, depth: float) -> Column | None:
         """Ruin and recreate changes too little of a large cover in a step, so it only polishes."""
-        passes = _LARGE_PASSES if self.quota.needs_relays else 1
-        return self._covering(joule_price, start, round_effort(self.quota), passes, depth)
+        passes = _LARGE_PASSES if self.instance.needs_relays else 1
+        return self._covering(joule_price, start, round_effort(self.instance), passes, depth)
 
     def column(self, found: Found, joule_price: Floats, next_hop: Ints | None = None) -> Column:
         problem, size = self.problem, len(joule_price)
         if not problem.drain_per_w.all():
-            leaner = without_needless_mains(self.quota, self._own_prices(joule_price), found)
+            leaner = without_needless_mains(self.instance, self._own_prices(joule_price), found)
             if problem.links.traffic is None or len(leaner.options) < len(
                 found.options
             ):  # a relay may spare a battery's radio
@@ -95,18 +95,18 @@ class Pricing:
         prices = role_prices(self.problem, joule_price, self.net.by_level, self.net.relay + self._forwarding_w)
         self.work += effort.work
         found = cheapest_cover(
-            self.quota, prices, NO_INDICES if start is None else start.options, effort, passes, self.rng
+            self.instance, prices, NO_INDICES if start is None else start.options, effort, passes, self.rng
         )
         if found is None:
             return None
-        polished = self.quota.needs_relays and self._rebuilt(joule_price, found.options, found.relays, depth)
+        polished = self.instance.needs_relays and self._rebuilt(joule_price, found.options, found.relays, depth)
         return polished or self.column(found, joule_price)
 
     def _rebuilt(self, joule_price: Floats, options: Ints, relays: Ints, depth: float) -> Column | None:
         links, steps = self.problem.links, int(depth * _LEAST_STEPS)
-        self.work += steps * (_WORK_PER_LINK * len(links.length_m) + len(self.quota.flat.option_target))
+        self.work += steps * (_WORK_PER_LINK * len(links.length_m) + len(self.instance.flat.option_target))
         prices, streams = self._own_prices(joule_price), self._streams(joule_price)
-        rebuilt = rebuilt_cover(self.quota, prices, streams, options, relays, steps, self.rng)
+        rebuilt = rebuilt_cover(self.instance, prices, streams, options, relays, steps, self.rng)
         return rebuilt and self.column(rebuilt.found, joule_price, rebuilt.next_hop)
 
     def _streams(self, joule_price: Floats) -> StreamCosts | None:

@@ -11,12 +11,12 @@ from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
+from dsnsim.solvers.planning.endurance import Proposal, spendable, within_batteries
 from dsnsim.solvers.planning.keeping import kept_from_failure, kept_from_sleep, sleep_loss_j
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
 from dsnsim.solvers.planning.params import PlannerParams
-from dsnsim.solvers.planning.stints import Proposal, spendable, within_batteries
-from dsnsim.solvers.search.cheapest import Quota, the_requirement
+from dsnsim.solvers.search.cheapest import CoverInstance, the_requirement
 from dsnsim.solvers.search.scarcity import forwarding_power
 
 _NEGLIGIBLE = 1e-9  # of the plan: what the LP's tolerance leaves behind
@@ -99,16 +99,16 @@ class Schedule:
 
     def plan(self, problem: Problem, rng: Rng) -> Master | None:
         """None where no cover exists, or none is needed."""
-        quota, is_first, self._playing = the_requirement(problem), self.first_bound is None, None
+        instance, is_first, self._playing = the_requirement(problem), self.first_bound is None, None
         bound = self.prove_quickly(problem) if is_first else relaxed_bound(problem, QUICK_ENTRIES)
         scale_s = bound.net_s if bound.net_s < np.inf else _longest_life_s(problem)
-        if quota.is_hopeless or quota.flat.weight.sum() <= quota.spare or not scale_s > 0:
+        if instance.is_hopeless or instance.flat.weight.sum() <= instance.spare or not scale_s > 0:
             self._master = self._search = None
             return None
         master = self._master = self._master or Master(problem.capacity_j, scale_s / _TIME_UNITS)
         master.restock(problem.charge_j, problem.usable)
-        search = self._search = ColumnSearch(quota, master, bound, rng)
-        search.run(self._first_limits(quota) if is_first else self._later_limits(problem))
+        search = self._search = ColumnSearch(instance, master, bound, rng)
+        search.run(self._first_limits(instance) if is_first else self._later_limits(problem))
         if is_first:
             self.first_bound = search.bound
         elif not search.searched and master.value_s > _EARLY * self._longest_s and self._efficiency < _UNSETTLED:
@@ -122,12 +122,12 @@ class Schedule:
         self.first_bound = relaxed_bound(problem, THOROUGH_ENTRIES, THOROUGH_LINKS if self.wants_proof else QUICK_LINKS)
         return self.first_bound
 
-    def _first_limits(self, quota: Quota) -> SearchLimits:
-        params, problem = self._params, quota.problem
+    def _first_limits(self, instance: CoverInstance) -> SearchLimits:
+        params, problem = self._params, instance.problem
         usual, proofs, least_gain = _FULL_BUDGET, params.proofs, 0.0
-        if quota.needs_relays and problem.usable.sum() > _FEW_SENSORS:
-            is_narrow = np.count_nonzero(np.diff(quota.flat.option_start)) <= _FEW_OPTIONS
-            usual = _BRANCHING_BUDGET if is_narrow and quota.spare else _RELAYS_BUDGET
+        if instance.needs_relays and problem.usable.sum() > _FEW_SENSORS:
+            is_narrow = np.count_nonzero(np.diff(instance.flat.option_start)) <= _FEW_OPTIONS
+            usual = _BRANCHING_BUDGET if is_narrow and instance.spare else _RELAYS_BUDGET
             # Among relays the last per cent of a plan takes most of the time, so a run does without it.
             proofs, least_gain = (proofs, 0.0) if self.wants_proof else (0, params.tolerance)
         deadline = time.monotonic() + (params.time_limit or np.inf)

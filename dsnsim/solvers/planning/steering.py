@@ -14,11 +14,11 @@ from dsnsim.core.arrays import Floats
 from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
+from dsnsim.solvers.planning.endurance import Proposal, spendable, within_batteries
 from dsnsim.solvers.planning.keeping import kept_from_failure, kept_from_sleep
 from dsnsim.solvers.planning.master import Column
 from dsnsim.solvers.planning.pricing import Pricing
 from dsnsim.solvers.planning.rehearsal import Rehearsal
-from dsnsim.solvers.planning.stints import Proposal, spendable, within_batteries
 from dsnsim.solvers.search.cheapest import the_requirement
 from dsnsim.solvers.search.scarcity import bottleneck_shares
 from dsnsim.solvers.search.switching import wake_j
@@ -81,7 +81,7 @@ class Steering:
         problem, known = pricing.problem, self._lesson
         guess = portable.power(bottleneck_shares(problem), _FIRST_GUESS) if known is None else known.joule_price
         stock_j = problem.charge_j * problem.usable
-        if pricing.quota.is_hopeless or not stock_j.any():
+        if pricing.instance.is_hopeless or not stock_j.any():
             return None
         rehearsal = Rehearsal(pricing.cheapest_on_large_field, problem.charge_j, guess * stock_j, _REMEMBERED_COVERS)
         for _ in range(_FIRST_COVERS if known is None else _LATER_COVERS):

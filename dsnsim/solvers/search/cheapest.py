@@ -55,15 +55,15 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Quota:
-    """Which targets a cover must satisfy: all of them, or all but some weight."""
+class CoverInstance:
+    """The set-cover instance of one search. It must satisfy every target, or all but some weight."""
 
     problem: Problem
     flat: FlatProblem
     spare: float
     ignores_links: bool = False
 
-    def without_relays(self) -> "Quota":
+    def without_relays(self) -> "CoverInstance":
         return replace(self, ignores_links=True)
 
     @property
@@ -85,45 +85,51 @@ class Quota:
         return Found(options, relays, prices.of(self.problem, options, relays))
 
 
-def every_demand(problem: Problem) -> Quota:
-    return Quota(problem, flatten(problem, essential_targets(problem.coverage), maximal_only=True), 0.0)
+def every_demand(problem: Problem) -> CoverInstance:
+    return CoverInstance(problem, flatten(problem, essential_targets(problem.coverage), maximal_only=True), 0.0)
 
 
-def the_requirement(problem: Problem) -> Quota:
+def the_requirement(problem: Problem) -> CoverInstance:
     """Only as many targets as stop.coverage asks for."""
     spare = spare_weight(problem)
     if spare == 0:
         return every_demand(problem)
     within_reach = is_met(problem.coverage.potential(problem.usable), problem.demand)
     flat = flatten(problem, within_reach, maximal_only=True)
-    return Quota(problem, flat, spare - float(problem.weight[~within_reach].sum()))
+    return CoverInstance(problem, flat, spare - float(problem.weight[~within_reach].sum()))
 
 
-def cheapest_cover(quota: Quota, prices: Prices, start: Ints, effort: Effort, passes: int, rng: Rng) -> Found | None:
+def cheapest_cover(
+    instance: CoverInstance, prices: Prices, start: Ints, effort: Effort, passes: int, rng: Rng
+) -> Found | None:
     """Each further pass starts afresh from the best cover. With relays it keeps part of that cover's tree,
     and charges sensors for joining it.
     """
-    if quota.is_hopeless:
+    if instance.is_hopeless:
         return None
     effort = Effort(effort.work / passes, effort.patience / passes)
     best, price = None, prices.active
     for _ in range(passes):
         if best is not None:
             start = best.options
-            price = _with_joining_costs(quota.problem, best, prices, rng) if quota.needs_relays else price
-        choice = weighting.search(quota.flat, never_free(price), choice_of(quota.flat, start), quota.spare, effort, rng)
+            price = _with_joining_costs(instance.problem, best, prices, rng) if instance.needs_relays else price
+        choice = weighting.search(
+            instance.flat, never_free(price), choice_of(instance.flat, start), instance.spare, effort, rng
+        )
         if choice is not None:
-            found = quota.connected(options_in(choice), prices)
+            found = instance.connected(options_in(choice), prices)
             best = found if best is None or found.price < best.price else best
     return best
 
 
-def refined_tier_by_tier(quota: Quota, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng) -> Found:
+def refined_tier_by_tier(
+    instance: CoverInstance, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng
+) -> Found:
     """Where a cover needs sensors far dearer than its others, take those as paid for and search again."""
-    problem, left, owner = quota.problem, prices, quota.problem.coverage.levels.sensor
+    problem, left, owner = instance.problem, prices, instance.problem.coverage.levels.sensor
     paid = prices.paid_for(problem, best)
     if paid[paid <= paid.max(initial=0.0) / FAR_APART].any():  # the cheap ones may decide among the dear
-        found = cheapest_cover(quota, prices.narrowed(), best.options, effort, passes, rng)
+        found = cheapest_cover(instance, prices.narrowed(), best.options, effort, passes, rng)
         best = prices.cheaper(problem, best, found or best)
     while True:
         paid = left.paid_for(problem, best)
@@ -135,7 +141,7 @@ def refined_tier_by_tier(quota: Quota, prices: Prices, best: Found, effort: Effo
         settled = mask_of(np.append(active, best.relays)[dear], len(left.relay))
         unpaid = np.where(settled[owner], np.maximum(left.active - left.relay[owner], 0.0), left.active)
         left = Prices(np.where(settled_active[owner], 0.0, unpaid), np.where(settled, 0.0, left.relay))
-        best = prices.cheaper(problem, best, cheapest_cover(quota, left, best.options, effort, passes, rng) or best)
+        best = prices.cheaper(problem, best, cheapest_cover(instance, left, best.options, effort, passes, rng) or best)
 
 
 def _with_joining_costs(problem: Problem, best: Found, prices: Prices, rng: Rng) -> Floats:

@@ -12,7 +12,7 @@ from dsnsim.core import portable
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.problem.flat import FlatProblem, gains_by_target
 from dsnsim.solvers.draws import Rng
-from dsnsim.solvers.search.cheapest import Found, Prices, Quota, cheapest_cover, every_demand
+from dsnsim.solvers.search.cheapest import CoverInstance, Found, Prices, cheapest_cover, every_demand
 from dsnsim.solvers.search.weighting import Effort
 
 _CORE_PER_ACTIVE = 5  # sensors in the core for each in the cover: room to choose, yet each step stays cheap
@@ -20,13 +20,15 @@ _LARGEST_CORE = 0.25  # of the usable sensors; a larger core is searched no fast
 _STEPS, _STEPS_PER_HALVING = 300, 30  # ten halvings leave the ranking settled
 
 
-def refined_in_core(quota: Quota, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng) -> Found:
+def refined_in_core(
+    instance: CoverInstance, prices: Prices, best: Found, effort: Effort, passes: int, rng: Rng
+) -> Found:
     """The core includes `best`, so it always holds a cover. Relays and spare targets have no price here."""
-    problem, size = quota.problem, _CORE_PER_ACTIVE * len(best.options)
-    if quota.needs_relays or quota.spare or not best.price > 0 or size > _LARGEST_CORE * problem.usable.sum():
+    problem, size = instance.problem, _CORE_PER_ACTIVE * len(best.options)
+    if instance.needs_relays or instance.spare or not best.price > 0 or size > _LARGEST_CORE * problem.usable.sum():
         return best
     least_price = problem.coverage.levels.least(prices.active)
-    reduced = np.where(problem.usable, reduced_costs(quota.flat, least_price / best.price), np.inf)
+    reduced = np.where(problem.usable, reduced_costs(instance.flat, least_price / best.price), np.inf)
     members = np.append(np.argsort(reduced, kind="stable")[:size], problem.option_sensor[best.options])
     core = every_demand(replace(problem, usable=mask_of(members, len(reduced))))
     return prices.cheaper(problem, best, cheapest_cover(core, prices, best.options, effort, passes, rng) or best)

@@ -12,9 +12,9 @@ from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.interface import BuiltIn
 from dsnsim.solvers.search.balancing import best_balanced
 from dsnsim.solvers.search.cheapest import (
+    CoverInstance,
     Found,
     Prices,
-    Quota,
     cheapest_cover,
     every_demand,
     refined_tier_by_tier,
@@ -55,30 +55,30 @@ class LocalSearch(BuiltIn):
         if problem.is_off_hours:
             return Cover(NO_INDICES)
         prices = self.prices(problem)
-        quotas = [every_demand, the_requirement] if spare_weight(problem) else [every_demand]
+        instances = [every_demand, the_requirement] if spare_weight(problem) else [every_demand]
         info: dict[str, object] = {}
-        for make_quota in quotas:
-            quota = make_quota(problem)
-            found, info = self.cheapest(quota, prices, rng)
+        for make_instance in instances:
+            instance = make_instance(problem)
+            found, info = self.cheapest(instance, prices, rng)
             if found is not None:
-                return Cover(found.options, found.relays if quota.needs_relays else None, info=info)
-        return Cover(best_balanced(problem, never_free(prices.active), self.effort(quota), rng), info=info)
+                return Cover(found.options, found.relays if instance.needs_relays else None, info=info)
+        return Cover(best_balanced(problem, never_free(prices.active), self.effort(instance), rng), info=info)
 
-    def cheapest(self, quota: Quota, prices: Prices, rng: Rng) -> tuple[Found | None, dict[str, object]]:
-        problem = quota.problem
+    def cheapest(self, instance: CoverInstance, prices: Prices, rng: Rng) -> tuple[Found | None, dict[str, object]]:
+        problem = instance.problem
         start: Ints = NO_INDICES if problem.current is None else np.asarray(problem.current.options)
-        passes = 4 if quota.needs_relays else 1
+        passes = 4 if instance.needs_relays else 1
         if problem.time_s is None:
-            passes = 40 if quota.needs_relays else _RESTARTS if _is_weighted(problem) else 1
-        found = mains_cover(quota, self.effort(quota), rng) if self.prices_energy(problem) else None
-        found = found or cheapest_cover(quota, prices, start, self.effort(quota), passes, rng)
+            passes = 40 if instance.needs_relays else _RESTARTS if _is_weighted(problem) else 1
+        found = mains_cover(instance, self.effort(instance), rng) if self.prices_energy(problem) else None
+        found = found or cheapest_cover(instance, prices, start, self.effort(instance), passes, rng)
         if found is None and problem.time_s is not None:  # the run may end on this answer: look harder
-            found = cheapest_cover(quota, prices, start, thorough_effort(quota), 1, rng)
+            found = cheapest_cover(instance, prices, start, thorough_effort(instance), 1, rng)
         if found is not None and problem.time_s is None and _is_weighted(problem):
-            found = refined_in_core(quota, prices, found, self.effort(quota), passes, rng)
+            found = refined_in_core(instance, prices, found, self.effort(instance), passes, rng)
         if found is not None and not self.prices_energy(problem):
-            found = refined_tier_by_tier(quota, prices, found, self.effort(quota), passes, rng)
-        found = found and turned_down(quota, prices, without_needless_mains(quota, prices, found))
+            found = refined_tier_by_tier(instance, prices, found, self.effort(instance), passes, rng)
+        found = found and turned_down(instance, prices, without_needless_mains(instance, prices, found))
         return found, {} if found is None else {"objective": found.price}
 
     def prices_energy(self, problem: Problem) -> bool:
@@ -97,9 +97,9 @@ class LocalSearch(BuiltIn):
             relay_cost = relay_shares(problem) * problem.drain_per_w
         return Prices.at_any_level(problem, problem.cost, problem.cost * relay_cost)
 
-    def effort(self, quota: Quota) -> Effort:
+    def effort(self, instance: CoverInstance) -> Effort:
         """A single solve gets about a second. A round, which starts warm, gets far less."""
-        default = lone_solve_effort(quota) if quota.problem.time_s is None else round_effort(quota)
+        default = lone_solve_effort(instance) if instance.problem.time_s is None else round_effort(instance)
         work, patience = getattr(self.params, "work", None), getattr(self.params, "patience", None)
         return Effort(float(work or default.work), float(patience or (np.inf if work else default.patience)))
 
@@ -110,10 +110,10 @@ def relay_shares(problem: Problem) -> Floats:
     return np.divide(problem.relay_w, active_w, out=np.ones(len(active_w)), where=active_w > 0).clip(max=1.0)
 
 
-def lone_solve_effort(quota: Quota) -> Effort:
-    entries = len(quota.flat.option_target)
+def lone_solve_effort(instance: CoverInstance) -> Effort:
+    entries = len(instance.flat.option_target)
     # Unequal costs and relays make a rougher landscape, which takes restarts.
-    scale = 3 if quota.needs_relays or _is_weighted(quota.problem) else 1
+    scale = 3 if instance.needs_relays or _is_weighted(instance.problem) else 1
     return Effort(scale * max(1e8, 200.0 * entries), scale * (100.0 * entries + 1000))
 
 
@@ -121,10 +121,10 @@ def _is_weighted(problem: Problem) -> bool:
     return bool(problem.cost.min() < problem.cost.max())
 
 
-def round_effort(quota: Quota) -> Effort:
-    return Effort(2e5 + 100.0 * len(quota.flat.option_target), 200.0 + 20 * len(quota.flat.demand))
+def round_effort(instance: CoverInstance) -> Effort:
+    return Effort(2e5 + 100.0 * len(instance.flat.option_target), 200.0 + 20 * len(instance.flat.demand))
 
 
-def thorough_effort(quota: Quota) -> Effort:
-    quick = round_effort(quota)
+def thorough_effort(instance: CoverInstance) -> Effort:
+    quick = round_effort(instance)
     return Effort(20 * quick.work, 20 * quick.patience)

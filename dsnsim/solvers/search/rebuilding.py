@@ -26,7 +26,7 @@ from dsnsim.solvers.search.backbone import (
     start_paths,
     wake_path,
 )
-from dsnsim.solvers.search.cheapest import Found, Prices, Quota
+from dsnsim.solvers.search.cheapest import CoverInstance, Found, Prices
 from dsnsim.solvers.search.spread import never_free
 
 _MOST_RUINED = 8  # a greedy mending of more seldom beats what was there
@@ -83,16 +83,22 @@ class Rebuilt(NamedTuple):
 
 
 def rebuilt_cover(
-    quota: Quota, prices: Prices, streams: StreamCosts | None, options: Ints, relays: Ints, steps: int, rng: Rng
+    instance: CoverInstance,
+    prices: Prices,
+    streams: StreamCosts | None,
+    options: Ints,
+    relays: Ints,
+    steps: int,
+    rng: Rng,
 ) -> Rebuilt | None:
     """The cheapest connected cover found from a start that need not be one. `prices` leave out the streams."""
-    flat, links, size = quota.flat, quota.problem.links, len(quota.flat.usable)
+    flat, links, size = instance.flat, instance.problem.links, len(instance.flat.usable)
     active_price, relay_price = np.split(never_free(np.concatenate(prices)), [len(prices.active)])
     has_radio = streams is not None
     if streams is None:
         free = HopCosts(np.zeros(len(links.length_m)), np.zeros(size))
         streams = StreamCosts(free, free)
-    terms = Terms(flat, links.graph, links.xy, float(quota.spare), active_price, relay_price, has_radio, streams)
+    terms = Terms(flat, links.graph, links.xy, float(instance.spare), active_price, relay_price, has_radio, streams)
     choice = choice_of(flat, options)
     awake = (choice != OFF) | (mask_of(relays, size) & flat.usable)
     draft, kept, best = (Draft(choice.copy(), awake.copy(), np.empty(len(flat.demand))) for _ in range(3))
@@ -193,7 +199,7 @@ def _ruin(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace) -> int:
 
 @kernel
 def _mend(terms: Terms, rng: Rng, draft: Draft, space: RebuildingSpace, barred: int) -> bool:
-    """Meet the quota again and connect every active sensor, without the `barred` one. False if that fails."""
+    """Meet the instance again and connect every active sensor, without the `barred` one. False if that fails."""
     paths, costs, stack = space.paths, terms.streams.price, space.walk.stack
     for sensor in range(len(draft.awake)):
         price = terms.relay_price[sensor] if terms.flat.usable[sensor] and sensor != barred else np.inf

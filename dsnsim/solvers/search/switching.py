@@ -7,7 +7,7 @@ from dsnsim.coverage.geometry import degrees_apart
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.search.cheapest import Prices
 
-_USUAL_STINT = 0.25  # of a full battery's active life: a woken sensor is kept on over several rounds
+_USUAL_HOLD = 0.25  # of a full battery's active life: a woken sensor is kept on over several rounds
 
 
 def switching_takes_energy(problem: Problem) -> bool:
@@ -26,13 +26,13 @@ def turn_j(problem: Problem, options: Ints) -> Floats:
 
 
 def with_switching(problem: Problem, prices: Prices, joule_price: Floats) -> Prices:
-    """Spread each sensor's switch over a stint. No price is by heading, so it pays for its least turn to a target."""
+    """Spread each sensor's switch over a hold. No price is by heading, so it pays for its least turn to a target."""
     options = np.flatnonzero(problem.utility @ problem.demand)
     least_turn_j = np.full(len(joule_price), np.inf)
     np.minimum.at(least_turn_j, problem.option_sensor[options], turn_j(problem, options))
     least_turn_j[np.isinf(least_turn_j)] = 0.0
-    stints_per_s = np.minimum(1 / problem.round_s, life_shares_per_s(problem) / _USUAL_STINT)
-    price, waking_j = joule_price * problem.drain_per_w * stints_per_s, wake_j(problem)
+    switches_per_s = np.minimum(1 / problem.round_s, life_shares_per_s(problem) / _USUAL_HOLD)
+    price, waking_j = joule_price * problem.drain_per_w * switches_per_s, wake_j(problem)
     switches = Prices.at_any_level(problem, price * (waking_j + least_turn_j), price * waking_j)
     return Prices(prices.active + switches.active, prices.relay + switches.relay)
 

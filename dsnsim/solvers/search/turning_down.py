@@ -3,12 +3,12 @@
 import numpy as np
 
 from dsnsim.coverage.metrics import is_met
-from dsnsim.solvers.search.cheapest import Found, Prices, Quota
+from dsnsim.solvers.search.cheapest import CoverInstance, Found, Prices
 
 
-def turned_down(quota: Quota, prices: Prices, found: Found) -> Found:
-    """Each sensor in turn, the hungriest first, takes its thriftiest level at which the quota is still met."""
-    problem, flat, coverage = quota.problem, quota.flat, quota.problem.coverage
+def turned_down(instance: CoverInstance, prices: Prices, found: Found) -> Found:
+    """Each sensor in turn, the hungriest first, takes its thriftiest level at which the instance is still met."""
+    problem, flat, coverage = instance.problem, instance.flat, instance.problem.coverage
     if not coverage.levels.are_several:
         return found
     options, draw_w, aim = found.options.copy(), coverage.option_w, coverage.option_aim
@@ -19,7 +19,7 @@ def turned_down(quota: Quota, prices: Prices, found: Found) -> Found:
         thriftier = own[(aim[own] == aim[held]) & (draw_w[own] < draw_w[held])]
         for option in thriftier[np.argsort(draw_w[thriftier], kind="stable")]:
             tried = supply - problem.supply([held]) + problem.supply([option])
-            if flat.weight[~is_met(tried[flat.target], flat.demand)].sum() <= quota.spare:
+            if flat.weight[~is_met(tried[flat.target], flat.demand)].sum() <= instance.spare:
                 supply, options[place] = tried, option
                 break
     return Found(options, found.relays, prices.of(problem, options, found.relays))

@@ -25,7 +25,7 @@ class Proposal(NamedTuple):
     hold_s: float
 
 
-class Stint(NamedTuple):
+class Endurance(NamedTuple):
     """A cover that starts now. Each array has an entry for each sensor that it keeps awake."""
 
     sensors: Ints
@@ -71,7 +71,7 @@ def switch_j(problem: Problem, options: Ints, relays: Ints) -> Floats:
     return np.append(waking_j[problem.option_sensor[options]] + turn_j(problem, options), waking_j[relays])
 
 
-def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = False) -> Stint:
+def endurance_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = False) -> Endurance:
     active = problem.option_sensor[options]
     sensors, size = np.append(active, relays), len(problem.alive)
     senses, sensing_w = mask_of(active, size), problem.sensing_w(options)
@@ -105,7 +105,7 @@ def stint_of(problem: Problem, options: Ints, relays: Ints, is_in_force: bool = 
 
     left_j = problem.charge_j[sensors] - (0.0 if is_in_force else switch_j(problem, options, relays))
     kept_j = problem.overlap_s * busiest_w + _MARGIN * problem.capacity_j * bool(problem.overlap_s)
-    return Stint(sensors, seconds_on(left_j), seconds_on(left_j - kept_j[sensors]))
+    return Endurance(sensors, seconds_on(left_j), seconds_on(left_j - kept_j[sensors]))
 
 
 def still_holding(problem: Problem) -> Cover | None:

@@ -15,7 +15,7 @@ from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.models.traits import FUSION
 from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.flat import flatten, gains_by_target, spare_weight
-from dsnsim.questions.market import EVERY_OPTION, Market
+from dsnsim.questions.offers import EVERY_OPTION, UnitsOnOffer
 from dsnsim.questions.stock import Stock
 
 _MOST_FLOW_LINKS = 150_000
@@ -35,8 +35,8 @@ class Service(NamedTuple):
 class DesignProgram:
     """The rows and columns of a design's LP."""
 
-    def __init__(self, market: Market, stock: Stock, span_s: float, wants_cover: bool) -> None:
-        self.market, self.stock, self.problem = market, stock, (problem := stock.problem)
+    def __init__(self, on_offer: UnitsOnOffer, stock: Stock, span_s: float, wants_cover: bool) -> None:
+        self.on_offer, self.stock, self.problem = on_offer, stock, (problem := stock.problem)
         flat, size = flatten(problem, maximal_only=True), len(problem.usable)
         self.options = np.flatnonzero(np.diff(flat.option_start))
         self.sensor, self.gains = problem.option_sensor[self.options], gains_by_target(flat)[:, self.options]
@@ -49,7 +49,7 @@ class DesignProgram:
 
         self._program = program = Program()
         self.bought, self.present = (
-            program.columns(len(market.unit_sensor), 1.0),
+            program.columns(len(on_offer.unit_sensor), 1.0),
             program.columns(size, problem.usable.astype(float)),
         )
         self.life = program.columns(1, self.span * (size + 1))  # even where nothing is demanded
@@ -59,37 +59,37 @@ class DesignProgram:
 
     def most_awake(self, service: Service, values: Floats, row_values: Floats) -> Floats:
         """For how long each sensor could be awake in a solution, with what is left of its battery."""
-        present = np.where(self.market.place < 0, self.problem.usable, values[self.present].clip(0, 1))
+        present = np.where(self.on_offer.place < 0, self.problem.usable, values[self.present].clip(0, 1))
         if service is not self.services[0]:
             return present
-        left = (present * (self.market.place < 0) - row_values[self._battery]).clip(min=0)
+        left = (present * (self.on_offer.place < 0) - row_values[self._battery]).clip(min=0)
         further = np.divide(left, self._waking, out=np.full(len(left), np.inf), where=self._waking > 0)
         return np.minimum(self.span * present, values[service.awake] + further)
 
     def _add_purchases(self) -> None:
-        program, market = self._program, self.market
-        offers = np.flatnonzero(market.place >= 0)
-        is_bought, one_at_each = program.rows(len(offers)), program.rows(market.place.max() + 1, 1.0)
+        program, on_offer = self._program, self.on_offer
+        offers = np.flatnonzero(on_offer.place >= 0)
+        is_bought, one_at_each = program.rows(len(offers)), program.rows(on_offer.place.max() + 1, 1.0)
         program.put(is_bought, self.present[offers], 1.0)
-        program.put(is_bought[market.unit_sensor - market.existing], self.bought, -1.0)
-        program.put(one_at_each[market.unit_place], self.bought, 1.0)
+        program.put(is_bought[on_offer.unit_sensor - on_offer.existing], self.bought, -1.0)
+        program.put(one_at_each[on_offer.unit_place], self.bought, 1.0)
         self.count_row, self.cost_row = program.rows(2, np.inf).tolist()
-        self.cost_unit = float(market.unit_cost.max(initial=0.0)) or 1.0
+        self.cost_unit = float(on_offer.unit_cost.max(initial=0.0)) or 1.0
         program.put(np.array(self.count_row), self.bought, 1.0)
-        program.put(np.array(self.cost_row), self.bought, market.unit_cost / self.cost_unit)
+        program.put(np.array(self.cost_row), self.bought, on_offer.unit_cost / self.cost_unit)
 
     def _add_service(self, span: float, lasts: Floats, is_timed: bool, turns_once: bool) -> Service:
-        program, market, size, targets = self._program, self.market, len(self.present), len(self.target)
+        program, on_offer, size, targets = self._program, self.on_offer, len(self.present), len(self.target)
         on, awake = program.columns(len(self.options)), program.columns(size)
         is_awake, is_present = program.rows(size if turns_once else len(on)), program.rows(size)
         program.put(is_awake[self.sensor] if turns_once else is_awake, on, 1.0)
         program.put(is_awake, awake if turns_once else awake[self.sensor], -1.0)
         program.put(is_present, awake, 1.0)
         program.put(is_present, self.present, -span)
-        aimed = np.flatnonzero(np.isin(market.unit_option, self.aim) & (market.unit_option != EVERY_OPTION))
-        is_so_aimed, is_unit = program.rows(len(aimed)), np.isin(self.aim, market.unit_option)
-        program.put(is_so_aimed[np.searchsorted(market.unit_option[aimed], self.aim[is_unit])], on[is_unit], 1.0)
-        program.put(is_so_aimed, self.bought[aimed], -lasts[market.unit_sensor[aimed]])
+        aimed = np.flatnonzero(np.isin(on_offer.unit_option, self.aim) & (on_offer.unit_option != EVERY_OPTION))
+        is_so_aimed, is_unit = program.rows(len(aimed)), np.isin(self.aim, on_offer.unit_option)
+        program.put(is_so_aimed[np.searchsorted(on_offer.unit_option[aimed], self.aim[is_unit])], on[is_unit], 1.0)
+        program.put(is_so_aimed, self.bought[aimed], -lasts[on_offer.unit_sensor[aimed]])
         served = program.columns(targets, np.inf if is_timed else 1.0)
         return Service(on, awake, served, program.columns(targets if is_timed and not self.spare else 0))
 
@@ -126,7 +126,7 @@ class DesignProgram:
         return service
 
     def _add_batteries(self, service: Service) -> None:
-        program, problem, power, is_offer = self._program, self.problem, self.stock.power, self.market.place >= 0
+        program, problem, power, is_offer = self._program, self.problem, self.stock.power, self.on_offer.place >= 0
         share = share_per_joule(problem) * self.unit_s
         # With no targets nobody sleeps, and a unit that can sense never only relays.
         waking_w = power.active if problem.gathers_data else np.minimum(power.active, power.relay)

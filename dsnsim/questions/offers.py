@@ -34,7 +34,7 @@ EVERY_OPTION = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class UnitsOnOffer:
     """A site with every unit that could be bought for it."""
 
     setup: Setup  # of the existing sensors and every offer at once
@@ -74,7 +74,7 @@ class Market:
         return is_met(_potential(self.setup, self.place, self._options(choice)), self.setup.coverage.demand)
 
     @cached_property
-    def unexcused(self) -> "Market":
+    def unexcused(self) -> "UnitsOnOffer":
         """With the demands that targets.cap_demand lowered restored; itself if there are none."""
         setup, targets = self.setup, self.setup.site.targets
         if not excused(targets)["excused_targets"]:
@@ -168,14 +168,14 @@ def _potential(setup: Setup, place: Ints, is_offered: Bools) -> Floats:
     return np.bincount(distinct % size, gain, size).astype(float)
 
 
-def beyond_any_choice(market: Market) -> Bools:
+def beyond_any_choice(on_offer: UnitsOnOffer) -> Bools:
     """The targets that would be short even with a unit at every place."""
-    setup = market.setup
-    is_offered = setup.links.reachable(np.ones(len(market.place), np.bool_))[setup.coverage.option_sensor]
-    return ~is_met(_potential(setup, market.place, is_offered), setup.coverage.demand)
+    setup = on_offer.setup
+    is_offered = setup.links.reachable(np.ones(len(on_offer.place), np.bool_))[setup.coverage.option_sensor]
+    return ~is_met(_potential(setup, on_offer.place, is_offered), setup.coverage.demand)
 
 
-def build_market(scenario: Scenario) -> Market:
+def units_on_offer(scenario: Scenario) -> UnitsOnOffer:
     site, existing, place, is_aimed = build_offers(scenario)
     is_capped = scenario.settings.targets.cap_demand
     scenario = scenario.with_values({"targets.cap_demand": False} if is_capped else {})
@@ -195,7 +195,7 @@ def build_market(scenario: Scenario) -> Market:
     whole = np.flatnonzero(is_useful & ~(is_aimed & watches))
     sensor = np.append(coverage.option_sensor[aimed], whole)
     option, order = np.append(aimed, np.full(len(whole), EVERY_OPTION)), np.argsort(sensor, kind="stable")
-    return Market(
+    return UnitsOnOffer(
         setup, existing, place, sensor[order], option[order], is_capped or has_random_demands(scenario.settings)
     )
 

@@ -16,7 +16,7 @@ _FINEST = 1e-7  # of the range, near 0, where significant digits set no limit
 _TIMINGS = "maintenance.every", "maintenance.delay", "maintenance.replace_below", "policy.round"
 
 
-class Dial:
+class KeyRange:
     """Values are in the unit that the user wrote the ends in, so that an answer is a round number of it."""
 
     def __init__(self, scenario: Scenario, key: str, between: Sequence[Any]) -> None:
@@ -49,11 +49,11 @@ class Dial:
     def at(self, value: float) -> Scenario:
         return self._scenario.with_values({self.key: self._written(value)})
 
-    def under(self, changes: dict[str, Any]) -> "Dial":
+    def under(self, changes: dict[str, Any]) -> "KeyRange":
         """The same key and range in a changed scenario."""
-        dial = copy.copy(self)
-        dial._scenario = self.at(self.high).with_values(changes)  # the key may be all that its table holds
-        return dial
+        key_range = copy.copy(self)
+        key_range._scenario = self.at(self.high).with_values(changes)  # the key may be all that its table holds
+        return key_range
 
     def in_si(self, value: float) -> float:
         return self._read_back(self._written(value))

@@ -20,11 +20,11 @@ _FIELDS = {
     "state": np.int8,
     "fuses": np.bool_,
 }
-STRETCH = np.dtype(list(_FIELDS.items()))
+STATE_ROW = np.dtype(list(_FIELDS.items()))
 _BATCH_BYTES = 2**20
 
 
-class Stretches:
+class StateLog:
     """Rows come in whole, which is quick, and are filed by column, so that they can be sorted one column at a time."""
 
     def __init__(self, left_out: Collection[str]) -> None:
@@ -32,7 +32,7 @@ class Stretches:
         self._columns = {name: bytearray() for name in _FIELDS if name not in left_out}
 
     def __len__(self) -> int:
-        return len(self._columns["state"]) + len(self._batch) // STRETCH.itemsize
+        return len(self._columns["state"]) + len(self._batch) // STATE_ROW.itemsize
 
     def extend(self, rows: np.ndarray) -> None:
         self._batch += rows.tobytes()
@@ -42,7 +42,7 @@ class Stretches:
     def cut_to(self, count: int) -> None:
         self._file_batch()
         for name, column in self._columns.items():
-            del column[count * STRETCH[name].itemsize :]
+            del column[count * STATE_ROW[name].itemsize :]
 
     def take(self, end_s: float) -> Columns:
         """With `end_s`, by sensor and then by time, and without those that take no time. None is left here."""
@@ -63,6 +63,6 @@ class Stretches:
         return rows
 
     def _file_batch(self) -> None:
-        rows, self._batch = np.frombuffer(self._batch, STRETCH), bytearray()
+        rows, self._batch = np.frombuffer(self._batch, STATE_ROW), bytearray()
         for name, column in self._columns.items():
             column += rows[name].tobytes()
