@@ -14,8 +14,8 @@ from analysis.tables import markdown
 from dsnsim.coverage.occlusion import Occlusion
 from dsnsim.coverage.watchers import coverage_table
 from dsnsim.problem.setup import build_setup
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.obstacles import Obstacles
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site.obstacles import Obstacles
 
 _PLOT_M = 40  # the side of the land that each building stands on
 _RANGE_M = 100

@@ -10,7 +10,7 @@ from dsnsim.audit.routing import RouteCheck
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.results.replay import Asked, Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site import TargetSet
+from dsnsim.scenario.site.arrays import TargetSet
 
 _MOST_ENTRIES = 50_000
 _MOST_NODES = 500

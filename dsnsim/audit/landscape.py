@@ -8,8 +8,8 @@ import shapely
 from dsnsim.audit.findings import Findings
 from dsnsim.core.arrays import Floats
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.landscape import Viewpoints
-from dsnsim.scenario.sight_rules import STAND_OFF_M, TOUCH_M
+from dsnsim.scenario.site.landscape import Viewpoints
+from dsnsim.scenario.site.sight_rules import STAND_OFF_M, TOUCH_M
 
 _SLACK_M = 4 * STAND_OFF_M  # an eye stands further off a corner than off a wall
 _CHUNK_ROWS = 100

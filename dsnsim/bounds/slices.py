@@ -17,7 +17,7 @@ from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.network.traffic import least_send_w
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
-from dsnsim.scenario.series import is_bright
+from dsnsim.scenario.site.series import is_bright
 
 _MOST_STEPS = 1_000_000  # of the harvest, which are all held at once: a century of hours
 _FEWEST_KINDS = 2  # the bright and the dark

@@ -16,8 +16,8 @@ from dsnsim.coverage.sensing import Sensing
 from dsnsim.models import catalogue
 from dsnsim.models.sensing import ignores_angle, is_uniform
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.placement import cell_axes
-from dsnsim.scenario.site import FREE, CoverageRows, Site
+from dsnsim.scenario.site.arrays import FREE, CoverageRows, Site
+from dsnsim.scenario.site.placement import cell_axes
 
 _CHUNK_PAIRS = 2_000_000
 

@@ -7,7 +7,7 @@ import numpy as np
 from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.coverage.geometry import RANGE_SLACK, bearings, within_view
 from dsnsim.coverage.occlusion import AreClear
-from dsnsim.scenario.site import SensorSet, TargetSet
+from dsnsim.scenario.site.arrays import SensorSet, TargetSet
 
 
 class MergedCells(NamedTuple):

@@ -8,8 +8,8 @@ from scipy.spatial import cKDTree
 from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
 from dsnsim.coverage.occlusion import AreClear
-from dsnsim.scenario.levels import Levels
-from dsnsim.scenario.site import FREE, SensorSet
+from dsnsim.scenario.site.arrays import FREE, SensorSet
+from dsnsim.scenario.site.levels import Levels
 
 # Edges are covered; these keep rounding from deciding otherwise.
 RANGE_SLACK = 1 + 1e-9

@@ -8,8 +8,8 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints, tiles_of
 from dsnsim.coverage import relief
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
 
 _CHUNK_LINES = 16_000
 

@@ -11,8 +11,8 @@ from dsnsim.core.compiling import kernel
 from dsnsim.coverage.sensing import Sensing
 from dsnsim.models.sensing import ignores_angle
 from dsnsim.models.traits import GAIN_BY_ANGLE, LEVELS, UNLISTED_HEADINGS, Trait
-from dsnsim.scenario.levels import Levels
-from dsnsim.scenario.site import FREE
+from dsnsim.scenario.site.arrays import FREE
+from dsnsim.scenario.site.levels import Levels
 
 
 class Offers(NamedTuple):

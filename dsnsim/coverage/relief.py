@@ -6,8 +6,8 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, row_entries
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.scenario.sight_rules import EARTH_RADIUS_M, LEG_M, TOUCH_M
-from dsnsim.scenario.terrain import Terrain
+from dsnsim.scenario.site.sight_rules import EARTH_RADIUS_M, LEG_M, TOUCH_M
+from dsnsim.scenario.site.terrain import Terrain
 
 _HALF = 0.5 + 1e-6  # so that rounding does not decide which of two cells is the nearer
 

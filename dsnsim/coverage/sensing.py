@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.core.arrays import Floats, Ints, locked_property
 from dsnsim.coverage.geometry import Sightlines, degrees_apart
 from dsnsim.models.sensing import SensingModel, Views, gains_of, ignores_angle
-from dsnsim.scenario.levels import Levels
+from dsnsim.scenario.site.levels import Levels
 
 
 class Seen(NamedTuple):

@@ -8,8 +8,8 @@ import shapely
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.scenario.obstacles import Obstacles, batches_of
-from dsnsim.scenario.sight_rules import GRAZE_M, TOUCH_M
+from dsnsim.scenario.site.obstacles import Obstacles, batches_of
+from dsnsim.scenario.site.sight_rules import GRAZE_M, TOUCH_M
 
 _LEFT, _RIGHT = 1, 2
 _BOTH_SIDES = _LEFT | _RIGHT

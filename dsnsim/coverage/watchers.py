@@ -9,8 +9,8 @@ from dsnsim.coverage import geometry
 from dsnsim.coverage.occlusion import Occlusion
 from dsnsim.coverage.options import Coverage
 from dsnsim.models.sensing import NO_TARGET, SensingModel, Views, gains_of
-from dsnsim.scenario.landscape import Viewpoints
-from dsnsim.scenario.site import FREE, Site
+from dsnsim.scenario.site.arrays import FREE, Site
+from dsnsim.scenario.site.landscape import Viewpoints
 
 
 def watchers_of_targets(coverage: Coverage) -> Ints:

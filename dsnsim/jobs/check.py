@@ -15,9 +15,9 @@ from dsnsim.jobs.prepare import prepare, solver_for
 from dsnsim.problem.caveats import excused
 from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, shortfall_advice, silent_sensors
-from dsnsim.scenario.budget import power_budgets
 from dsnsim.scenario.document import Scenario, input_paths
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.hardware.budget import power_budgets
+from dsnsim.scenario.site.arrays import Site
 
 
 def checked_setup(scenario: Scenario, solver: str | None, routing: str | None = None) -> Setup:

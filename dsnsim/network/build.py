@@ -12,7 +12,7 @@ from dsnsim.models.link import Hops, Pairs, hops_of
 from dsnsim.network.links import BASE, Graph, Links, Traffic
 from dsnsim.network.stations import last_hops
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 
 
 def build_links(scenario: Scenario, site: Site) -> Links:

@@ -9,7 +9,7 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.geometry import RANGE_SLACK
 from dsnsim.coverage.occlusion import occlusion_of_links
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 
 
 class LastHops(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsnsim.scenario.hours import Hours
+from dsnsim.scenario.site.hours import Hours
 
 
 def demand_changes(hours: Hours | None) -> Iterator[tuple[float, int]]:

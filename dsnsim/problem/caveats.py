@@ -7,11 +7,11 @@ import numpy as np
 from dsnsim.core.wording import count, figure
 from dsnsim.coverage.metrics import is_met
 from dsnsim.network.links import Links
-from dsnsim.scenario.devices import kinds_of, members_of
+from dsnsim.scenario.hardware.devices import kinds_of, members_of
 from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
 from dsnsim.scenario.keys.power import RELAYING
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.site import SensorSet, TargetSet
+from dsnsim.scenario.site.arrays import SensorSet, TargetSet
 
 
 def excused(targets: TargetSet) -> dict[str, int | float]:

@@ -12,11 +12,11 @@ from dsnsim.coverage.options import Coverage
 from dsnsim.models.traits import Trait
 from dsnsim.network.links import Links
 from dsnsim.problem.wear import Wear
-from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.energy import Switching
 from dsnsim.scenario.keys.network import Radio
 from dsnsim.scenario.keys.power import Power
-from dsnsim.scenario.series import HarvestSteps
+from dsnsim.scenario.site.hours import Hours
+from dsnsim.scenario.site.series import HarvestSteps
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,8 +26,8 @@ from dsnsim.problem.wear import Wear, wear_of
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.series import Outages
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
+from dsnsim.scenario.site.series import Outages
 
 _NOMINAL_J = 72_000.0  # for a site with no battery at all
 

@@ -8,8 +8,8 @@ from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.scenario.keys.failures import Exponential, Weibull
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.series import SurvivalCurve
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
+from dsnsim.scenario.site.series import SurvivalCurve
 
 
 class Hazard(NamedTuple):

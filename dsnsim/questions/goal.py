@@ -7,7 +7,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.units import quantity, unit_of
 from dsnsim.core.wording import duration, percent
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.hours import Hours
+from dsnsim.scenario.site.hours import Hours
 
 _LEAST_RUNS = 400
 _MISSES_SEEN = 40  # among the runs, at the asked chance: fewer would leave it too uncertain

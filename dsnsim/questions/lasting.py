@@ -13,7 +13,7 @@ from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import FIRST_RUNS, Sample, Trials
 from dsnsim.results.outlook import outlook_of
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.series import HarvestSteps
+from dsnsim.scenario.site.series import HarvestSteps
 from dsnsim.study.plan import Task
 
 _CHECK_RUNS = 64  # at most, to see whether the answer clearly fails over the longer span

@@ -23,7 +23,7 @@ from dsnsim.problem.caveats import excuse_notes, excused, link_notes
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.candidates import build_offers, only
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.site import CoverageRows, Site
+from dsnsim.scenario.site.arrays import CoverageRows, Site
 from dsnsim.scenario.standalone import standalone
 from dsnsim.solvers.planning.existence import cover_exists
 from dsnsim.study.randomness import has_random_demands

@@ -16,7 +16,7 @@ from PIL import Image
 
 from dsnsim.core.arrays import Floats
 from dsnsim.report.map_axes import length_unit, map_box
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 
 _FOOTPRINT, _OUTLINE, _BOUNDARY, _CONTOUR = "#d3cec6", "#7a736a", "#5b3a8c", "#8a6a3c"
 _RELIEF_PIXELS = 500

@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.core.arrays import Ints
 from dsnsim.core.wording import count, energy
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site.arrays import SensorSet
 
 _UNNAMED = "(default)"
 # A badge lies under the state's marker, so its colour is pale, and its shape differs too.

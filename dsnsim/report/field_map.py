@@ -34,7 +34,7 @@ from dsnsim.report.map_axes import (
 )
 from dsnsim.report.views import CutView, cut_views
 from dsnsim.results.result import Result
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 from dsnsim.sim.states import ACTIVE, STATES
 
 _MOST_TARGETS = 20_000

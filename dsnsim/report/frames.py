@@ -10,7 +10,7 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import is_met
 from dsnsim.results.replay import BatteryReplay, Replay
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site import TargetSet
+from dsnsim.scenario.site.arrays import TargetSet
 from dsnsim.sim.states import DEPLETED
 
 

@@ -10,7 +10,7 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.report.frames import Shown
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 
 MAP_SIZE = (3.5, 4.0)
 

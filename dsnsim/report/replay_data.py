@@ -17,7 +17,7 @@ from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, vis
 from dsnsim.report.views import cut_views, unhidden_targets
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site.arrays import SensorSet
 
 _MOST_ROWS = 150_000
 _MOST_FRAMES = 5000

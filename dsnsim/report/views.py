@@ -10,8 +10,8 @@ from dsnsim.coverage.geometry import sightlines
 from dsnsim.coverage.occlusion import Occlusion, sight_of_targets
 from dsnsim.report.map_axes import map_box
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
 
 _STEPS = 255  # along a ray, so that a distance fits a byte
 _MOST_RAYS, _FEWEST_RAYS = 720, 36

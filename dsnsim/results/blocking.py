@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.sight_rules import EARTH_RADIUS_M, GRAZE_M, LEG_M, TOUCH_M
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site.sight_rules import EARTH_RADIUS_M, GRAZE_M, LEG_M, TOUCH_M
 
 _MOST_CROSSINGS = 1_000_000  # at a time
 

@@ -9,8 +9,8 @@ from dsnsim.core.wording import count, duration, figure, listing, percent
 from dsnsim.problem.caveats import excuser
 from dsnsim.results.measures import gap_spans
 from dsnsim.results.outlook import DOES_NOT_LAST
-from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.site.hours import Hours
 
 Row = tuple[str, str]
 Summary = dict[str, Any]  # one of an older format lacks some fields

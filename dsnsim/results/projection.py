@@ -7,7 +7,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.core.units import DAY_S
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 from dsnsim.sim.records import Columns
 from dsnsim.sim.states import ACTIVE, DEPLETED
 

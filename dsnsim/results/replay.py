@@ -16,7 +16,7 @@ from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.problem.calendar import demand_changes
 from dsnsim.results.result import Result, site_of
 from dsnsim.results.sight import Sight
-from dsnsim.scenario.levels import Levels
+from dsnsim.scenario.site.levels import Levels
 from dsnsim.sim.battery import Batteries
 from dsnsim.sim.records import BATTERY_COLUMNS
 from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED, IDLE, SLEEP, STATES

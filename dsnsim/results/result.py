@@ -19,7 +19,7 @@ from dsnsim.results.headline import Headline, headline
 from dsnsim.results.sensor_summary import NUMBER_COLUMNS
 from dsnsim.results.tables import PackedStates
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 from dsnsim.scenario.sources import source_paths
 from dsnsim.scenario.standalone import standalone
 from dsnsim.sim.records import TRACE_COLUMNS, Event

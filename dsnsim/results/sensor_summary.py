@@ -5,7 +5,7 @@ import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 from dsnsim.sim.records import REFILLS, Columns, EventColumns
 from dsnsim.sim.states import ACTIVE, DEPLETED, STATES
 

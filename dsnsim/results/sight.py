@@ -12,7 +12,7 @@ from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.models import catalogue
 from dsnsim.models.sensing import Views, gains_of, ignores_angle
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site import FREE
+from dsnsim.scenario.site.arrays import FREE
 
 
 class _Around(NamedTuple):

@@ -15,23 +15,26 @@ from dsnsim.files.places import interpret_places, read_places
 from dsnsim.files.reader import read_table
 from dsnsim.files.systems import LOCAL
 from dsnsim.files.table import Table
-from dsnsim.scenario import cautions, coordinates, extra_columns, outages, placement, series, timetables
 from dsnsim.scenario.coverage_table import coverage_rows
-from dsnsim.scenario.device_notes import device_notes
 from dsnsim.scenario.document import Scenario, is_saved_run, reading_rules
-from dsnsim.scenario.equipment import Equipment
 from dsnsim.scenario.gathering import gathering_notes, own_data
-from dsnsim.scenario.harvest import build_harvest
+from dsnsim.scenario.hardware import cautions, extra_columns
+from dsnsim.scenario.hardware.device_notes import device_notes
+from dsnsim.scenario.hardware.equipment import Equipment
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
-from dsnsim.scenario.locating import Located
 from dsnsim.scenario.own_models import deployment_name, own_positions
-from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.site import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.places import coordinates
+from dsnsim.scenario.places.locating import Located
+from dsnsim.scenario.site import placement
+from dsnsim.scenario.site.arrays import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.site.placement import Ground
 from dsnsim.scenario.streams import Stream, generator
+from dsnsim.scenario.timelines import curves, outages, timetables
+from dsnsim.scenario.timelines.harvest import build_harvest
 
 if TYPE_CHECKING:
-    from dsnsim.scenario.layers import Layers
+    from dsnsim.scenario.places.layers import Layers
 
 
 def build_site(scenario: Scenario) -> Site:
@@ -63,7 +66,7 @@ def _layers_of(scenario: Scenario) -> "Layers | None":
     settings = scenario.settings
     if not (settings.obstacles or settings.terrain or (settings.field and settings.field.boundary)):
         return None
-    from dsnsim.scenario.layers import Layers  # it brings in shapely
+    from dsnsim.scenario.places.layers import Layers  # it brings in shapely
 
     return Layers(scenario)
 
@@ -106,7 +109,7 @@ class SiteBuilder:
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
         landscape, other_files, other_notes = None, list[str](), list(self.located.notes)
         if self.layers is not None and self.ground is not None:
-            from dsnsim.scenario.survey import survey
+            from dsnsim.scenario.places.survey import survey
 
             landscape, found = survey(
                 self.scenario, self.layers, self.ground, self.located.frame, sensors, targets, stations
@@ -322,7 +325,7 @@ class SiteBuilder:
             table = self._read(source, headers.OUTAGES._replace(section=section))
             return outages.logged_outages(table, source, IdFinder(sensors.index_of), self.scenario)
         if isinstance(source, Survival):
-            return series.survival_curve(self._read(source, headers.SURVIVAL._replace(section=section)))
+            return curves.survival_curve(self._read(source, headers.SURVIVAL._replace(section=section)))
         if isinstance(source, Regional) and source.centre is not None:
             return Region(*self._place(source.centre, f"{section}.centre"))
         return None

@@ -11,15 +11,16 @@ from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, figure, listing
 from dsnsim.files import headers
 from dsnsim.files.table import Table
-from dsnsim.scenario import cautions, extra_columns, placement
 from dsnsim.scenario.builder import SiteBuilder, bounding_box
-from dsnsim.scenario.devices import DeviceKind, kinds_of, listed_kinds
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.equipment import Equipment
+from dsnsim.scenario.hardware import cautions, extra_columns
+from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, listed_kinds
+from dsnsim.scenario.hardware.equipment import Equipment
 from dsnsim.scenario.keys.power import STATES
 from dsnsim.scenario.keys.site import Candidates
-from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.site import FREE, CoverageRows, FailureData, Points, SensorSet, Site, TargetSet
+from dsnsim.scenario.site import placement
+from dsnsim.scenario.site.arrays import FREE, CoverageRows, FailureData, Points, SensorSet, Site, TargetSet
+from dsnsim.scenario.site.placement import Ground
 
 _SECTION = "candidates"
 _HEADINGS_ON_AN_AREA = 24  # one for each cell in range would be far too many

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsnsim.files.ids import IdFinder
 from dsnsim.files.table import Table
-from dsnsim.scenario.site import CoverageRows, SensorSet, TargetSet
+from dsnsim.scenario.site.arrays import CoverageRows, SensorSet, TargetSet
 
 
 def coverage_rows(table: Table, sensors: SensorSet, targets: TargetSet, is_saved_run: bool) -> CoverageRows:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsnsim.core.errors import InputError
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.site import CoverageRows, SensorSet, TargetSet
+from dsnsim.scenario.site.arrays import CoverageRows, SensorSet, TargetSet
 
 
 def own_data(scenario: Scenario, sensors: SensorSet) -> tuple[TargetSet, CoverageRows]:

@@ -12,10 +12,10 @@ from dsnsim.scenario.document import Scenario, assemble, plain_settings, with_co
 from dsnsim.scenario.keys.common import PlaceOptions
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.own_models import models_of
-from dsnsim.scenario.series import Outages, SurvivalCurve
-from dsnsim.scenario.site import Region, SensorSet, Site
+from dsnsim.scenario.site.arrays import Region, SensorSet, Site
+from dsnsim.scenario.site.series import Outages, SurvivalCurve
+from dsnsim.scenario.site.terrain import Terrain
 from dsnsim.scenario.stored import FOLDED_COLUMN
-from dsnsim.scenario.terrain import Terrain
 
 
 def _sensor_table(sensors: SensorSet) -> pd.DataFrame:

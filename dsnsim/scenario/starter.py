@@ -11,9 +11,9 @@ from scipy.spatial import cKDTree
 
 from dsnsim.core.errors import InputError
 from dsnsim.scenario.builder import build_site
-from dsnsim.scenario.coordinates import UNSET_RANGE
 from dsnsim.scenario.document import bundled_scenarios, load
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.places.coordinates import UNSET_RANGE
+from dsnsim.scenario.site.arrays import Site
 
 _MOST_CELLS = 40_000
 _READING_KEYS = ("columns", "encoding", "decimal", "sheet", "crs", "layer")

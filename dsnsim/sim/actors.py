@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from dsnsim.core.arrays import Ints
-from dsnsim.scenario.series import HarvestSteps
+from dsnsim.scenario.site.series import HarvestSteps
 from dsnsim.sim.clock import AT_ONCE, Instant, Precedence
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet

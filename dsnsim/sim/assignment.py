@@ -15,7 +15,7 @@ from dsnsim.coverage.options import Coverage, add_offers
 from dsnsim.network.relays import Search, relays_for, sparing_prices
 from dsnsim.problem.flat import OFF
 from dsnsim.problem.instant import Cover, Problem
-from dsnsim.scenario.site import FREE
+from dsnsim.scenario.site.arrays import FREE
 
 
 class Assignment(NamedTuple):

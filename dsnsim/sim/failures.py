@@ -11,9 +11,9 @@ from dsnsim.core.arrays import Bools, Floats, Ints, indices_of, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
 from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.series import Outages, SurvivalCurve
-from dsnsim.scenario.site import Region, Site
+from dsnsim.scenario.site.arrays import Region, Site
+from dsnsim.scenario.site.placement import Ground
+from dsnsim.scenario.site.series import Outages, SurvivalCurve
 from dsnsim.scenario.streams import Stream, generator
 
 BY_PROCESS = "process"  # the kind of a fault that a user's process brings about

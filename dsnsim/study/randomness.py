@@ -4,12 +4,12 @@ import numpy as np
 
 from dsnsim.core.chance import global_state, state_of
 from dsnsim.scenario.builder import build_site
-from dsnsim.scenario.devices import kinds_of
 from dsnsim.scenario.document import Scenario, is_saved_run
+from dsnsim.scenario.hardware.devices import kinds_of
 from dsnsim.scenario.keys.failures import Adversary, OutageLog, Regional, Scripted
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.own_models import deployment_name, own_positions
-from dsnsim.scenario.site import Site
+from dsnsim.scenario.site.arrays import Site
 from dsnsim.scenario.streams import Stream, generator, replication_seed
 
 

@@ -7,8 +7,8 @@ import shapely
 import dsnsim
 from dsnsim.coverage import relief, walls
 from dsnsim.jobs.verify import verify_run
-from dsnsim.scenario.obstacles import Obstacles
-from dsnsim.scenario.placement import Ground
+from dsnsim.scenario.site.obstacles import Obstacles
+from dsnsim.scenario.site.placement import Ground
 from tests.gis import geotiff, scenario_in, wkt_table
 
 HOUSE = {"obstacles__file": wkt_table(shapely.box(10, 0, 20, 10))}

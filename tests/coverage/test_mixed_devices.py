@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsnsim.scenario.site import FREE
+from dsnsim.scenario.site.arrays import FREE
 from dsnsim.solvers.papers.sdd_iga import SddIga, SddParams
 from tests.helpers import fresh, site, table
 

@@ -9,8 +9,8 @@ from dsnsim.coverage.occlusion import Occlusion
 from dsnsim.problem.setup import build_setup
 from dsnsim.results.blocking import Blocking
 from dsnsim.scenario.builder import build_site
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.obstacles import Obstacles
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site.obstacles import Obstacles
 from tests.gis import scenario_in, seen_pairs, wkt_table
 from tests.helpers import needs_outside_data, run
 

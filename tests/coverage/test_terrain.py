@@ -9,8 +9,8 @@ from analysis.bench.sites import volcano_agreement
 from dsnsim.coverage.occlusion import Occlusion
 from dsnsim.results.blocking import Blocking
 from dsnsim.scenario.builder import build_site
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.terrain import Terrain
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site.terrain import Terrain
 from tests.gis import geotiff, projected, scenario_in, seen_pairs, zipped
 from tests.helpers import needs_outside_data, run
 

@@ -14,8 +14,8 @@ from dsnsim.models import catalogue
 from dsnsim.models.battery import Rates
 from dsnsim.problem.setup import build_setup
 from dsnsim.report.replay_data import replay_data
-from dsnsim.scenario.equipment import Equipment
-from dsnsim.scenario.levels import Level
+from dsnsim.scenario.hardware.equipment import Equipment
+from dsnsim.scenario.site.levels import Level
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.planning.milp import Budget, solve_exactly
 from dsnsim.solvers.search.cheapest import Prices, every_demand

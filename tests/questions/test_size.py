@@ -10,7 +10,7 @@ from scipy import stats
 
 import dsnsim
 from dsnsim.questions.trials import chance_of
-from dsnsim.scenario.hours import Hours
+from dsnsim.scenario.site.hours import Hours
 from tests.helpers import field, scripted, site, stacked
 
 

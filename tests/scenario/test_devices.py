@@ -12,7 +12,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.units import YEAR_S
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import is_saved_run
-from dsnsim.scenario.site import FREE
+from dsnsim.scenario.site.arrays import FREE
 from dsnsim.scenario.standalone import standalone
 from tests.helpers import field, site, table
 

@@ -12,8 +12,8 @@ import pytest
 
 import dsnsim
 from analysis import outside, temperate_year
-from dsnsim.scenario import weather
 from dsnsim.scenario.builder import build_site
+from dsnsim.scenario.timelines import weather
 from tests.helpers import ROOT, needs_outside_data, run, stacked
 
 HOUR, DAY = 3600, 86400

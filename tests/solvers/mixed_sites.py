@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from dsnsim.problem.setup import build_setup
-from dsnsim.scenario.hours import Hours
+from dsnsim.scenario.site.hours import Hours
 from tests.helpers import field
 
 

@@ -12,7 +12,7 @@ from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.compiling import inlined, kernel, vectorised
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG
 from dsnsim.problem.instant import Problem
-from dsnsim.scenario.site import FREE
+from dsnsim.scenario.site.arrays import FREE
 from dsnsim.solvers.papers.counter_rng import root
 
 _GRAINS = 2.0**36  # to a target, so that a quality adds up exactly in any order

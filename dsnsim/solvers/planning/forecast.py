@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from dsnsim.core import highs, portable
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.instant import Problem
-from dsnsim.scenario.series import is_bright
+from dsnsim.scenario.site.series import is_bright
 from dsnsim.solvers.planning.keeping import sleep_loss_j
 from dsnsim.solvers.planning.master import Column
 

@@ -8,7 +8,7 @@ import pytest
 
 import dsnsim
 from dsnsim.problem.setup import build_setup
-from dsnsim.scenario.series import HarvestSteps
+from dsnsim.scenario.site.series import HarvestSteps
 from dsnsim.solvers.planning.planner import Planner
 from tests.helpers import field, fresh, run, scripted, site, stacked, table
 

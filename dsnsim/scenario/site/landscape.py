@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.scenario.terrain import Terrain
+from dsnsim.scenario.site.terrain import Terrain
 
 if TYPE_CHECKING:
-    from dsnsim.scenario.obstacles import Obstacles
+    from dsnsim.scenario.site.obstacles import Obstacles
 
 
 class Viewpoints(NamedTuple):

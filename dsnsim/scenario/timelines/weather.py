@@ -17,8 +17,8 @@ from dsnsim.files.weather.record import Plane, Record, intervals
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.energy import WeatherHarvest
 from dsnsim.scenario.keys.limits import Limits
-from dsnsim.scenario.series import HarvestSteps
-from dsnsim.scenario.weather_calendar import lay_out
+from dsnsim.scenario.site.series import HarvestSteps
+from dsnsim.scenario.timelines.weather_calendar import lay_out
 
 _RATED_W_M2 = 1000.0
 _NEARBY_KM = 100

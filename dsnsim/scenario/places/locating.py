@@ -10,15 +10,15 @@ from dsnsim.core.wording import listing
 from dsnsim.files.statements import stated_systems
 from dsnsim.files.systems import LOCAL, WGS84, System, system_named
 from dsnsim.files.table import Table
-from dsnsim.scenario import coordinates
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.geography import LocalFrame
 from dsnsim.scenario.keys.common import LatLon
 from dsnsim.scenario.keys.failures import Regional
-from dsnsim.scenario.references import Form, Source, settle
+from dsnsim.scenario.places import coordinates
+from dsnsim.scenario.places.references import Form, Source, settle
 
 if TYPE_CHECKING:
-    from dsnsim.scenario.layers import Layers
+    from dsnsim.scenario.places.layers import Layers
 
 _ANCHORS = (("sensors", "targets", "field"), ("obstacles", "terrain"), ("network",), ("candidates",))
 

@@ -13,7 +13,7 @@ from dsnsim.scenario.keys.devices import Device
 from dsnsim.scenario.keys.power import Load, Power
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Sensors
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site.arrays import SensorSet
 from dsnsim.scenario.streams import Stream, generator
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from dsnsim.core import wording
 from dsnsim.core.arrays import Bools, Floats
-from dsnsim.scenario.devices import DeviceKind, kinds_of, members_of
+from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.keys.power import RELAYING, STATES, Load
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site.arrays import SensorSet
 
 
 def power_budgets(settings: Settings, sensors: SensorSet) -> list[dict[str, Any]]:

@@ -8,10 +8,10 @@ import numpy as np
 from dsnsim.core import wording
 from dsnsim.core.arrays import Bools
 from dsnsim.files.table import Table
-from dsnsim.scenario.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.document import Scenario, written_value
+from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.keys.power import STATES
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site.arrays import SensorSet
 
 
 class _Origin(NamedTuple):

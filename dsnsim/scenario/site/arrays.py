@@ -10,12 +10,12 @@ import pandas as pd
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.text import text_column
 from dsnsim.scenario.geography import LocalFrame
-from dsnsim.scenario.hours import Hours
 from dsnsim.scenario.keys.site import Area
-from dsnsim.scenario.landscape import Landscape
-from dsnsim.scenario.levels import Level, Levels, levels_of
-from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.series import HarvestSteps, Outages, SurvivalCurve
+from dsnsim.scenario.site.hours import Hours
+from dsnsim.scenario.site.landscape import Landscape
+from dsnsim.scenario.site.levels import Level, Levels, levels_of
+from dsnsim.scenario.site.placement import Ground
+from dsnsim.scenario.site.series import HarvestSteps, Outages, SurvivalCurve
 from dsnsim.scenario.stored import SENSOR_COLUMNS
 
 FREE = 0  # directions: it turns to any heading

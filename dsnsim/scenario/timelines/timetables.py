@@ -8,8 +8,8 @@ from dsnsim.core.units import DAY_S
 from dsnsim.files.table import Table, is_blank
 from dsnsim.files.windows import ALL_DAY, read_windows
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.hours import Hours
-from dsnsim.scenario.site import TargetSet
+from dsnsim.scenario.site.arrays import TargetSet
+from dsnsim.scenario.site.hours import Hours
 
 
 def listed_hours(table: Table | None, default: str | None) -> list[str] | None:

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dsnsim.core.arrays import Bools, Floats, Ints, tiles_of
-from dsnsim.scenario.sight_rules import STAND_OFF_M, TOUCH_M
+from dsnsim.scenario.site.sight_rules import STAND_OFF_M, TOUCH_M
 
 _BATCH = 400  # so that shapely's objects stay in the cache, and die before the garbage collector ages them
 

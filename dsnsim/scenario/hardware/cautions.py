@@ -11,11 +11,11 @@ from dsnsim.core import wording
 from dsnsim.core.units import conversion, unit_of
 from dsnsim.files.headers import split_header
 from dsnsim.files.table import Table
-from dsnsim.scenario.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.document import Scenario, written_value
+from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.keys.power import STATES
 from dsnsim.scenario.keys.site import MAINS
-from dsnsim.scenario.site import SensorSet
+from dsnsim.scenario.site.arrays import SensorSet
 
 _BARE_UNITS = {
     "range": ("m", "metres"),

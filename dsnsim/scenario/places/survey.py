@@ -11,13 +11,13 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, figure, listing
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.geography import LocalFrame
-from dsnsim.scenario.landscape import Landscape, Viewpoints
-from dsnsim.scenario.layers import Layers
-from dsnsim.scenario.obstacles import Obstacles
-from dsnsim.scenario.placement import Ground
-from dsnsim.scenario.sight_rules import TOUCH_M
-from dsnsim.scenario.site import Points, SensorSet, TargetSet
-from dsnsim.scenario.terrain import Terrain
+from dsnsim.scenario.places.layers import Layers
+from dsnsim.scenario.site.arrays import Points, SensorSet, TargetSet
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
+from dsnsim.scenario.site.obstacles import Obstacles
+from dsnsim.scenario.site.placement import Ground
+from dsnsim.scenario.site.sight_rules import TOUCH_M
+from dsnsim.scenario.site.terrain import Terrain
 
 _MARGIN = 0.1  # of the site's width, kept around it for the maps
 _TALLEST_MAST_M = 300

@@ -13,7 +13,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.scenario.keys.site import Area, RangeShare
 
 if TYPE_CHECKING:
-    from dsnsim.scenario.obstacles import Obstacles
+    from dsnsim.scenario.site.obstacles import Obstacles
 
 _LEAST_OPEN_SHARE = 1e-4
 _FAIR_SAMPLE = 200_000

@@ -15,7 +15,7 @@ from dsnsim.files.table import Table, is_blank
 from dsnsim.files.times import UNIX_RANGE_S, elapsed_times, looks_like_day_numbers, numbered_dates, written_dates
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.keys.failures import OutageLog, Scripted
-from dsnsim.scenario.series import Outages
+from dsnsim.scenario.site.series import Outages
 
 _SUSPICIOUS_WAIT_S = 365 * DAY_S  # for a dated log's first outage
 

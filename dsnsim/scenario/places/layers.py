@@ -15,9 +15,9 @@ from dsnsim.files.gis.layer import POLYGON, Shapes
 from dsnsim.files.gis.raster import Raster, metres_in
 from dsnsim.scenario.document import Scenario, reading_rules
 from dsnsim.scenario.geography import LocalFrame
-from dsnsim.scenario.obstacles import Obstacles
-from dsnsim.scenario.references import Form, Source
-from dsnsim.scenario.terrain import Terrain, cells_of
+from dsnsim.scenario.places.references import Form, Source
+from dsnsim.scenario.site.obstacles import Obstacles
+from dsnsim.scenario.site.terrain import Terrain, cells_of
 
 if TYPE_CHECKING:
     from dsnsim.files.options import PlaceKeys

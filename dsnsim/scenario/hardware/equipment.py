@@ -9,13 +9,13 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import YEAR_S
 from dsnsim.files.table import Table
-from dsnsim.scenario import placement
-from dsnsim.scenario.charges import listed_charges, read_percentages_as_charge
-from dsnsim.scenario.devices import DeviceKind, drawn_kinds, kinds_of, listed_kinds
 from dsnsim.scenario.document import Scenario, is_saved_run
+from dsnsim.scenario.hardware.charges import listed_charges, read_percentages_as_charge
+from dsnsim.scenario.hardware.devices import DeviceKind, drawn_kinds, kinds_of, listed_kinds
 from dsnsim.scenario.keys.power import RELAYING, STATES
 from dsnsim.scenario.keys.site import MAINS
-from dsnsim.scenario.site import FREE, Points, SensorSet
+from dsnsim.scenario.site import placement
+from dsnsim.scenario.site.arrays import FREE, Points, SensorSet
 from dsnsim.scenario.streams import Stream, generator
 
 _POSITIVE = 1e-12

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dsnsim.core.arrays import Floats
 from dsnsim.files import headers
 from dsnsim.files.table import Table
-from dsnsim.scenario import series
 from dsnsim.scenario.document import Scenario, reading_rules
 from dsnsim.scenario.keys.common import FileKeys
 from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
-from dsnsim.scenario.series import HarvestSteps
-from dsnsim.scenario.weather import weather_harvest
+from dsnsim.scenario.site.series import HarvestSteps
+from dsnsim.scenario.timelines import curves
+from dsnsim.scenario.timelines.weather import weather_harvest
 
 
 def build_harvest(
@@ -23,7 +23,7 @@ def build_harvest(
     """What `read` reads describes itself. For any other file, add to `described` and `notes`."""
     source = scenario.settings.harvest
     if isinstance(source, TraceHarvest):
-        return series.measured_harvest(read(source, headers.HARVEST), source)
+        return curves.measured_harvest(read(source, headers.HARVEST), source)
     if isinstance(source, WeatherHarvest):
         if release := reading_rules(scenario, source.file).release:
             notes.append(
@@ -31,4 +31,4 @@ def build_harvest(
                 "A run may differ from that release's."
             )
         return weather_harvest(scenario, source, lat_lon, described, notes)
-    return None if source is None else series.regular_harvest(source)
+    return None if source is None else curves.regular_harvest(source)

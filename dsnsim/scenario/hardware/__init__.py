@@ -1,0 +1,1 @@
+"""What each sensor is: its device, battery and draws, and notes on those that look wrong."""

@@ -1,0 +1,1 @@
+"""What a run is given of its place, as plain arrays. Nothing here reads a file."""

@@ -1,0 +1,1 @@
+"""What changes along time: the harvest, the weather, working hours and known outages."""
