@@ -66,13 +66,15 @@ class Scenario:
 
 
 def with_own(scenario: Scenario, models: Sequence[OwnModel]) -> Scenario:
-    """They take the place of any others of their kinds."""
+    """They take the place of any others of their kinds. Just the processes that it names keep its order."""
     names: dict[str, Any] = {}
     for model in models:
         if model.kind == "process":
             names.setdefault("models.processes", []).append(model.name)
         else:
             names[f"models.{model.kind}"] = model.name
+    if (named := scenario.settings.models) and sorted(named.processes) == sorted(names.get("models.processes", ())):
+        names.pop("models.processes", None)
     kept = [old for old in scenario._code if all(old.kind != new.kind for new in models)]
     return with_code(scenario.with_values(names), [*kept, *models])
 

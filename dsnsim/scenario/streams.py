@@ -3,6 +3,8 @@
 Stored scenarios repeat only while these numbers stay as they are: add streams, never renumber.
 """
 
+import zlib
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -28,6 +30,11 @@ class Stream(IntEnum):
 
 def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *branch)))
+
+
+def named_generators(seed: int, stream: Stream, names: Sequence[str]) -> list[np.random.Generator]:
+    """Each goes by its name, and by which of that name it is, so that the others' coming and going leaves it alone."""
+    return [generator(seed, stream, zlib.crc32(name.encode()), names[:at].count(name)) for at, name in enumerate(names)]
 
 
 def replication_seed(seed: int, replication: int, stream: Stream = Stream.REPLICATIONS) -> int:

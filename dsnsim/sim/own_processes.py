@@ -13,8 +13,8 @@ from dsnsim.core.arrays import Bools, Floats, read_only
 from dsnsim.core.chance import global_state, state_of
 from dsnsim.core.errors import SolverError
 from dsnsim.core.own_code import answer_of, fault_of, raised
-from dsnsim.scenario.own_models import processes_of
-from dsnsim.scenario.streams import Stream, generator
+from dsnsim.scenario.own_models import names_of, processes_of
+from dsnsim.scenario.streams import Stream, named_generators
 from dsnsim.sim.clock import Instant, Precedence, Process
 from dsnsim.sim.failures import BY_PROCESS, Fault
 from dsnsim.sim.fleet import Fleet
@@ -103,7 +103,7 @@ class OwnProcesses:
     def __init__(self, fleet: Fleet) -> None:
         self._env, self._instant, seed = _Environment(), Instant(0.0, 0.0), fleet.setup.settings.seed
         self._models, self._most_steps = processes_of(fleet.setup.scenario), _MOST_STEPS + 10 * len(fleet.state)
-        self._rngs = [generator(seed, Stream.PROCESSES, number) for number in range(len(self._models))]
+        self._rngs = named_generators(seed, Stream.PROCESSES, names_of(fleet.setup.settings, "process"))
         self._unused, self._unused_globals = [*map(state_of, self._rngs)], global_state()
         for model, rng in zip(self._models, self._rngs, strict=True):
             self._env.process(self._live(model, World(model, self._env, rng, fleet, lambda: self._instant)))

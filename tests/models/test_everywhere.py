@@ -19,6 +19,11 @@ class Charger:
             yield world.env.timeout(50)
             world.recharge(int(world.charge_j.argmin()), JOULES)
 
+class Topper:
+    def live(self, world):
+        yield world.env.timeout(50)
+        world.recharge(0, 45)
+
 class Row:
     def place(self, count, field, rng):
         return [(n, 5) for n in range(count)]
@@ -34,6 +39,7 @@ power = { active = 1, idle = 0, sleep = 0 }
 policy = { round = 10 }
 """
 CHARGER, ROW = ["--model", "process=mine.py:Charger"], ["--model", "deployment=mine.py:Row"]
+TOPPER = ["--model", "process=mine.py:Topper"]
 CHARGED = ["site.toml", "--set", "stop.horizon=300", *CHARGER, *ROW]
 COVERED_S = 200  # the battery's 100 J, and five recharges of 20 J before the horizon
 
@@ -82,6 +88,13 @@ def command(tmp_path, monkeypatch, capfd):
 def test_run_takes_models_after_the_horizon_is_set(command):
     summary = command("run", *CHARGED)
     assert (summary["covered_s"], summary["recharges"], summary["recharged_j"]) == (COVERED_S, 6, 120)
+
+
+def test_a_saved_run_is_repeated_with_its_processes_in_the_saved_order(command, tmp_path):
+    # At 50 s there is room for 50 J, so the first to act decides what each adds.
+    command("run", *CHARGED, *TOPPER, "-o", "first")
+    command("run", "first/scenario.toml", *TOPPER, *CHARGER, "-o", "again")
+    assert pd.read_csv(tmp_path / "again/events.csv").equals(pd.read_csv(tmp_path / "first/events.csv"))
 
 
 def test_a_process_may_be_given_twice(command):

@@ -83,6 +83,26 @@ def test_a_process_that_does_nothing_changes_no_state():
     assert run(plain.with_models(processes=[Script()])).states.equals(run(plain).states)
 
 
+class Vandal:
+    def live(self, world):
+        yield world.env.timeout(world.rng.uniform(1, 90))
+        world.fail(int(world.rng.integers(len(world.xy))), 1e-3)
+
+
+def failure_times(*processes):
+    events = run(stacked(3, stop__horizon=100).with_models(processes=processes)).events
+    return events.query("kind == 'failed'")["time_s"].tolist()
+
+
+def test_another_process_leaves_the_random_numbers_of_one_alone():
+    (alone_s,) = failure_times(Vandal)
+    assert failure_times(Script(), Vandal) == [alone_s]
+
+
+def test_two_processes_of_one_name_draw_different_numbers():
+    assert len(set(failure_times(Vandal, Vandal))) == 2
+
+
 def test_no_ceiling_is_claimed_beside_a_charger():
     scenario = scripted((90, "recharge", 0, 90))
     result = run(scenario)
