@@ -1,8 +1,9 @@
 """The commands on one scenario: run, solve and bound."""
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from cyclopts import Parameter
 
@@ -57,7 +58,14 @@ def run(
     simulate_into(loaded, solver, routing, output)
 
 
-def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None, output: Output) -> None:
+def simulate_into(
+    scenario: "Scenario",
+    solver: str | None,
+    routing: str | None,
+    output: Output,
+    notes_on: Callable[[dict[str, Any]], list[str]] = lambda _: [],
+) -> None:
+    """`notes_on` gives further notes, from the summary."""
     from dsnsim.core.folders import check_destination
     from dsnsim.jobs.simulate import simulate
     from dsnsim.report.folder import check_formats, draw_report
@@ -84,6 +92,7 @@ def simulate_into(scenario: "Scenario", solver: str | None, routing: str | None,
             routing=routing,
             progress=lambda now, limit: update(f"Simulated {wording.duration(now)}", now, limit),
         )
+        result.summary["notes"] += notes_on(result.summary)
         update("Writing", 1, 1)
         save_run(result, output.folder, output.format, output.force, add_report)
     terminal.show_notes(result.notes)

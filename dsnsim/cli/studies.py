@@ -114,7 +114,7 @@ def rerun(
     """Repeat one run of a study alone, with its full tables."""
     from dsnsim.scenario.document import with_code
     from dsnsim.scenario.own_models import names_of
-    from dsnsim.study.store import one_run
+    from dsnsim.study.store import departure_notes, one_run
 
     scenario, origin = one_run(folder, solver, replication, point)
     scenario = with_code(scenario, own := o.own_models(models))
@@ -125,6 +125,5 @@ def rerun(
     destination = out or unused_folder(f"{folder.resolve().name}-run")
     if folder.resolve().is_relative_to(destination.resolve()):
         raise InputError(f"{destination}: holds the study that the run is taken from. Choose another folder.")
-    simulate_into(
-        scenario, origin, routing, Output(destination, force, "csv", None if no_plots else ["png"], False, as_json)
-    )
+    output = Output(destination, force, "csv", None if no_plots else ["png"], False, as_json)
+    simulate_into(scenario, origin, routing, output, partial(departure_notes, folder, solver, replication, point))

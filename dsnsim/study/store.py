@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import tomli_w
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.folders import FORMAT_VERSION, STUDY_MARKER, json_bytes, mend, read_marker
 from dsnsim.core.release import versions
+from dsnsim.core.spreadsheet import read_csv
 from dsnsim.scenario.document import Scenario, load, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.stored import input_name
@@ -17,6 +19,8 @@ from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan, Point
 from dsnsim.study.randomness import is_left_to_chance
+
+_TELLING = ("covered_s", "lifetime_s", "end_s", "first_death_s", "energy_j", "delivered_bits", "recharged_j", "solves")
 
 
 def _rules(plan: Plan, point: Point) -> Rules:
@@ -116,3 +120,21 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     seeded = scenario.with_values({"seed": replication_seed(scenario.settings.seed, replication)})
     origin = manifest["origins"][solver]
     return seeded, solver if ".py:" in origin else origin  # a stored file never chooses code to run
+
+
+def departure_notes(folder: Path, solver: str, replication: int, point: int, summary: dict[str, Any]) -> list[str]:
+    """Says so if a run is not the one in its row of runs.csv."""
+    if read_marker(folder / STUDY_MARKER)["mode"] == "solve":  # its rows are single covers
+        return []
+    try:
+        runs = read_csv(folder / "runs.csv", ["solver", "error"])
+        row = runs.set_index(["solver", "replication", "point"]).loc[(solver, replication, point)].dropna()
+        stored = {name: float(row[name]) for name in _TELLING if name in row}
+    except (OSError, ValueError, KeyError, TypeError):
+        return ["This run was not compared with the study's, as runs.csv has no row for it that can be read."]
+    differences = ["that one raised an error"] * ("error" in row)
+    for name, value in stored.items():
+        if (found := summary.get(name)) is None or not math.isclose(found, value, rel_tol=1e-9):
+            differences.append(f"{name} is {'none' if found is None else f'{found:.10g}'} here, and {value:.10g} there")
+    causes = "The code of a model or policy, or the release of dsnsim, may have changed, or a solver goes by the clock."
+    return [f"This run does not repeat the study's row in runs.csv: {first}. {causes}" for first in differences[:1]]

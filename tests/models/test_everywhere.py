@@ -223,6 +223,14 @@ def test_rerun_needs_the_models_of_the_study(command):
     assert command(*rerun, *ROW, *CHARGER)["covered_s"] == COVERED_S
 
 
+@pytest.mark.parametrize(("joules", "departures"), [(20, []), (30, ["covered_s is 250 here, and 200 there"])])
+def test_rerun_says_when_edited_code_gives_another_run(command, tmp_path, joules, departures):
+    command("compare", *CHARGED, "--runs", "1", "-o", "study")
+    (tmp_path / "mine.py").write_text(CODE.replace("JOULES = 20", f"JOULES = {joules}"))
+    notes = command("rerun", "study", "--solver", "greedy", "--replication", "0", *ROW, *CHARGER)["notes"]
+    assert [note.split(": ")[-1].split(". ")[0] for note in notes if "runs.csv" in note] == departures
+
+
 def least_battery(scenario, **options):
     return dsnsim.size(scenario, "sensors.battery", [50, 400], "100 %", jobs=1, runs=4, **options)
 
