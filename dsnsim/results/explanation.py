@@ -75,7 +75,9 @@ def _remedies_for_hidden(setup: Setup, short: Ints) -> list[str]:
     return remedies + (["see over the ground with a greater terrain.sensor_height"] if landscape.terrain else [])
 
 
-def explain(setup: Setup, ending: Ending, loss: Shortfall | None, lifetime_s: float) -> dict[str, Any]:
+def explain(
+    setup: Setup, ending: Ending, loss: Shortfall | None, lifetime_s: float, was_recharged: bool
+) -> dict[str, Any]:
     sentences = [_ENDINGS[ending.reason].format(duration(ending.time_s))] if ending.reason in _ENDINGS else []
     if ending.trial_solves:
         sentences.append(
@@ -84,7 +86,7 @@ def explain(setup: Setup, ending: Ending, loss: Shortfall | None, lifetime_s: fl
     names: list[str] = []
     existed, total = None, 0
     if loss is None:
-        sentences.append(_outlook(setup, ending, lifetime_s))
+        sentences.append(_outlook(setup, ending, lifetime_s, was_recharged))
     else:
         existed, hopeless = cover_exists(loss.problem), beyond_reach(loss.problem)
         lost = hopeless if hopeless.any() and existed is False else loss.short
@@ -124,7 +126,7 @@ def silent_sensors(setup: Setup) -> list[str]:
     return [f"{listing(names, total)} cannot send to a base station. {advice}"] if total else []
 
 
-def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:
+def _outlook(setup: Setup, ending: Ending, lifetime_s: float, was_recharged: bool) -> str:
     if ending.reason == "steady_state":
         return "The requirement still held, so the network lasts for ever."
     if lifetime_s == ending.time_s:
@@ -132,7 +134,10 @@ def _outlook(setup: Setup, ending: Ending, lifetime_s: float) -> str:
     if setup.site.hours is not None:
         return "The requirement could still be met in the hours to come, so the true lifetime may be longer."
     since = f"had not held since {duration(lifetime_s)}" if lifetime_s else "had not yet held"
-    how = " with the help of your process" * setup.settings.has_processes
+    if setup.settings.has_processes and not was_recharged:
+        meaning = "The lifetime is the last time covered, and is longer only if the network comes back after the run."
+        return f"The requirement {since}, and your processes recharged nothing. {meaning}"
+    how = " with the help of your process" * was_recharged
     meaning = "The lifetime is only the last time covered, and may be longer."
     return f"The requirement {since}, but it could still be met{how}. {meaning}"
 

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dsnsim.core import wording
@@ -11,6 +12,7 @@ from dsnsim.results.measures import gap_spans
 from dsnsim.results.outlook import DOES_NOT_LAST
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site.hours import Hours
+from dsnsim.sim.failures import BY_PROCESS
 
 Row = tuple[str, str]
 Summary = dict[str, Any]  # one of an older format lacks some fields
@@ -25,7 +27,9 @@ class Headline(NamedTuple):
     rows: list[Row]
 
 
-def headline(summary: Summary, trace: pd.DataFrame, settings: Settings, hours: Hours | None) -> Headline:
+def headline(
+    summary: Summary, trace: pd.DataFrame, events: pd.DataFrame, settings: Settings, hours: Hours | None
+) -> Headline:
     """A network that can go down and come back is judged by its availability, and any other by its life."""
     gathers_data, starts_s = settings.gathers_data, gap_spans(trace, settings)[:, 0]
     # A gap that merely follows the end of its life is no outage.
@@ -41,7 +45,7 @@ def headline(summary: Summary, trace: pd.DataFrame, settings: Settings, hours: H
         lead, life, deaths = _of_life(summary), _of_covered_time(summary), [_of_deaths(summary, settings)]
         title = ": ".join(lead[1])
     limits = _of_first_death_ceiling(summary) if gathers_data else _of_limits(summary, settings)
-    upkeep = [*_of_visits(summary), *_of_recharges(summary)]
+    upkeep = [*_of_visits(summary), *(_of_processes(summary, events) if settings.has_processes else [])]
     rows = [*lead, *_of_routes(summary), *life, *upkeep, *limits, *deaths, *_of_work(summary)]
     return Headline(title, rows)
 
@@ -123,10 +127,14 @@ def _of_visits(summary: Summary) -> list[Row]:
     return [("Visits", f"{summary['visits']:,}, which replaced {batteries} and {sensors}")]
 
 
-def _of_recharges(summary: Summary) -> list[Row]:
-    if not summary.get("recharges"):
-        return []
-    return [("Recharges", f"{summary['recharges']:,}, which added {wording.energy(summary['recharged_j'])}")]
+def _of_processes(summary: Summary, events: pd.DataFrame) -> list[Row]:
+    recharges, failures = "0: your processes recharged nothing", "none caused by your processes"
+    if summary["recharges"]:
+        recharges = f"{summary['recharges']:,}, which added {wording.energy(summary['recharged_j'])}"
+    if len(caused := events[(events["kind"] == "failed") & (events["detail"] == BY_PROCESS)]):
+        sensors, lasting = count(caused["sensor"].nunique(), "sensor"), (~np.isfinite(caused["until_s"])).sum()
+        failures = f"{len(caused):,} caused by your processes, at {sensors}; {lasting:,} for good"
+    return [("Recharges", recharges), ("Failures", failures)]
 
 
 def _of_first_death_ceiling(summary: Summary) -> list[Row]:

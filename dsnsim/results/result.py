@@ -102,7 +102,7 @@ def site_of(result: Result) -> Site:
 
 
 def headline_of(result: Result) -> Headline:
-    return headline(result.summary, result.trace, result.scenario.settings, site_of(result).hours)
+    return headline(result.summary, result.trace, result.events, result.scenario.settings, site_of(result).hours)
 
 
 def _blocks(result: Result, name: str) -> Iterator[pd.DataFrame]:

@@ -82,7 +82,7 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         "expected_ceiling_s": ceiling.expected_s,
         "bottleneck_targets": ceiling.targets,
         "bottleneck_sensors": ceiling.sensors,
-        **explain(setup, ending, simulation.loss(ending), coverage["lifetime_s"]),
+        **explain(setup, ending, simulation.loss(ending), coverage["lifetime_s"], bool(events.are("recharged").any())),
         **excused(setup.site.targets),
         "base_name": base_name(setup.site.sensors.ids),
         "notes": list(setup.site.notes),

@@ -7,6 +7,7 @@ import pytest
 
 import dsnsim
 from dsnsim.jobs.verify import verify_run
+from dsnsim.results.result import headline_of
 from tests.helpers import field, rows_of, run, stacked, table
 
 
@@ -81,6 +82,23 @@ def test_a_process_sees_its_own_acts_at_once():
 def test_a_process_that_does_nothing_changes_no_state():
     plain = field(stop__horizon=90, stop__when="all_dead", failures=[{"kind": "exponential", "mean": 400}])
     assert run(plain.with_models(processes=[Script()])).states.equals(run(plain).states)
+
+
+def test_the_first_lines_count_what_the_processes_did_and_no_other_failure():
+    steps = (10, "fail", 0, 5), (20, "fail", 0, 5), (30, "fail", 1)
+    result = run(scripted(*steps, sensors=4, failures=[{"kind": "exponential", "mean": 150}]))
+    rows = dict(headline_of(result).rows)
+    assert (result.events["kind"] == "failed").sum() > len(steps)
+    assert rows["Failures"] == "3 caused by your processes, at 2 sensors; 1 for good"
+    assert rows["Recharges"] == "0: your processes recharged nothing"
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [((10, "fail", 0, 5), "your processes recharged nothing"), ((10, "recharge", 0, 5), "with the help of your")],
+)
+def test_only_a_process_that_has_recharged_is_hoped_for(step, words):
+    assert words in run(scripted(step)).explanation
 
 
 class Vandal:
