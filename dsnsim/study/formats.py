@@ -19,11 +19,17 @@ class Methods(NamedTuple):
     shares_one_span: bool = True  # for availability, even with no horizon
     averages_in_service: bool = True
     widens_intervals: bool = True  # where runs are skewed or mostly agree
+    lists_availability_to_horizon: bool = True  # in runs.csv
     packed_curves: int | None = None  # its journal has only so many of the first
 
 
 _FORMAT_2 = Methods(
-    traces_ended_runs=False, shares_one_span=False, averages_in_service=False, widens_intervals=False, packed_curves=5
+    traces_ended_runs=False,
+    shares_one_span=False,
+    averages_in_service=False,
+    widens_intervals=False,
+    lists_availability_to_horizon=False,
+    packed_curves=5,
 )
 _FORMAT_1 = _FORMAT_2._replace(
     chooses_metric=False, allows_for_censoring=False, traces_lost_runs=False, packed_curves=3

@@ -167,6 +167,12 @@ def _availability(runs: pd.DataFrame, rules: Rules, open_demanded_s: float) -> t
     return shares, math.nan
 
 
+def availability_to_horizon(runs: pd.DataFrame, rules: Sequence[Rules]) -> pd.Series:
+    """Each run's figure as the metric has it. With no horizon that depends on the other runs, and is left out."""
+    bounded = runs[runs["point"].isin([point for point, own in enumerate(rules) if own.horizon_s is not None])]
+    return observe(bounded, "availability", rules)["value"].reindex(runs.index)
+
+
 def times_of(runs: pd.DataFrame, metric: str) -> tuple[pd.Series, pd.Series, float]:
     """Each run's time, whether it is only a lower bound, and any horizon that the scenario itself put on them."""
     times, horizon_s = runs[MEASURES[metric].column].astype(float), math.nan

@@ -13,6 +13,7 @@ import numpy as np
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.own_code import PolicyFile
 from dsnsim.core.release import __version__
+from dsnsim.core.wording import listing
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
 from dsnsim.jobs.prepare import idle_process_notes, prepare, solver_and_notes
 from dsnsim.scenario.document import Scenario, plain_settings, reading_rules
@@ -219,12 +220,16 @@ def make_plan(
         if metric is not None:
             raise InputError(f"{unused}. Leave out the metric, or use the mode lifetime.")
         notes.append(f"{unused}, so study.metric is not used.")
-    for point in points:
+    noted_at: dict[str, dict[str, None]] = {}
+    for point, values in zip(points, combinations, strict=True):
         seed = replication_seed(point.scenario.settings.seed, 0)
+        place = " with ".join(f"{key} = {json.dumps(value, default=str)}" for key, value in values.items())
         sharing = [recipe for label, recipe in recipes.items() if label not in keyed]
         for site, rivals in [(point.scenario, sharing), *((point.own[label], [recipes[label]]) for label in keyed)]:
-            if rivals:
-                notes += _checked(site, rivals, seed, planned.mode)
+            for note in _checked(site, rivals, seed, planned.mode) if rivals else ():
+                noted_at.setdefault(note, {})[place] = None
+    for note, places in noted_at.items():
+        notes.append(note if len(places) == len(points) else f"{note} This applies to {listing(list(places))}.")
     return Plan(
         scenario,
         recipes,
@@ -234,5 +239,5 @@ def make_plan(
         planned.baseline if planned.baseline in recipes else next(iter(recipes)),
         planned.mode,
         planned.metric,
-        list(dict.fromkeys(notes)),
+        notes,
     )

@@ -22,7 +22,7 @@ from dsnsim.study.curves import Curve
 from dsnsim.study.findings import StudyFindings
 from dsnsim.study.formats import methods_of_format
 from dsnsim.study.journal import Journal
-from dsnsim.study.measures import Rules, choose_metric
+from dsnsim.study.measures import Rules, availability_to_horizon, choose_metric
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
@@ -104,6 +104,9 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
     runs = runs.reindex(columns=[*first, *rest, *last])
     metric, described = _described(manifest, runs)
     rules = described["rules"] or [Rules()] * len(points)
+    has_horizon = manifest["mode"] == "lifetime" and any(point.horizon_s is not None for point in rules)
+    if has_horizon and methods_of_format(manifest["format_version"]).lists_availability_to_horizon:
+        runs["availability_to_horizon"] = availability_to_horizon(runs, rules)
     return Study(
         runs.drop(columns=["solver_s", "total_s"]),
         comparison(runs, list(vary), solvers, manifest["baseline"], metric, rules),

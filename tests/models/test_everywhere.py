@@ -216,6 +216,22 @@ def test_a_study_does_not_resume_with_an_edited_file(command, tmp_path):
     assert "differs from this one in models" in command("compare", *CHARGED, "--runs", "1")[1]
 
 
+@pytest.fixture(scope="module")
+def with_and_without():
+    return dsnsim.compare(fed(), ["greedy"], runs=1, vary={"models.processes": [[], ["Feeds"]]}, jobs=1)
+
+
+def test_the_runs_end_with_the_availability_that_is_ranked(with_and_without):
+    runs = with_and_without.runs
+    assert runs["availability"][0] == 1
+    assert runs.iloc[:, -1].tolist() == pytest.approx([100 / 300, COVERED_S / 300])
+
+
+def test_a_note_names_its_points_unless_it_holds_at_all(with_and_without):
+    (note,) = (note for note in with_and_without.notes if "no ceiling" in note)
+    assert note.endswith('This applies to models.processes = ["Feeds"].')
+
+
 def test_rerun_needs_the_models_of_the_study(command):
     command("compare", *CHARGED, "--runs", "1", "-o", "study")
     rerun = ["rerun", "study", "--solver", "greedy", "--replication", "0"]
