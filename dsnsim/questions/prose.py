@@ -1,10 +1,13 @@
 """What the answers of `size` and `design` both say."""
 
+import numpy as np
+
 from dsnsim.core.wording import count, duration, listing, percent
 from dsnsim.questions.goal import Goal
-from dsnsim.questions.trials import Chance, Sample
+from dsnsim.questions.trials import Chance, Sample, chance_of
 
 _NOTABLE_GAPS = 1e-4
+END_OF_RANGE = "the end of the range"
 NO_CHANCE = "Nothing in the scenario is left to chance, so each run is exact."
 
 
@@ -31,7 +34,9 @@ def chance_sentence(goal: Goal, chance: Chance, fresh: Sample, is_exact: bool, w
     if was_chosen and chance.high < goal.confidence:
         return f"{sentence} That falls short of {percent(goal.confidence)}, so the search was lucky: ask for more runs."
     if was_chosen and chance.low < goal.confidence:
-        return f"{sentence} To be sure of {percent(goal.confidence)}, ask for a higher confidence."
+        are_too_few = chance_of(np.ones_like(fresh.met)).low < goal.confidence  # even if all of them met it
+        remedy = "more runs" if are_too_few else "a higher confidence"
+        return f"{sentence} To be sure of {percent(goal.confidence)}, ask for {remedy}."
     if not was_chosen and chance.low > goal.confidence:
         return f"{sentence} That is enough after all, so the search was unlucky: ask for more runs."
     return sentence

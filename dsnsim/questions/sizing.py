@@ -180,7 +180,7 @@ class _Sizer:
             sentences = [f"To {aim}, the {extreme} {key_range.key}{found} is {text(value)}."]
             if value == (key_range.low if search.more_is_better else key_range.high):
                 sentences.append(
-                    f"That is the end of the range, so {'less' if search.more_is_better else 'more'} may do: widen it."
+                    f"That is {prose.END_OF_RANGE}, so {'less' if search.more_is_better else 'more'} may do: widen it."
                 )
         if (fall := search.fall) is not None:
             sentences.append(

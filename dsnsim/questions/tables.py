@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from dsnsim.core.wording import duration, figure, percent
 from dsnsim.questions.designing import Design
 from dsnsim.questions.goal import Goal
+from dsnsim.questions.prose import END_OF_RANGE
 from dsnsim.questions.sizing import Sizing
 from dsnsim.results.outlook import DOES_NOT_LAST
 
@@ -34,6 +35,7 @@ def title_of(answer: Sizing | Design) -> str:
     but = f", but the charge {DOES_NOT_LAST}" * (DOES_NOT_LAST in answer.explanation)
     if isinstance(answer, Sizing):
         shown = answer._key_range.text(answer._shown[answer.nearest])
+        shown += f" (only {END_OF_RANGE})" * (END_OF_RANGE in answer.explanation)
         return f"{answer.key}: the goal is out of reach" if answer.value is None else f"{answer.key} = {shown}{but}"
     return answer.explanation.partition(". ")[0].removesuffix(".") + but
 

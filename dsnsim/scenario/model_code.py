@@ -7,6 +7,7 @@ from typing import Any
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.own_code import PolicyFile, instance_of, name_of, policy_file, raised
+from dsnsim.scenario.keys.models import OTHER_ARGUMENTS
 
 _METHODS = {"deployment": "place(count, field, rng)", "process": "live(world)"}
 _NOT_YET = {"sensing": "[sensors]", "link": "[network] and [radio]", "battery": "[sensors]"}  # and where their keys are
@@ -48,6 +49,8 @@ def own_model(kind: str, given: Any) -> OwnModel:
         raise unknown_kind(kind, "Write --model process=file.py:Class or --model deployment=file.py:Class")
     if isinstance(given, str) and ".py" not in given:
         raise InputError(f'The {kind} "{given}" is not in a file of code. Name it as file.py:Class.')
+    if isinstance(given, str) and "(" in given.partition(".py:")[2]:
+        raise InputError(f"{given}: a model is named as file.py:Class, with no arguments. {OTHER_ARGUMENTS}")
     origin = policy_file(given, _METHODS[kind]) if isinstance(given, str) else given
     model = OwnModel(kind, name_of(origin), origin)
     code, method = model.loaded(), _METHODS[kind].partition("(")[0]

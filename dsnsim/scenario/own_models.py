@@ -12,6 +12,7 @@ from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.model_code import OwnModel
 
+_KINDS = ("deployment", "process")
 _POSITIONS = Rule("xy", -1e9, 1e9)
 
 
@@ -50,13 +51,17 @@ def flags_for(settings: Settings, kind: str) -> str:
 
 def _named(scenario: Scenario, kind: str) -> list[OwnModel]:
     """Models of one name are taken in the order in which they were given."""
-    left, found = [model for model in scenario._code if model.kind == kind], []
-    for name in names_of(scenario.settings, kind):
-        if name not in (names := [model.name for model in left]):
-            key = "processes" if kind == "process" else kind
-            raise InputError(
-                f'{scenario.name}: models.{key} names "{name}", whose code no scenario file holds. '
-                f"Give it with {flags_for(scenario.settings, kind)} or Scenario.with_models, or remove the key."
-            )
-        found.append(left.pop(names.index(name)))
-    return found
+    left, found, missing = list(scenario._code), [], []
+    for wanted in ((each, name) for each in _KINDS for name in names_of(scenario.settings, each)):
+        if wanted in (given := [(model.kind, model.name) for model in left]):
+            found.append(left.pop(given.index(wanted)))
+        else:
+            missing.append(wanted)
+    if kind in dict(missing):
+        names = " and ".join(dict.fromkeys(f'"{name}"' for _, name in missing))
+        flags = " ".join(flags_for(scenario.settings, each) for each in dict(missing))
+        raise InputError(
+            f"{scenario.name}: [models] names {names}, whose code no scenario file holds. "
+            f"Give it with {flags} or Scenario.with_models, or remove the key."
+        )
+    return [model for model in found if model.kind == kind]

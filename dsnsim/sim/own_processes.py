@@ -54,7 +54,7 @@ class World:
 
     def recharge(self, sensor: int, joules: float) -> None:
         """As far as the battery has room. An empty sensor comes back, asleep."""
-        self._require(isinstance(joules, numbers.Real) and joules >= 0, f"{joules!r} as joules", "at least 0")
+        self._require(isinstance(joules, numbers.Real) and joules >= 0, f"{joules!r} as joules", "a number, at least 0")
         instant = self._present()
         instant.recovered |= self._fleet.recharge(instant.now, instant.limit_s, self._number(sensor), float(joules))
         instant.needs_trace = True
@@ -63,7 +63,9 @@ class World:
         """For good, unless it is mended after `repair_s`."""
         instant, down_s = self._present(), math.inf if repair_s is None else repair_s
         self._require(
-            isinstance(down_s, numbers.Real) and down_s > 0, f"{repair_s!r} as repair_s", "more than 0, or None"
+            isinstance(down_s, numbers.Real) and down_s > 0,
+            f"{repair_s!r} as repair_s",
+            "a number of seconds above 0, or None",
         )
         fault = Fault(
             self._number(sensor), instant.now + max(float(down_s), _SHORTEST_OUTAGE * instant.now), BY_PROCESS

@@ -10,6 +10,7 @@ import pytest
 
 import dsnsim
 from dsnsim.cli import exit_status
+from dsnsim.questions.tables import title_of
 from tests.helpers import field, site, stacked
 
 CODE = """
@@ -97,6 +98,11 @@ def test_a_saved_run_is_repeated_with_its_processes_in_the_saved_order(command, 
     assert pd.read_csv(tmp_path / "again/events.csv").equals(pd.read_csv(tmp_path / "first/events.csv"))
 
 
+def test_a_saved_run_takes_no_deployment(command):
+    command("run", "site.toml", *ROW, "-o", "first")
+    assert "holds the positions already" in command("run", "first/scenario.toml", *ROW)[1]
+
+
 def test_a_process_may_be_given_twice(command):
     assert command("run", *CHARGED, *CHARGER)["covered_s"] == 300
 
@@ -120,6 +126,8 @@ def test_the_other_commands_take_models(command, name, words):
         (["--model", "process=mine.py:Charge"], 'Did you mean "Charger"?'),
         ([*ROW, *ROW], "--model deployment is given twice"),
         (CHARGER, "Add stop.horizon"),
+        (["--model", "process=mine.py:Charger(joules=2)"], "write a subclass"),
+        (["--set", "models.Charger.joules=2"], "write a subclass"),
     ],
 )
 def test_a_bad_model_flag_is_refused_with_a_way_out(command, arguments, words):
@@ -235,6 +243,7 @@ def test_a_note_names_its_points_unless_it_holds_at_all(with_and_without):
 def test_rerun_needs_the_models_of_the_study(command):
     command("compare", *CHARGED, "--runs", "1", "-o", "study")
     rerun = ["rerun", "study", "--solver", "greedy", "--replication", "0"]
+    assert "--model deployment=FILE.py:Row --model process=FILE.py:Charger" in command(*rerun)[1]
     assert "--model process=FILE.py:Charger" in command(*rerun, *ROW)[1]
     assert command(*rerun, *ROW, *CHARGER)["covered_s"] == COVERED_S
 
@@ -255,6 +264,13 @@ def test_size_allows_for_each_objects_own_recharges():
     # By the horizon it has drawn 300 J, and had five recharges.
     values = [least_battery(fed(Feeds(joules))).value for joules in (20, 40)]
     assert values == pytest.approx([200, 100], rel=1e-4)
+
+
+def test_size_is_plain_about_an_answer_that_few_runs_passed_at_the_end_of_the_range():
+    scenario = stacked(1, failures=[{"kind": "exponential", "mean": 1e9}])
+    sizing = dsnsim.size(scenario, "sensors.battery", [50, 400], 20, jobs=1, runs=4)
+    assert "To be sure of 90%, ask for more runs." in sizing.explanation
+    assert title_of(sizing).endswith("(only the end of the range)")
 
 
 def test_size_says_when_the_recharges_only_put_off_the_end():

@@ -193,9 +193,10 @@ class Writes:
             Script((np.nan, "fail", 0)),
             '"Script" raised ValueError: a timeout must be at least 0 s, and this one is nan',
         ),
-        (Script((1, "recharge", 0, np.nan)), '"Script" gave nan as joules at 1 s, which must be at least 0'),
+        (Script((1, "recharge", 0, np.nan)), '"Script" gave nan as joules at 1 s, which must be a number, at least 0'),
         (Script((1, "recharge", -1, 5)), "gave -1 as a sensor at 1 s, which must be a whole number from 0 to 0"),
-        (Script((1, "fail", 0, 0)), "gave 0 as repair_s at 1 s, which must be more than 0"),
+        (Script((1, "fail", 0, 0)), "gave 0 as repair_s at 1 s, which must be a number of seconds above 0"),
+        (Script((1, "fail", 0, "2 h")), "gave '2 h' as repair_s at 1 s, which must be a number of seconds"),
     ],
 )
 def test_a_faulty_process_is_named_with_the_rule(process, message):

@@ -141,8 +141,11 @@ class Settings(Section):
         if self.has_processes and self.stop.horizon is None:
             raise ValueError('a process of your own may go on for ever. Add stop.horizon, such as "30 d".')
         if self.models is not None and self.models.deployment is not None:
-            if not sensors.count or sensors.near_targets is not None:
+            if sensors.file is not None:
                 raise ValueError(
-                    "a deployment model places sensors.count sensors. Set it, with no file or near_targets."
+                    f"{sensors.file} holds the positions already, so a deployment model has nothing to place. "
+                    "Drop the model, or set sensors.count to have it place new sensors."
                 )
+            if not sensors.count or sensors.near_targets is not None:
+                raise ValueError("a deployment model places sensors.count sensors. Set it, with no near_targets.")
         return self
