@@ -39,7 +39,7 @@ class RouteTree:
     """Edges point from receiver to sender, so that one search from the base finds every route."""
 
     def __init__(self, links: Links) -> None:
-        self._links = links
+        self._links, self._weight = links, links.route_weight
         self._graph = _RouteGraph()
         self.next_hop: Ints = filled(len(links.xy), NO_ROUTE)
         self.rerouted = 0  # how many sensors the last update searched routes for
@@ -86,7 +86,7 @@ class RouteTree:
         links, edges = self._links, self._edges
         count = _list_edges(links.graph, self._may_use_relays, self._awake, is_new, edges)
         receiver, sender = edges.receiver[:count], edges.sender[:count]
-        weight = links.route_weight[edges.entry[:count]]
+        weight = self._weight[edges.entry[:count]]
         if links.routing == "energy":
             weight *= self._scarcity[sender]
         return zip(receiver.tolist(), sender.tolist(), weight.tolist(), strict=True)
@@ -94,8 +94,8 @@ class RouteTree:
     def _route_everyone(self) -> None:
         before, self._distance = nx.dijkstra_predecessor_and_distance(self._graph, BASE)
         del before[BASE]
-        next_hop, self.rerouted = self.next_hop, len(self._sensors)
-        next_hop.fill(NO_ROUTE)
+        self.next_hop.fill(NO_ROUTE)
+        next_hop, self.rerouted = self.next_hop.data, len(self._sensors)  # a view takes single numbers sooner
         for sensor, tied in before.items():
             next_hop[sensor] = tied[0]
 

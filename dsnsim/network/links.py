@@ -174,7 +174,7 @@ class Links:
         return hops
 
     def reachable(self, awake: Bools) -> Bools:
-        return self.hop_counts(awake) > 0
+        return self.hop_counts(awake).astype(np.bool_)
 
     @locked_property
     def _everyone(self) -> Ints:

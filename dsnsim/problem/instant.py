@@ -36,7 +36,7 @@ class Cover:
     info: Mapping[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Problem:
     """The network at one instant. Sensors, options and targets are numbered from 0 for the whole run.
 
@@ -56,9 +56,7 @@ class Problem:
     idle_w: Floats
     sleep_w: Floats
     relay_w: Floats  # idle, with the loads of relaying
-    drain_per_w: (
-        Floats  # what its battery loses for each watt drawn; 0 on mains, which shows a full one as large as any
-    )
+    drain_per_w: Floats  # what a battery loses for each watt drawn; 0 on mains, which shows a full one
     largest_j: float  # of the capacities; never 0
     traits: frozenset[Trait]
     radio: Radio | None
@@ -83,6 +81,10 @@ class Problem:
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None
     is_repair: bool = False
+
+    def __init__(self, shared: Mapping[str, Any] | None = None, /, **fields: Any) -> None:
+        """All at once: a frozen class's own would set them one by one, which takes a twentieth of a long run."""
+        vars(self).update(shared or (), **fields)
 
     @property
     def is_mains(self) -> Bools:

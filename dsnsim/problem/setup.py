@@ -195,12 +195,10 @@ class Setup:
         facing_deg = (self.site.sensors.heading_deg if facing_deg is None else facing_deg) * self._one_if_facing
         age_s = np.zeros(len(alive)) if age_s is None else age_s
         read_only(alive, usable, charge_j, awake, facing_deg, age_s)
+        moment.update(alive=alive, usable=usable, charge_j=charge_j, awake=awake, facing_deg=facing_deg, age_s=age_s)
         if demand is not None:
-            moment |= {"demand": demand.amount, "required_share": demand.required_share}
-        fields = self._lasting_fields | moment
-        return Problem(
-            alive=alive, usable=usable, charge_j=charge_j, awake=awake, facing_deg=facing_deg, age_s=age_s, **fields
-        )
+            moment["demand"], moment["required_share"] = demand.amount, demand.required_share
+        return Problem(self._lasting_fields, **moment)
 
     def fresh_problem(self, charge_j: Floats | None = None, demand: Demand | None = None) -> Problem:
         charge_j = self.initial_charge_j if charge_j is None else charge_j

@@ -17,6 +17,8 @@ from dsnsim.problem.flat import OFF
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.site.arrays import FREE
 
+_OFF = np.array(OFF)  # NumPy compares with it twice as fast as with a plain number
+
 
 class Assignment(NamedTuple):
     """Every sensor's job. One that is awake but neither active nor a relay stands by. Never changed in place."""
@@ -33,7 +35,7 @@ class Assignment(NamedTuple):
 
     @property
     def active(self) -> Bools:
-        return self.option != OFF
+        return self.option != _OFF
 
     @property
     def standby(self) -> Bools:
@@ -59,7 +61,7 @@ class Assignment(NamedTuple):
         return Assignment(self.option, self.heading_deg, relay, self.awake | relay)
 
     def as_cover(self) -> Cover:
-        active = indices_of(self.option != OFF)
+        active = indices_of(self.active)
         options, relays, headings = self.option[active], indices_of(self.relay), self.heading_deg[active]
         read_only(options, relays, headings)
         return Cover(options, relays, None, headings)

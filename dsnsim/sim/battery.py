@@ -29,10 +29,11 @@ class Batteries:
 
     def __init__(self, capacity_j: Floats, charge_j: Floats, harvest_factor: Floats, on_battery: Floats) -> None:
         self.capacity_j, self._harvest_factor = capacity_j, harvest_factor
-        since_s, self.draw_w, self.harvest_w, loss_w, locked_j = np.zeros((5, len(capacity_j)))
-        self._all_drain = bool(on_battery.all())
-        lasting, rates = (capacity_j.copy(), on_battery.copy()), (loss_w, locked_j, np.ones(len(capacity_j)))
-        self.stores = Stores(*lasting, charge_j.copy(), since_s, self.draw_w, self.harvest_w, *rates)
+        self._table = np.zeros((len(Stores._fields), len(capacity_j)))
+        self.stores = stores = Stores(*self._table)
+        stores.capacity_j[:], stores.on_battery[:], stores.charge_j[:] = capacity_j, on_battery, charge_j
+        stores.charging[:] = 1.0
+        self.draw_w, self.harvest_w, self._all_drain = stores.draw_w, stores.harvest_w, bool(on_battery.all())
 
     @property
     def drain_w(self) -> Floats:
@@ -41,7 +42,7 @@ class Batteries:
 
     def charge_j(self, now: float) -> Floats:
         charge_j = np.empty(len(self.draw_w))
-        _read_charges(self.stores, float(now), charge_j)
+        _read_charges(self._table, float(now), charge_j)
         return charge_j
 
     def stored_j(self, now: float) -> Floats:
@@ -102,6 +103,8 @@ def empty_at(stores: Stores, sensor: int) -> float:
 
 
 @kernel
-def _read_charges(stores: Stores, now: float, charge_j: Floats) -> None:
+def _read_charges(table: Floats, now: float, charge_j: Floats) -> None:
+    """It is called twice in each instant, and one array is passed sooner than nine."""
+    stores = Stores(table[0], table[1], table[2], table[3], table[4], table[5], table[6], table[7], table[8])
     for sensor in range(len(charge_j)):
         charge_j[sensor] = charge_at(stores, sensor, now)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Ints
+from dsnsim.core.compiling import kernel
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.network.routing import scarcity_of
 from dsnsim.problem.setup import Setup
@@ -145,7 +146,8 @@ class Fleet:
 
     def counting(self) -> Bools:
         """The active sensors with a route to a base station."""
-        return (self.state == ACTIVE) & (self.roster.next_hop != NO_ROUTE)
+        _mark_reporting(self.state, self.roster.next_hop, reporting := np.empty(len(self.state), np.bool_))
+        return reporting
 
     def _lose(self, now: float, emptied: Ints, faults: list[Fault], on_switching: bool = False) -> bool:
         mendable_before = self.health.mendable_deaths
@@ -200,3 +202,9 @@ class Fleet:
             if len(down):
                 self.deadline_s[down] = self.health.next_change_s(down)
         return sensors, status.rows[:rows], affects_coverage
+
+
+@kernel
+def _mark_reporting(state: np.ndarray, next_hop: Ints, reporting: Bools) -> None:
+    for sensor in range(len(state)):
+        reporting[sensor] = state[sensor] == ACTIVE and next_hop[sensor] != NO_ROUTE

@@ -124,5 +124,6 @@ class SensorProcesses:
 
         Interrupts are dear and leave their timeouts in the heap, so only an earlier deadline within the wait earns one.
         """
-        for sensor in indices_of(self._deadline_s < np.minimum(self._alarm_s, until_s * _WHOLE_INSTANT)).tolist():
-            self._processes[sensor].interrupt()
+        for sensor in indices_of(self._deadline_s < until_s * _WHOLE_INSTANT).tolist():
+            if self.vitals.deadline_s[sensor] < self.alarm_s[sensor]:
+                self._processes[sensor].interrupt()
