@@ -25,7 +25,7 @@ class FailureCheck:
         self._refills = self._has_battery & (site.sensors.harvest_factor > 0)
         self._refills &= site.harvest is not None and bool(site.harvest.power_w.any())
         self._is_maintained = result.scenario.settings.maintenance is not None
-        self._may_get_charge = self._is_maintained or result.scenario.settings.has_processes
+        self._may_get_charge = result.scenario.settings.is_tended
         self._is_awake_at_the_end = bool(result.trace[["active", "idle"]].iloc[-1].any())
         self._victims: list[int] = []
         self._sources = build_sources(result.scenario.settings, site, self._next_victim)

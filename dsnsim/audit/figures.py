@@ -42,7 +42,7 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         del expected["demanded_s"], expected["delivered_bits"]
     if provenance.format.has_outlook:
         expected |= _unrouted(result, setup)
-        if settings.harvest is None or settings.maintenance or settings.has_processes or not expected["censored"]:
+        if settings.harvest is None or settings.is_tended or not expected["censored"]:
             expected["charge_outlook"] = None  # otherwise it is words, which the repeat checks
     if settings.has_processes:
         taken_j = events["energy_j"][events["kind"] == "recharged"]

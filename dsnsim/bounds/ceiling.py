@@ -62,8 +62,13 @@ def beyond_the_ceiling(setup: Setup) -> frozenset[Trait]:
 
 
 def ceiling_notes(setup: Setup) -> list[str]:
-    unknown = beyond_the_ceiling(setup)
-    return [f"There is no ceiling, as no proof allows for {in_words(unknown)}."] if unknown else []
+    if unknown := beyond_the_ceiling(setup):
+        return [f"There is no ceiling, as no proof allows for {in_words(unknown)}."]
+    if setup.links.needs_relays and setup.site.sensors.relaying_w[setup.watchers].any():
+        return [
+            'The ceiling leaves out the "relaying" loads of sensors that also watch, so it may be far out of reach.'
+        ]
+    return []
 
 
 def ceiling_of(setup: Setup, proved: Certificate | None = None, effort: LpSizes = QUICK) -> Ceiling:

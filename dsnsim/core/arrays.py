@@ -64,7 +64,7 @@ def tiles_of(xy: Floats) -> NDArray[np.uint16]:
 def read_only(*arrays: np.ndarray) -> None:
     """Guard arrays that solvers see and the simulator trusts."""
     for array in arrays:
-        array.setflags(False)  # type: ignore[call-arg]  # by its keyword `write` it takes thrice as long
+        array.setflags(write=False)
 
 
 def lock(thing: object) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.bounds.ceiling import THOROUGH, Ceiling, ceiling_notes, ceiling_of
+from dsnsim.bounds.ceiling import THOROUGH, Ceiling, beyond_the_ceiling, ceiling_notes, ceiling_of
 from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.wording import duration, listing
 from dsnsim.jobs.policies import with_chosen_keys
@@ -52,8 +52,9 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
     if scenario.settings.purpose.ceiling_on == "first_death_s":
         return _of_first_death(scenario, seed)
     setup, recipe = prepare(scenario.with_values(limit), "planner", seed)
-    if unknown := ceiling_notes(setup):
-        return Bound(None, None, None, [], [], unknown[0], list(setup.site.notes))
+    if beyond_the_ceiling(setup):
+        return Bound(None, None, None, [], [], ceiling_notes(setup)[0], list(setup.site.notes))
+    setup = setup.with_notes(ceiling_notes(setup))
     undisturbed = {"failures": None, "stop.when": None, "policy.standby": None, "policy.on_failure": None}
     if setup.site.harvest is None and setup.settings.maintenance is None:
         undisturbed["stop.horizon"] = None
@@ -99,7 +100,7 @@ def _of_first_death(scenario: Scenario, seed: int | None) -> Bound:
     setup, _ = prepare(scenario, None, seed)
     ceiling, first_s = ceiling_of(setup, effort=THOROUGH), None
     text = "No ceiling is known: it needs every sensor to report on a battery, and none to come back once it is down."
-    text = next(iter(ceiling_notes(setup)), text)
+    text = ceiling_notes(setup)[0] if beyond_the_ceiling(setup) else text
     if ceiling.seconds is not None:
         first_s = simulate(setup.scenario.with_values({"failures": None, "stop": {"when": "first_death"}})).covered_s
         unfused = " without relays" if setup.links.routing == "direct" else " without fusion"

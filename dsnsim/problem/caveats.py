@@ -73,8 +73,6 @@ def _relaying_notes(settings: Settings, sensors: SensorSet, links: Links) -> Ite
     may_relay = links.needs_relays or links.reroutes_each_round
     if sensors.relaying_w.any() and not may_relay:
         yield 'No sensor needs a relay in this deployment, so the loads of the state "relaying" are never drawn.'
-    if may_relay and sensors.relaying_w[sensors.range_m != 0].any():
-        yield 'The ceiling leaves out the "relaying" loads of sensors that also watch, so it may be far out of reach.'
     for kind in kinds_of(settings) if may_relay else ():
         senses = members_of(kind, sensors) & (sensors.range_m != 0)
         if kind.loads("idle") and not kind.loads(RELAYING) and senses.any():

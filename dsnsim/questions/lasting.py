@@ -50,7 +50,7 @@ def lasting_sentences(search: Bisection, value: float, meets_goal: bool, harvest
     verdict, sentences = _telling_outlook(sample, goal.confidence)
     if not meets_goal:
         return sentences * (verdict == "deficit")
-    if scenario.settings.maintenance is not None or scenario.settings.has_processes:  # which no outlook allows for
+    if scenario.settings.is_tended:  # which no outlook allows for
         verdict = "unsure" if sample["has_fallen"].any() else None
     is_hopeless = verdict == "deficit" and key_range.key.endswith(".battery")
     is_part_of_a_cycle = harvest is not None and span_s < _WHOLE_CYCLE * harvest.period_s < math.inf

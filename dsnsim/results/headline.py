@@ -51,7 +51,7 @@ def headline(
 
 
 def _is_renewed(settings: Settings) -> bool:
-    return settings.harvest is not None or settings.maintenance is not None or settings.has_processes
+    return settings.harvest is not None or settings.is_tended
 
 
 def _when(time_s: float | None) -> str:

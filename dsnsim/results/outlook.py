@@ -37,9 +37,9 @@ class Outlook(NamedTuple):
 def outlook_of(run: Digest) -> Outlook | None:
     """None if there is nothing to tell: the run has shown its end, something else renews the charge, or all is well."""
     setup, site, end_s = run.setup, run.setup.site, run.summary["end_s"]
-    if site.harvest is None or setup.settings.maintenance is not None or not run.summary["censored"]:
+    if site.harvest is None or setup.settings.is_tended or not run.summary["censored"]:
         return None
-    if setup.settings.has_processes or end_s == 0 or (site.hours is not None and end_s < DAY_S):
+    if end_s == 0 or (site.hours is not None and end_s < DAY_S):
         # The run's draws are then no guide.
         return None
     projection = Projection(site, run.state_rows, run.by_sensor, gap_spans(run.trace, setup.settings), end_s)

@@ -39,9 +39,8 @@ class Health:
         """Returns who was alive until now, and the faults that found a sensor to strike."""
         was_alive, is_maintained = self.alive.copy(), self._setup.settings.maintenance is not None
         self.alive[emptied], self._empty[emptied] = False, True
-        may_get_charge = is_maintained or self._setup.settings.has_processes
         for sensor in emptied[~self._setup.refills[emptied]].tolist():
-            self._die(now, sensor, for_good=not (may_get_charge and self._setup.capacity_j[sensor] > 0))
+            self._die(now, sensor, for_good=not (self._setup.settings.is_tended and self._setup.capacity_j[sensor] > 0))
         struck = [fault for fault in faults if self._strike(now, fault, is_maintained)]
         lost = indices_of(was_alive & ~self.alive)
         self.reachable = still_reachable(self._setup.links, self.reachable, self.alive, lost)

@@ -22,10 +22,11 @@ def answers(tmp_path_factory):
     return {"size": (sizing, home / "size"), "design": (design, home / "design")}
 
 
-@pytest.fixture(params=["format 2", "this release"])
+@pytest.fixture(params=["format-2", "format-3", "this release"])
 def copy_of(request, tmp_path):
     def copy(command):
-        source = FORMAT_2 / command if request.param == "format 2" else request.getfixturevalue("answers")[command][1]
+        stored = FORMAT_2.with_name(request.param) / command
+        source = request.getfixturevalue("answers")[command][1] if request.param == "this release" else stored
         return shutil.copytree(source, tmp_path / command)
 
     return copy

@@ -47,3 +47,7 @@ def test_energy_routing_prefers_a_mains_relay_to_a_battery_on_a_shorter_way():
     ]
     result = run(site(sensors, [(80, 1)], network=NETWORK | {"routing": "energy"}, radio={}, stop__horizon=5), "all-on")
     assert result.states.set_index("sensor").loc["source", "next_hop"] == "mast"
+
+
+def test_a_note_says_that_the_ceiling_leaves_a_watchers_load_out():
+    assert any("ceiling leaves out" in note for note in run(listening("relaying", [(100, 1), (50, 1)])).notes)

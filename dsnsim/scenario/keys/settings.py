@@ -63,6 +63,11 @@ class Settings(Section):
         return self.models is not None and bool(self.models.processes)
 
     @property
+    def is_tended(self) -> bool:
+        """Whether someone may come and refill a battery, so that an empty one is not dead for good."""
+        return self.maintenance is not None or self.has_processes
+
+    @property
     def blocks_links(self) -> bool:
         return any(table is not None and table.blocks_links for table in (self.obstacles, self.terrain))
 
