@@ -9,7 +9,7 @@ from dsnsim.scenario.document import bundled_scenarios
 from dsnsim.study import tables
 
 INTERVALS = ["7 d", "14 d", "30 d", "60 d", "90 d"]  # as in the command of docs/maintenance.md
-RUNS = 5
+RUNS = 30
 _SHOWN = ("Time between visits", "Availability", "Blind in gaps", "Visits", "Batteries replaced")
 _HOURS = 8760
 _FIELD = {
