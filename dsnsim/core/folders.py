@@ -18,7 +18,7 @@ RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
 QUESTION_MARKER = "question.json"  # of `size` and `design`
 _MARKERS = RUN_MARKER, STUDY_MARKER, QUESTION_MARKER
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _LOCK = ".lock"
 _PREVIOUS = "previous"  # where a command's own input goes, if the result takes its name

@@ -5,7 +5,7 @@ import platform
 from functools import cache
 from pathlib import Path
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _PACKAGE = Path(__file__).parents[1]
 
