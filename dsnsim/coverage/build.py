@@ -64,7 +64,8 @@ def _refuse_too_many_pairs(scenario: Scenario, site: Site) -> None:
 
 def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     _refuse_too_many_pairs(scenario, site)
-    sensors, targets, levels, model = site.sensors, site.targets, site.sensors.levels, catalogue.sensing_model(scenario)
+    sensors, targets, levels = site.sensors, site.targets, site.sensors.levels
+    model = catalogue.sensing_model(scenario, site)
     sectors = geometry.sectors_of(sensors)
     free = bool((sectors == FREE).any())
     owner, headings = geometry.sector_headings(sensors, sectors)

@@ -2,14 +2,19 @@
 
 from dsnsim.models.battery import BatteryModel, IdealBattery
 from dsnsim.models.disc import Disc, QuadraticDisc
+from dsnsim.models.elfes import Elfes
 from dsnsim.models.first_order_radio import FirstOrderRadio
 from dsnsim.models.link import LinkModel
 from dsnsim.models.sensing import SensingModel
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import Radio
+from dsnsim.scenario.site.arrays import Site
 
 
-def sensing_model(scenario: Scenario) -> SensingModel:
+def sensing_model(scenario: Scenario, site: Site) -> SensingModel:
+    keys = scenario.settings.sensing
+    if keys is not None and keys.model == "elfes":
+        return Elfes(keys.certain, keys.decay or 0.0, keys.exponent)
     return QuadraticDisc() if scenario.settings.targets.utility == "quadratic" else Disc()
 
 

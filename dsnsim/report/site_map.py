@@ -88,7 +88,7 @@ def _counts_on_the_ground(setup: Setup) -> np.ndarray:
     is_open, keys = site.ground.is_open(xy), setup.settings.terrain
     if site.landscape is not None and (terrain := site.landscape.terrain) is not None:
         is_open &= ~np.isnan(terrain.ground_m(terrain.cells(xy)))
-    counts, model = np.full(len(xy), np.nan), catalogue.sensing_model(setup.scenario)
+    counts, model = np.full(len(xy), np.nan), catalogue.sensing_model(setup.scenario, setup.site)
     if is_open.any():
         counts[is_open] = watchers_of_places(site, model, xy[is_open], keys.target_height if keys else 0.0)
     return counts.reshape(rows, columns)

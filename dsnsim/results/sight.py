@@ -29,7 +29,7 @@ class Sight:
 
     def __init__(self, result: Result, targets: Ints) -> None:
         self._site = site = site_of(result)
-        self._model, self._levels = catalogue.sensing_model(result.scenario), site.sensors.levels
+        self._model, self._levels = catalogue.sensing_model(result.scenario, site), site.sensors.levels
         self._xy = site.targets.xy[targets]
         self._tree = None if site.coverage is not None else cKDTree(self._xy, balanced_tree=False)
         self._targets, self._blocking, self._unhidden = targets, None, dict[int, Ints]()

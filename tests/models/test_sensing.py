@@ -23,7 +23,7 @@ class Gives:
 @pytest.fixture
 def use(monkeypatch):
     def choose(gain, **declared):
-        monkeypatch.setattr(catalogue, "sensing_model", lambda scenario: Gives(gain, **declared))
+        monkeypatch.setattr(catalogue, "sensing_model", lambda scenario, site: Gives(gain, **declared))
 
     return choose
 

@@ -18,6 +18,7 @@ from dsnsim.scenario.keys.network import NetworkKeys, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
 from dsnsim.scenario.keys.purpose import GATHERING, WATCHING, Purpose
+from dsnsim.scenario.keys.sensing import SensingKeys
 from dsnsim.scenario.keys.site import Candidates, FieldKeys, Sensors, Targets
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.keys.values import Section
@@ -31,6 +32,7 @@ class Settings(Section):
     field: FieldKeys | None = None
     sensors: Sensors = Field(default_factory=Sensors)
     targets: Targets = Field(default_factory=Targets)
+    sensing: SensingKeys | None = None
     coverage: RequiredFile | None = None
     obstacles: ObstacleKeys | None = None
     terrain: TerrainKeys | None = None
@@ -57,6 +59,10 @@ class Settings(Section):
         """Only `design` can start from none."""
         count = self.sensors.count
         return count > 0 if count is not None else self.sensors.file is not None or self.coverage is not None
+
+    @property
+    def sensing_model(self) -> str:
+        return self.sensing.model if self.sensing else "disc"
 
     @property
     def has_processes(self) -> bool:
