@@ -118,7 +118,8 @@ class Harvesting:
             price = master.joule_price[part].copy()
             for _ in range(_BATCH):
                 start = starts[int(rng.integers(len(starts)))]
-                unit = master.second_price[part] / (start.price(scarcity) or np.inf) if start else 1.0
+                cost = start.price(scarcity) if start else float((scarcity * pricings[0].net.hungriest).max())
+                unit = master.second_price[part] / (cost or np.inf)
                 column = pricings[part > 0].cheapest(price + _TIE_BREAK_SHARE * unit * scarcity, start, 1.0)
                 if column is None:
                     break
