@@ -9,17 +9,16 @@ import numpy as np
 from dsnsim.bounds.ceiling import THOROUGH, Ceiling, beyond_the_ceiling, ceiling_notes, ceiling_of
 from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.wording import duration, listing
+from dsnsim.jobs.guard import play_guarded, play_out
 from dsnsim.jobs.policies import with_chosen_keys
 from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.jobs.simulate import simulate
 from dsnsim.models.traits import FUSION
 from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, named_targets, shortfall_advice, silent_sensors
-from dsnsim.results.measures import coverage_measures
 from dsnsim.scenario.document import Scenario, as_scenario
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.endless import refuse_endless_run
-from dsnsim.sim.simulation import Simulation
 from dsnsim.solvers.planning.existence import cover_exists
 from dsnsim.solvers.planning.planner import Planner
 
@@ -71,7 +70,7 @@ def bound(scenario: ScenarioLike, *, seed: int | None = None, time_limit: float 
         proved = Planner(planner.params, wants_proof=True).prove(fresh, generator(setup.settings.seed, Stream.SOLVER))
         ceiling = ceiling_of(setup, proved)
     if ceiling.seconds is not None:
-        best_s = _best_schedule(calm, planner)
+        best_s = _best_schedule(calm, planner, ceiling.seconds)
         if proved is None:
             proved = planner.first_bound
             ceiling = ceiling_of(setup, proved)
@@ -124,7 +123,7 @@ def _never_has_a_cover(setup: Setup) -> bool:
     return not setup.recharges and all(cover_exists(problem) is False for problem in problems)
 
 
-def _best_schedule(setup: Setup, planner: Planner) -> float:
+def _best_schedule(setup: Setup, planner: Planner, ceiling_s: float) -> float:
     """The planner's covered time. Where nothing can make a run stray from the first plan, that is the plan's length."""
     settings, sensors = setup.settings, setup.site.sensors
     extras = (
@@ -140,9 +139,7 @@ def _best_schedule(setup: Setup, planner: Planner) -> float:
         planned_s = planner.whole_plan_s(setup.fresh_problem(), generator(settings.seed, Stream.SOLVER))
         if planned_s is not None:
             return planned_s
-    simulation = Simulation(setup, planner, "planner")
-    ending = simulation.run()
-    return coverage_measures(simulation.recorder.trace(), settings, ending.reason, ending.censored)["covered_s"]
+    return play_guarded(setup, planner, play_out, lambda: ceiling_s).covered_s
 
 
 def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:

@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from dsnsim.bounds.ceiling import Ceiling, ceiling_of
 from dsnsim.core.compiling import compile_clock
+from dsnsim.jobs.guard import play_guarded, play_out
 from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_for
 from dsnsim.results.digest import Digest
 from dsnsim.results.result import Result
@@ -55,14 +56,24 @@ class Run:
         self._total_s = self._compile_s = 0.0
         with self.timed():
             setup, recipe = prepare(scenario, solver, seed, routing=routing)
-            setup, policy = solver_for(setup, recipe)
-            report = None if progress is None else lambda now: progress(now, self._likely_end_s)
-            self.simulation = Simulation(setup, policy, recipe.name, report)
+            self._setup, self._policy = solver_for(setup, recipe)
+        self._report = None if progress is None else lambda now: progress(now, self._likely_end_s)
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        """For a caller that plays it step by step."""
+        return Simulation(self._setup, self._policy, self._setup.settings.policy.solver)
 
     def play(self, finish: Callable[[Simulation, Ending, Ceiling], _Outcome]) -> _Outcome:
         with self.timed():
-            ending = self.simulation.run()
-        return self.outcome(finish, ending)
+            play = partial(play_out, progress=self._report)
+            self.simulation, ending, stand_in = play_guarded(
+                self._setup, self._policy, play, lambda: self._ceiling.seconds
+            )
+        outcome = self.outcome(finish, ending)
+        if stand_in is not None:
+            outcome.summary["stand_in"] = stand_in
+        return outcome
 
     def outcome(self, finish: Callable[[Simulation, Ending, Ceiling], _Outcome], ending: Ending) -> _Outcome:
         with self.timed():
@@ -80,10 +91,10 @@ class Run:
 
     @cached_property
     def _ceiling(self) -> Ceiling:
-        return ceiling_of(self.simulation.setup)
+        return ceiling_of(self._setup)
 
     @cached_property
     def _likely_end_s(self) -> float | None:
-        stop = self.simulation.setup.settings.stop
+        stop = self._setup.settings.stop
         limits = [stop.horizon, self._ceiling.seconds if stop.when != "all_dead" else None]
         return min((limit for limit in limits if limit), default=None)

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.core.arrays import Ints
 from dsnsim.core.errors import InputError
+from dsnsim.jobs.guard import Played, play_guarded
 from dsnsim.jobs.prepare import prepare, solver_and_notes, solver_for
 from dsnsim.problem.setup import Setup
 from dsnsim.questions.goal import Goal
@@ -18,6 +21,7 @@ from dsnsim.scenario.document import with_code
 from dsnsim.scenario.own_models import deployment_name, models_of
 from dsnsim.sim.records import Ending
 from dsnsim.sim.simulation import Simulation
+from dsnsim.solvers.interface import Solver
 from dsnsim.study.plan import Task
 from dsnsim.study.randomness import has_random_site
 
@@ -70,30 +74,16 @@ class Trial:
         return setup
 
     def _run(self, setup: Setup, task: Task) -> dict[str, Any]:
-        hours, next_look_s = setup.site.hours, self.enough_s
+        hours = setup.site.hours
         enough_s = self.enough_s if hours is None or math.isinf(self.enough_s) else hours.demanded_s(self.enough_s)
-
-        def look(now: float) -> None:
-            nonlocal next_look_s
-            if now >= next_look_s:
-                simulation.recorder.add_trace(now)
-                if (covered_s := measured(Ending(now, "horizon", True))["covered_s"]) >= enough_s:
-                    raise _Enough(now)
-                next_look_s = now + max(enough_s - covered_s, _LOOKS_AHEAD * now)
-
-        def measured(ending: Ending) -> dict[str, Any]:
-            return coverage_measures(simulation.recorder.trace(), setup.settings, ending.reason, ending.censored)
-
-        simulation = Simulation(setup, solver_and_notes(setup, task.recipe)[0], task.recipe.name, look)
-        try:
-            ending = simulation.run()
-        except _Enough as enough:
-            ending = Ending(enough.args[0], "horizon", True)
+        solver, play = solver_and_notes(setup, task.recipe)[0], partial(self._play, enough_s)
+        simulation, ending, _ = play_guarded(setup, solver, play, lambda: ceiling_of(setup).seconds)
         if ending.reason == "round_limit":
             raise InputError(
                 f"{setup.scenario.name}: a run passed limits.rounds. Add stop.horizon, or raise the limit."
             )
-        measures, is_endless = measured(ending), ending.reason == "steady_state" and ending.censored
+        measures = coverage_measures(simulation.recorder.trace(), setup.settings, ending.reason, ending.censored)
+        is_endless = ending.reason == "steady_state" and ending.censored
         covered_s, life_s = measures["covered_s"], measures["lifetime_s"]
         in_life_s, has_gaps = life_s if hours is None else hours.demanded_s(life_s), measures["gaps"] > 0
         return {
@@ -105,6 +95,24 @@ class Trial:
             "lost": _spans(_lost(simulation, ending, has_gaps)),
             "drew": simulation.has_drawn,
         }
+
+    def _play(self, enough_s: float, setup: Setup, solver: Solver) -> Played:
+        """It stops once that much has been covered."""
+        next_look_s = self.enough_s
+
+        def look(now: float) -> None:
+            nonlocal next_look_s
+            if now >= next_look_s:
+                simulation.recorder.add_trace(now)
+                if (covered_s := Played(simulation, Ending(now, "horizon", True)).covered_s) >= enough_s:
+                    raise _Enough(now)
+                next_look_s = now + max(enough_s - covered_s, _LOOKS_AHEAD * now)
+
+        simulation = Simulation(setup, solver, setup.settings.policy.solver, look)
+        try:
+            return Played(simulation, simulation.run())
+        except _Enough as enough:
+            return Played(simulation, Ending(enough.args[0], "horizon", True))
 
 
 def _coverage(trace: pd.DataFrame, required: float, is_endless: bool) -> float:

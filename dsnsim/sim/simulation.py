@@ -98,6 +98,10 @@ class Simulation:
         return self._solver_has_drawn() or any(each.has_drawn for each in self._may_draw)
 
     @property
+    def solves(self) -> int:
+        return self._steady_state.solves
+
+    @property
     def resting_since_s(self) -> float | None:
         """The time since then is struck from the record if it proves to be a steady state."""
         return self._steady_state.since_s

@@ -27,6 +27,11 @@ class BuiltIn:
     def __init__(self, params: Any = None) -> None:
         self.params: Any = self.Params() if params is None else params
 
+    @property
+    def rivals(self) -> tuple[str, ...]:
+        """The solvers that may make a run in its place, if they would do clearly better: see `jobs/guard.py`."""
+        return ()
+
     @classmethod
     def objection(cls, coverage: Coverage) -> str | None:
         """Why this solver cannot work on a coverage model, as the end of a sentence."""

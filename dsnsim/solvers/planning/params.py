@@ -6,6 +6,7 @@ from dsnsim.scenario.keys.values import Count, PositiveCount, Section, Share, Sp
 class PlannerParams(Section):
     """[solvers.planner]."""
 
+    guard: bool = True
     iterations: Count = 400
     replan_iterations: Count = 3
     work: PositiveCount = 1_000_000_000

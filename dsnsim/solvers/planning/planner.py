@@ -56,6 +56,10 @@ class Planner(BuiltIn):
         return not (has_partial_demand or setup.recharges or setup.links.reroutes_each_round)
 
     @property
+    def rivals(self) -> tuple[str, ...]:
+        return ("local-search", "greedy") if self.params.guard else ()
+
+    @property
     def first_bound(self) -> Certificate | None:
         return self._schedule.first_bound
 
