@@ -1,5 +1,6 @@
 """The commands on studies: compare and rerun."""
 
+import itertools
 import json
 from functools import partial
 from pathlib import Path
@@ -79,6 +80,8 @@ def compare(
     failed = study.runs[study.runs["error"].notna()]
     if as_json:
         comparison = json.loads(study.comparison.to_json(orient="records", double_precision=15))
+        for row, key in itertools.product(comparison, study.vary):
+            row[key] = "inf" if row[key] is None else row[key]  # which JSON has no number for
         terminal.show_json(
             {"folder": str(folder), "runs": len(study.runs), "errors": len(failed), "comparison": comparison}
             | {"metric": study.metric, "explanation": " ".join(prose.reading_notes(study))}

@@ -16,7 +16,7 @@ from dsnsim.scenario.sources import source_paths
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import Recipe, recipe_for
 
-_NOT_FOR_POLICIES = ("seed", "study", "policies")
+_NOT_FOR_POLICIES = ("seed", "deployment_seed", "study", "policies")
 
 
 def keys_of(scenario: Scenario, label: str) -> dict[str, Any]:

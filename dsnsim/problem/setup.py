@@ -172,7 +172,7 @@ class Setup:
         """Whether any failure is transient."""
         listed = [data for data in self.site.failure_data if isinstance(data, Outages)]
         return any(np.isfinite(outages.end_s).any() for outages in listed) or any(
-            getattr(source, "repair", None) for source in self.settings.failures
+            getattr(source, "repair", None) for source in self.settings.live_failures
         )
 
     def problem(
@@ -248,7 +248,7 @@ class Setup:
             "switching": settings.switching,
             "wake_delay_s": settings.policy.wake_delay,
             "overlap_s": settings.policy.wake_delay if settings.policy.handover == "overlap" else 0.0,
-            "may_fail": bool(settings.failures),
+            "may_fail": bool(settings.live_failures),
             "recharges": self.recharges,
             "harvest": self.site.harvest,
             "harvest_factor": harvest_factor,

@@ -47,7 +47,7 @@ class Wear(NamedTuple):
 def wear_of(settings: Settings, site: Site) -> Wear:
     hazards = tuple(
         Hazard(*((keys.shape, keys.scale) if keys.kind == "weibull" else (1.0, keys.mean)), keys.active_factor)
-        for keys in settings.failures
+        for keys in settings.live_failures
         if isinstance(keys, Exponential | Weibull) and keys.repair is None
     )
     return Wear(hazards, tuple(data for data in site.failure_data if isinstance(data, SurvivalCurve)))

@@ -23,12 +23,16 @@ class KeyRange:
         self._scenario, self.key = scenario, key
         if isinstance(between, str) or len(between) != 2:
             raise InputError(f"The range of {key} needs two values, the lower first.")
-        if key.split(".")[0] in ("seed", "study", "limits", "candidates", "policies"):
+        if key.split(".")[0] in ("seed", "deployment_seed", "study", "limits", "candidates", "policies"):
             raise InputError(f"{key} cannot be sized. Name a key that describes the network, such as sensors.battery.")
         self.label = meaning_of_key(key, [source.kind for source in scenario.settings.failures])
         low, high = (self._read_back(end) for end in between)
         if not low < high:
             raise InputError(f"The range of {key} runs from {between[0]} to {between[1]}. Put the lower end first.")
+        if math.isinf(high):
+            raise InputError(
+                f"The range of {key} ends at {between[1]}, and no search can halve that. Give a finite end."
+            )
         self.is_whole = isinstance(low, int) and isinstance(high, int)
         self.unit, self.low, self.high = "", low, high
         for written, value in ((between[0], low), (between[1], high)):

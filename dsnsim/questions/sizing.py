@@ -26,7 +26,7 @@ from dsnsim.questions.swapping import look_for_dips, threshold_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.scenario.document import as_scenario
 from dsnsim.study.plan import identity_of
-from dsnsim.study.randomness import has_random_failures, has_random_site
+from dsnsim.study.randomness import deployment_notes, has_random_failures, has_random_site, with_planned_deployment
 from dsnsim.study.store import write_scenario
 
 _OWN_DEPLOYMENTS = "Each seed draws its own deployment, so the chance is over those too."
@@ -78,14 +78,14 @@ def size(
     out, jobs, scheduler, force: as for `compare`. progress: called with what is being tried and the runs so far.
     """
     wanted = read_goal(goal, confidence)
-    scenario, recipe = policy_of(as_scenario(scenario), solver)
+    scenario, recipe = policy_of(with_planned_deployment(as_scenario(scenario)), solver)
     key_range, runs = KeyRange(scenario, key, between), checked_runs(runs, wanted.usual_runs, scenario)
     ends = [prepare(key_range.at(end), recipe, None, [recipe])[0] for end in (key_range.low, key_range.high)]
     for end in ends:
         wanted.needed_s(end.scenario, end.site.hours)
     refuse_unread(key, [(key, Use(end.scenario, recipe)) for end in ends])
     refuse_alike(key, [[key_range.at(value) for value in key_range.spread(4, 3)]], runs)
-    notes = [*goal_notes(wanted, scenario), *solver_and_notes(ends[1], recipe)[1]]
+    notes = [*goal_notes(wanted, scenario), *solver_and_notes(ends[1], recipe)[1], *deployment_notes(scenario)]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
         notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
     if excused(ends[0].site.targets) != excused(ends[1].site.targets):

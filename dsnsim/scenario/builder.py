@@ -197,7 +197,7 @@ class SiteBuilder:
         return self.tables[-1]
 
     def _rng(self, stream: Stream) -> np.random.Generator:
-        return generator(self.settings.seed, stream)
+        return generator(self.settings.site_seed, stream)
 
     def _ground(self) -> Ground | None:
         layers, keys, xy, frame = self.layers, self.settings.field, self.located.xy, self.located.frame

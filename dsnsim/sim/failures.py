@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core import portable
-from dsnsim.core.arrays import Bools, Floats, Ints, indices_of, mask_of
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, indices_of, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
-from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull
+from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull, never_strikes
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site.arrays import Region, Site
 from dsnsim.scenario.site.placement import Ground
@@ -273,6 +273,10 @@ class AdversarySource(FailureSource):
         return False
 
 
+def _for_good_at_once(sensors: Ints) -> Outages:
+    return Outages(sensors, np.zeros(len(sensors)), np.full(len(sensors), np.inf))
+
+
 def build_sources(settings: Settings, site: Site, choose_victim: Callable[[], int | None]) -> list[FailureSource]:
     sources: list[FailureSource] = []
     for number, (keys, data) in enumerate(zip(settings.failures, site.failure_data, strict=True)):
@@ -280,7 +284,9 @@ def build_sources(settings: Settings, site: Site, choose_victim: Callable[[], in
         def streams(*branch: int, number: int = number) -> np.random.Generator:
             return generator(settings.seed, Stream.FAILURES, number, *map(int, branch))
 
-        if isinstance(data, SurvivalCurve):
+        if never_strikes(keys):
+            sources.append(ListedSource(_for_good_at_once(NO_INDICES), keys.kind))
+        elif isinstance(data, SurvivalCurve):
             sources.append(CurveSource(data, len(site.sensors), streams))
         elif isinstance(data, Outages):
             sources.append(ListedSource(data, keys.kind))

@@ -33,6 +33,9 @@ class Rules(NamedTuple):
     has_radio: bool = False
     is_random: bool = True  # in its site, its failures or perhaps its processes
     has_processes: bool = False
+    has_fresh_sites: bool = False  # each replication draws another; formats before 4 did not say
+    deployment_seed: int | None = None  # of the one field that they all keep
+    is_running: bool = False  # its lives are what remains of them
 
     @property
     def purpose(self) -> Purpose:

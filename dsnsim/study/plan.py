@@ -19,12 +19,14 @@ from dsnsim.jobs.prepare import idle_process_notes, prepare, solver_and_notes
 from dsnsim.scenario.document import Scenario, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.study import StudyPlan
+from dsnsim.scenario.keys.values import is_infinite
 from dsnsim.scenario.own_models import models_of
 from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.sim.endless import refuse_endless_run
 from dsnsim.solvers.registry import Recipe
 from dsnsim.study.entrants import Entrants
+from dsnsim.study.randomness import with_planned_deployment
 
 
 class Key(NamedTuple):
@@ -114,6 +116,8 @@ def _essentials(scenario: Scenario) -> dict[str, Any]:
         del named.table_in(written)[named.key]  # a file counts by its content, wherever it is
     if "models" in written:
         written["models"] = written["models"], [_code_of(model.origin) for model in models_of(scenario)]
+    if "deployment_seed" in written:
+        written["its deployment"] = written.pop("deployment_seed")
     return written | {
         "site files": [input_name(content, reading_rules(scenario, file)) for file, content in scenario.files.items()]
     }
@@ -132,6 +136,12 @@ def _code_of(origin: Any) -> Any:
     return getattr(origin, "__name__", type(origin).__name__)
 
 
+def with_infinities(key: str, values: list[Any]) -> list[Any]:
+    """A failure that never comes has many spellings, and in JSON is text."""
+    is_a_wait = key.startswith("failures.") and key.endswith((".mean", ".scale", ".time", ".interval"))
+    return [math.inf if is_a_wait and is_infinite(value) else value for value in values]
+
+
 def _flattened(vary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
     """TOML reads an unquoted dotted key as nested tables."""
     for name, values in vary.items():
@@ -146,6 +156,7 @@ def _flattened(vary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         listed = [
             value.tolist() if hasattr(value, "tolist") else value for value in itertools.islice(values, 1_000_001)
         ]
+        listed = with_infinities(key, listed)
         if len({repr(value) for value in listed}) < len(listed):
             raise InputError(f"The varied key {key} has a value twice. List each once.")
         yield key, listed
@@ -192,7 +203,7 @@ def make_plan(
     """Arguments take the place of the scenario's [study] table. Bad input is refused here, before any run."""
     given = {"study.runs": runs, "study.baseline": baseline, "study.mode": mode, "study.metric": metric}
     scenario = scenario.with_values({key: value for key, value in given.items() if value is not None})
-    planned = scenario.settings.study or StudyPlan()
+    scenario, planned = with_planned_deployment(scenario), scenario.settings.study or StudyPlan()
     entrants, varied = Entrants(scenario, solvers, routing), dict(_flattened(vary or planned.vary))
     recipes = entrants.recipes
     size = math.prod(map(len, varied.values())) * len(recipes) * planned.runs
@@ -223,7 +234,9 @@ def make_plan(
     noted_at: dict[str, dict[str, None]] = {}
     for point, values in zip(points, combinations, strict=True):
         seed = replication_seed(point.scenario.settings.seed, 0)
-        place = " with ".join(f"{key} = {json.dumps(value, default=str)}" for key, value in values.items())
+        place = " with ".join(
+            f"{key} = {'inf' if value == math.inf else json.dumps(value, default=str)}" for key, value in values.items()
+        )
         sharing = [recipe for label, recipe in recipes.items() if label not in keyed]
         for site, rivals in [(point.scenario, sharing), *((point.own[label], [recipes[label]]) for label in keyed)]:
             for note in _checked(site, rivals, seed, planned.mode) if rivals else ():

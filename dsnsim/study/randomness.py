@@ -6,7 +6,7 @@ from dsnsim.core.chance import global_state, state_of
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.hardware.devices import kinds_of
-from dsnsim.scenario.keys.failures import Adversary, OutageLog, Regional, Scripted
+from dsnsim.scenario.keys.failures import Regional
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.own_models import deployment_name, own_positions
 from dsnsim.scenario.site.arrays import Site
@@ -14,14 +14,26 @@ from dsnsim.scenario.streams import Stream, generator, replication_seed
 
 
 def has_random_failures(settings: Settings) -> bool:
-    def is_set(source: object) -> bool:
-        if isinstance(source, Regional) and (source.mean is not None or source.centre is None):
-            return False
-        if isinstance(source, Regional | Adversary):
-            return source.repair is None or source.repair_distribution == "fixed"
-        return isinstance(source, Scripted | OutageLog)
+    return settings.has_random_failures
 
-    return not all(map(is_set, settings.failures))
+
+def with_planned_deployment(scenario: Scenario) -> Scenario:
+    """A fixed field goes into the scenario as a seed, and so to every worker and into every stored copy."""
+    settings, planned = scenario.settings, scenario.settings.study
+    if planned is None or planned.deployment == "fresh":
+        return scenario
+    return scenario.with_values({"deployment_seed": settings.site_seed})
+
+
+def deployment_notes(scenario: Scenario) -> list[str]:
+    seed = scenario.settings.deployment_seed
+    return [] if seed is None else [f"Every run is on the one field of seed {seed}, so the answer is for that field."]
+
+
+def is_redrawn(scenario: Scenario) -> bool:
+    """Whether a study's replications can have different sites."""
+    first = scenario.with_values({"seed": replication_seed(scenario.settings.seed, 0)})
+    return has_random_site(first, build_site(first))
 
 
 def has_random_demands(settings: Settings) -> bool:
@@ -30,6 +42,8 @@ def has_random_demands(settings: Settings) -> bool:
 
 def has_random_site(scenario: Scenario, site: Site) -> bool:
     settings = scenario.settings
+    if settings.deployment_seed is not None:
+        return False
     if is_saved_run(scenario):  # its tables hold all that was drawn, but for a grid
         return settings.targets.grid is not None and has_random_demands(settings)
     is_equipped_at_random = any(
@@ -44,12 +58,9 @@ def has_random_site(scenario: Scenario, site: Site) -> bool:
     return is_equipped_at_random or is_placed_at_random or has_random_demands(settings)
 
 
-def is_left_to_chance(scenario: Scenario, mode: str) -> bool:
-    """Whether a study's replications can differ, whatever solves them. A process may make them differ only rarely."""
-    if mode == "lifetime" and (has_random_failures(scenario.settings) or scenario.settings.has_processes):
-        return True
-    first = scenario.with_values({"seed": replication_seed(scenario.settings.seed, 0)})
-    return has_random_site(first, build_site(first))
+def is_left_to_chance(settings: Settings, mode: str) -> bool:
+    """Whether runs on one site can differ, whatever solves them. A process may make them differ only rarely."""
+    return mode == "lifetime" and (settings.has_random_failures or settings.has_processes)
 
 
 def _deployment_draws(scenario: Scenario, site: Site) -> bool:
@@ -68,7 +79,7 @@ def _places_matter(settings: Settings, site: Site) -> bool:
         return True
     if settings.network or site.landscape or settings.sensors.near_targets or settings.targets.utility != "count":
         return True
-    if any(isinstance(source, Regional) for source in settings.failures):
+    if any(isinstance(source, Regional) for source in settings.live_failures):
         return True
     if not settings.has_sight or site.field is None:
         return False

@@ -23,6 +23,7 @@ from dsnsim.study.findings import StudyFindings
 from dsnsim.study.formats import methods_of_format
 from dsnsim.study.journal import Journal
 from dsnsim.study.measures import Rules, availability_to_horizon, choose_metric
+from dsnsim.study.plan import with_infinities
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
@@ -54,7 +55,11 @@ def _as_cells(values: list[Any]) -> list[Any]:
     """Numbers if all are, otherwise all as text."""
     if all(isinstance(value, int | float) for value in values):
         return values
-    return [value if isinstance(value, str) else json.dumps(value, default=str) for value in values]
+    return [str(value) if isinstance(value, str | float) else json.dumps(value, default=str) for value in values]
+
+
+def _varied(manifest: dict[str, Any]) -> dict[str, list[Any]]:
+    return {key: with_infinities(key, values) for key, values in manifest["vary"].items()}
 
 
 def _chunks(
@@ -81,12 +86,12 @@ def _described(manifest: dict[str, Any], runs: pd.DataFrame) -> tuple[str, dict[
     metric, reason = choose_metric(manifest.get("metric", "lifetime"), manifest["mode"], rules, runs)
     if not methods_of_format(manifest["format_version"]).chooses_metric:
         reason = "the only measure of dsnsim 0.1, which stored these figures; run the study again for another"
-    copied = {name: manifest[name] for name in ("solvers", "vary", "baseline", "mode", "notes", "format_version")}
-    return metric, copied | {"rules": rules, "metric_reason": reason}
+    copied = {name: manifest[name] for name in ("solvers", "baseline", "mode", "notes", "format_version")}
+    return metric, copied | {"vary": _varied(manifest), "rules": rules, "metric_reason": reason}
 
 
 def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
-    vary, solvers = manifest["vary"], manifest["solvers"]
+    vary, solvers = _varied(manifest), manifest["solvers"]
     points = pd.MultiIndex.from_product([_as_cells(values) for values in vary.values()]).tolist() if vary else [()]
     parts, traces = [], []
     for point, values in enumerate(points):
@@ -145,7 +150,7 @@ def load_study(folder: Path) -> Study:
     if not (folder / "runs.csv").exists():
         raise InputError(f"{folder}: the study is not finished. Repeat its `dsnsim compare` command to resume it.")
     try:
-        texts = _text_columns(manifest["vary"])
+        texts = _text_columns(_varied(manifest))
         loaded = {name: read_csv(folder / f"{name}.csv", texts) for name in _TABLES}
         _, described = _described(manifest, _typed(loaded["runs"], texts))
     except (OSError, ValueError, KeyError, TypeError) as error:

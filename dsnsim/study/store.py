@@ -18,7 +18,7 @@ from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
 from dsnsim.study.plan import Plan, Point
-from dsnsim.study.randomness import is_left_to_chance
+from dsnsim.study.randomness import is_left_to_chance, is_redrawn
 
 _TELLING = ("covered_s", "lifetime_s", "end_s", "first_death_s", "energy_j", "delivered_bits", "recharged_j", "solves")
 
@@ -27,6 +27,7 @@ def _rules(plan: Plan, point: Point) -> Rules:
     """Where policies differ, the baseline's horizon, and whatever any of them asks of the measure."""
     each = [point.scenario_of(label).settings for label in plan.recipes]
     baseline = point.scenario_of(plan.baseline).settings
+    has_fresh_sites = any(map(is_redrawn, (point.scenario, *point.own.values())))
     return Rules(
         "first_death" if any(own.stop.when == "first_death" for own in each) else baseline.stop.when,
         baseline.stop.horizon,
@@ -35,8 +36,11 @@ def _rules(plan: Plan, point: Point) -> Rules:
         any(own.maintenance is not None for own in each),
         all(own.gathers_data for own in each),
         all(own.radio is not None for own in each),
-        any(is_left_to_chance(scenario, plan.mode) for scenario in (point.scenario, *point.own.values())),
+        has_fresh_sites or any(is_left_to_chance(own, plan.mode) for own in (point.scenario.settings, *each)),
         any(own.has_processes for own in each),
+        has_fresh_sites=has_fresh_sites,
+        deployment_seed=baseline.deployment_seed,
+        is_running=baseline.is_running,
     )
 
 
@@ -45,7 +49,7 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "solvers": list(plan.recipes),
-        "vary": json.loads(json.dumps(plan.vary, default=str)),
+        "vary": json.loads(json.dumps(plan.vary, default=str), parse_constant=lambda _: "inf"),
         "runs": plan.runs,
         "baseline": plan.baseline,
         "mode": plan.mode,

@@ -33,7 +33,7 @@ class Equipment:
     ) -> None:
         """`kinds`, with each sensor's number among them, takes the place of the scenario's."""
         self.scenario, self.points, self.table = scenario, points, table
-        self.size, self.seed = len(points), scenario.settings.seed
+        self.size, self.seed = len(points), scenario.settings.site_seed
         self.kinds = kinds_of(scenario.settings) if kinds is None else kinds[0]
         if kinds is not None:
             self.kind_of = kinds[1]

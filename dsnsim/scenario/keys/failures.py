@@ -1,5 +1,6 @@
 """[[failures]], a class for each kind."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -21,7 +22,7 @@ class Exponential(Repairable):
     """Failures at a constant hazard."""
 
     kind: Literal["exponential"] = "exponential"
-    mean: Annotated[v.Span, helps("Mean time to failure")]
+    mean: Annotated[v.SpanOrNever, helps("Mean time to failure")]
     active_factor: Annotated[v.Amount, burdens("Failure rate factor while active")] = 1.0
 
 
@@ -30,7 +31,7 @@ class Weibull(Repairable):
 
     kind: Literal["weibull"] = "weibull"
     shape: Annotated[v.Amount, Field(ge=0.05, le=100), neutral("Weibull shape")]
-    scale: Annotated[v.Span, helps("Weibull scale")]
+    scale: Annotated[v.SpanOrNever, helps("Weibull scale")]
     active_factor: Annotated[v.Amount, burdens("Failure rate factor while active")] = 1.0
 
 
@@ -67,8 +68,8 @@ class Regional(Repairable):
 
     kind: Literal["regional"] = "regional"
     radius: Annotated[v.Length, burdens("Outage radius")]
-    time: Annotated[v.Seconds | None, helps("Time of the outage")] = None
-    mean: Annotated[v.Span | None, helps("Mean time between outages")] = None
+    time: Annotated[v.SecondsOrNever | None, helps("Time of the outage")] = None
+    mean: Annotated[v.SpanOrNever | None, helps("Mean time between outages")] = None
     centre: Place | None = None
 
     @model_validator(mode="after")
@@ -81,8 +82,25 @@ class Adversary(Repairable):
     """Attacks on the most valuable sensor."""
 
     kind: Literal["adversary"] = "adversary"
-    interval: Annotated[v.Span, helps("Time between attacks")]
+    interval: Annotated[v.SpanOrNever, helps("Time between attacks")]
     count: Annotated[v.PositiveCount | None, burdens("Attacks")] = None
 
 
 Failure = Exponential | Weibull | Survival | Scripted | OutageLog | Regional | Adversary
+
+
+def never_strikes(source: Failure) -> bool:
+    """Its wait is infinite. It keeps its place among the sources, so that the others keep their draws."""
+    return any(getattr(source, key, None) == math.inf for key in ("mean", "scale", "time", "interval"))
+
+
+def is_random(source: Failure) -> bool:
+    if isinstance(source, Regional) and (source.mean is not None or source.centre is None):
+        return True
+    if isinstance(source, Regional | Adversary):
+        return source.repair is not None and source.repair_distribution != "fixed"
+    return not isinstance(source, Scripted | OutageLog)
+
+
+def goes_by_age(source: Failure) -> bool:
+    return isinstance(source, Survival) or (isinstance(source, Weibull) and source.shape != 1)

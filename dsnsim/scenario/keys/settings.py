@@ -8,11 +8,11 @@ from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import LocalTime, RequiredFile
 from dsnsim.scenario.keys.devices import Devices, with_derived_keys
 from dsnsim.scenario.keys.energy import Harvest, Switching
-from dsnsim.scenario.keys.failures import Failure
+from dsnsim.scenario.keys.failures import Failure, is_random, never_strikes
 from dsnsim.scenario.keys.landscape import ObstacleKeys, TerrainKeys
 from dsnsim.scenario.keys.limits import Limits
 from dsnsim.scenario.keys.maintenance import Maintenance
-from dsnsim.scenario.keys.meaning import Meaning
+from dsnsim.scenario.keys.meaning import Meaning, neutral
 from dsnsim.scenario.keys.models import ModelNames
 from dsnsim.scenario.keys.network import NetworkKeys, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
@@ -28,6 +28,7 @@ class Settings(Section):
     """Every key of a scenario, checked and in SI units."""
 
     seed: v.Count = 1
+    deployment_seed: Annotated[v.Count | None, neutral("Seed of the deployment")] = None
     start: Annotated[LocalTime | None, Meaning("Start date")] = None
     field: FieldKeys | None = None
     sensors: Sensors = Field(default_factory=Sensors)
@@ -63,6 +64,25 @@ class Settings(Section):
     @property
     def sensing_model(self) -> str:
         return self.sensing.model if self.sensing else "disc"
+
+    @property
+    def site_seed(self) -> int:
+        """It draws the site. `seed` draws what happens in a run."""
+        return self.seed if self.deployment_seed is None else self.deployment_seed
+
+    @property
+    def live_failures(self) -> list[Failure]:
+        """The sources that may strike."""
+        return [source for source in self.failures if not never_strikes(source)]
+
+    @property
+    def has_random_failures(self) -> bool:
+        return any(map(is_random, self.live_failures))
+
+    @property
+    def is_running(self) -> bool:
+        """Whether the file of sensors tells of a network that is already in service."""
+        return any((self.sensors.columns or {}).get(name) for name in ("age", "status", "gauge"))
 
     @property
     def has_processes(self) -> bool:

@@ -17,4 +17,5 @@ class StudyPlan(Section):
     baseline: str | None = None
     mode: Literal["lifetime", "solve"] = "lifetime"
     metric: Metric = "auto"
+    deployment: Literal["fresh", "fixed"] = "fresh"
     vary: dict[str, Any] = Field(default_factory=dict)

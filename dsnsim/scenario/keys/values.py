@@ -1,11 +1,13 @@
 """The kinds of value that scenario keys take, and pydantic's complaints turned into plain errors."""
 
 import json
+import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError, ValidationInfo
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.units import quantity
@@ -22,9 +24,19 @@ class _Conversion:
     """Brings a quantity to one unit."""
 
     unit: str
+    may_be_infinite: bool = False
 
     def __call__(self, value: object, info: ValidationInfo) -> float:
+        if self.may_be_infinite and is_infinite(value):
+            return math.inf
         return quantity(value, self.unit, (info.context or {}).get("voltage"))
+
+
+def is_infinite(value: object) -> bool:
+    """As a number, or as text with or without a unit."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(r"(?i)\s*\+?(inf|infinity|infinite|never|∞)( [a-z]+)?\s*", value))
+    return isinstance(value, float) and value == math.inf
 
 
 def _measured_in(unit: str) -> BeforeValidator:
@@ -50,6 +62,11 @@ Length = Annotated[float, _measured_in("m"), Field(gt=0, le=1e12)]
 LengthOrZero = Annotated[float, _measured_in("m"), Field(ge=0, le=1e12)]
 Seconds = Annotated[float, _measured_in("s"), Field(ge=0)]
 Span = Annotated[float, _measured_in("s"), Field(gt=0)]
+# The wait for something that may never come. JSON has no infinity, so it is dumped as text.
+_OR_NEVER = BeforeValidator(_Conversion("s", may_be_infinite=True))
+_AS_TEXT = PlainSerializer(lambda wait: "inf" if math.isinf(wait) else wait, when_used="json")
+SecondsOrNever = Annotated[float, Field(ge=0, allow_inf_nan=True), _OR_NEVER, _AS_TEXT]
+SpanOrNever = Annotated[float, Field(gt=0, allow_inf_nan=True), _OR_NEVER, _AS_TEXT]
 Joules = Annotated[float, _measured_in("J"), Field(ge=0)]
 Watts = Annotated[float, _measured_in("W"), Field(ge=0)]
 Volts = Annotated[float, _measured_in("V"), Field(gt=0)]
