@@ -101,12 +101,12 @@ class ColumnSearch:
                 depth = max(1.0, depth / 2) if added > _BATCH // 2 else depth
             elif depth < (_DEEPEST if proofs else _DEEPEST_WITHOUT_PROOF):
                 depth *= 2
-            elif proofs and self._ask_milp(limits, master.joule_price):
+            elif proofs and self.ask_milp(limits, master.joule_price):
                 proofs -= 1
             else:
                 return
         if proofs and self._can_improve(limits):
-            self._ask_milp(limits, master.steady_price if master.steady_price.any() else master.joule_price)
+            self.ask_milp(limits, master.steady_price if master.steady_price.any() else master.joule_price)
 
     def _can_improve(self, limits: SearchLimits) -> bool:
         if not self.master.columns or self.master.free_column is not None:
@@ -183,7 +183,7 @@ class ColumnSearch:
         """The master's prices swing from one solve to the next; those that prove the bound steady them."""
         return self.bound.sensor_weight / self.problem.charge_j.clip(min=_TINY)
 
-    def _ask_milp(self, limits: SearchLimits, dual: Floats) -> bool:
+    def ask_milp(self, limits: SearchLimits, dual: Floats) -> bool:
         """The last word on these prices: a bound in any case, and True for a cover that helps."""
         master, problem, instance = self.master, self.problem, self.instance
         if len(instance.flat.option_target) > LARGEST_MILP_ENTRIES or not dual.any():
