@@ -1,7 +1,7 @@
 """What a study can rank by, which of these `auto` takes, and what each run tells of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ class Rules(NamedTuple):
     has_radio: bool = False
     is_random: bool = True  # in its site, its failures or perhaps its processes
     has_processes: bool = False
+    round_s: Mapping[str, float] | None = None  # by solver
+    start: str | None = None  # in ISO form, if all the solvers share one
     has_fresh_sites: bool = False  # each replication draws another; formats before 4 did not say
     deployment_seed: int | None = None  # of the one field that they all keep
     is_running: bool = False  # its lives are what remains of them

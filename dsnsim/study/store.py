@@ -14,6 +14,7 @@ from dsnsim.core.release import versions
 from dsnsim.core.spreadsheet import read_csv
 from dsnsim.scenario.document import Scenario, load, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
@@ -21,6 +22,13 @@ from dsnsim.study.plan import Plan, Point
 from dsnsim.study.randomness import is_left_to_chance, is_redrawn
 
 _TELLING = ("covered_s", "lifetime_s", "end_s", "first_death_s", "energy_j", "delivered_bits", "recharged_j", "solves")
+
+
+def _clocks(settings: dict[str, Settings]) -> dict[str, Any]:
+    """What the rules hold for a plot's axis of time, from each solver's settings."""
+    start, *others = {own.start for own in settings.values()}
+    round_s = {solver: own.policy.round for solver, own in settings.items()}
+    return {"round_s": round_s, "start": None if others or start is None else start.isoformat()}
 
 
 def _rules(plan: Plan, point: Point) -> Rules:
