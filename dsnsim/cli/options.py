@@ -76,8 +76,9 @@ def own_models(models: list[str] | None) -> list["OwnModel"]:
         return []
     with working():  # their files may print as they load
         own = [own_model(*split_key(text, "--model", "process=mine.py:Charger")) for text in models]
-    if sum(model.kind == "deployment" for model in own) > 1:
-        raise InputError("--model deployment is given twice, and only one can place the sensors. Drop the other.")
+    for kind, job in (("deployment", "place the sensors"), ("sensing", "say what they sense")):
+        if sum(model.kind == kind for model in own) > 1:
+            raise InputError(f"--model {kind} is given twice, and only one can {job}. Drop the other.")
     return own
 
 

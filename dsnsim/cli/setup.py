@@ -124,13 +124,21 @@ def _budget_lines(device: dict[str, Any], alone: bool, has_radio: bool) -> Itera
     for state, budget in device["states"].items():
         if state == "active" and device["only_relay"] == device["count"]:
             continue
+        if state == "active" and "levels" in device:
+            for level in device["levels"]:
+                text = power(level["active_w"]) + " with the loads" * bool(budget["loads"])
+                yield f"  at {figure(level['range_m'])} m", text + _lasting(level["lasts_s"], has_radio)
+            continue
         text = _span(budget["total_w"], power)
         if budget["loads"]:
             text += " = " + " + ".join([_span(budget["base_w"], power), *map(_load_text, budget["loads"])])
-        lasts = f"; a full battery lasts {_span(budget['lasts_s'], duration)}" if budget["lasts_s"] else ""
-        yield f"  {state}", text + lasts + " without the radio" * bool(lasts and has_radio and state != "sleep")
+        yield f"  {state}", text + _lasting(budget["lasts_s"], has_radio and state != "sleep")
     if loads := list(map(_load_text, device["relaying_loads"])):
         yield "  relaying", f"{' + '.join(loads)} more, active or idle, while it forwards data"
+
+
+def _lasting(lasts_s: list[float | None] | None, has_radio: bool) -> str:
+    return f"; a full battery lasts {_span(lasts_s, duration)}" + " without the radio" * has_radio if lasts_s else ""
 
 
 def _span(extremes: list[float | None], worded: Callable[[float], str]) -> str:

@@ -85,6 +85,7 @@ TARGETS = TableLayout(
         "priority": "priority",
         "uncapped_demand": "uncappeddemand",  # in a saved run
         "hours": _BY_CONTENT,
+        "detection": _BY_CONTENT,
     },
     _PLACED,
     _POINTS,

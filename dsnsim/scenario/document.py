@@ -45,18 +45,23 @@ class Scenario:
         return replace(changed, _older_rules=self._older_rules, _code=self._code)
 
     def with_models(
-        self, *, deployment: Any = None, processes: Iterable[Any] | None = None, **others: Any
+        self, *, deployment: Any = None, sensing: Any = None, processes: Iterable[Any] | None = None, **others: Any
     ) -> "Scenario":
         """A copy with models of your own, each a class, an object or "file.py:Class". Every run gets fresh ones.
 
         deployment: places the sensors, by `place(count, field, rng)`.
+        sensing: says what a sensor gives each target in its view, by `gain(views)`.
         processes: run beside the network, by `live(world)`. They take the place of any given before.
         """
         for kind in others:
-            raise unknown_kind(kind, "Give with_models a deployment, or a list of processes")
+            raise unknown_kind(
+                kind, "Give with_models a deployment, a sensing model as sensing, or a list of processes"
+            )
         if isinstance(processes, str | Mapping) or not isinstance(processes, Iterable | None):
             raise InputError("processes must be a list. Write processes=[Charger].")
-        models = [] if deployment is None else [own_model("deployment", deployment)]
+        models = [
+            own_model(*each) for each in (("deployment", deployment), ("sensing", sensing)) if each[1] is not None
+        ]
         models += [own_model("process", process) for process in processes or ()]
         return with_own(self if processes is None else self.with_values({"models.processes": None}), models)
 

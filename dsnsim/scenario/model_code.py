@@ -9,20 +9,20 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.own_code import PolicyFile, instance_of, name_of, policy_file, raised
 from dsnsim.scenario.keys.models import OTHER_ARGUMENTS
 
-_METHODS = {"deployment": "place(count, field, rng)", "process": "live(world)"}
-_NOT_YET = {"sensing": "[sensors]", "link": "[network] and [radio]", "battery": "[sensors]"}  # and where their keys are
+_METHODS = {"deployment": "place(count, field, rng)", "sensing": "gain(views)", "process": "live(world)"}
+_NOT_YET = {"link": "[network] and [radio]", "battery": "[sensors]"}  # and where their keys are
 
 
 @dataclass(frozen=True)
 class OwnModel:
-    """One deployment or process, as it was given."""
+    """One deployment, sensing model or process, as it was given."""
 
     kind: str
     name: str
     origin: Any  # a PolicyFile, a class or an object
 
     def make(self) -> Any:
-        what = f'The {self.kind} "{self.name}"'
+        what = f'The {_noun(self.kind)} "{self.name}"'
         try:
             return instance_of(self.origin, {}, what, _METHODS[self.kind])
         except InputError:
@@ -37,6 +37,10 @@ class OwnModel:
         return self.origin.load() if isinstance(self.origin, PolicyFile) else self.origin
 
 
+def _noun(kind: str) -> str:
+    return "sensing model" if kind == "sensing" else kind
+
+
 def unknown_kind(kind: str, way_out: str) -> InputError:
     if kind in _NOT_YET:
         return InputError(f"A {kind} model of your own cannot be given yet. Use the keys of {_NOT_YET[kind]}.")
@@ -46,9 +50,9 @@ def unknown_kind(kind: str, way_out: str) -> InputError:
 def own_model(kind: str, given: Any) -> OwnModel:
     """From "file.py:Class", a class or an object. Whatever is wrong with it shows here, before any run."""
     if kind not in _METHODS:
-        raise unknown_kind(kind, "Write --model process=file.py:Class or --model deployment=file.py:Class")
+        raise unknown_kind(kind, "Write --model process=file.py:Class, or likewise deployment= or sensing=")
     if isinstance(given, str) and ".py" not in given:
-        raise InputError(f'The {kind} "{given}" is not in a file of code. Name it as file.py:Class.')
+        raise InputError(f'The {_noun(kind)} "{given}" is not in a file of code. Name it as file.py:Class.')
     if isinstance(given, str) and "(" in given.partition(".py:")[2]:
         raise InputError(f"{given}: a model is named as file.py:Class, with no arguments. {OTHER_ARGUMENTS}")
     origin = policy_file(given, _METHODS[kind]) if isinstance(given, str) else given
@@ -56,7 +60,7 @@ def own_model(kind: str, given: Any) -> OwnModel:
     code, method = model.loaded(), _METHODS[kind].partition("(")[0]
     is_bare_method = inspect.isfunction(code) and code.__code__.co_argcount > len(code.__defaults__ or ())
     if is_bare_method or not (hasattr(code, method) or callable(code)):
-        raise InputError(f'The {kind} "{model.name}" has no method {_METHODS[kind]}. Give a class that has one.')
+        raise InputError(f'The {_noun(kind)} "{model.name}" has no method {_METHODS[kind]}. Give a class that has one.')
     made = model.make()
     if isinstance(origin, PolicyFile | type):
         return model

@@ -1,4 +1,4 @@
-"""A user's deployment and processes, made afresh for each run."""
+"""A user's deployment, sensing model and processes, made afresh for each run."""
 
 from typing import Any
 
@@ -12,12 +12,16 @@ from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.model_code import OwnModel
 
-_KINDS = ("deployment", "process")
+_KINDS = ("deployment", "sensing", "process")
 _POSITIONS = Rule("xy", -1e9, 1e9)
 
 
 def processes_of(scenario: Scenario) -> list[Any]:
     return [model.make() for model in _named(scenario, "process")]
+
+
+def own_sensing(scenario: Scenario) -> OwnModel | None:
+    return next(iter(_named(scenario, "sensing")), None)
 
 
 def own_positions(scenario: Scenario, count: int, field: Area, rng: np.random.Generator) -> Floats | None:
@@ -38,15 +42,19 @@ def deployment_name(settings: Settings) -> str | None:
     return settings.models.deployment if settings.models else None
 
 
+def sensing_name(settings: Settings) -> str | None:
+    return settings.models.sensing if settings.models else None
+
+
 def names_of(settings: Settings, kind: str) -> tuple[str, ...]:
     if kind == "process":
         return settings.models.processes if settings.models else ()
-    return () if (name := deployment_name(settings)) is None else (name,)
+    return () if (name := getattr(settings.models, kind, None)) is None else (name,)
 
 
-def flags_for(settings: Settings, kind: str) -> str:
+def flags_for(settings: Settings, *kinds: str) -> str:
     """What the command line needs in order to run a stored scenario."""
-    return " ".join(f"--model {kind}=FILE.py:{name}" for name in names_of(settings, kind))
+    return " ".join(f"--model {kind}=FILE.py:{name}" for kind in kinds for name in names_of(settings, kind))
 
 
 def _named(scenario: Scenario, kind: str) -> list[OwnModel]:
@@ -59,7 +67,7 @@ def _named(scenario: Scenario, kind: str) -> list[OwnModel]:
             missing.append(wanted)
     if kind in dict(missing):
         names = " and ".join(dict.fromkeys(f'"{name}"' for _, name in missing))
-        flags = " ".join(flags_for(scenario.settings, each) for each in dict(missing))
+        flags = flags_for(scenario.settings, *dict(missing))
         raise InputError(
             f"{scenario.name}: [models] names {names}, whose code no scenario file holds. "
             f"Give it with {flags} or Scenario.with_models, or remove the key."

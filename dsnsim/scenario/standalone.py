@@ -55,10 +55,13 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
     attach(written["sensors"], "sensors.csv", _sensor_table(site.sensors), "count", "near_targets", "ranges")
     for device in written.get("devices", {}).values():  # the table has what these drew
         device.pop("share", None)
-        device.pop("ranges", None)
+        if (mix := device.pop("ranges", None)) and settings.sensors.levels:  # or it would take those levels
+            device["range"] = mix[0]["range"]
     # A grid is kept as one, since its cells are merged and drawn as an area.
     if "targets" in written and (settings.targets.grid is None or lists_cells):
         attach(written["targets"], "targets.csv", site.targets.frame(), "count", "grid")
+        if site.targets.detection is not None:
+            written["targets"].setdefault("columns", {})["detection"] = "detection"
     if site.frame is not None:
         written["sensors"]["crs"] = site.frame.definition
     if site.ground is not None and site.ground.boundary is not None:
@@ -99,5 +102,5 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
         restart = written["harvest"]["restart"]
         written["harvest"] = {"restart": restart, "kind": "trace", "scale": 1.0, "period": site.harvest.period_s}
         attach(written["harvest"], "harvest.csv", table)
-    processes = [model for model in models_of(scenario) if model.kind == "process"]
-    return with_code(assemble("scenario.toml", written, Path.cwd(), files), processes)
+    needed = [model for model in models_of(scenario) if model.kind != "deployment"]
+    return with_code(assemble("scenario.toml", written, Path.cwd(), files), needed)

@@ -118,7 +118,7 @@ def test_the_other_commands_take_models(command, name, words):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--model", "sensing=mine.py:Row"], "A sensing model of your own cannot be given yet"),
+        (["--model", "sensing=mine.py:Row"], 'The sensing model "Row" has no method gain'),
         (["--model", "charger=mine.py:Charger"], '"charger" is no kind of model'),
         (["--model", "mine.py:Charger"], "Write, for one, --model process=mine.py:Charger"),
         (["--model", "process=Charger"], "Name it as file.py:Class"),

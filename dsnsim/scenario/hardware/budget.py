@@ -10,6 +10,7 @@ from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.keys.power import RELAYING, STATES, Load
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site.arrays import SensorSet
+from dsnsim.scenario.site.levels import Level
 
 
 def power_budgets(settings: Settings, sensors: SensorSet) -> list[dict[str, Any]]:
@@ -30,19 +31,26 @@ def _budget(kind: DeviceKind, sensors: SensorSet, members: Bools) -> dict[str, A
         "self_discharge_w": _extremes(sensors.self_discharge_w[on_battery]),
         "states": {state: _state_budget(kind, state, sensors, members) for state in STATES if members.any()},
         "relaying_loads": _loads(kind, RELAYING),
-    }
+    } | ({"levels": [_level_budget(level, sensors, on_battery) for level in kind.levels]} if kind.levels else {})
+
+
+def _level_budget(level: Level, sensors: SensorSet, on_battery: Bools) -> dict[str, Any]:
+    return level._asdict() | {"lasts_s": _extremes(_lasts_s(sensors, on_battery, level.active_w))}
+
+
+def _lasts_s(sensors: SensorSet, on_battery: Bools, draw_w: Floats | float) -> Floats:
+    capacity_j, drain_w = sensors.capacity_j[on_battery], (draw_w + sensors.self_discharge_w)[on_battery]
+    return np.divide(capacity_j, drain_w, out=np.where(capacity_j > 0, np.inf, 0.0), where=drain_w > 0)
 
 
 def _state_budget(kind: DeviceKind, state: str, sensors: SensorSet, members: Bools) -> dict[str, Any]:
     total_w, on_battery = sensors.draws_w[state], members & ~sensors.is_mains
-    base_w = sensors.own_columns.get(state, np.full(len(sensors), getattr(kind.power, state)))
-    capacity_j, drain_w = sensors.capacity_j[on_battery], (total_w + sensors.self_discharge_w)[on_battery]
-    lasts_s = np.divide(capacity_j, drain_w, out=np.where(capacity_j > 0, np.inf, 0.0), where=drain_w > 0)
+    base_w = sensors.own_columns.get(state, np.full(len(sensors), kind.rated_w(state)))
     return {
         "base_w": _extremes(base_w[members]),
         "loads": _loads(kind, state),
         "total_w": _extremes(total_w[members]),
-        "lasts_s": _extremes(lasts_s),
+        "lasts_s": _extremes(_lasts_s(sensors, on_battery, total_w)),
     }
 
 

@@ -1,6 +1,7 @@
 """Notes on devices and draws that are valid, but probably not what was meant."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from dsnsim.core.arrays import Bools
 from dsnsim.files.table import Table
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, members_of
-from dsnsim.scenario.keys.power import STATES
+from dsnsim.scenario.keys.power import STATES, Power
+from dsnsim.scenario.keys.presets import POWER_PRESETS
 from dsnsim.scenario.site.arrays import SensorSet
 
 
@@ -28,11 +30,33 @@ def device_notes(scenario: Scenario, sensors: SensorSet, table: Table | None) ->
     for kind in kinds:
         members = members_of(kind, sensors)
         notes += _draw_notes(scenario, kind, sensors, members)
+        notes += _level_notes(kind) if kind.levels and members.any() else []
         if kind.name and not members.any():
             notes.append(_unused_note(kind, table))
         if kind.own.harvest and scenario.settings.harvest is None:
             notes.append(f"devices.{kind.name}.harvest is a factor on the harvest, and there is none. Add [harvest].")
+    if sensors.shorter_levels is not None:
+        notes += _idle_keys(scenario.settings.power, [kind for kind in kinds if members_of(kind, sensors).any()])
     return tuple(dict.fromkeys(notes))
+
+
+def _level_notes(kind: DeviceKind) -> Iterator[str]:
+    for longer, shorter in pairwise(kind.levels):
+        if longer.active_w == shorter.active_w:
+            ranges = f"{wording.figure(shorter.range_m)} m draws as much as {wording.figure(longer.range_m)} m"
+            yield f"{kind.levels_key}: {ranges}, so it saves nothing. Check its draw."
+    if kind.own.active is not None and kind.own.preset is None:
+        yield (
+            f"devices.{kind.name}.active has no effect, since {kind.levels_key} gives each range its draw. "
+            "Give the device levels of its own, or a range in place of them."
+        )
+
+
+def _idle_keys(power: Power, in_use: list[DeviceKind]) -> Iterator[str]:
+    """A stored scenario has the preset's draw written out, so only another one shows what the user meant."""
+    is_read = any(not kind.levels and kind.own.active is None and kind.sensors.range != 0 for kind in in_use)
+    if not is_read and power.active not in (POWER_PRESETS[power.preset][0], *(k.rated_w("active") for k in in_use)):
+        yield "power.active has no effect, since the levels give each range its draw. Remove it."
 
 
 def _share_notes(kinds: list[DeviceKind], table: Table | None) -> Iterator[str]:
@@ -54,7 +78,7 @@ def _unused_note(kind: DeviceKind, table: Table | None) -> str:
 
 def _draw_notes(scenario: Scenario, kind: DeviceKind, sensors: SensorSet, members: Bools) -> Iterator[str]:
     """A draw that is given leaves the others at their defaults, which may suit another device altogether."""
-    draws = sensors.draws_w
+    draws = sensors.draws_w | {"active": sensors.levels.least(sensors.levels.active_w)}
     origins = {state: _origin(scenario, kind, sensors, state) for state in draws}
     senses = sensors.range_m != 0  # one that only relays is never active
     for state, busier in (("sleep", "active"), ("idle", "active"), ("sleep", "idle")):
@@ -78,6 +102,8 @@ def _sets_draws(kind: DeviceKind) -> bool:
 
 
 def _origin(scenario: Scenario, kind: DeviceKind, sensors: SensorSet, state: str) -> _Origin:
+    if state == "active" and kind.levels:
+        return _Origin(f"the shortest of {kind.levels_key}", None, False)
     if state in sensors.own_columns:
         return _Origin(f"the column {state}", None, False)
     if written_value(scenario, "devices", kind.name, state) is not None:

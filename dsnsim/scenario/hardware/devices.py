@@ -10,10 +10,12 @@ from dsnsim.core.errors import suggestion
 from dsnsim.files.ids import as_seen
 from dsnsim.files.table import Table, is_blank
 from dsnsim.scenario.keys.devices import Device
+from dsnsim.scenario.keys.levels import REACH_KEYS
 from dsnsim.scenario.keys.power import Load, Power
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import Sensors
 from dsnsim.scenario.site.arrays import SensorSet
+from dsnsim.scenario.site.levels import Level
 from dsnsim.scenario.streams import Stream, generator
 
 
@@ -29,6 +31,22 @@ class DeviceKind(NamedTuple):
     def harvest_factor(self) -> float:
         return 1.0 if self.own.harvest is None else self.own.harvest
 
+    @property
+    def levels(self) -> list[Level]:
+        """With the loads, and the longest first. Empty for a kind with a plain range."""
+        own = sorted(self.sensors.levels or (), key=lambda level: -level.range)
+        return [Level(level.range, level.active + self.loads_w("active")) for level in own]
+
+    @property
+    def levels_key(self) -> str:
+        return "sensors.levels" if self.own.levels is None else f"devices.{self.name}.levels"
+
+    def rated_w(self, state: str) -> float:
+        """Without the loads. No level draws more than the longest."""
+        if state == "active" and self.sensors.levels:
+            return max(level.active for level in self.sensors.levels)
+        return getattr(self.power, state)
+
     def loads(self, state: str) -> list[Load]:
         return [load for load in self.power.loads if load.state == state]
 
@@ -41,8 +59,8 @@ def kinds_of(settings: Settings) -> list[DeviceKind]:
     kinds = []
     for name, device in {"": Device(), **settings.devices}.items():
         given = {key: value for key, value in device if value is not None}
-        if given.keys() & {"range", "ranges"}:
-            given = {"range": None, "ranges": None} | given
+        if given.keys() & REACH_KEYS:
+            given = dict.fromkeys(REACH_KEYS) | given
         sensors = settings.sensors.model_copy(update={k: given[k] for k in given.keys() & Sensors.model_fields.keys()})
         power = settings.power.model_copy(update={k: given[k] for k in given.keys() & Power.model_fields.keys()})
         kinds.append(DeviceKind(name, device, sensors, power))

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ValidationInfo, model_validator
 from dsnsim.core.units import conversion, quantity, unit_of
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import one_of
+from dsnsim.scenario.keys.levels import REACH_KEYS, LevelList, refuse_range_beside_levels
 from dsnsim.scenario.keys.meaning import helps, neutral
 from dsnsim.scenario.keys.power import STATES, Loads, with_preset_draws
 from dsnsim.scenario.keys.site import Battery, Directions, Heading, RangeShare, check_range_shares
@@ -22,6 +23,7 @@ class Device(Section):
     share: Annotated[v.Share | None, neutral("Share of sensors")] = None
     range: v.LengthOrZero | None = None
     ranges: tuple[RangeShare, ...] | None = None
+    levels: LevelList | None = None
     fov: v.ViewAngle | None = None
     directions: Directions = None
     heading: Heading = None
@@ -53,6 +55,7 @@ class Device(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         one_of(self, "range", "ranges")
+        refuse_range_beside_levels(self)
         check_range_shares(self.ranges)
         return self
 
@@ -98,6 +101,7 @@ def _derived_keys(device: dict[str, Any], sensors: dict[str, Any], power: dict[s
     if "voltage" in device:
         from_power = ("loads",) if "preset" in device else ("loads", *STATES)
         inherited = {"battery": sensors.get("battery")} | {key: power.get(key) for key in from_power}
+        inherited |= {} if device.keys() & REACH_KEYS else {"levels": sensors.get("levels")}
         derived |= {key: value for key, value in inherited.items() if _depends_on_voltage(value)}
     return derived
 
@@ -106,7 +110,7 @@ def _depends_on_voltage(value: Any) -> bool:
     if isinstance(value, list):
         return any(map(_depends_on_voltage, value))
     if isinstance(value, dict):
-        return any(_depends_on_voltage(value.get(key)) for key in ("draw", "energy"))
+        return any(_depends_on_voltage(value.get(key)) for key in ("draw", "energy", "active"))
     for unit in ("A", "C") if unit_of(value) else ():
         with suppress(ValueError):
             conversion(unit_of(value), unit)

@@ -13,6 +13,7 @@ class ModelNames(Section):
     """Never code: that comes from Python or the command line."""
 
     deployment: str | None = None
+    sensing: str | None = None
     processes: tuple[str, ...] = ()
 
     @model_validator(mode="before")

@@ -18,7 +18,7 @@ from dsnsim.scenario.keys.network import NetworkKeys, Radio
 from dsnsim.scenario.keys.policy import Policy, Stop
 from dsnsim.scenario.keys.power import Power
 from dsnsim.scenario.keys.purpose import GATHERING, WATCHING, Purpose
-from dsnsim.scenario.keys.sensing import SensingKeys
+from dsnsim.scenario.keys.sensing import SensingKeys, check_sensing
 from dsnsim.scenario.keys.site import Candidates, FieldKeys, Sensors, Targets
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.keys.values import Section
@@ -154,6 +154,12 @@ class Settings(Section):
             raise ValueError(
                 "[coverage] replaces geometry. Remove targets.grid, targets.utility and sensors.near_targets."
             )
+        own_model = self.models.sensing if self.models else None
+        check_sensing(self.sensing_model, own_model, targets, self.coverage is not None, self.gathers_data)
+        for name, hardware in ({"sensors": sensors} | {f"devices.{n}": d for n, d in self.devices.items()}).items():
+            if hardware.levels is not None and not self.has_sight:
+                lack = "with no [targets] nothing is watched" if self.gathers_data else "[coverage] replaces geometry"
+                raise ValueError(f"{name}.levels chooses among ranges, but {lack}. Remove it, and set power.active.")
         for name in ("obstacles", "terrain"):
             if (table := getattr(self, name)) is None:
                 continue

@@ -8,6 +8,7 @@ from dsnsim.core.units import compass_heading, quantity, unit_of
 from dsnsim.files.windows import read_windows
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import FileKeys, PlaceOptions, one_of, only_beside_a_file
+from dsnsim.scenario.keys.levels import LevelList, refuse_range_beside_levels
 from dsnsim.scenario.keys.meaning import Meaning, burdens, helps, neutral
 from dsnsim.scenario.keys.values import Section
 
@@ -124,6 +125,7 @@ class Sensors(PlaceOptions, FileKeys):
     near_targets: Annotated[v.Length | None, neutral("Placement distance from targets")] = None
     range: Annotated[v.Length | None, helps("Sensing range")] = None
     ranges: Annotated[tuple[RangeShare, ...] | None, Meaning("Mix of sensing ranges")] = None
+    levels: Annotated[LevelList | None, Meaning("Levels")] = None
     fov: Annotated[v.ViewAngle, helps("Field of view")] = 360.0
     directions: Annotated[Directions, helps("Directions", "count")] = 1
     heading: Annotated[Heading, neutral("Heading", "degrees")] = 0.0
@@ -145,6 +147,7 @@ class Sensors(PlaceOptions, FileKeys):
     def _consistent(self) -> Self:
         one_of(self, "count", "file")
         one_of(self, "range", "ranges")
+        refuse_range_beside_levels(self)
         one_of(self, "file", "near_targets")
         check_range_shares(self.ranges)
         return self
@@ -157,12 +160,17 @@ class Targets(PlaceOptions, FileKeys):
     grid: Annotated[v.Length | None, burdens("Grid cell size")] = None
     margin: Annotated[v.Share, Field(lt=0.5), burdens("Targets margin")] = 0.0
     demand: Annotated[Any, PlainValidator(_demand), burdens("Demand per target")] = 1.0
+    detection: Annotated[v.PositiveShare | None, burdens("Detection chance asked")] = None
     utility: Literal["count", "quadratic"] = "count"
     cap_demand: bool = False
     priority: Annotated[Any, PlainValidator(_priority), burdens("Targets priority")] = None
     alpha: Annotated[v.Amount, burdens("Targets alpha")] = 2.0
     beta: Annotated[v.Amount, burdens("Targets beta")] = 0.1
     hours: Annotated[Any, PlainValidator(_hours), Meaning("Working hours")] = None
+
+    @property
+    def asks_for_chances(self) -> bool:
+        return self.detection is not None or (self.columns or {}).get("detection", "") != ""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

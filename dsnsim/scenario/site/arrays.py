@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.text import text_column
 from dsnsim.scenario.geography import LocalFrame
@@ -100,11 +101,20 @@ class TargetSet(Points):
     cells: Ints | None  # the place of each in that order: those outside the boundary or in a footprint are no targets
     cell_m: float | None
     hours: list[str] | None  # as text, where the file has the column
+    detection: Floats | None = field(default=None, kw_only=True)  # the chance that a demand of 1 stands for
 
     def frame(self) -> pd.DataFrame:
         uncapped = self.uncapped_demand if (self.uncapped_demand > self.demand).any() else None
         hours = None if self.hours is None else text_column(self.hours)
-        return self._frame(demand=self.demand, priority=self.priority, uncapped_demand=uncapped, hours=hours)
+        return self._frame(
+            demand=self.demand, priority=self.priority, uncapped_demand=uncapped, hours=hours, detection=self.detection
+        )
+
+    def as_asked(self, demand: Floats) -> Floats:
+        """In the user's terms: with `detection`, the chance that each of these demands stands for."""
+        if self.detection is None:
+            return demand
+        return np.where(demand == 1, self.detection, 1 - portable.power(1 - self.detection, demand))
 
 
 class CoverageRows(NamedTuple):
