@@ -3,7 +3,8 @@
 import base64
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -11,6 +12,7 @@ from dsnsim.core.wording import count
 from dsnsim.report import style
 from dsnsim.report.death_map import has_death_map
 from dsnsim.report.devices import device_table
+from dsnsim.report.downloads import Download, downloads, study_tables
 from dsnsim.report.gallery import MOST_POINTS, Plot, death_plot
 from dsnsim.report.replay_data import replay_data
 from dsnsim.results.result import Result, headline_of, site_of
@@ -38,6 +40,30 @@ def _render(template: str, **values: Any) -> bytes:
     return _environment().get_template(template).render(**values).encode()
 
 
+class _Figure(NamedTuple):
+    """A plot as a page shows it, with its files in other formats."""
+
+    name: str
+    caption: str
+    png: str
+    others: list[Download]
+
+
+def _figures(pictures: Sequence[tuple[Plot, bytes]], folder: Path | None = None) -> list[_Figure]:
+    names = {plot.name for plot, _ in pictures}
+    drawn = (path for path in folder.glob("plots/*") if path.stem in names and path.suffix != ".png") if folder else ()
+    others = downloads(folder, drawn) if folder else {}
+    return [
+        _Figure(
+            plot.name,
+            plot.caption,
+            base64.b64encode(png).decode(),
+            [file for path, file in others.items() if path.stem == plot.name],
+        )
+        for plot, png in pictures
+    ]
+
+
 def _death_picture(result: Result) -> str:
     plot = death_plot(result)
     return base64.b64encode(style.rendered(plot.draw, ["png"], plot.size, dpi=220)["png"]).decode()
@@ -61,10 +87,10 @@ def run_page(result: Result) -> bytes:
     )
 
 
-def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
-    sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Ranking", "Survival", "Sweeps", "Over time")}
-    for plot, png in pictures:
-        sections[plot.section].append((plot.caption, base64.b64encode(png).decode()))
+def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]], draft: Path | None = None) -> bytes:
+    sections: dict[str, list[_Figure]] = {name: [] for name in ("Ranking", "Survival", "Sweeps")}
+    for (plot, _), figure in zip(pictures, _figures(pictures, draft), strict=True):
+        sections.setdefault(plot.section, []).append(figure)
     columns = tables.columns(study)
     errors = study.runs[study.runs["error"].notna()]
     return _render(
@@ -76,6 +102,7 @@ def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]]) -> bytes:
         reading_notes=prose.reading_notes(study),
         sentences=prose.sentences(study),
         sections=sections,
+        files=study_tables(study, [draft, draft.parent] if draft else []),
         errors=errors.head(20).to_dict("records"),
         error_count=len(errors),
         points=len(points_of(study)),
@@ -93,5 +120,5 @@ def answer_page(answer: "Sizing | Design", pictures: Sequence[tuple[Plot, bytes]
         runs=count(answer.runs, "run"),
         title=title_of(answer),
         table=table_of(answer),
-        figures=[(plot.caption, base64.b64encode(png).decode()) for plot, png in pictures],
+        figures=_figures(pictures),
     )
