@@ -31,6 +31,11 @@ def holds(covered_share: float, required_share: float) -> bool:
     return covered_share >= required_share - 1e-12
 
 
+def spare_of(weight: Floats, required_share: float) -> float:
+    """The weight of the targets that may go short while the requirement still holds."""
+    return float(np.floor((1 - required_share + 1e-12) * weight.sum()))
+
+
 def scores(supply: Floats, demand: Floats, weight: Floats) -> Scores:
     met = is_met(supply, demand)
     share = met_share(met, weight)

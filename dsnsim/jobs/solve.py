@@ -1,7 +1,7 @@
 """One cover of the fresh network."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 
 from dsnsim.core.compiling import work_clock
 from dsnsim.core.text import text_column
-from dsnsim.coverage.metrics import is_met, scores
+from dsnsim.coverage.metrics import is_met, scores, spare_of
 from dsnsim.jobs.prepare import ScenarioLike, idle_process_notes, prepare
+from dsnsim.problem.history import COLUMNS, new_history
 from dsnsim.results.explanation import named_targets
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.assignment import assign, checked_cover
@@ -29,10 +30,17 @@ class Solution:
     short_targets: list[str] = field(repr=False)  # the first hundred
     info: dict[str, Any] = field(repr=False)  # the solver's own report
     notes: list[str] = field(repr=False)
+    improvements: list[list[float]] = field(default_factory=list, repr=False)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The best `short` and `active` so far, by `evaluations`. Empty for a solver that counts none."""
+        return pd.DataFrame(self.improvements, columns=list(COLUMNS)).astype(COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:
         active = self.active.astype(object).where(self.active.notna(), None)
-        return vars(self) | {"active": active.to_dict("records")}
+        fields = {name: value for name, value in vars(self).items() if name != "improvements"}
+        return fields | {"active": active.to_dict("records")}
 
     def _repr_html_(self) -> str:
         return pd.Series(self.metrics, dtype=object).to_frame("value").to_html()
@@ -45,6 +53,7 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
     """
     setup, recipe = prepare(scenario, solver, seed)
     problem, coverage = setup.fresh_problem(), setup.coverage
+    problem = replace(problem, history=new_history(spare_of(problem.weight, problem.required_share)))
     chooser, rng = recipe.make(setup.scenario), generator(setup.settings.seed, Stream.SOLVER)
     started_s = work_clock()
     cover = checked_cover(chooser.solve(problem, rng), problem, recipe.name)
@@ -79,4 +88,5 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
     }
     short, _ = named_targets(setup, ~met)
     notes = [*setup.site.notes, *([_HOURS_IGNORED] if setup.site.hours else []), *idle_process_notes(setup.settings)]
-    return Solution(table, [ids[relay] for relay in relays], metrics, solve_s, short, dict(cover.info), notes)
+    relay_ids = [ids[relay] for relay in relays]
+    return Solution(table, relay_ids, metrics, solve_s, short, dict(cover.info), notes, problem.history.rows())

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from dsnsim.core.arrays import Bools, Floats, Ints, filled, indices_of
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.coverage.metrics import DEMAND_SLACK, spare_of
 from dsnsim.coverage.options import Offers
 from dsnsim.problem.instant import Problem
 
@@ -122,8 +122,7 @@ def hopeless_weight(flat: FlatProblem) -> float:
 
 
 def spare_weight(problem: Problem) -> float:
-    """The weight of the targets that may go short while the requirement still holds."""
-    return float(np.floor((1 - problem.required_share + 1e-12) * problem.weight.sum()))
+    return spare_of(problem.weight, problem.required_share)
 
 
 def no_choice(flat: FlatProblem) -> Ints:

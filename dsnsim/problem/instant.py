@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.coverage.metrics import holds, is_met, met_share, scores
+from dsnsim.coverage.metrics import holds, is_met, met_share, scores, spare_of
 from dsnsim.coverage.options import Coverage
 from dsnsim.models.traits import Trait
 from dsnsim.network.links import Links
+from dsnsim.problem.history import UNKEPT, History
+from dsnsim.problem.scoring import Scorer
 from dsnsim.problem.wear import Wear
 from dsnsim.scenario.keys.energy import Switching
 from dsnsim.scenario.keys.network import Radio
@@ -81,10 +84,17 @@ class Problem:
     time_s: float | None = None  # None in a single solve
     current: Cover | None = None
     is_repair: bool = False
+    sensor_xy: Floats | None = field(default=None, repr=False)
+    target_xy: Floats | None = field(default=None, repr=False)  # of the first, where one stands for several cells
+    history: History = field(default=UNKEPT, repr=False)  # kept only in a single solve
 
     def __init__(self, shared: Mapping[str, Any] | None = None, /, **fields: Any) -> None:
         """All at once: a frozen class's own would set them one by one, which takes a twentieth of a long run."""
         vars(self).update(shared or (), **fields)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        """Optimisers copy what they are given, and the copy's evaluations must count."""
+        return self
 
     @property
     def is_mains(self) -> Bools:
@@ -111,6 +121,11 @@ class Problem:
     @property
     def option_sensor(self) -> Ints:
         return self.coverage.option_sensor
+
+    @property
+    def option_count(self) -> Ints:
+        """By sensor; at least 1."""
+        return np.diff(self.coverage.sensor_start)
 
     @property
     def option_heading_deg(self) -> Floats:
@@ -161,6 +176,23 @@ class Problem:
     def supply(self, options: Ints | Sequence[int]) -> Floats:
         """What each target gets from these options."""
         return self.coverage.supply(np.asarray(options, np.int64))
+
+    def score(self, genes: Any) -> tuple[Any, Any]:
+        """The unmet weighted demand and the count of active sensors: an array of each, or for one plain row a number.
+
+        A row has a gene for each sensor: -1 for asleep, or j for its j-th option. Each row counts as an evaluation.
+        """
+        short, active, is_one = self._scorer.score(genes)
+        self.history.add(short, active)
+        return (short[0], active[0]) if is_one else (short, active)
+
+    def cover(self, genes: Any) -> Cover:
+        """Of one row of genes, as `score` reads it."""
+        return Cover(self._scorer.options(genes))
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self.coverage, self.usable, self.demand, spare_of(self.weight, self.required_share))
 
     def covered_share(self, options: Ints) -> float:
         return met_share(is_met(self.supply(options), self.demand), self.weight)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import NO_INDICES, Bools, Ints
-from dsnsim.core.compiling import kernel
+from dsnsim.core.compiling import inlined, kernel
 from dsnsim.network.links import Graph, count_hops
 from dsnsim.problem.flat import OFF, FlatProblem, flatten, no_choice, options_in
+from dsnsim.problem.history import History, is_kept, note
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, Count, PositiveShare
 from dsnsim.solvers.draws import Rng, below
@@ -56,6 +57,13 @@ class Solutions(NamedTuple):
     queue: Ints
 
 
+class Tracing(NamedTuple):
+    """Where evaluations are noted."""
+
+    history: History
+    relay_units: Ints  # the sensors that only relay, and so are never active
+
+
 def population_size(sensors: int) -> int:
     return 10 + math.isqrt(sensors) // 2
 
@@ -90,7 +98,9 @@ class Gama(BuiltIn):
             params.threshold or np.inf,
         )
         pool, best = genetic.new_pool(population, params), no_choice(flat)
-        generations = _evolve(flat, scoring, rng, pool, new_solutions(flat, len(pool.order)), best)
+        solutions, history = new_solutions(flat, len(pool.order)), problem.history.against(flat.demand, flat.weight)
+        tracing = Tracing(history, np.flatnonzero(problem.coverage.only_relays))
+        generations = _evolve(flat, scoring, rng, pool, solutions, best, tracing)
         return Cover(options_in(best), info=genetic.history_info(params, pool, generations))
 
 
@@ -155,12 +165,24 @@ def fitness(scoring: Scoring, solutions: Solutions, row: int) -> float:
     )
 
 
+@inlined
+def _evaluate(scoring: Scoring, solutions: Solutions, row: int, tracing: Tracing) -> float:
+    if is_kept(tracing.history):
+        active, meets_all = solutions.tally[row, 0], solutions.tally[row, 2] == scoring.total_weight
+        for unit in tracing.relay_units:
+            active -= solutions.choice[row, unit] != OFF
+        note(tracing.history, solutions.cover_count[row], meets_all, active)
+    return fitness(scoring, solutions, row)
+
+
 @kernel
-def _evolve(flat: FlatProblem, scoring: Scoring, rng: Rng, pool: GenePool, solutions: Solutions, best: Ints) -> int:
+def _evolve(
+    flat: FlatProblem, scoring: Scoring, rng: Rng, pool: GenePool, solutions: Solutions, best: Ints, tracing: Tracing
+) -> int:
     population, order, sensors = len(pool.wheel), pool.order, len(scoring.candidates)
     for row in order[:population]:
         switch(flat, scoring, rng, solutions, row, 1 + below(rng, sensors))
-        pool.score[row] = fitness(scoring, solutions, row)
+        pool.score[row] = _evaluate(scoring, solutions, row, tracing)
     promote_children(pool, population)
     generation, best_score = 0, -1.0
     while True:
@@ -176,6 +198,6 @@ def _evolve(flat: FlatProblem, scoring: Scoring, rng: Rng, pool: GenePool, solut
             copy_row(solutions.cover_count[parent], solutions.cover_count[child])
             copy_row(solutions.tally[parent], solutions.tally[child])
             switch(flat, scoring, rng, solutions, child, mutation_size(rng, sensors))
-            pool.score[child] = fitness(scoring, solutions, child)
+            pool.score[child] = _evaluate(scoring, solutions, child, tracing)
         promote_children(pool, 0)
         generation += 1

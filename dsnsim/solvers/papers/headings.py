@@ -13,6 +13,7 @@ from dsnsim.core.compiling import inlined, kernel, vectorised
 from dsnsim.coverage.geometry import ANGLE_SLACK_DEG
 from dsnsim.problem.instant import Problem
 from dsnsim.scenario.site.arrays import FREE
+from dsnsim.solvers.papers.bits import Bits, bit_sets
 from dsnsim.solvers.papers.counter_rng import root
 
 _GRAINS = 2.0**36  # to a target, so that a quality adds up exactly in any order
@@ -26,6 +27,7 @@ class View(NamedTuple):
 
     sensor: Ints
     heading_gene: Ints  # for every usable sensor, its place here, or -1
+    can_sense: Bits  # the usable sensors that are more than relays
     start: np.ndarray
     target: np.ndarray
     bearing_deg: Floats  # NaN for a target at the sensor's own position, which no comparison puts out of view
@@ -53,9 +55,11 @@ def view_of(problem: Problem) -> View:
     sectors = np.diff(coverage.sensor_start)[fixed]  # a disc has one, however many the scenario gives it
     heading_gene = np.full(coverage.sensor_count, -1)
     heading_gene[sensors] = np.arange(len(sensors))
+    sensing_units = np.flatnonzero(~coverage.only_relays[problem.usable])
     view = View(
         sensor=sensors,
         heading_gene=heading_gene[problem.usable],
+        can_sense=bit_sets(np.zeros_like(sensing_units), sensing_units, 1, np.count_nonzero(problem.usable))[0],
         start=np.append(first, len(lines)).astype(np.uint32),
         target=sight.target[lines].astype(np.uint32),
         bearing_deg=bearing,

@@ -21,6 +21,7 @@ from dsnsim.problem.flat import (
     options_in,
     rank_score,
 )
+from dsnsim.problem.history import History, note
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, Count, Share
 from dsnsim.solvers.draws import Rng, below, skip, spin
@@ -93,7 +94,8 @@ class KcoverGa(BuiltIn):
         pool = genetic.new_pool(params.population, params, litters=2)
         chromosomes = np.full((len(pool.order), len(layout.gene_target)), OFF)
         rates = OperatorRates(params.crossover_rate, params.mutation_rate)
-        generations = _evolve(flat, layout, rng, rates, pool, chromosomes, claims)
+        history = problem.history.against(flat.demand, flat.weight)
+        generations = _evolve(flat, layout, rng, rates, pool, chromosomes, claims, history)
         options = np.unique(options_in(chromosomes[pool.order[0]]))
         return Cover(options, info=genetic.history_info(params, pool, generations))
 
@@ -201,10 +203,11 @@ def mutate(flat: FlatProblem, layout: GeneLayout, rng: Rng, rate: float, chromos
 
 
 @kernel
-def fitness(flat: FlatProblem, layout: GeneLayout, claims: Claims) -> float:
+def fitness(flat: FlatProblem, layout: GeneLayout, claims: Claims, history: History) -> float:
     """Fewest directions among full covers; the balancing index among the rest."""
     active = measure_supply(flat, claims.choice, claims.supply)
     satisfied, qbi = balance(flat.demand, flat.weight, claims.supply)
+    note(history, claims.supply, satisfied, active)
     return rank_score(satisfied, qbi * layout.index_scale, active)
 
 
@@ -230,12 +233,13 @@ def _evolve(
     pool: GenePool,
     chromosomes: Ints,
     claims: Claims,
+    history: History,
 ) -> int:
     population, order = len(pool.wheel), pool.order
     litter = (len(order) - population) // 2
     for row in range(population):
         repair(flat, layout, rng, chromosomes[row], claims)
-        pool.score[row] = fitness(flat, layout, claims)
+        pool.score[row] = fitness(flat, layout, claims, history)
     sort_best_first(order, pool.score)
     generation = 0
     while not (record_generation(pool, generation, pool.score[order[0]]) or pool.score[order[0]] > layout.good_enough):
@@ -250,10 +254,10 @@ def _evolve(
             for child_place in range(place, place + 2):  # mere copies of parents stay out of the pool
                 child, mutant = order[child_place], order[child_place + litter]
                 repair(flat, layout, rng, chromosomes[child], claims)
-                pool.score[child] = fitness(flat, layout, claims) if crossed else -np.inf
+                pool.score[child] = fitness(flat, layout, claims, history) if crossed else -np.inf
                 copy_row(chromosomes[child], chromosomes[mutant])
                 mutated = mutate(flat, layout, rng, rates.mutation, chromosomes[mutant], claims)
-                pool.score[mutant] = fitness(flat, layout, claims) if mutated else -np.inf
+                pool.score[mutant] = fitness(flat, layout, claims, history) if mutated else -np.inf
         sort_best_first(order, pool.score)
         generation += 1
     return generation

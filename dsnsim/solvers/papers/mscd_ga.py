@@ -16,6 +16,7 @@ from dsnsim.core.compiling import inlined, kernel, signed, vectorised
 from dsnsim.coverage.options import Coverage
 from dsnsim.models.traits import LEVELS
 from dsnsim.problem.flat import FlatProblem, flatten, gains_by_target
+from dsnsim.problem.history import UNKEPT, History, could_be_best, is_kept, note
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, PositiveCount, Share
 from dsnsim.solvers.draws import Rng, below, spin
@@ -103,6 +104,8 @@ class DecodingSpace(NamedTuple):
     kept_set: Bits
     seen: Bits  # word c: the targets that more than c of the kept see
     mutations: Mutations
+    history: History  # each column that is decoded is an evaluation
+    supply: Floats
 
 
 class MscdGa(BuiltIn):
@@ -154,7 +157,8 @@ class MscdGa(BuiltIn):
         round_share = greatest_j / problem.largest_j
         encoding = encode(flat, rounds, round_share, params, round_j / (greatest_j or 1.0))
         pool = genetic.new_pool(params.population, params)
-        chromosomes, scratch = new_chromosomes(encoding, len(pool.order), width), new_scratch(encoding)
+        chromosomes = new_chromosomes(encoding, len(pool.order), width)
+        scratch = new_scratch(encoding, problem.history.against(flat.demand, flat.weight))
         rates = OperatorRates(params.crossover_rate, params.mutation_rate)
         generations = _evolve(encoding, rng, rates, pool, chromosomes, scratch)
         recharge(encoding, scratch)
@@ -177,7 +181,7 @@ def new_chromosomes(encoding: Encoding, rows: int, width: int) -> Chromosomes:
     )
 
 
-def new_scratch(encoding: Encoding) -> DecodingSpace:
+def new_scratch(encoding: Encoding, history: History = UNKEPT) -> DecodingSpace:
     return DecodingSpace(
         rounds_left=encoding.rounds.copy(),
         affordable=encoding.affordable.copy(),
@@ -187,6 +191,8 @@ def new_scratch(encoding: Encoding) -> DecodingSpace:
         mutations=Mutations(
             np.zeros(_BATCH, np.int64), np.zeros(_BATCH, np.int64), np.zeros(_BATCH), np.array([_BATCH])
         ),
+        history=history,
+        supply=np.zeros(len(history.needs.demand)),
     )
 
 
@@ -365,12 +371,28 @@ def _batteries_left(encoding: Encoding, scratch: DecodingSpace) -> float:
     return left / _GRAINS * encoding.round_share
 
 
+@kernel
+def _measure_supply(targets: Bits, kept: np.ndarray, supply: Floats) -> None:
+    for place in range(len(supply)):
+        supply[place] = 0.0
+    for direction in kept:
+        for word, seen in enumerate(targets[direction]):
+            while seen:
+                target, seen = take_lowest(word, seen)
+                supply[target] += 1.0
+
+
 @inlined
 def fitness(encoding: Encoding, chromosomes: Chromosomes, row: int, scratch: DecodingSpace) -> float:
     width, covers = _width(encoding, chromosomes), 0
     recharge(encoding, scratch)
     for column in range(width):
-        covers += decode_column(encoding, chromosomes, row, column, scratch)[1]
+        count, is_cover = decode_column(encoding, chromosomes, row, column, scratch)
+        covers += is_cover
+        if is_kept(scratch.history):
+            if not is_cover and could_be_best(scratch.history, is_cover, count):
+                _measure_supply(encoding.targets, scratch.kept[:count], scratch.supply)
+            note(scratch.history, scratch.supply, is_cover, count)
     residual = math.tanh(encoding.kappa * _batteries_left(encoding, scratch))
     return encoding.lifetime_weight * covers / width + (1 - encoding.lifetime_weight) * residual
 

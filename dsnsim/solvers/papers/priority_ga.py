@@ -8,6 +8,7 @@ import numpy as np
 from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.compiling import kernel
 from dsnsim.problem.flat import OFF, FlatProblem, balance, flatten, measure_supply, no_choice, options_in, rank_score
+from dsnsim.problem.history import History, note
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Count, Share
 from dsnsim.solvers.draws import Rng, below, spin
@@ -46,7 +47,8 @@ class PriorityGa(BuiltIn):
         pool = genetic.new_pool(params.population, params)
         sessions, smallest = np.full((len(pool.order), len(problem.usable)), OFF), no_choice(flat)
         rates = OperatorRates(params.crossover_rate, params.mutation_rate)
-        generations = _evolve(flat, rng, rates, pool, sessions, smallest, new_scratch(flat))
+        history = problem.history.against(flat.demand, flat.weight)
+        generations = _evolve(flat, rng, rates, pool, sessions, smallest, new_scratch(flat), history)
         return Cover(options_in(smallest), info=genetic.history_info(params, pool, generations))
 
 
@@ -67,16 +69,24 @@ def unite(rng: Rng, child: Ints, other_parent: Ints) -> None:
 
 
 @kernel
-def _assess(flat: FlatProblem, session: Ints, supply: Floats) -> tuple[float, float]:
+def _assess(flat: FlatProblem, session: Ints, supply: Floats, history: History) -> tuple[float, float]:
     """Its fitness, which is 0 unless it is feasible, and its rank as a result."""
     active = measure_supply(flat, session, supply)
     feasible, index = balance(flat.demand, flat.weight, supply)
+    note(history, supply, feasible, active)
     return 1 / (1 + max(surplus(flat, supply), 0.0)) if feasible else 0.0, rank_score(feasible, index, active)
 
 
 @kernel
 def _breed(
-    flat: FlatProblem, rng: Rng, rates: OperatorRates, pool: GenePool, sessions: Ints, row: int, scratch: PruningSpace
+    flat: FlatProblem,
+    rng: Rng,
+    rates: OperatorRates,
+    pool: GenePool,
+    sessions: Ints,
+    row: int,
+    scratch: PruningSpace,
+    history: History,
 ) -> None:
     parent, child = pool.order[spin(rng, pool.wheel)], sessions[row]
     copy_row(sessions[parent], child)
@@ -85,8 +95,10 @@ def _breed(
     if rng.random() < rates.mutation:
         sensor = below(rng, len(child))
         child[sensor] = random_option(flat, rng, sensor)
-    measure_supply(flat, child, scratch.supply)
-    if balance(flat.demand, flat.weight, scratch.supply)[0] or pool.score[parent] == 0:
+    active = measure_supply(flat, child, scratch.supply)
+    feasible, _ = balance(flat.demand, flat.weight, scratch.supply)
+    note(history, scratch.supply, feasible, active)
+    if feasible or pool.score[parent] == 0:
         thin(flat, rng, child, scratch)
     else:
         copy_row(sessions[parent], child)
@@ -101,15 +113,16 @@ def _evolve(
     sessions: Ints,
     smallest: Ints,
     scratch: PruningSpace,
+    history: History,
 ) -> int:
     population, best_rank, generation = len(pool.wheel), -np.inf, 0
     while True:
         for row in pool.order[:population] if generation == 0 else pool.order[population : 2 * population]:
             if generation == 0:
-                random_session(flat, rng, sessions[row], scratch)
+                random_session(flat, rng, sessions[row], scratch, history)
             else:
-                _breed(flat, rng, rates, pool, sessions, row, scratch)
-            pool.score[row], rank = _assess(flat, sessions[row], scratch.supply)
+                _breed(flat, rng, rates, pool, sessions, row, scratch, history)
+            pool.score[row], rank = _assess(flat, sessions[row], scratch.supply, history)
             if rank > best_rank:
                 best_rank = rank
                 copy_row(sessions[row], smallest)

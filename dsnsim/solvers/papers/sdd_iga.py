@@ -8,7 +8,8 @@ from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel, signed
 from dsnsim.coverage.options import Coverage
 from dsnsim.models.traits import GAIN_BY_ANGLE, LEVELS
-from dsnsim.problem.flat import balance, rank_score
+from dsnsim.problem.flat import SATISFIED, balance, rank_score
+from dsnsim.problem.history import History, is_kept, note
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.scenario.keys.values import Amount, Count, Share
 from dsnsim.solvers.draws import Rng, below
@@ -95,7 +96,8 @@ class SddIga(BuiltIn):
             elites,
             self.improved,
         )
-        generations = _evolve(view, rng, breeding, pool, genes, new_scratch(view, len(pool.order)))
+        scratch, history = new_scratch(view, len(pool.order)), problem.history.against(view.demand, view.weight)
+        generations = _evolve(view, rng, breeding, pool, genes, scratch, history)
         best = pool.order[0]
         return _decode(
             problem, view, genes.on[best], genes.heading[best], genetic.history_info(params, pool, generations)
@@ -168,6 +170,16 @@ def fitness(view: View, genes: Genes, row: int, supply: Floats) -> float:
                 add_view(view, sensor, facing(view, sensor, genes.heading[row, sensor]), supply)
     satisfied, qbi = balance(view.demand, view.weight, supply)
     return rank_score(satisfied, qbi, active)
+
+
+@inlined
+def _evaluate(view: View, genes: Genes, row: int, supply: Floats, history: History) -> float:
+    score, active = fitness(view, genes, row, supply), 0
+    if is_kept(history):
+        for word in range(len(view.can_sense)):
+            active += signed(ones(genes.on[row, word] & view.can_sense[word]))
+        note(history, supply, score > SATISFIED, active)
+    return score
 
 
 @inlined
@@ -274,11 +286,13 @@ def select_survivors(rng: Rng, pool: GenePool, elites: int, scratch: BreedingSpa
 
 
 @kernel
-def _evolve(view: View, rng: Rng, breeding: Breeding, pool: GenePool, genes: Genes, scratch: BreedingSpace) -> int:
+def _evolve(
+    view: View, rng: Rng, breeding: Breeding, pool: GenePool, genes: Genes, scratch: BreedingSpace, history: History
+) -> int:
     population, order = len(pool.wheel), pool.order
     for row in range(population):
         initialise(view, rng, genes, row, breeding.improved and rng.random() < 0.5)
-        pool.score[row] = fitness(view, genes, row, scratch.supply)
+        pool.score[row] = _evaluate(view, genes, row, scratch.supply, history)
     rank(order[:population], pool.score, scratch)
     generation = 0
     while not record_generation(pool, generation, pool.score[order[0]]):
@@ -298,7 +312,7 @@ def _evolve(view: View, rng: Rng, breeding: Breeding, pool: GenePool, genes: Gen
                 if mutated:
                     mutate(view, rng, breeding, genes, child, scratch)
                 if crossed or mutated:
-                    pool.score[child] = fitness(view, genes, child, scratch.supply)
+                    pool.score[child] = _evaluate(view, genes, child, scratch.supply, history)
         select_survivors(rng, pool, breeding.elites, scratch)
         generation += 1
     return generation

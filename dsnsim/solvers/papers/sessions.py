@@ -19,6 +19,7 @@ from dsnsim.problem.flat import (
     no_choice,
     options_in,
 )
+from dsnsim.problem.history import UNKEPT, History, note
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.solvers.draws import Rng, below, shuffle
 from dsnsim.solvers.interface import BuiltIn
@@ -46,7 +47,7 @@ class RandomCover(BuiltIn):
     def solve(self, problem: Problem, rng: Rng) -> Cover:
         flat = flatten(problem)
         choice = no_choice(flat)
-        random_session(flat, rng, choice, new_scratch(flat))
+        random_session(flat, rng, choice, new_scratch(flat), UNKEPT)
         return Cover(options_in(choice))
 
 
@@ -92,21 +93,23 @@ def _turn_to_short_targets(flat: FlatProblem, rng: Rng, choice: Ints, supply: Fl
 
 
 @kernel
-def random_session(flat: FlatProblem, rng: Rng, choice: Ints, scratch: PruningSpace) -> bool:
+def random_session(flat: FlatProblem, rng: Rng, choice: Ints, scratch: PruningSpace, history: History) -> bool:
     """A random direction for every sensor, thinned. Returns whether it meets every demand.
 
     On a tight field such a draw is almost never feasible, so after a few the last is mended by
     turning sensors at random. Failing that, the best-balanced one seen is kept.
     """
     trial, supply, best_index, satisfied = scratch.trial, scratch.supply, -1.0, False
+    active = 0
     for attempt in range(_DRAWS + _TURNING_PASSES):
         if attempt < _DRAWS:
             for sensor in range(len(trial)):
                 trial[sensor] = random_option(flat, rng, sensor)
-            measure_supply(flat, trial, supply)
+            active = measure_supply(flat, trial, supply)
         else:
             _turn_to_short_targets(flat, rng, trial, supply, attempt % 3 == 1)
         satisfied, index = balance(flat.demand, flat.weight, supply)
+        note(history, supply, satisfied, active)
         if satisfied or index > best_index:
             best_index = index
             copy_row(trial, choice)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from dsnsim.core.heap import new_heap, pop, push
 from dsnsim.problem.flat import OFF, flatten, no_choice, options_in, rank_score
+from dsnsim.problem.history import UNKEPT
 from dsnsim.solvers import draws as chance
 from dsnsim.solvers.papers import cgkca, gama, genetic, greedy, kcover_ga, priority_ga, sessions
 from tests.helpers import field, fresh, site, table
@@ -95,7 +96,7 @@ def test_what_the_greedy_counts(counts, chosen):
 def test_a_session_is_feasible_and_minimal(seed):
     problem = fresh(field(40, seed=seed, sensors__range=70, targets__utility="quadratic", targets__priority="random"))
     flat, choice = flatten(problem), no_choice(flatten(problem))
-    assert sessions.random_session(flat, np.random.default_rng(seed), choice, sessions.new_scratch(flat))
+    assert sessions.random_session(flat, np.random.default_rng(seed), choice, sessions.new_scratch(flat), UNKEPT)
     options = options_in(choice)
     assert problem.covered_share(options) == 1 and all(
         problem.covered_share(options[options != one]) < 1 for one in options
