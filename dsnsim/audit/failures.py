@@ -7,6 +7,7 @@ import numpy as np
 from dsnsim.audit.findings import Findings
 from dsnsim.audit.log import Log, LoggedEvent
 from dsnsim.audit.provenance import Provenance
+from dsnsim.core.arrays import Ints
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.failures import BY_PROCESS, Fault, build_sources
@@ -24,6 +25,7 @@ class FailureCheck:
         self._has_battery = site.sensors.capacity_j > 0
         self._refills = self._has_battery & (site.sensors.harvest_factor > 0)
         self._refills &= site.harvest is not None and bool(site.harvest.power_w.any())
+        self._was_dead = site.sensors.is_dead  # before the run, so that its death is none of the run's
         self._is_maintained = result.scenario.settings.maintenance is not None
         self._may_get_charge = result.scenario.settings.is_tended
         self._is_awake_at_the_end = bool(result.trace[["active", "idle"]].iloc[-1].any())
@@ -60,13 +62,15 @@ class FailureCheck:
         if now < self._end_s:
             mismatch = (self._replay.state == FAILED) != is_down
             blame("states: the failed rows do not match the failures", np.flatnonzero(mismatch), now)
+        if now == 0:
+            blame("states: a unit that was dead from the start works", self._risen(), now)
         self._was_awake = self._replay.awake
         for source in self._sources:
             source.observe(now, np.arange(len(is_down)), self._replay.state == ACTIVE, self.gone)
 
     @property
     def has_died(self) -> bool:
-        return not np.isnan(self.death_s).all()
+        return not np.isnan(self.death_s[~self._was_dead]).all()
 
     def are_threatening(self) -> bool:
         """Whether a failure is still due. An adversary needs an awake victim, which the last trace row may lack."""
@@ -76,8 +80,15 @@ class FailureCheck:
         )
 
     def figures(self) -> dict[str, float | None]:
-        deaths = [None if math.isnan(time_s) else time_s for time_s in np.sort(self.death_s).tolist()]
+        times_s = np.sort(self.death_s[~self._was_dead]).tolist() or [math.nan]
+        deaths = [None if math.isnan(time_s) else time_s for time_s in times_s]
         return {"first_death_s": deaths[0], "half_death_s": deaths[(len(deaths) - 1) // 2], "last_death_s": deaths[-1]}
+
+    def _risen(self) -> Ints:
+        return np.setdiff1d(
+            np.flatnonzero(self._was_dead & (self._replay.state != FAILED)),
+            self._log.sensors_at(0.0, "sensor_replaced"),
+        )
 
     def _next_victim(self) -> int | None:
         self._attacks_in_vain += not self._victims

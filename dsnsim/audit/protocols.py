@@ -35,7 +35,7 @@ class ProtocolCheck:
         self._heads = settings.routing.get(self._name, {}).get("heads", 0.1)
         self._leader_hop_m = settings.routing.get(self._name, {}).get("leader_hop", math.inf)
         self._is_mains, self._largest_j = sensors.is_mains, sensors.capacity_j.max()
-        energy_j = np.where(sensors.is_mains, self._largest_j, sensors.capacity_j * sensors.charge)
+        energy_j = np.where(sensors.is_mains, self._largest_j * ~sensors.is_dead, sensors.capacity_j * sensors.charge)
         is_by_energy = self._name == "sep" and energy_j.any()
         self._chance = (self._heads * (energy_j / energy_j.mean() if is_by_energy else np.ones(len(sensors)))).clip(
             1e-15, 1

@@ -99,7 +99,7 @@ def _all_report_until_a_death(setup: Setup) -> bool:
     """Then a ceiling on the covered time is one on the first death."""
     settings, fresh = setup.settings, setup.fresh_problem()
     comes_back = setup.has_repairs or setup.recharges or settings.maintenance is not None
-    return settings.stop.coverage == 1 and not comes_back and bool(fresh.usable[~fresh.coverage.only_relays].all())
+    return settings.stop.coverage == 1 and not comes_back and bool(fresh.usable[setup.watchers].all())
 
 
 def _total_s(parts: list[_Part]) -> float:

@@ -37,7 +37,7 @@ def mean_bound_s(
 
 def _survival(setup: Setup, time_s: Floats) -> Floats:
     """Of a sensor that is always in its safest state."""
-    return setup.wear.survival(0.0, time_s, [min(hazard.active_factor, 1) for hazard in setup.wear.hazards])
+    return setup.wear.best_survival(time_s)
 
 
 def _share_before_wear(setup: Setup, problem: Problem) -> float:

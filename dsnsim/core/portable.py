@@ -30,6 +30,10 @@ def expm1(exponent: Floats) -> Floats:
     return _each(math.expm1, np.minimum(exponent, _LARGEST_EXPONENT))
 
 
+def log1p(value: Floats) -> Floats:
+    return _each(math.log1p, value)
+
+
 def sin(radians: Floats) -> Floats:
     return _each(math.sin, radians)
 

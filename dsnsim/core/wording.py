@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from dsnsim.core.units import YEAR_S
+
 MOST_NAMED = 100  # in a summary's lists of ids
 _TIME_UNITS = ((2 * 86400, "d", 86400), (2 * 3600, "h", 3600), (600, "min", 60))
 
@@ -41,6 +43,15 @@ def _measure(value: float, unit: tuple[str, float]) -> str:
 
 def duration(seconds: float | None) -> str:
     return "none" if seconds is None else _measure(seconds, time_unit(abs(seconds)))
+
+
+def long_time_unit(seconds: float) -> tuple[str, float]:
+    """Years too, for the ages and lives that people think of in years."""
+    return ("yr", YEAR_S) if seconds >= YEAR_S else time_unit(seconds)
+
+
+def long_duration(seconds: float) -> str:
+    return _measure(seconds, long_time_unit(seconds))
 
 
 def energy(joules: float) -> str:

@@ -71,7 +71,7 @@ SENSORS = TableLayout(
         "battery": "battery energy batterycapacity capacity",
         "charge": "charge initialcharge",
         "cost": "cost",
-        **dict.fromkeys(("device", "active", "idle", "sleep", "harvest", "gauge"), _BY_CONTENT),
+        **dict.fromkeys(("device", "active", "idle", "sleep", "harvest", "gauge", "age", "status"), _BY_CONTENT),
     },
     _PLACED,
     _POINTS,

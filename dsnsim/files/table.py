@@ -22,7 +22,7 @@ from dsnsim.files.ids import IdFinder, as_seen, look_alikes, spelt_out
 from dsnsim.files.rules import ReadingRules
 
 _NO_VALUE = {"", "-", "–", "—", "na", "n/a", "#n/a", "null", "none", "unknown", "unknown direction"}
-_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z", "device", "hours", "crs", "zone"}
+_TEXT_COLUMNS = {"id", "sensor", "target", "direction", "z", "device", "hours", "crs", "zone", "age", "status"}
 _DIGITS = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’\u00a0\u202f](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {

@@ -38,8 +38,10 @@ class Stamps(NamedTuple):
     is_finer_than_seconds: bool = False
 
 
-def written_dates(table: Table, *columns: str, near: Moment | None = None) -> dict[str, list[Moment | None]]:
-    """Those of the columns that hold dates. They share one order of day and month; only `end` may have blanks.
+def written_dates(
+    table: Table, *columns: str, near: Moment | None = None, may_be_blank: str = "end"
+) -> dict[str, list[Moment | None]]:
+    """Those of the columns that hold dates. They share one order of day and month.
 
     `near` is a date that they are known to lie about.
     """
@@ -54,7 +56,7 @@ def written_dates(table: Table, *columns: str, near: Moment | None = None) -> di
     for column, cells in texts.items():
         dates[column] = [parse_date(cell, order or headed) for cell in cells]
         for row, (cell, moment) in enumerate(zip(cells, dates[column], strict=True)):
-            if moment is None and not (column == "end" and is_blank(cell)):
+            if moment is None and not (column == may_be_blank and is_blank(cell)):
                 cause, way_out = "not a sure date", ""
                 if not (order or headed) and parse_date(cell, "day first"):
                     cause = "and no date here shows whether day or month comes first"

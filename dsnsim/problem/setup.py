@@ -76,11 +76,11 @@ class Setup:
 
     @locked_property
     def drain_per_w(self) -> Floats:
-        """What a new unit's battery loses for each watt that it draws while active."""
+        """What each battery loses at the start for each watt that it draws while active."""
         if self.battery is None:
             return self.on_battery
         draw_w = self.site.sensors.active_w
-        drain_w = rates_of(self.battery, draw_w, np.zeros(len(draw_w)), self.on_battery).drain_w
+        drain_w = rates_of(self.battery, draw_w, self.site.sensors.age_s.copy(), self.on_battery).drain_w
         return self.on_battery * np.divide(drain_w, draw_w, out=np.ones(len(draw_w)), where=drain_w * draw_w > 0)
 
     @cached_property
@@ -104,7 +104,7 @@ class Setup:
 
     @cached_property
     def initial_charge_j(self) -> Floats:
-        return self.capacity_j * np.where(self.site.sensors.is_mains, 1.0, self.site.sensors.charge)
+        return self.capacity_j * self.site.sensors.charge * ~self.site.sensors.is_dead
 
     @cached_property
     def draw_w(self) -> tuple[Floats, Floats, Floats]:
@@ -118,7 +118,8 @@ class Setup:
     @cached_property
     def refills(self) -> Bools:
         """The sensors that the harvest brings back once they are empty."""
-        return (self.site.sensors.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges
+        is_written_off = self.site.sensors.is_dead & (self.settings.maintenance is None)
+        return (self.site.sensors.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges & ~is_written_off
 
     @property
     def self_discharge_w(self) -> Floats:
@@ -193,7 +194,7 @@ class Setup:
         alive, usable, charge_j = alive.copy(), usable.copy(), charge_j.copy()
         awake = np.zeros(len(alive), np.bool_) if awake is None else awake.copy()
         facing_deg = (self.site.sensors.heading_deg if facing_deg is None else facing_deg) * self._one_if_facing
-        age_s = np.zeros(len(alive)) if age_s is None else age_s
+        age_s = self.site.sensors.age_s if age_s is None else age_s
         read_only(alive, usable, charge_j, awake, facing_deg, age_s)
         moment.update(alive=alive, usable=usable, charge_j=charge_j, awake=awake, facing_deg=facing_deg, age_s=age_s)
         if demand is not None:

@@ -1,5 +1,6 @@
 """The chances of failing for good. They are known to every policy; the draws are not."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Wear(NamedTuple):
 
     hazards: tuple[Hazard, ...]
     curves: tuple[SurvivalCurve, ...]
+    ages_s: tuple[float, ...] = (0.0,)  # the different ages of the working units at the start, rising
 
     @property
     def is_mortal(self) -> bool:
@@ -43,6 +45,17 @@ class Wear(NamedTuple):
             chance *= np.divide(then, now, out=np.zeros(len(chance)), where=now > 0)
         return chance
 
+    def best_survival(self, time_s: Floats) -> Floats:
+        """No unit that works at the start has a better chance of lasting until then, whatever its states."""
+        chance = np.ones(len(time_s))
+        for hazard in self.hazards:  # its rate only rises with age, or only falls
+            age_s = self.ages_s[0 if hazard.shape >= 1 else -1] * (hazard.shape != 1)
+            chance *= Wear((hazard,), ()).survival(age_s, age_s + time_s, [min(hazard.active_factor, 1)])
+        for curve in self.curves:
+            chances = (Wear((), (curve,)).survival(age_s, age_s + time_s, []) for age_s in self.ages_s)
+            chance *= reduce(np.maximum, chances)
+        return chance
+
 
 def wear_of(settings: Settings, site: Site) -> Wear:
     hazards = tuple(
@@ -50,4 +63,5 @@ def wear_of(settings: Settings, site: Site) -> Wear:
         for keys in settings.live_failures
         if isinstance(keys, Exponential | Weibull) and keys.repair is None
     )
-    return Wear(hazards, tuple(data for data in site.failure_data if isinstance(data, SurvivalCurve)))
+    curves = tuple(data for data in site.failure_data if isinstance(data, SurvivalCurve))
+    return Wear(hazards, curves, tuple(np.unique(site.sensors.age_s[~site.sensors.is_dead]).tolist()) or (0.0,))

@@ -92,8 +92,7 @@ class Stock:
     @cached_property
     def _longest_service_s(self) -> float:
         """On average no unit serves for longer than its mean life."""
-        wear = self._setup.wear
-        alive = wear.survival(0.0, _AGES_S, [min(hazard.active_factor, 1) for hazard in wear.hazards])
+        alive = self._setup.wear.best_survival(_AGES_S)
         if self._setup.settings.maintenance or alive[-1] > 0:
             return self._demanded_s
         return min(float(portable.dot(alive[:-1], np.diff(_AGES_S))), self._demanded_s)

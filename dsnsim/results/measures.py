@@ -73,7 +73,7 @@ def cut_off_s(trace: pd.DataFrame) -> float:
 
 def death_measures(times_s: list[float], sensors: int) -> dict[str, float | None]:
     ranks = {"first_death_s": 1, "half_death_s": math.ceil(sensors / 2), "last_death_s": sensors}
-    return {name: times_s[rank - 1] if len(times_s) >= rank else None for name, rank in ranks.items()}
+    return {name: times_s[rank - 1] if len(times_s) >= rank > 0 else None for name, rank in ranks.items()}
 
 
 def energy_measures(by_sensor: Columns, end_s: float) -> dict[str, Any]:

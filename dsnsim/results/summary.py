@@ -24,10 +24,17 @@ from dsnsim.sim.records import COUNTED_EVENTS, Ending, base_name
 from dsnsim.sim.simulation import Simulation
 from dsnsim.sim.states import IDLE
 
+_ONE_DRAW = (
+    "This run is one draw of the random failures, and no forecast. For the remaining life and its range, use "
+    "`dsnsim compare` on this scenario with `--runs 200 --set study.deployment=fixed`."
+)
+
 
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
     summary, trace, setup, state_rows, events, by_sensor, _ = run = digest_of(simulation, ending, ceiling)
     summary |= _unrouted(run) | {"charge_outlook": None}
+    if setup.settings.is_running and setup.settings.has_random_failures:
+        summary["notes"].append(_ONE_DRAW)
     if name := deployment_name(setup.settings):
         summary["deployment_model"] = name
     summary["explanation"] = " ".join([summary["explanation"], *fall_despite_recharges(run)])
@@ -72,7 +79,7 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         "seed": settings.seed,
         "solver": settings.policy.solver,
         **coverage,
-        **measures.death_measures(simulation.fleet.health.death_times_s, len(setup.site.sensors)),
+        **measures.death_measures(simulation.fleet.health.death_times_s, int((~setup.site.sensors.is_dead).sum())),
         **{name: int(events.are(kind).sum()) for name, kind in COUNTED_EVENTS.items()},
         **measures.energy_measures(by_sensor, ending.time_s),
         "delivered_bits": None if delivered is None else float(delivered[-1]),

@@ -21,6 +21,7 @@ from dsnsim.scenario.gathering import gathering_notes, own_data
 from dsnsim.scenario.hardware import cautions, extra_columns
 from dsnsim.scenario.hardware.device_notes import device_notes
 from dsnsim.scenario.hardware.equipment import Equipment
+from dsnsim.scenario.hardware.service import question_service
 from dsnsim.scenario.keys.failures import OutageLog, Regional, Scripted, Survival
 from dsnsim.scenario.keys.site import Area
 from dsnsim.scenario.own_models import deployment_name, own_positions
@@ -107,6 +108,8 @@ class SiteBuilder:
         if self.coverage is not None:
             coverage = self._coverage_rows(self.coverage, sensors, targets)
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
+        if "sensors" in self.files:
+            question_service(self.scenario, self.files["sensors"], sensors, failure_data)
         landscape, other_files, other_notes = None, list[str](), list(self.located.notes)
         if self.layers is not None and self.ground is not None:
             from dsnsim.scenario.places.survey import survey

@@ -8,7 +8,10 @@ from dsnsim.scenario.site.arrays import CoverageRows, SensorSet, TargetSet
 
 
 def own_data(scenario: Scenario, sensors: SensorSet) -> tuple[TargetSet, CoverageRows]:
-    sources = np.flatnonzero(sensors.range_m != 0)
+    is_written_off = sensors.is_dead & (scenario.settings.maintenance is None)  # nobody waits for its data
+    if is_written_off[sensors.range_m != 0].all() and sensors.range_m.any():
+        raise InputError(f"{scenario.name}: has no [targets], and no working sensor has data. Check their statuses.")
+    sources = np.flatnonzero((sensors.range_m != 0) & ~is_written_off)
     if not (count := len(sources)):
         raise InputError(f"{scenario.name}: has no [targets], and every sensor only relays. Remove their range of 0.")
     targets = TargetSet(

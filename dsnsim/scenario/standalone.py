@@ -15,7 +15,9 @@ from dsnsim.scenario.own_models import models_of
 from dsnsim.scenario.site.arrays import Region, SensorSet, Site
 from dsnsim.scenario.site.series import Outages, SurvivalCurve
 from dsnsim.scenario.site.terrain import Terrain
-from dsnsim.scenario.stored import FOLDED_COLUMN
+from dsnsim.scenario.stored import FOLDED_COLUMN, SENSOR_COLUMNS
+
+_ASKED_FOR = {"age": "age_s", "status": "status"}  # no header alone brings these in
 
 
 def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
@@ -53,6 +55,9 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
         section[key], files[name] = name, csv_bytes(table)
 
     attach(written["sensors"], "sensors.csv", _sensor_table(site.sensors), "count", "near_targets", "ranges")
+    for name, header in _ASKED_FOR.items():
+        if SENSOR_COLUMNS[header].values(site.sensors) is not None:
+            written["sensors"].setdefault("columns", {})[name] = header
     for device in written.get("devices", {}).values():  # the table has what these drew
         device.pop("share", None)
         if (mix := device.pop("ranges", None)) and settings.sensors.levels:  # or it would take those levels

@@ -30,6 +30,10 @@ def _own(column: str) -> SavedColumn:
     return SavedColumn(lambda sensors: sensors.own_columns.get(column))
 
 
+def _statuses(sensors: Any) -> Any:
+    return text_column(["dead" if is_dead else "ok" for is_dead in sensors.is_dead]) if sensors.is_dead.any() else None
+
+
 # They stand between the columns that all points have: first the id and the position, and last the height and degrees.
 SENSOR_COLUMNS = {
     "range": SavedColumn(attrgetter("range_m")),
@@ -44,6 +48,8 @@ SENSOR_COLUMNS = {
     "idle_w": _own("idle"),
     "sleep_w": _own("sleep"),
     "harvest_factor": _own("harvest"),
+    "age_s": SavedColumn(lambda sensors: sensors.age_s if sensors.age_s.any() else None),
+    "status": SavedColumn(_statuses),
 }
 FOLDED_COLUMN = "mains"  # a saved table says it in `battery`
 _SAVED_HEADER = re.compile(

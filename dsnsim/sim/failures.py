@@ -9,7 +9,15 @@ import numpy as np
 from dsnsim.core import portable
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, indices_of, mask_of
 from dsnsim.coverage.geometry import RANGE_SLACK
-from dsnsim.scenario.keys.failures import Adversary, Exponential, Regional, Repairable, Weibull, never_strikes
+from dsnsim.scenario.keys.failures import (
+    Adversary,
+    Exponential,
+    Regional,
+    Repairable,
+    Weibull,
+    goes_by_age,
+    never_strikes,
+)
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.site.arrays import Region, Site
 from dsnsim.scenario.site.placement import Ground
@@ -17,6 +25,8 @@ from dsnsim.scenario.site.series import Outages, SurvivalCurve
 from dsnsim.scenario.streams import Stream, generator
 
 BY_PROCESS = "process"  # the kind of a fault that a user's process brings about
+ALREADY_DEAD = "already_dead"  # and that of a unit whose status says so
+_MOST_HAZARD = 1e150  # a unit that has gathered this much fails at once, and its square is still a number
 
 
 class Fault(NamedTuple):
@@ -107,14 +117,15 @@ class ListedSource(FailureSource):
 class CurveSource(ListedSource):
     """Lives that follow a measured curve, linear between its points. Those alive at its end never fail."""
 
-    def __init__(self, curve: SurvivalCurve, count: int, streams: Callable[..., np.random.Generator]) -> None:
+    def __init__(self, curve: SurvivalCurve, age_s: Floats, streams: Callable[..., np.random.Generator]) -> None:
+        count = len(age_s)
         self._curve, self._streams, self._units = curve, streams, np.zeros(count, np.int64)
-        super().__init__(self._deaths(np.arange(count), streams().random(count)), "survival")
+        super().__init__(self._deaths(np.arange(count), streams().random(count), age_s), "survival")
 
     def renew(self, now: float, sensors: Ints) -> None:
         self._units[sensors] += 1
         draws = np.array([self._streams(sensor, self._units[sensor]).random() for sensor in sensors.tolist()])
-        mortal, lives_s, _ = self._deaths(sensors, draws)
+        mortal, lives_s, _ = self._deaths(sensors, draws, np.zeros(len(sensors)))
         renewed = set(sensors.tolist())
         self._pending = [fault for fault in self._pending if fault[0] not in renewed]
         self._pending += [
@@ -122,23 +133,25 @@ class CurveSource(ListedSource):
         ]
         self._pending.sort(key=lambda fault: -fault[1])
 
-    def _deaths(self, sensors: Ints, draws: Floats) -> Outages:
-        curve, mortal = self._curve, 1 - draws > self._curve.alive[-1]
-        share = 1 - draws[mortal]
+    def _deaths(self, sensors: Ints, draws: Floats, age_s: Floats) -> Outages:
+        """Each dies where the curve has fallen to a random part of its height at the unit's age."""
+        curve = self._curve
+        shares = (1 - draws) * np.interp(age_s, curve.time_s, curve.alive)
+        share = shares[mortal := shares > curve.alive[-1]]
         after = np.searchsorted(-curve.alive, -share, side="right")
         fall = (curve.alive[after - 1] - share) / (curve.alive[after - 1] - curve.alive[after])
         times = curve.time_s[after - 1] + fall * (curve.time_s[after] - curve.time_s[after - 1])
-        return Outages(sensors[mortal], times, np.full(len(times), np.inf))
+        return Outages(sensors[mortal], np.maximum(times - age_s[mortal], 0.0), np.full(len(times), np.inf))
 
 
 class HazardSource(FailureSource):
     """A sensor fails when its accumulated hazard reaches a threshold that is drawn once for each life."""
 
-    def __init__(self, keys: Exponential | Weibull, count: int, streams: Callable[..., np.random.Generator]) -> None:
-        self._keys, self._streams = keys, streams
+    def __init__(self, keys: Exponential | Weibull, age_s: Floats, streams: Callable[..., np.random.Generator]) -> None:
+        self._keys, self._streams, count = keys, streams, len(age_s)
         self._shape, self._scale = (keys.shape, keys.scale) if keys.kind == "weibull" else (1.0, keys.mean)
         self._left = streams().exponential(size=count)
-        self._born_s, self._since_s, self._factor = np.zeros(count), np.zeros(count), np.ones(count)
+        self._born_s, self._since_s, self._factor = 0.0 - age_s * goes_by_age(keys), np.zeros(count), np.ones(count)
         self._units = np.zeros(count, np.int64)  # how often each has been replaced
         self._later_lives: dict[int, np.random.Generator] = {}
         self._due_s = self._due(np.arange(count))
@@ -174,7 +187,7 @@ class HazardSource(FailureSource):
             factor = np.where(active[sensors], self._keys.active_factor, 1.0)
             moved = factor != self._factor[sensors]
             changed, until = sensors[moved], np.maximum(now, self._since_s[sensors[moved]])
-            worn = self._hazard(changed, until) - self._hazard(changed, self._since_s[changed])
+            worn = self._worn(changed, until)
             self._left[changed] = np.maximum(self._left[changed] - self._factor[changed] * worn, 0.0)
             self._since_s[changed], self._factor[changed] = until, factor[moved]
             self._due_s[changed] = self._due(changed)
@@ -190,17 +203,41 @@ class HazardSource(FailureSource):
         self._due_s[sensors] = self._due(sensors)
 
     def earliest_deaths_s(self, count: int) -> Floats:
-        hastened = max(self._keys.active_factor, 1) ** (1 / self._shape)
-        return np.full(count, np.inf) if self.recurs else self._due_s / hastened
+        if self.recurs:
+            return np.full(count, np.inf)
+        return self._time_to_wear(np.arange(count), self._left / max(self._keys.active_factor, 1))
 
     def _hazard(self, sensors: Ints, time_s: Floats) -> Floats:
-        return portable.power((time_s - self._born_s[sensors]) / self._scale, self._shape)
+        with np.errstate(over="ignore"):
+            return np.minimum(portable.power((time_s - self._born_s[sensors]) / self._scale, self._shape), _MOST_HAZARD)
+
+    def _worn(self, sensors: Ints, until_s: Floats) -> Floats:
+        """The hazard since each one's last change. For the aged it is a small difference of large numbers."""
+        since_s = self._since_s[sensors]
+        before = self._hazard(sensors, since_s)
+        worn = self._hazard(sensors, until_s) - before
+        if len(old := self._far_in_the_tail(sensors, before)):
+            older = (until_s - since_s)[old] / (since_s - self._born_s[sensors])[old]
+            worn[old] = before[old] * np.minimum(portable.expm1(self._shape * portable.log1p(older)), _MOST_HAZARD)
+        return worn
 
     def _due(self, sensors: Ints) -> Floats:
         factor = self._factor[sensors]
         to_go = np.divide(self._left[sensors], factor, out=np.full(len(sensors), np.inf), where=factor > 0)
-        hazard = self._hazard(sensors, self._since_s[sensors]) + to_go
-        return self._born_s[sensors] + self._scale * portable.power(hazard, 1 / self._shape)
+        return self._time_to_wear(sensors, to_go)
+
+    def _time_to_wear(self, sensors: Ints, to_go: Floats) -> Floats:
+        """When each will have gathered so much more hazard."""
+        born_s, since_s = self._born_s[sensors], self._since_s[sensors]
+        before = self._hazard(sensors, since_s)
+        due_s = born_s + self._scale * portable.power(before + to_go, 1 / self._shape)
+        if len(old := self._far_in_the_tail(sensors, np.where(np.isinf(to_go), 0.0, before))):
+            older = portable.expm1(portable.log1p(to_go[old] / before[old]) / self._shape)
+            due_s[old] = since_s[old] + (since_s - born_s)[old] * older
+        return np.where(born_s < 0, np.maximum(due_s, since_s), due_s)
+
+    def _far_in_the_tail(self, sensors: Ints, hazard: Floats) -> Ints:
+        return np.flatnonzero((self._born_s[sensors] < 0) & (hazard > 1))
 
 
 class RegionalSource(FailureSource):
@@ -287,13 +324,15 @@ def build_sources(settings: Settings, site: Site, choose_victim: Callable[[], in
         if never_strikes(keys):
             sources.append(ListedSource(_for_good_at_once(NO_INDICES), keys.kind))
         elif isinstance(data, SurvivalCurve):
-            sources.append(CurveSource(data, len(site.sensors), streams))
+            sources.append(CurveSource(data, site.sensors.age_s, streams))
         elif isinstance(data, Outages):
             sources.append(ListedSource(data, keys.kind))
         elif isinstance(keys, Exponential | Weibull):
-            sources.append(HazardSource(keys, len(site.sensors), streams))
+            sources.append(HazardSource(keys, site.sensors.age_s, streams))
         elif isinstance(keys, Regional):
             sources.append(RegionalSource(keys, data, site, streams()))
         elif isinstance(keys, Adversary):
             sources.append(AdversarySource(keys, choose_victim, streams()))
+    if site.sensors.is_dead.any():
+        sources.append(ListedSource(_for_good_at_once(np.flatnonzero(site.sensors.is_dead)), ALREADY_DEAD))
     return sources

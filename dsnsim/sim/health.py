@@ -22,10 +22,10 @@ class Health:
         self.gone: Bools = np.zeros(size, np.bool_)  # dead for good
         self.gone_count = 0
         self.broken: Bools = np.zeros(size, np.bool_)
-        self.new_at_s: Floats = np.zeros(size)  # when each unit was put in place
-        self.death_times_s: list[float] = []  # of each sensor's first death
+        self.new_at_s: Floats = 0.0 - setup.site.sensors.age_s  # when each unit was put in place
+        self.death_times_s: list[float] = []  # of each sensor's first death, unless that was before the run
         self.mendable_deaths = 0  # so far: those that a visit can make good
-        self._has_died: Bools = np.zeros(size, np.bool_)
+        self._has_died: Bools = setup.site.sensors.is_dead.copy()
         self._empty: Bools = np.zeros(size, np.bool_)
         self._down_until_s = np.zeros(size)
         self._place_down_until_s = np.zeros(size)  # by those of the faults that a new unit would suffer too

@@ -89,4 +89,4 @@ def greatest_draw_w(setup: Setup) -> Floats:
     draw_w = draw_w + greatest_traffic_w(links, may_relay * max(int(setup.watchers.sum()) - 1, 0))
     if setup.battery is None:
         return draw_w
-    return rates_of(setup.battery, draw_w, np.zeros(len(draw_w)), setup.on_battery).drain_w
+    return rates_of(setup.battery, draw_w, setup.site.sensors.age_s.copy(), setup.on_battery).drain_w

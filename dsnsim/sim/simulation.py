@@ -60,7 +60,9 @@ class Simulation:
         self.fleet = fleet = Fleet(setup, events.add)
         self.recorder = Recorder(fleet, events)
         sensors = SensorProcesses(self._clock, fleet.vitals)
-        sensors.emptied += fleet.batteries.empty_at_the_start()
+        sensors.emptied += [
+            each for each in fleet.batteries.empty_at_the_start() if not setup.site.sensors.is_dead[each]
+        ]
         sources = build_sources(setup.settings, setup.site, partial(most_valuable, fleet))
 
         is_built_in = isinstance(solver, BuiltIn)

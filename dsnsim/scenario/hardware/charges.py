@@ -22,7 +22,7 @@ def read_percentages_as_charge(table: Table) -> None:
 
 
 def listed_charges(table: Table, ids: list[str], usable: Floats, default: Floats, is_saved_run: bool) -> Floats:
-    """Shares of the usable part. `usable` is NaN on mains."""
+    """Shares of the usable part. `usable` is NaN where no reading is needed."""
     if "gauge" in table:
         if "charge" in table:
             table.notes.append(f'{table.name}: "{table.columns["charge"].header}" is not used, as there is a gauge.')

@@ -12,6 +12,7 @@ from dsnsim.files.table import Table
 from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.hardware.charges import listed_charges, read_percentages_as_charge
 from dsnsim.scenario.hardware.devices import DeviceKind, drawn_kinds, kinds_of, listed_kinds
+from dsnsim.scenario.hardware.service import listed_ages, listed_dead
 from dsnsim.scenario.keys.power import RELAYING, STATES
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.site import placement
@@ -53,8 +54,9 @@ class Equipment:
         )
         harvest = self._column("harvest", "", self._each(lambda kind: kind.harvest_factor))
         charge = 1 - self._key("charge_spread") * generator(self.seed, Stream.CHARGES).random(self.size)
+        is_dead = listed_dead(self.table, self.points.ids)
         if self.table is not None:
-            usable = np.where(is_mains, np.nan, self._key("usable"))
+            usable = np.where(is_mains | is_dead, np.nan, self._key("usable"))
             charge = listed_charges(self.table, self.points.ids, usable, charge, is_saved_run(self.scenario))
         columns = rated | {"harvest": harvest}
         return SensorSet(
@@ -76,7 +78,9 @@ class Equipment:
             relaying_w=self._each(lambda kind: kind.loads_w(RELAYING)),
             self_discharge_w=battery_j * self._key("self_discharge") / YEAR_S,
             directions=self._each(lambda kind: FREE if kind.sensors.directions == "free" else kind.sensors.directions),
-            charge=np.where(is_mains, 1.0, charge),
+            charge=np.where(is_mains, 1.0, np.where(is_dead, 0.0, charge)),
+            age_s=listed_ages(self.table, self.points.ids, is_dead, self.scenario),
+            is_dead=is_dead,
             cost=self._column("cost", "", self._key("cost")),
             own_columns={
                 name: values for name, values in columns.items() if name in (self.table or ()) or name in more_columns

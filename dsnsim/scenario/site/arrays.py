@@ -59,6 +59,8 @@ class SensorSet(Points):
     heading_deg: Floats
     battery_j: Floats  # nominal, before sensors.usable; 0 on mains
     charge: Floats  # share of the battery at the start
+    age_s: Floats  # at the start
+    is_dead: Bools  # from the start; its battery then counts as empty
     cost: Floats
     capacity_j: Floats  # what can be drawn
     harvest_factor: Floats
