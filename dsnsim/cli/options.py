@@ -17,7 +17,10 @@ Out = Annotated[
     Path | None, Parameter(name=["--out", "--output", "-o"], help="The folder to write; by default under results/.")
 ]
 SolverName = Annotated[
-    str | None, Parameter(help="A name from `dsnsim list`, a label from [solvers] or [policies], or file.py:Class.")
+    str | None,
+    Parameter(
+        help="A name from `dsnsim list`, a label from [solvers] or [policies], or file.py:Class; LABEL= may lead."
+    ),
 ]
 RoutingName = Annotated[str | None, Parameter(help="In place of network.routing; your own protocol as file.py:Class.")]
 Seed = Annotated[int | None, Parameter(help="In place of the scenario's seed.")]

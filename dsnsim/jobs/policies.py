@@ -1,5 +1,6 @@
 """What a run does beyond its solver: the keys of a [policies] label, and a user's own protocol."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ from dsnsim.scenario.keys.network import OWN
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.sources import source_paths
 from dsnsim.solvers.catalogue import BUILT_IN
-from dsnsim.solvers.registry import Recipe, recipe_for
+from dsnsim.solvers.registry import Recipe, is_known, recipe_for
 
 _NOT_FOR_POLICIES = ("seed", "deployment_seed", "study", "policies")
 
@@ -67,8 +68,45 @@ def with_chosen_keys(scenario: Scenario) -> Scenario:
     return _labelled(scenario, name) if name in scenario.settings.policies else scenario
 
 
+def split_label(scenario: Scenario, given: Any) -> tuple[str | None, Any]:
+    """LABEL=SOLVER, in two. A file's path and a name in the scenario may hold an = of their own, and so may a label."""
+
+    def is_named(name: str) -> bool:
+        table = scenario.settings.solvers.get(name, {})
+        return is_known(name) or name in scenario.settings.policies or "solver" in table
+
+    def is_solver(text: str) -> bool:
+        return is_named(text) or (".py:" in text and os.path.isfile(text.rpartition(":")[0]))
+
+    if not isinstance(given, str) or "=" not in given or is_solver(given):
+        return None, given
+    splits = [(given[:at].strip(), given[at + 1 :].strip()) for at, sign in enumerate(given) if sign == "="]
+    label, solver = next((split for split in splits if is_solver(split[1])), splits[0])
+    if not label or not solver:
+        raise InputError(f'The solver "{given}" is not LABEL=SOLVER. Write, for one, Ours=pso.py:PSO.')
+    if label == solver:
+        return None, solver
+    if scenario.settings.solvers.get(label, {}).get("solver") == solver:  # as in a saved run
+        return None, label
+    if is_named(label):
+        raise InputError(f'The label in "{given}" is the name of another solver. Choose one of your own.')
+    return label, solver
+
+
+def _under_label(scenario: Scenario, recipe: Recipe, label: str) -> tuple[Scenario, Recipe]:
+    """The label's table is laid over its solver's. Unless that is code, a saved run then needs no more."""
+    tables = dict(scenario.settings.solvers)
+    if isinstance(recipe.origin, str):
+        usual = {"solver": recipe.origin} | tables.get(recipe.table, {})
+    else:
+        usual = tables.pop(recipe.table, {})
+    tables[label] = usual | tables.get(label, {})
+    return scenario.with_values({"solvers": tables}), replace(recipe, name=label, table=label)
+
+
 def policy_of(scenario: Scenario, solver: Any, routing: Any = None) -> tuple[Scenario, Recipe]:
     """`solver` and `routing` come from the caller, who may name code. The scenario that is left has no [policies]."""
+    given_label, solver = split_label(scenario, solver)
     if not isinstance(solver, Recipe) and scenario.settings.policies:
         labelled = {label: _labelled(scenario, label) for label in scenario.settings.policies}  # for their faults
         name = scenario.settings.policy.solver if solver is None else solver
@@ -78,6 +116,8 @@ def policy_of(scenario: Scenario, solver: Any, routing: Any = None) -> tuple[Sce
         scenario = labelled[name] if is_label else scenario
     recipe = recipe_for(scenario, solver)
     scenario = without_policies(scenario)
+    if given_label is not None:
+        scenario, recipe = _under_label(scenario, recipe, given_label)
     if routing is None:
         return scenario, recipe
     if isinstance(routing, str) and ".py" not in routing:

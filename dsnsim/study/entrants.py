@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from dsnsim.core.errors import InputError
 from dsnsim.jobs.effects import Use, refuse_unread
-from dsnsim.jobs.policies import keys_of, policy_of, routing_name, routing_table, without_policies
+from dsnsim.jobs.policies import keys_of, policy_of, routing_name, routing_table, split_label, without_policies
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.keys.network import OWN, PROTOCOLS
 from dsnsim.scenario.keys.study import StudyPlan
@@ -44,6 +44,16 @@ class Entrants:
             group: {label for each in self._each.values() if self._is_free(group, label := each.labels[group])}
             for group in ("solvers", "routing")
         }
+
+    def refuse_borrowed_table(self, key: str) -> None:
+        """A label that is the name of another's class has no table of its own."""
+        for label, entrant in self._each.items():
+            given = entrant.labels["solvers"]
+            is_borrowed = given not in (*self._labels["solvers"], self._tables[label]["solvers"], None)
+            if is_borrowed and key.startswith(f"solvers.{given}."):
+                raise InputError(
+                    f'{key} is ambiguous: "{given}" is a label, and also names another solver. Relabel it.'
+                )
 
     def shared(self, scenario: Scenario) -> Scenario:
         """For those that have no keys of their own."""
@@ -105,6 +115,7 @@ def refuse_unused_tables(scenario: Scenario, keys: Iterable[str], solvers: Any, 
     entrants = Entrants(scenario, solvers, routing)
     uses = {label: Use(entrants.own(label, scenario), recipe) for label, recipe in entrants.recipes.items()}
     for key in keys:
+        entrants.refuse_borrowed_table(key)
         refuse_unread(key, ((entrants.key_for(label, key), use) for label, use in uses.items()), only_tables=True)
 
 
@@ -125,7 +136,8 @@ def _entrants(scenario: Scenario, solvers: Any, routing: Any) -> dict[str, _Entr
             names = [scenario.settings.policy.solver]
         listed = [(name, _Entrant(None, {"policy.solver": name})) for name in names]
     else:
-        listed = [(label, _Entrant(solver, {})) for label, solver in _as_listed(solvers)]
+        named = [(label, each) if label else split_label(scenario, each) for label, each in _as_listed(solvers)]
+        listed = [(label, _Entrant(solver, {})) for label, solver in named]
     ways, labelled = _as_listed(routing), []
     for (label, entrant), (way_label, way) in itertools.product(listed, ways):
         parts = [label or entrant.policy(scenario)[1].name] if len(listed) > 1 or len(ways) == 1 else []
@@ -135,6 +147,7 @@ def _entrants(scenario: Scenario, solvers: Any, routing: Any) -> dict[str, _Entr
     if not labelled or len(dict(labelled)) < len(labelled):
         raise InputError(
             "A study needs solvers, each named once. To compare two settings of one solver, "
-            'give each a label: [policies.LABEL] with "policy.solver" = "NAME" and the keys that differ.'
+            "give each a label: LABEL=NAME with solvers.LABEL.KEY set, "
+            'or [policies.LABEL] with "policy.solver" = "NAME" and the keys that differ.'
         )
     return dict(labelled)
