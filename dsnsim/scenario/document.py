@@ -238,6 +238,8 @@ def _changed(written: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
         if len(path) == 1 and last in _SOURCE_KEYS.get(path[0], ()):
             for rival in _SOURCE_KEYS[path[0]]:
                 holder.pop(rival, None)
+            if last != "count":
+                holder.pop("layout", None)
         if key == "field.boundary":
             for rival in ("width", "height", "origin"):
                 holder.pop(rival, None)

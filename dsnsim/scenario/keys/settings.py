@@ -183,6 +183,8 @@ class Settings(Section):
                     f"{sensors.file} holds the positions already, so a deployment model has nothing to place. "
                     "Drop the model, or set sensors.count to have it place new sensors."
                 )
-            if not sensors.count or sensors.near_targets is not None:
-                raise ValueError("a deployment model places sensors.count sensors. Set it, with no near_targets.")
+            if not sensors.count or sensors.near_targets is not None or sensors.layout is not None:
+                raise ValueError(
+                    "a deployment model places sensors.count sensors. Set it, with no near_targets or layout."
+                )
         return self

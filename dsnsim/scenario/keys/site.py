@@ -13,6 +13,8 @@ from dsnsim.scenario.keys.meaning import Meaning, burdens, helps, neutral
 from dsnsim.scenario.keys.values import Section
 
 MAINS = "mains"
+Layout = Literal["uniform", "grid", "hexagonal", "normal"]
+LATTICES = ("grid", "hexagonal")  # the layouts that leave nothing to chance
 
 
 def _directions(value: Any) -> int | str:
@@ -122,6 +124,7 @@ class Sensors(PlaceOptions, FileKeys):
     """[sensors]."""
 
     count: Annotated[v.Count | None, helps("Sensors")] = None
+    layout: Annotated[Layout | None, Meaning("Layout of the sensors")] = None
     near_targets: Annotated[v.Length | None, neutral("Placement distance from targets")] = None
     range: Annotated[v.Length | None, helps("Sensing range")] = None
     ranges: Annotated[tuple[RangeShare, ...] | None, Meaning("Mix of sensing ranges")] = None
@@ -148,7 +151,7 @@ class Sensors(PlaceOptions, FileKeys):
         one_of(self, "count", "file")
         one_of(self, "range", "ranges")
         refuse_range_beside_levels(self)
-        one_of(self, "file", "near_targets")
+        one_of(self, "file", "near_targets", "layout")
         check_range_shares(self.ranges)
         return self
 
@@ -157,6 +160,7 @@ class Targets(PlaceOptions, FileKeys):
     """[targets]."""
 
     count: Annotated[v.PositiveCount | None, burdens("Targets")] = None
+    layout: Annotated[Layout | None, Meaning("Layout of the targets")] = None
     grid: Annotated[v.Length | None, burdens("Grid cell size")] = None
     margin: Annotated[v.Share, Field(lt=0.5), burdens("Targets margin")] = 0.0
     demand: Annotated[Any, PlainValidator(_demand), burdens("Demand per target")] = 1.0
@@ -175,6 +179,7 @@ class Targets(PlaceOptions, FileKeys):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         one_of(self, "count", "file", "grid")
+        one_of(self, "file", "grid", "layout")
         if self.priority is not None and self.demand != 1:
             raise ValueError("has both demand and priority, which sets the demand. Keep one.")
         return self

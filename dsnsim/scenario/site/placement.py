@@ -45,13 +45,13 @@ class Ground:
     def uniform(self, count: int, rng: np.random.Generator, key: str, margin: float = 0.0) -> Floats:
         """`key` names the place for an error."""
         if self.boundary is None or margin:
-            return self._kept(lambda size: uniform(self.area, size, rng, margin), count, key)
-        return self._kept(lambda size: self._in_parts(size, rng), count, key)
+            return self.first_open(lambda size: uniform(self.area, size, rng, margin), count, key)
+        return self.first_open(lambda size: self._in_parts(size, rng), count, key)
 
     def near(self, anchors: Floats, radius: float, count: int, rng: np.random.Generator, key: str) -> Floats:
-        return self._kept(lambda size: near(anchors, radius, size, rng), count, key)
+        return self.first_open(lambda size: near(anchors, radius, size, rng), count, key)
 
-    def _kept(self, draw: Callable[[int], Floats], count: int, key: str) -> Floats:
+    def first_open(self, draw: Callable[[int], Floats], count: int, key: str) -> Floats:
         """The first draws that fall on open ground, so that a larger count still keeps the earlier points."""
         kept, found, drawn = [], 0, 0
         while found < count:
