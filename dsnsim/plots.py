@@ -4,8 +4,9 @@ from dsnsim.report.death_map import deaths
 from dsnsim.report.field_map import field
 from dsnsim.report.question_plots import additions, before_and_after, chance, spending
 from dsnsim.report.run_plots import coverage, delivered, energy, power, states
-from dsnsim.report.study_plots import differences, over_time, ranking, survival
+from dsnsim.report.study_plots import differences, ranking, survival
 from dsnsim.report.sweep_plots import failure_rate, sweep
+from dsnsim.report.trace_plots import over_time
 
 __all__ = [
     "additions",

@@ -1,5 +1,6 @@
 """Write the plots and the page of a run, a study or an answer."""
 
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -71,6 +72,6 @@ def _write_plots(plots: "Iterable[Plot]", folder: Path, formats: Sequence[str]) 
     for plot in plots:
         files = style.rendered(plot.draw, list({*formats, "png"}), plot.size)
         pictures.append((plot, files["png"]))
-        for format in formats:
-            (folder / "plots" / f"{plot.name}.{format}").write_bytes(files[format])
+        for name, format in itertools.product(plot.file_names, formats):
+            (folder / "plots" / f"{name}.{format}").write_bytes(files[format])
     return pictures

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from dsnsim.report import death_map, field_map, run_plots, study_plots, sweep_plots
+from dsnsim.report import death_map, field_map, run_plots, study_plots, sweep_plots, trace_plots
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.map_axes import MAP_SIZE
 from dsnsim.report.study_axes import draws_beyond_pc, title_of
-from dsnsim.report.style import COLUMN_SIZE
+from dsnsim.report.style import CHART_SIZE, COLUMN_SIZE
 from dsnsim.results.result import Result, site_of
 from dsnsim.study.findings import measure_of, points_of, rules_of
-from dsnsim.study.labels import key_label, place_text
+from dsnsim.study.labels import key_label, place_text, value_text
 from dsnsim.study.result import Study
 
 MOST_POINTS = 6  # with plots of their own; `dsnsim.plots` draws any other
@@ -31,6 +31,12 @@ class Plot(NamedTuple):
     caption: str
     draw: Callable[[Axes], object]
     size: tuple[float, float] = COLUMN_SIZE
+    place: str = ""  # the varied keys' values, fit for a file's name
+
+    @property
+    def file_names(self) -> list[str]:
+        """The one that says where in a sweep it is, and the short one that scripts can count on."""
+        return [f"{self.name}-{self.place}", self.name] if self.place else [self.name]
 
 
 def run_gallery(result: Result) -> Iterator[Plot]:
@@ -42,7 +48,7 @@ def run_gallery(result: Result) -> Iterator[Plot]:
         run_plots.energy,
         *[run_plots.delivered] * has_data,
     ):
-        yield Plot(plot.__name__, "", "", partial(plot, result))
+        yield Plot(plot.__name__, "", "", partial(plot, result), CHART_SIZE)
     if site_of(result).sensors.placed:
         kinds = len(device_kinds(site_of(result).sensors)[0])  # each lengthens the legend
         kinds += 2 * (site_of(result).landscape is not None)
@@ -63,9 +69,11 @@ def _where(study: Study, values: Mapping[str, Any]) -> str:
     return f". {place_text(study, values)}" if values else ""
 
 
-def _size_with_legend(study: Study) -> tuple[float, float]:
-    legend_rows = (len(study.solvers) + 2) // 3 if max(map(len, study.solvers)) < 13 else len(study.solvers)
-    return COLUMN_SIZE[0], COLUMN_SIZE[1] + 0.15 * (legend_rows - 1)
+def _in_file_name(values: Mapping[str, Any]) -> str:
+    """Safe on any system. Values that come out alike are still told apart by the point's number."""
+    words = [(key, value_text(value, None).replace(" ", "")) for key, value in values.items()]
+    safe = ("=".join(re.sub(r"[^\w.+-]+", "_", word, flags=re.ASCII)[-40:] for word in pair) for pair in words)
+    return "_".join(safe)[:120]
 
 
 def _powers(study: Study, whole: str, pc: str, table: pd.DataFrame) -> dict[str, str]:
@@ -75,42 +83,48 @@ def _powers(study: Study, whole: str, pc: str, table: pd.DataFrame) -> dict[str,
     return {whole: "power"} | ({pc: "pc"} if table[pc].any() else {})
 
 
-def _curves(study: Study) -> dict[str, str]:
+def _repeats_survival(study: Study, point: int) -> bool:
+    """Whether the plot of coverage would."""
+    is_watching = rules_of(study)[point].purpose.has_targets
+    return is_watching and study.metric in ("lifetime", "covered") and trace_plots.is_all_or_nothing(study, point)
+
+
+def _curves(study: Study, point: int) -> dict[str, str]:
     """The columns of the traces that are plotted, and their files."""
     curves = _powers(study, "power_w", "pc_w", study.traces)
-    if rules_of(study)[0].purpose.has_targets:
+    if rules_of(study)[point].purpose.has_targets and not _repeats_survival(study, point):
         curves["covered_share"] = "coverage"
     curves["living"] = "living"
     optional = {"energy_left_j": "energy"}
     if "stranded_energy_j" in study.traces and study.traces["stranded_energy_j"].any():
         optional = {"living_energy_j": "energy", "stranded_energy_j": "stranded"}
     optional["delivered_bits"] = "delivered"
-    return curves | {curve: name for curve, name in optional.items() if study_plots.has_curve(study, curve)}
+    if rules_of(study)[point].purpose.has_targets:  # otherwise all the living are active
+        optional["active"] = "active"
+    return curves | {curve: name for curve, name in optional.items() if trace_plots.has_curve(study, curve)}
 
 
 def _point_plots(study: Study, point: int) -> Iterator[Plot]:
-    title, size = measure_of(study).title, _size_with_legend(study)
-    tall = (COLUMN_SIZE[0], 1.2 + 0.27 * len(study.solvers))
-    draw = partial(study_plots.ranking, study, point=point)
-    yield Plot(_RANKED_NAME[study.mode], "Ranking", f"{title} by policy", draw, tall)
+    title, draw = measure_of(study).title, partial(study_plots.ranking, study, point=point)
+    yield Plot(_RANKED_NAME[study.mode], "Ranking", f"{title} by policy", draw, study_plots.ROWS_SIZE)
     if len(study.solvers) > 1:
         caption = f"{title}: paired differences from {study.baseline}"
         draw = partial(study_plots.differences, study, point=point)
-        yield Plot("differences", "Ranking", caption, draw, (tall[0], tall[1] + 0.2))
+        yield Plot("differences", "Ranking", caption, draw, study_plots.ROWS_SIZE)
     if study.mode == "lifetime":
         caption = f"{title}: " + (
             "its spread over the runs" if study.metric == "availability" else "Kaplan–Meier curves"
         )
-        yield Plot("survival", "Survival", caption, partial(study_plots.survival, study, point=point), size)
-        for curve, name in _curves(study).items():
-            whose = study_plots.whose_trace(study, curve)
-            caption = f"{title_of(curve)}: the mean and the 10th to 90th percentile ({whose})"
-            draw = partial(study_plots.over_time, study, curve, point=point)
-            yield Plot(name, "Over time", caption, draw, (size[0], size[1] + 0.3))  # room for the footnote
+        caption += ". Coverage over time would repeat them, and is left out" * _repeats_survival(study, point)
+        yield Plot("survival", "Survival", caption, partial(study_plots.survival, study, point=point), CHART_SIZE)
+        for curve, name in _curves(study, point).items():
+            caption = f"{title_of(curve)}: the mean ({trace_plots.whose_trace(study, curve)})"
+            draw = partial(trace_plots.over_time, study, curve, point=point)
+            yield Plot(name, "Over time", caption, draw, CHART_SIZE)
 
 
 def _sweep_plots(study: Study, key: str, at: Mapping[str, Any]) -> Iterator[Plot]:
-    measure, size, words = measure_of(study), _size_with_legend(study), key_label(study, key).words
+    measure, size, words = measure_of(study), CHART_SIZE, key_label(study, key).words
     swept = {measure.column: _RANKED_NAME[study.mode]}
     if study.mode == "solve":
         swept |= {"pc_w": "power", "qbi": "qbi"}
@@ -128,7 +142,8 @@ def _sweep_plots(study: Study, key: str, at: Mapping[str, Any]) -> Iterator[Plot
 
 def study_gallery(study: Study) -> Iterator[Plot]:
     def placed(plots: Iterator[Plot], suffix: str, values: Mapping[str, Any]) -> Iterator[Plot]:
-        return (plot._replace(name=plot.name + suffix, caption=plot.caption + _where(study, values)) for plot in plots)
+        where, place = _where(study, values), _in_file_name(values)
+        return (plot._replace(name=plot.name + suffix, caption=plot.caption + where, place=place) for plot in plots)
 
     if study.runs["error"].notna().all():
         return

@@ -21,6 +21,7 @@ from dsnsim.report.backdrop import draw_backdrop
 from dsnsim.report.frames import is_excused
 from dsnsim.report.gallery import Plot
 from dsnsim.report.study_axes import footnote, labelled, with_legend
+from dsnsim.report.time_axes import time_axis
 from dsnsim.study.statistics import kaplan_meier
 
 _MOST_MARKERS = 5000
@@ -170,7 +171,8 @@ def before_and_after(design: Design, ax: Axes | None = None) -> Axes:
     ax, lives, lines, goal_s = style.axes_or_new(ax), design._lives, {}, design._goal and design._goal.time_s
     lives_s = lives[["before_s", "after_s"]].to_numpy()
     end_s = max(lives_s[np.isfinite(lives_s)].max(initial=0.0) * (1.3 if np.isinf(lives_s).any() else 1), goal_s or 0)
-    scale = style.time_axis(ax, end_s, "Time in service")
+    scale = time_axis(ax, end_s)
+    ax.set_xlabel(ax.get_xlabel().replace("Time", "Time in service"))
     for name, colour, dash in (("before", style.GREY, "--"), ("after", style.BLUE, "-"))[: 1 + bool(len(design.added))]:
         times_s, share = kaplan_meier(lives[f"{name}_s"], lives[f"{name}_censored"])
         if np.isinf(lives[f"{name}_s"]).any():

@@ -20,6 +20,7 @@ from dsnsim.report.series import (
     undemanded_spans,
     visit_times,
 )
+from dsnsim.report.time_axes import TimeAxis, time_axis
 from dsnsim.results.measures import delivered_bits
 from dsnsim.results.result import Result
 from dsnsim.study.step_means import means_between
@@ -44,10 +45,12 @@ def _mark_calendar(result: Result, ax: Axes, scale: float) -> dict[str, Any]:
     return legend
 
 
-def _draw(result: Result, ax: Axes | None, times_s: ArrayLike, series: _Series, label: str, steps: bool = True) -> Axes:
+def _draw(
+    result: Result, ax: Axes | None, axis: TimeAxis, times_s: ArrayLike, series: _Series, label: str, steps: bool = True
+) -> Axes:
     """A missing value breaks its line."""
-    ax = style.axes_or_new(ax)
-    scale = style.time_axis(ax, result.end_s)
+    ax, settings = style.axes_or_new(ax, style.CHART_SIZE), result.scenario.settings
+    scale = time_axis(ax, result.end_s, axis, settings.start, settings.policy.round)
     times = np.asarray(times_s) / scale
     looks: dict[str, Any] = {"drawstyle": "steps-post" if steps else "default", "linewidth": 1}
     if len(times) == 1:
@@ -60,26 +63,26 @@ def _draw(result: Result, ax: Axes | None, times_s: ArrayLike, series: _Series, 
     ax.set_ylim(0, 1.06 * max(np.nan_to_num(values).max() for values, _ in series.values()) or 1)
     legend = (legend if len(series) > 1 else {}) | _mark_calendar(result, ax, scale)
     if legend:
-        style.legend_above(ax, list(legend.values()), list(legend))
+        style.make_room(ax, style.legend_above(ax, list(legend.values()), list(legend)))
     return ax
 
 
-def _draw_by_day_if_dense(result: Result, ax: Axes | None, series: _Series, label: str) -> Axes:
+def _draw_by_day_if_dense(result: Result, ax: Axes | None, axis: TimeAxis, series: _Series, label: str) -> Axes:
     """The daily swing of months of working hours would be solid ink."""
     times_s = result.trace["time_s"].to_numpy()
     if len(undemanded_spans(result)) <= _MOST_PAUSES:
-        return _draw(result, ax, times_s, series, label)
+        return _draw(result, ax, axis, times_s, series, label)
     days_s = np.append(np.arange(0, result.end_s, DAY_S), result.end_s)
     means = {}
     for name, (values, colour) in series.items():
         daily = means_between(times_s, np.asarray(values, float), days_s)[:-1]
         means[name] = np.append(daily, daily[-1]), colour
-    ax = _draw(result, ax, days_s, means, label)
+    ax = _draw(result, ax, axis, days_s, means, label)
     ax.set_xlabel(f"{ax.get_xlabel()}; daily means")
     return ax
 
 
-def power(result: Result, ax: Axes | None = None) -> Axes:
+def power(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """The whole draw over time, and PC beside it where the radio or self-discharge makes them differ."""
     trace = result.trace
     unit, scale = power_unit(trace["power_w"].max())
@@ -89,27 +92,28 @@ def power(result: Result, ax: Axes | None = None) -> Axes:
         series, label = {"total": (trace["power_w"] / scale, style.VERMILION)}, "Total power"
         if trace["pc_w"].any():
             series, label = {"PC": (trace["pc_w"] / scale, style.BLUE), **series}, "Power consumption"
-    return _draw_by_day_if_dense(result, ax, series, f"{label} ({unit})")
+    return _draw_by_day_if_dense(result, ax, axis, series, f"{label} ({unit})")
 
 
-def states(result: Result, ax: Axes | None = None) -> Axes:
+def states(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """How many sensors are in each state over time."""
     colours = {"active": style.BLUE, "idle": style.ORANGE, "sleep": style.GREY, "dead": style.VERMILION}
     series = {name: (result.trace[name], colour) for name, colour in colours.items()}
     if result.events["kind"].isin(("recovered", "battery_replaced", "sensor_replaced")).any():  # not all are for good
         series["down"] = series.pop("dead")
-    ax = _draw_by_day_if_dense(result, ax, series, "Sensors (count)")
+    ax = _draw_by_day_if_dense(result, ax, axis, series, "Sensors (count)")
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return ax
 
 
-def coverage(result: Result, ax: Axes | None = None) -> Axes:
+def coverage(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """The share of targets with their demand met, against the share required."""
     met = 100 * result.trace["covered_share"]
     required = np.full(len(met), 100 * result.scenario.settings.stop.coverage)
     ax = _draw(
         result,
         ax,
+        axis,
         result.trace["time_s"],
         {"met": (met, style.GREEN), "required": (required, "#444444")},
         f"{met_title(result)} (%)",
@@ -118,20 +122,20 @@ def coverage(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def energy(result: Result, ax: Axes | None = None) -> Axes:
+def energy(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """The energy left in living sensors' batteries, and that stranded in failed ones."""
     times_s, living_j, stranded_j = energy_left(result)
     unit, scale = energy_unit(max(living_j.max(), stranded_j.max()))
     series = {"in living sensors": (living_j / scale, style.BLUE)}
     if stranded_j.any():
         series["stranded in failed ones"] = stranded_j / scale, style.VERMILION
-    return _draw(result, ax, times_s, series, f"Energy left ({unit})", steps=False)
+    return _draw(result, ax, axis, times_s, series, f"Energy left ({unit})", steps=False)
 
 
-def delivered(result: Result, ax: Axes | None = None) -> Axes:
+def delivered(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """The data that the sensors have sensed while they had a route."""
     if (bits := delivered_bits(result.trace, result.scenario.settings)) is None:
         raise InputError("The run has no record of its data. Add [radio] to the scenario, and run it again.")
     unit, scale = data_unit(bits[-1])
     series = {"delivered": (bits / scale, style.BLUE)}
-    return _draw(result, ax, result.trace["time_s"], series, f"Data delivered ({unit})", steps=False)
+    return _draw(result, ax, axis, result.trace["time_s"], series, f"Data delivered ({unit})", steps=False)

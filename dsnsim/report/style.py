@@ -1,5 +1,7 @@
 """What all plots share: size, colours, units and safe text."""
 
+import math
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,13 +9,13 @@ from io import BytesIO
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
+import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dsnsim.core.wording import time_unit
-
 COLUMN_SIZE = (3.5, 2.7)  # inches: one column of a two-column journal
+CHART_SIZE = (3.5, 2.3)  # the same, before it grows to hold its legend and remarks
 
 # Okabe and Ito's palette, then Tol's muted one; both are safe for colour blindness.
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, GREY = (
@@ -41,7 +43,7 @@ _POLICY_COLOURS = (
     "#117733",
     GREY,
 )
-_MARKERS = "osD^vPX<>ph*Hd"
+_MARKERS = "osD^vPX<>*dphH"
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -55,12 +57,7 @@ class Look(NamedTuple):
 
 def policy_look(solvers: Sequence[str], solver: str) -> Look:
     place = solvers.index(solver)
-    return Look(_POLICY_COLOURS[place % 14], _MARKERS[place % 14], _DASHES[place % 4])
-
-
-def band_alpha(solvers: Sequence[str]) -> float:
-    """Fainter when there are many, or bands on top of each other would hide the lines."""
-    return min(0.13, 0.5 / len(solvers))
+    return Look(_POLICY_COLOURS[place % 14], _MARKERS[(place + place // 14) % 14], _DASHES[place % 4])
 
 
 def plain(text: object, longest: int = 32) -> str:
@@ -69,22 +66,54 @@ def plain(text: object, longest: int = 32) -> str:
     return (text if len(text) <= longest else "…" + text[1 - longest :]).replace("$", r"\$")
 
 
+def wrapped(text: object, width: int, most_lines: int = 3) -> str:
+    """The same on several lines. What is still too long loses its middle, since names differ at either end."""
+    lines = textwrap.wrap(" ".join(str(text).split()), width)
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], "…" + " ".join(lines)[1 - width :]]
+    return "\n".join(lines).replace("$", r"\$")
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
     settings: Any = sns.axes_style("whitegrid") | sns.plotting_context("paper", font_scale=0.85)
-    fonts = {"font.family": "DejaVu Sans", "pdf.fonttype": 42, "svg.hashsalt": "dsnsim", "grid.color": "#e5e5e5"}
+    fonts = {"font.family": "DejaVu Sans", "svg.hashsalt": "dsnsim", "grid.color": "#e5e5e5"}
     with mpl.rc_context(settings | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+class HouseFigure(Figure):
+    """A figure that dsnsim made. It may grow, and its PDF has no Type 3 fonts, which publishers refuse."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **kwargs)
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (5.5, 3.8)) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot
 
     with house_style():
-        return pyplot.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
+        return pyplot.figure(figsize=size, dpi=150, layout="constrained", FigureClass=HouseFigure).add_subplot()
+
+
+def make_room(ax: Axes, inches: float) -> None:
+    """So that a legend or a remark does not squeeze the data. A user's own figure keeps its size."""
+    if isinstance(ax.figure, HouseFigure):
+        ax.figure.set_figheight(ax.figure.get_figheight() + inches)
+
+
+def text_size(ax: Axes) -> float:
+    """In points. Legends and remarks follow the axis's label, whichever style the axes were made in."""
+    return float(ax.xaxis.label.get_fontsize())
+
+
+def letters_across(ax: Axes, size: float) -> int:
+    """About how many letters of that size fit over the axes."""
+    return max(20, int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 72 / (0.51 * size)))
 
 
 def rendered(
@@ -93,7 +122,7 @@ def rendered(
     """Without pyplot, so that no window opens and no figure stays alive."""
     files = {}
     with house_style():
-        figure = Figure(figsize=size, layout="constrained")
+        figure = HouseFigure(figsize=size, layout="constrained")
         draw(figure.add_subplot())
         for format in formats:
             figure.savefig(buffer := BytesIO(), format=format, dpi=dpi)
@@ -101,30 +130,32 @@ def rendered(
     return files
 
 
-def time_axis(ax: Axes, end_s: float, label: str = "Time") -> float:
-    """Label the x axis, and return the seconds in its unit."""
-    unit, scale = time_unit(end_s)
-    ax.set_xlabel(f"{label} ({unit})")
-    ax.set_xlim(0, 1.02 * end_s / scale or 1)
-    return scale
-
-
-def legend_above(ax: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """Outside the data, in as many columns as fit."""
-    labels = [plain(label) for label in labels]
-    width = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    columns = max(1, int(width / (0.3 + 0.05 * max(map(len, labels)))))
+def legend_above(ax: Axes, handles: Sequence[Any], labels: Sequence[str], handle_length: float = 1.7) -> float:
+    """Outside the data, in as many columns as fit. Returns its height in inches."""
+    size = 0.92 * text_size(ax)
+    letters = letters_across(ax, size)
+    labels = [wrapped(label, letters - 8, 2) for label in labels]
+    lengths = [max(map(len, label.split("\n"))) + 2 * handle_length + 2.5 for label in labels]
+    rows = next(
+        rows
+        for rows in range(1, len(labels) + 1)
+        if rows == len(labels) or sum(map(max, np.array_split(lengths, math.ceil(len(labels) / rows)))) <= letters + 5
+    )
     legend = ax.legend(
         handles,
         [""] * len(labels),  # matplotlib 3.9 drops a label that starts with _
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=columns,
+        ncols=math.ceil(len(labels) / rows),
+        fontsize=size,
         frameon=False,
         columnspacing=0.9,
-        handlelength=1.7,
+        labelspacing=0.3,
+        handlelength=handle_length,
         handletextpad=0.4,
         borderaxespad=0.2,
+        borderpad=0.2,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
+    return legend.get_window_extent().height / ax.figure.dpi

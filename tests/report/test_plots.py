@@ -64,7 +64,7 @@ def test_a_policy_keeps_its_colour_and_its_name(study):
 
 def test_a_studys_report_and_figures(study, tmp_path):
     page = dsnsim.write_report(study, tmp_path, formats=["png", "svg"]).read_text()
-    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*.svg"))) == 19
+    assert "less than $x_1$" in page and page.count("<img") == len(list(tmp_path.glob("plots/*=*.svg"))) + 3
     assert Image.open(tmp_path / "plots" / "survival-0.png").width == 3.5 * 300
     assert "$x_1$" in study._repr_html_()
 
@@ -138,7 +138,7 @@ def test_every_plot_follows_the_metric_and_names_its_key():
     plots = dsnsim.plots
     for plot in (plots.ranking, plots.differences):
         assert plot(study, Figure().add_subplot()).get_xlabel().startswith("First death")
-    assert plots.survival(study, Figure().add_subplot()).lines[2].get_xdata().tolist() == [0, 280]
+    assert plots.survival(study, Figure().add_subplot()).lines[1].get_xdata().tolist() == [0, 280]
     for plot, words in ((plots.sweep, "Mean time to failure (d)"), (plots.failure_rate, "Failure rate (1/d)")):
         ax = plot(study, "failures.0.mean", Figure().add_subplot())
         assert (ax.get_xlabel(), ax.get_ylabel(), ax.lines[1].get_ydata()[0]) == (words, "First death (s)", 280)
