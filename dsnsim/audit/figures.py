@@ -11,13 +11,13 @@ from dsnsim.bounds.ceiling import ceiling_of
 from dsnsim.core.wording import MOST_NAMED
 from dsnsim.models.link import LOSSES
 from dsnsim.problem.setup import Setup, build_setup
-from dsnsim.results.result import Result, site_of
+from dsnsim.results.result import Result, as_answered, site_of
 from dsnsim.sim.records import COUNTED_EVENTS, base_name
 
 
 def check_summary(result: Result, findings: Findings, provenance: Provenance, recomputed: dict[str, Any]) -> None:
     settings, events, end_s = result.scenario.settings, result.events, result.end_s
-    setup = build_setup(result.scenario)
+    setup = build_setup(as_answered(result))
     if not np.allclose(setup.site.targets.demand, site_of(result).targets.demand, rtol=1e-12):
         findings.add("targets: the demands are not the scenario's")
     expected: dict[str, Any] = recomputed | {
@@ -37,7 +37,11 @@ def check_summary(result: Result, findings: Findings, provenance: Provenance, re
         expected |= {name: int((events["kind"] == kind).sum()) for name, kind in COUNTED_EVENTS.items()}
         expected["gathers_data"] = settings.gathers_data
         expected["excused_targets"] = int(np.count_nonzero(dropped))
-        expected["excused_share"] = float(dropped.sum() / targets.uncapped_demand.sum()) if dropped.any() else 0.0
+        whole = targets.uncapped_demand
+        if targets.detection is not None:
+            whole = whole * targets.detection
+            dropped = (dropped > 0) * (whole - 1 + (1 - targets.detection) ** targets.demand)
+        expected["excused_share"] = float(dropped.sum() / whole.sum()) if dropped.any() else 0.0
     else:
         del expected["demanded_s"], expected["delivered_bits"]
     if provenance.format.has_outlook:

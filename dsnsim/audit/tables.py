@@ -1,5 +1,7 @@
 """Checks on the tables' own shape: names, tiling and headings."""
 
+from itertools import product
+
 import numpy as np
 
 from dsnsim.audit.findings import Findings
@@ -8,7 +10,7 @@ from dsnsim.models.battery import IdealBattery
 from dsnsim.results.replay import UNKNOWN, StateRows, numbered
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.failures import BY_PROCESS
-from dsnsim.sim.records import BATTERY_COLUMNS, REFILLS
+from dsnsim.sim.records import BATTERY_COLUMNS, CHANCE_COLUMNS, REFILLS
 from dsnsim.sim.states import ACTIVE
 
 _ABOUT_A_SENSOR = ["failed", "depleted", "recovered", "switch", *REFILLS]
@@ -53,6 +55,9 @@ def check_tables(result: Result, findings: Findings) -> None:
     is_ideal = type(catalogue.battery_model(result.scenario)) is IdealBattery
     if any((name in result.states) == is_ideal for name in BATTERY_COLUMNS):
         findings.add("states: it has a battery model's rates under the ideal battery, or lacks them under another")
+    for table, name in product((result.trace, result.target_coverage), CHANCE_COLUMNS):
+        if (name in table and table[name].dtype.kind in "fi") == (site.targets.detection is None):
+            findings.add("trace or target_coverage: it has chances where none is asked for, or lacks them where one is")
     if ("range_m" in result.states) != site.sensors.levels.are_several:
         findings.add("states: it has the column range_m without levels, or lacks it with them")
     elif "range_m" in result.states:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsnsim.audit.chances import ChanceCheck
 from dsnsim.audit.covers import Covers
 from dsnsim.audit.duties import DutyCheck
 from dsnsim.audit.ending import EndingCheck
@@ -42,8 +43,10 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
     timeline = TraceCheck(result, replay, log, findings)
     covers, visits = Covers(result, replay, routing), VisitCheck(result, log, findings)
     site = site_of(result)
-    if site.landscape and result.scenario.settings.targets.cap_demand and not covers.caps_are_right(site.targets):
+    is_intricate = site.landscape is not None or site.targets.detection is not None
+    if is_intricate and result.scenario.settings.targets.cap_demand and not covers.caps_are_right(site.targets):
         findings.add("targets: the demands are not capped at what the sensors in sight could give")
+    chances = None if site.targets.detection is None else ChanceCheck(result, replay, timeline, findings)
     handovers = HandoverCheck(result, log, findings)
     evidence = Evidence(result, replay, log, findings, provenance, covers, handovers)
     timetable, duties = TimetableCheck(evidence), DutyCheck(evidence)
@@ -62,10 +65,14 @@ def _walk_through(result: Result, findings: Findings, provenance: Provenance) ->
         failures.check(now)
         visits.check(now, failures, ledger)
         timeline.check(now, changed, routed, ledger)
+        if chances is not None:
+            chances.check(now, routed)
         handovers.check(now, ledger.ready_s)
         duties.check(now, changed, ledger.ready_s)
         timetable.check(now, failures, timeline)
         ending.check(now, routed, ledger.drains)
+    if chances is not None:
+        chances.finish()
     censored = ending.censored()
     check_summary(result, findings, provenance, timeline.figures(censored) | ledger.figures() | failures.figures())
     check_sensor_summary(result, findings, ledger, failures)

@@ -1,5 +1,6 @@
 """Who sees what, in the one form behind every paper: options that add utility to targets that demand it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, mask_of, row_starts
 from dsnsim.core.compiling import kernel
 from dsnsim.coverage.sensing import Sensing
+from dsnsim.models.own_sensing import OwnSensing
 from dsnsim.models.sensing import ignores_angle
 from dsnsim.models.traits import GAIN_BY_ANGLE, LEVELS, UNLISTED_HEADINGS, Trait
 from dsnsim.scenario.site.arrays import FREE
@@ -47,6 +49,10 @@ class Coverage:
     sectors: Ints  # by sensor, or FREE. A disc faces one way whatever this says
     only_relays: Bools  # by sensor; its one option sees nothing
     is_area: bool
+    # Where targets ask for chances (see detection.py): a target's utility from a chance, and the same options with
+    # what each adds to the chance itself.
+    utility_of: Callable[[Ints, Floats], Floats] | None = None
+    evidence: "Coverage | None" = None
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
 
     def __post_init__(self) -> None:
@@ -88,6 +94,11 @@ class Coverage:
         return frozenset((*(trait for trait, is_so in found.items() if is_so), *getattr(model, "traits", ())))
 
     @property
+    def own_model(self) -> OwnSensing | None:
+        """A user's sensing model, with all that it has answered."""
+        return self.sight.model if self.sight is not None and isinstance(self.sight.model, OwnSensing) else None
+
+    @property
     def lists_every_way(self) -> bool:
         """Whether no heading could do better than the options. Otherwise a search of them proves nothing."""
         return self.sight is None or self.directions is not None or ignores_angle(self.sight.model)
@@ -120,7 +131,8 @@ class Coverage:
         """The supply and the CQ of these options, turned freely."""
         assert self.sight is not None
         seen = self.sight.seen(self.option_level[options], headings_deg)
-        return self._total(seen.target, seen.gain), float(seen.closeness.sum())
+        gain = seen.gain if self.utility_of is None else self.utility_of(seen.target, seen.gain)
+        return self._total(seen.target, gain), float(seen.closeness.sum())
 
     @locked_property
     def sensor_gains(self) -> tuple[Ints, Ints, Floats]:

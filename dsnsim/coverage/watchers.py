@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.coverage import geometry
+from dsnsim.coverage.detection import chance_of
 from dsnsim.coverage.occlusion import Occlusion
 from dsnsim.coverage.options import Coverage
 from dsnsim.models.sensing import NO_TARGET, SensingModel, Views, gains_of
@@ -15,7 +16,9 @@ from dsnsim.scenario.site.landscape import Viewpoints
 
 def watchers_of_targets(coverage: Coverage) -> Ints:
     """For each of the site's targets, the sensors that could give it something by some way of facing."""
-    return np.bincount(coverage.sensor_gains[0], minlength=len(coverage.demand))[coverage.target_of]
+    return np.bincount((coverage.evidence or coverage).sensor_gains[0], minlength=len(coverage.demand))[
+        coverage.target_of
+    ]
 
 
 def watchers_of_places(site: Site, model: SensingModel, xy: Floats, height_m: float) -> Ints:
@@ -37,14 +40,15 @@ def watchers_of_places(site: Site, model: SensingModel, xy: Floats, height_m: fl
 
 
 def table_rows(coverage: Coverage) -> int:
-    return int(coverage.weight[coverage.utility.indices].sum())
+    return int(np.bincount(coverage.target_of)[(coverage.evidence or coverage).utility.indices].sum())
 
 
 def coverage_table(site: Site, coverage: Coverage) -> pd.DataFrame:
     """A row for each way to face and each target that it sees, in the form that [coverage] reads."""
     size, target_of = len(site.targets), coverage.target_of
     members = (np.ones(size), np.argsort(target_of, kind="stable"), row_starts(target_of, len(coverage.demand)))
-    pairs = (coverage.utility @ csr_array(members, shape=(len(coverage.demand), size))).sorted_indices().tocoo()
+    utility = (coverage.evidence or coverage).utility
+    pairs = (utility @ csr_array(members, shape=(len(coverage.demand), size))).sorted_indices().tocoo()
     directions = coverage.option_direction or [
         "" if is_disc else f"{heading:.12g}"
         for heading, is_disc in zip(
@@ -61,6 +65,6 @@ def coverage_table(site: Site, coverage: Coverage) -> pd.DataFrame:
             "sensor": np.array(site.sensors.ids, object)[coverage.option_sensor[pairs.row]],
             "target": np.array(site.targets.ids, object)[pairs.col],
             "direction": np.array(directions, object)[pairs.row],
-            "utility": pairs.data,
+            "utility": pairs.data if coverage.evidence is None else chance_of(pairs.data),
         }
     )

@@ -18,9 +18,9 @@ _COLUMN_OF = {"charge_spread": "charge", "ranges": "range"}
 _OF_A_SENSOR = r"(sensors|devices\.[^.]+)\."
 # These reach a run only through the site's arrays.
 _BUILD_THE_SITE = re.compile(
-    r"start|field\.(width|height|origin)|targets\.(margin|demand|priority|alpha|beta|hours)"
+    r"start|field\.(width|height|origin)|targets\.(margin|demand|detection|priority|alpha|beta|hours)"
     r"|harvest\.(power|period|daylight|sunrise|scale|panel|tilt|azimuth|efficiency)"
-    rf"|({_OF_A_SENSOR}|power\.)(range|ranges|fov|directions|heading|battery|voltage|usable|self_discharge|charge_spread"
+    rf"|({_OF_A_SENSOR}|power\.)(range|ranges|levels|fov|directions|heading|battery|voltage|usable|self_discharge|charge_spread"
     r"|cost|share|harvest|preset|active|idle|sleep|loads)(\..*)?"
 )
 
@@ -91,6 +91,9 @@ _RULES = (
         rf"switching\.turn_\w+|{_OF_A_SENSOR}heading",
         lambda use: use.has_only_discs,
         "every sensor sees all around it",
+    ),
+    _UnreadKeys(
+        r"sensing\.(certain|decay|exponent)", lambda use: use.keys.sensing_model != "elfes", 'only "elfes" reads it'
     ),
     _UnreadKeys(
         r"policy\.handover",

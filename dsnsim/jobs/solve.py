@@ -15,6 +15,8 @@ from dsnsim.problem.history import COLUMNS, new_history
 from dsnsim.results.explanation import named_targets
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.sim.assignment import assign, checked_cover
+from dsnsim.sim.chances import chances_reached, least_and_mean
+from dsnsim.sim.records import CHANCE_COLUMNS
 
 _HOURS_IGNORED = "A single cover serves every target at once, whatever its hours."
 
@@ -86,6 +88,11 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
         "short_targets": int(coverage.weight[~met].sum()),
         "unseen_targets": int(coverage.weight[~met & (supply == 0)].sum()),
     }
+    if coverage.evidence is not None:
+        reached = least_and_mean(chances_reached(setup, assignment, setup.links.reachable(assignment.awake)))
+        metrics |= {
+            name: None if math.isnan(each) else each for name, each in zip(CHANCE_COLUMNS, reached, strict=True)
+        }
     short, _ = named_targets(setup, ~met)
     notes = [*setup.site.notes, *([_HOURS_IGNORED] if setup.site.hours else []), *idle_process_notes(setup.settings)]
     relay_ids = [ids[relay] for relay in relays]

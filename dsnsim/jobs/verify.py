@@ -8,7 +8,8 @@ from dsnsim.audit.provenance import Provenance
 from dsnsim.audit.walk import audit
 from dsnsim.core.errors import InputError, SolverError
 from dsnsim.jobs.simulate import simulate
-from dsnsim.results.result import Result
+from dsnsim.results.result import Result, as_answered
+from dsnsim.scenario.own_models import sensing_name
 
 _CHOICES = "the choices of the solver, of the adversary, of a protocol and of energy routes, and the explanation"
 _NOT_REPEATABLE = ("timings", "notes", "versions")
@@ -26,6 +27,8 @@ def verify_run(result: Result, repeat: bool = True) -> Problems:
         _check_repeat(result, findings, provenance)
     if name := result.summary.get("deployment_model"):
         findings.skip(f'that the deployment model "{name}" gave these positions, as its code is not saved')
+    if name := sensing_name(result.scenario.settings):
+        findings.skip(f'that the sensing model "{name}" gave the answers of sensing.csv, as its code is not saved')
     findings.skip("the timings, and the notes on the files that the site was first read from")
     return findings.found
 
@@ -56,7 +59,7 @@ def _difference(result: Result) -> str | None:
             raise _Overrun
 
     try:
-        again = simulate(result.scenario, progress=watch)
+        again = simulate(as_answered(result), progress=watch)
     except _Overrun:
         return "it lasts longer"
     except (InputError, SolverError) as error:

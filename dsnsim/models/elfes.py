@@ -8,6 +8,8 @@ from dsnsim.core import portable
 from dsnsim.core.arrays import Floats
 from dsnsim.models.sensing import Views
 
+_EDGE = 1 + 1e-9  # it is certain too, whatever the rounding
+
 
 @dataclass(frozen=True)
 class Elfes:
@@ -19,5 +21,5 @@ class Elfes:
     ignores_angle = True
 
     def gain(self, views: Views) -> Floats:
-        beyond_m = np.maximum(views.distance_m - self.certain_m, 0)
+        beyond_m = np.where(views.distance_m <= self.certain_m * _EDGE, 0.0, views.distance_m - self.certain_m)
         return portable.exp(-self.decay * portable.power(beyond_m, self.exponent))

@@ -39,9 +39,11 @@ def ignores_angle(model: SensingModel) -> bool:
 _RULE = Rule("gain")
 
 
-def gains_of(model: SensingModel, views: Views) -> Floats:
+def gains_of(model: SensingModel, views: Views, rule: Rule = _RULE) -> Floats:
     """The model's answer, checked, with an entry for each pair. It is not asked about none."""
     if not (size := len(views.sensor)):
         return np.zeros(0)
-    gain = checked_numbers(model, "sensing", _RULE, answer_of(model, "sensing", "gain", views), size)
+    if getattr(model, "checks_itself", False):  # it stands for a user's, whose name its errors must bear
+        return model.gain(views)
+    gain = checked_numbers(model, "sensing", rule, answer_of(model, "sensing", "gain", views), size)
     return gain if gain.ndim else np.full(size, gain)

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsnsim.core.wording import count, figure
+from dsnsim.coverage.detection import chance_text
 from dsnsim.coverage.metrics import is_met
+from dsnsim.coverage.options import Coverage
 from dsnsim.network.links import Links
 from dsnsim.scenario.hardware.devices import kinds_of, members_of
 from dsnsim.scenario.keys.energy import TraceHarvest, WeatherHarvest
@@ -17,8 +19,9 @@ from dsnsim.scenario.site.arrays import SensorSet, TargetSet
 def excused(targets: TargetSet) -> dict[str, int | float]:
     """How many targets targets.cap_demand asks less of, and what share of the whole demand it drops."""
     lowered = ~is_met(targets.demand, targets.uncapped_demand)
-    dropped = float((targets.uncapped_demand - targets.demand)[lowered].sum())
-    share = dropped / float(targets.uncapped_demand.sum()) if dropped else 0.0
+    whole = targets.as_asked(targets.uncapped_demand)
+    dropped = float((whole - targets.as_asked(targets.demand))[lowered].sum())
+    share = dropped / float(whole.sum()) if dropped else 0.0
     return {"excused_targets": int(lowered.sum()), "excused_share": share}
 
 
@@ -40,11 +43,39 @@ def excuse_notes(targets: TargetSet, is_capped: bool) -> list[str]:
             + f" Those at 0 ({unseen:,}) count as covered, seen or not." * bool(unseen)
             + " To lift that, delete its column demand, and rename uncapped_demand to demand."
         ]
+    if targets.detection is not None:
+        least = targets.as_asked(targets.demand)[~is_met(targets.demand, targets.uncapped_demand)].min()
+        lost = f"no sensor can detect{' for certain' * bool((targets.detection == 1).any())}"
+        return [
+            f"targets.cap_demand lowered the chance of detection that {lowered:,} of {count(len(targets), noun)} ask "
+            f"for to what all the sensors together could give, which at the least is {chance_text(least)}"
+            + (f"; {unseen:,} that {lost} {'counts' if unseen == 1 else 'count'} as covered." if unseen else ".")
+        ]
     return [
         f"targets.cap_demand excused {figure(100 * share)}% of the demand in this deployment, at {lowered:,} of "
         f"{count(len(targets), noun)}"
         + (f"; {unseen:,} that no sensor can see {'counts' if unseen == 1 else 'count'} as covered." if unseen else ".")
     ]
+
+
+def sensing_caveats(targets: TargetSet, coverage: Coverage) -> Iterator[str]:
+    if targets.detection is not None:
+        is_sure = coverage.potential(np.ones(coverage.sensor_count, np.bool_))[coverage.target_of] > 0
+        if unsure := int(np.count_nonzero((targets.detection == 1) & (targets.uncapped_demand > 0) & ~is_sure)):
+            yield (
+                f"A detection chance of 1 needs one sensor that is certain, as no number of others reaches it, and "
+                f"{unsure:,} of {count(len(targets), 'target')} have none. Ask for less, as with targets.detection "
+                "= 0.99, or bring sensors within sensing.certain of them."
+            )
+    if (model := coverage.own_model) is None:
+        return
+    if not coverage.lists_every_way:
+        yield f'If "{model.declared.name}" never reads off_axis_deg, say so with ignores_angle = True in its class.'
+    if model.is_random:
+        yield (
+            f'The sensing model "{model.declared.name}" answers differently each time it is made, so no seed repeats '
+            "this run. Give it a generator with a seed of its own."
+        )
 
 
 def foresight_notes(settings: Settings) -> list[str]:

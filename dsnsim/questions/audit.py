@@ -23,7 +23,7 @@ from dsnsim.questions.sizing import Sizing
 from dsnsim.questions.trial import Trial
 from dsnsim.questions.trials import Sample, chance_of
 from dsnsim.scenario.document import load
-from dsnsim.scenario.own_models import deployment_name
+from dsnsim.scenario.own_models import flags_for
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.registry import recipe_for
 from dsnsim.study.journal import JOURNAL, copy_of_journal
@@ -200,7 +200,7 @@ def _check_repeat(folder: Path, judged: list[Sample], made_with: dict[str, str],
     if table.get("solver", solver) not in BUILT_IN or table.get("time_limit") is not None:
         found.unchecked.append("The runs themselves: the solver is not a built-in one, or had a time_limit.")
         return
-    if scenario.settings.has_processes or deployment_name(scenario.settings):
+    if flags_for(scenario.settings, "deployment", "sensing", "process"):
         found.unchecked.append("The runs themselves: they need a model of your own, whose code is not saved.")
         return
     trial = Trial(None, row["life_s"] if row["is_cut"] and row["life_s"] else 2 * row["life_s"] + 1, is_fixed=False)

@@ -15,6 +15,7 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
 from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, solver_and_notes
+from dsnsim.problem.setup import build_setup
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.folder import ASKED, Question, Workplace, as_json
@@ -26,7 +27,7 @@ from dsnsim.questions.outcome import outcome_of, outlook_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.results.geojson import points_geojson
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
-from dsnsim.scenario.own_models import flags_for
+from dsnsim.scenario.own_models import flags_for, sensing_name
 from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
 from dsnsim.study.randomness import has_random_failures
@@ -119,6 +120,8 @@ def design(
             "The LPs know nothing of your processes, so only the runs weighed them. "
             f"A scenario never runs code, so give the new one {flags_for(scenario.settings, 'process')}."
         )
+    if flags := flags_for(scenario.settings, "sensing"):
+        notes.append(f"A scenario never runs code, so give the new one {flags}.")
     identity = identity_of(scenario, recipe, wanted, allowance)
 
     def find(trials: Trials) -> Design:
@@ -206,11 +209,15 @@ def _save(asked: Scenario, found: Design, folder: Path) -> dict[str, Any]:
         "spending.csv": csv_bytes(found.spending),
         "lives.csv": csv_bytes(found._lives),
     }
+    marks: dict[str, Any] = {"units": list(map(int, found._units))}
     if (scenario := found.scenario) is not None:
+        if sensing_name(scenario.settings) and (own := build_setup(scenario).coverage.own_model):
+            answers = own.kept()
+            files["sensing.csv"], marks["sensing_model"] = csv_bytes(answers.table), answers.declared._asdict()
         files |= {**scenario.files, "scenario.toml": (_PREFACE + scenario.to_toml()).encode()}
     if "lat" in found.added:
         files["added.geojson"] = points_geojson(found.added)
     for name, content in files.items():
         (folder / name).write_bytes(content)
     write_scenario(asked, folder, ASKED)
-    return {"units": list(map(int, found._units))}
+    return marks

@@ -23,8 +23,10 @@ from dsnsim.questions.goal import Goal
 from dsnsim.questions.key_range import KeyRange
 from dsnsim.questions.offers import EVERY_OPTION, UnitsOnOffer, units_on_offer
 from dsnsim.questions.sizing import Sizing
+from dsnsim.results.loading import read_answers
+from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import load
-from dsnsim.scenario.own_models import deployment_name
+from dsnsim.scenario.own_models import flags_for, sensing_name
 from dsnsim.study.labels import meaning_of_key
 
 # Format 2 has the goal and the key's unit only in its explanation.
@@ -123,17 +125,20 @@ def _of_design(folder: Path, marker: dict[str, Any], stored: dict[str, Any]) -> 
     values = {name: math.inf for name in ("before_s", "after_s") if stored[name] is None}  # JSON has no infinity
     values |= {"added": added, "spending": read_csv(folder / "spending.csv", ())}
     values["_lives"] = read_csv(folder / "lives.csv", ())
-    # Another release may number the units otherwise, and the folder has no code to place the sensors again.
-    if marker["versions"]["dsnsim"] == __version__ and not deployment_name((asked := load(folder / ASKED)).settings):
+    # Another release may number the units otherwise, and the folder has no code to make the offers again.
+    asked = load(folder / ASKED) if marker["versions"]["dsnsim"] == __version__ else None
+    if asked is not None and not flags_for(asked.settings, "deployment", "sensing"):
         return values | {"_on_offer": units_on_offer(asked), "_units": marker["units"]}
-    return values | {"_on_offer": _only_the_chosen(folder, len(added)), "_units": list(range(len(added)))}
+    return values | {"_on_offer": _only_the_chosen(folder, marker, len(added)), "_units": list(range(len(added)))}
 
 
-def _only_the_chosen(folder: Path, added: int) -> UnitsOnOffer | None:
+def _only_the_chosen(folder: Path, marker: dict[str, Any], added: int) -> UnitsOnOffer | None:
     """From the new scenario, whose last sensors they are. With no sensor there is no scenario."""
     if not added and not (folder / "scenario.toml").exists():
         return None
-    setup = build_setup(load(folder / "scenario.toml"))
+    if name := sensing_name((scenario := load(folder / "scenario.toml")).settings):
+        scenario = read_answers(folder, marker.get("sensing_model"), name, build_site(scenario)).standing_in(scenario)
+    setup = build_setup(scenario)
     existing = len(setup.site.sensors) - added
     place = np.append(np.full(existing, -1), np.arange(added))
     order = pd.Index(setup.site.sensors.ids).get_indexer(read_csv(folder / "added.csv", ["id"])["id"])

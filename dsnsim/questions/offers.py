@@ -19,7 +19,7 @@ from dsnsim.core.text import text_column
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.network.build import build_links
-from dsnsim.problem.caveats import excuse_notes, excused, link_notes
+from dsnsim.problem.caveats import excuse_notes, excused, link_notes, sensing_caveats
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.candidates import build_offers, only
 from dsnsim.scenario.document import Scenario
@@ -181,7 +181,7 @@ def units_on_offer(scenario: Scenario) -> UnitsOnOffer:
     scenario = scenario.with_values({"targets.cap_demand": False} if is_capped else {})
     setup = Setup(scenario, site, build_coverage(scenario, site), build_links(scenario, site))
     setup = (_capped(setup, place) if is_capped else setup).with_notes(
-        link_notes(scenario.settings, site.sensors, setup.links)
+        [*link_notes(scenario.settings, site.sensors, setup.links), *sensing_caveats(site.targets, setup.coverage)]
     )
     coverage, links = setup.coverage, setup.links
     sees = (coverage.utility @ (_whole_demand(setup) > 0).astype(float) > 0) & coverage.option_maximal

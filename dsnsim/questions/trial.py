@@ -18,7 +18,7 @@ from dsnsim.questions.goal import Goal
 from dsnsim.results.explanation import beyond_reach
 from dsnsim.results.measures import coverage_measures
 from dsnsim.scenario.document import with_code
-from dsnsim.scenario.own_models import deployment_name, models_of
+from dsnsim.scenario.own_models import deployment_name, flags_for, models_of
 from dsnsim.sim.records import Ending
 from dsnsim.sim.simulation import Simulation
 from dsnsim.solvers.interface import Solver
@@ -51,13 +51,14 @@ class Trial:
             return {"refusal": str(error)}
         if self.is_fixed and deployment_name(setup.settings):  # it may draw only for some values of a key
             fields["drew"] |= has_random_site(setup.scenario, setup.site)
+        fields["drew"] |= (own := setup.coverage.own_model) is not None and own.is_random
         covered_s, hours = fields["covered_s"], setup.site.hours
         life_s = covered_s if hours is None else hours.time_to_demand_s(covered_s)
         return fields | {"life_s": life_s, "attained": covered_s / needed_s}
 
     def _setup(self, task: Task) -> Setup:
-        # A label does not tell two objects of one class apart, so no site that a model placed is kept.
-        if not self.is_fixed or deployment_name(task.scenario.settings):
+        # A label does not tell two objects of one class apart, so no site that a model had a part in is kept.
+        if not self.is_fixed or flags_for(task.scenario.settings, "deployment", "sensing"):
             return self._built(task)
         if (setup := _last_built.get(task.key.solver)) is None:
             _last_built.clear()

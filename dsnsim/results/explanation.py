@@ -6,6 +6,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
+from dsnsim.coverage.detection import chance_of, chance_text
 from dsnsim.coverage.metrics import is_met
 from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.instant import Problem
@@ -43,10 +44,7 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     coverage, short = setup.coverage, beyond_reach(problem)
     usable, anyone = (coverage.potential(problem.usable), coverage.potential(np.ones(coverage.sensor_count, np.bool_)))
     targets = setup.site_targets(short)
-    examples = [
-        f"{setup.site.targets.ids[target]} (needs {figure(problem.demand[own])}, can get {figure(usable[own])})"
-        for target, own in zip(targets[:6], coverage.target_of[targets[:6]], strict=True)
-    ]
+    examples = _wants_and_means(setup, problem, targets[:6])
     remedies = []
     if (short & (coverage.potential(problem.alive) > usable)).any():
         remedies.append("raise network.range or move the base station, as some of their sensors cannot reach it")
@@ -56,14 +54,34 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
     if not is_met(anyone, problem.demand)[short].all():
         where = "near" if setup.site.landscape is None or coverage.sight is None else "in sight of"
         fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
-        remedies.append(f"add sensors {where} them" + (" or raise sensors.range" if coverage.sight is not None else ""))
+        remedies.append(f"add sensors {where} them" + _longer_reach(setup) * (coverage.sight is not None))
         remedies += _remedies_for_hidden(setup, targets)
         remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
-        remedies.append("ask for less with targets.demand, stop.coverage or targets.cap_demand = true")
+        remedies.append(f"ask for less with {_demand_key(setup)}, stop.coverage or targets.cap_demand = true")
     return (
         f"{count(len(targets), 'target')} cannot get enough: "
         f"{listing(examples, len(targets))}. To mend this, {'; or '.join(remedies)}."
     )
+
+
+def _wants_and_means(setup: Setup, problem: Problem, targets: Ints) -> list[str]:
+    coverage, listed = setup.coverage, setup.site.targets
+    needs = listed.as_asked(problem.demand[coverage.target_of])[targets]
+    best = (coverage.evidence or coverage).potential(problem.usable)[coverage.target_of[targets]]
+    if coverage.evidence is None:
+        texts = [f"{figure(need)}, can get {figure(most)}" for need, most in zip(needs, best, strict=True)]
+    else:
+        pairs = zip(needs, np.minimum(chance_of(best), np.nextafter(needs, 0)), strict=True)
+        texts = [f"a chance of {chance_text(need)}, can get {chance_text(most, need)}" for need, most in pairs]
+    return [f"{listed.ids[target]} (needs {text})" for target, text in zip(targets, texts, strict=True)]
+
+
+def _demand_key(setup: Setup) -> str:
+    return "targets.demand" if setup.site.targets.detection is None else "targets.detection"
+
+
+def _longer_reach(setup: Setup) -> str:
+    return " or add a longer one to sensors.levels" if setup.settings.sensors.levels else " or raise sensors.range"
 
 
 def _remedies_for_hidden(setup: Setup, short: Ints) -> list[str]:
@@ -156,6 +174,6 @@ def _why_it_was_never_met(setup: Setup, loss: Shortfall, lost: Bools, existed: b
     if existed is False:
         return [
             f"The requirement was never met: the sensors cannot face every target at once, and {names} "
-            "stayed short. Add sensors near them, widen sensors.fov or lower targets.demand."
+            f"stayed short. Add sensors near them, widen sensors.fov or lower {_demand_key(setup)}."
         ]
     return [f"The requirement was never met: {names} stayed short.", _existence(setup, existed).replace("still ", "")]

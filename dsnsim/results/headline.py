@@ -7,6 +7,7 @@ import pandas as pd
 
 from dsnsim.core import wording
 from dsnsim.core.wording import count, duration, figure, listing, percent
+from dsnsim.coverage.detection import chance_text
 from dsnsim.problem.caveats import excuser
 from dsnsim.results.measures import gap_spans
 from dsnsim.results.outlook import DOES_NOT_LAST
@@ -144,6 +145,9 @@ def _of_first_death_ceiling(summary: Summary) -> list[Row]:
 
 def _of_limits(summary: Summary, settings: Settings) -> list[Row]:
     rows, ceiling_s = [], summary["ceiling_s"]
+    if (least := summary.get("min_detection_chance")) is not None:
+        mean = chance_text(summary["mean_detection_chance"])
+        rows.append(("Detection", f"a chance of {mean} on average and {chance_text(least)} at least, while covered"))
     if summary.get("excused_targets"):
         lowered, share = count(summary["excused_targets"], "target"), figure(100 * summary["excused_share"])
         rows.append(("Excused", f"{share}% of the demand, at {lowered}, by {excuser(settings.targets.cap_demand)}"))

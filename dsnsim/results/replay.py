@@ -6,6 +6,7 @@ It shares no code with the simulator's coverage, so the audit that rests on it i
 import itertools
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -181,6 +182,14 @@ class Replay:
             targets, gains, _ = self._seen_in(row)
             supply[targets] += gains
         return supply
+
+    def chances_in(self, row: int) -> tuple[Ints, Floats]:
+        """Where targets ask for chances: those in view in a row of the states, and the chance of detecting each."""
+        return self._chance_sight.of(self.rows.level[row], self.rows.heading_deg[row], self.rows.direction[row])[:2]
+
+    @cached_property
+    def _chance_sight(self) -> Sight:
+        return Sight(self._result, self._targets, in_chances=True)
 
     def _seen_in(self, row: int) -> tuple[Ints, Floats, float]:
         return self.sight.of(self.rows.level[row], self.rows.heading_deg[row], self.rows.direction[row])

@@ -14,11 +14,13 @@ from dsnsim.core import wording
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, json_bytes, whole_folder
 from dsnsim.core.spreadsheet import BLOCK_ROWS, blocks_of, write_csv
+from dsnsim.models.own_sensing import KeptAnswers
 from dsnsim.results.geojson import sensors_geojson
 from dsnsim.results.headline import Headline, headline
 from dsnsim.results.sensor_summary import NUMBER_COLUMNS
 from dsnsim.results.tables import PackedStates
 from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.own_models import flags_for
 from dsnsim.scenario.site.arrays import Site
 from dsnsim.scenario.sources import source_paths
 from dsnsim.scenario.standalone import standalone
@@ -63,6 +65,7 @@ class Result:
     scenario: Scenario
     _site: Site
     sensor_summary: pd.DataFrame
+    _answers: KeptAnswers | None = None  # of a user's sensing model
 
     def __getattr__(self, name: str) -> Any:
         if name != "summary" and name in self.summary:
@@ -101,6 +104,11 @@ def site_of(result: Result) -> Site:
     return result._site
 
 
+def as_answered(result: Result) -> Scenario:
+    """Its scenario, with what a user's sensing model answered in place of the code."""
+    return result.scenario if result._answers is None else result._answers.standing_in(result.scenario)
+
+
 def headline_of(result: Result) -> Headline:
     return headline(result.summary, result.trace, result.events, result.scenario.settings, site_of(result).hours)
 
@@ -112,6 +120,8 @@ def _blocks(result: Result, name: str) -> Iterator[pd.DataFrame]:
 
 def _preface(result: Result) -> str:
     reminder = "# It holds no code, so give the processes of [models] again with --model.\n"
+    if flags := flags_for(result.scenario.settings, "sensing"):
+        return f"{_SAVED_PREFACE}# It holds no code, so give the models again, as in {flags}.\n"
     return _SAVED_PREFACE + reminder * result.scenario.settings.has_processes
 
 
@@ -130,6 +140,8 @@ def save_run(
             write_csv(draft / "targets.csv", partial(blocks_of, result.targets))
         if site_of(result).sensors.lat_lon is not None and len(result.sensor_summary):
             (draft / "sensors.geojson").write_bytes(sensors_geojson(result.sensors, result.sensor_summary))
+        if result._answers is not None:
+            write_csv(draft / "sensing.csv", partial(blocks_of, result._answers.table))
         for name in TABLE_COLUMNS:
             if format == "parquet" and name != "sensor_summary":
                 getattr(result, name).to_parquet(draft / f"{name}.parquet", index=False)

@@ -10,6 +10,7 @@ from dsnsim.coverage.metrics import Scores, holds, is_met, met_share, scores
 from dsnsim.problem.calendar import demand_changes
 from dsnsim.problem.setup import Demand, Setup
 from dsnsim.sim.assignment import Assignment
+from dsnsim.sim.chances import chances_reached
 
 _NOTHING_DEMANDED = Scores(math.nan, math.nan, math.nan, math.nan)
 
@@ -37,6 +38,7 @@ class Measurement:
         self.scores = Scores(0.0, 0.0, 0.0, 0.0)
         self.quality = 0.0  # CQ
         self.reporting = 0  # the active sensors with a route
+        self.chances: Floats | None = None  # of detection, if asked for: by the site's targets, NaN off their hours
         self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
         self.in_gap = True
         self.short_at_first: Bools | None = None  # as a gap began, unless the requirement has held since
@@ -52,6 +54,9 @@ class Measurement:
 
     def update(self, assignment: Assignment, counting: Bools) -> None:
         _, _, self._supply, self.quality, self.met, is_full = self._read(assignment, counting)
+        if (coverage := self._setup.coverage).evidence is not None:
+            reached = chances_reached(self._setup, assignment, counting)
+            self.chances = np.where(self.demand.is_open[coverage.target_of], reached, np.nan)
         self.reporting = int(np.count_nonzero(counting))
         self.scores = self._scores(is_full) if self.is_demanded else _NOTHING_DEMANDED
         self.holding = holds(self.scores.covered_share, self._setup.settings.stop.coverage)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
+from dsnsim.sim.chances import ChanceLog, ChanceTotals
 from dsnsim.sim.fleet import Changes, Fleet
 from dsnsim.sim.records import BATTERY_COLUMNS, TRACE_COLUMNS, Ending, Event, EventColumns, EventLog, unpacked
 from dsnsim.sim.state_log import StateLog
@@ -24,6 +25,7 @@ class Checkpoint(NamedTuple):
     trace: int
     events: int
     met: tuple[Bools, float, Floats]
+    chances: ChanceTotals | None
 
 
 class Recorder:
@@ -37,11 +39,14 @@ class Recorder:
         self._met: Bools = np.zeros(len(setup.coverage.demand), np.bool_)
         self._met_since_s = 0.0
         self._met_s = np.zeros(len(setup.coverage.demand))
+        self._chances = None if setup.coverage.evidence is None else ChanceLog(len(setup.site.targets))
 
     def record(self, now: float, changes: Changes, needs_trace: bool) -> None:
         self.state_rows.extend(changes.rows)
         if changes.was_measured:
             self._set_met(now, self._fleet.measurement.met & self._fleet.measurement.demand.is_open)
+            if self._chances is not None and (chances := self._fleet.measurement.chances) is not None:
+                self._chances.add(now, chances)
         if len(changes.rows) or changes.was_measured or needs_trace:
             self.add_trace(now)
 
@@ -65,7 +70,8 @@ class Recorder:
         """The run may turn out to have ended here."""
         self.add_trace(now)
         met = self._met, self._met_since_s, self._met_s.copy()
-        self._checkpoint = Checkpoint(len(self.state_rows), len(self._trace), len(self._events), met)
+        chances = None if self._chances is None else self._chances.totals
+        self._checkpoint = Checkpoint(len(self.state_rows), len(self._trace), len(self._events), met, chances)
 
     def close(self, now: float, ending: Ending) -> None:
         if ending.time_s < now:
@@ -76,7 +82,9 @@ class Recorder:
 
     def _rewind(self) -> None:
         assert self._checkpoint is not None
-        state_rows, trace, events, (self._met, self._met_since_s, self._met_s) = self._checkpoint
+        state_rows, trace, events, (self._met, self._met_since_s, self._met_s), chances = self._checkpoint
+        if self._chances is not None and chances is not None:
+            self._chances.totals = chances
         self.state_rows.cut_to(state_rows)
         self._events.cut_to(events)
         del self._trace[trace:]
@@ -86,9 +94,8 @@ class Recorder:
 
     def trace(self) -> pd.DataFrame:
         columns = zip(_TRACE, unpacked(self._trace, len(_TRACE)), strict=True)
-        return pd.DataFrame(
-            {name: each.astype(np.int64) if name in _COUNTS else each for name, each in columns}, copy=False
-        )
+        table = {name: each.astype(np.int64) if name in _COUNTS else each for name, each in columns}
+        return pd.DataFrame(table | (self._chances.over_time(table["time_s"]) if self._chances else {}), copy=False)
 
     def target_coverage(self, end_s: float) -> pd.DataFrame:
         self._set_met(end_s, self._met)
@@ -98,4 +105,5 @@ class Recorder:
         if end_s > 0:
             demanded = end_s if hours is None else hours.open_s(end_s)
             share = np.divide(covered, demanded, out=np.full(len(covered), np.nan), where=demanded > 0)
-        return pd.DataFrame({"target": text_column(self._setup.site.targets.ids), "covered_s": covered, "share": share})
+        table = {"target": text_column(self._setup.site.targets.ids), "covered_s": covered, "share": share}
+        return pd.DataFrame(table | (self._chances.by_target(end_s) if self._chances else {}))

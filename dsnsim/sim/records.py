@@ -11,6 +11,7 @@ from dsnsim.core.arrays import Bools, Floats, Ints
 Columns = dict[str, np.ndarray]
 
 TRACE_COLUMNS = "time_s active idle sleep dead power_w pc_w energy_left_j covered_share qbi di cq".split()
+CHANCE_COLUMNS = ("min_detection_chance", "mean_detection_chance")  # where targets ask for chances
 BATTERY_COLUMNS = ("loss_w", "locked_j", "charging")  # of the states: a battery model's rates, unless it is ideal
 
 COUNTED_EVENTS = {  # the summary's field, and the kind that it counts

@@ -8,7 +8,7 @@ from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.hardware.devices import kinds_of
 from dsnsim.scenario.keys.failures import Regional
 from dsnsim.scenario.keys.settings import Settings
-from dsnsim.scenario.own_models import deployment_name, own_positions
+from dsnsim.scenario.own_models import deployment_name, own_positions, sensing_name
 from dsnsim.scenario.site.arrays import Site
 from dsnsim.scenario.streams import Stream, generator, replication_seed
 
@@ -79,10 +79,12 @@ def _places_matter(settings: Settings, site: Site) -> bool:
         return True
     if settings.network or site.landscape or settings.sensors.near_targets or settings.targets.utility != "count":
         return True
+    if settings.sensing_model != "disc" or sensing_name(settings):
+        return True
     if any(isinstance(source, Regional) for source in settings.live_failures):
         return True
     if not settings.has_sight or site.field is None:
         return False
     corners = np.array([(0, 0), (site.field.width, site.field.height)]) + site.field.origin
     across_m = np.hypot(*np.ptp(np.concatenate([corners, site.sensors.xy, site.targets.xy]), axis=0))
-    return bool((site.sensors.range_m < across_m).any() or (site.sensors.fov_deg < 360).any())
+    return bool((site.sensors.levels.range_m < across_m).any() or (site.sensors.fov_deg < 360).any())

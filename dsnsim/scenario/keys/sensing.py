@@ -16,7 +16,7 @@ class SensingKeys(Section):
     model: Annotated[Literal["disc", "elfes"], Meaning("Sensing model")] = "disc"
     certain: Annotated[v.LengthOrZero, helps("Range of certain detection")] = 0.0
     decay: Annotated[v.Amount | None, burdens("Decay of the detection chance")] = None
-    exponent: Annotated[v.Amount, Field(gt=0, le=100), neutral("Exponent of the decay")] = 1.0
+    exponent: Annotated[v.Amount, Field(gt=0, le=20), neutral("Exponent of the decay")] = 1.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
