@@ -34,6 +34,9 @@ def compare(
     metric: Annotated[
         Metric | None, Parameter(help="What ranks the solvers; auto unless [study] says otherwise.")
     ] = None,
+    test: Annotated[
+        Literal["t", "wilcoxon"] | None, Parameter(help="What gives the p-values; t unless [study] says otherwise.")
+    ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
@@ -47,7 +50,7 @@ def compare(
     """Compare solvers on the same deployments and failures. The same command resumes a study."""
     from dsnsim.report.folder import check_formats, draw_report
     from dsnsim.scenario.document import parse_value
-    from dsnsim.study import prose, tables
+    from dsnsim.study import prose, tables, verdict
     from dsnsim.study import runner as job
     from dsnsim.study.workspace import Reported
 
@@ -70,6 +73,7 @@ def compare(
             baseline=baseline,
             mode=mode,
             metric=metric,
+            test=test,
             out=folder if no_plots else Reported(folder, partial(draw_report, formats=formats)),
             jobs=jobs,
             scheduler=scheduler,
@@ -78,18 +82,22 @@ def compare(
         )
     terminal.show_notes(study.notes)
     failed = study.runs[study.runs["error"].notna()]
+    best, notes = verdict.who_is_best(study), [*prose.reading_notes(study), *verdict.notes_on_tests(study)]
     if as_json:
         comparison = json.loads(study.comparison.to_json(orient="records", double_precision=15))
         for row, key in itertools.product(comparison, study.vary):
             row[key] = "inf" if row[key] is None else row[key]  # which JSON has no number for
         terminal.show_json(
             {"folder": str(folder), "runs": len(study.runs), "errors": len(failed), "comparison": comparison}
-            | {"metric": study.metric, "explanation": " ".join(prose.reading_notes(study))}
+            | {"metric": study.metric, "explanation": " ".join(notes), "test": study.test, "verdict": best}
+            | {"pairs": json.loads(study.pairs.to_json(orient="records", double_precision=15))}
         )
     else:
+        if best:
+            terminal.say(best, "bold")
         header, *rows = tables.cells(study)
         terminal.show_table(header, rows)
-        terminal.say("\n".join(prose.reading_notes(study)))
+        terminal.say("\n".join(notes))
         terminal.say(f"Wrote {folder}" + ("." if no_plots else f"; open {folder / 'report.html'}"))
     for run in failed.head(3).itertuples():
         terminal.complain(f"{run.solver}, replication {run.replication}, seed {run.seed}: {run.error}")

@@ -16,7 +16,8 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.release import __version__
 from dsnsim.core.wording import count, listing
 from dsnsim.scenario.streams import replication_seed
-from dsnsim.study.findings import compared_by, methods_of, points_of, rules_of
+from dsnsim.study.documents import documents
+from dsnsim.study.findings import compared_by, methods_of, paired_by, points_of, rules_of
 from dsnsim.study.journal import JOURNAL, copy_of_journal
 from dsnsim.study.measures import choose_metric, completed, observe, own_availability
 from dsnsim.study.result import Study, gather, load_study
@@ -25,6 +26,7 @@ from dsnsim.study.store import point_file
 
 _RUN_KEY = ["point", "solver", "replication"]
 _ROW_KEY = ["point", "solver"]
+_PAIR_KEY = ["point", "one", "other"]
 _MEAN = ("mean", "low", "high")
 _TEST = ("difference_low", "difference_high", "p_value")
 
@@ -87,13 +89,20 @@ def _check_journal(folder: Path, study: Study, manifest: dict[str, Any], is_own:
         yield from _mismatches("traces.csv", study.traces, "the journal", recorded.traces, [*_ROW_KEY, "time_s"], 1e-9)
 
 
+def _check_pairs(study: Study) -> Iterator[str]:
+    yield from _mismatches("pairs.csv", study.pairs, "runs.csv", paired_by(study, study.metric), _PAIR_KEY, 1e-6)
+
+
 def _check_own_comparison(folder: Path, study: Study, asked: str) -> Iterator[str]:
     metric, _ = choose_metric(asked, study.mode, study.rules, study.runs)
     expected = compared_by(study, metric)
     if problems := list(_mismatches("comparison.csv", study.comparison, "runs.csv", expected, _ROW_KEY, 1e-6)):
         yield from problems
         return
-    for name, text in (("comparison.md", study.to_markdown()), ("comparison.tex", study.to_latex())):
+    if problems := list(_check_pairs(study)):
+        yield from problems
+        return
+    for name, text in documents(study).items():
         if (folder / name).exists() and (folder / name).read_text("utf-8", "replace") != text:
             yield f"{name} is not the table that comparison.csv gives."
 

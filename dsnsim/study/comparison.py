@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from scipy import stats
 
+from dsnsim.core.text import text_column
 from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.scenario.keys.purpose import GATHERING
-from dsnsim.study import measures
+from dsnsim.study import measures, rank_tests
 from dsnsim.study.measures import UPKEEP, Rules, counted, observe
-from dsnsim.study.statistics import Possible, mean_interval, median_life, paired_difference
+from dsnsim.study.pairs import Sample, adjusted, contrast, samples_of
+from dsnsim.study.statistics import ROUNDING, mean_interval, median_life, standard_deviation
 
 _LIFE_COLUMNS = ("censored", "never_covered", "restricted_to_s", "median_lifetime_s")
 _DIFFERENCE_COLUMNS = ("pairs", "difference", "difference_low", "difference_high", "difference_share", "p_value")
@@ -21,19 +23,41 @@ _AVERAGED = {
 }
 _SINCE_FORMAT_2 = ("lifetime_s", "blind_s", "misses", "endless", "metric_censored")  # last, so that no column moves
 _SINCE_FORMAT_3 = ("gave_up", "mean_draw_w", "availability_span_s")
+SINCE_FORMAT_4 = ("sd", "test", "mean_rank", "friedman_chi2", "friedman_p")
 
 
-def _known(observed: pd.DataFrame) -> int:
-    return int((~measures.is_unknown(observed)).sum())
+def _against_baseline(own: Sample, baseline: Sample | None, test: str) -> dict[str, Any]:
+    found = contrast(own, baseline, test)
+    mean, low, high, p_value = found.difference
+    figures = found.pairs, mean, low, high, found.share, p_value
+    return dict(zip(_DIFFERENCE_COLUMNS, figures, strict=True)) | {"test": found.test}
 
 
-def _against_baseline(own: pd.DataFrame, baseline: pd.DataFrame, possible: Possible) -> dict[str, float]:
-    """Over the replications that both finished."""
-    own, baseline = own.set_index("replication").align(baseline.set_index("replication"), join="inner", axis=0)
-    known = min(_known(own), _known(baseline))
-    mean, low, high, p_value = paired_difference(own["score"].to_numpy(), baseline["score"].to_numpy(), known, possible)
-    share = mean / baseline["score"].mean() if baseline["score"].sum() else math.nan
-    return dict(zip(_DIFFERENCE_COLUMNS, (len(own), mean, low, high, share, p_value), strict=True))
+def is_lower_bound(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> pd.Series:
+    """The runs whose time is known only in part, or counts only in part."""
+    if not MEASURES[metric].column.endswith("_s") or observed.empty:
+        return pd.Series(False, observed.index)
+    is_cut = measures.is_cut(runs) if metric in ("lifetime", "covered") else observed["censored"]
+    return is_cut | (observed["value"] > observed["horizon_s"] * (1 + ROUNDING))
+
+
+def _friedman_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> dict[str, dict[str, float]]:
+    """For each solver, over the replications that all finished. A run cut before the horizon has no rank."""
+    if observed["solver"].nunique() < 3 or measures.is_unknown(observed).any():
+        return {}
+    good = runs.loc[observed.index]
+    costs = [-good["satisfied"].astype(float), -good["qbi"], good["active"]] if metric == "active" else []
+    places: Any = 0
+    for cost in costs or [-observed["score"]]:  # each decides only where those before it tie
+        blocks = observed.assign(cost=cost).pivot(index="replication", columns="solver", values="cost").dropna()
+        if blocks.empty:
+            return {}
+        places = 2 * len(blocks.columns) * places + np.apply_along_axis(rank_tests.ranks_of, 1, blocks.to_numpy(float))
+    mean_ranks, chi2, p_value = rank_tests.friedman(np.apply_along_axis(rank_tests.ranks_of, 1, places))
+    return {
+        solver: {"mean_rank": rank, "friedman_chi2": chi2, "friedman_p": p_value}
+        for solver, rank in zip(blocks.columns, mean_ranks, strict=True)
+    }
 
 
 def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> dict[str, Any]:
@@ -64,27 +88,25 @@ def _life_columns(runs: pd.DataFrame, observed: pd.DataFrame, metric: str) -> di
 
 
 def _compare_point(
-    runs: pd.DataFrame, observed: pd.DataFrame, solvers: list[str], baseline: str, metric: str, rules: Rules
+    runs: pd.DataFrame, observed: pd.DataFrame, solvers: list[str], baseline: str, metric: str, rules: Rules, test: str
 ) -> list[dict[str, Any]]:
     mode = "solve" if metric == "active" else "lifetime"
     name = ("restricted_" if observed["horizon_s"].notna().any() else "") + MEASURES[metric].column
-    groups = {solver: observed[observed["solver"] == solver] for solver in solvers}
-    rows = []
-
-    def possible(*sides: pd.DataFrame) -> Possible:
-        rows = pd.concat(sides)
-        return measures.possible(MEASURES[metric].column, runs.loc[rows.index], rules, rows["horizon_s"].iloc[0])
-
-    for solver, own in groups.items():
+    samples, rows = samples_of(runs, observed, MEASURES[metric].column, rules), []
+    by_friedman = _friedman_columns(runs, observed, metric)
+    for solver in solvers:
+        own = observed[observed["solver"] == solver]
         row = {"solver": solver, "runs": len(own), "errors": int((runs["solver"] == solver).sum()) - len(own)}
         if len(own):
-            good, other = runs.loc[own.index], groups[baseline]
-            interval = mean_interval(own["score"], _known(own), possible(own))
+            good, sample = runs.loc[own.index], samples[solver]
+            interval = mean_interval(sample.scores, int((~sample.is_unknown).sum()), sample.possible)
             row |= dict(zip(("mean", "low", "high"), interval, strict=True))
-            row |= _against_baseline(own, other, possible(own, other)) if solver != baseline else {}
+            if not is_lower_bound(good, own, metric).any():  # times that bunch at a cut would pass for steadiness
+                row["sd"] = standard_deviation(sample.values)
+            row |= _against_baseline(sample, samples.get(baseline), test) if solver != baseline else {}
             row |= {column: counted(good, column).mean(skipna=False) for column in _AVERAGED[mode]}
             row |= _life_columns(good, own, metric) if mode == "lifetime" else {}
-        rows.append(row | {"metric": name, "baseline": baseline})
+        rows.append(row | by_friedman.get(solver, {}) | {"metric": name, "baseline": baseline})
     return rows
 
 
@@ -99,7 +121,13 @@ def _availabilities(runs: pd.DataFrame, rules: Sequence[Rules]) -> dict[str, pd.
 
 
 def comparison(
-    runs: pd.DataFrame, keys: list[str], solvers: list[str], baseline: str, metric: str, rules: Sequence[Rules]
+    runs: pd.DataFrame,
+    keys: list[str],
+    solvers: list[str],
+    baseline: str,
+    metric: str,
+    rules: Sequence[Rules],
+    test: str = "t",
 ) -> pd.DataFrame:
     """`runs` has the columns of runs.csv, and solver_s."""
     observed = observe(runs, metric, rules)
@@ -108,7 +136,9 @@ def comparison(
     rows = [
         {key: group[key].iloc[0] for key in keys} | {"point": point} | row
         for point, group in runs.groupby("point")
-        for row in _compare_point(group, observed[observed["point"] == point], solvers, baseline, metric, rules[point])
+        for row in _compare_point(
+            group, observed[observed["point"] == point], solvers, baseline, metric, rules[point], test
+        )
     ]
     first = ["solver", *keys, "point", "runs", "errors", "metric", "mean", "low", "high"]
     paired = ["baseline", *_DIFFERENCE_COLUMNS, "p_adjusted"]
@@ -122,8 +152,5 @@ def comparison(
             columns.append("expected_ceiling_share")
         columns += _SINCE_FORMAT_3
         columns += ("recharges", "recharged_j") if any(point.has_processes for point in rules) else ()
-    table = pd.DataFrame(rows).reindex(columns=columns)
-    tested = table["p_value"].notna()
-    if tested.any():  # Benjamini and Yekutieli's correction holds however the tests depend on each other
-        table.loc[tested, "p_adjusted"] = stats.false_discovery_control(table.loc[tested, "p_value"], method="by")
-    return table
+    table = pd.DataFrame(rows).reindex(columns=[*columns, *SINCE_FORMAT_4])
+    return table.assign(p_adjusted=adjusted(table["p_value"]), test=text_column(table["test"]))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.study.statistics import ROUNDING
+from dsnsim.study.statistics import ROUNDING, SIGNIFICANT
 
 _MOST_DIGITS = 6
 
@@ -49,4 +49,12 @@ def fixed(value: float, places: int) -> str:
 
 
 def p_text(p_value: float) -> str:
-    return "< 0.001" if p_value < 0.001 else fixed(p_value, 3)
+    """Never rounded up to the level of significance from below it."""
+    if p_value < 0.001:
+        return "< 0.001"
+    return f"< {SIGNIFICANT}" if p_value < SIGNIFICANT <= round(p_value, 3) else fixed(p_value, 3)
+
+
+def p_equals(p_value: float) -> str:
+    text = p_text(p_value)
+    return f"p {text}" if text.startswith("<") else f"p = {text}"

@@ -3,15 +3,17 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.scenario.keys.metrics import MEASURES, Measure
-from dsnsim.study.comparison import comparison
-from dsnsim.study.formats import Methods, in_present_form, methods_of_format
+from dsnsim.study.comparison import SINCE_FORMAT_4, comparison
+from dsnsim.study.formats import Methods, earlier_tests, in_present_form, methods_of_format
 from dsnsim.study.measures import Rules
+from dsnsim.study.pairs import all_pairs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,23 @@ class StudyFindings:
     metric_reason: str = ""
     rules: Sequence[Rules] = ()  # of each point; format 1 did not keep them
     format_version: int = FORMAT_VERSION
+    test: str = "t"
+    stored_pairs: pd.DataFrame | None = None  # formats 1 to 3 kept none
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Every two solvers at each point: `one` minus `other`, and its test."""
+        return paired_by(self, self.metric) if self.stored_pairs is None else self.stored_pairs
+
+    @cached_property
+    def _as_today(self) -> pd.DataFrame:
+        """The stored comparison, with the columns that its format lacks."""
+        table = in_present_form(self.comparison, self.format_version, self.runs, self.mode, measure_of(self).column)
+        if methods_of(self).tests_all_pairs:
+            return table
+        today = compared_by(self, self.metric).set_index(["solver", "point"])[list(SINCE_FORMAT_4)]
+        table = table.join(today, ["solver", "point"])
+        return table if methods_of(self).widens_intervals else table.assign(test=earlier_tests(table))
 
     @property
     def metric(self) -> str:
@@ -54,17 +73,27 @@ def rules_of(study: StudyFindings) -> Sequence[Rules]:
     return study.rules or [Rules()] * len(points_of(study))
 
 
+def timed_runs(study: StudyFindings) -> pd.DataFrame:
+    """The runs, with the columns of their timings."""
+    keys = ["solver", "replication", "point"]
+    timings = study.timings.set_index(keys).reindex(pd.MultiIndex.from_frame(study.runs[keys]))
+    return study.runs.join(timings.set_axis(study.runs.index))
+
+
 def compared_by(study: StudyFindings, metric: str) -> pd.DataFrame:
     """The comparison worked out anew from the runs."""
-    keys = ["solver", "replication", "point"]
-    solver_s = study.timings.set_index(keys)["solver_s"].reindex(pd.MultiIndex.from_frame(study.runs[keys]))
-    runs = study.runs.assign(solver_s=solver_s.to_numpy())
-    return comparison(runs, list(study.vary), study.solvers, study.baseline, metric, rules_of(study))
+    runs, keys = timed_runs(study), list(study.vary)
+    return comparison(runs, keys, study.solvers, study.baseline, metric, rules_of(study), study.test)
+
+
+def paired_by(study: StudyFindings, metric: str) -> pd.DataFrame:
+    """The pairs worked out anew from the runs."""
+    return all_pairs(study.runs, study.solvers, metric, rules_of(study), study.test)
 
 
 def ranked(study: StudyFindings) -> pd.DataFrame:
     """The comparison as it is shown: within each point, the best first."""
-    table = in_present_form(study.comparison, study.format_version, study.runs, study.mode, measure_of(study).column)
+    table = study._as_today
     if study.mode == "lifetime":
         return table.sort_values(["point", "mean"], ascending=[True, False], kind="stable")
     return table.sort_values(["point", "satisfied", "qbi", "mean"], ascending=[True, False, False, True], kind="stable")

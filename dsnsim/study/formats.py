@@ -20,10 +20,12 @@ class Methods(NamedTuple):
     averages_in_service: bool = True
     widens_intervals: bool = True  # where runs are skewed or mostly agree
     lists_availability_to_horizon: bool = True  # in runs.csv
+    tests_all_pairs: bool = True  # in pairs.csv; and it names its tests, and has Friedman's
     packed_curves: int | None = None  # its journal has only so many of the first
 
 
-_FORMAT_2 = Methods(
+_FORMAT_3 = Methods(tests_all_pairs=False)
+_FORMAT_2 = _FORMAT_3._replace(
     traces_ended_runs=False,
     shares_one_span=False,
     averages_in_service=False,
@@ -37,7 +39,7 @@ _FORMAT_1 = _FORMAT_2._replace(
 
 
 def methods_of_format(version: int) -> Methods:
-    return {1: _FORMAT_1, 2: _FORMAT_2}.get(version, Methods())
+    return {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}.get(version, Methods())
 
 
 def in_present_form(table: pd.DataFrame, version: int, runs: pd.DataFrame, mode: str, column: str) -> pd.DataFrame:
@@ -45,6 +47,12 @@ def in_present_form(table: pd.DataFrame, version: int, runs: pd.DataFrame, mode:
     if version < 2:
         table = _from_format_1(table, runs, mode)
     return _from_format_2(table, runs, column) if version < 3 else table
+
+
+def earlier_tests(table: pd.DataFrame) -> pd.Series:
+    """Which test gave each p-value of a comparison of format 1 or 2."""
+    is_equal = (table["difference_low"] == table["difference_high"]) | (table["difference_high"] == math.inf)
+    return is_equal.map({True: "sign", False: "t"}).where(table["p_value"].notna())
 
 
 def _lacking_in_format_1(runs: pd.DataFrame) -> pd.DataFrame:

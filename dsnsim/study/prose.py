@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.wording import count, duration, figure, listing, percent, time_unit
-from dsnsim.study.digits import decimals, fixed, p_text
+from dsnsim.study.digits import decimals, fixed, p_equals, p_text
 from dsnsim.study.findings import StudyFindings, measure_of, methods_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
 from dsnsim.study.measures import has_hours, is_unknown, known_until, observe
@@ -166,6 +166,10 @@ def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     spread = alike if low == high else f"95% interval {interval}"
     if low == high == 0 or math.isnan(p_adjusted):
         return spread
+    if row["test"] == "wilcoxon":  # the interval is of the mean, and need not agree with the ranks
+        p_values = f"{p_equals(row['p_value'])}, adjusted {p_text(p_adjusted)}"
+        finding = "tells" if p_adjusted < SIGNIFICANT else "cannot tell"
+        return f"the mean has a {spread}, and Wilcoxon's test, which goes by ranks, {finding} them apart ({p_values})"
     if not row["difference"]:
         return f"that does not prove them equal ({spread})"
     if low <= 0 <= high:
@@ -173,8 +177,8 @@ def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     if p_adjusted < SIGNIFICANT:
         return f"that is unlikely to be chance ({spread})"
     return (
-        f"that is significant alone ({spread}), but not once corrected for the study's {tests:,} comparisons "
-        f"(adjusted p {p_text(p_adjusted)})"
+        f"that is significant alone ({spread}), but not once corrected for the {count(tests, 'test')} against {row['baseline']} "
+        f"({p_equals(row['p_value'])}, adjusted {p_text(p_adjusted)})"
     )
 
 

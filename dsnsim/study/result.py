@@ -16,18 +16,20 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
 from dsnsim.core.text import text_column
 from dsnsim.scenario.keys.metrics import MEASURES
-from dsnsim.study import prose, tables
+from dsnsim.study import pairs, paper_table, prose, tables, verdict
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
+from dsnsim.study.documents import documents
 from dsnsim.study.findings import StudyFindings
 from dsnsim.study.formats import methods_of_format
 from dsnsim.study.journal import Journal
 from dsnsim.study.measures import Rules, availability_to_horizon, choose_metric
+from dsnsim.study.paper_table import Names
 from dsnsim.study.plan import with_infinities
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
-_TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error")
+_TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error", "test")
 _TABLES = ("runs", "comparison", "timings", "traces")
 
 
@@ -35,11 +37,21 @@ _TABLES = ("runs", "comparison", "timings", "traces")
 class Study(StudyFindings):
     """What `compare` found: its tables of runs, comparisons and curves."""
 
-    def to_markdown(self) -> str:
-        return tables.markdown(self)
+    def to_markdown(self, rows: Names = None, columns: Names = None, metric: str | None = None) -> str:
+        """As `to_latex`, in Markdown."""
+        if rows is None and columns is None and metric is None:
+            return tables.markdown(tables.columns(self))
+        return paper_table.markdown(paper_table.paper_table(self, rows, columns, metric))
 
-    def to_latex(self) -> str:
-        return tables.latex(self)
+    def to_latex(self, rows: Names = None, columns: Names = None, metric: str | None = None) -> str:
+        """A tabular that needs booktabs: the comparison, or with any argument a paper's table of mean ± SD.
+
+        rows, columns: "solver" or a varied key, or a list of these. By default the keys go down and the solvers across.
+        metric: a study's metric or a column of `runs` or `timings`; by default the one that ranks.
+        """
+        if rows is None and columns is None and metric is None:
+            return tables.latex(self)
+        return paper_table.latex(paper_table.paper_table(self, rows, columns, metric))
 
     def __repr__(self) -> str:
         return f"<Study of {', '.join(self.solvers)}: {len(self.runs)} runs>"
@@ -48,7 +60,9 @@ class Study(StudyFindings):
         header, *rows = tables.cells(self)
         as_text = "tex2jax_ignore mathjax_ignore"
         table = pd.DataFrame(rows, columns=header).to_html(index=False, classes=as_text)
-        return f'{table}<p class="{as_text}">{html.escape(" ".join(prose.reading_notes(self)))}</p>'
+        notes = " ".join([*prose.reading_notes(self), *verdict.notes_on_tests(self)])
+        before, after = (f'<p class="{as_text}">{html.escape(text)}</p>' for text in (verdict.who_is_best(self), notes))
+        return before + table + after
 
 
 def _as_cells(values: list[Any]) -> list[Any]:
@@ -87,6 +101,7 @@ def _described(manifest: dict[str, Any], runs: pd.DataFrame) -> tuple[str, dict[
     if not methods_of_format(manifest["format_version"]).chooses_metric:
         reason = "the only measure of dsnsim 0.1, which stored these figures; run the study again for another"
     copied = {name: manifest[name] for name in ("solvers", "baseline", "mode", "notes", "format_version")}
+    copied["test"] = manifest.get("test", "t")
     return metric, copied | {"vary": _varied(manifest), "rules": rules, "metric_reason": reason}
 
 
@@ -114,7 +129,7 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
         runs["availability_to_horizon"] = availability_to_horizon(runs, rules)
     return Study(
         runs.drop(columns=["solver_s", "total_s"]),
-        comparison(runs, list(vary), solvers, manifest["baseline"], metric, rules),
+        comparison(runs, list(vary), solvers, manifest["baseline"], metric, rules, described["test"]),
         runs[["solver", "replication", "point", "solver_s", "total_s"]],
         pd.concat(traces, ignore_index=True) if traces else pd.DataFrame(columns=["solver", "point", "time_s"]),
         **described,
@@ -139,8 +154,9 @@ def _typed(runs: pd.DataFrame, text_columns: list[str]) -> pd.DataFrame:
 
 
 def write_tables(study: Study, draft: Path) -> None:
-    (draft / "comparison.md").write_bytes(study.to_markdown().encode())
-    (draft / "comparison.tex").write_bytes(study.to_latex().encode())
+    for name, text in documents(study).items():
+        (draft / name).write_bytes(text.encode())
+    (draft / "pairs.csv").write_bytes(csv_bytes(study.pairs))
     for name in _TABLES:
         (draft / f"{name}.csv").write_bytes(csv_bytes(getattr(study, name)))
 
@@ -152,6 +168,8 @@ def load_study(folder: Path) -> Study:
     try:
         texts = _text_columns(_varied(manifest))
         loaded = {name: read_csv(folder / f"{name}.csv", texts) for name in _TABLES}
+        if methods_of_format(manifest["format_version"]).tests_all_pairs:
+            loaded["stored_pairs"] = pairs.typed(read_csv(folder / "pairs.csv", pairs.TEXT_COLUMNS))
         _, described = _described(manifest, _typed(loaded["runs"], texts))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(

@@ -30,6 +30,7 @@ def compare(
     baseline: str | None = None,
     mode: Literal["lifetime", "solve"] | None = None,
     metric: str | None = None,
+    test: Literal["t", "wilcoxon"] | None = None,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -41,6 +42,7 @@ def compare(
     solvers: names, "file.py:Class", classes or objects; as a dict, under labels.
     routing: the same for network.routing. Several are each tried with every solver.
     metric: what ranks the solvers, as in the scenario's study.metric. It may change when a study is resumed.
+    test: what gives the p-values, as in study.test. So may this.
     out: a folder that keeps each run as it finishes. The same call resumes it, and more runs extend it.
     jobs: local worker processes, by default one for each core. scheduler: a Dask scheduler's address instead.
     progress: called with the runs finished and the runs in all.
@@ -48,7 +50,8 @@ def compare(
     A run that raises is recorded in the `error` column of `runs`, and the others go on.
     """
     executors.check_jobs(jobs)
-    plan = make_plan(as_scenario(scenario), solvers, runs, vary, baseline, mode, metric, routing)
+    scenario = as_scenario(scenario).with_values({} if test is None else {"study.test": test})
+    plan = make_plan(scenario, solvers, runs, vary, baseline, mode, metric, routing)
     manifest = store.manifest_of(plan)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
@@ -71,7 +74,7 @@ def compare(
         manifest["notes"] = [*manifest["notes"], *_flat_key_notes(study)]
         study = replace(study, notes=manifest["notes"])
         if space is not None:
-            with space.answering(study) as draft:
+            with space.answering(study, outdated=("table.md", "table.tex")) as draft:
                 write_tables(study, draft)
     return study
 

@@ -42,6 +42,11 @@ def are_equal(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
+def standard_deviation(values: Floats) -> float:
+    """The sample's; NaN for a single value."""
+    return math.nan if len(values) < 2 else 0.0 if are_equal(values) else float(np.std(values, ddof=1))
+
+
 def mostly_agree(values: Floats) -> bool:
     """Then the spread rests on a few runs, or on none."""
     middle = np.median(values)
@@ -118,6 +123,14 @@ def sign_test(equal_differences: Any) -> Any:
     return 2 * 0.5**equal_differences
 
 
+def fewest_pairs(tests: int) -> int:
+    """With fewer, no test of signs or ranks among so many can be significant once it is adjusted."""
+    least_factor = sum(
+        1 / rank for rank in range(1, max(tests, 1) + 1)
+    )  # Benjamini and Yekutieli's, if all are as small
+    return math.floor(math.log2(2 * least_factor / SIGNIFICANT)) + 1
+
+
 def _p_value(differences: Floats, known: int, possible: Possible | None) -> float:
     """The paired t-test's, or where the interval was widened towards 0, the level at which it reaches 0."""
     gains = differences if differences.mean() > 0 else -differences
@@ -132,6 +145,15 @@ def _p_value(differences: Floats, known: int, possible: Possible | None) -> floa
     return 1.0 if low_at(most) <= 0 else 2 * math.exp(optimize.brentq(low_at, least, most))
 
 
+def differences_of(own: Floats, other: Floats) -> Floats:
+    """Those that are 0, or all the same, but for rounding are made exactly so."""
+    sizes = np.maximum(np.abs(own), np.abs(other))
+    differences = np.where(np.abs(own - other) <= ROUNDING * sizes, 0.0, own - other)
+    if len(differences) > 1 and differences.all() and np.ptp(differences) <= ROUNDING * sizes.min():
+        return np.full_like(differences, differences.mean())
+    return differences
+
+
 def paired_difference(
     own: Floats, baseline: Floats, known: int | None = None, possible: Possible | None = None
 ) -> Difference:
@@ -140,13 +162,10 @@ def paired_difference(
     Equal differences have no spread for it to go by, so they get the exact sign test, and an interval without bounds
     for fewer than six pairs.
     """
-    sizes = np.maximum(np.abs(own), np.abs(baseline))
-    differences = np.where(np.abs(own - baseline) <= ROUNDING * sizes, 0.0, own - baseline)
+    differences, sizes = differences_of(own, baseline), np.maximum(np.abs(own), np.abs(baseline))
     known = len(differences) if known is None else known
     if known < 2:
         return Difference(*mean_interval(differences, known), math.nan)
-    if differences.all() and np.ptp(differences) <= ROUNDING * sizes.min():
-        differences = np.full_like(differences, differences.mean())  # they differ only by rounding
     widest = possible.most - possible.least if possible else math.inf
     if possible:
         if not differences.any() and math.isnan(possible.step):  # ties show nothing of how far a rare pair may differ

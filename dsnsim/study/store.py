@@ -15,6 +15,7 @@ from dsnsim.core.spreadsheet import read_csv
 from dsnsim.scenario.document import Scenario, load, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
 from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.measures import Rules
@@ -62,6 +63,7 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "baseline": plan.baseline,
         "mode": plan.mode,
         "metric": plan.metric,
+        "test": (plan.scenario.settings.study or StudyPlan()).test,
         "rules": [_rules(plan, point)._asdict() for point in plan.points],
         "notes": plan.notes,
         "origins": {label: recipe.name for label, recipe in plan.recipes.items()},

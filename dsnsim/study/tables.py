@@ -1,29 +1,32 @@
 """The comparison as a table for people: as text cells, as Markdown and as LaTeX."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import pandas as pd
 
-from dsnsim.core.wording import data_unit, duration, time_unit
+from dsnsim.core.wording import count, data_unit, duration, time_unit
 from dsnsim.study.digits import decimals, fixed, p_text, short_of_100
 from dsnsim.study.findings import StudyFindings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
+from dsnsim.study.markup import in_latex, in_markdown, latex_row, markdown_rows, tabular
 from dsnsim.study.measures import UPKEEP, completed, own_availability
 from dsnsim.study.statistics import ROUNDING
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "≥": r"$\geq$",
-    "|": "$|$",
-    "[": "{[}",
-    "]": "{]}",
+
+class Named(NamedTuple):
+    """A statistical test, in a header and in a sentence."""
+
+    header: str
+    name: str
+
+
+TESTS = {
+    "t": Named("t-test", "the paired t-test"),
+    "widened t": Named("widened t", "the widened t-test"),
+    "wilcoxon": Named("Wilcoxon", "Wilcoxon's signed-rank test"),
+    "sign": Named("sign test", "the sign test"),
 }
 
 
@@ -97,6 +100,20 @@ def _counts(table: pd.DataFrame, headers: dict[str, str]) -> Iterator[TextColumn
     return (_figures(header, table[name], 0) for name, header in headers.items() if table[name].any())
 
 
+def _p_values(header: str, p_values: pd.Series) -> TextColumn:
+    return TextColumn(header, [p_text(p_value) for p_value in p_values])
+
+
+def _test_columns(table: pd.DataFrame) -> Iterator[TextColumn]:
+    """The header names the test, unless the rows differ in it."""
+    tests = [TESTS[test].header if test in TESTS else "" for test in table["test"]]
+    used = set(tests) - {""}
+    yield _p_values(f"p, {min(used)}" if len(used) == 1 else "p", table["p_value"])
+    yield _p_values("Adjusted p", table["p_adjusted"])
+    if len(used) > 1:
+        yield TextColumn("Test", tests, is_text=True)
+
+
 def _ranking_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
     (unit, scale), title = unit_of(study), measure_of(study).title
     is_restricted = study.metric != "availability" and table["metric"].str.startswith("restricted").any()
@@ -113,7 +130,7 @@ def _ranking_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[Text
     differences = table[["difference", "difference_low", "difference_high"]] / scale
     against = f"Against {study.baseline}" + (", points" if unit == "%" else "")
     yield _estimates(against, differences, least_places=decimals(*figures.to_numpy(float).T))
-    yield TextColumn("Adjusted p", [p_text(p_value) for p_value in table["p_adjusted"]])
+    yield from _test_columns(table)
 
 
 def _life_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
@@ -154,13 +171,17 @@ def _gathering_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[Te
     yield from _counts(table, {"metric_censored": "Censored"})
 
 
-def _columns(study: StudyFindings) -> Iterator[TextColumn]:
-    table, points = ranked(study), points_of(study)
-    purpose = rules_of(study)[0].purpose
-    yield TextColumn(purpose.entrant, list(table["solver"]), is_text=True)
+def _key_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
+    points = points_of(study)
     for key in study.vary:
         words, unit = key_label(study, key)
         yield TextColumn(words, [value_text(points[point][key], unit) for point in table["point"]], is_text=True)
+
+
+def _columns(study: StudyFindings) -> Iterator[TextColumn]:
+    table, purpose = ranked(study), rules_of(study)[0].purpose
+    yield TextColumn(purpose.entrant, list(table["solver"]), is_text=True)
+    yield from _key_columns(study, table)
     yield _figures("Runs", table["runs"], 0)
     yield from _ranking_columns(study, table)
     if study.mode == "lifetime":
@@ -178,6 +199,48 @@ def columns(study: StudyFindings) -> list[TextColumn]:
     return [column for column in _columns(study) if any(column.values)]
 
 
+def pair_columns(study: StudyFindings) -> list[TextColumn]:
+    """Every two solvers. With only two and no censoring, the comparison has said it all."""
+    table, (unit, scale) = study.pairs, unit_of(study)
+    if len(study.solvers) < 3 and table["log_rank_p"].isna().all():
+        return []
+    difference = f"{measure_of(study).title}: one minus other, {'points' if unit == '%' else unit}"
+    found = [
+        *_key_columns(study, table),
+        *(TextColumn(name.capitalize(), list(table[name]), is_text=True) for name in ("one", "other")),
+        _figures(difference, table["difference"] / scale, decimals(table["difference"] / scale, digits=3)),
+        *_test_columns(table),
+        TextColumn("Better", list(table["better"].fillna("undecided")), is_text=True),
+        _p_values("p, log-rank", table["log_rank_p"]),
+        _p_values("Adjusted log-rank p", table["log_rank_p_adjusted"]),
+    ]
+    return [column for column in found if any(column.values)]
+
+
+def spread_columns(study: StudyFindings) -> list[TextColumn]:
+    """Each solver's mean ± SD, and Friedman's test."""
+    table, (unit, scale) = ranked(study), unit_of(study)
+    if table[["sd", "mean_rank"]].isna().all(axis=None):
+        return []
+    mean, sd = table["mean"] / scale, table["sd"] / scale
+    places = short_of_100(mean if unit == "%" else [], decimals(mean, mean - sd, mean + sd))
+    is_censored = sd.isna() & (table["runs"] > 1)
+    spreads = [
+        "censored" if cut else (text := fixed(each, places)) and f"± {text}"
+        for each, cut in zip(sd, is_censored, strict=True)
+    ]
+    is_first = ~table["point"].duplicated()
+    found = [
+        TextColumn(rules_of(study)[0].purpose.entrant, list(table["solver"]), is_text=True),
+        *_key_columns(study, table),
+        _figures(f"{measure_of(study).title}, {unit} (mean ± SD)", mean, places)._replace(intervals=spreads),
+        _figures("Mean rank", table["mean_rank"], 2),
+        _figures("Friedman's χ²", table["friedman_chi2"].where(is_first), 2),
+        _p_values("p, Friedman, not adjusted", table["friedman_p"].where(is_first)),
+    ]
+    return [column for column in found if any(column.values)]
+
+
 def _padded(column: TextColumn) -> list[str]:
     if column.is_text:
         return column.values
@@ -190,29 +253,23 @@ def cells(study: StudyFindings) -> list[list[str]]:
     return [list(row) for row in zip(*([column.header, *_padded(column)] for column in columns(study)), strict=True)]
 
 
-def markdown(study: StudyFindings) -> str:
-    def escaped(cell: str) -> str:
-        return re.sub(r"([\\|*`>\[\]$&~]|<(?! )|\b_|_\b)", r"\\\1", " ".join(cell.split()))
-
+def markdown(shown: list[TextColumn]) -> str:
     texts = [
-        [escaped(column.header), "---" if column.is_text else "---:", *map(escaped, column.joined())]
-        for column in columns(study)
+        [in_markdown(column.header), "---" if column.is_text else "---:", *map(in_markdown, column.joined())]
+        for column in shown
     ]
-    return "".join(f"| {' | '.join(row)} |\n" for row in zip(*texts, strict=True))
+    return markdown_rows(list(zip(*texts, strict=True)))
 
 
 def _latex_column(column: TextColumn) -> tuple[str, list[str]]:
     """Its alignment and its cells. Intervals get a column of their own, so that the values' digits line up."""
 
-    def escaped(text: str) -> str:
-        return re.sub(r"[\\~^<>≥|\[\]&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(text.split()))
-
     def figure(text: str) -> str:
-        return escaped(text).replace("-", "$-$")
+        return in_latex(text.replace("-", "−"))
 
-    header = escaped(column.header)
+    header = in_latex(column.header)
     if column.is_text:
-        return "l", [header, *map(escaped, column.values)]
+        return "l", [header, *map(in_latex, column.values)]
     if column.intervals is None:
         return "r", [header, *map(figure, column.values)]
     pairs = (f"{figure(value)} & {figure(rest)}" for value, rest in zip(column.values, column.intervals, strict=True))
@@ -222,6 +279,7 @@ def _latex_column(column: TextColumn) -> tuple[str, list[str]]:
 def latex(study: StudyFindings) -> str:
     """A tabular that needs the booktabs package."""
     alignments, texts = zip(*map(_latex_column, columns(study)), strict=True)
-    header, *rows = [" & ".join(row) + r" \\" for row in zip(*texts, strict=True)]
-    start = rf"\begin{{tabular}}{{{''.join(alignments)}}}"
-    return "\n".join([start, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
+    header, *rows = map(latex_row, zip(*texts, strict=True))
+    tests = ranked(study)["p_adjusted"].count()
+    family = f"% Adjusted p is Benjamini and Yekutieli's, over the {count(tests, 'test')} in this table."
+    return tabular("".join(alignments), [header], rows, [family] if tests else [])

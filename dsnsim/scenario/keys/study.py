@@ -17,5 +17,6 @@ class StudyPlan(Section):
     baseline: str | None = None
     mode: Literal["lifetime", "solve"] = "lifetime"
     metric: Metric = "auto"
+    test: Literal["t", "wilcoxon"] = "t"
     deployment: Literal["fresh", "fixed"] = "fresh"
     vary: dict[str, Any] = Field(default_factory=dict)
