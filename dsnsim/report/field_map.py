@@ -109,6 +109,9 @@ def _draw(setting: _Setting, shown: Shown, frame: Frame, ax: Axes) -> Axes:
         legend[STATES[state]] = Line2D([], [], marker=marker, color=colour, linestyle="", markersize=4.5 * share**0.5)
     if setting.station_xy is not None:
         legend["route"] = _draw_routes(ax, setting.station_xy / scale, xy, frame, size)
+    if frame.cut_off.any():
+        looks: Any = {"facecolor": "white", "edgecolor": "#444444", "linewidths": min(0.7, size / 10)}
+        legend["no route"] = dots(ax, xy[frame.cut_off], s=1.3 * size, marker="D", zorder=4.2, **looks)
     if frame.heads.any():
         dots(
             ax,
@@ -168,7 +171,9 @@ def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float
 
 def _draw_views(ax: Axes, site: Site, views: dict[int, CutView], frame: Frame, scale: float) -> None:
     sensors = site.sensors
-    active = np.flatnonzero((frame.state == ACTIVE) & (sensors.range_m > 0) & (site.coverage is None)).tolist()
+    active = np.flatnonzero(
+        (frame.state == ACTIVE) & ~frame.cut_off & (sensors.range_m > 0) & (site.coverage is None)
+    ).tolist()
     wedges = [
         Wedge(
             tuple(sensors.xy[s] / scale),

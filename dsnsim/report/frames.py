@@ -8,10 +8,13 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.metrics import is_met
+from dsnsim.network.build import build_links
+from dsnsim.network.links import NO_ROUTE
+from dsnsim.network.routing import router_for
 from dsnsim.results.replay import BatteryReplay, Replay
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site.arrays import TargetSet
-from dsnsim.sim.states import DEPLETED
+from dsnsim.sim.states import DEPLETED, IDLE
 
 
 class Shown(NamedTuple):
@@ -36,6 +39,11 @@ class Frame(NamedTuple):
     demanded: Bools
     fuses: Bools
     range_m: Floats  # of its level
+
+    @property
+    def cut_off(self) -> Bools:
+        """Those that are awake with no route, so that what they see does not count."""
+        return (self.state <= IDLE) & (self.next_hop == NO_ROUTE)
 
     @property
     def heads(self) -> Bools:
@@ -65,6 +73,15 @@ def is_excused(targets: TargetSet) -> Bools:
     return (targets.demand == 0) & (targets.uncapped_demand > 0)
 
 
+def _next_hops(result: Result, replay: Replay) -> Ints:
+    """No table has the routes after the very last deaths. Whoever they orphan takes the best way that is left."""
+    orphans = (replay.next_hop != NO_ROUTE) & ~replay.routed()
+    if not orphans.any():
+        return replay.next_hop.copy()
+    router = router_for(build_links(result.scenario, site_of(result)))
+    return np.where(orphans, router.next_hops(replay.awake, None), replay.next_hop)
+
+
 def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
     replay = Replay(result, shown.targets)
     following, wanted, last_s = BatteryReplay(result, replay), set(times_s.tolist()), times_s.max()
@@ -74,14 +91,15 @@ def frames(result: Result, times_s: Floats, shown: Shown) -> Iterator[Frame]:
             return
         following.follow(now, changed)
         if now in wanted:
-            met = is_met(replay.supply(replay.routed())[0], replay.demand)
+            next_hop = _next_hops(result, replay)
+            met = is_met(replay.supply(next_hop != NO_ROUTE)[0], replay.demand)
             heading = np.where(replay.awake, replay.rows.heading_deg[replay.row], np.nan)
             power = batteries.draw_w * (replay.state < DEPLETED)
             yield Frame(
                 now,
                 replay.state.copy(),
                 heading,
-                replay.next_hop.copy(),
+                next_hop,
                 power,
                 batteries.charge_j(now),
                 met,

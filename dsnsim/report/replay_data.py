@@ -5,16 +5,19 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats, Ints, row_starts
-from dsnsim.core.wording import energy, energy_unit, power_unit, time_unit
+from dsnsim.core.wording import energy_unit, power_unit, time_unit
 from dsnsim.network.stations import last_hops
 from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.frames import Shown, frames, is_excused, shown_targets
+from dsnsim.report.happenings import happenings
 from dsnsim.report.map_axes import extent, grid_box
 from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, visit_times
 from dsnsim.report.views import cut_views, unhidden_targets
+from dsnsim.report.watchable import watchable_data
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site.arrays import SensorSet
@@ -22,9 +25,7 @@ from dsnsim.scenario.site.arrays import SensorSet
 _MOST_ROWS = 150_000
 _MOST_FRAMES = 5000
 _MOST_TARGETS = 5000
-_MOST_EVENTS = 20_000
 _MOST_STEPS = 50_000  # of the harvest: ten years of hourly weather
-_TOLD = ("failed", "depleted", "recovered", "visit", "battery_replaced", "sensor_replaced", "recharged")
 
 
 def _listed(values: Floats, digits: int = 6) -> list[float | None]:
@@ -43,14 +44,19 @@ def _rows_due(changes: tuple[Floats, Ints], times: Floats, size: int) -> Ints:
     return np.unique(np.searchsorted(times, changes[0]) * size + changes[1])
 
 
-def _frame_times(result: Result, changes: tuple[Floats, Ints], steps_s: Floats) -> tuple[Floats, int]:
-    """Every instant, or as many as fit; and how many there are. The script follows the harvest by itself."""
+def _frame_times(result: Result, changes: tuple[Floats, Ints], steps_s: Floats, listed_s: Floats) -> tuple[Floats, int]:
+    """Every instant, or as many as fit; and how many there are. The script follows the harvest by itself.
+
+    Up to half of those kept are the first of `listed_s`, to which the page steps.
+    """
     traced, size = result.trace["time_s"].to_numpy(), len(site_of(result).sensors)
     traced = traced[~np.isin(traced, steps_s) | np.isin(traced, result.events["time_s"])]
     times = every = np.unique(np.concatenate([traced, changes[0], visit_times(result), [result.end_s]]))
     while len(times) > 3 and (len(times) > _MOST_FRAMES or len(_rows_due(changes, times, size)) > _MOST_ROWS):
-        even = np.linspace(0, result.end_s, int(np.clip(len(times) // 2, 3, _MOST_FRAMES)))
-        times = np.unique(every[np.searchsorted(every, even, side="right") - 1])
+        room = int(np.clip(len(times) // 2, 3, _MOST_FRAMES))
+        listed = pd.unique(listed_s)[: (room - 2) // 2]
+        wanted = np.append(listed, np.linspace(0, result.end_s, room - len(listed)))
+        times = np.unique(every[np.searchsorted(every, wanted, side="right") - 1])
     return times, len(every)
 
 
@@ -154,6 +160,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         "stationOf": [] if site.stations is None else last_hops(result.scenario.settings, site).station.tolist(),
         "backdrop": backdrop_data(site) if site.sensors.placed else None,
         "views": {sensor: view.packed() for sensor, view in cut_views(result).items()},
+        "watchable": watchable_data(result.scenario, site),
         "canHide": site.landscape is not None,
         "unhidden": unhidden_targets(site, shown.targets),
         "mounted": [] if site.landscape is None else np.flatnonzero(site.landscape.sensors.is_mounted).tolist(),
@@ -198,9 +205,9 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
     """The data, and sentences on what was left out of it."""
     site, shown = site_of(result), shown_targets(result, _MOST_TARGETS)
     changes, steps_s = _changes(result), harvest_times(result)
-    times, instants = _frame_times(result, changes, steps_s)
-    events = result.events[result.events["kind"].isin(_TOLD)]
-    notices, purpose = [], result.scenario.settings.purpose
+    told, settings = happenings(result), result.scenario.settings
+    times, instants = _frame_times(result, changes, steps_s, told.times_s)
+    notices, purpose = [], settings.purpose
     if len(times) < instants:
         notices.append(f"This run is large, so the replay is thinned to {len(times):,} of its {instants:,} instants.")
     if len(steps_s) > _MOST_STEPS:
@@ -209,30 +216,24 @@ def replay_data(result: Result) -> tuple[dict[str, Any], list[str]]:
         notices.append(
             f"The map is thinned to an even sample of {len(shown.targets):,} of the {len(site.targets):,} targets."
         )
-    if len(events) > _MOST_EVENTS:
-        notices.append(f"The stories are thinned to the first {_MOST_EVENTS:,} of {len(events):,} events.")
+    notices += told.notices
     if not site.sensors.placed or (purpose.has_targets and not site.targets.placed):
         notices.append("Sensors and targets that have no positions are drawn in rows.")
-    events, (unit, scale) = events.head(_MOST_EVENTS), time_unit(result.end_s)
-    columns = (
-        events["time_s"],
-        numbered(events["sensor"], site.sensors.index_of, missing=-1),
-        events["kind"],
-        [
-            energy(-joules) if kind == "recharged" else detail
-            for kind, detail, joules in zip(
-                events["kind"], events["detail"].fillna(""), events["energy_j"], strict=True
-            )
-        ],
-    )
+    unit, scale = time_unit(result.end_s)
     data = {
         "times": times.tolist(),
+        "isThinned": len(times) < instants,
         "end": result.end_s,
+        "endsWithSolve": result.end_s > 0
+        and "solve" in set(result.events["kind"][result.events["time_s"] == result.end_s]),
         "timeUnit": {"name": unit, "seconds": scale},
-        "events": [
-            {"time": time, "sensor": int(sensor), "kind": kind, "detail": detail}
-            for time, sensor, kind, detail in zip(*columns, strict=True)
-        ],
+        "start": settings.start and settings.start.isoformat(timespec="milliseconds"),
+        "round": settings.policy.round,
+        "rounds": result.rounds,
+        "gaps": told.gaps.tolist(),
+        "events": told.events,
+        "totals": told.totals,
+        "targetsAreSampled": shown.stride > 1,
         "charts": _charts(result),
         "harvest": _harvest(result, steps_s),
         "hasTargets": purpose.has_targets,

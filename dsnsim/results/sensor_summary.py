@@ -24,6 +24,12 @@ NUMBER_COLUMNS = [
 ]
 
 
+def refilled_by_harvest(site: Site) -> Bools:
+    """The sensors for which an empty battery is no death."""
+    is_harvesting = site.harvest is not None and bool(site.harvest.power_w.any())
+    return (site.sensors.capacity_j * site.sensors.harvest_factor > 0) & is_harvesting
+
+
 def sensor_figures(
     site: Site,
     has_radio: bool,
@@ -34,8 +40,7 @@ def sensor_figures(
 ) -> Columns:
     """`option_w` is needed where sensors have several levels."""
     sensors, size = site.sensors, len(site.sensors)
-    is_harvesting = site.harvest is not None and bool(site.harvest.power_w.any())
-    refills = (sensors.capacity_j * sensors.harvest_factor > 0) & is_harvesting
+    refills = refilled_by_harvest(site)
     time_s, drawn = _time_and_energy(states, size)
 
     def total(values: Floats | None, *kinds: str) -> np.ndarray:

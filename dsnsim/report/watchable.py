@@ -1,0 +1,83 @@
+"""What could be seen: how many sensors could watch each point of the ground, for `check`'s map and the replay."""
+
+import base64
+import math
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, Colormap, LinearSegmentedColormap, ListedColormap, to_hex
+from PIL import Image
+
+from dsnsim.coverage.geometry import spread_sample
+from dsnsim.coverage.watchers import watchers_of_places
+from dsnsim.models import catalogue
+from dsnsim.report.map_axes import map_box
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.site.arrays import Site
+
+_MOST_POINTS = 200_000
+_MOST_LINES = 3_000_000
+_EFFORT_IN_THE_OPEN = 0.2  # where nothing casts a thin shadow, a page does with fewer points
+_UNSEEN, _UNSEEN_IN_THE_DARK = "#fdf0e6", "#3d2318"
+_SEEN_IN_THE_DARK = "#1c3530", "#27608c"
+
+
+def counts_on_the_ground(scenario: Scenario, site: Site, effort: float = 1.0) -> np.ndarray:
+    """Over the whole map, with NaN where no target could stand."""
+    low, high = map_box(site)
+    area, reach_m = (high - low).prod(), site.sensors.range_m[spread_sample(len(site.sensors))]
+    in_range = len(site.sensors) * np.minimum(np.pi * reach_m**2 / area, 1).mean()
+    side = math.sqrt(area / np.clip(effort * _MOST_LINES / max(in_range, 1), 100, effort * _MOST_POINTS))
+    columns, rows = np.maximum((high - low) // side, 1).astype(int)
+    shares = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
+    xy = low + np.column_stack([share.ravel() for share in shares]) * (high - low)
+    assert site.ground is not None
+    is_open, keys = site.ground.is_open(xy), scenario.settings.terrain
+    if site.landscape is not None and (terrain := site.landscape.terrain) is not None:
+        is_open &= ~np.isnan(terrain.ground_m(terrain.cells(xy)))
+    counts, model = np.full(len(xy), np.nan), catalogue.sensing_model(scenario, site)
+    if is_open.any():
+        counts[is_open] = watchers_of_places(site, model, xy[is_open], keys.target_height if keys else 0.0)
+    return counts.reshape(rows, columns)
+
+
+def count_colours(most: float) -> dict[str, Any]:
+    """None, one, two and three are told apart, and larger counts ever more roughly."""
+    edges = [0, 1, 2]
+    while edges[-1] <= most:
+        edges.append(edges[-1] + 1 if edges[-1] < 4 else edges[-1] * (2 if most > 20 else 3) // (1 if most > 20 else 2))
+    colours = [_UNSEEN, *colormaps["YlGnBu"](np.linspace(0.25, 0.8, len(edges) - 2))]
+    return {"cmap": ListedColormap(colours), "norm": BoundaryNorm(np.array(edges) - 0.5, len(colours))}
+
+
+def count_labels(looks: dict[str, Any]) -> list[str]:
+    edges = looks["norm"].boundaries
+    spans = zip((edges[:-1] + 0.5).astype(int).tolist(), (edges[1:] - 0.5).astype(int).tolist(), strict=True)
+    return ["–".join(map(str, sorted({*span}))) for span in spans]
+
+
+def watchable_data(scenario: Scenario, site: Site) -> dict[str, Any] | None:
+    """For the replay's script: a picture and its colours for each theme. None where views have no geometry."""
+    if not (site.sensors.placed and scenario.settings.purpose.has_targets) or site.coverage is not None:
+        return None
+    counts = counts_on_the_ground(scenario, site, _EFFORT_IN_THE_OPEN if site.landscape is None else 1.0)[::-1]
+    looks = count_colours(np.nan_to_num(counts).max())
+    size = looks["cmap"].N
+    classes = np.where(np.isnan(counts), size, looks["norm"](np.nan_to_num(counts))).astype(np.uint8)
+
+    def themed(colours: Colormap) -> dict[str, Any]:
+        picture = Image.fromarray(classes)
+        picture.putpalette(colours(np.arange(size + 1), bytes=True)[:, :3].tobytes())
+        picture.save(buffer := BytesIO(), "PNG", transparency=size)
+        png = base64.b64encode(buffer.getvalue()).decode()
+        return {"png": png, "colours": [to_hex(colours(place)) for place in range(size)]}
+
+    seen = LinearSegmentedColormap.from_list("", _SEEN_IN_THE_DARK)(np.linspace(0, 1, size - 1))
+    return {
+        "box": np.ravel(map_box(site)).tolist(),
+        "labels": count_labels(looks),
+        "light": themed(looks["cmap"]),
+        "dark": themed(ListedColormap([_UNSEEN_IN_THE_DARK, *seen])),
+    }
