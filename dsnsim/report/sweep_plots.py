@@ -130,7 +130,10 @@ def _slice(study: Study, key: str, at: Mapping[str, Any] | None) -> tuple[dict[i
         if name not in study.vary:
             raise InputError(f'The study does not vary "{name}". {suggestion(name, study.vary) if study.vary else ""}')
     fixed = {other: (at or {}).get(other, values[0]) for other, values in study.vary.items() if other != key}
-    fixed = {other: "inf" if value == math.inf else value for other, value in fixed.items()}  # as a study keeps it
+    fixed = {
+        other: math.inf if is_infinite(value) and math.inf in study.vary[other] else value
+        for other, value in fixed.items()
+    }
     found = {number: point[key] for number, point in enumerate(points_of(study)) if point == fixed | {key: point[key]}}
     if not found:
         raise InputError(f"The study has no point at {dict(at or {})}. Take the values from {study.vary}.")
