@@ -96,7 +96,7 @@ def compare(
         if best:
             terminal.say(best, "bold")
         header, *rows = tables.cells(study)
-        terminal.show_table(header, rows)
+        terminal.show_figures(header, rows, names=1 + len(study.vary))
         terminal.say("\n".join(notes))
         terminal.say(f"Wrote {folder}" + ("." if no_plots else f"; open {folder / 'report.html'}"))
     for run in failed.head(3).itertuples():

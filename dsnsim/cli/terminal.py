@@ -5,15 +5,18 @@ import logging
 import os
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _STDOUT, _STDERR = 1, 2
+_PIPED_WIDTH, _GUTTER, _SHORT_HEADER = 120, 3, 8
 
 
 def _text(words: str, style: str = "") -> Text:
@@ -55,6 +58,28 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for row in rows:
         table.add_row(*map(_text, row))
     Console(width=None if sys.stdout.isatty() else 240).print(table)
+
+
+def show_figures(header: Sequence[str], rows: Sequence[Sequence[str]], names: int) -> None:
+    """A table whose cells are never broken. Its first `names` columns say which row is which.
+
+    If it is too wide its headers wrap, and then its last columns go on in a table below.
+    """
+    room = Console().width if sys.stdout.isatty() else _PIPED_WIDTH
+    needs = [max(map(cell_len, [*name.split(), *cells])) for name, *cells in zip(header, *rows, strict=True)]
+    needs = [max(need, min(len(name), _SHORT_HEADER)) for need, name in zip(needs, header, strict=True)]
+    parts = [list(range(names))]
+    for column in range(names, len(header)):
+        if len(parts[-1]) > names and sum(needs[each] + _GUTTER for each in (*parts[-1], column)) > room:
+            parts.append(list(range(names)))
+        parts[-1].append(column)
+    for part in parts:
+        spare, heads = room - sum(needs[column] + _GUTTER for column in part), []
+        for column in part:
+            lack = max(cell_len(header[column]) - needs[column], 0)
+            heads.append(textwrap.wrap(header[column], needs[column] + lack * (lack <= spare), break_on_hyphens=False))
+            spare -= lack * (lack <= spare)
+        show_table(["\n".join(head) for head in heads], [[row[column] for column in part] for row in rows])
 
 
 def show_json(document: Any) -> None:

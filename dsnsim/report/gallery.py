@@ -12,11 +12,12 @@ from matplotlib.axes import Axes
 from dsnsim.report import death_map, field_map, run_plots, study_plots, sweep_plots, trace_plots
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.map_axes import MAP_SIZE
-from dsnsim.report.study_axes import draws_beyond_pc, title_of
+from dsnsim.report.study_axes import draws_beyond_pc
 from dsnsim.report.style import CHART_SIZE, COLUMN_SIZE
 from dsnsim.results.result import Result, site_of
 from dsnsim.study.findings import measure_of, points_of, rules_of
 from dsnsim.study.labels import key_label, place_text, value_text
+from dsnsim.study.quantities import title_of
 from dsnsim.study.result import Study
 
 MOST_POINTS = 6  # with plots of their own; `dsnsim.plots` draws any other

@@ -12,58 +12,16 @@ from matplotlib.axes import Axes
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.core.wording import count, data_unit, duration, energy_unit, power_unit, time_unit
+from dsnsim.core.wording import count, duration, time_unit
 from dsnsim.report import style
 from dsnsim.report.time_axes import TimeAxis, axis_form, rounds_unit
-from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.scenario.keys.values import is_infinite
 from dsnsim.study.findings import measure_of, points_of, rules_of
 from dsnsim.study.labels import place_text
-from dsnsim.study.measures import INDICES, SHARES, UPKEEP, counted
+from dsnsim.study.measures import counted
 from dsnsim.study.prose import horizon_text
+from dsnsim.study.quantities import title_of, unit_for
 from dsnsim.study.result import Study
-
-_TITLES = {measure.column: measure.title for measure in MEASURES.values()} | {
-    "mean_active": "Mean active sensors",
-    "living": "Living sensors",
-    "energy_left_j": "Energy left",
-    "living_energy_j": "Energy in living sensors",
-    "stranded_energy_j": "Energy in failed sensors",
-    "power_w": "Total power",
-    "mean_draw_w": "Mean total power",
-    "mean_power_w": "Mean power of whole runs",
-    "pc_w": "Power consumption, PC",
-    "mean_pc_w": "Mean PC",
-    "covered_share": "Targets with demand met",
-    "satisfied": "Runs satisfied",
-    "ceiling_share": "Share of the ceiling",
-    "gap_s": "Time uncovered",
-    **{index: index.upper() for index in ("qbi", "bi", "di", "cq")},
-}
-_UNITS = {
-    **dict.fromkeys(("active", "mean_active", "living", "rounds", "solves", "gaps", "misses", "relays"), "count"),
-    **dict.fromkeys(UPKEEP, "count"),
-    **dict.fromkeys(INDICES, "index"),
-    "cq": "sum of 1 − d/r",
-}
-UNIT_CHOOSERS = {"s": time_unit, "J": energy_unit, "W": power_unit}
-
-
-def title_of(column: str) -> str:
-    stem = column.removesuffix("_s").removesuffix("_j").removesuffix("_w")
-    return _TITLES.get(column, style.plain(stem.replace("_", " ").capitalize()))
-
-
-def unit_for(column: str, largest: float) -> tuple[str, float]:
-    """The unit that suits a column of the runs or the traces, and what to divide by."""
-    if column in SHARES:
-        return "%", 0.01
-    if column.endswith("_bits"):
-        return data_unit(largest)
-    for unit, chooser in UNIT_CHOOSERS.items():
-        if column.endswith(f"_{unit.lower()}"):
-            return chooser(largest)
-    return _UNITS.get(column, ""), 1.0
 
 
 def draws_beyond_pc(study: Study) -> bool:

@@ -16,28 +16,24 @@ from dsnsim.core.wording import time_unit
 from dsnsim.report import style
 from dsnsim.report.bands import Band, Series, band_form, band_remark, draw_series
 from dsnsim.report.study_axes import (
-    UNIT_CHOOSERS,
     finish,
     labelled,
     left_out_of,
     runs_text,
     span_of,
-    title_of,
-    unit_for,
     units_of,
 )
 from dsnsim.report.time_axes import TimeAxis
-from dsnsim.scenario.keys.metrics import MEASURES
 from dsnsim.scenario.keys.values import is_infinite
-from dsnsim.study.findings import compared_by, measure_of, methods_of, points_of, ranked, rules_of
+from dsnsim.study.findings import measure_of, points_of
 from dsnsim.study.labels import key_label, value_text
-from dsnsim.study.measures import IN_SERVICE, completed, counted, is_cut, possible
+from dsnsim.study.means import column_of, means_of, whose_mean
+from dsnsim.study.measures import completed
 from dsnsim.study.prose import horizon_text
+from dsnsim.study.quantities import UNIT_CHOOSERS, title_of, unit_for
 from dsnsim.study.result import Study
-from dsnsim.study.statistics import mean_interval
 
 FAILURE_KEY = re.compile(r"failures\.\d+\.(mean|scale|interval)")
-_METRIC_OF = {measure.column: name for name, measure in MEASURES.items()}
 _LOG_FROM = 30  # the largest value over the least
 
 
@@ -47,35 +43,6 @@ class _Places(NamedTuple):
     x: dict[int, float]
     joined: int  # so many of the first have a line. Nothing lies between choices, or on the way to infinity
     remark: str = ""
-
-
-def _means(study: Study, column: str) -> pd.DataFrame:
-    """The mean, low and high of each solver at each point, with censoring allowed for where it can arise."""
-    if column not in study.runs or not pd.api.types.is_numeric_dtype(study.runs[column]):
-        known = study.runs.select_dtypes(["number", "bool"]).columns
-        raise InputError(f'The study\'s runs have no figure "{column}". {suggestion(column, known)}')
-    if column == measure_of(study).column:
-        return ranked(study)
-    if column in _METRIC_OF:
-        return compared_by(study, _METRIC_OF[column])
-    rules = rules_of(study)
-    rows = [
-        (point, solver, *mean_interval(counted(own, column), None, possible(column, own, rules[point])))
-        for (point, solver), own in completed(study.runs).groupby(["point", "solver"])
-    ]
-    return pd.DataFrame(rows, columns=["point", "solver", "mean", "low", "high"])
-
-
-def _whose_mean(study: Study, column: str) -> str:
-    """Of a column that is averaged as it stands."""
-    runs = completed(study.runs)
-    if column in _METRIC_OF or runs.empty:
-        return ""
-    if column in IN_SERVICE and methods_of(study).averages_in_service:
-        return "over the time in service"
-    if runs[column].hasnans:
-        return "of the runs that have one"
-    return "runs that were cut count as they stood" if study.mode == "lifetime" and is_cut(runs).any() else ""
 
 
 def _restriction(table: pd.DataFrame, column: str, unit: tuple[str, float]) -> str:
@@ -90,7 +57,7 @@ def _against(
 ) -> Axes:
     if axis == "dates":
         raise InputError('A sweep has no dates to plot. Use axis="time" or "rounds".')
-    points, table, lines = sorted(places.x, key=places.x.__getitem__), _means(study, column), {}
+    points, table, lines = sorted(places.x, key=places.x.__getitem__), means_of(study, column), {}
     usual = unit_for(column, table["mean"].max())
     table, units = table[table["point"].isin(points)], units_of(study, points, column, usual, axis)
     figures = table[["mean", "low", "high"]].div(units.of(table), axis=0).set_index(table["point"])
@@ -117,7 +84,7 @@ def _against(
         places.remark,
         _restriction(table, column, usual),
         span_of(table, column),
-        _whose_mean(study, column),
+        whose_mean(study, column),
         left_out_of(study, column),
         units.remark,
     )
@@ -210,7 +177,7 @@ def sweep(
 ) -> Axes:
     """A column of `runs`, by default the study's metric, against a varied key, with 95% intervals."""
     (values, fixed), (words, unit) = _slice(study, key, at), key_label(study, key)
-    column = MEASURES[metric or study.metric].column if (metric or study.metric) in MEASURES else str(metric)
+    column = column_of(study, metric)
     ax = style.axes_or_new(ax, style.CHART_SIZE)
     if unit in ("m", *UNIT_CHOOSERS):
         values, unit = _in_one_unit(values, str(unit))

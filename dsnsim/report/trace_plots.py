@@ -17,8 +17,6 @@ from dsnsim.report.study_axes import (
     metric_unit,
     runs_text,
     start_of,
-    title_of,
-    unit_for,
     units_of,
     values_at,
 )
@@ -26,6 +24,7 @@ from dsnsim.report.time_axes import TimeAxis, axis_form, show_dates
 from dsnsim.study import measures
 from dsnsim.study.curves import CURVES, STEPPED
 from dsnsim.study.findings import measure_of, methods_of
+from dsnsim.study.quantities import title_of, unit_for
 from dsnsim.study.result import Study
 from dsnsim.study.traces import MOST_TRACED_RUNS
 

@@ -177,8 +177,8 @@ def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:
     if p_adjusted < SIGNIFICANT:
         return f"that is unlikely to be chance ({spread})"
     return (
-        f"that is significant alone ({spread}), but not once corrected for the {count(tests, 'test')} against {row['baseline']} "
-        f"({p_equals(row['p_value'])}, adjusted {p_text(p_adjusted)})"
+        f"that is significant alone ({spread}), but not once corrected for the {count(tests, 'test')} against "
+        f"{row['baseline']} ({p_equals(row['p_value'])}, adjusted {p_text(p_adjusted)})"
     )
 
 

@@ -114,9 +114,8 @@ def _of_sweep(study: StudyFindings, standings: dict[int, Standing]) -> str:
         outcomes.setdefault(outcome, []).append(place)
     usual = sorted(outcomes.items(), key=lambda each: -len(each[1]))
     parts = [
-        f"{outcome} at {'any' if 'apart' in outcome[-5:] or 'clearly best' in outcome[-12:] else 'each'} of the {len(points):,} points"
-        if len(places) == len(points)
-        else f"{outcome} at {len(places):,} of {len(points):,} points ({listing(places, most=3)})"
+        f"{outcome} at {len(places):,} of {len(points):,} points"
+        + f" ({listing(places, most=3)})" * (len(places) < len(points))
         for outcome, places in usual[:_MOST_OUTCOMES]
     ]
     if others := sum(len(places) for _, places in usual[_MOST_OUTCOMES:]):
