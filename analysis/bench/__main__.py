@@ -18,6 +18,7 @@ from analysis.bench import (
     release,
     resilience,
     scale,
+    sensing,
     sites,
     speed,
     studies,
@@ -53,6 +54,8 @@ BENCHMARKS = {
     "areas": scale.large_areas,
     "thousand": scale.thousand_sensors,
     "report": scale.report_size,
+    "sensing": sensing.building,
+    "levels": sensing.adjustable_ranges,
     "sight": sites.among_buildings,
     "sight-outside": sites.known_answers,
 }

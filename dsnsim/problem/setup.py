@@ -20,7 +20,7 @@ from dsnsim.network.links import Links
 from dsnsim.network.protocols.catalogue import built_in_protocol
 from dsnsim.network.protocols.interface import RoutingProtocol
 from dsnsim.network.reach import reachable_before_run
-from dsnsim.problem.caveats import excuse_notes, link_notes, visit_notes
+from dsnsim.problem.caveats import excuse_notes, link_notes, sensing_caveats, visit_notes
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.wear import Wear, wear_of
 from dsnsim.scenario.builder import build_site
@@ -269,6 +269,7 @@ def build_setup(scenario: Scenario) -> Setup:
         *site.notes,
         *excuse_notes(targets, scenario.settings.targets.cap_demand),
         *coverage_notes(scenario, coverage),
+        *sensing_caveats(targets, coverage),
         *link_notes(scenario.settings, site.sensors, links),
         *visit_notes(scenario.settings),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dsnsim.core.arrays import Bools, Floats, Ints, row_starts
 from dsnsim.core.wording import energy_unit, power_unit, time_unit
+from dsnsim.coverage.detection import chance_text
 from dsnsim.network.stations import last_hops
 from dsnsim.report.backdrop import backdrop_data
 from dsnsim.report.devices import device_kinds
@@ -21,6 +22,7 @@ from dsnsim.report.watchable import watchable_data
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site.arrays import SensorSet
+from dsnsim.sim.records import CHANCE_COLUMNS
 
 _MOST_ROWS = 150_000
 _MOST_FRAMES = 5000
@@ -173,8 +175,18 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
             "y": _listed(targets[:, 1], 9),
             "demand": _listed(site.targets.demand[shown.targets], 4),
             "share": _listed(covered),
-        },
+        }
+        | _chances(result, shown),
     }
+
+
+def _chances(result: Result, shown: Shown) -> dict[str, Any]:
+    targets = site_of(result).targets
+    if targets.detection is None:
+        return {}
+    columns = targets.as_asked(targets.demand), *(result.target_coverage[name].to_numpy() for name in CHANCE_COLUMNS)
+    texts = ([None if np.isnan(each) else chance_text(each) for each in column[shown.targets]] for column in columns)
+    return dict(zip(("chanceAsked", "leastChance", "meanChance"), texts, strict=True))
 
 
 def _chart(title: str, unit: tuple[str, float], times: Floats, values: Floats, steps: bool) -> dict[str, Any]:
@@ -197,6 +209,11 @@ def _charts(result: Result) -> list[dict[str, Any]]:
     return [
         _chart(power, power_unit(power_w.max()), times, power_w, steps=True),
         _chart(met_title(result), ("%", 0.01), times, share, steps=True),
+        *(
+            _chart(title, ("%", 0.01), times, result.trace[name].to_numpy(float), steps=True)
+            for name, title in zip(CHANCE_COLUMNS, ("Least detection chance", "Mean detection chance"), strict=True)
+            if name in result.trace
+        ),
         *(_chart(title, unit, knots_s, joules, steps=False) for title, joules in left_j.items()),
     ]
 

@@ -13,6 +13,7 @@ from dsnsim.models.link import LOSSES
 from dsnsim.network.links import NO_ROUTE
 from dsnsim.problem.caveats import excused
 from dsnsim.results import measures
+from dsnsim.results.chances import chance_measures
 from dsnsim.results.digest import Digest
 from dsnsim.results.explanation import explain
 from dsnsim.results.outlook import fall_despite_recharges, outlook_of
@@ -37,6 +38,8 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         summary["notes"].append(_ONE_DRAW)
     if name := deployment_name(setup.settings):
         summary["deployment_model"] = name
+    if answers := None if (own := setup.coverage.own_model) is None else own.kept():
+        summary["sensing_model"] = answers.declared._asdict()
     summary["explanation"] = " ".join([summary["explanation"], *fall_despite_recharges(run)])
     if (outlook := outlook_of(run)) is not None:
         summary |= {"charge_outlook": outlook.brief, "explanation": f"{summary['explanation']} {outlook.sentences}"}
@@ -49,6 +52,7 @@ def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Resul
         setup.scenario,
         setup.site,
         sensor_table(setup.site, by_sensor),
+        answers,
     )
 
 
@@ -91,6 +95,7 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         "bottleneck_sensors": ceiling.sensors,
         **explain(setup, ending, simulation.loss(ending), coverage["lifetime_s"], bool(events.are("recharged").any())),
         **excused(setup.site.targets),
+        **chance_measures(trace, settings.stop.coverage),
         "base_name": base_name(setup.site.sensors.ids),
         "notes": list(setup.site.notes),
         "versions": dict(versions()),

@@ -29,6 +29,7 @@ from dsnsim.scenario.places import coordinates
 from dsnsim.scenario.places.locating import Located
 from dsnsim.scenario.site import placement
 from dsnsim.scenario.site.arrays import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
+from dsnsim.scenario.site.detection import asked_chances, refuse_false_chances, sensing_notes
 from dsnsim.scenario.site.placement import Ground
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.scenario.timelines import curves, outages, timetables
@@ -104,9 +105,11 @@ class SiteBuilder:
                 "Add x and y to sensors.file."
             )
         self._question_files(sensors)
+        last_notes += tuple(sensing_notes(self.settings, sensors))
         stations = self._stations()
         if self.coverage is not None:
             coverage = self._coverage_rows(self.coverage, sensors, targets)
+            refuse_false_chances(self.coverage, targets)
         failure_data = tuple(self._failure_data(number, sensors) for number in range(len(settings.failures)))
         if "sensors" in self.files:
             question_service(self.scenario, self.files["sensors"], sensors, failure_data)
@@ -297,6 +300,7 @@ class SiteBuilder:
             cells=cells,
             cell_m=keys.grid,
             hours=hours,
+            detection=asked_chances(self.scenario, self.files.get("targets"), uncapped),
         )
 
     def _sensors(self, targets: TargetSet | None) -> SensorSet:

@@ -17,6 +17,7 @@ from dsnsim.scenario.keys.power import RELAYING, STATES
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.site import placement
 from dsnsim.scenario.site.arrays import FREE, Points, SensorSet
+from dsnsim.scenario.site.levels import Level
 from dsnsim.scenario.streams import Stream, generator
 
 _POSITIVE = 1e-12
@@ -82,6 +83,7 @@ class Equipment:
             age_s=listed_ages(self.table, self.points.ids, is_dead, self.scenario),
             is_dead=is_dead,
             cost=self._column("cost", "", self._key("cost")),
+            shorter_levels=self._shorter_levels(),
             own_columns={
                 name: values for name, values in columns.items() if name in (self.table or ()) or name in more_columns
             },
@@ -102,7 +104,7 @@ class Equipment:
         return np.where(np.isnan(given), default, given)
 
     def _rated_w(self, state: str) -> Floats:
-        return self._column(state, "W", self._each(lambda kind: getattr(kind.power, state)))
+        return self._column(state, "W", self._each(lambda kind: kind.rated_w(state)))
 
     def _batteries(self) -> tuple[Floats, Bools]:
         says_mains = np.zeros(self.size, np.bool_)
@@ -113,8 +115,34 @@ class Equipment:
         is_mains = says_mains | np.isnan(battery_j)
         return np.where(is_mains, 0.0, battery_j), is_mains
 
+    def _shorter_levels(self) -> list[tuple[Level, ...]] | None:
+        if not any(levels := [kind.levels for kind in self.kinds]):
+            return None
+        self._refuse_cells_beside_levels("range", "m", self._longest_levels_m())
+        rated_w = self._each(lambda kind: kind.rated_w("active") if kind.levels else np.nan)
+        self._refuse_cells_beside_levels("active", "W", rated_w)
+        shorter = [tuple(own[1:]) for own in levels]
+        return [shorter[number] for number in self.kind_of.tolist()]
+
+    def _longest_levels_m(self) -> Floats:
+        return self._each(lambda kind: kind.levels[0].range_m if kind.levels else np.nan)
+
+    def _refuse_cells_beside_levels(self, column: str, unit: str, of_longest: Floats) -> None:
+        """A saved table has those of the longest level."""
+        if (table := self.table) is None:
+            return
+        given = table.numbers(column, unit)
+        is_saved = (given == of_longest) & is_saved_run(self.scenario)
+        for row in np.flatnonzero(~np.isnan(given + of_longest) & ~is_saved)[:1].tolist():
+            raise table.error(
+                row,
+                f'"{table.columns[column].header}" has a value, but {self.kinds[self.kind_of[row]].levels_key} gives '
+                f'this sensor its ranges and their draws. Empty the cell, set {table.section}.columns.{column} = "", '
+                "or make the sensor a device with a range of its own.",
+            )
+
     def _ranges(self) -> Floats:
-        reach = self._key("range")
+        reach = np.fmax(self._key("range"), self._longest_levels_m())
         for number, kind in enumerate(self.kinds):
             if kind.sensors.ranges is None:
                 continue
