@@ -18,7 +18,8 @@ _COLUMN_OF = {"charge_spread": "charge", "ranges": "range"}
 _OF_A_SENSOR = r"(sensors|devices\.[^.]+)\."
 # These reach a run only through the site's arrays.
 _BUILD_THE_SITE = re.compile(
-    r"start|field\.(width|height|origin)|targets\.(margin|demand|detection|priority|alpha|beta|hours)"
+    r"start|(sensors|targets)\.layout"
+    r"|field\.(width|height|origin)|targets\.(margin|demand|detection|priority|alpha|beta|hours)"
     r"|harvest\.(power|period|daylight|sunrise|scale|panel|tilt|azimuth|efficiency)"
     rf"|({_OF_A_SENSOR}|power\.)(range|ranges|levels|fov|directions|heading|battery|voltage|usable|self_discharge|charge_spread"
     r"|cost|share|harvest|preset|active|idle|sleep|loads)(\..*)?"

@@ -50,7 +50,7 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
     sensor_ids = np.array(site.sensors.ids, object)
 
     def attach(section: dict[str, Any], name: str, table: pd.DataFrame, *replaced: str, key: str = "file") -> None:
-        for outdated in (*PlaceOptions.model_fields, *replaced):
+        for outdated in (*PlaceOptions.model_fields, "layout", *replaced):
             section.pop(outdated, None)
         section[key], files[name] = name, csv_bytes(table)
 

@@ -8,6 +8,7 @@ from dsnsim.scenario.document import Scenario, is_saved_run
 from dsnsim.scenario.hardware.devices import kinds_of
 from dsnsim.scenario.keys.failures import Regional
 from dsnsim.scenario.keys.settings import Settings
+from dsnsim.scenario.keys.site import LATTICES
 from dsnsim.scenario.own_models import deployment_name, own_positions, sensing_name
 from dsnsim.scenario.site.arrays import Site
 from dsnsim.scenario.streams import Stream, generator, replication_seed
@@ -53,7 +54,8 @@ def has_random_site(scenario: Scenario, site: Site) -> bool:
         or (kind.sensors.heading == "random" and (site.sensors.fov_deg < 360).any())
         for kind in kinds_of(settings)
     )
-    is_drawn = bool(settings.targets.count or (settings.sensors.count and _deployment_draws(scenario, site)))
+    targets, sensors = (keys.count and keys.layout not in LATTICES for keys in (settings.targets, settings.sensors))
+    is_drawn = bool(targets or (sensors and _deployment_draws(scenario, site)))
     is_placed_at_random = is_drawn and _places_matter(settings, site)
     return is_equipped_at_random or is_placed_at_random or has_random_demands(settings)
 

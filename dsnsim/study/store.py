@@ -123,6 +123,7 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     """The scenario, with its seed, and the solver that repeat one row of runs.csv."""
     mend(folder)
     manifest = read_marker(folder / STUDY_MARKER)
+    given, solver = solver, _label_in(solver, manifest["solvers"])
     if solver not in manifest["solvers"]:
         raise InputError(f'{folder}: has no solver "{solver}". {suggestion(solver, manifest["solvers"])}')
     points = len(list(itertools.product(*manifest["vary"].values())))
@@ -133,13 +134,23 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     scenario = load(folder / point_file(point, manifest["vary"], keyed.index(solver) if solver in keyed else None))
     seeded = scenario.with_values({"seed": replication_seed(scenario.settings.seed, replication)})
     origin = manifest["origins"][solver]
-    return seeded, solver if ".py:" in origin else origin  # a stored file never chooses code to run
+    if given == solver != origin and ".py:" in origin:  # a stored file never chooses code to run
+        raise InputError(f'{folder}: "{solver}" is your own code. Name its file too: --solver "{solver}={origin}".')
+    return seeded, given if ".py:" in origin or given != solver else origin
+
+
+def _label_in(given: str, labels: list[str]) -> str:
+    """Users' code comes as LABEL=file.py:Class."""
+    has_code = ".py:" in given and given not in labels
+    return max((label for label in labels if has_code and given.startswith(f"{label}=")), key=len, default=given)
 
 
 def departure_notes(folder: Path, solver: str, replication: int, point: int, summary: dict[str, Any]) -> list[str]:
     """Says so if a run is not the one in its row of runs.csv."""
-    if read_marker(folder / STUDY_MARKER)["mode"] == "solve":  # its rows are single covers
+    manifest = read_marker(folder / STUDY_MARKER)
+    if manifest["mode"] == "solve":  # its rows are single covers
         return []
+    solver = _label_in(solver, manifest["solvers"])
     try:
         runs = read_csv(folder / "runs.csv", ["solver", "error"])
         row = runs.set_index(["solver", "replication", "point"]).loc[(solver, replication, point)].dropna()
