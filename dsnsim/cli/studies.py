@@ -50,7 +50,7 @@ def compare(
     """Compare solvers on the same deployments and failures. The same command resumes a study."""
     from dsnsim.report.folder import check_formats, draw_report
     from dsnsim.scenario.document import parse_value
-    from dsnsim.study import prose, tables, verdict
+    from dsnsim.study import prose, remaining_life, tables, verdict
     from dsnsim.study import runner as job
     from dsnsim.study.workspace import Reported
 
@@ -93,6 +93,8 @@ def compare(
             | {"pairs": json.loads(study.pairs.to_json(orient="records", double_precision=15))}
         )
     else:
+        if life := remaining_life.headline(study):
+            terminal.show_pairs(life)
         if best:
             terminal.say(best, "bold")
         header, *rows = tables.cells(study)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from dsnsim.core.arrays import Floats
 from dsnsim.problem.setup import Setup
+from dsnsim.sim.base_station import Shortfall
 from dsnsim.sim.records import Columns, EventColumns
 
 
@@ -19,3 +20,4 @@ class Digest(NamedTuple):
     events: EventColumns
     by_sensor: Columns
     stranded_j: Floats  # in failed sensors, at each row of the trace
+    loss: Shortfall | None  # None unless the requirement was lost for good

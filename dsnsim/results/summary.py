@@ -32,7 +32,7 @@ _ONE_DRAW = (
 
 
 def result_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Result:
-    summary, trace, setup, state_rows, events, by_sensor, _ = run = digest_of(simulation, ending, ceiling)
+    summary, trace, setup, state_rows, events, by_sensor, *_ = run = digest_of(simulation, ending, ceiling)
     summary |= _unrouted(run) | {"charge_outlook": None}
     if setup.settings.is_running and setup.settings.has_random_failures:
         summary["notes"].append(_ONE_DRAW)
@@ -78,6 +78,7 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         setup.site, settings.bit_rate is not None, state_rows, events, charge_j, setup.coverage.option_w
     )
     delivered = None if LOSSES in setup.traits else measures.delivered_bits(trace, settings)  # it counts what is sent
+    loss = simulation.loss(ending)
     summary = {
         "format_version": FORMAT_VERSION,
         "seed": settings.seed,
@@ -93,7 +94,7 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         "expected_ceiling_s": ceiling.expected_s,
         "bottleneck_targets": ceiling.targets,
         "bottleneck_sensors": ceiling.sensors,
-        **explain(setup, ending, simulation.loss(ending), coverage["lifetime_s"], bool(events.are("recharged").any())),
+        **explain(setup, ending, loss, coverage["lifetime_s"], bool(events.are("recharged").any())),
         **excused(setup.site.targets),
         **chance_measures(trace, settings.stop.coverage),
         "base_name": base_name(setup.site.sensors.ids),
@@ -105,4 +106,4 @@ def digest_of(simulation: Simulation, ending: Ending, ceiling: Ceiling) -> Diges
         summary |= {"recharges": len(added_j), "recharged_j": float(added_j.sum())}
     if settings.gathers_data and measures.cut_off_s(trace):
         summary["explanation"] += " Some sensors lived on with no route. They send nothing, so their deaths come late."
-    return Digest(summary, trace, setup, state_rows, events, by_sensor, stranded_j)
+    return Digest(summary, trace, setup, state_rows, events, by_sensor, stranded_j, loss)

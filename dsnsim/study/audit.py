@@ -17,6 +17,7 @@ from dsnsim.core.release import __version__
 from dsnsim.core.wording import count, listing
 from dsnsim.scenario.streams import replication_seed
 from dsnsim.study.documents import documents
+from dsnsim.study.endings import contradictions
 from dsnsim.study.findings import compared_by, methods_of, paired_by, points_of, rules_of
 from dsnsim.study.journal import JOURNAL, copy_of_journal
 from dsnsim.study.measures import choose_metric, completed, observe, own_availability
@@ -104,7 +105,7 @@ def _check_own_comparison(folder: Path, study: Study, asked: str) -> Iterator[st
         return
     for name, text in documents(study).items():
         if (folder / name).exists() and (folder / name).read_text("utf-8", "replace") != text:
-            yield f"{name} is not the table that comparison.csv gives."
+            yield f"{name} is not the table that {'runs' if name.endswith('.csv') else 'comparison'}.csv gives."
 
 
 def _by_students_t(study: Study) -> pd.DataFrame:
@@ -160,6 +161,7 @@ def audit_study(folder: Path) -> tuple[list[str], list[str]]:
     unchecked: list[str] = []
     try:
         problems += _check_seeds(folder, study, manifest["runs"])
+        problems += contradictions(study)
         if (folder / JOURNAL).exists():
             problems += _check_journal(folder, study, manifest, is_own)
         else:

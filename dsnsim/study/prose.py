@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dsnsim.core.wording import count, duration, figure, listing, percent, time_unit
+from dsnsim.study import endings
 from dsnsim.study.digits import decimals, fixed, p_equals, p_text
 from dsnsim.study.findings import StudyFindings, measure_of, methods_of, points_of, ranked, rules_of
 from dsnsim.study.labels import place_text
 from dsnsim.study.measures import has_hours, is_unknown, known_until, observe
+from dsnsim.study.remaining_life import deployment_notes
 from dsnsim.study.statistics import SIGNIFICANT, mostly_agree
 from dsnsim.study.tables import shows_availability, unit_of
 
@@ -152,7 +154,8 @@ def reading_notes(study: StudyFindings) -> list[str]:
     """Which measure ranks and why, then whatever else shaped the figures."""
     table = ranked(study)
     notes = _solve_notes(table) if study.mode == "solve" else _lifetime_notes(study, table)
-    return [*notes, *_evidence_notes(study, table)]
+    of_the_runs = " ".join([*deployment_notes(study), *endings.sentences(study)])
+    return [*notes, *_evidence_notes(study, table), *filter(None, [of_the_runs])]
 
 
 def _evidence(row: dict[str, Any], interval: str, tests: int) -> str:

@@ -171,7 +171,7 @@ def _gathering_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[Te
     yield from _counts(table, {"metric_censored": "Censored"})
 
 
-def _key_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
+def key_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
     points = points_of(study)
     for key in study.vary:
         words, unit = key_label(study, key)
@@ -181,7 +181,7 @@ def _key_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColu
 def _columns(study: StudyFindings) -> Iterator[TextColumn]:
     table, purpose = ranked(study), rules_of(study)[0].purpose
     yield TextColumn(purpose.entrant, list(table["solver"]), is_text=True)
-    yield from _key_columns(study, table)
+    yield from key_columns(study, table)
     yield _figures("Runs", table["runs"], 0)
     yield from _ranking_columns(study, table)
     if study.mode == "lifetime":
@@ -206,7 +206,7 @@ def pair_columns(study: StudyFindings) -> list[TextColumn]:
         return []
     difference = f"{measure_of(study).title}: one minus other, {'points' if unit == '%' else unit}"
     found = [
-        *_key_columns(study, table),
+        *key_columns(study, table),
         *(TextColumn(name.capitalize(), list(table[name]), is_text=True) for name in ("one", "other")),
         _figures(difference, table["difference"] / scale, decimals(table["difference"] / scale, digits=3)),
         *_test_columns(table),
@@ -232,7 +232,7 @@ def spread_columns(study: StudyFindings) -> list[TextColumn]:
     is_first = ~table["point"].duplicated()
     found = [
         TextColumn(rules_of(study)[0].purpose.entrant, list(table["solver"]), is_text=True),
-        *_key_columns(study, table),
+        *key_columns(study, table),
         _figures(f"{measure_of(study).title}, {unit} (mean ± SD)", mean, places)._replace(intervals=spreads),
         _figures("Mean rank", table["mean_rank"], 2),
         _figures("Friedman's χ²", table["friedman_chi2"].where(is_first), 2),

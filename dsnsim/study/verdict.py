@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dsnsim.core.wording import count, listing
+from dsnsim.study import endings
 from dsnsim.study.digits import p_equals, p_text
 from dsnsim.study.findings import StudyFindings, measure_of, methods_of, paired_by, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
@@ -217,4 +218,4 @@ def further_tables(study: StudyFindings) -> list[tuple[str, list[TextColumn], st
     if log_ranks := int(study.pairs["log_rank_p"].count()):
         pairs += f" The log-rank test ignores the pairing, and is adjusted over its own {count(log_ranks, 'test')}."
     found = ("Spread", spread_columns(study), spread), ("All pairs", pair_columns(study), pairs)
-    return [table for table in found if table[1]]
+    return [table for table in (*found, endings.shown(study)) if table[1]]
