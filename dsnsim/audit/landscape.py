@@ -8,8 +8,9 @@ import shapely
 from dsnsim.audit.findings import Findings
 from dsnsim.core.arrays import Floats
 from dsnsim.results.result import Result, site_of
-from dsnsim.scenario.site.landscape import Viewpoints
+from dsnsim.scenario.site.landscape import Landscape, Viewpoints
 from dsnsim.scenario.site.sight_rules import STAND_OFF_M, TOUCH_M
+from dsnsim.scenario.site.terrain import ground_under
 
 _SLACK_M = 4 * STAND_OFF_M  # an eye stands further off a corner than off a wall
 _CHUNK_ROWS = 100
@@ -27,7 +28,7 @@ def check_landscape(result: Result, findings: Findings) -> None:
     for noun, points in (
         groups | {"target": site.landscape.targets if site.targets.grid_shape is None else None}
     ).items():
-        if points is not None and (fault := _fault_of_mounts(points, footprints, keys.mount)):
+        if points is not None and (fault := _fault_of_mounts(points, site.landscape, footprints, keys.mount)):
             findings.add(f"obstacles: a {noun} {fault}")
 
 
@@ -49,9 +50,22 @@ def _touching(footprints: Any, xy: Floats) -> np.ndarray:
     return footprints.query_nearest(shapely.points(xy), max_distance=TOUCH_M, all_matches=False)[0]
 
 
-def _fault_of_mounts(points: Viewpoints, footprints: Any, mount_m: float) -> str | None:
-    inside = _touching(footprints, points.xy)
-    if sorted(inside) != np.flatnonzero(points.is_mounted | points.is_indoors).tolist():
+def _under_roofs(points: Viewpoints, landscape: Landscape, footprints: Any) -> np.ndarray:
+    """Those in a footprint, and below its top if it has one."""
+    obstacles, terrain = landscape.obstacles, landscape.terrain
+    point, footprint = footprints.query(shapely.points(points.xy), "dwithin", TOUCH_M)
+    if obstacles is None or obstacles.height_m is None:
+        return point
+    corners = (shapely.get_coordinates(shape) for shape in footprints.geometries[footprint])
+    foot_m = np.array([np.fmin.reduce(ground_under(terrain, xy)) for xy in corners])
+    top_m = foot_m + obstacles.height_m[shapely.get_dimensions(obstacles.shapes) == 2][footprint]
+    return point[~(ground_under(terrain, points.xy[point]) + points.height_m[point] >= top_m - TOUCH_M)]
+
+
+def _fault_of_mounts(points: Viewpoints, landscape: Landscape, footprints: Any, mount_m: float) -> str | None:
+    inside, mounted = _touching(footprints, points.xy), np.flatnonzero(points.is_mounted)
+    indoors = np.setdiff1d(_under_roofs(points, landscape, footprints), mounted)
+    if not (np.isin(mounted, inside).all() and np.array_equal(indoors, np.flatnonzero(points.is_indoors))):
         return "is mounted or indoors without being in a footprint, or the reverse"
     moved_m = np.linalg.norm(points.eye_xy - points.xy, axis=1)
     if moved_m[~points.is_mounted].any() or (moved_m > mount_m + _SLACK_M).any():

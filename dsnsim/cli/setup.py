@@ -91,9 +91,10 @@ def check(
 
 
 def _draw_site(setup: "Setup", out: Path | None, name: str, notes: list[str]) -> str | None:
-    """A plain rectangle is drawn only if asked for."""
+    """A plain rectangle with no cameras is drawn only if asked for."""
     ground = setup.site.ground
-    if out is None and setup.site.landscape is None and (ground is None or ground.boundary is None):
+    is_plain = setup.site.landscape is None and not setup.settings.has_cameras
+    if out is None and is_plain and (ground is None or ground.boundary is None):
         return None
     from dsnsim.report.site_map import write_site_map
 

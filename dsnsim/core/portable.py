@@ -42,6 +42,10 @@ def cos(radians: Floats) -> Floats:
     return _each(math.cos, radians)
 
 
+def arccos(cosine: Floats) -> Floats:
+    return _each(math.acos, cosine)
+
+
 def arctan2(y: Floats, x: Floats) -> Floats:
     return _each(math.atan2, y, x)
 

@@ -14,6 +14,7 @@ from dsnsim.coverage.occlusion import sight_of_targets
 from dsnsim.coverage.options import Coverage
 from dsnsim.coverage.sensing import Sensing
 from dsnsim.models import catalogue
+from dsnsim.models.camera import cameras_of
 from dsnsim.models.sensing import ignores_angle, is_uniform
 from dsnsim.scenario.document import Scenario
 from dsnsim.scenario.site.arrays import FREE, CoverageRows, Site
@@ -72,13 +73,14 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
     maximal = np.ones(len(owner), np.bool_)
     merged = None
     kept = target_of = np.arange(len(targets))
-    are_clear = sight_of_targets(site)
+    are_clear, cameras = sight_of_targets(site), cameras_of(site)
     if targets.cell_m is not None and site.field is not None and not free and is_uniform(model):
         way, level = geometry.at_each_level(levels, owner)
-        merged = merge_cells(sensors, targets, cell_axes(site.field, targets.cell_m), level, headings[way], are_clear)
+        axes = cell_axes(site.field, targets.cell_m)
+        merged = merge_cells(sensors, targets, axes, level, headings[way], are_clear, cameras)
         kept, target_of = merged.first_cell, merged.group
     kept_are_clear = None if are_clear is None else lambda sensor, target: are_clear(sensor, kept[target])
-    lines = geometry.sightlines(sensors, targets.xy[kept], kept_are_clear)
+    lines = geometry.sightlines(sensors, targets.xy[kept], kept_are_clear, cameras and cameras.among(kept))
     if free:
         owner, headings, maximal = geometry.free_headings(sensors, sectors, lines, not ignores_angle(model))
     way, level = geometry.at_each_level(levels, owner)

@@ -7,6 +7,7 @@ import numpy as np
 from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.coverage.geometry import RANGE_SLACK, bearings, within_view
 from dsnsim.coverage.occlusion import AreClear
+from dsnsim.models.camera import Cameras
 from dsnsim.scenario.site.arrays import SensorSet, TargetSet
 
 
@@ -25,6 +26,7 @@ def merge_cells(
     option_level: Ints,
     headings_deg: Floats,
     are_clear: AreClear | None,
+    cameras: Cameras | None,
 ) -> MergedCells:
     """Each option adds a random 64-bit key to the cells that it sees; equal sums mean equal option sets."""
     assert cells.grid_shape is not None and cells.cells is not None
@@ -49,8 +51,9 @@ def merge_cells(
             targets = target_at[up, across][in_range]
             in_range[in_range] = are_clear(np.full(len(targets), sensor), targets)
         bearing = bearings(dx, dy, to_the_last_bit=False) if fov < 360 else None
+        view = fov / 2 if cameras is None else cameras.bands(sensor, target_at[up, across], share * reach)
         for option in range(option_start[level], option_start[level + 1]):
-            seen = in_range if bearing is None else in_range & within_view(bearing, headings_deg[option], fov / 2)
+            seen = in_range if bearing is None else in_range & within_view(bearing, headings_deg[option], view)
             signature[up, across] += seen * keys[option]
             quality[option] = np.maximum(1 - share[seen], 0).sum()
     _, first_cell, group = np.unique(signature.ravel()[cells.cells], return_index=True, return_inverse=True)

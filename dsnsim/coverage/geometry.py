@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats, Ints, row_entries, row_starts
 from dsnsim.coverage.occlusion import AreClear
+from dsnsim.models.camera import Bands, Cameras
 from dsnsim.scenario.site.arrays import FREE, SensorSet
 from dsnsim.scenario.site.levels import Levels
 
@@ -25,6 +26,7 @@ class Sightlines(NamedTuple):
     bearing_deg: Floats  # NaN for a target at the sensor's own position
     distance_m: Floats  # never above the range
     half_view_deg: Floats  # by row
+    bands: Bands | None = None  # by line, where the views are cameras' pyramids and not flat sectors
 
     @property
     def row(self) -> Ints:
@@ -34,7 +36,8 @@ class Sightlines(NamedTuple):
     def in_view(self, rows: Ints, headings_deg: Floats) -> tuple[Ints, Ints]:
         """The lines of these rows that are seen at these headings, and whose each is, as a place in `rows`."""
         lines, owners = row_entries(self.start, rows)
-        seen = within_view(self.bearing_deg[lines], headings_deg[owners], self.half_view_deg[rows][owners])
+        view = self.half_view_deg[rows][owners] if self.bands is None else self.bands.at(lines)
+        seen = within_view(self.bearing_deg[lines], headings_deg[owners], view)
         return lines[seen], owners[seen]
 
     def by_level(self, levels: Levels) -> "Sightlines":
@@ -46,7 +49,8 @@ class Sightlines(NamedTuple):
         lines, level = lines[is_near], level[is_near]
         start, half_view_deg = row_starts(level, len(levels.sensor)), self.half_view_deg[levels.sensor]
         distance_m = np.minimum(self.distance_m[lines], levels.range_m[level])
-        return Sightlines(start, self.target[lines], self.bearing_deg[lines], distance_m, half_view_deg)
+        bands = self.bands and self.bands.at(lines)
+        return Sightlines(start, self.target[lines], self.bearing_deg[lines], distance_m, half_view_deg, bands)
 
 
 def bearings(dx: Floats, dy: Floats, to_the_last_bit: bool = True) -> Floats:
@@ -59,8 +63,11 @@ def degrees_apart(first: Floats | float, second: Floats | float) -> Floats:
     return 180 - np.abs(np.abs(np.subtract(first, second)) % 360 - 180)
 
 
-def within_view(bearing_deg: Floats, heading_deg: Floats | float, half_view_deg: Floats | float) -> Bools:
-    return ~(degrees_apart(bearing_deg, heading_deg) > half_view_deg + ANGLE_SLACK_DEG)  # NaN is in view
+def within_view(bearing_deg: Floats, heading_deg: Floats | float, view: Floats | float | Bands) -> Bools:
+    """`view` is half a sector's angle, or a camera's bands. A bearing of NaN lies straight ahead."""
+    if isinstance(view, Bands):
+        return view.hold(np.fmax(degrees_apart(bearing_deg, heading_deg), 0), ANGLE_SLACK_DEG)
+    return ~(degrees_apart(bearing_deg, heading_deg) > view + ANGLE_SLACK_DEG)
 
 
 def spread_sample(size: int, most: int = _SAMPLED_SENSORS) -> Ints:
@@ -80,7 +87,10 @@ def sampled_reach(sensors: SensorSet, target_xy: Floats) -> Floats:
     ) * (len(target_xy) / len(points))
 
 
-def sightlines(sensors: SensorSet, target_xy: Floats, are_clear: AreClear | None = None) -> Sightlines:
+def sightlines(
+    sensors: SensorSet, target_xy: Floats, are_clear: AreClear | None = None, cameras: Cameras | None = None
+) -> Sightlines:
+    """Of `cameras`, only the lines that some heading brings into the picture."""
     tree = cKDTree(target_xy)
     found = []
     for first in range(0, len(sensors), 256):  # the tree answers in Python lists, which are large
@@ -96,7 +106,12 @@ def sightlines(sensors: SensorSet, target_xy: Floats, are_clear: AreClear | None
         owner, target = owner[clear], target[clear]
     dx, dy = (target_xy[target] - sensors.xy[owner]).T
     distance_m = np.minimum(np.hypot(dx, dy), sensors.range_m[owner])
-    return Sightlines(row_starts(owner, len(sensors)), target, bearings(dx, dy), distance_m, sensors.fov_deg / 2)
+    bands = cameras and cameras.bands(owner, target, distance_m, bool((sensors.directions == FREE).any()))
+    if bands is not None:
+        kept = np.flatnonzero(~np.isnan(bands.widest))
+        owner, target, dx, dy, distance_m = (each[kept] for each in (owner, target, dx, dy, distance_m))
+        bands = bands.at(kept)
+    return Sightlines(row_starts(owner, len(sensors)), target, bearings(dx, dy), distance_m, sensors.fov_deg / 2, bands)
 
 
 def sectors_of(sensors: SensorSet) -> Ints:
@@ -138,6 +153,30 @@ def partition_directions(bearing_deg: Floats, fov_deg: float) -> tuple[Floats, B
     return ((earliest_edge + latest_edge + fov_deg) / 2 % 360)[distinct], maximal[distinct]
 
 
+def camera_headings(sight: Sightlines) -> tuple[Ints, Floats]:
+    """By sensor in compressed rows, the headings at which turning either way loses a target before it gains one.
+
+    Whatever any other heading sees, one of these sees too.
+    """
+    assert sight.bands is not None
+    row, has_bearing, events = sight.row, ~np.isnan(sight.bearing_deg), []
+    for near, far in sight.bands.spans:
+        for off_deg, is_entry in ((-far, True), (-near, False), (near, True), (far, False)):
+            is_edge = (off_deg != 0) & (np.abs(off_deg) < 180)  # at those two, the left and right sides join
+            lines = np.flatnonzero(has_bearing & (near <= far) & is_edge)
+            events.append(
+                (row[lines], (sight.bearing_deg[lines] + off_deg[lines]) % 360, np.full(len(lines), is_entry))
+            )
+    sensor, at_deg, enters = map(np.concatenate, zip(*events, strict=True))
+    order = np.lexsort((~enters, at_deg, sensor))
+    sensor, at_deg, enters = sensor[order], at_deg[order], enters[order]
+    start, following = row_starts(sensor, len(sight.half_view_deg)), np.arange(1, len(sensor) + 1)
+    following = np.where(following == start[sensor + 1], start[sensor], following)
+    peak = np.flatnonzero(enters & ~enters[following])
+    headings_deg = (at_deg[peak] + (at_deg[following[peak]] - at_deg[peak]) % 360 / 2) % 360
+    return row_starts(sensor[peak], len(sight.half_view_deg)), headings_deg
+
+
 def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines, by_angle: bool) -> tuple[Ints, Floats, Bools]:
     """The sensor and heading of each way to face where some turn freely, and whether it is maximal.
 
@@ -146,6 +185,14 @@ def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines, by_angle
     """
     sector_owner, sector_deg = sector_headings(sensors, sectors)
     start = row_starts(sector_owner, len(sensors))
+    peak_start, peak_deg = (start, sector_deg) if sight.bands is None else camera_headings(sight)
+
+    def partition(sensor: int, around: Floats) -> tuple[Floats, Bools]:
+        if sight.bands is None:
+            return partition_directions(around, sensors.fov_deg[sensor])
+        own = peak_deg[peak_start[sensor] : peak_start[sensor + 1]]
+        return own if len(own) else sensors.heading_deg[sensor : sensor + 1], np.ones(len(own) or 1, np.bool_)
+
     parts = []
     for sensor, fov in enumerate(sensors.fov_deg):
         around = sight.bearing_deg[sight.start[sensor] : sight.start[sensor + 1]]
@@ -156,10 +203,10 @@ def free_headings(sensors: SensorSet, sectors: Ints, sight: Sightlines, by_angle
         elif fov >= 360 or not len(around):
             parts.append((sensors.heading_deg[sensor : sensor + 1], np.ones(1, np.bool_)))
         elif by_angle:
-            own = np.union1d(partition_directions(around, fov)[0], around)
+            own = np.union1d(partition(sensor, around)[0], around)
             parts.append((own, np.ones(len(own), np.bool_)))
         else:
-            parts.append(partition_directions(around, fov))
+            parts.append(partition(sensor, around))
     headings, maximal = zip(*parts, strict=True)
     owner = np.repeat(np.arange(len(sensors)), [len(part) for part in headings])
     return owner, np.concatenate(headings), np.concatenate(maximal)

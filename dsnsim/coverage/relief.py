@@ -6,7 +6,7 @@ import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, row_entries
 from dsnsim.core.compiling import inlined, kernel
-from dsnsim.scenario.site.sight_rules import EARTH_RADIUS_M, LEG_M, TOUCH_M
+from dsnsim.scenario.site.sight_rules import LEG_M, TOUCH_M
 from dsnsim.scenario.site.terrain import Terrain
 
 _HALF = 0.5 + 1e-6  # so that rounding does not decide which of two cells is the nearer
@@ -17,15 +17,10 @@ def strike_out_buried(terrain: Terrain, starts: Floats, ends: Floats, clear: Boo
     length_m = np.hypot(*(ends[:, :2] - starts[:, :2]).T)
     is_long = clear & (length_m > LEG_M)
     is_short = clear & ~is_long
-    _strike_out(terrain.heights_m, starts, ends, _bulge_m(length_m), TOUCH_M, is_short)
+    _strike_out(terrain.heights_m, starts, ends, terrain.bulge_m(length_m), TOUCH_M, is_short)
     clear[~is_long] = is_short[~is_long]
     if is_long.any():
         clear[is_long] = _are_clear_leg_by_leg(terrain, starts[is_long], ends[is_long], length_m[is_long])
-
-
-def _bulge_m(length_m: Floats) -> Floats:
-    """At the share s of a line, the Earth's curvature lifts the ground by s(1 - s) times this."""
-    return length_m**2 / (2 * EARTH_RADIUS_M)
 
 
 def _are_clear_leg_by_leg(terrain: Terrain, starts: Floats, ends: Floats, length_m: Floats) -> Bools:
@@ -36,10 +31,12 @@ def _are_clear_leg_by_leg(terrain: Terrain, starts: Floats, ends: Floats, length
     stops = starts[line] + share[:, None] * (ends - starts)[line]
     is_between = (share > 0) & (share < 1)
     stops[is_between, 2:4] = terrain.cells(stops[is_between, :2])
-    stops[:, 4] -= share * (1 - share) * _bulge_m(length_m)[line]
+    stops[:, 4] -= share * (1 - share) * terrain.bulge_m(length_m)[line]
     leg = np.flatnonzero(share < 1)
     clear = np.ones(len(leg), np.bool_)
-    _strike_out(terrain.heights_m, stops[leg], stops[leg + 1], _bulge_m(length_m / legs)[line[leg]], TOUCH_M, clear)
+    _strike_out(
+        terrain.heights_m, stops[leg], stops[leg + 1], terrain.bulge_m(length_m / legs)[line[leg]], TOUCH_M, clear
+    )
     return np.bincount(line[leg], ~clear, len(legs)) == 0
 
 

@@ -7,11 +7,12 @@ from scipy.sparse import csr_array
 from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.coverage import geometry
 from dsnsim.coverage.detection import chance_of
-from dsnsim.coverage.occlusion import Occlusion
+from dsnsim.coverage.occlusion import sight_of_places
+from dsnsim.coverage.optics import usual_target, widest_angles
 from dsnsim.coverage.options import Coverage
+from dsnsim.models.camera import cameras_of
 from dsnsim.models.sensing import NO_TARGET, SensingModel, Views, gains_of
 from dsnsim.scenario.site.arrays import FREE, Site
-from dsnsim.scenario.site.landscape import Viewpoints
 
 
 def watchers_of_targets(coverage: Coverage) -> Ints:
@@ -23,17 +24,20 @@ def watchers_of_targets(coverage: Coverage) -> Ints:
 
 def watchers_of_places(site: Site, model: SensingModel, xy: Floats, height_m: float) -> Ints:
     """The same for any places outside the footprints, with each sensor at its longest range and nearest heading."""
-    sensors, are_clear = site.sensors, None
-    if site.landscape is not None:
-        are_clear = Occlusion(site.landscape).between(site.landscape.sensors, Viewpoints.in_the_open(xy, height_m))
-    sight = geometry.sightlines(sensors, xy, are_clear)
+    sensors, cameras = site.sensors, cameras_of(site)
+    cameras = cameras and cameras.aimed_at(xy, height_m, usual_target(site)[1])
+    sight = geometry.sightlines(sensors, xy, sight_of_places(site, xy, height_m), cameras)
     owner = sight.row
     step_deg = 360 / np.maximum(sensors.directions, 1)[owner]
     nearest_deg = sensors.heading_deg[owner]
     nearest_deg = nearest_deg + step_deg * np.round((sight.bearing_deg - nearest_deg) / step_deg)
     has_axis = (sensors.directions != FREE) & (sensors.fov_deg < 360)
     off_axis_deg = np.nan_to_num(geometry.degrees_apart(sight.bearing_deg, nearest_deg)) * has_axis[owner]
-    seen = np.flatnonzero(off_axis_deg <= sight.half_view_deg[owner] + geometry.ANGLE_SLACK_DEG)
+    if cameras is None:
+        seen = np.flatnonzero(off_axis_deg <= sight.half_view_deg[owner] + geometry.ANGLE_SLACK_DEG)
+    else:
+        seen = np.flatnonzero(~np.isnan(widest_angles(sensors, sight)))
+    off_axis_deg = np.minimum(off_axis_deg, sight.half_view_deg[owner])
     owner, nobody = owner[seen], np.full(len(seen), NO_TARGET)
     gain = gains_of(model, Views(sight.distance_m[seen], sensors.range_m[owner], off_axis_deg[seen], owner, nobody))
     return np.bincount(sight.target[seen[gain > 0]], minlength=len(xy))

@@ -71,6 +71,7 @@ SENSORS = TableLayout(
         "battery": "battery energy batterycapacity capacity",
         "charge": "charge initialcharge",
         "cost": "cost",
+        **dict.fromkeys(("tilt", "vfov", "pixels"), _BY_CONTENT),
         **dict.fromkeys(("device", "active", "idle", "sleep", "harvest", "gauge", "age", "status"), _BY_CONTENT),
     },
     _PLACED,
@@ -84,7 +85,7 @@ TARGETS = TableLayout(
         "demand": "demand q k",
         "priority": "priority",
         "uncapped_demand": "uncappeddemand",  # in a saved run
-        "hours": _BY_CONTENT,
+        **dict.fromkeys(("hours", "weight", "pixels_per_m"), _BY_CONTENT),
         "detection": _BY_CONTENT,
     },
     _PLACED,
@@ -145,7 +146,7 @@ def with_grid_headers(layout: TableLayout, is_sure: bool) -> TableLayout:
 
 
 def with_heights(layout: TableLayout) -> TableLayout:
-    """Over terrain, `height` is above the ground. The other words for z are above the sea."""
+    """Where heights matter, `height` is above the ground. The other words for z are above the sea."""
     heights = "height heightaboveground heightagl agl mastheight mountheight cameraheight antennaheight"
     return layout._replace(names={**layout.names, "z": layout.names["z"].replace(" height", ""), "height": heights})
 

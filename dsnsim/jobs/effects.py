@@ -19,10 +19,10 @@ _OF_A_SENSOR = r"(sensors|devices\.[^.]+)\."
 # These reach a run only through the site's arrays.
 _BUILD_THE_SITE = re.compile(
     r"start|(sensors|targets)\.layout"
-    r"|field\.(width|height|origin)|targets\.(margin|demand|detection|priority|alpha|beta|hours)"
+    r"|field\.(width|height|origin)|targets\.(margin|demand|detection|priority|alpha|beta|hours|height|pixels_per_m)|utc_offset"
     r"|harvest\.(power|period|daylight|sunrise|scale|panel|tilt|azimuth|efficiency)"
     rf"|({_OF_A_SENSOR}|power\.)(range|ranges|levels|fov|directions|heading|battery|voltage|usable|self_discharge|charge_spread"
-    r"|cost|share|harvest|preset|active|idle|sleep|loads)(\..*)?"
+    r"|height|tilt|vfov|pixels|cost|share|harvest|preset|active|idle|sleep|loads)(\..*)?"
 )
 
 
@@ -66,7 +66,7 @@ _RULES = (
         _IN_ONE_SOLVE,
     ),
     _UnreadKeys(
-        r"failures|harvest|switching|start|targets\.hours|stop\.horizon|policy\.(wake_delay|handover)",
+        r"failures|harvest|switching|start|utc_offset|targets\.hours|stop\.horizon|policy\.(wake_delay|handover)",
         lambda use: use.is_one_solve and not use.is_among("planner"),
         _IN_ONE_SOLVE,
     ),
@@ -95,6 +95,19 @@ _RULES = (
     ),
     _UnreadKeys(
         r"sensing\.(certain|decay|exponent)", lambda use: use.keys.sensing_model != "elfes", 'only "elfes" reads it'
+    ),
+    _UnreadKeys(
+        rf"{_OF_A_SENSOR}(tilt|vfov|pixels)|targets\.pixels_per_m",
+        lambda use: not use.keys.has_cameras,
+        'sensing.model is not "camera"',
+    ),
+    _UnreadKeys(
+        r"terrain\.sensor_height",
+        lambda use: use.keys.sensors.height is not None and not use.keys.blocks_links,
+        "sensors.height comes first",
+    ),
+    _UnreadKeys(
+        r"terrain\.target_height", lambda use: use.keys.targets.height is not None, "targets.height comes first"
     ),
     _UnreadKeys(
         r"policy\.handover",

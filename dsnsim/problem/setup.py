@@ -10,6 +10,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints, lock, locked_property, mask_of, read_only
 from dsnsim.coverage.build import build_coverage, coverage_notes
 from dsnsim.coverage.metrics import DEMAND_SLACK
+from dsnsim.coverage.optics import camera_notes
 from dsnsim.coverage.options import Coverage
 from dsnsim.models import catalogue, traits
 from dsnsim.models.battery import REAL_BATTERY, BatteryModel, IdealBattery, rates_of
@@ -268,6 +269,7 @@ def build_setup(scenario: Scenario) -> Setup:
     notes = (
         *site.notes,
         *excuse_notes(targets, scenario.settings.targets.cap_demand),
+        *camera_notes(site),
         *coverage_notes(scenario, coverage),
         *sensing_caveats(targets, coverage),
         *link_notes(scenario.settings, site.sensors, links),

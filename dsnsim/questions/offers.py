@@ -18,6 +18,7 @@ from dsnsim.core.arrays import Bools, Floats, Ints, mask_of
 from dsnsim.core.text import text_column
 from dsnsim.coverage.build import build_coverage
 from dsnsim.coverage.metrics import holds, is_met, met_share
+from dsnsim.coverage.optics import camera_notes
 from dsnsim.network.build import build_links
 from dsnsim.problem.caveats import excuse_notes, excused, link_notes, sensing_caveats
 from dsnsim.problem.setup import Setup
@@ -181,7 +182,11 @@ def units_on_offer(scenario: Scenario) -> UnitsOnOffer:
     scenario = scenario.with_values({"targets.cap_demand": False} if is_capped else {})
     setup = Setup(scenario, site, build_coverage(scenario, site), build_links(scenario, site))
     setup = (_capped(setup, place) if is_capped else setup).with_notes(
-        [*link_notes(scenario.settings, site.sensors, setup.links), *sensing_caveats(site.targets, setup.coverage)]
+        [
+            *link_notes(scenario.settings, site.sensors, setup.links),
+            *sensing_caveats(site.targets, setup.coverage),
+            *camera_notes(site),
+        ]
     )
     coverage, links = setup.coverage, setup.links
     sees = (coverage.utility @ (_whole_demand(setup) > 0).astype(float) > 0) & coverage.option_maximal

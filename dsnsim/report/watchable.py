@@ -2,6 +2,8 @@
 
 import base64
 import math
+from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -10,7 +12,9 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, Colormap, LinearSegmentedColormap, ListedColormap, to_hex
 from PIL import Image
 
+from dsnsim.core.arrays import Floats
 from dsnsim.coverage.geometry import spread_sample
+from dsnsim.coverage.optics import usual_target
 from dsnsim.coverage.watchers import watchers_of_places
 from dsnsim.models import catalogue
 from dsnsim.report.map_axes import map_box
@@ -20,12 +24,16 @@ from dsnsim.scenario.site.arrays import Site
 _MOST_POINTS = 200_000
 _MOST_LINES = 3_000_000
 _EFFORT_IN_THE_OPEN = 0.2  # where nothing casts a thin shadow, a page does with fewer points
-_UNSEEN, _UNSEEN_IN_THE_DARK = "#fdf0e6", "#3d2318"
+UNSEEN, _UNSEEN_IN_THE_DARK = "#fdf0e6", "#3d2318"
 _SEEN_IN_THE_DARK = "#1c3530", "#27608c"
 
 
 def counts_on_the_ground(scenario: Scenario, site: Site, effort: float = 1.0) -> np.ndarray:
-    """Over the whole map, with NaN where no target could stand."""
+    return over_the_ground(site, partial(watchers_of_places, site, catalogue.sensing_model(scenario, site)), effort)
+
+
+def over_the_ground(site: Site, value_at: Callable[[Floats, float], Any], effort: float = 1.0) -> np.ndarray:
+    """Over the whole map at the targets' usual height, with NaN where none could stand."""
     low, high = map_box(site)
     area, reach_m = (high - low).prod(), site.sensors.range_m[spread_sample(len(site.sensors))]
     in_range = len(site.sensors) * np.minimum(np.pi * reach_m**2 / area, 1).mean()
@@ -34,13 +42,13 @@ def counts_on_the_ground(scenario: Scenario, site: Site, effort: float = 1.0) ->
     shares = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
     xy = low + np.column_stack([share.ravel() for share in shares]) * (high - low)
     assert site.ground is not None
-    is_open, keys = site.ground.is_open(xy), scenario.settings.terrain
+    is_open = site.ground.is_open(xy)
     if site.landscape is not None and (terrain := site.landscape.terrain) is not None:
         is_open &= ~np.isnan(terrain.ground_m(terrain.cells(xy)))
-    counts, model = np.full(len(xy), np.nan), catalogue.sensing_model(scenario, site)
+    values = np.full(len(xy), np.nan)
     if is_open.any():
-        counts[is_open] = watchers_of_places(site, model, xy[is_open], keys.target_height if keys else 0.0)
-    return counts.reshape(rows, columns)
+        values[is_open] = value_at(xy[is_open], usual_target(site)[0])
+    return values.reshape(rows, columns)
 
 
 def count_colours(most: float) -> dict[str, Any]:
@@ -48,7 +56,7 @@ def count_colours(most: float) -> dict[str, Any]:
     edges = [0, 1, 2]
     while edges[-1] <= most:
         edges.append(edges[-1] + 1 if edges[-1] < 4 else edges[-1] * (2 if most > 20 else 3) // (1 if most > 20 else 2))
-    colours = [_UNSEEN, *colormaps["YlGnBu"](np.linspace(0.25, 0.8, len(edges) - 2))]
+    colours = [UNSEEN, *colormaps["YlGnBu"](np.linspace(0.25, 0.8, len(edges) - 2))]
     return {"cmap": ListedColormap(colours), "norm": BoundaryNorm(np.array(edges) - 0.5, len(colours))}
 
 

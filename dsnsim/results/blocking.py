@@ -6,6 +6,7 @@ import shapely
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.scenario.site.landscape import Landscape, Viewpoints
 from dsnsim.scenario.site.sight_rules import EARTH_RADIUS_M, GRAZE_M, LEG_M, TOUCH_M
+from dsnsim.scenario.site.terrain import Terrain
 
 _MOST_CROSSINGS = 1_000_000  # at a time
 
@@ -20,22 +21,26 @@ class Blocking:
         self._tree = shapely.STRtree(landscape.obstacles.shapes) if obstacles and landscape.obstacles else None
         if self._tree is not None:
             shapely.prepare(self._tree.geometries)
-        if self._terrain is not None:
-            self._these_m, self._those_m = (self._ground_m(end.xy) + end.height_m for end in (these, those))
+        has_tops = landscape.obstacles is not None and landscape.obstacles.height_m is not None and obstacles
+        self._top_m = landscape.obstacles.top_m if landscape.obstacles and has_tops else None
+        ground = landscape.terrain if terrain or has_tops else None
+        self._these_m, self._those_m = (_ground_m(ground, end.xy) + end.height_m for end in (these, those))
+        self._radius_m = np.inf if ground is None else EARTH_RADIUS_M / (1 - ground.refraction)
 
     def blocks(self, one: Ints, other: Ints) -> Bools:
         blocked = np.zeros(len(one), np.bool_)
         if self._tree is not None:
             blocked |= self._these.is_indoors[one] | self._those.is_indoors[other]
-            blocked |= self._meets_obstacles(self._these.eye_xy[one], self._those.eye_xy[other])
+            blocked |= self._meets_obstacles(one, other)
         if self._terrain is not None:
             at_once = max(1, _MOST_CROSSINGS // sum(self._terrain.heights_m.shape))
             for lines in np.array_split(np.flatnonzero(~blocked), len(one) // at_once + 1):
                 blocked[lines] = self._meets_ground(one[lines], other[lines])
         return blocked
 
-    def _meets_obstacles(self, starts: Floats, ends: Floats) -> Bools:
+    def _meets_obstacles(self, one: Ints, other: Ints) -> Bools:
         assert self._tree is not None
+        starts, ends = self._these.eye_xy[one], self._those.eye_xy[other]
         length = np.linalg.norm(ends - starts, axis=1)
         blocked = length > 2 * TOUCH_M
         for side in (GRAZE_M, -GRAZE_M):
@@ -45,19 +50,22 @@ class Blocking:
             moved = shapely.linestrings(trimmed + (side * forward[:, ::-1] * (1, -1))[:, None])
             line, shape = self._tree.query(moved)
             blocked[lines] = False
-            blocked[lines[line[shapely.intersects(self._tree.geometries[shape], moved[line])]]] = True
+            meets = shapely.intersects(self._tree.geometries[shape], moved[line])
+            line, shape = line[meets], shape[meets]
+            if self._top_m is not None:  # a line is lowest over a shape where it enters or leaves
+                within = shapely.intersection(self._tree.geometries[shape], moved[line])
+                at, pair = shapely.get_coordinates(within, return_index=True)
+                own = lines[line[pair]]
+                level_m = self._level_m(one[own], other[own], np.linalg.norm(at - starts[own], axis=1), length[own])
+                line = line[pair[self._top_m[shape[pair]] - level_m > TOUCH_M]]
+            blocked[lines[line]] = True
         return blocked
 
-    def _ground_m(self, xy: Floats) -> Floats:
-        from scipy.ndimage import map_coordinates
-
-        assert self._terrain is not None
-        heights_m, at = self._terrain.heights_m, self._terrain.cells(xy).T[::-1]
-        total, weight = (
-            map_coordinates(values, at, output=float, order=1, mode="nearest")
-            for values in (np.nan_to_num(heights_m), np.isfinite(heights_m).astype(np.float32))
-        )
-        return total / weight
+    def _level_m(self, one: Ints, other: Ints, before_m: Floats, length_m: Floats) -> Floats:
+        """Of each line, so far along it."""
+        after_m = length_m - before_m
+        straight_m = (self._these_m[one] * after_m + self._those_m[other] * before_m) / length_m
+        return straight_m - before_m * after_m / (2 * self._radius_m)
 
     def _meets_ground(self, one: Ints, other: Ints) -> Bools:
         assert self._terrain is not None
@@ -73,10 +81,21 @@ class Blocking:
                 line, part, ground_m = _profile(heights_m, ends[0][:, order], ends[1][:, order])
                 line = lines[line]
                 before_m = length[line] * (leg + part) / legs[line]
-                after_m = length[line] - before_m
-                sight_m = (self._these_m[one[line]] * after_m + self._those_m[other[line]] * before_m) / length[line]
-                blocked[line[ground_m + before_m * after_m / (2 * EARTH_RADIUS_M) - sight_m > TOUCH_M]] = True
+                blocked[line[ground_m - self._level_m(one[line], other[line], before_m, length[line]) > TOUCH_M]] = True
         return blocked
+
+
+def _ground_m(terrain: Terrain | None, xy: Floats) -> Floats:
+    if terrain is None:
+        return np.zeros(len(xy))
+    from scipy.ndimage import map_coordinates
+
+    heights_m, at = terrain.heights_m, terrain.cells(xy).T[::-1]
+    total, weight = (
+        map_coordinates(values, at, output=float, order=1, mode="nearest")
+        for values in (np.nan_to_num(heights_m), np.isfinite(heights_m).astype(np.float32))
+    )
+    return total / weight
 
 
 def _profile(heights_m: np.ndarray, starts: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:

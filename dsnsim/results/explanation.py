@@ -8,6 +8,7 @@ from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
 from dsnsim.coverage.detection import chance_of, chance_text
 from dsnsim.coverage.metrics import is_met
+from dsnsim.coverage.optics import camera_remedies
 from dsnsim.models.traits import IDEAL_WORLD
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
@@ -55,7 +56,7 @@ def shortfall_advice(setup: Setup, problem: Problem) -> str:
         where = "near" if setup.site.landscape is None or coverage.sight is None else "in sight of"
         fixed = coverage.directions == 1 and coverage.sight is not None and (setup.site.sensors.fov_deg < 360).any()
         remedies.append(f"add sensors {where} them" + _longer_reach(setup) * (coverage.sight is not None))
-        remedies += _remedies_for_hidden(setup, targets)
+        remedies += camera_remedies(setup.site, targets) + _remedies_for_hidden(setup, targets)
         remedies += ['let the cameras turn with sensors.directions = "free"'] if fixed else []
         remedies.append(f"ask for less with {_demand_key(setup)}, stop.coverage or targets.cap_demand = true")
     return (
@@ -90,7 +91,10 @@ def _remedies_for_hidden(setup: Setup, short: Ints) -> list[str]:
         return []
     indoors = int(landscape.targets.is_indoors[short].sum())
     remedies = [f"move the {indoors:,} indoors out, or raise obstacles.mount"] if indoors else []
-    return remedies + (["see over the ground with a greater terrain.sensor_height"] if landscape.terrain else [])
+    has_tops = landscape.obstacles is not None and landscape.obstacles.height_m is not None
+    key = "terrain.sensor_height" if landscape.terrain and setup.settings.sensors.height is None else "sensors.height"
+    over = "ground" if landscape.terrain else "roofs"
+    return remedies + ([f"see over the {over} with a greater {key}"] if landscape.terrain or has_tops else [])
 
 
 def explain(

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.models import catalogue
 from dsnsim.models.sensing import Views, gains_of, ignores_angle
+from dsnsim.results.pictures import Pictures
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site.arrays import FREE
 
@@ -38,6 +39,7 @@ class Sight:
 
             self._blocking = Blocking(landscape, landscape.sensors, landscape.targets, True, True)
         self._directions = site.sensors.directions
+        self._pictures = Pictures(site, targets) if result.scenario.settings.has_cameras else None
         self._listed: dict[int, dict[str, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))
         if site.coverage is not None:
             place = {target: place for place, target in enumerate(targets.tolist())}
@@ -92,10 +94,15 @@ class Sight:
             return first + np.arange(self._directions[sensor]) * 360 / self._directions[sensor]
         bearings = np.unique(np.degrees(np.arctan2(around.dx, around.dy)))
         on_edge = bearings + fov / 2  # any view can be turned, losing no target, until one is on its edge
+        if self._pictures is not None:
+            on_edge = self._pictures.useful_headings(sensor, *around[:3])
         return on_edge if self.knows_every_way else np.append(on_edge, bearings)
 
     def _straight_at_each(self, level: int) -> tuple[Ints, Floats]:
-        near, _, _, distance_m = self._in_range(level)
+        near, dx, dy, distance_m = self._in_range(level)
+        if self._pictures is not None:
+            can_show = self._pictures.could_show(self._levels.sensor[level], near, dx, dy)
+            near, distance_m = near[can_show], distance_m[can_show]
         if not self.knows_every_way:
             return near, self._site.targets.uncapped_demand[self._targets[near]]
         return near, self._gains(level, near, distance_m, np.zeros(len(near)))
@@ -127,7 +134,10 @@ class Sight:
         east, north = math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))
         off_axis = np.degrees(np.arctan2(np.abs(dx * north - dy * east), dx * east + dy * north))
         off_axis[(distance_m == 0) | (half_deg >= 180)] = 0.0
-        seen = off_axis <= half_deg + 1e-9
+        if self._pictures is None:
+            seen = off_axis <= half_deg + 1e-9
+        else:
+            seen = self._pictures.shows(self._levels.sensor[level], near, dx, dy, math.radians(heading_deg))
         near, distance_m = near[seen], distance_m[seen]
         return near, self._gains(level, near, distance_m, np.minimum(off_axis[seen], half_deg)), distance_m
 

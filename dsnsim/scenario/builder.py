@@ -18,7 +18,7 @@ from dsnsim.files.table import Table
 from dsnsim.scenario.coverage_table import coverage_rows
 from dsnsim.scenario.document import Scenario, is_saved_run, reading_rules
 from dsnsim.scenario.gathering import gathering_notes, own_data
-from dsnsim.scenario.hardware import cautions, extra_columns
+from dsnsim.scenario.hardware import cameras, cautions, extra_columns
 from dsnsim.scenario.hardware.device_notes import device_notes
 from dsnsim.scenario.hardware.equipment import Equipment
 from dsnsim.scenario.hardware.service import question_service
@@ -99,6 +99,7 @@ class SiteBuilder:
             last_notes = gathering_notes(self.scenario, sensors)
         else:
             sensors = self._sensors(targets := self._targets())
+        sensors, targets = cameras.as_cameras(self.scenario, sensors, targets, self.notes)
         if not sensors.placed and (settings.network or any(f.kind == "regional" for f in settings.failures)):
             raise InputError(
                 f"{self.scenario.name}: [network] and regional failures need the sensors' positions. "
@@ -155,6 +156,7 @@ class SiteBuilder:
         if self.coverage is not None:
             layout = layout._replace(needs=(("id",), *layout.needs, ("battery",), ("demand",)))
         self.files[layout.section] = self._read_places(keys, layout, limit)
+        cameras.admit_camera_columns(self.files[layout.section], self.settings)
 
     def _own_data(self, sensors: SensorSet) -> tuple[TargetSet, CoverageRows]:
         return own_data(self.scenario, sensors)
@@ -193,13 +195,13 @@ class SiteBuilder:
 
     def _read_places(self, keys: PlaceKeys, layout: headers.TableLayout, limit: str) -> Table:
         settings, name = self.settings, keys.file or ""
-        if settings.terrain is not None or "height" in (keys.columns or {}):
+        if settings.has_heights or "height" in (keys.columns or {}):
             layout = headers.with_heights(layout)
         self._refuse_unknown_columns(keys, layout)
         content, rules = self.scenario.files[name], reading_rules(self.scenario, name)
         self.tables.append(read_places(content, keys, layout, settings.limits, limit, settings.sensors.voltage, rules))
         interpret_places(self.tables[-1], layout)
-        coordinates.note_ignored_z(self.tables[-1], settings.terrain is not None)
+        coordinates.note_ignored_z(self.tables[-1], settings.has_heights)
         return self.tables[-1]
 
     def _rng(self, stream: Stream) -> np.random.Generator:
@@ -251,7 +253,7 @@ class SiteBuilder:
             return Points(ids, np.full((len(ids), 2), np.nan), None)
         if lat_lon is None and frame is not None:
             lat_lon = frame.lat_lon(xy)
-        if table is None or "height" not in table or self.settings.terrain is None:
+        if table is None or "height" not in table or not self.settings.has_heights:
             return Points(ids, xy, lat_lon)
         return Points(ids, xy, lat_lon, height_m=table.numbers("height", "m", 0, 1e5))
 
@@ -288,11 +290,14 @@ class SiteBuilder:
         demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
         uncapped = np.fmax(self._column("targets", size, "uncapped_demand", "", high=1e9), demand)
         hours = timetables.listed_hours(self.files.get("targets"), keys.hours)
+        height_m = points.height_m
+        if keys.height is not None and self.settings.has_heights:
+            height_m = np.full(size, keys.height) if height_m is None else _filled(height_m, keys.height)
         return TargetSet(
             points.ids,
             points.xy,
             points.lat_lon,
-            height_m=points.height_m,
+            height_m=height_m,
             demand=demand,
             uncapped_demand=uncapped,
             priority=None if np.isnan(priority).all() else priority,
@@ -300,6 +305,7 @@ class SiteBuilder:
             cells=cells,
             cell_m=keys.grid,
             hours=hours,
+            pixels_per_m=cameras.densities_of(self.settings, self.files.get("targets"), size),
             detection=asked_chances(self.scenario, self.files.get("targets"), uncapped),
         )
 

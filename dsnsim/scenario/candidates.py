@@ -47,6 +47,9 @@ def _combined(sets: Sequence[SensorSet], rows: Ints) -> SensorSet:
     """Some rows of these sets, laid end to end."""
 
     def column(parts: list[Any]) -> Any:
+        if isinstance(known := next((part for part in parts if part is not None), None), np.ndarray):
+            unknown = (np.full((len(each), *known.shape[1:]), np.nan) for each in sets)
+            parts = [blank if part is None else part for part, blank in zip(parts, unknown, strict=True)]
         if any(part is None for part in parts):
             return None
         if isinstance(parts[0], dict):
@@ -56,10 +59,8 @@ def _combined(sets: Sequence[SensorSet], rows: Ints) -> SensorSet:
             return [whole[row] for row in rows.tolist()]
         return np.concatenate(parts)[rows]
 
-    if any(each.height_m is not None for each in sets):
-        sets = [
-            each if each.height_m is not None else replace(each, height_m=np.full(len(each), np.nan)) for each in sets
-        ]
+    if any(each.lat_lon is None for each in sets):
+        sets = [replace(each, lat_lon=None) for each in sets]
     return SensorSet(**{key.name: column([getattr(each, key.name) for each in sets]) for key in fields(SensorSet)})
 
 

@@ -10,6 +10,7 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.files.systems import LOCAL
 from dsnsim.scenario.document import Scenario, assemble, plain_settings, with_code
 from dsnsim.scenario.keys.common import PlaceOptions
+from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.own_models import models_of
 from dsnsim.scenario.site.arrays import Region, SensorSet, Site
@@ -37,6 +38,11 @@ def _geotiff(terrain: Terrain) -> bytes:
     from dsnsim.files.gis.raster import geotiff_bytes
 
     return geotiff_bytes(terrain.heights_m, terrain.placing, terrain.system.definition if terrain.system else None)
+
+
+def _links_go_by_height(settings: Settings) -> bool:
+    terrain, obstacles = settings.terrain, settings.obstacles
+    return bool((terrain and terrain.blocks_links) or (obstacles and obstacles.blocks_links and obstacles.has_heights))
 
 
 def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Scenario:
@@ -75,13 +81,14 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
     elif site.field is not None:
         written["field"] = site.field.model_dump(mode="json")
     if (landscape := site.landscape) is not None and landscape.obstacles is not None:
-        attach(written["obstacles"], "obstacles.csv", _outline_table(landscape.obstacles.shapes))
-        written["obstacles"]["crs"] = LOCAL
+        table, height_m = _outline_table(landscape.obstacles.shapes), landscape.obstacles.height_m
+        attach(written["obstacles"], "obstacles.csv", table if height_m is None else table.assign(height=height_m))
+        written["obstacles"] |= {"crs": LOCAL} | ({} if height_m is None else {"columns": {"height": "height"}})
     if landscape is not None and landscape.terrain is not None:
         files["terrain.tif"] = _geotiff(landscape.terrain)
         crs = LOCAL if landscape.terrain.system is None else landscape.terrain.system.definition
         written["terrain"] |= {"file": "terrain.tif", "crs": crs, "unit": "m"}
-    stations = landscape.stations if landscape and settings.terrain and settings.terrain.blocks_links else None
+    stations = landscape.stations if landscape and _links_go_by_height(settings) else None
     if stations is not None and settings.network is not None and settings.network.file is not None:
         table = pd.DataFrame(stations.xy, columns=["x (m)", "y (m)"]).assign(height=stations.height_m)
         attach(written["network"], "stations.csv", table, key="base_station")

@@ -48,6 +48,9 @@ SENSOR_COLUMNS = {
     "idle_w": _own("idle"),
     "sleep_w": _own("sleep"),
     "harvest_factor": _own("harvest"),
+    "tilt": SavedColumn(attrgetter("tilt_deg")),
+    "vfov": SavedColumn(attrgetter("vfov_deg")),
+    "pixels": SavedColumn(attrgetter("pixels")),
     "age_s": SavedColumn(lambda sensors: sensors.age_s if sensors.age_s.any() else None),
     "status": SavedColumn(_statuses),
 }

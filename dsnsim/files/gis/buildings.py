@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -28,7 +29,8 @@ _WAY_OUT = 'To have every shape block, set obstacles.columns.tags = "".'
 
 def only_what_blocks(found: Layer, name: str) -> Layer:
     """A layer without such tags comes back as it is."""
-    features = [tags_of(record) for record in layer.records_of(found.attributes)]
+    records = layer.records_of(found.attributes)
+    features = [tags_of(record) for record in records]
     kinds = [_kind(tags) for tags in features]
     has_ids = [has_osm_id(tags, tags.get("id", "")) for tags in features]
     if not any(
@@ -59,7 +61,9 @@ def only_what_blocks(found: Layer, name: str) -> Layer:
         notes.append(
             f"{name}: has {count(roofs, 'open-sided roof')}, read as solid. Remove any that can be seen under."
         )
-    return found._replace(shapes=shapes[kept], numbers=np.array(found.numbers)[kept].tolist(), notes=tuple(notes))
+    numbers = np.array(found.numbers)[kept].tolist()
+    attributes = layer.attributes_of(list(compress(records, kept)), name, found.attributes.row_word, numbers)
+    return found._replace(shapes=shapes[kept], numbers=numbers, attributes=attributes, notes=tuple(notes))
 
 
 def _kind(tags: Tags) -> str:

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.files.gis.buildings import only_what_blocks
+from dsnsim.files.gis.heights import read_heights
 from dsnsim.files.gis.layer import LINE, POLYGON, Layer, Shapes, shape_array, simple_parts
 from dsnsim.files.gis.tangles import refuse_tangles
 from dsnsim.files.gis.vectors import chosen_layer, vector_layers, wanted_parts
@@ -23,6 +25,7 @@ class Outlines(NamedTuple):
     crs: str | None
     presumes_degrees: bool
     notes: list[str]
+    height_m: Floats | None = None  # of each, where they are asked for; NaN if unknown
 
 
 def read_obstacles(content: bytes, keys: PlaceKeys, limits: SizeLimits, rules: ReadingRules) -> Outlines:
@@ -30,7 +33,10 @@ def read_obstacles(content: bytes, keys: PlaceKeys, limits: SizeLimits, rules: R
     found = chosen_layer(_layers(content, keys, "obstacles", limits), keys, "obstacles", wanted, limits)
     if rules.interprets_tags and (keys.columns or {}).get("tags") != "":
         found = only_what_blocks(found, keys.file or "")
-    return _outlines(found, keys, wanted, rules)
+    if not (rules.checks_column_keys and (column := (keys.columns or {}).get("height"))):
+        return _outlines(found, keys, wanted, rules)
+    height_m, notes = read_heights(found, column, keys.file or "")
+    return _outlines(found._replace(notes=(*found.notes, *notes)), keys, wanted, rules, height_m)
 
 
 def read_boundary(content: bytes, keys: PlaceKeys, limits: SizeLimits, rules: ReadingRules) -> Outlines:
@@ -62,7 +68,9 @@ def _layers(content: bytes, keys: PlaceKeys, section: str, limits: SizeLimits) -
     return layers
 
 
-def _outlines(found: Layer, keys: PlaceKeys, wanted: list[int], rules: ReadingRules) -> Outlines:
+def _outlines(
+    found: Layer, keys: PlaceKeys, wanted: list[int], rules: ReadingRules, height_m: Floats | None = None
+) -> Outlines:
     name = keys.file or ""
     parts, owner, notes = wanted_parts(found, name, wanted)
     parts = shapely.force_2d(parts)
@@ -76,18 +84,25 @@ def _outlines(found: Layer, keys: PlaceKeys, wanted: list[int], rules: ReadingRu
         fault = shapely.is_valid_reason(parts[faulty[0]]).partition("[")[0].lower()
         more = f", like {len(faulty) - 1:,} more" if len(faulty) > 1 else ""
         notes.append(f"{found.place(name, owner[faulty[0]])}: is not a valid shape ({fault}), and was mended{more}.")
-    if not len(parts := mended(parts)):
+    parts, source = mended(parts)
+    if not len(parts):
         raise InputError(f"{name}: its shapes have no length or area. Draw them again.")
-    return Outlines(parts, found.crs, found.presumes_degrees, notes)
+    return Outlines(
+        parts, found.crs, found.presumes_degrees, notes, None if height_m is None else height_m[owner[source]]
+    )
 
 
-def mended(shapes: Shapes) -> Shapes:
-    """All that an outline winds round stays inside it, and a polygon with no area becomes a line."""
+def mended(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Valid parts, and the shape that each comes from.
+
+    All that an outline winds round stays inside it, and a polygon with no area becomes a line.
+    """
     faulty = ~shapely.is_valid(shapes)
     shapes = shapes.copy()
     shapes[faulty] = shapely.make_valid(shapes[faulty], method="structure")
-    parts = simple_parts(shapes)[0]
-    return parts[shapely.get_dimensions(parts) >= LINE]
+    parts, source = simple_parts(shapes)
+    has_extent = shapely.get_dimensions(parts) >= LINE
+    return parts[has_extent], source[has_extent]
 
 
 def exact_wkt(shape: Any) -> str:

@@ -64,7 +64,7 @@ class Equipment:
             self.points.ids,
             self.points.xy,
             self.points.lat_lon,
-            height_m=self.points.height_m,
+            **self._mounting(),
             range_m=self._ranges(),
             fov_deg=self._column("fov", "degree", self._key("fov"), _POSITIVE, 360),
             heading_deg=self._headings(),
@@ -88,6 +88,18 @@ class Equipment:
                 name: values for name, values in columns.items() if name in (self.table or ()) or name in more_columns
             },
         )
+
+    def _mounting(self) -> dict[str, Any]:
+        """The height, and a camera's optics. Each is None where it is not used, or is set for no sensor."""
+        settings, found = self.scenario.settings, {}
+        if settings.has_heights:
+            own = np.nan if self.points.height_m is None else self.points.height_m
+            found["height_m"] = np.where(np.isnan(own), self._key("height"), own)
+        if settings.has_cameras:
+            found["tilt_deg"] = self._column("tilt", "degree", self._key("tilt"), -90, 90)
+            found["vfov_deg"] = self._column("vfov", "degree", self._key("vfov"), _POSITIVE, 180 - _POSITIVE)
+            found["pixels"] = self._column("pixels", "", self._key("pixels"), 1, 1e9)
+        return {name: None if np.isnan(values).all() else values for name, values in found.items()}
 
     def _each(self, value_of: Callable[[DeviceKind], Any]) -> Any:
         return np.array([value_of(kind) for kind in self.kinds])[self.kind_of]

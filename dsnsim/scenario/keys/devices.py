@@ -9,6 +9,7 @@ from pydantic import AfterValidator, ValidationInfo, model_validator
 
 from dsnsim.core.units import conversion, quantity, unit_of
 from dsnsim.scenario.keys import values as v
+from dsnsim.scenario.keys.cameras import Height, PinholeAngle, Pixels, Tilt
 from dsnsim.scenario.keys.common import one_of
 from dsnsim.scenario.keys.levels import REACH_KEYS, LevelList, refuse_range_beside_levels
 from dsnsim.scenario.keys.meaning import helps, neutral
@@ -27,6 +28,10 @@ class Device(Section):
     fov: v.ViewAngle | None = None
     directions: Directions = None
     heading: Heading = None
+    height: Height | None = None
+    tilt: Tilt | None = None
+    vfov: PinholeAngle | None = None
+    pixels: Pixels | None = None
     battery: Battery = None
     voltage: v.Volts | None = None
     usable: v.PositiveShare | None = None

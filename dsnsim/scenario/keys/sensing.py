@@ -13,7 +13,7 @@ from dsnsim.scenario.keys.values import Section
 class SensingKeys(Section):
     """The model, and the keys of each. Those of another model are kept, so that a study can compare the two."""
 
-    model: Annotated[Literal["disc", "elfes"], Meaning("Sensing model")] = "disc"
+    model: Annotated[Literal["disc", "elfes", "camera"], Meaning("Sensing model")] = "disc"
     certain: Annotated[v.LengthOrZero, helps("Range of certain detection")] = 0.0
     decay: Annotated[v.Amount | None, burdens("Decay of the detection chance")] = None
     exponent: Annotated[v.Amount, Field(gt=0, le=20), neutral("Exponent of the decay")] = 1.0

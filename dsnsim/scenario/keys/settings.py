@@ -85,6 +85,15 @@ class Settings(Section):
         return any((self.sensors.columns or {}).get(name) for name in ("age", "status", "gauge"))
 
     @property
+    def has_cameras(self) -> bool:
+        return self.sensing_model == "camera" and self.has_sight
+
+    @property
+    def has_heights(self) -> bool:
+        """Whether it matters how high above the ground a point is."""
+        return self.has_cameras or self.terrain is not None or bool(self.obstacles and self.obstacles.has_heights)
+
+    @property
     def has_processes(self) -> bool:
         return self.models is not None and bool(self.models.processes)
 

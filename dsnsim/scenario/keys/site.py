@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 from dsnsim.core.units import compass_heading, quantity, unit_of
 from dsnsim.files.windows import read_windows
 from dsnsim.scenario.keys import values as v
+from dsnsim.scenario.keys.cameras import Density, Height, PinholeAngle, Pixels, Tilt
 from dsnsim.scenario.keys.common import FileKeys, PlaceOptions, one_of, only_beside_a_file
 from dsnsim.scenario.keys.levels import LevelList, refuse_range_beside_levels
 from dsnsim.scenario.keys.meaning import Meaning, burdens, helps, neutral
@@ -132,6 +133,10 @@ class Sensors(PlaceOptions, FileKeys):
     fov: Annotated[v.ViewAngle, helps("Field of view")] = 360.0
     directions: Annotated[Directions, helps("Directions", "count")] = 1
     heading: Annotated[Heading, neutral("Heading", "degrees")] = 0.0
+    height: Annotated[Height | None, neutral("Sensor height")] = None
+    tilt: Annotated[Tilt | None, neutral("Tilt")] = None
+    vfov: Annotated[PinholeAngle | None, helps("Vertical field of view")] = None
+    pixels: Annotated[Pixels | None, helps("Pixels across the picture")] = None
     battery: Annotated[Battery, helps("Battery capacity", "J")] = 72_000.0
     voltage: Annotated[v.Volts | None, helps("Battery voltage")] = None
     usable: Annotated[v.PositiveShare, helps("Usable share of the battery")] = 1.0
@@ -171,6 +176,8 @@ class Targets(PlaceOptions, FileKeys):
     alpha: Annotated[v.Amount, burdens("Targets alpha")] = 2.0
     beta: Annotated[v.Amount, burdens("Targets beta")] = 0.1
     hours: Annotated[Any, PlainValidator(_hours), Meaning("Working hours")] = None
+    height: Annotated[Height | None, neutral("Target height")] = None
+    pixels_per_m: Annotated[Density | None, burdens("Pixel density needed", "pixels/m")] = None
 
     @property
     def asks_for_chances(self) -> bool:

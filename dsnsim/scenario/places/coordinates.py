@@ -63,19 +63,21 @@ def read_positions(
     return xy, lat_lon
 
 
-def note_ignored_z(table: Table, has_terrain: bool) -> None:
-    if "height" in table and not has_terrain:
-        table.notes.append(f'{table.name}: "{table.columns["height"].header}" is ignored, as there is no [terrain].')
-    if has_terrain and "height" not in table and "height" not in table.mapped:
+def note_ignored_z(table: Table, has_heights: bool) -> None:
+    if "height" in table and not has_heights:
+        table.notes.append(
+            f'{table.name}: "{table.columns["height"].header}" is ignored, as there is no [terrain], camera or building with a height.'
+        )
+    if has_heights and "height" not in table and "height" not in table.mapped:
         for header in [header for header in table.unused if _HEIGHT_WORDS.search(split_header(header)[0])][:1]:
             table.notes.append(
                 f'{table.name}: "{header}" is not used. If it gives each point\'s height above the ground, '
                 f'set {table.section}.columns.height = "{header}".'
             )
     if "z" in table:
-        reason = 'the terrain gives the ground, and a column "height" what is above it'
+        reason = 'only a column "height", above the ground, is read'
         table.notes.append(
-            f'{table.name}: "{table.columns["z"].header}" is ignored; {reason if has_terrain else "the model is flat"}.'
+            f'{table.name}: "{table.columns["z"].header}" is ignored; {reason if has_heights else "the model is flat"}.'
         )
 
 

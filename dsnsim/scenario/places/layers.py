@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from dsnsim.core import portable
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import Floats, Ints
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, figure
 from dsnsim.files.gis import outlines
@@ -22,7 +22,7 @@ from dsnsim.scenario.site.terrain import Terrain, cells_of
 if TYPE_CHECKING:
     from dsnsim.files.options import PlaceKeys
 
-_COLUMNS = {"field": ["geometry"], "obstacles": ["geometry", "tags"]}
+_COLUMNS = {"field": ["geometry"], "obstacles": ["geometry", "tags", "height"]}
 _FOOT_M = 0.3048
 _EDGE_SAMPLES = 33
 _LONGEST_EDGE_M = 200  # which a change of map bends by a millimetre or so
@@ -49,7 +49,7 @@ class Layers:
         self.sources: dict[str, Source] = {}
         self.described: list[str] = []
         self.notes: list[str] = []
-        self._shapes: dict[str, Shapes] = {}
+        self._outlines: dict[str, outlines.Outlines] = {}
         self._raster: Raster | None = None
         if settings.field is not None and settings.field.boundary is not None:
             self._add("field", settings.field, outlines.read_boundary, Form.OUTLINE)
@@ -75,12 +75,12 @@ class Layers:
         xy = shapely.get_coordinates(shapes)
         source = Source(name, section, form, xy, None, False, found.presumes_degrees, size, rules)
         source.take_system(found.crs, keys.crs, self.notes)
-        self.sources[section], self._shapes[section] = source, shapes
+        self.sources[section], self._outlines[section] = source, found
         self.notes += found.notes
 
-    def _laid(self, section: str, xy: Floats, frame: LocalFrame | None) -> Shapes:
-        """Rounding in a projection can spoil a shape that touches itself."""
-        source, shapes = self.sources[section], self._shapes[section]
+    def _laid(self, section: str, xy: Floats, frame: LocalFrame | None) -> tuple[Shapes, Ints]:
+        """With the shape that each comes from, as rounding in a projection can split one that touches itself."""
+        source, shapes = self.sources[section], self._outlines[section].shapes
         if source.system is not None and frame is not None and source.rules.bends_long_edges:
             unit_m = source.system.unit_m if source.system.is_projected else _DEGREE_M
             if (divided := _with_short_edges(shapes, _LONGEST_EDGE_M / unit_m, section == "field")) is not None:
@@ -94,9 +94,9 @@ class Layers:
         self.described.append(f"{source.name}: {contents}; in {source.system.name if source.system else 'metres'}.")
 
     def boundary(self, xy: dict[str, Floats], frame: LocalFrame | None) -> Any:
-        if "field" not in self._shapes:
+        if "field" not in self._outlines:
             return None
-        parts = self._laid("field", xy["field"], frame)
+        parts = self._laid("field", xy["field"], frame)[0]
         # In normal form, so that random places in it are the same when a saved run reads it again.
         boundary = shapely.normalize(shapely.union_all(parts[shapely.get_dimensions(parts) == POLYGON]))
         parts = shapely.get_parts(boundary)
@@ -105,11 +105,22 @@ class Layers:
         return boundary
 
     def obstacles(self, xy: dict[str, Floats], frame: LocalFrame | None) -> Obstacles | None:
-        if "obstacles" not in self._shapes:
+        if "obstacles" not in self._outlines:
             return None
-        obstacles = Obstacles(self._laid("obstacles", xy["obstacles"], frame))
+        (shapes, source), height_m = (
+            self._laid("obstacles", xy["obstacles"], frame),
+            self._outlines["obstacles"].height_m,
+        )
+        obstacles = Obstacles(shapes, None if height_m is None else height_m[source])
         footprints, walls = count(len(obstacles.footprints), "footprint"), count(len(obstacles.walls), "wall")
-        self._describe("obstacles", f"{footprints} and {walls}, which block sight at any height")
+        known_m = np.zeros(0) if height_m is None else height_m[~np.isnan(height_m)]
+        heights = f"from {figure(known_m.min())} to {figure(known_m.max())} m high" if len(known_m) else ""
+        self._describe("obstacles", f"{footprints} and {walls}, {heights or 'which block sight at any height'}")
+        if height_m is not None and (unknown := int(np.isnan(height_m[source]).sum())):
+            self.notes.append(
+                f"{self.sources['obstacles'].name}: has no height for {unknown:,} of its {count(len(shapes), 'shape')}. "
+                "Nothing is seen over those."
+            )
         return obstacles
 
     def terrain(self, frame: LocalFrame | None, low: Floats, high: Floats) -> Terrain | None:
@@ -130,7 +141,8 @@ class Layers:
         if 0 < len(known) < heights_m.size:
             voids = count(heights_m.size - len(known), "cell")
             self.notes.append(f"{raster.name}: has no data in {voids} around the site. Nothing there blocks sight.")
-        return Terrain(heights_m, placing, system, frame)
+        keys = self._scenario.settings.terrain
+        return Terrain(heights_m, placing, system, frame, (keys and keys.refraction) or 0.0)
 
     def _height_unit_m(self, raster: Raster) -> float:
         keys, system = self._scenario.settings.terrain, self.sources["terrain"].system

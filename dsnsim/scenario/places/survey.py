@@ -11,13 +11,14 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, figure, listing
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.geography import LocalFrame
+from dsnsim.scenario.hardware.cameras import default_height_m
 from dsnsim.scenario.places.layers import Layers
 from dsnsim.scenario.site.arrays import Points, SensorSet, TargetSet
 from dsnsim.scenario.site.landscape import Landscape, Viewpoints
 from dsnsim.scenario.site.obstacles import Obstacles
 from dsnsim.scenario.site.placement import Ground
 from dsnsim.scenario.site.sight_rules import TOUCH_M
-from dsnsim.scenario.site.terrain import Terrain
+from dsnsim.scenario.site.terrain import Terrain, ground_under
 
 _MARGIN = 0.1  # of the site's width, kept around it for the maps
 _TALLEST_MAST_M = 300
@@ -56,7 +57,7 @@ def survey(
         if not is_near.any():
             notes.append(f"{settings.obstacles.file}: none of its shapes is near the site. Check its coordinates.")
             is_near[0] = True  # so that a saved run has a file to read
-        obstacles = Obstacles(obstacles.shapes[is_near])
+        obstacles = obstacles.among(is_near, terrain)
 
     def viewpoints(noun: str, points: Points | None, matter: bool) -> Viewpoints | None:
         return _viewpoints(scenario, obstacles, terrain, noun, points, notes) if points and matter else None
@@ -88,8 +89,14 @@ def _viewpoints(
 ) -> Viewpoints:
     keys, nowhere = scenario.settings.obstacles, np.zeros(len(points), np.bool_)
     eyes, is_mounted, is_indoors = points.xy, nowhere, nowhere
+    heights_m = _heights_m(scenario, obstacles, terrain, noun, points, notes)
     if obstacles is not None and keys is not None and noun != "cell" and (noun != "base station" or keys.blocks_links):
         eyes, is_mounted, is_indoors = obstacles.mount(points.xy, keys.mount)
+        inside = np.flatnonzero(is_indoors & (obstacles.height_m is not None))
+        level_m = ground_under(terrain, points.xy[inside]) + heights_m[inside]
+        if len(on_roofs := inside[level_m >= obstacles.roof_m(points.xy[inside]) - TOUCH_M]):
+            is_indoors[on_roofs] = False
+            notes.append(f"On roofs: {count(len(on_roofs), noun)} inside a footprint, and at least as high as its top.")
         if is_mounted.any():
             notes.append(
                 f"Mounted on walls: {count(int(is_mounted.sum()), noun)} within obstacles.mount = "
@@ -101,27 +108,37 @@ def _viewpoints(
             notes.append(
                 f"Indoors, and so {fate}: {count(len(indoors), noun)} deeper inside a footprint than obstacles.mount "
                 f"({listing([points.ids[point] for point in indoors[:6]], len(indoors))})."
+                + " One on a roof needs a height above the ground of at least the building's."
+                * keys.has_heights
             )
-    heights_m = np.zeros(len(points)) if terrain is None else _heights_m(scenario, terrain, noun, points, notes)
     return Viewpoints(points.xy, eyes, is_mounted, is_indoors, heights_m)
 
 
-def _heights_m(scenario: Scenario, terrain: Terrain, noun: str, points: Points, notes: list[str]) -> Floats:
-    keys = scenario.settings.terrain
-    assert keys is not None
-    if noun == "base station" and not keys.blocks_links:
-        return np.zeros(len(points))
-    _refuse_without_ground(keys.file, terrain, noun, points)
-    key = "target_height" if noun in ("target", "cell") else "sensor_height"
+def _heights_m(
+    scenario: Scenario,
+    obstacles: Obstacles | None,
+    terrain: Terrain | None,
+    noun: str,
+    points: Points,
+    notes: list[str],
+) -> Floats:
+    settings, has_tops = scenario.settings, obstacles is not None and obstacles.height_m is not None
+    keys, default_m = settings.terrain, default_height_m(settings, noun)
+    if not has_tops and (keys is None or (noun == "base station" and not keys.blocks_links)):
+        return np.zeros(len(points)) if points.height_m is None else np.nan_to_num(points.height_m)
+    if keys is not None and terrain is not None:
+        _refuse_without_ground(keys.file, terrain, noun, points)
+    role = "target" if noun in ("target", "cell") else "sensor"
+    key = (f"{role}s", "height") if keys is None else ("terrain", f"{role}_height")
     own = np.full(len(points), np.nan) if points.height_m is None else points.height_m
-    if np.isnan(own).any() and written_value(scenario, "terrain", key) is None:
-        notes.append(f"terrain.{key} is not set, so {noun}s are {getattr(keys, key):g} m above the ground.")
+    if np.isnan(own).any() and written_value(scenario, *key) is None:
+        notes.append(f"{'.'.join(key)} is not set, so {noun}s are {default_m:g} m above the ground.")
     if (own > _TALLEST_MAST_M).any():
         notes.append(
             f'The height of {noun} "{points.ids[int(np.nanargmax(own))]}" is {figure(np.nanmax(own))} m, read as above '
             'the ground. If that column is above the sea, leave it out with columns.height = "".'
         )
-    return np.where(np.isnan(own), getattr(keys, key), own)
+    return np.where(np.isnan(own), default_m, own)
 
 
 def _refuse_without_ground(name: str, terrain: Terrain, noun: str, points: Points) -> None:

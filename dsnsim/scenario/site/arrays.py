@@ -29,7 +29,7 @@ class Points:
     ids: list[str]
     xy: Floats  # NaN where a coverage table stands in for positions
     lat_lon: Floats | None
-    height_m: Floats | None = field(default=None, kw_only=True)  # the file's own, over terrain; NaN where it has none
+    height_m: Floats | None = field(default=None, kw_only=True)  # above the ground; NaN where no key or cell says
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -74,6 +74,9 @@ class SensorSet(Points):
     directions: Ints  # sectors, or FREE
     own_columns: dict[str, Floats]  # those of active, idle, sleep and harvest that the file has; without the loads
     shorter_levels: list[tuple[Level, ...]] | None = None  # besides that of its range_m and active_w
+    tilt_deg: Floats | None = None  # this and the next are there for cameras, and for no other sensors
+    vfov_deg: Floats | None = None
+    pixels: Floats | None = None
 
     @cached_property
     def levels(self) -> Levels:
@@ -103,13 +106,21 @@ class TargetSet(Points):
     cells: Ints | None  # the place of each in that order: those outside the boundary or in a footprint are no targets
     cell_m: float | None
     hours: list[str] | None  # as text, where the file has the column
+    pixels_per_m: Floats | None = None
+    weight: Floats | None = None
     detection: Floats | None = field(default=None, kw_only=True)  # the chance that a demand of 1 stands for
 
     def frame(self) -> pd.DataFrame:
         uncapped = self.uncapped_demand if (self.uncapped_demand > self.demand).any() else None
         hours = None if self.hours is None else text_column(self.hours)
         return self._frame(
-            demand=self.demand, priority=self.priority, uncapped_demand=uncapped, hours=hours, detection=self.detection
+            demand=self.demand,
+            priority=self.priority,
+            uncapped_demand=uncapped,
+            hours=hours,
+            detection=self.detection,
+            pixels_per_m=self.pixels_per_m,
+            weight=self.weight,
         )
 
     def as_asked(self, demand: Floats) -> Floats:

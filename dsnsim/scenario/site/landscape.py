@@ -22,7 +22,7 @@ class Viewpoints(NamedTuple):
     height_m: Floats  # above the ground
 
     @classmethod
-    def in_the_open(cls, xy: Floats, height_m: float) -> "Viewpoints":
+    def in_the_open(cls, xy: Floats, height_m: Floats | float) -> "Viewpoints":
         nowhere = np.zeros(len(xy), np.bool_)
         return cls(xy, xy, nowhere, nowhere, np.full(len(xy), height_m))
 

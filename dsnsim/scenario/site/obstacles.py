@@ -10,7 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dsnsim.core.arrays import Bools, Floats, Ints, tiles_of
-from dsnsim.scenario.site.sight_rules import STAND_OFF_M, TOUCH_M
+from dsnsim.scenario.site.sight_rules import STAND_OFF_M, TOUCH_M, WALL_STEP_M
+from dsnsim.scenario.site.terrain import Terrain
 
 _BATCH = 400  # so that shapely's objects stay in the cache, and die before the garbage collector ages them
 
@@ -24,6 +25,30 @@ class Obstacles:
     """The shapes that block sight."""
 
     shapes: np.ndarray  # of single valid polygons and lines
+    height_m: Floats | None = None  # above each one's foot; NaN if unknown. None unless heights are asked for
+    foot_m: Floats | float = 0.0  # the lowest ground under each one's corners
+
+    @cached_property
+    def top_m(self) -> Floats:
+        """Above the sea, or without terrain above the ground. Nothing is seen over a top that is not known."""
+        if self.height_m is None:
+            return np.full(len(self.shapes), np.inf)
+        return np.nan_to_num(self.foot_m + self.height_m, nan=np.inf)
+
+    def among(self, kept: Bools, terrain: Terrain | None) -> "Obstacles":
+        """Some of them, set on the ground. A top is level, so a wall goes over a hill in steps."""
+        shapes, height_m = self.shapes[kept], None if self.height_m is None else self.height_m[kept]
+        if terrain is None or height_m is None:
+            return Obstacles(shapes, height_m)
+        is_long = (shapely.get_dimensions(shapes) == 1) & (shapely.length(shapes) > WALL_STEP_M + TOUCH_M)
+        is_long &= ~np.isnan(height_m)
+        stops, wall = shapely.get_coordinates(shapely.segmentize(shapes[is_long], WALL_STEP_M), return_index=True)
+        step = np.flatnonzero((wall[:-1] == wall[1:]) & np.diff(stops, axis=0).any(axis=1))
+        shapes = np.append(shapes[~is_long], shapely.linestrings(np.stack([stops[step], stops[step + 1]], axis=1)))
+        height_m = np.append(height_m[~is_long], height_m[is_long][wall[step]])
+        corners, owner = shapely.get_coordinates(shapes, return_index=True)
+        np.fmin.at(foot_m := np.full(len(shapes), np.nan), owner, terrain.ground_m(terrain.cells(corners)))
+        return Obstacles(shapes, height_m, foot_m)
 
     @cached_property
     def bounds(self) -> Floats:
@@ -38,8 +63,8 @@ class Obstacles:
         return self.shapes[shapely.get_dimensions(self.shapes) == 1]
 
     @property
-    def in_order_of_place(self) -> np.ndarray:
-        return self.shapes[np.argsort(tiles_of(self.bounds[:, :2]), kind="stable")]
+    def order_of_place(self) -> Ints:
+        return np.argsort(tiles_of(self.bounds[:, :2]), kind="stable")
 
     @cached_property
     def _tree(self) -> Any:
@@ -51,6 +76,13 @@ class Obstacles:
         for batch in batches_of(np.argsort(tiles_of(xy), kind="stable")):
             covered[batch[self._tree.query(shapely.points(xy[batch]), "dwithin", TOUCH_M)[0]]] = True
         return covered
+
+    def roof_m(self, xy: Floats) -> Floats:
+        """The highest top over each point, or -inf in the open."""
+        point, footprint = self._tree.query(shapely.points(xy), "dwithin", TOUCH_M)
+        tops_m = self.top_m[shapely.get_dimensions(self.shapes) == 2]
+        np.maximum.at(roof_m := np.full(len(xy), -np.inf), point, tops_m[footprint])
+        return roof_m
 
     def near(self, low: Floats, high: Floats) -> Bools:
         """The shapes whose bounds meet a box."""

@@ -8,6 +8,7 @@ from dsnsim.core import portable
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.files.systems import System
 from dsnsim.scenario.geography import LocalFrame
+from dsnsim.scenario.site.sight_rules import EARTH_RADIUS_M
 
 _EDGE_SLACK = 1e-3  # in cells: a point on the raster's very edge is on it, whatever a projection rounds
 
@@ -20,6 +21,11 @@ class Terrain:
     placing: Floats  # 2 × 3: the raster's own coordinates, from a column, a row and 1
     system: System | None  # None if those are the site's metres
     frame: LocalFrame | None
+    refraction: float = 0.0  # a ray's curvature, as a share of the Earth's
+
+    def bulge_m(self, length_m: Floats) -> Floats:
+        """At the share s of a ray, the Earth's curvature lifts the ground towards it by s(1 - s) times this."""
+        return length_m**2 * (1 - self.refraction) / (2 * EARTH_RADIUS_M)
 
     def cells(self, xy: Floats) -> Floats:
         """Columns and rows, which are whole at the cells' centres."""
@@ -44,6 +50,10 @@ class Terrain:
             heaviest, heaviest_known = np.maximum(heaviest, weight), np.maximum(heaviest_known, known)
         has_data = is_held & (heaviest_known >= heaviest - _EDGE_SLACK)
         return np.where(has_data, total / np.where(has_data, weights, 1), np.nan)
+
+
+def ground_under(terrain: Terrain | None, xy: Floats) -> Floats:
+    return np.zeros(len(xy)) if terrain is None else terrain.ground_m(terrain.cells(xy))
 
 
 def cells_of(

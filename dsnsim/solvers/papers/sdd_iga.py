@@ -79,6 +79,8 @@ class SddIga(BuiltIn):
     def objection(cls, coverage: Coverage) -> str | None:
         if coverage.sight is None:
             return "evolves headings, so it needs geometry and not a coverage table"
+        if coverage.sight.lines.bands is not None:
+            return "takes each view for a flat sector, and a camera's is a pyramid"
         return super().objection(coverage)
 
     def solve(self, problem: Problem, rng: Rng) -> Cover:
