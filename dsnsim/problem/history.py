@@ -33,7 +33,7 @@ class History(NamedTuple):
     def add(self, short: Floats, active: Ints) -> None:
         if len(self.steps):
             with _NOTING:
-                _note_all(self, short, active)
+                _note_all(self.steps, self.counts, short, active)
 
     def rows(self) -> list[list[float]]:
         """The improvements, and the last of them again at the last evaluation."""
@@ -55,9 +55,9 @@ def is_kept(history: History) -> bool:
     return len(history.steps) > 0
 
 
-@kernel
-def _keep_if_best(history: History, short: float, active: int) -> None:
-    steps, used = history.steps, history.counts[_STEPS]
+@inlined
+def _keep_if_best(steps: Floats, counts: Ints, short: float, active: int) -> None:
+    used = counts[_STEPS]
     if used and (short > steps[used - 1, 1] or (short == steps[used - 1, 1] and active >= steps[used - 1, 2])):
         return
     if used == len(steps):  # every other one makes way, so the curve is never better than the truth
@@ -65,15 +65,15 @@ def _keep_if_best(history: History, short: float, active: int) -> None:
         for step in range(used):
             for column in range(steps.shape[1]):
                 steps[step, column] = steps[2 * step, column]
-    steps[used, 0], steps[used, 1], steps[used, 2] = history.counts[_EVALUATIONS], short, active
-    history.counts[_STEPS] = used + 1
+    steps[used, 0], steps[used, 1], steps[used, 2] = counts[_EVALUATIONS], short, active
+    counts[_STEPS] = used + 1
 
 
 @kernel
-def _note_all(history: History, short: Floats, active: Ints) -> None:
+def _note_all(steps: Floats, counts: Ints, short: Floats, active: Ints) -> None:
     for row in range(len(short)):
-        history.counts[_EVALUATIONS] += 1
-        _keep_if_best(history, short[row], active[row])
+        counts[_EVALUATIONS] += 1
+        _keep_if_best(steps, counts, short[row], active[row])
 
 
 @inlined
@@ -91,4 +91,5 @@ def note(history: History, supply: np.ndarray, meets_all: bool, active: int) -> 
     if is_kept(history):
         history.counts[_EVALUATIONS] += 1
         if could_be_best(history, meets_all, active):
-            _keep_if_best(history, 0.0 if meets_all else shortfall(history.needs, supply), active)
+            short = 0.0 if meets_all else shortfall(history.needs, supply)
+            _keep_if_best(history.steps, history.counts, short, active)

@@ -39,7 +39,7 @@ class Lanes(NamedTuple):
 
     genes: np.ndarray  # by sensor
     supply: np.ndarray  # by target
-    sums: Floats
+    sums: np.ndarray
 
 
 class Scorer:
@@ -50,6 +50,8 @@ class Scorer:
         can_sense = usable & ~coverage.only_relays
         self._genome = Genome(first[:-1], np.diff(first), can_sense, start, target, _gains(coverage))
         self._needs = Needs(demand.copy(), coverage.weight.copy(), spare)  # locked ones compile apart
+        is_whole = self._genome.gain.dtype == np.uint8 and not (demand % 1).any() and not (coverage.weight % 1).any()
+        self._sum_type = np.float32 if is_whole and (coverage.weight * demand).sum() < 2**24 else np.float64  # exact
         self._gene_type = np.min_scalar_type(-self._genome.option_count.max())
 
     def score(self, genes: Any) -> tuple[Floats, Ints, bool]:
@@ -61,7 +63,9 @@ class Scorer:
             is_legal = _score_each(rows, genome, self._needs, np.empty(size), short, active)
         else:
             supply = np.empty((size, _LANES), genome.gain.dtype)
-            lanes = Lanes(np.empty((rows.shape[1], _LANES), self._gene_type), supply, np.empty((2, _LANES)))
+            lanes = Lanes(
+                np.empty((rows.shape[1], _LANES), self._gene_type), supply, np.empty((2, _LANES), self._sum_type)
+            )
             is_legal = _score_abreast(rows, genome, self._needs, lanes, short, active)
         if not is_legal:
             self._refuse_strays(rows, "score")
@@ -204,6 +208,7 @@ def _supply_abreast(genome: Genome, genes: np.ndarray, supply: np.ndarray) -> No
 def _score_abreast(rows: Ints, genome: Genome, needs: Needs, lanes: Lanes, short: Floats, active: Ints) -> bool:
     """The same as `_score_each`, to the bit."""
     supply, lacking, short_weight = lanes.supply, lanes.sums[0], lanes.sums[1]
+    real = lanes.sums.dtype.type
     for first in range(0, len(rows), _LANES):
         if not _lay_abreast(rows[first : first + _LANES], genome, lanes.genes, active[first:]):
             return False
@@ -211,11 +216,12 @@ def _score_abreast(rows: Ints, genome: Genome, needs: Needs, lanes: Lanes, short
         for lane in range(_LANES):
             lacking[lane] = short_weight[lane] = 0.0
         for target in range(len(supply)):
-            demand, weight = needs.demand[target], needs.weight[target]
+            demand, weight = real(needs.demand[target]), real(needs.weight[target])
+            enough = real(needs.demand[target] - DEMAND_SLACK)
             for lane in range(_LANES):
-                counted = weight * (supply[target, lane] < demand - DEMAND_SLACK)
-                lacking[lane] += counted * (demand - supply[target, lane])
+                counted = weight if real(supply[target, lane]) < enough else real(0)
+                lacking[lane] += counted * (demand - real(supply[target, lane]))
                 short_weight[lane] += counted
         for lane in range(min(_LANES, len(rows) - first)):
-            short[first + lane] = _beyond_spare(lacking[lane], short_weight[lane], needs.spare)
+            short[first + lane] = _beyond_spare(np.float64(lacking[lane]), np.float64(short_weight[lane]), needs.spare)
     return True
