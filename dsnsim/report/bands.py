@@ -53,6 +53,10 @@ def draw_bars(ax: Axes, series: Series, colour: str) -> None:
     ax.scatter([*x, *x], [*low, *high], s=8, marker="_", color=colour, linewidth=0.6, alpha=0.75, zorder=1.8)
 
 
+def draw_markers(ax: Axes, series: Series, look: style.Look) -> None:
+    ax.scatter(series.x, series.middle, s=11, marker=look.marker, color=look.color, linewidth=0.6, zorder=2.5)
+
+
 def draw_series(ax: Axes, series: Series, look: style.Look, form: str, steps: bool = False) -> Line2D:
     """With a marker, and perhaps a bar, at each of its points."""
     if form == "shaded":
@@ -65,17 +69,11 @@ def draw_series(ax: Axes, series: Series, look: style.Look, form: str, steps: bo
 
 
 def draw_curves(
-    ax: Axes,
-    names: Sequence[str],
-    curves: Mapping[str, Series],
-    form: str,
-    steps: bool = False,
-    one_bar_near: float | None = None,
+    ax: Axes, names: Sequence[str], curves: Mapping[str, Series], form: str, steps: bool = False
 ) -> dict[str, Line2D]:
     """Curves of many points. They take turns at a few markers and bars, so that none hides another's.
 
     `names` are all the study's policies, which fixes their looks. Set a logarithmic x axis before calling this.
-    With `one_bar_near`, each curve has only the bar that is nearest to that height.
     """
     scale, lines = ax.xaxis.get_transform(), {}
     spans = {name: scale.transform(own.x[~np.isnan(own.middle)]) for name, own in curves.items()}
@@ -92,9 +90,7 @@ def draw_curves(
         if (places <= span[-1]).sum() < 2:  # a short curve would go unmarked
             places = span[0] + np.ptp(span) * shares[:2] * each / 2
         marks = own.at(np.unique(scale.inverted().transform(places[(places >= span[0]) & (places <= span[-1])])), steps)
-        ax.scatter(marks.x, marks.middle, s=11, marker=look.marker, color=look.color, linewidth=0.6, zorder=2.5)
-        if one_bar_near is not None:
-            marks = marks.at(marks.x[np.argsort(abs(marks.middle - one_bar_near))[:1]], steps=True)
+        draw_markers(ax, marks, look)
         if form == "bars":
             draw_bars(ax, marks, look.color)
     return lines

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from dsnsim.core.wording import time_unit
 from dsnsim.report import map_axes, style
 from dsnsim.report.backdrop import draw_backdrop
+from dsnsim.report.time_axes import TimeAxis, axis_form, rounds_unit, show_dates
 from dsnsim.results.result import Result, site_of
 
 _FAILURE_MARKERS = "XD^vP<>"  # as many as there are kinds of failure
@@ -21,12 +22,14 @@ def has_death_map(result: Result) -> bool:
     return site_of(result).sensors.placed and bool(result.sensor_summary["death_s"].notna().any())
 
 
-def deaths(result: Result, ax: Axes | None = None) -> Axes:
+def deaths(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """Each sensor's first death, with its time as a colour and its cause as a shape."""
     site, table = map_axes.placed_site(result), result.sensor_summary
     ax, xy, size = style.axes_or_new(ax), site.sensors.xy / map_axes.length_unit(site)[1], map_axes.marker_size(site)
     death_s, cause = table["death_s"].to_numpy(float), table["death_cause"].fillna("").to_numpy(object)
-    unit, scale = time_unit(result.end_s)
+    settings = result.scenario.settings
+    form = axis_form(axis, settings.start, result.end_s)
+    unit, scale = rounds_unit(settings.policy.round) if form == "rounds" else time_unit(result.end_s)
     norm = Normalize(0, result.end_s / scale or 1)
     failures = zip(sorted(set(cause) - {"", "depleted"}), itertools.cycle(_FAILURE_MARKERS))
     legend: dict[str, Any] = {}
@@ -42,10 +45,12 @@ def deaths(result: Result, ax: Axes | None = None) -> Axes:
     legend |= draw_backdrop(ax, site) | map_axes.mark_mains_and_stations(ax, site, size)
     map_axes.frame_map(ax, site)
     if not survived.all():
-        is_first = result.scenario.settings.maintenance is not None or result.summary.get("recharges")
+        is_first = settings.maintenance is not None or result.summary.get("recharges")
         which = "first death" if is_first else "death"
-        ax.figure.colorbar(
+        bar = ax.figure.colorbar(
             ScalarMappable(norm, _COLOURS), ax=ax, location="bottom", aspect=30, label=f"Time of {which} ({unit})"
         )
+        if settings.start and form == "dates":
+            bar.set_label(show_dates(bar.ax.xaxis, settings.start, scale, f"Local time of {which}"))
     style.legend_above(ax, list(legend.values()), list(legend))
     return ax

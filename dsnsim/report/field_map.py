@@ -1,6 +1,7 @@
 """The field at one instant, and over the run as an animation."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from functools import partial
 from io import BytesIO
 from typing import Any, NamedTuple
@@ -15,7 +16,6 @@ from PIL import Image
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
-from dsnsim.core.wording import duration
 from dsnsim.network.links import BASE, NO_ROUTE
 from dsnsim.network.stations import last_hops
 from dsnsim.report import style
@@ -32,6 +32,7 @@ from dsnsim.report.map_axes import (
     marker_size,
     placed_site,
 )
+from dsnsim.report.time_axes import calendar_of, moment_text
 from dsnsim.report.views import CutView, cut_views
 from dsnsim.results.result import Result
 from dsnsim.scenario.site.arrays import Site
@@ -55,13 +56,19 @@ class _Setting(NamedTuple):
     site: Site
     views: dict[int, CutView]
     station_xy: Floats | None  # by sensor
+    start: datetime | None  # if times are shown as dates
 
     @classmethod
     def of(cls, result: Result) -> "_Setting":
         site = placed_site(result)
         if site.stations is None:
-            return cls(site, cut_views(result), None)
-        return cls(site, cut_views(result), site.stations[last_hops(result.scenario.settings, site).station])
+            return cls(site, cut_views(result), None, calendar_of(result))
+        return cls(
+            site,
+            cut_views(result),
+            site.stations[last_hops(result.scenario.settings, site).station],
+            calendar_of(result),
+        )
 
 
 def field(result: Result, ax: Axes | None = None, time_s: float = 0.0) -> Axes:
@@ -126,7 +133,7 @@ def _draw(setting: _Setting, shown: Shown, frame: Frame, ax: Axes) -> Axes:
         legend["head"] = Line2D([], [], marker="o", color=style.PINK, fillstyle="none", markersize=7, linestyle="")
     legend |= mark_mains_and_stations(ax, site, size)
     frame_map(ax, site)
-    ax.set_xlabel(f"{ax.get_xlabel()}, at {duration(frame.time_s)}")
+    ax.set_xlabel(f"{ax.get_xlabel()}, at {moment_text(setting.start, frame.time_s)}")
     entries = [*legend.items(), *_draw_devices(ax, site, xy, size)]  # a device may be named like a state
     style.legend_above(ax, [handle for _, handle in entries], [name for name, _ in entries])
     return ax

@@ -18,11 +18,11 @@ from dsnsim.questions.designing import Design
 from dsnsim.questions.sizing import Sizing
 from dsnsim.report import map_axes, style
 from dsnsim.report.backdrop import draw_backdrop
+from dsnsim.report.bands import band_remark
 from dsnsim.report.frames import is_excused
 from dsnsim.report.gallery import Plot
 from dsnsim.report.study_axes import footnote, labelled, with_legend
-from dsnsim.report.time_axes import time_axis
-from dsnsim.study.statistics import kaplan_meier
+from dsnsim.report.study_plots import draw_survival
 
 _MOST_MARKERS = 5000
 _MOST_NUMBERED = 40
@@ -168,20 +168,21 @@ def spending(design: Design, ax: Axes | None = None) -> Axes:
 
 def before_and_after(design: Design, ax: Axes | None = None) -> Axes:
     """The share of the fresh runs that serve for at least each time."""
-    ax, lives, lines, goal_s = style.axes_or_new(ax), design._lives, {}, design._goal and design._goal.time_s
+    ax, lives, goal_s = style.axes_or_new(ax), design._lives, design._goal and design._goal.time_s
     lives_s = lives[["before_s", "after_s"]].to_numpy()
     end_s = max(lives_s[np.isfinite(lives_s)].max(initial=0.0) * (1.3 if np.isinf(lives_s).any() else 1), goal_s or 0)
-    scale = time_axis(ax, end_s)
-    ax.set_xlabel(ax.get_xlabel().replace("Time", "Time in service"))
-    for name, colour, dash in (("before", style.GREY, "--"), ("after", style.BLUE, "-"))[: 1 + bool(len(design.added))]:
-        times_s, share = kaplan_meier(lives[f"{name}_s"], lives[f"{name}_censored"])
-        if np.isinf(lives[f"{name}_s"]).any():
-            times_s, share = np.append(times_s, 1.02 * end_s or 1), np.append(share, share[-1])
-        (lines[name],) = ax.step(
-            times_s / scale, 100 * share, where="post", color=colour, linestyle=dash, linewidth=1.2
-        )
+    (unit, scale), form = time_unit(end_s), "none" if design.exact else "shaded"
+    names = ["before", "after"][: 1 + bool(len(design.added))]
+    each = {
+        name: (lives[f"{name}_s"].to_numpy(float) / scale, lives[f"{name}_censored"].to_numpy(bool)) for name in names
+    }
+    lines = draw_survival(ax, ["after", "before"], each, 1.02 * end_s / scale or 1, form)
     if goal_s:
         lines["goal"] = ax.axvline(goal_s / scale, color=style.GREEN, linewidth=0.8, linestyle=":")
-    ax.set(ylabel="Networks still in service (%)", ylim=(0, 104))
-    footnote(ax, ax.get_xlabel(), "nothing is left to chance" if design.exact else count(len(lives), "fresh seed"))
+    ax.set_ylabel("Networks still in service (%)")
+    seeds = band_remark(form, count(len(lives), "fresh seed"), "pointwise 95% interval")
+    cuts = "ticks mark censored runs" * any(
+        (censored & np.isfinite(values)).any() for values, censored in each.values()
+    )
+    footnote(ax, f"Time in service ({unit})", "nothing is left to chance" if design.exact else seeds, cuts)
     return with_legend(ax, lines)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
 from dsnsim.report import style
-from dsnsim.report.bands import MOST_SHADED, Band, Series, band_form, band_remark, draw_curves
+from dsnsim.report.bands import MOST_SHADED, Band, Series, band_form, band_remark, draw_bars, draw_curves, draw_markers
 from dsnsim.report.study_axes import (
     Units,
     at_point,
@@ -55,7 +55,7 @@ def _observed(study: Study, point: int) -> pd.DataFrame:
 def _dots(ax: Axes, values: Floats, height: int, colour: str, marker: Any = "o") -> None:
     values = values[:_MOST_DOTS]
     heights = height + 0.5 * ((0.5 + np.arange(len(values)) * _GOLDEN) % 1 - 0.5)
-    ax.scatter(values, heights, color=colour, marker=marker, alpha=0.35, s=7 if marker == "o" else 14, linewidth=0)
+    ax.scatter(values, heights, color=colour, marker=marker, alpha=0.5, s=7 if marker == "o" else 14, linewidth=0)
 
 
 def _estimate(ax: Axes, figures: Floats, height: int, look: style.Look, is_filled: bool = True) -> None:
@@ -145,6 +145,15 @@ def differences(study: Study, ax: Axes | None = None, point: int = 0, *, axis: T
     return finish(ax, study, values_at(study, point), {}, *remarks)
 
 
+def _one_bar(ax: Axes, curve: Series, share: float, look: style.Look) -> None:
+    """On a step of a survival curve. The `share` that tells the curves apart picks its height and its place there."""
+    lengths = np.diff(curve.x)
+    step = np.argmin(np.where(lengths > 0, abs(curve.middle[:-1] - (80 - 60 * share)), np.inf))
+    bar = curve.at(curve.x[[step]] + share * lengths[step], steps=True)
+    draw_bars(ax, bar, look.color)
+    draw_markers(ax, bar, look)
+
+
 def draw_survival(
     ax: Axes, names: Sequence[str], lives: Mapping[str, tuple[Floats, Bools]], right: float, form: str
 ) -> dict[str, Line2D]:
@@ -155,9 +164,11 @@ def draw_survival(
         if np.isinf(values).any():
             curve = curve.at(np.append(curve.x, right), steps=True)
         curves[name] = Series(curve.x, *(100 * part for part in curve[1:]))
-    # Many bars would pass for the curves' own steps.
-    lines = draw_curves(ax, names, curves, form, steps=True, one_bar_near=60 if len(curves) > MOST_SHADED else None)
-    for name, (values, censored) in lives.items():
+    has_one_bar = form == "bars" and len(curves) > MOST_SHADED  # more would pass for the curves' own steps
+    lines = draw_curves(ax, names, curves, "none" if has_one_bar else form, steps=True)
+    for turn, (name, (values, censored)) in enumerate(lives.items()):
+        if has_one_bar:
+            _one_bar(ax, curves[name], (turn + 0.5) / len(curves), style.policy_look(names, name))
         cuts = curves[name].at(np.unique(values[censored & np.isfinite(values)]), steps=True)
         ax.scatter(cuts.x, cuts.middle, s=36, marker="|", color=lines[name].get_color(), linewidth=1.2, zorder=3)
     ax.set(ylim=(-2, 104), xlim=(0, right))

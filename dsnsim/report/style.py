@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 COLUMN_SIZE = (3.5, 2.7)  # inches: one column of a two-column journal
-CHART_SIZE = (3.5, 2.3)  # the same, before it grows to hold its legend and remarks
+CHART_SIZE = (3.5, 2.45)  # the same, before it grows to hold its legend and remarks
 
 # Okabe and Ito's palette, then Tol's muted one; both are safe for colour blindness.
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, GREY = (
@@ -113,7 +113,9 @@ def text_size(ax: Axes) -> float:
 
 def letters_across(ax: Axes, size: float) -> int:
     """About how many letters of that size fit over the axes."""
-    return max(20, int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 72 / (0.51 * size)))
+    longest = max((len(line) for label in ax.get_yticklabels() for line in label.get_text().split("\n")), default=0)
+    across = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 72 / (0.51 * size)
+    return max(20, int(across) - max(longest - 8, 0))  # long names on the y axis will narrow the axes
 
 
 def rendered(

@@ -5,11 +5,13 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from matplotlib import dates, ticker
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import duration, time_unit
+from dsnsim.results.result import Result
 
 TimeAxis = Literal["auto", "time", "rounds", "dates"]
 
@@ -37,14 +39,17 @@ def rounds_unit(round_s: float) -> tuple[str, float]:
 
 def date_text(start: datetime, time_s: float = 0.0) -> str:
     moment = start + timedelta(seconds=round(time_s))
-    return f"{moment.day} {moment:%b %Y, %H:%M}" + f":{moment:%S}" * (time_s < _LEAST_DATED_S and moment.second > 0)
+    return f"{moment.day} {moment:%b %Y, %H:%M}"
 
 
-def moment_text(start: datetime | None, time_s: float, end_s: float) -> str:
-    """An instant of a run, with its date if the run has a calendar."""
-    if start is None or axis_form("auto", start, end_s) == "time":
-        return duration(time_s)
-    return f"{date_text(start, time_s)} ({duration(time_s)})"
+def calendar_of(result: Result) -> datetime | None:
+    """The run's start, if its times are shown as dates."""
+    start = result.scenario.settings.start
+    return start if axis_form("auto", start, result.end_s) == "dates" else None
+
+
+def moment_text(start: datetime | None, time_s: float) -> str:
+    return duration(time_s) if start is None else date_text(start, time_s)
 
 
 class _DateTicks(ticker.Locator):
@@ -81,15 +86,15 @@ class _DateLabels(ticker.Formatter):
         return [label.removeprefix("0") if " " in label else label for label in labels]
 
 
-def show_dates(along: Axis, start: datetime, unit_s: float) -> str:
+def show_dates(along: Axis, start: datetime, unit_s: float, words: str = "Local time") -> str:
     """Returns the axis's label. Its data stay elapsed times, so whatever a user adds to the plot keeps its place."""
     along.set_major_locator(ticks := _DateTicks(start, unit_s))
     along.set_major_formatter(_DateLabels(ticks))
-    return f"Local time, from {date_text(start)}"
+    return f"{words}, from {date_text(start)}"
 
 
 def time_axis(
-    ax: Any, end_s: float, axis: TimeAxis = "time", start: datetime | None = None, round_s: float = 1.0
+    ax: Axes, end_s: float, axis: TimeAxis = "time", start: datetime | None = None, round_s: float = 1.0
 ) -> float:
     """Lay out the x axis, and return the seconds in the unit of its data."""
     form = axis_form(axis, start, end_s)

@@ -20,11 +20,12 @@ CURVES = (
     "delivered_bits",
     "power_w",
     "stranded_energy_j",
-    "living_energy_j",  # last, as it follows from the others and is not packed
+    "living_energy_j",
+    "active",
 )
-STEPPED = ("pc_w", "covered_share", "living", "power_w", "stranded_energy_j")  # the rest run straight between points
-_RATES = ("pc_w", "covered_share", "power_w")
-_PACKED = CURVES[:-1]
+_RATES = ("pc_w", "covered_share", "power_w", "active")
+STEPPED = (*_RATES, "living", "stranded_energy_j")  # the rest run straight between points
+_PACKED = tuple(name for name in CURVES if name != "living_energy_j")  # that follows from the others
 _POINTS = 100
 _WHOLE_DAYS_FROM_S = 20 * DAY_S  # a shorter run has points enough to show its days and nights
 
@@ -107,8 +108,8 @@ class Curve(NamedTuple):
         own_s, *columns = self.rows.T.astype(float)
         rows, has_ended = np.searchsorted(own_s, times, side="right") - 1, ~self.is_going(times)
         last_row = len(own_s) - (1 if self.end_reason == "steady_state" else 2)  # the last row has no length
-        values = {name: np.full(len(times), np.nan) for name in CURVES[len(columns) :]}
-        for name, column in zip(CURVES, columns, strict=False):
+        values = {name: np.full(len(times), np.nan) for name in _PACKED[len(columns) :]}
+        for name, column in zip(_PACKED, columns, strict=False):
             if name in _RATES:
                 going = column[np.minimum(rows, max(last_row, 0))]
                 values[name] = np.where(has_ended, self._last_rate(name, column), going)

@@ -24,7 +24,7 @@ class Methods(NamedTuple):
     packed_curves: int | None = None  # its journal has only so many of the first
 
 
-_FORMAT_3 = Methods(tests_all_pairs=False)
+_FORMAT_3 = Methods(packed_curves=7, tests_all_pairs=False)
 _FORMAT_2 = _FORMAT_3._replace(
     traces_ended_runs=False,
     shares_one_span=False,

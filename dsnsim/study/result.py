@@ -4,7 +4,7 @@ import html
 import json
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,13 @@ from dsnsim.study import pairs, paper_table, prose, tables, verdict
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
 from dsnsim.study.documents import documents
-from dsnsim.study.findings import StudyFindings
+from dsnsim.study.findings import StudyFindings, rules_of
 from dsnsim.study.formats import methods_of_format
 from dsnsim.study.journal import Journal
 from dsnsim.study.measures import Rules, availability_to_horizon, choose_metric
 from dsnsim.study.paper_table import Names
 from dsnsim.study.plan import with_infinities
+from dsnsim.study.store import stored_clocks
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
@@ -175,4 +176,9 @@ def load_study(folder: Path) -> Study:
         raise InputError(
             f"{folder}: a table is missing or damaged ({error}). Repeat its `dsnsim compare` command."
         ) from None
-    return Study(**loaded, **described)
+    study = Study(**loaded, **described)
+    rules = [
+        own if own.round_s else own._replace(**stored_clocks(folder, manifest, point))
+        for point, own in enumerate(rules_of(study))
+    ]
+    return replace(study, rules=rules)

@@ -3,6 +3,8 @@
 import itertools
 import json
 import math
+import tomllib
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,6 @@ from dsnsim.core.release import versions
 from dsnsim.core.spreadsheet import read_csv
 from dsnsim.scenario.document import Scenario, load, plain_settings, reading_rules
 from dsnsim.scenario.inputs import named_files
-from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.study import StudyPlan
 from dsnsim.scenario.stored import input_name
 from dsnsim.scenario.streams import replication_seed
@@ -25,11 +26,24 @@ from dsnsim.study.randomness import is_left_to_chance, is_redrawn
 _TELLING = ("covered_s", "lifetime_s", "end_s", "first_death_s", "energy_j", "delivered_bits", "recharged_j", "solves")
 
 
-def _clocks(settings: dict[str, Settings]) -> dict[str, Any]:
-    """What the rules hold for a plot's axis of time, from each solver's settings."""
-    start, *others = {own.start for own in settings.values()}
-    round_s = {solver: own.policy.round for solver, own in settings.items()}
+def _clocks(by_solver: dict[str, tuple[float, datetime | None]]) -> dict[str, Any]:
+    """What the rules hold for a plot's axis of time, from each solver's round length and start."""
+    start, *others = {start for _, start in by_solver.values()}
+    round_s = {solver: round_s for solver, (round_s, _) in by_solver.items()}
     return {"round_s": round_s, "start": None if others or start is None else start.isoformat()}
+
+
+def stored_clocks(folder: Path, manifest: dict[str, Any], point: int) -> dict[str, Any]:
+    """The same from the scenarios in a study's folder, since before format 4 the rules lacked it."""
+    by_solver = {}
+    try:
+        for solver in manifest["solvers"]:
+            written = tomllib.loads((folder / _scenario_file(manifest, point, solver)).read_text(encoding="utf-8"))
+            start = datetime.fromisoformat(str(written["start"])) if "start" in written else None
+            by_solver[solver] = float(written["policy"]["round"]), start
+    except (OSError, ValueError, KeyError, TypeError):  # the tables can be read without it
+        return {}
+    return _clocks(by_solver)
 
 
 def _rules(plan: Plan, point: Point) -> Rules:
@@ -50,6 +64,7 @@ def _rules(plan: Plan, point: Point) -> Rules:
         has_fresh_sites=has_fresh_sites,
         deployment_seed=baseline.deployment_seed,
         is_running=baseline.is_running,
+        **_clocks({label: (own.policy.round, own.start) for label, own in zip(plan.recipes, each, strict=True)}),
     )
 
 
@@ -88,6 +103,11 @@ def write_scenario(scenario: Scenario, folder: Path, name: str) -> None:
 def point_file(point: int, vary: dict[str, Any], policy: int | None = None) -> str:
     """`policy` counts those that set keys of their own."""
     return f"scenario{f'-{point}' if vary else ''}{'' if policy is None else f'-policy-{policy}'}.toml"
+
+
+def _scenario_file(manifest: dict[str, Any], point: int, solver: str) -> str:
+    keyed = manifest.get("own_scenarios", [])
+    return point_file(point, manifest["vary"], keyed.index(solver) if solver in keyed else None)
 
 
 def write_definition(folder: Path, plan: Plan, manifest: dict[str, Any]) -> None:
@@ -130,8 +150,7 @@ def one_run(folder: Path, solver: str, replication: int, point: int) -> tuple[Sc
     for name, number, size in (("replication", replication, manifest["runs"]), ("point", point, points)):
         if not 0 <= number < size:
             raise InputError(f"{folder}: has no {name} {number}. They run from 0 to {size - 1}; see runs.csv.")
-    keyed = manifest.get("own_scenarios", [])
-    scenario = load(folder / point_file(point, manifest["vary"], keyed.index(solver) if solver in keyed else None))
+    scenario = load(folder / _scenario_file(manifest, point, solver))
     seeded = scenario.with_values({"seed": replication_seed(scenario.settings.seed, replication)})
     origin = manifest["origins"][solver]
     if given == solver != origin and ".py:" in origin:  # a stored file never chooses code to run

@@ -1,4 +1,4 @@
-"""traces.csv: power, coverage, living sensors, energy and data over time, across a point's runs."""
+"""traces.csv: power, coverage, living and active sensors, energy and data over time, across a point's runs."""
 
 import warnings
 

@@ -104,7 +104,7 @@ def test_coverage_over_time_counts_a_lost_network_as_uncovered(ax):
 def test_a_steady_state_stays_covered_and_a_cut_run_is_unknown():
     def coverage(*rows, end_reason):
         return Curve(
-            np.array([(time_s, 1, share, 1, 0, 0, 1, 0) for time_s, share in rows], np.float32).tobytes(), end_reason
+            np.array([(time_s, 1, share, 1, 0, 0, 1, 0, 1) for time_s, share in rows], np.float32).tobytes(), end_reason
         )
 
     lost = coverage((0, 1), (10, 0.5), end_reason="coverage_lost")

@@ -62,7 +62,7 @@ def test_a_long_trace_is_averaged_over_the_demanded_time():
 def test_a_lost_network_does_not_speak_for_undemanded_time():
     def curve(end_reason, *rows):
         return Curve(
-            np.array([(time_s, 1, share, 1, 0, 0, 1, 0) for time_s, share in rows], np.float32).tobytes(), end_reason
+            np.array([(time_s, 1, share, 1, 0, 0, 1, 0, 1) for time_s, share in rows], np.float32).tobytes(), end_reason
         )
 
     curves = [curve("coverage_lost", (0, 1), (5, 0)), curve("horizon", (0, 1), (10, np.nan), (20, 1), (30, 1))]
