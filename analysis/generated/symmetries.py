@@ -17,7 +17,7 @@ class Units(NamedTuple):
             (self.metres, "range radius width height grid mount sensor_height target_height cell elevation"),
             (self.metres, "leader_hop"),
             (self.seconds, "round detection_delay wake_delay horizon mean scale repair interval time start duration"),
-            (self.seconds, "period daylight sunrise turn_time every delay"),
+            (self.seconds, "period daylight sunrise turn_time every delay age"),
             (self.watts, "active idle sleep power panel draw bit_rate"),
             (self.seconds * self.watts, "battery energy wake_energy turn_energy"),
             (1 / self.seconds, "self_discharge"),
