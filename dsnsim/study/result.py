@@ -16,7 +16,7 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
 from dsnsim.core.text import text_column
 from dsnsim.scenario.keys.metrics import MEASURES
-from dsnsim.study import pairs, paper_table, prose, tables, verdict
+from dsnsim.study import endings, pairs, paper_table, prose, remaining_life, tables, verdict
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
 from dsnsim.study.documents import documents
@@ -30,13 +30,23 @@ from dsnsim.study.store import stored_clocks
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
-_TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error", "test")
+_TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error", "test", *endings.COLUMNS)
 _TABLES = ("runs", "comparison", "timings", "traces")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(StudyFindings):
     """What `compare` found: its tables of runs, comparisons and curves."""
+
+    @property
+    def endings(self) -> pd.DataFrame:
+        """For each solver at each point, how many runs ended in each way."""
+        return endings.endings(self)
+
+    @property
+    def lost_targets(self) -> pd.DataFrame:
+        """For each solver at each point, in how many runs each target was lost, and what ended those runs."""
+        return endings.lost_targets(self)
 
     def to_markdown(self, rows: Names = None, columns: Names = None, metric: str | None = None) -> str:
         """As `to_latex`, in Markdown."""
@@ -63,7 +73,8 @@ class Study(StudyFindings):
         table = pd.DataFrame(rows, columns=header).to_html(index=False, classes=as_text)
         notes = " ".join([*prose.reading_notes(self), *verdict.notes_on_tests(self)])
         before, after = (f'<p class="{as_text}">{html.escape(text)}</p>' for text in (verdict.who_is_best(self), notes))
-        return before + table + after
+        life = (html.escape(f"{name}: {text}" if name else text) for name, text in remaining_life.headline(self))
+        return "".join(f'<p class="{as_text}">{line}</p>' for line in life) + before + table + after
 
 
 def _as_cells(values: list[Any]) -> list[Any]:
@@ -128,6 +139,8 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
     has_horizon = manifest["mode"] == "lifetime" and any(point.horizon_s is not None for point in rules)
     if has_horizon and methods_of_format(manifest["format_version"]).lists_availability_to_horizon:
         runs["availability_to_horizon"] = availability_to_horizon(runs, rules)
+    for name in (name for name in endings.COLUMNS if name in runs):  # last, so that no older column moves
+        runs[name] = runs.pop(name)
     return Study(
         runs.drop(columns=["solver_s", "total_s"]),
         comparison(runs, list(vary), solvers, manifest["baseline"], metric, rules, described["test"]),
