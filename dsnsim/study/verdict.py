@@ -31,6 +31,12 @@ class Standing(NamedTuple):
         """Those that it is not shown to beat."""
         return [rival for rival, row in self.tests.items() if row["better"] != self.leader]
 
+    @property
+    def is_between_two(self) -> bool:
+        """It beats all but the second, and the test favours neither of the two."""
+        second = next(iter(self.tests))
+        return self.level == [second] and self.tests[second]["better"] != second
+
 
 def _and(names: list[str]) -> str:
     return listing(names) if not 1 < len(names) <= 6 else f"{', '.join(names[:-1])} and {names[-1]}"
@@ -83,6 +89,10 @@ def _evidence(row: dict[str, Any]) -> str:
     return text + (f", {p_text(row['p_adjusted'])} adjusted over all {row['family']:,} pairs" * (row["family"] > 1))
 
 
+def _best_two(study: StudyFindings, names: list[str]) -> str:
+    return _and(names) if len(study.solvers) == 2 else f"the best two, {_and(names)},"
+
+
 def _of_one_point(study: StudyFindings, standing: Standing) -> str:
     leader, tests, level, basis = *standing, standing.level, _basis(study)
     if not level:
@@ -94,9 +104,8 @@ def _of_one_point(study: StudyFindings, standing: Standing) -> str:
             f"No solver is clearly best by {basis}: {leader} has the best mean, but the test favours {upsets[0]} "
             f"({_evidence(tests[upsets[0]])})."
         )
-    if len(level) == 1 and level[0] == next(iter(tests)):
-        who = f"{leader} and {level[0]}" if len(tests) == 1 else f"The best two, {leader} and {level[0]},"
-        return f"{who} cannot be told apart by {basis} ({_evidence(tests[level[0]])})."
+    if standing.is_between_two:
+        return f"By {basis}, {_best_two(study, [leader, *level])} cannot be told apart ({_evidence(tests[level[0]])})."
     return (
         f"No solver is clearly best by {basis}: {leader} ranks first, but cannot be told apart from {_and(level)} "
         f"(against {level[0]}, {_evidence(tests[level[0]])})."
@@ -109,8 +118,8 @@ def _of_sweep(study: StudyFindings, standings: dict[int, Standing]) -> str:
     for point, standing in standings.items():
         top = [name for name in study.solvers if name in (standing.leader, *standing.level)]
         outcome = f"{top[0]} is best" if len(top) == 1 else f"none of {_and(top)} is clearly best"
-        if len(top) == 2 and standing.tests[standing.level[0]]["better"] not in top:
-            outcome = f"{_and(top)} cannot be told apart"
+        if standing.is_between_two:
+            outcome = f"{_best_two(study, top)} cannot be told apart"
         place = " with ".join(value_text(value, units[key]) for key, value in points[point].items())
         outcomes.setdefault(outcome, []).append(place)
     usual = sorted(outcomes.items(), key=lambda each: -len(each[1]))

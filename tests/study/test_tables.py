@@ -6,11 +6,7 @@ import dsnsim
 from dsnsim.study import prose, tables
 from dsnsim.study.digits import decimals, fixed
 from tests.helpers import field
-from tests.study.made_up import ran, row_of, study_of
-
-
-def lives(*times_s):
-    return [ran(time_s) for time_s in times_s]
+from tests.study.made_up import lives, row_of, study_of
 
 
 @pytest.mark.parametrize(
