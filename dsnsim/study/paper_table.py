@@ -65,8 +65,7 @@ def _arranged(study: StudyFindings, rows: Names, columns: Names) -> tuple[list[s
     rest = [name for name in (*study.vary, _SOLVER) if name not in down + across]
     if columns is None and rest and len(down + rest) > 1:
         across = [rest.pop()]
-    keys = [name for name in rest if name != _SOLVER]
-    return keys + down + [_SOLVER] * (_SOLVER in rest), across
+    return down + rest, across
 
 
 def _partial_covers(study: StudyFindings, column: str, table: pd.DataFrame) -> tuple[Any, Any]:
@@ -121,9 +120,11 @@ def _notes(
         yield f"Bold: the {best} mean{among}{' in each setting' * (table['point'].nunique() > 1)}, significant or not."
     if _CENSORED in marks:
         horizons_s = table["restricted_to_s"][table["is_bound"]]
-        up_to = f" up to {horizon_text(horizons_s, unit)}" if horizons_s.notna().any() else ""
+        mean = "mean of the runs as they stood"
+        if horizons_s.notna().any():
+            mean = f"Kaplan–Meier mean up to {horizon_text(horizons_s, unit)}"
         interval = ", with its 95% interval" * ("(" in spreads)
-        yield f"{_CENSORED} Censored: the Kaplan–Meier mean{up_to}{interval}. The true mean may be far higher."
+        yield f"{_CENSORED} Censored: the {mean}{interval}. The true mean may be far higher."
     if _PARTIAL in marks:
         yield f"{_PARTIAL} Some runs left demand unmet."
     if _FEWER in marks:
@@ -184,46 +185,37 @@ def markdown(table: PaperTable) -> str:
 
 
 def _latex_cells(cells: Sequence[Cell]) -> list[str]:
-    """Of one column. A digit is half an em wide, so padding lets the means line up."""
+    """Of one column. A digit is half an em wide, so padding on either side lines up the means."""
+    before, after = max(len(cell.mean) for cell in cells), max(len(cell.marks + cell.spread) for cell in cells)
     texts = []
     for cell in cells:
         mean = in_latex(cell.mean.replace("-", "−"))
         marks = "".join(in_latex(mark).strip("$") for mark in cell.marks)
         text = (rf"\textbf{{{mean}}}" if cell.is_best else mean) + (f"$^{{{marks}}}$" if marks else "")
-        texts.append(f"{text} {in_latex(cell.spread)}".strip())
-    longest = max(len(cell.mean) for cell in cells)
-    return [
-        r"\enspace" * (longest - len(cell.mean)) + "{}" * (longest > len(cell.mean)) + text
-        for cell, text in zip(cells, texts, strict=True)
-    ]
+        left, right = (r"\enspace " * lack for lack in (before - len(cell.mean), after - len(cell.marks + cell.spread)))
+        texts.append(left + f"{text} {in_latex(cell.spread)}".strip() + right.strip())
+    return texts
 
 
 def latex(table: PaperTable) -> str:
-    stubs, width = len(table.stubs), len(table.stubs) + max(len(table.heads), 1)
-    head = [
-        latex_row([*map(in_latex, table.stubs), *(_spanning(1, "c", each) for each in table.heads or [table.title])])
-    ]
-    if table.heads:
-        title = f"{table.title}, by {table.across[0].lower()}{table.across[1:]}" if table.across else table.title
-        rule = rf"\cmidrule(lr){{{stubs + 1}-{width}}}"
-        head = [latex_row([""] * stubs + [_spanning(len(table.heads), "c", title)]), rule, *head]
+    stubs, across = len(table.stubs), len(table.heads) or 1
+    head = [latex_row([in_latex(text) for text in table.stubs + (table.heads or [table.title])])]
+    for text in filter(None, (table.across, table.title) if table.heads else ()):
+        spanning = rf"\multicolumn{{{across}}}{{c}}{{{in_latex(text)}}}"
+        head = [latex_row([""] * stubs + [spanning]), rf"\cmidrule(lr){{{stubs + 1}-{stubs + across}}}", *head]
     columns = [_latex_cells(cells) for cells in zip(*(cells for _, cells in table.rows), strict=True)]
     body: list[str] = []
     for number, ((names, _), *cells) in enumerate(zip(table.rows, *columns, strict=True)):
-        if number and stubs > 1 and names[:-1] != table.rows[number - 1][0][:-1]:
+        if number and names[:-1] != table.rows[number - 1][0][:-1]:
             body.append(r"\addlinespace")
         body.append(latex_row([*map(in_latex, names), *cells]))
     lines = textwrap.wrap(" ".join(table.notes), max(_characters_across(table), 36))
-    foot = [latex_row([rf"\multicolumn{{{width}}}{{l}}{{\footnotesize {in_latex(line)}}}"]) for line in lines]
-    return tabular("l" * width, head, body, foot)
-
-
-def _spanning(columns: int, alignment: str, text: str) -> str:
-    return rf"\multicolumn{{{columns}}}{{{alignment}}}{{{in_latex(text)}}}"
+    foot = [latex_row([rf"\multicolumn{{{stubs + across}}}{{l}}{{\footnotesize {in_latex(line)}}}"]) for line in lines]
+    return tabular("l" * stubs + "c" * across, head, body, foot)
 
 
 def _characters_across(table: PaperTable) -> int:
     """About so many of the notes' small letters fit under the table without widening it."""
     rows = [[*names, *(f"{cell.mean} {cell.spread}" for cell in cells)] for names, cells in table.rows]
     columns = zip(table.stubs + (table.heads or [table.title]), *rows, strict=True)
-    return int(1.1 * sum(max(map(len, column)) + 2 for column in columns))
+    return int(1.15 * sum(max(map(len, column)) + 2 for column in columns))

@@ -48,8 +48,8 @@ def test_transposed_the_solvers_still_compete_and_less_power_is_better(swept):
 def test_no_swept_key_is_averaged_away():
     study = study_of(vary={"sensors.count": [5, 6], "policy.round": [60, 90]}, a=lives(1, 2, 3, 4), b=lives(4, 3, 2, 1))
     assert rows(study.to_markdown(rows="sensors.count"))[1:3] == [
-        ["60 s", "5", "1", "**4**"],
-        ["60 s", "6", "**3**", "2"],
+        ["5", "60 s", "1", "**4**"],
+        ["5", "90 s", "2", "**3**"],
     ]
     assert rows(study.to_markdown("sensors.count", "policy.round"))[1:3] == [
         ["5", "a", "1", "2"],
