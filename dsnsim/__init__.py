@@ -11,6 +11,7 @@ from dsnsim.core.release import __version__ as __version__
 if TYPE_CHECKING:
     from dsnsim import plots
     from dsnsim.core.errors import InputError, SolverError
+    from dsnsim.criticality.ranking import critical
     from dsnsim.jobs.bound import bound
     from dsnsim.jobs.simulate import simulate
     from dsnsim.jobs.solve import solve
@@ -36,6 +37,7 @@ __all__ = [
     "Study",
     "bound",
     "compare",
+    "critical",
     "design",
     "load",
     "load_result",
@@ -59,6 +61,7 @@ _HOMES = {
     "Study": "study.result",
     "bound": "jobs.bound",
     "compare": "study.runner",
+    "critical": "criticality.ranking",
     "design": "questions.designing",
     "load": "scenario.document",
     "load_result": "questions.stored",

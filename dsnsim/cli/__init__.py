@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
-from dsnsim.cli import questions, results, runs, setup, studies
+from dsnsim.cli import critical, questions, results, runs, setup, studies
 from dsnsim.cli.terminal import complain
 from dsnsim.core.errors import InputError, SolverError
 from dsnsim.core.release import __version__
@@ -26,6 +26,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     runs.run,
     runs.solve,
     runs.bound,
+    critical.critical,
     studies.compare,
     studies.rerun,
     questions.size,

@@ -20,10 +20,11 @@ def report(
 
 def verify(folder: o.Folder, /, *, as_json: o.Json = False) -> int:
     """Audit a saved result against its scenario and its journal."""
-    from dsnsim.core.folders import QUESTION_MARKER, RUN_MARKER, STUDY_MARKER
+    from dsnsim.core.folders import CRITICAL_MARKER, QUESTION_MARKER, RUN_MARKER, STUDY_MARKER
     from dsnsim.questions import stored as job
 
     agreeing = {
+        CRITICAL_MARKER: "tables, cut and proofs",
         QUESTION_MARKER: "journal, tables and answer",
         STUDY_MARKER: "journal, seeds and tables",
         RUN_MARKER: "energy, routes, coverage, failures, policy and summary",

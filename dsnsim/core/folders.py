@@ -17,7 +17,8 @@ from dsnsim.core.swap import draft_in, interrupts_deferred, is_half_swapped, rec
 RUN_MARKER = "summary.json"
 STUDY_MARKER = "study.json"
 QUESTION_MARKER = "question.json"  # of `size` and `design`
-_MARKERS = RUN_MARKER, STUDY_MARKER, QUESTION_MARKER
+CRITICAL_MARKER = "critical.json"
+_MARKERS = RUN_MARKER, STUDY_MARKER, QUESTION_MARKER, CRITICAL_MARKER
 FORMAT_VERSION = 4
 
 _LOCK = ".lock"
@@ -29,7 +30,7 @@ _log = logging.getLogger("dsnsim")
 
 
 def read_marker(path: Path) -> dict[str, Any]:
-    """A result's summary.json, study.json or question.json, checked for a format that this release reads."""
+    """The JSON file that marks a result's folder, checked for a format that this release reads."""
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format_version"])

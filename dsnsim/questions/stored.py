@@ -1,4 +1,4 @@
-"""Open or verify a saved folder, whether it holds a run, a study or an answer of `size` or `design`."""
+"""Open or verify a saved folder, whether it holds a run, a study or the answer to a question."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dsnsim.audit.findings import Problems
 from dsnsim.core.errors import InputError
-from dsnsim.core.folders import QUESTION_MARKER, STUDY_MARKER, mend
+from dsnsim.core.folders import CRITICAL_MARKER, QUESTION_MARKER, STUDY_MARKER, mend
 from dsnsim.jobs.verify import verify_run
 from dsnsim.results.loading import load_run
 from dsnsim.results.result import Result
@@ -14,6 +14,7 @@ from dsnsim.study.audit import audit_study
 from dsnsim.study.result import Study, load_study
 
 if TYPE_CHECKING:  # they bring in the LPs, which a run or a study need not wait for
+    from dsnsim.criticality.answer import Criticality
     from dsnsim.questions.designing import Design
     from dsnsim.questions.sizing import Sizing
 
@@ -25,9 +26,13 @@ def _existing(folder: str | os.PathLike[str]) -> Path:
     return path
 
 
-def load_result(folder: str | os.PathLike[str]) -> "Result | Study | Sizing | Design":
+def load_result(folder: str | os.PathLike[str]) -> "Result | Study | Sizing | Design | Criticality":
     """A run, a study or an answer, whichever the folder holds."""
     folder = _existing(folder)
+    if (folder / CRITICAL_MARKER).exists():
+        from dsnsim.criticality.folder import load_criticality
+
+        return load_criticality(folder)
     if (folder / QUESTION_MARKER).exists():
         from dsnsim.questions.loading import load_answer
 
@@ -45,6 +50,10 @@ def verify(run: Result | str | os.PathLike[str]) -> Problems:
     if not isinstance(run, str | os.PathLike):
         raise InputError("A study or an answer is verified from its folder. Give its call an `out`, and verify that.")
     folder = _existing(run)
+    if (folder / CRITICAL_MARKER).exists():
+        from dsnsim.criticality.audit import audit_criticality
+
+        return audit_criticality(folder)
     if (folder / QUESTION_MARKER).exists():
         from dsnsim.questions.audit import audit_answer
 

@@ -1,0 +1,68 @@
+"""How long a schedule really lasts, once the sensors that wait their turn pay for sleep."""
+
+from typing import Any
+
+import numpy as np
+
+from dsnsim.bounds.program import Program
+from dsnsim.core import highs
+from dsnsim.core.arrays import Floats, Ints
+from dsnsim.problem.instant import Problem
+
+_ANY_BATTERY = 1e-9  # of the worth of them all: enough to order the sensors that no price tells apart
+
+
+def resting_w(problem: Problem) -> Floats:
+    """What each battery loses whether or not it is in use."""
+    return (problem.sleep_w + problem.self_discharge_w) * problem.drain_per_w
+
+
+def affordable(times_s: Floats, spent_j: Floats, charge_j: Floats) -> Floats:
+    """Shortened by whatever an LP's tolerance let them overspend."""
+    over = spent_j > charge_j
+    return times_s * (charge_j[over] / spent_j[over]).min(initial=1.0)
+
+
+def played_times_s(problem: Problem, power_w: Any, times_s: Floats, worth: Floats) -> Floats:
+    """Times for the same covers that the batteries can pay for, with sleep until each sensor's last cover ends.
+
+    `power_w` is covers × sensors, above sleep, and `worth` is each battery's to the schedule, at any scale.
+    """
+    if not (rest_w := resting_w(problem)).any() or not len(times_s):
+        return times_s
+    used = np.unique(power_w.indices)
+    used = used[problem.batteries[used]]
+    power_w, rest_w, charge_j = power_w[:, used], rest_w[used], problem.charge_j[used]
+    awake = power_w.astype(np.bool_).toarray()
+    order = _order(awake, times_s, (worth[used] / (worth.sum() or 1.0) + _ANY_BATTERY) * rest_w / charge_j)
+    last = len(order) - 1 - awake[order[::-1]].argmax(axis=0)
+    draws, unit_s = power_w[order].tocoo(), times_s.sum()
+
+    program = Program()
+    lasts, ends = program.columns(len(order)), program.columns(len(order))
+    in_turn, battery = program.rows(len(order)), program.rows(len(used), 1.0)
+    program.put(in_turn, lasts, 1.0)
+    program.put(in_turn, ends, -1.0)
+    program.put(in_turn[1:], ends[:-1], 1.0)
+    program.put(battery[draws.col], lasts[draws.row], draws.data * unit_s / charge_j[draws.col])
+    program.put(battery, ends[last], rest_w * unit_s / charge_j)
+    model, played_s = program.model(lasts, presolve="off"), times_s.copy()
+    if highs.run(model) == highs.Status.kOptimal:
+        played_s[order] = np.maximum(model.getSolution().col_value[: len(order)], 0.0) * unit_s
+    return affordable(played_s, played_s @ power_w + rest_w * played_s[order].cumsum()[last], charge_j)
+
+
+def _order(awake: np.ndarray, times_s: Floats, waste: Floats) -> Ints:
+    """Smith's rule: next come all the covers of the sensor that wastes most by waiting, for the time that they take."""
+    waiting, order = np.ones(len(times_s), np.bool_), []
+    covers, left_s = awake.sum(axis=0), (awake * times_s[:, None]).sum(axis=0)
+    while covers.any():
+        urgency = np.where(covers > 0, waste / left_s.clip(min=times_s.min()), -1.0)
+        chosen = np.flatnonzero(waiting & awake[:, urgency.argmax()])
+        waiting[chosen] = False
+        covers, left_s = (
+            covers - awake[chosen].sum(axis=0),
+            left_s - (awake[chosen] * times_s[chosen, None]).sum(axis=0),
+        )
+        order += chosen.tolist()
+    return np.append(order, np.flatnonzero(waiting)).astype(np.int64)

@@ -1,0 +1,233 @@
+"""The answer of `critical` in words, as the terminal and the page show it."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from dsnsim.bounds.ceiling import beyond_the_ceiling
+from dsnsim.bounds.shifts import shifts_of
+from dsnsim.core.wording import count, duration, listing, percent
+from dsnsim.criticality.answer import Criticality
+from dsnsim.criticality.damage import at_its_best
+from dsnsim.criticality.lives import is_closed
+from dsnsim.models.traits import in_words
+from dsnsim.problem.setup import Setup
+from dsnsim.results.explanation import beyond_reach, shortfall_advice
+
+_Row = dict[str, Any]
+
+
+class RankedTable(NamedTuple):
+    """The failures that matter, as text."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def caveats(setup: Setup, ranked: int, cut_short_s: float) -> list[str]:
+    settings, notes = setup.settings, []
+    if settings.failures:
+        notes.append("The scenario's [[failures]] are left aside: each unit in turn is the only one to fail.")
+    if dead := len(setup.site.sensors) - ranked:
+        notes.append(
+            f"The ranking leaves out {count(dead, 'sensor')} that {'is' if dead == 1 else 'are'} dead already."
+        )
+    if cut_short_s:
+        notes.append(
+            f"The time limit of {duration(cut_short_s)} cut the search short. What is marked as proved still holds; "
+            "a longer --time-limit may narrow the rest."
+        )
+    if not settings.purpose.has_targets:
+        return notes
+    if unknown := beyond_the_ceiling(setup):
+        return [*notes, f"No loss of lifetime is given, as no proof allows for {in_words(unknown)}."]
+    extras = {
+        "a harvest": setup.recharges,
+        "visits": settings.maintenance is not None,
+        "a protocol": setup.links.has_protocol,
+        "energy routing": setup.links.routing == "energy" and setup.links.traffic is not None,
+        "several timetables": len(shifts_of(setup)) > 1,
+        "the cost of switching": any(dict(settings.switching).values()) or settings.policy.wake_delay,
+    }
+    if named := [name for name, is_so in extras.items() if is_so]:
+        notes.append(
+            f"With {listing(named)}, a loss is an estimate: the share of the best schedule that the failure takes from "
+            "a ceiling. A sensor that seems to cost nothing may still matter."
+        )
+    if settings.maintenance is not None:
+        notes.append("A failed unit stays dead here, though the crew might replace it.")
+    return notes
+
+
+def explanation(answer: Criticality) -> str:
+    setup = answer._setup
+    if answer.fewest_failures is None:
+        return "No failure matters, as the requirement holds with no sensor at all."
+    if answer.fewest_failures == 0:
+        fresh, when = at_its_best(setup), " at some hours" * (len(shifts_of(setup)) > 1)
+        why = "The sensors cannot face every target at once. Add sensors, or widen sensors.fov."
+        why = shortfall_advice(setup, fresh) if beyond_reach(fresh).any() else why
+        return f"There is no cover{when} even before any failure. {why}"
+    sensors, stations = answer.sensors.to_dict("records"), answer.stations.to_dict("records")
+    parts = _worst(answer, sensors), _fewest(answer, sensors), _of_stations(answer, stations), _proof(answer, sensors)
+    return " ".join(filter(None, parts))
+
+
+def title_of(answer: Criticality) -> str:
+    return answer.explanation.partition(". ")[0].removesuffix(".")
+
+
+def _names(rows: list[_Row]) -> str:
+    return rows[0]["id"] if len(rows) == 1 else f"any one of {listing([row['id'] for row in rows], len(rows))}"
+
+
+def _noun(answer: Criticality) -> str:
+    return "target" if answer._setup.site.targets.grid_shape is None else "cell"
+
+
+def _worst(answer: Criticality, rows: list[_Row]) -> str:
+    first, has_targets = rows[0], answer._setup.settings.purpose.has_targets
+    if not has_targets:
+        if not (relays := [row for row in rows if len(row["targets_lost"]) > 1]):
+            return "No sensor's failure cuts off another's data."
+        most = max(len(row["targets_lost"]) for row in relays)
+        worst = [row for row in relays if len(row["targets_lost"]) == most]
+        return f"Losing {_names(worst)} also cuts off the data of {count(most - 1, 'other sensor')}."
+    life = (
+        f" With no failure the best schedule {_lasts(answer)}." if answer.best_s is not None or answer.endless else ""
+    )
+    if first["ends_coverage"]:
+        fatal = [row for row in rows if row["ends_coverage"]]
+        return f"Losing {_names(fatal)} ends coverage at once.{life}"
+    if math.isinf(first["loss_s"]):
+        worst = [row for row in rows if math.isinf(row["loss_s"]) and row["left_s"] == first["left_s"]] or [first]
+        return f"Losing {_names(worst)} gives an endless schedule an end, after {_about(first, 'left_s')}."
+    blinding = max(rows, key=lambda row: len(row["targets_lost"]))
+    lost = len(blinding["targets_lost"])
+    blinds = f" Losing {blinding['id']} blinds the most: {count(lost, _noun(answer))}." * bool(lost)
+    if first["loss_s"] > 0 and answer.best_s:
+        worst = [row for row in rows if row["loss_s"] == first["loss_s"]]
+        return (
+            f"Losing {_names(worst)} costs the most: {_about(first, 'loss_s')} of the best schedule's "
+            f"{duration(answer.best_s)} ({percent(first['loss_s'] / answer.best_s)}).{blinds}"
+        )
+    if any(math.isnan(row["loss_s"]) for row in rows):
+        return f"No one sensor's failure ends coverage, and what each costs in lifetime is not known.{blinds}"
+    verb = "shortens" if all(row["exact"] for row in rows) else "was found to shorten"
+    return f"No one sensor's failure {verb} the best schedule, which {_lasts(answer)}.{blinds}"
+
+
+def _lasts(answer: Criticality) -> str:
+    return "has no end" if answer.endless else f"lasts {duration(answer.best_s)}"
+
+
+def _about(row: _Row, name: str) -> str:
+    return "an unknown time" if math.isnan(row[name]) else "about " * (not row["exact"]) + duration(row[name])
+
+
+def _fewest(answer: Criticality, rows: list[_Row]) -> str:
+    fewest, least, names = answer.fewest_failures or 0, answer.fewest_failures_low, listing(answer.cut, most=12)
+    if rows[0]["ends_coverage"] and answer._setup.settings.purpose.has_targets:
+        return ""
+    if fewest == least == 1:
+        return f"One failure is enough to end coverage: {names}."
+    if fewest == least:
+        return f"It takes {fewest:,} failures to end coverage: {names}."
+    proved = f"no fewer than {least:,} can" if least else "no cover was found even with none"
+    return f"{count(fewest, 'failure')} would end coverage: {names}. That is only an upper bound; {proved}."
+
+
+def _of_stations(answer: Criticality, rows: list[_Row]) -> str:
+    if len(rows) < 2:
+        return "Everything depends on the one base station." * len(rows)
+    first = rows[0]
+    if first["ends_coverage"]:
+        return f"Among the base stations, losing {_names([row for row in rows if row['ends_coverage']])} ends coverage."
+    if math.isinf(first["loss_s"]):
+        return f"Among the base stations, losing {first['id']} leaves {_about(first, 'left_s')}."
+    if first["loss_s"] > 0:
+        return f"Among the base stations, losing {first['id']} costs the most: {_about(first, 'loss_s')}."
+    return "Coverage outlives any one base station."
+
+
+def _proof(answer: Criticality, rows: list[_Row]) -> str:
+    if answer.exact:
+        return "All of this is proved."
+    if answer.best_s is None and not answer.endless:
+        has_targets = answer._setup.settings.purpose.has_targets
+        return "No best schedule is known." if has_targets else "With no targets there is no schedule to shorten."
+    rows = [*rows, *answer.stations.to_dict("records")]
+    parts = []
+    if doubtful := sum(not row["exact"] for row in rows):
+        parts.append(
+            f"{doubtful:,} of the {len(rows):,} losses {'is an estimate' if doubtful == 1 else 'are estimates'}"
+        )
+    if answer.best_s is not None and answer.ceiling_s is None:
+        parts.append("the best schedule has no known ceiling")
+    elif answer.best_s is not None and answer.ceiling_s is not None and not is_closed(answer.best_s, answer.ceiling_s):
+        parts.append(f"the best schedule found is {percent(answer.best_s / answer.ceiling_s)} of its ceiling")
+    return f"Not all is proved: {', and '.join(parts)}." if parts else "Not all is proved."
+
+
+def _matters(row: _Row) -> bool:
+    return bool(row["loss_s"] > 0 or row["targets_lost"] or row["ends_coverage"])
+
+
+def that_matter(table: pd.DataFrame) -> list[_Row]:
+    return list(filter(_matters, table.to_dict("records")))
+
+
+def lost_title(answer: Criticality) -> str:
+    return f"{_noun(answer).title()}s lost" if answer._setup.settings.purpose.has_targets else "Sensors not reporting"
+
+
+def ranked_table(answer: Criticality, most: int) -> RankedTable:
+    """The base stations, and then the first `most` of the sensors that matter."""
+    sensors = that_matter(answer.sensors)
+    shown = [*that_matter(answer.stations), *sensors[:most]]
+    columns = {
+        "Failure of": [row["id"] for row in shown],
+        "Loss": [_loss(answer, row) for row in shown],
+        "Left": ["" if not math.isfinite(row["left_s"]) else _about(row, "left_s") for row in shown],
+        "Loss proved to be": [_proved(row) for row in shown],
+        lost_title(answer): [listing(row["targets_lost"], len(row["targets_lost"]), 4) for row in shown],
+    }
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    title = "The failures that matter" + f": the worst {most:,} sensors of {len(sensors):,}" * (len(sensors) > most)
+    return RankedTable(title, list(columns), [list(cells) for cells in zip(*columns.values(), strict=True)])
+
+
+def the_rest(answer: Criticality, most: int) -> str:
+    """What the table leaves out."""
+    rows = answer.sensors.to_dict("records")
+    others, more = [row for row in rows if not _matters(row)], sum(map(_matters, rows)) - most
+    text = f"{count(more, 'more sensor')} {'matters' if more == 1 else 'matter'} less. " * (more > 0)
+    if not others or len(others) == len(rows):
+        return text.strip()
+    those = f"Losing {'the other sensor' if len(others) == 1 else f'any one of the other {len(others):,} sensors'}"
+    if any(math.isnan(row["loss_s"]) for row in others):
+        return f"{text}{those} blinds nothing."
+    if all(row["exact"] for row in others):
+        return f"{text}{those} costs nothing."
+    most_s = max(row["loss_high_s"] for row in others)
+    limit = f"; at most it costs {duration(most_s)}" if most_s < (answer.best_s or 0) else ", which is not proved"
+    return f"{text}{those} seems to cost nothing{limit}."
+
+
+def _loss(answer: Criticality, row: _Row) -> str:
+    if row["ends_coverage"]:
+        return "ends coverage"
+    if not math.isfinite(row["loss_s"]):
+        return "an endless life" if math.isinf(row["loss_s"]) else ""
+    share = f" ({percent(row['loss_s'] / answer.best_s)})" if answer.best_s and row["loss_s"] else ""
+    return _about(row, "loss_s") + share
+
+
+def _proved(row: _Row) -> str:
+    if row["exact"] or row["ends_coverage"] or not math.isfinite(row["loss_low_s"]):
+        return ""
+    if math.isinf(row["loss_high_s"]):
+        return f"at least {duration(row['loss_low_s'])}"
+    return f"{duration(row['loss_low_s'])} to {duration(row['loss_high_s'])}"
