@@ -28,10 +28,17 @@ def save(answer: Criticality, folder: Path, force: bool, add_extras: Callable[[P
     marker = {"format_version": FORMAT_VERSION, "versions": versions(), **answer.to_dict()}
     files = {CRITICAL_MARKER: json_bytes(marker), "scenario.toml": repeatable.to_toml().encode()}
     with whole_folder(folder, force, source_paths(setup.scenario)) as draft:
-        for name, content in (files | dict(repeatable.files) | csv_files(answer)).items():
+        for name, content in (files | dict(repeatable.files)).items():
             (draft / name).write_bytes(content)
+        write_tables(answer, draft)
         if add_extras is not None:
             add_extras(draft)
+
+
+def write_tables(answer: Criticality, folder: Path) -> list[Path]:
+    for name, content in (files := csv_files(answer)).items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in files]
 
 
 def csv_files(answer: Criticality) -> dict[str, bytes]:

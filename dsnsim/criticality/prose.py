@@ -15,6 +15,8 @@ from dsnsim.models.traits import in_words
 from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, shortfall_advice
 
+MOST_ON_A_PAGE = 200
+
 _Row = dict[str, Any]
 
 

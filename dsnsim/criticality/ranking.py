@@ -13,6 +13,7 @@ from dsnsim.bounds.certificate import lives_s, net_power
 from dsnsim.bounds.shifts import shifts_of
 from dsnsim.core.arrays import NO_INDICES, Bools, Floats
 from dsnsim.core.errors import InputError
+from dsnsim.core.units import quantity
 from dsnsim.criticality import prose
 from dsnsim.criticality.answer import COLUMNS, STATION_COLUMNS, Criticality, table_of
 from dsnsim.criticality.covers import Facings, Undecided
@@ -71,7 +72,7 @@ def critical(
     """Rank the sensors and base stations by what the best schedule loses without each, and find the fewest failures
     that leave no cover. The scenario's own failures are left aside.
 
-    After `time_limit`, by default five minutes, what is left is estimated. `progress` gets a label, a count and a total.
+    After `time_limit`, by default five minutes, the rest is estimated. `progress` gets a label, a count and a total.
     """
     scenario, report = with_chosen_keys(as_scenario(scenario)), progress or (lambda *_: None)
     clock = _Clock(_limit_s(time_limit))
@@ -109,8 +110,6 @@ def critical(
 
 
 def _limit_s(time_limit: float | str | None) -> float:
-    from dsnsim.core.units import quantity
-
     try:
         limit_s = _USUAL_LIMIT_S if time_limit is None else quantity(time_limit, "s")
     except ValueError:
@@ -176,7 +175,9 @@ def _losses(
     if not setup.settings.purpose.has_targets or beyond_the_ceiling(setup) or coverage.cut is None:
         return all_alike(None, UNKNOWN)
     shifts = shifts_of(setup)
-    if not coverage.has_cover and len(shifts) == 1:
+    # With no cover there may still be covered time: at other hours, or once the crew has replaced the dead.
+    is_final = len(shifts) == 1 and not (setup.settings.maintenance and len(coverage.sensors) < len(setup.site.sensors))
+    if not coverage.has_cover and is_final:
         return all_alike(nothing := Life(0.0, 0.0, 0.0), no_loss(nothing))
     has_one_demand = len(shifts) == 1 and shifts[0].demand.is_open.all()
     is_renewed = setup.recharges or setup.settings.maintenance is not None
@@ -184,6 +185,9 @@ def _losses(
     has_lp = has_one_demand and not (setup.recharges or starts_short or setup.links.has_protocol)
     judge: Judge = clock.stage(lambda deadline: Schedules(setup, deadline)) if has_lp else Ceilings(setup)
     is_playable = has_lp and _plays_as_planned(setup)
+
+    def is_total(failure: _Failure) -> bool:
+        return failure.ends_coverage and is_final
 
     def real(life: Life) -> Life:
         return life if is_playable else life._replace(found_s=0.0)
@@ -193,13 +197,13 @@ def _losses(
         return all_alike(None, UNKNOWN)
     is_idle, lives = _is_never_of_use(setup), {}
     stations = [
-        None if failure.ends_coverage or clock.is_up else real(judge.without_station(left, clock.deadline))
+        None if is_total(failure) or clock.is_up else real(judge.without_station(left, clock.deadline))
         for left, failure in zip(coverage.without_stations, coverage.stations, strict=True)
     ]
     doubtful = [
         sensor
         for sensor in judge.most_doubtful_first()
-        if sensor in coverage.sensors and not (is_idle[sensor] or coverage.sensors[sensor].ends_coverage)
+        if sensor in coverage.sensors and not (is_idle[sensor] or is_total(coverage.sensors[sensor]))
     ]
     for done, sensor in enumerate(doubtful):
         if clock.is_up:
@@ -210,7 +214,7 @@ def _losses(
     most_s = _longest_awake_s(setup) if is_playable else np.full(len(is_idle), np.inf)
 
     def of_sensor(sensor: int) -> Loss:
-        if coverage.sensors[sensor].ends_coverage:
+        if is_total(coverage.sensors[sensor]):
             return total_loss(best)
         if is_idle[sensor]:
             return no_loss(best)
@@ -218,7 +222,7 @@ def _losses(
         return loss_of(best, real(lives.get(sensor, latest)._replace(found_s=latest.found_s)), float(most_s[sensor]))
 
     station_losses = [
-        total_loss(best) if failure.ends_coverage else loss_of(best, life or Life(0.0, best.ceiling_s, math.nan))
+        total_loss(best) if is_total(failure) else loss_of(best, life or Life(0.0, best.ceiling_s, math.nan))
         for failure, life in zip(coverage.stations, stations, strict=True)
     ]
     return best, {sensor: of_sensor(sensor) for sensor in coverage.sensors}, station_losses
@@ -268,7 +272,7 @@ def _row(name: str, failure: _Failure, loss: Loss) -> dict[str, Any]:
 
 
 def _worst_first(rows: list[dict[str, Any]], best: Life | None) -> list[dict[str, Any]]:
-    """By loss, then by the targets that are lost, then by what the loss may be at most; otherwise in the site's order."""
+    """By loss, then by the targets that are lost, then by the most that the loss may be."""
     step_s = CLOSED * best.found_s if best and 0 < best.found_s < math.inf else 1.0
 
     def harm(row: dict[str, Any]) -> tuple[float, ...]:

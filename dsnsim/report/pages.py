@@ -1,6 +1,7 @@
 """The self-contained HTML pages."""
 
 import base64
+import tempfile
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,7 @@ from dsnsim.study.findings import methods_of, points_of
 from dsnsim.study.result import Study
 
 if TYPE_CHECKING:
+    from dsnsim.criticality.answer import Criticality
     from dsnsim.questions.designing import Design
     from dsnsim.questions.sizing import Sizing
 
@@ -121,4 +123,23 @@ def answer_page(answer: "Sizing | Design", pictures: Sequence[tuple[Plot, bytes]
         title=title_of(answer),
         table=table_of(answer),
         figures=_figures(pictures),
+    )
+
+
+def critical_page(answer: "Criticality", pictures: Sequence[tuple[Plot, bytes]], draft: Path) -> bytes:
+    from dsnsim.criticality import prose as words
+    from dsnsim.criticality.folder import write_tables
+
+    with tempfile.TemporaryDirectory() as scratch:  # a report that is written again has none in its draft
+        files = downloads(Path(scratch), write_tables(answer, Path(scratch)))
+    return _render(
+        "critical.html",
+        answer=answer,
+        command="critical",
+        runs=count(len(answer.sensors), "sensor"),
+        title=words.title_of(answer),
+        table=words.ranked_table(answer, words.MOST_ON_A_PAGE),
+        the_rest=words.the_rest(answer, words.MOST_ON_A_PAGE),
+        figures=_figures(pictures, draft),
+        files=list(files.values()),
     )
