@@ -42,8 +42,9 @@ def without_station(setup: Setup, station: int) -> Setup:
 
 
 def at_its_best(setup: Setup, demand: Demand | None = None) -> Problem:
-    """With every sensor that can ever work: an empty one counts if the harvest or a visit would fill it."""
+    """With every sensor that is not dead: an empty one counts if the harvest or a visit would fill it."""
     comes_back = setup.refills | (setup.settings.maintenance is not None)
+    comes_back &= ~setup.site.sensors.is_dead
     return setup.fresh_problem(np.where(comes_back, setup.capacity_j, setup.initial_charge_j), demand)
 
 

@@ -257,7 +257,8 @@ def _is_never_of_use(setup: Setup) -> Bools:
     """The sensors that are cut off, and those that watch nothing where nobody gains by a relay."""
     links = setup.links
     may_relay = links.needs_relays or (links.traffic is not None and (len(links.length_m) > 0 or links.has_protocol))
-    return ~at_its_best(setup).usable | ~(setup.watchers | may_relay)
+    is_cut_off = ~at_its_best(setup).usable & (setup.settings.maintenance is None)  # the crew may mend its route
+    return is_cut_off | ~(setup.watchers | may_relay)
 
 
 def _longest_awake_s(setup: Setup) -> Floats:
