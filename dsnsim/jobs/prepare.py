@@ -46,6 +46,11 @@ def prepare(
     tables = scenario.settings.solvers | {recipe.table: recipe.parameters(scenario)}
     values = {"policy.solver": recipe.name, "solvers": tables, "routing": checked_tables(scenario)}
     setup = build_setup(scenario.with_values(values))
+    if recipe.is_published and setup.coverage.levels.are_several:
+        notes.append(
+            f"{recipe.name} picks levels by what they see and not by what they draw, so it gains little from short "
+            'ranges. "planner" and "local-search" weigh the draw.'
+        )
     setup = replace(setup.with_notes(notes), own_protocol=protocol_maker(scenario, recipe))
     processes_of(scenario)  # for their faults
     if setup.links.has_protocol:

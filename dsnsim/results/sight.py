@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
-from dsnsim.models import catalogue
 from dsnsim.models.sensing import Views, gains_of, ignores_angle
+from dsnsim.results.chances import second_model, shares_of_need
 from dsnsim.results.pictures import Pictures
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site.arrays import FREE
@@ -28,9 +28,11 @@ class _Around(NamedTuple):
 class Sight:
     """What a sensor gives the targets, or a sample of them, by plain vector geometry."""
 
-    def __init__(self, result: Result, targets: Ints) -> None:
+    def __init__(self, result: Result, targets: Ints, in_chances: bool = False) -> None:
+        """Where targets ask for chances, a utility is a share of that need, unless it is wanted `in_chances`."""
         self._site = site = site_of(result)
-        self._model, self._levels = catalogue.sensing_model(result.scenario, site), site.sensors.levels
+        self._asked = None if in_chances or site.targets.detection is None else site.targets.detection[targets]
+        self._model, self._levels = second_model(result), site.sensors.levels
         self._xy = site.targets.xy[targets]
         self._tree = None if site.coverage is not None else cKDTree(self._xy, balanced_tree=False)
         self._targets, self._blocking, self._unhidden = targets, None, dict[int, Ints]()
@@ -57,11 +59,8 @@ class Sight:
         """The targets seen by a sensor at one of its levels, the utility of each, and its term of CQ."""
         if self._tree is None:
             pairs = self._listed[self._levels.sensor[level]].get(direction, [])
-            return (
-                np.array([target for target, _ in pairs], np.int64),
-                np.array([gain for _, gain in pairs]),
-                math.nan,
-            )
+            listed = np.array([target for target, _ in pairs], np.int64)
+            return listed, self._utilities(listed, np.array([gain for _, gain in pairs])), math.nan
         seen, gains, distance_m = self._facing(level, self._in_range(level), heading_deg)
         return seen, gains, float((1 - distance_m / self._levels.range_m[level]).sum())
 
@@ -143,4 +142,8 @@ class Sight:
 
     def _gains(self, level: int, near: Ints, distance_m: Floats, off_axis_deg: Floats) -> Floats:
         range_m, sensor = (np.full(len(near), each[level]) for each in (self._levels.range_m, self._levels.sensor))
-        return gains_of(self._model, Views(distance_m, range_m, off_axis_deg, sensor, self._targets[near]))
+        views = Views(distance_m, range_m, off_axis_deg, sensor, self._targets[near])
+        return self._utilities(near, gains_of(self._model, views))
+
+    def _utilities(self, near: Ints, gains: Floats) -> Floats:
+        return gains if self._asked is None else shares_of_need(gains, self._asked[near])

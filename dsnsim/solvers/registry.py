@@ -32,7 +32,9 @@ class Recipe:
         label = {"solver": given.pop("solver")} if "solver" in given else {}
         if not self.is_built_in:
             return label | given
-        params = validate(built_in(self.origin).Params, given, scenario.name, f"solvers.{self.table}.")
+        settings, prefix = scenario.settings, f"solvers.{self.table}."
+        has_levels = any(len(table.levels or ()) > 1 for table in (settings.sensors, *settings.devices.values()))
+        params = validate(built_in(self.origin).Params, given, scenario.name, prefix, has_levels=has_levels)
         return label | params.model_dump(exclude_none=True)
 
     def make(self, scenario: Scenario) -> Solver:
@@ -52,6 +54,10 @@ class Recipe:
         if self.is_built_in and (objection := built_in(self.origin).objection(coverage)):
             fitting = [name for name in BUILT_IN if built_in(name).objection(coverage) is None]
             raise InputError(f"{scenario.name}: {self.origin} {objection}. These solvers fit: {', '.join(fitting)}.")
+
+    @property
+    def is_published(self) -> bool:
+        return self.is_built_in and BUILT_IN[self.origin].home.startswith("papers.")
 
     @property
     def is_built_in(self) -> bool:
