@@ -11,7 +11,7 @@ from dsnsim.core.arrays import Ints
 from dsnsim.results.replay import Replay
 from dsnsim.results.result import Result, site_of
 from dsnsim.sim.failures import BY_PROCESS, Fault, build_sources
-from dsnsim.sim.states import ACTIVE, FAILED
+from dsnsim.sim.states import ACTIVE, DEPLETED, FAILED
 
 _NEARLY = 1e-10
 
@@ -86,7 +86,7 @@ class FailureCheck:
 
     def _risen(self) -> Ints:
         return np.setdiff1d(
-            np.flatnonzero(self._was_dead & (self._replay.state != FAILED)),
+            np.flatnonzero(self._was_dead & (self._replay.state < DEPLETED)),
             self._log.sensors_at(0.0, "sensor_replaced"),
         )
 

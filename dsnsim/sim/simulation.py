@@ -60,9 +60,8 @@ class Simulation:
         self.fleet = fleet = Fleet(setup, events.add)
         self.recorder = Recorder(fleet, events)
         sensors = SensorProcesses(self._clock, fleet.vitals)
-        sensors.emptied += [
-            each for each in fleet.batteries.empty_at_the_start() if not setup.site.sensors.is_dead[each]
-        ]
+        fails_instead = setup.site.sensors.is_dead & (setup.capacity_j > 0)  # with no battery, no visit can help
+        sensors.emptied += [each for each in fleet.batteries.empty_at_the_start() if not fails_instead[each]]
         sources = build_sources(setup.settings, setup.site, partial(most_valuable, fleet))
 
         is_built_in = isinstance(solver, BuiltIn)
