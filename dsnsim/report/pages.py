@@ -19,7 +19,7 @@ from dsnsim.report.replay_data import replay_data
 from dsnsim.results.result import Result, headline_of, site_of
 from dsnsim.scenario.own_models import flags_for
 from dsnsim.scenario.standalone import standalone
-from dsnsim.study import prose, tables
+from dsnsim.study import prose, remaining_life, tables
 from dsnsim.study.findings import methods_of, points_of
 from dsnsim.study.result import Study
 
@@ -101,6 +101,7 @@ def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]], draft: Path
         methods=methods_of(study),
         columns=columns,
         interval_widths=[max(map(len, column.intervals or [""])) for column in columns],
+        life=remaining_life.headline(study),
         reading_notes=prose.reading_notes(study),
         sentences=prose.sentences(study),
         sections=sections,

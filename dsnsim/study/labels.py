@@ -1,5 +1,6 @@
 """Varied keys in words, with their units."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -63,7 +64,7 @@ def key_label(study: StudyFindings, key: str) -> Label:
 def value_text(value: Any, unit: str | None) -> str:
     if isinstance(value, bool) or value is None:
         return str(value).lower()
-    if not isinstance(value, int | float):
+    if not isinstance(value, int | float) or value == math.inf:
         return str(value)
     return f"{value:.12g}" + (f" {unit}" if unit not in (None, "count") else "")
 

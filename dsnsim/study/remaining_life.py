@@ -68,7 +68,8 @@ class Lives:
         is_likely = self.share[places] >= _TAIL
         for time_s, place in list(zip(times_s[is_likely], places[is_likely], strict=True))[-_MOST_CHANCES:]:
             low, high = math.floor(100 * self.low[place]), math.ceil(100 * self.high[place])
-            yield f"{self.text(time_s)}: {self.share[place]:.0%} ({low} to {high}%)"
+            share = 1 if self.share[place] == 1 else min(self.share[place], 0.99)
+            yield f"{self.text(time_s)}: {share:.0%} ({low} to {high})"
 
 
 def _metric(study: StudyFindings) -> str | None:
@@ -121,7 +122,7 @@ def headline(study: StudyFindings) -> list[Row]:
 
 
 def _in_full(study: StudyFindings, metric: str, lives: Lives) -> Iterator[Row]:
-    if chances := ", ".join(lives.chances()):
+    if chances := "; ".join(lives.chances()):
         yield "Chance of lasting", chances
     row: Any = (ranked(study) if metric == study.metric else compared_by(study, metric)).iloc[0]
     mean = lives.text(row["mean"])

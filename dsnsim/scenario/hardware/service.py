@@ -156,7 +156,11 @@ def question_service(scenario: Scenario, table: Table, sensors: SensorSet, data:
                 f"{table.name}: these are older than the curve of failures.{number} goes, "
                 f"so it never strikes them: {listing(beyond)}."
             )
-    if not sources:
+    if sources:
+        least, most = (long_duration(end(ages_s[ages_s > 0])) for end in (np.min, np.max))
+        span = most if least == most else f"{least} to {most}"
+        table.notes.append(f"{table.name}: the units that work and are not new are {span} old.")
+    else:
         table.notes.append(
             f'{table.name}: the ages change no chance of failing. Only a "survival" failure, or a "weibull" one with a '
             "shape other than 1, goes by age."
