@@ -16,7 +16,7 @@ from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _STDOUT, _STDERR = 1, 2
-_PIPED_WIDTH, _GUTTER, _SHORT_HEADER = 120, 3, 8
+_PIPED_WIDTH, _GUTTER, _SHORT_HEADER = 132, 3, 8
 
 
 def _text(words: str, style: str = "") -> Text:

@@ -32,6 +32,11 @@ class Standing(NamedTuple):
         return [rival for rival, row in self.tests.items() if row["better"] != self.leader]
 
     @property
+    def is_untested(self) -> bool:
+        """It is ahead of all, in too few runs for any test."""
+        return all(math.isnan(row["p_value"]) and row["pairs"] and row["difference"] for row in self.tests.values())
+
+    @property
     def is_between_two(self) -> bool:
         """It beats all but the second, and the test favours neither of the two."""
         second = next(iter(self.tests))
@@ -80,10 +85,9 @@ def _basis(study: StudyFindings) -> str:
 
 def _evidence(row: dict[str, Any]) -> str:
     if math.isnan(row["p_value"]):
-        few = row["pairs"] < 2
-        return f"{count(row['pairs'], 'paired run')} cannot show it" if few else "too many runs were cut short"
+        return "too many runs were cut short" if row["pairs"] > 1 else "a test needs two paired runs or more"
     if row["test"] == "sign" and not row["difference"]:
-        return f"they tie in all {row['pairs']:,} runs"
+        return f"a tie in all {row['pairs']:,} runs"
     text = f"{p_equals(row['p_value'])} by {TESTS[row['test']].name}"
     text += f" of {_SERVICE[row['by']]}" if row["by"] in _SERVICE else ""
     return text + (f", {p_text(row['p_adjusted'])} adjusted over all {row['family']:,} pairs" * (row["family"] > 1))
@@ -99,6 +103,8 @@ def _of_one_point(study: StudyFindings, standing: Standing) -> str:
         rival = max(tests, key=lambda name: tests[name]["p_adjusted"])
         beaten = rival if len(tests) == 1 else f"each of the others, and {rival} least clearly"
         return f"{leader} is best by {basis}: it beats {beaten} ({_evidence(tests[rival])})."
+    if standing.is_untested:
+        return f"{leader} ranks first by {basis}, but that may be chance: {_evidence(tests[level[0]])}."
     if upsets := [rival for rival in level if tests[rival]["better"] == rival]:
         return (
             f"No solver is clearly best by {basis}: {leader} has the best mean, but the test favours {upsets[0]} "
@@ -108,7 +114,7 @@ def _of_one_point(study: StudyFindings, standing: Standing) -> str:
         return f"By {basis}, {_best_two(study, [leader, *level])} cannot be told apart ({_evidence(tests[level[0]])})."
     return (
         f"No solver is clearly best by {basis}: {leader} ranks first, but cannot be told apart from {_and(level)} "
-        f"(against {level[0]}, {_evidence(tests[level[0]])})."
+        f"({f'for {level[0]}, ' * (len(level) > 1)}{_evidence(tests[level[0]])})."
     )
 
 
@@ -118,11 +124,13 @@ def _of_sweep(study: StudyFindings, standings: dict[int, Standing]) -> str:
     for point, standing in standings.items():
         top = [name for name in study.solvers if name in (standing.leader, *standing.level)]
         outcome = f"{top[0]} is best" if len(top) == 1 else f"none of {_and(top)} is clearly best"
-        if standing.is_between_two:
+        if standing.is_untested:
+            outcome = f"{standing.leader} ranks first, in too few whole runs for a test,"
+        elif standing.is_between_two:
             outcome = f"{_best_two(study, top)} cannot be told apart"
         place = " with ".join(value_text(value, units[key]) for key, value in points[point].items())
         outcomes.setdefault(outcome, []).append(place)
-    usual = sorted(outcomes.items(), key=lambda each: -len(each[1]))
+    usual = sorted(outcomes.items(), key=lambda each: (not each[0].endswith(" is best"), -len(each[1])))
     parts = [
         f"{outcome} at {len(places):,} of {len(points):,} points"
         + f" ({listing(places, most=3)})" * (len(places) < len(points))
@@ -137,11 +145,8 @@ def _too_few_runs(study: StudyFindings, standings: dict[int, Standing]) -> Itera
     """A test that goes by signs or ranks has a least p, however large the differences are."""
     runs, needed = study.runs["replication"].nunique(), fewest_pairs(study.pairs["p_value"].count())
     undecided = [standing.tests[rival] for standing in standings.values() for rival in standing.level]
-    if runs == 1 and len(points_of(study)) > 1:
-        yield "One run at each point allows no test."
-    elif runs < needed:
-        if tests := [row["test"] for row in undecided if row["test"] in ("wilcoxon", "sign") and row["difference"]]:
-            yield f"{runs} runs are too few for {TESTS[min(tests)].name} to tell these apart: make {needed} or more."
+    if runs < needed and any(row["test"] in ("wilcoxon", "sign") and row["difference"] for row in undecided):
+        yield f"With {runs} runs no test of ranks or signs can tell solvers apart: make {needed} or more."
 
 
 def who_is_best(study: StudyFindings) -> str:

@@ -56,9 +56,9 @@ def test_ranks_that_go_against_the_mean_crown_nobody():
 @pytest.mark.parametrize(
     ("b", "said"),
     [
-        (B[:5], "5 runs are too few for Wilcoxon's signed-rank test to tell these apart: make 6 or more."),
-        ([each * (1 + 1e-15) for each in A], "(they tie in all 8 runs)."),
-        (B[:1], "(1 paired run cannot show it)."),
+        (B[:5], "With 5 runs no test of ranks or signs can tell solvers apart: make 6 or more."),
+        ([each * (1 + 1e-15) for each in A], "(a tie in all 8 runs)."),
+        (B[:1], "b ranks first by lifetime, but that may be chance: a test needs two paired runs or more."),
     ],
 )
 def test_it_says_why_two_cannot_be_told_apart(b, said):
@@ -136,7 +136,7 @@ def test_the_command_opens_with_who_is_best(cli, tmp_path):
     command = "compare", "campus", "--solvers", "all-on,greedy", "--runs", 7, "--jobs", 1, "--no-plots", "-o", "out"
     printed = cli(*command, "--test", "wilcoxon")[1].splitlines()
     assert printed[0].startswith("greedy is best by lifetime") and "Wilcoxon" in printed[0]
-    assert max(len(line) for line in printed if line.startswith(" ")) <= 120
+    assert max(len(line) for line in printed if line.startswith(" ")) <= 132
     assert json.loads(cli(*command, "--json")[1])["pairs"][0]["better"] == "greedy"
     page = dsnsim.write_report(dsnsim.load_result(tmp_path / "out"), tmp_path / "out").read_text("utf-8")
     assert page.index("greedy is best") < page.index("<table")

@@ -68,12 +68,11 @@ def test_an_endless_life_is_at_risk_throughout_and_never_ends():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("in_rounds", [False, True])
-def test_solvers_that_are_alike_are_told_apart_in_about_one_study_of_twenty(in_rounds):
+def test_solvers_that_are_alike_are_told_apart_in_about_one_study_of_twenty():
     rng, p_values = np.random.default_rng(5), []
-    for _ in range(600):
+    for number in range(600):
         own = rng.exponential(4, (20, 3))
-        own = np.ceil(own) if in_rounds else own
+        own = np.ceil(own) if number % 2 else own  # whole rounds, which tie
         lives = own + np.ceil(rng.exponential(9, (20, 1)))  # a replication's field is the same for all
         (one, other), cut = np.minimum(own, 6).T[:2], (own > 6).T
         by_friedman = friedman(np.apply_along_axis(ranks_of, 1, lives)).p_value
