@@ -1,5 +1,6 @@
 """Plots of runs, studies and answers. Each takes a matplotlib `ax`, or makes one, and returns it."""
 
+from dsnsim.report.convergence_plot import convergence
 from dsnsim.report.death_map import deaths
 from dsnsim.report.field_map import field
 from dsnsim.report.question_plots import additions, before_and_after, chance, spending
@@ -12,6 +13,7 @@ __all__ = [
     "additions",
     "before_and_after",
     "chance",
+    "convergence",
     "coverage",
     "deaths",
     "delivered",

@@ -22,7 +22,10 @@ def compare(
     *,
     out: o.Out = None,
     solvers: Annotated[
-        str | None, Parameter(name=["--solvers", "--solver"], help="With commas; the first is the baseline.")
+        str | None,
+        Parameter(
+            name=["--solvers", "--solver"], help="With commas, each perhaps as LABEL=SOLVER; the first is the baseline."
+        ),
     ] = None,
     routing: Annotated[
         str | None, Parameter(help="Ways of routing to try with each solver, with commas; also file.py:Class.")
@@ -114,7 +117,7 @@ def rerun(
     folder: o.Folder,
     /,
     *,
-    solver: Annotated[str, Parameter(help="As in the study's runs.csv.")],
+    solver: Annotated[str, Parameter(help="As in runs.csv; your own labelled code as LABEL=file.py:Class.")],
     replication: Annotated[int, Parameter(help="As in runs.csv, from 0.")],
     point: Annotated[int, Parameter(help="As in runs.csv: which combination of the varied values.")] = 0,
     routing: Annotated[str | None, Parameter(help="Your own protocol again, as file.py:Class.")] = None,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from dsnsim.report import death_map, field_map, run_plots, study_plots, sweep_plots, trace_plots
+from dsnsim.report import convergence_plot, death_map, field_map, run_plots, study_plots, sweep_plots, trace_plots
 from dsnsim.report.devices import device_kinds
 from dsnsim.report.map_axes import MAP_SIZE
 from dsnsim.report.study_axes import draws_beyond_pc
@@ -112,6 +112,11 @@ def _point_plots(study: Study, point: int) -> Iterator[Plot]:
         caption = f"{title}: paired differences from {study.baseline}"
         draw = partial(study_plots.differences, study, point=point)
         yield Plot("differences", "Ranking", caption, draw, study_plots.ROWS_SIZE)
+    steps = study.histories[study.histories["point"] == point]
+    for quantity, words in convergence_plot.TITLES.items():
+        if steps[quantity].any():
+            draw = partial(convergence_plot.convergence, study, quantity, point=point)
+            yield Plot(f"convergence-{quantity}", "Convergence", f"{words} of the best cover so far", draw, CHART_SIZE)
     if study.mode == "lifetime":
         caption = f"{title}: " + (
             "its spread over the runs" if study.metric == "availability" else "Kaplan–Meier curves"

@@ -26,6 +26,7 @@ from dsnsim.study.statistics import mean_interval, paired_difference
 from dsnsim.study.store import point_file
 
 _RUN_KEY = ["point", "solver", "replication"]
+_STEP_KEY = [*_RUN_KEY, "evaluations"]
 _ROW_KEY = ["point", "solver"]
 _PAIR_KEY = ["point", "one", "other"]
 _MEAN = ("mean", "low", "high")
@@ -86,6 +87,7 @@ def _check_journal(folder: Path, study: Study, manifest: dict[str, Any], is_own:
         return
     yield from _mismatches("runs.csv", study.runs, "the journal", recorded.runs, _RUN_KEY, 1e-12)
     yield from _mismatches("timings.csv", study.timings, "the journal", recorded.timings, _RUN_KEY, 1e-9)
+    yield from _mismatches("histories.csv", study.histories, "the journal", recorded.histories, _STEP_KEY, 0)
     if is_own:
         yield from _mismatches("traces.csv", study.traces, "the journal", recorded.traces, [*_ROW_KEY, "time_s"], 1e-9)
 
@@ -165,7 +167,8 @@ def audit_study(folder: Path) -> tuple[list[str], list[str]]:
         if (folder / JOURNAL).exists():
             problems += _check_journal(folder, study, manifest, is_own)
         else:
-            unchecked.append(f"The figures in runs.csv, timings.csv and traces.csv: the folder has no {JOURNAL}.")
+            curves = "histories.csv" if len(study.histories) else "traces.csv"
+            unchecked.append(f"The figures in runs.csv, timings.csv and {curves}: the folder has no {JOURNAL}.")
         if is_own:
             problems += _check_own_comparison(folder, study, manifest.get("metric", "auto"))
         else:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from dsnsim.core.folders import FORMAT_VERSION
 from dsnsim.scenario.keys.metrics import MEASURES, Measure
 from dsnsim.study.comparison import SINCE_FORMAT_4, comparison
 from dsnsim.study.formats import Methods, earlier_tests, in_present_form, methods_of_format
+from dsnsim.study.histories import no_histories
 from dsnsim.study.measures import Rules
 from dsnsim.study.pairs import all_pairs
 
@@ -34,6 +35,7 @@ class StudyFindings:
     format_version: int = FORMAT_VERSION
     test: str = "t"
     stored_pairs: pd.DataFrame | None = None  # formats 1 to 3 kept none
+    histories: pd.DataFrame = field(default_factory=no_histories)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from dsnsim.core.folders import STUDY_MARKER, read_marker
 from dsnsim.core.spreadsheet import csv_bytes, read_csv
 from dsnsim.core.text import text_column
 from dsnsim.scenario.keys.metrics import MEASURES
-from dsnsim.study import endings, pairs, paper_table, prose, remaining_life, tables, verdict
+from dsnsim.study import endings, histories, pairs, paper_table, prose, remaining_life, tables, verdict
 from dsnsim.study.comparison import comparison
 from dsnsim.study.curves import Curve
 from dsnsim.study.documents import documents
@@ -128,7 +128,9 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
             parts += [chunk.assign(**labels) for chunk in _chunks(journal, point, solver, manifest, own)]
         traces += trace_bands(curves, point)
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # pandas 2, of columns typed just below
-        runs = _typed(pd.concat(parts, ignore_index=True), _text_columns(vary))
+        runs = pd.concat(parts, ignore_index=True)
+    steps = histories.take_histories(runs)
+    runs = _typed(runs, _text_columns(vary))
     first = ["solver", "replication", *vary, "point", "seed"]
     last = ["error", *runs.columns.intersection(["mean_draw_w"])]  # what came with format 3 moves no older column
     leading = MEASURES["active" if manifest["mode"] == "solve" else "lifetime"].column
@@ -146,6 +148,7 @@ def gather(journal: Journal, manifest: dict[str, Any]) -> Study:
         comparison(runs, list(vary), solvers, manifest["baseline"], metric, rules, described["test"]),
         runs[["solver", "replication", "point", "solver_s", "total_s"]],
         pd.concat(traces, ignore_index=True) if traces else pd.DataFrame(columns=["solver", "point", "time_s"]),
+        histories=steps,
         **described,
     )
 
@@ -171,7 +174,7 @@ def write_tables(study: Study, draft: Path) -> None:
     for name, text in documents(study).items():
         (draft / name).write_bytes(text.encode())
     (draft / "pairs.csv").write_bytes(csv_bytes(study.pairs))
-    for name in _TABLES:
+    for name in (*_TABLES, *["histories"] * (study.mode == "solve")):
         (draft / f"{name}.csv").write_bytes(csv_bytes(getattr(study, name)))
 
 
@@ -184,6 +187,7 @@ def load_study(folder: Path) -> Study:
         loaded = {name: read_csv(folder / f"{name}.csv", texts) for name in _TABLES}
         if methods_of_format(manifest["format_version"]).tests_all_pairs:
             loaded["stored_pairs"] = pairs.typed(read_csv(folder / "pairs.csv", pairs.TEXT_COLUMNS))
+        loaded["histories"] = histories.read_histories(folder, manifest)
         _, described = _described(manifest, _typed(loaded["runs"], texts))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(

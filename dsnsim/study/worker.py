@@ -9,6 +9,7 @@ from dsnsim.jobs.simulate import summarise
 from dsnsim.jobs.solve import solve
 from dsnsim.results.measures import cut_off_s
 from dsnsim.results.summary import Digest
+from dsnsim.study import histories
 from dsnsim.study.curves import packed_curves
 from dsnsim.study.plan import Key, Task
 
@@ -42,6 +43,8 @@ def _solve_once(task: Task) -> Outcome:
     reported: dict[str, Any] = {
         name: solution.info[name] for name in ("generations", "cover_sets", "optimal", "gap") if name in solution.info
     }
+    if solution.improvements:
+        reported[histories.FIELD] = solution.improvements
     return Outcome(
         task.key, {"seed": task.seed, **solution.metrics, **reported, "error": None}, {"solver_s": solution.solve_s}
     )
