@@ -1,6 +1,5 @@
 """Whether a cover exists among some sensors, from the geometry and with a program of the audit's own."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +34,12 @@ class Covers:
 
     def watchers(self, asked: Asked) -> Bools:
         """The sensors that can give something to a target that demands something."""
-        if asked.step not in self._watchers:
+        if asked.shift not in self._watchers:
             reaches, wanted = map(self._sight.most, range(self._size)), asked.demand > 1e-9
-            self._watchers[asked.step] = np.array([(wanted[targets] & (gains > 0)).any() for targets, gains in reaches])
-        return self._watchers[asked.step]
+            self._watchers[asked.shift] = np.array(
+                [(wanted[targets] & (gains > 0)).any() for targets, gains in reaches]
+            )
+        return self._watchers[asked.shift]
 
     def caps_are_right(self, targets: TargetSet) -> bool:
         """Else targets.cap_demand would cover up for a simulator that hides too much."""
@@ -51,12 +52,7 @@ class Covers:
         return np.isfinite(self._routing.distances(alive))
 
     def meets_requirement(self, supply: Floats, asked: Asked) -> bool:
-        return int(np.count_nonzero(supply >= asked.demand - 1e-9)) >= self._needed(asked)
-
-    def _needed(self, asked: Asked) -> int:
-        """How many targets must be met, counting those outside their hours, which always are."""
-        closed = int(np.count_nonzero(~asked.is_open))
-        return closed + math.ceil((self._share - 1e-12) * (len(asked.is_open) - closed))
+        return asked.share_of(supply >= asked.demand - 1e-9) >= self._share - 1e-12
 
     def among(self, alive: Bools, asked: Asked) -> Verdict:
         sensors, potential, pairs = np.flatnonzero(self.reachable(alive)).tolist(), np.zeros(len(asked.demand)), 0
@@ -88,12 +84,13 @@ class Covers:
         count, size = len(options), len(asked.demand)
         owner = np.repeat(np.arange(count), list(map(len, targets)))
         supply = coo_array((np.concatenate(gains), (np.concatenate(targets), owner)), (size, count))
+        weight = asked.weight / asked.weight.min(initial=np.inf, where=asked.weight > 0)
         rules = [
             LinearConstraint(_for_highs(hstack([supply, -diags_array(asked.demand)])), lb=-1e-9),
             LinearConstraint(
                 _for_highs(coo_array((np.ones(count), (sensors, np.arange(count))), (self._size, count + size))), ub=1
             ),
-            LinearConstraint(np.append(np.zeros(count), np.ones(size)), lb=self._needed(asked)),
+            LinearConstraint(np.append(np.zeros(count), weight), lb=(self._share - 1e-12) * weight.sum()),
         ]
         found = milp(
             np.zeros(count + size),

@@ -41,7 +41,7 @@ class EndingCheck:
         self._has_given_up = False
         self._outlooks: dict[tuple[int, int], Verdict] = {}
         hours = site_of(result).hours
-        self._day = [replay.asked_in(step) for step in range(1 if hours is None else len(hours.start_s))]
+        self._shifts = [replay.asked_in(shift) for shift in range(1 if hours is None else hours.shift_count)]
 
     def check(self, now: float, routed: Bools, drains: bool) -> None:
         self._instants += 1
@@ -85,7 +85,7 @@ class EndingCheck:
             )
         if self._reason == "steady_state":
             return False
-        outlooks = [self._when_all_are_back(asked) for asked in self._day if asked.is_open.any()]
+        outlooks = [self._when_all_are_back(asked) for asked in self._shifts if asked.is_open.any()]
         if any(outlook.exists for outlook in outlooks):
             return True
         if not claimed and any(outlook.exists is None for outlook in outlooks):
@@ -100,8 +100,7 @@ class EndingCheck:
         if censored:
             self._findings.add("summary: a censored run has lost targets or cover_existed")
             return
-        step = self._replay.asked.step
-        end = self._moment(next(asked for asked in self._day[step:] + self._day if asked.is_open.any()))
+        end = self._moment(self._replay.coming_demand())
         moments = [] if self._reason == "coverage_lost" else self._moments
         faults = []
         for moment in moments if moments and self._has_given_up else [*moments, end]:
@@ -168,7 +167,7 @@ class EndingCheck:
 
     def _when_all_are_back(self, asked: Asked) -> Verdict:
         gone = self._failures.gone
-        if (key := (int(gone.sum()), asked.step)) not in self._outlooks:
+        if (key := (int(gone.sum()), asked.shift)) not in self._outlooks:
             self._outlooks[key] = self._covers.among(~gone, asked)
         return self._outlooks[key]
 

@@ -15,12 +15,12 @@ from dsnsim.results.result import Result, site_of
 from dsnsim.sim.states import ACTIVE, DEPLETED, IDLE, SLEEP
 
 
-def _indices(supply: Floats, demand: Floats) -> dict[str, float]:
-    got, wanted = np.minimum(supply, demand), float((demand**2).sum())
+def _indices(supply: Floats, demand: Floats, weight: Floats) -> dict[str, float]:
+    got, wanted = np.minimum(supply, demand), float(weight @ demand**2)
     if wanted == 0:
         return {"qbi": 1.0, "di": 1.0}
-    qbi = (got.sum() / demand.sum()) ** 3 * wanted / (got**2).sum() if got.any() else 0.0
-    return {"qbi": float(qbi), "di": 1 - float(((demand - got) ** 2).sum()) / wanted}
+    qbi = (weight @ got / (weight @ demand)) ** 3 * wanted / (weight @ got**2) if got.any() else 0.0
+    return {"qbi": float(qbi), "di": 1 - float(weight @ (demand - got) ** 2) / wanted}
 
 
 class TraceCheck:
@@ -71,8 +71,8 @@ class TraceCheck:
             self.met = self.supply >= replay.demand - 1e-9
             self._coverage = dict.fromkeys(("qbi", "di", "covered_share"), math.nan)
             if self._is_open.any():
-                self._coverage = _indices(self.supply, replay.demand)
-                self._coverage["covered_share"] = float(self.met[self._is_open].mean())
+                self._coverage = _indices(self.supply, replay.demand, replay.asked.weight)
+                self._coverage["covered_share"] = replay.asked.share_of(self.met)
             self._reporting = int(np.count_nonzero(routed & (replay.state == ACTIVE)))
             self._coverage["cq"] = quality if self._has_geometry else math.nan
             self._status = self._status_at(self._coverage["covered_share"])

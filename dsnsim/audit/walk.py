@@ -11,6 +11,7 @@ from dsnsim.audit.failures import FailureCheck
 from dsnsim.audit.figures import check_summary
 from dsnsim.audit.findings import Findings
 from dsnsim.audit.handovers import HandoverCheck
+from dsnsim.audit.hours import check_hours
 from dsnsim.audit.ledger import Ledger
 from dsnsim.audit.log import Log
 from dsnsim.audit.protocols import ProtocolCheck, quiet_round_starts_s
@@ -27,6 +28,7 @@ from dsnsim.results.result import Result, site_of
 
 def audit(result: Result, findings: Findings, provenance: Provenance) -> None:
     check_tables(result, findings)
+    check_hours(result, findings)
     site = site_of(result)
     if site.ground is not None and (site.ground.boundary is not None or site.ground.obstacles is not None):
         from dsnsim.audit.landscape import check_landscape  # it brings in shapely

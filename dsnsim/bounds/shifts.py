@@ -1,4 +1,4 @@
-"""Working hours: the distinct demands of a day, and the time for which each applies."""
+"""Working hours: the distinct demands, and the time for which each applies."""
 
 from typing import NamedTuple
 
@@ -11,24 +11,24 @@ from dsnsim.problem.setup import Demand, Setup
 
 
 class Shift(NamedTuple):
-    """One demand, and the hours of the day in which it applies."""
+    """One demand, and the hours in which it applies."""
 
     demand: Demand
-    edges_s: Floats  # of the day's steps, from 0 to its end
+    edges_s: Floats  # of the steps, from 0 to the end of the period after which they repeat
     applies: Bools  # in each step
 
     def time_in_s(self, times_s: Floats) -> Floats:
         """For how long it applies between each of these times and the next."""
         if self.applies.all():
             return np.diff(times_s)
-        (days, rest_s), so_far_s = np.divmod(times_s, DAY_S), self._so_far_s
-        return np.diff(days * so_far_s[-1] + np.interp(rest_s, self.edges_s, so_far_s)) * ROUNDING
+        (periods, rest_s), so_far_s = np.divmod(times_s, self.edges_s[-1]), self._so_far_s
+        return np.diff(periods * so_far_s[-1] + np.interp(rest_s, self.edges_s, so_far_s)) * ROUNDING
 
     @property
     def pace(self) -> Pace:
         if self.applies.all():
             return Pace()
-        share = float(self._so_far_s[-1] / DAY_S)
+        share = float(self._so_far_s[-1] / self.edges_s[-1])
         return Pace(share, float(np.ptp(self._so_far_s - share * self.edges_s)))
 
     @property
@@ -39,11 +39,11 @@ class Shift(NamedTuple):
 def shifts_of(setup: Setup) -> list[Shift]:
     """Without the hours in which no target is open, which are never covered time."""
     hours, demands = setup.site.hours, setup.demands
-    edges_s = np.append(0.0 if hours is None else hours.start_s, DAY_S)
-    keys = [demand.is_open.tobytes() for demand in demands]
+    if hours is None:
+        return [Shift(demands[0], np.array([0.0, DAY_S]), np.ones(1, np.bool_))]
     return [
-        Shift(demand, edges_s, np.array([other == key for other in keys]))
-        for key, demand in dict(zip(keys, demands, strict=True)).items()
+        Shift(demand, hours.edges_s, hours.shift == shift)
+        for shift, demand in enumerate(demands)
         if demand.is_open.any()
     ]
 

@@ -17,8 +17,9 @@ from dsnsim.models import catalogue
 from dsnsim.models.camera import cameras_of
 from dsnsim.models.sensing import ignores_angle, is_uniform
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.site.arrays import FREE, CoverageRows, Site
+from dsnsim.scenario.site.arrays import FREE, CoverageRows, Site, TargetSet
 from dsnsim.scenario.site.placement import cell_axes
+from dsnsim.scenario.weights import summable
 
 _CHUNK_PAIRS = 2_000_000
 
@@ -96,7 +97,7 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
         levels=levels,
         utility=utility,
         demand=targets.demand[kept],
-        weight=np.bincount(target_of).astype(float),
+        weight=np.bincount(target_of, _weights(targets)).astype(float),
         target_of=target_of,
         cost=sensors.cost.copy(),
         sight=sight,
@@ -105,6 +106,10 @@ def _from_geometry(scenario: Scenario, site: Site) -> Coverage:
         only_relays=sensors.range_m == 0,
         is_area=targets.grid_shape is not None,
     )
+
+
+def _weights(targets: TargetSet) -> Floats:
+    return np.ones(len(targets)) if targets.weight is None else summable(targets.weight)
 
 
 def _option_rows(sight: Sensing, level: Ints, headings: Floats) -> tuple[Any, Floats]:
@@ -150,7 +155,7 @@ def _from_table(site: Site, rows: CoverageRows) -> Coverage:
         levels=site.sensors.levels,
         utility=utility,
         demand=site.targets.demand.copy(),
-        weight=np.ones(len(site.targets)),
+        weight=_weights(site.targets),
         target_of=np.arange(len(site.targets)),
         cost=site.sensors.cost.copy(),
         sight=None,

@@ -33,7 +33,10 @@ def holds(covered_share: float, required_share: float) -> bool:
 
 def spare_of(weight: Floats, required_share: float) -> float:
     """The weight of the targets that may go short while the requirement still holds."""
-    return float(np.floor((1 - required_share + 1e-12) * weight.sum()))
+    spare = float((1 - required_share + 1e-12) * weight.sum())
+    if required_share >= 1 or spare < weight.min(initial=np.inf, where=weight > 0):
+        return 0.0
+    return spare if (weight % 1).any() else float(np.floor(spare))
 
 
 def scores(supply: Floats, demand: Floats, weight: Floats) -> Scores:

@@ -28,7 +28,7 @@ def widest_angles(sensors: SensorSet, sight: geometry.Sightlines) -> Floats:
 
 
 def best_densities(site: Site, cameras: Cameras, xy: Floats, height_m: Floats | float) -> Floats:
-    """The most pixels a metre that any camera could give each place, or 0. A pinhole gives most at its picture's edge."""
+    """The most pixels a metre that a camera could give each place, or 0. A pinhole gives most at its edge."""
     cameras = cameras.aimed_at(xy, height_m, 0.0)
     sight = geometry.sightlines(site.sensors, xy, sight_of_places(site, xy, height_m), cameras)
     owner, ahead_m = sight.row, sight.distance_m * np.cos(np.radians(widest_angles(site.sensors, sight)))
@@ -76,9 +76,10 @@ def camera_notes(site: Site) -> list[str]:
         )
         way = "down, with a greater" if sensors.height_m[first] > heights_m[0] else "up, with a smaller"
         notes.append(
-            f"The tilt leaves no level ground in the picture of {_named(sensors, is_blind)}. At a height of {height_m} m, "
-            f"a tilt of {tilt_deg}° and a vfov of {vfov_deg}°, the first sees nothing {figure(heights_m[0])} m above the "
-            f"ground within its range of {range_m} m. Aim it further {way} sensors.tilt, or lengthen the range."
+            f"The tilt leaves no level ground in the picture of {_named(sensors, is_blind)}. At a height of "
+            f"{height_m} m, a tilt of {tilt_deg}° and a vfov of {vfov_deg}°, {sensors.ids[first]} sees nothing "
+            f"{figure(heights_m[0])} m above the ground within its range of {range_m} m. Aim it further {way} "
+            "sensors.tilt, or lengthen the range."
         )
     if targets.pixels_per_m is None or np.isnan(views).all():
         return notes
@@ -88,9 +89,9 @@ def camera_notes(site: Site) -> list[str]:
     )
     if (is_beyond := targets.pixels_per_m > np.fmax.reduce(best)).any():
         notes.append(
-            f"No camera reaches the pixels_per_m of {count(int(is_beyond.sum()), 'target')}: on level ground the most is "
-            f"{figure(np.fmax.reduce(best))}, and they need {figure(targets.pixels_per_m[is_beyond].min())} or more. "
-            "Raise sensors.pixels, narrow sensors.fov, or lower targets.pixels_per_m."
+            f"No camera reaches the pixels_per_m of {count(int(is_beyond.sum()), 'target')}: on level ground the "
+            f"most is {figure(np.fmax.reduce(best))}, and they need {figure(targets.pixels_per_m[is_beyond].min())} "
+            "or more. Raise sensors.pixels, narrow sensors.fov, or lower targets.pixels_per_m."
         )
     elif (is_coarse := best < targets.pixels_per_m.min()).any():
         notes.append(f"On level ground, no target's pixels_per_m is reached by {_named(sensors, is_coarse)}.")

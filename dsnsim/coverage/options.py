@@ -41,7 +41,7 @@ class Coverage:
     levels: Levels
     utility: Any  # SciPy CSR array, options × targets
     demand: Floats
-    weight: Floats  # how many of the site's targets each one stands for
+    weight: Floats  # in all, of the site's targets that each one stands for; each has 1 unless its file says
     target_of: Ints  # for each of the site's targets, the one that stands for it here
     cost: Floats
     sight: Sensing | None

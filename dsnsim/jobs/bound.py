@@ -145,7 +145,7 @@ def _best_schedule(setup: Setup, planner: Planner, ceiling_s: float) -> float:
 def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
     if ceiling.seconds is None or best_s is None:
         if not setup.on_battery.all() and setup.coverage.demand.any():
-            when = " in some hours of the day" if len(shifts_of(setup)) > 1 else ""
+            when = " in some hours" if len(shifts_of(setup)) > 1 else ""
             return f"No ceiling is known: the mains units may be able to keep the requirement by themselves{when}."
         return "No ceiling is known: nothing is demanded, or an active sensor draws no more than a sleeping one."
     if ceiling.seconds == 0:

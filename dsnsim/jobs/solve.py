@@ -84,9 +84,9 @@ def solve(scenario: ScenarioLike, solver: Any = None, *, seed: int | None = None
         **measured._asdict(),
         "cq": None if math.isnan(quality) else quality,
         "pc_w": math.fsum(own_w),
-        "met_targets": int(coverage.weight[met].sum()),
-        "short_targets": int(coverage.weight[~met].sum()),
-        "unseen_targets": int(coverage.weight[~met & (supply == 0)].sum()),
+        "met_targets": len(setup.site_targets(met)),
+        "short_targets": len(setup.site_targets(~met)),
+        "unseen_targets": len(setup.site_targets(~met & (supply == 0))),
     }
     if coverage.evidence is not None:
         reached = least_and_mean(chances_reached(setup, assignment, setup.links.reachable(assignment.awake)))

@@ -1,7 +1,7 @@
 """A pinhole camera's view: a tilted pyramid, cut off at the depth where its pixels grow too coarse.
 
 It decides which pairs are in view, and the sensing model what each of those gives. As a camera turns, a point keeps its
-distance and its drop below the lens. So the pyramid comes down to the angles off the heading at which the point is in it.
+distance and its drop below the lens. So the pyramid comes down to the angles off the heading at which it is inside.
 """
 
 import math
@@ -22,8 +22,8 @@ _TINY = 1e-12  # stands for a divisor of 0
 class Bands(NamedTuple):
     """For each pair, the degrees off the heading, to either side, at which the point is in view.
 
-    They run from `least` to `most`, but for a gap in which it leaves by the picture's side, to come back behind a camera
-    that looks steeply down.
+    They run from `least` to `most`, but for a gap in which it leaves by the picture's side, to come back behind a
+    camera that looks steeply down.
     """
 
     least: Floats
@@ -88,7 +88,7 @@ class Cameras:
     def ahead_m(
         self, sensor: Ints | int, drop_m: Floats, pixels_per_m: Floats | float, slack_m: Floats | float = _SLACK
     ) -> tuple[Floats, Floats]:
-        """How far along the heading a point may lie, at least and at most, between the picture's edges and near enough."""
+        """The least and the most that a point may lie along the heading, by the picture's edges and its pixels."""
         lens = self.lenses
         deepest_m = np.fmin(lens.focal_px[sensor] / np.maximum(pixels_per_m, _TINY), 1 / _TINY**2)
         least, most = -np.inf, (deepest_m - drop_m * lens.axis_sin[sensor] + slack_m) / lens.axis_cos[sensor]

@@ -9,12 +9,11 @@ from dsnsim.scenario.site.hours import Hours
 
 
 def demand_changes(hours: Hours | None) -> Iterator[tuple[float, int]]:
-    """The time of each change, and the step of the day that it brings. Infinite times follow the last."""
-    is_open = np.ones((1, 1)) if hours is None else hours.is_open
-    changes, day = np.flatnonzero((is_open != np.roll(is_open, 1, axis=0)).any(axis=1)), 0
-    while hours is not None and len(changes):
-        steps = (day * len(hours.start_s) + step for step in changes if day or step)
-        yield from ((hours.step_start_s(int(step)), int(step % len(hours.start_s))) for step in steps)
-        day += 1
+    """The time of each change, and the shift that it brings. Infinite times follow the last."""
+    shift = np.zeros(1, np.int64) if hours is None else hours.shift
+    changes, passed = np.flatnonzero(shift != np.roll(shift, 1)).tolist(), 0
+    while hours is not None and changes:
+        yield from ((hours.step_start_s(passed + step), int(shift[step])) for step in changes if passed or step)
+        passed += len(shift)
     while True:
         yield math.inf, 0

@@ -34,7 +34,7 @@ _NOMINAL_J = 72_000.0  # for a site with no battery at all
 
 
 class Demand(NamedTuple):
-    """What is asked of the network for part of the day."""
+    """What is asked of the network in one shift."""
 
     amount: Floats  # 0 for a target outside its hours
     is_open: Bools
@@ -133,13 +133,13 @@ class Setup:
 
     @cached_property
     def demands(self) -> list[Demand]:
-        """One for each step of the day in `site.hours`; without hours, the one that always applies."""
+        """One for each shift of `site.hours`; without hours, the one that always applies."""
         coverage, hours, share = self.coverage, self.site.hours, self.settings.stop.coverage
         if hours is None:
             return [Demand(coverage.demand, np.ones(len(coverage.demand), np.bool_), share, self.watchers)]
         demands = []
-        for step in range(len(hours.start_s)):
-            is_open = mask_of(coverage.target_of[hours.demanded(step)], len(coverage.demand))
+        for shift in range(hours.shift_count):
+            is_open = mask_of(coverage.target_of[hours.demanded(shift)], len(coverage.demand))
             read_only(amount := coverage.demand * is_open)
             open_share = float(coverage.weight[is_open].sum() / coverage.weight.sum())
             demands.append(

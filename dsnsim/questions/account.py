@@ -91,7 +91,7 @@ class Account:
             best = "No addition within it meets more targets."
             return [verdict, "The network never serves.", best, *self._coverage(), *self._blocked()]
         before, after = (percent(sample["coverage"].mean()) for sample in (self._before, self._after))
-        gain = f"Adding {self._bill()}, takes coverage from {before} to {after} of the targets"
+        gain = f"Adding {self._bill()}, takes coverage from {before} to {after} of {self._whole}"
         never = f"With {percent(self._on_offer.setup.settings.stop.coverage)} required, the network never serves."
         return [f"{gain}, but {verdict[0].lower()}{verdict[1:]}", never, *self._blocked()]
 
@@ -135,6 +135,10 @@ class Account:
 
     def _lead(self, field: str) -> float:
         return lead_of(self._after[field], self._before[field])
+
+    @property
+    def _whole(self) -> str:
+        return "the targets" if self._on_offer.setup.site.targets.weight is None else "the targets' weight"
 
     def _bill(self, units: Sequence[int] | None = None) -> str:
         units = self._units if units is None else units
@@ -185,7 +189,7 @@ class Account:
         demand = f", where {percent(required)} is required" * (required < 1 or after != percent(1))
         demand *= self._on_offer.unexcused is self._on_offer  # the requirement is a share of the lowered demands
         serves = self._after["covered_s"].any() and (required < 1 or self._after["blind_share"].any())
-        return [f"Coverage{' while in service' * bool(serves)} {change} of the targets{demand}."]
+        return [f"Coverage{' while in service' * bool(serves)} {change} of {self._whole}{demand}."]
 
     def _chance(self) -> list[str]:
         goal, trials, after = self._goal, self._trials, self._after

@@ -46,7 +46,9 @@ class Stock:
         if (hours := self._setup.site.hours) is None:
             return np.ones(len(self.problem.demand))
         is_open = np.array([demand.is_open for demand in self._setup.demands])
-        return portable.dot(is_open.T, hours.time_in_steps_s(DAY_S)) / hours.demanded_s(DAY_S)
+        return portable.dot(is_open.T, np.bincount(hours.shift, np.diff(hours.edges_s))) / hours.demanded_s(
+            hours.period_s
+        )
 
     @cached_property
     def is_relaxation(self) -> bool:
@@ -79,9 +81,7 @@ class Stock:
         covered_s, hours = self.ceiling_s(served_s), self._setup.site.hours
         if hours is None or not covered_s:
             return covered_s
-        share, lead_s = Shift(
-            self._setup.demands[0], np.append(hours.start_s, DAY_S), np.asarray(hours.is_open.any(axis=1))
-        ).pace
+        share, lead_s = Shift(self._setup.demands[0], hours.edges_s, np.asarray(hours.is_open.any(axis=1))).pace
         return min((covered_s + lead_s) / share, self._setup.settings.stop.horizon or math.inf)
 
     @cached_property

@@ -39,14 +39,19 @@ def outlook_of(run: Digest) -> Outlook | None:
     setup, site, end_s = run.setup, run.setup.site, run.summary["end_s"]
     if site.harvest is None or setup.settings.is_tended or not run.summary["censored"]:
         return None
-    if end_s == 0 or (site.hours is not None and end_s < DAY_S):
+    if end_s == 0 or (site.hours is not None and end_s < site.hours.cycle_s):
         # The run's draws are then no guide.
         return None
     projection = Projection(site, run.state_rows, run.by_sensor, gap_spans(run.trace, setup.settings), end_s)
     outlook = _Reader(setup, run.by_sensor, projection).outlook()
-    if outlook is None or not end_s * (1 + 1e-9) < site.harvest.period_s < math.inf:
+    if outlook is not None and site.hours is not None and site.hours.sky is not None and end_s < _YEAR_S:
+        caveat = "That is a projection from the nights of this run, and other seasons' are longer or shorter."
+    elif outlook is not None and end_s * (1 + 1e-9) < site.harvest.period_s < math.inf:
+        caveat = (
+            f"That is a projection, as the run covers only part of the harvest's {duration(site.harvest.period_s)}."
+        )
+    else:
         return outlook
-    caveat = f"That is a projection, as the run covers only part of the harvest's {duration(site.harvest.period_s)}."
     return outlook._replace(sentences=f"{outlook.sentences} {caveat}")
 
 

@@ -24,7 +24,7 @@ class Pictures:
         self._pixels, self._angles = sensors.pixels, np.radians([sensors.tilt_deg, sensors.fov_deg, sensors.vfov_deg]).T
 
     def _faces(self, sensor: int, near: Ints, dx: Floats, dy: Floats) -> tuple[Floats, Floats]:
-        """A point is inside if, for each face, normal · (right, ahead) is at most its room, which has a row for each."""
+        """With a row for each face. A point is inside if no normal · (right, ahead) is more than its room."""
         tilt, fov, vfov = self._angles[sensor].tolist()
         wide, high = math.tan(fov / 2), math.tan(vfov / 2)
         to_camera = np.array([(1, 0, 0), (0, math.sin(tilt), math.cos(tilt)), (0, math.cos(tilt), -math.sin(tilt))])

@@ -34,7 +34,7 @@ class Projection:
         self._missed_s = self._in_gaps_s * (states["state"] == DEPLETED)
         cycle_s = site.harvest.period_s if math.isfinite(site.harvest.period_s) else min(end_s, DAY_S)
         unit_s = cycle_s if cycle_s <= end_s * (1 + _ROUNDING) else min(end_s, DAY_S)
-        unit_s = unit_s if site.hours is None else max(unit_s, min(end_s, DAY_S))
+        unit_s = unit_s if site.hours is None else max(unit_s, min(end_s, site.hours.cycle_s))
         self._window_s = unit_s * math.floor(end_s / unit_s * (1 + _ROUNDING))
         # After one span a battery has forgotten how it began, so the second stands for all that follow.
         self._span_s = max(self._window_s, cycle_s)

@@ -38,11 +38,15 @@ def harvest_times(result: Result) -> Floats:
 
 
 class Asked(NamedTuple):
-    """What is demanded in one step of the day."""
+    """What is demanded in one shift."""
 
-    step: int
+    shift: int
     demand: Floats  # 0 for a target outside its hours
     is_open: Bools
+    weight: Floats  # 0 too outside its hours
+
+    def share_of(self, met: Bools) -> float:
+        return 1.0 if met.all() else float(self.weight[met].sum() / self.weight.sum())
 
 
 class StateRows:
@@ -92,6 +96,7 @@ class Replay:
         self._targets, self._supply = targets, np.zeros(len(targets))
         self.asked = self.asked_in(0)
         self.demand_has_changed = False  # at this instant
+        self._asked_since_s = 0.0
         self._seen: dict[int, tuple[Ints, Floats, float]] = {}
         self._counted_row = np.full(size, -1)
 
@@ -103,12 +108,19 @@ class Replay:
     def demand(self) -> Floats:
         return self.asked.demand
 
-    def asked_in(self, step: int) -> Asked:
+    def asked_in(self, shift: int) -> Asked:
         site = site_of(self._result)
         is_open = (
-            np.ones(len(self._targets), np.bool_) if site.hours is None else site.hours.demanded(step)[self._targets]
+            np.ones(len(self._targets), np.bool_) if site.hours is None else site.hours.demanded(shift)[self._targets]
         )
-        return Asked(step, site.targets.demand[self._targets] * is_open, is_open)
+        weight = 1.0 if site.targets.weight is None else site.targets.weight[self._targets]
+        return Asked(shift, site.targets.demand[self._targets] * is_open, is_open, weight * is_open)
+
+    def coming_demand(self) -> Asked:
+        """The present one, or if nothing is demanded the next."""
+        changes = demand_changes(site_of(self._result).hours)
+        later = (self.asked_in(shift) for time_s, shift in changes if time_s > self._asked_since_s)
+        return self.asked if self.asked.is_open.any() else next(later)
 
     def instants(self, also_s: Floats) -> Iterator[tuple[float, Ints]]:
         """Each time at which a row starts or the demand changes, and those of `also_s`, with who changes then."""
@@ -129,7 +141,7 @@ class Replay:
                 sensors = self._apply_last_events(now)
             self.demand_has_changed = now in steps
             if self.demand_has_changed:
-                self.asked = self.asked_in(steps[now])
+                self.asked, self._asked_since_s = self.asked_in(steps[now]), now
             yield now, sensors
 
     def _demand_steps(self) -> dict[float, int]:

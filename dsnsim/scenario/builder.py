@@ -34,6 +34,7 @@ from dsnsim.scenario.site.placement import Ground
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.scenario.timelines import curves, outages, timetables
 from dsnsim.scenario.timelines.harvest import build_harvest
+from dsnsim.scenario.weights import listed_weights
 
 if TYPE_CHECKING:
     from dsnsim.scenario.places.layers import Layers
@@ -123,6 +124,8 @@ class SiteBuilder:
             )
             other_files, other_notes = self.layers.described, [*other_notes, *self.layers.notes, *found]
         harvest = build_harvest(self.scenario, self._read, sensors.lat_lon, other_files, other_notes)
+        lat_lon = sensors.lat_lon if targets.lat_lon is None else targets.lat_lon
+        hours = timetables.build_hours(self.scenario, targets, lat_lon, harvest, other_notes)
         notes = (*dict.fromkeys(note for table in self.tables for note in table.notes), *other_notes, *self.notes)
         return Site(
             field=self.ground.area if self.ground else None,
@@ -132,7 +135,7 @@ class SiteBuilder:
             coverage=coverage,
             failure_data=failure_data,
             harvest=harvest,
-            hours=timetables.build_hours(self.scenario, targets),
+            hours=hours,
             tables_read=(*map(self._described, self.tables), *other_files),
             notes=notes + device_notes(self.scenario, sensors, self.files.get("sensors")) + last_notes,
             frame=self.located.frame,
@@ -289,6 +292,8 @@ class SiteBuilder:
         demand = self._column("targets", size, "demand", "", high=1e9)
         demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
         uncapped = np.fmax(self._column("targets", size, "uncapped_demand", "", high=1e9), demand)
+        if (weight := listed_weights(self.files.get("targets"))) is not None:
+            demand, uncapped = demand * (weight > 0), uncapped * (weight > 0)
         hours = timetables.listed_hours(self.files.get("targets"), keys.hours)
         height_m = points.height_m
         if keys.height is not None and self.settings.has_heights:
@@ -305,6 +310,7 @@ class SiteBuilder:
             cells=cells,
             cell_m=keys.grid,
             hours=hours,
+            weight=weight,
             pixels_per_m=cameras.densities_of(self.settings, self.files.get("targets"), size),
             detection=asked_chances(self.scenario, self.files.get("targets"), uncapped),
         )

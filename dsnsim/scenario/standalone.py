@@ -8,12 +8,13 @@ import pandas as pd
 
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.files.systems import LOCAL
+from dsnsim.files.windows import looks_like_windows
 from dsnsim.scenario.document import Scenario, assemble, plain_settings, with_code
 from dsnsim.scenario.keys.common import PlaceOptions
 from dsnsim.scenario.keys.settings import Settings
 from dsnsim.scenario.keys.site import MAINS
 from dsnsim.scenario.own_models import models_of
-from dsnsim.scenario.site.arrays import Region, SensorSet, Site
+from dsnsim.scenario.site.arrays import Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.site.series import Outages, SurvivalCurve
 from dsnsim.scenario.site.terrain import Terrain
 from dsnsim.scenario.stored import FOLDED_COLUMN, SENSOR_COLUMNS
@@ -26,6 +27,12 @@ def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
     if FOLDED_COLUMN in table:
         table["battery"] = table["battery"].astype(object).mask(table.pop(FOLDED_COLUMN), MAINS)
     return table
+
+
+def _columns_to_ask_for(targets: TargetSet) -> dict[str, str]:
+    """Those that their headers do not prove."""
+    needs = {"weight": targets.weight is not None, "hours": not all(map(looks_like_windows, set(targets.hours or ())))}
+    return {name: name for name, is_needed in needs.items() if is_needed}
 
 
 def _outline_table(shapes: Any) -> pd.DataFrame:
@@ -71,6 +78,10 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
     # A grid is kept as one, since its cells are merged and drawn as an area.
     if "targets" in written and (settings.targets.grid is None or lists_cells):
         attach(written["targets"], "targets.csv", site.targets.frame(), "count", "grid")
+        if asked := _columns_to_ask_for(site.targets):
+            written["targets"]["columns"] = asked
+    if site.hours is not None and site.hours.sky is not None:  # it may have come from a weather file
+        written["utc_offset"] = site.hours.sky.utc_offset_h
         if site.targets.detection is not None:
             written["targets"].setdefault("columns", {})["detection"] = "detection"
     if site.frame is not None:

@@ -179,7 +179,8 @@ def _demanded_s(setup: Setup, until_s: float) -> float:
 
 def _other_periods_s(setup: Setup, sources: list[FailureSource]) -> dict[str, float]:
     """The mean time between the events that each key brings, rounds apart."""
-    periods = {} if setup.site.hours is None else {"targets.hours": DAY_S / 2}
+    hours = setup.site.hours
+    periods = {} if hours is None else {"targets.hours": max(hours.period_s / len(hours.start_s), DAY_S / 2)}
     if (maintenance := setup.settings.maintenance) is not None:
         key = "maintenance.every" if maintenance.every else "maintenance.delay"
         periods[key] = maintenance.every or _call_out_period_s(setup, maintenance.delay or 0.0) or math.inf

@@ -19,7 +19,7 @@ class _Measured(NamedTuple):
     """What an assignment's reporting sensors give, against one demand."""
 
     assignment: Assignment
-    key: tuple[int, bytes]  # the step of the day, and who counts
+    key: tuple[int, bytes]  # the shift, and who counts
     supply: Floats
     quality: float
     met: Bools
@@ -30,7 +30,7 @@ class Measurement:
     """The demand in force, and how far the sensors that report meet it."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._step = setup, 0
+        self._setup, self._shift = setup, 0
         self._supply = np.zeros(len(setup.coverage.demand))
         self.demand = setup.demands[0]
         self.is_demanded = bool(self.demand.is_open.any())
@@ -42,14 +42,14 @@ class Measurement:
         self.holding = False  # whether the requirement holds; while nothing is demanded it neither holds nor fails
         self.in_gap = True
         self.short_at_first: Bools | None = None  # as a gap began, unless the requirement has held since
-        self._scores_in_full: dict[int, Scores] = {}  # by step of the day: those with every demand met
+        self._scores_in_full: dict[int, Scores] = {}  # by shift: those with every demand met
         self._last: _Measured | None = None
         self._changes = demand_changes(setup.site.hours)
-        self.next_change_s, self._next_step = next(self._changes)
+        self.next_change_s, self._next_shift = next(self._changes)
 
     def change_demand(self) -> None:
-        self._step, self.demand = self._next_step, self._setup.demands[self._next_step]
-        self.next_change_s, self._next_step = next(self._changes)
+        self._shift, self.demand = self._next_shift, self._setup.demands[self._next_shift]
+        self.next_change_s, self._next_shift = next(self._changes)
         self.is_demanded = bool(self.demand.is_open.any())
 
     def update(self, assignment: Assignment, counting: Bools) -> None:
@@ -77,14 +77,12 @@ class Measurement:
 
     def coming_shortfall(self) -> tuple[Demand, Bools]:
         """The present demand, or else the next, and the targets that the present supply leaves short of it."""
-        demands = self._setup.demands
-        ahead = (demands[(self._step + steps) % len(demands)] for steps in range(len(demands)))
-        demand = next(demand for demand in ahead if demand.is_open.any())
+        demand = self.demand if self.is_demanded else self._setup.demands[self._next_shift]
         return demand, ~is_met(self._supply, demand.amount)
 
     def _read(self, assignment: Assignment, counting: Bools) -> _Measured:
         """A cover is read when it is chosen, with all who will count, and seldom differs once it is in force."""
-        last, key = self._last, (self._step, counting.tobytes())
+        last, key = self._last, (self._shift, counting.tobytes())
         if last is None or last.assignment is not assignment or last.key != key:
             supply, quality = assignment.supply(self._setup.coverage, counting)
             met = is_met(supply, self.demand.amount)
@@ -92,12 +90,12 @@ class Measurement:
         return last
 
     def _scores(self, is_full: bool) -> Scores:
-        if is_full and self._step in self._scores_in_full:
-            return self._scores_in_full[self._step]
+        if is_full and self._shift in self._scores_in_full:
+            return self._scores_in_full[self._shift]
         among = self._open_targets()
         found = scores(self._supply[among], self.demand.amount[among], self._setup.coverage.weight[among])
         if is_full:
-            self._scores_in_full[self._step] = found
+            self._scores_in_full[self._shift] = found
         return found
 
     def _open_targets(self) -> Bools | slice:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import any_of
-from dsnsim.core.units import DAY_S
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
 from dsnsim.sim.records import Ending
@@ -78,12 +77,12 @@ class SteadyState:
         return self._verdict(now, self._rest, has_no_solve_to_come)
 
     def _verdict(self, now: float, rest: _Rest, has_no_solve_to_come: bool) -> Ending | None:
-        has_hours = self._fleet.setup.site.hours is not None
+        hours = self._fleet.setup.site.hours
         is_sure = (rest.holding and self._is_predictable()) or self._is_beyond_any_policy()
-        if (is_sure or has_no_solve_to_come) and not has_hours:
+        if (is_sure or has_no_solve_to_come) and hours is None:
             return Ending(now, "steady_state", rest.holding)
         trial = 0 if is_sure else self._trial
-        if self.solves - rest.solves < trial or (has_hours and now < rest.time_s + DAY_S):
+        if self.solves - rest.solves < trial or (hours is not None and now < rest.time_s + hours.longest_wait_s):
             return None
         return Ending(rest.time_s, "steady_state", rest.holding, trial)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from dsnsim.core.arrays import Floats, any_of
 from dsnsim.core.errors import InputError
-from dsnsim.core.units import DAY_S
 from dsnsim.core.wording import duration
 from dsnsim.sim.failures import FailureSource
 from dsnsim.sim.fleet import Fleet
@@ -18,7 +17,7 @@ class Watchdog:
 
     def __init__(self, fleet: Fleet, timetable: Timetable, sources: list[FailureSource], patience: int) -> None:
         self._fleet, self._timetable, self._sources, self._patience = fleet, timetable, sources, patience
-        self._day_s = 0.0 if fleet.setup.site.hours is None else DAY_S  # before working hours repeat
+        self._all_hours_s = 0.0 if (hours := fleet.setup.site.hours) is None else hours.longest_wait_s
         self._unneeded_since = 0.0, 0  # the time and the solves when a battery was last needed
         self._undrained_j = math.nan  # the whole charge, since nothing has drained it
         self._all_back_s = 0.0  # when the sensors that were down as the drain stopped have returned
@@ -29,7 +28,7 @@ class Watchdog:
         fleet, (since_s, solves_before), self._undrained_j = self._fleet, self._unneeded_since, math.nan
         if any_of(drain_w[fleet.roster.assignment.awake]) or fleet.measurement.in_gap or self._timetable.is_held:
             self._unneeded_since = now, solves
-        elif solves - solves_before > self._patience and now > since_s + self._day_s:
+        elif solves - solves_before > self._patience and now > since_s + self._all_hours_s:
             deaths_s, when = fleet.deadline_s[np.isfinite(fleet.deadline_s)], fleet.setup.settings.stop.when
             last_s = deaths_s.min(initial=math.inf) if when == "first_death" else deaths_s.max(initial=now)
             last_s = min([last_s, *(source.next_s() for source in self._sources if not source.recurs)])
@@ -48,7 +47,7 @@ class Watchdog:
             self._all_back_s = float(fleet.deadline_s[np.isfinite(fleet.deadline_s)].max(initial=now))
         elif now >= self._all_back_s:
             self.undrained_solves += solved
-        has_seen_all_hours = not self._day_s or now > self._all_back_s + 3 * self._day_s
+        has_seen_all_hours = not self._all_hours_s or now > self._all_back_s + 3 * self._all_hours_s
         if self.undrained_solves > 2 * self._patience and has_seen_all_hours:
             cause = "failures are repaired" if threats else "the cover keeps changing"
             raise InputError(

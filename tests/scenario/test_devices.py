@@ -218,7 +218,7 @@ def test_a_relays_active_draw_is_not_questioned():
 def test_hours_are_in_the_runs_own_time(hours, start, starts_h, is_open):
     built = build_site(field(targets__grid=50, targets__hours=hours, start=start)).hours
     assert (built.start_s / HOUR).tolist() == starts_h
-    assert [built.demanded(step).tolist() for step in range(len(is_open))] == [[bool(o)] * 4 for o in is_open]
+    assert [built.demanded(shift).tolist() for shift in built.shift] == [[bool(o)] * 4 for o in is_open]
 
 
 def test_an_empty_cell_of_hours_takes_the_key():

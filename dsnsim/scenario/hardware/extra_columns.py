@@ -49,7 +49,10 @@ def admit_target_columns(table: Table, settings: Settings, is_saved_run: bool) -
 
     offered = _offered(table, "hours", "hours workinghours activehours")
     fitting = [column for column in offered if any(map(gives_hours, _cells(table, column)))]
-    _choose(table, "hours", fitting, offered, 'write them as "18:00-06:00"')
+    way_in = 'write them as "18:00-06:00"'
+    if offered and any(re.search("(?i)[a-z]{2}|24/7", cell) for cell in _cells(table, offered[0])):  # days, or the sun
+        way_in = f'set targets.columns.hours = "{offered[0].header}"'
+    _choose(table, "hours", fitting, offered, way_in)
     if not (is_saved_run or has_key):
         _announce(table)
 

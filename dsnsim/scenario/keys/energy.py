@@ -10,6 +10,8 @@ from dsnsim.scenario.keys.common import RequiredFile
 from dsnsim.scenario.keys.meaning import burdens, helps, neutral
 from dsnsim.scenario.keys.values import Section
 
+UtcOffset = Annotated[float, Field(ge=-12, le=14, strict=True)]
+
 
 class Switching(Section):
     """[switching]."""
@@ -64,9 +66,7 @@ class WeatherHarvest(_Harvest, RequiredFile):
     tilt: Annotated[v.Degrees, Field(ge=0, le=90), neutral("Panel tilt")] = 0.0
     azimuth: Annotated[v.Degrees, Field(ge=0, le=360), neutral("Panel azimuth")] = 180.0
     efficiency: Annotated[v.PositiveShare, helps("Harvest efficiency")] = 0.8
-    utc_offset: Annotated[
-        Annotated[float, Field(ge=-12, le=14, strict=True)] | None, neutral("Offset from UTC", "h")
-    ] = None
+    utc_offset: Annotated[UtcOffset | None, neutral("Offset from UTC", "h")] = None
     stamps: Literal["start", "end"] | None = None
 
 

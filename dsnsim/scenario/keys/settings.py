@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.common import LocalTime, RequiredFile
 from dsnsim.scenario.keys.devices import Devices, with_derived_keys
-from dsnsim.scenario.keys.energy import Harvest, Switching
+from dsnsim.scenario.keys.energy import Harvest, Switching, UtcOffset
 from dsnsim.scenario.keys.failures import Failure, is_random, never_strikes
 from dsnsim.scenario.keys.landscape import ObstacleKeys, TerrainKeys
 from dsnsim.scenario.keys.limits import Limits
@@ -30,6 +30,7 @@ class Settings(Section):
     seed: v.Count = 1
     deployment_seed: Annotated[v.Count | None, neutral("Seed of the deployment")] = None
     start: Annotated[LocalTime | None, Meaning("Start date")] = None
+    utc_offset: Annotated[UtcOffset | None, neutral("Offset from UTC", "h")] = None
     field: FieldKeys | None = None
     sensors: Sensors = Field(default_factory=Sensors)
     targets: Targets = Field(default_factory=Targets)

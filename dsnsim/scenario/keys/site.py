@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from dsnsim.core.units import compass_heading, quantity, unit_of
-from dsnsim.files.windows import read_windows
+from dsnsim.files.windows import looks_like_windows, read_schedule
 from dsnsim.scenario.keys import values as v
 from dsnsim.scenario.keys.cameras import Density, Height, PinholeAngle, Pixels, Tilt
 from dsnsim.scenario.keys.common import FileKeys, PlaceOptions, one_of, only_beside_a_file
@@ -42,8 +42,9 @@ def _battery(value: Any, info: ValidationInfo) -> float | str:
 
 
 def _hours(value: Any) -> str:
-    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-    read_windows(text)
+    parts = list(map(str, value)) if isinstance(value, list) else [str(value)]
+    text = (", " if all(map(looks_like_windows, parts)) else "; ").join(parts)  # one's days must not reach the next
+    read_schedule(text)
     return text
 
 

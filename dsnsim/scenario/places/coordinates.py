@@ -66,7 +66,8 @@ def read_positions(
 def note_ignored_z(table: Table, has_heights: bool) -> None:
     if "height" in table and not has_heights:
         table.notes.append(
-            f'{table.name}: "{table.columns["height"].header}" is ignored, as there is no [terrain], camera or building with a height.'
+            f'{table.name}: "{table.columns["height"].header}" is ignored, as there is no [terrain], '
+            "no camera and no building with a height."
         )
     if has_heights and "height" not in table and "height" not in table.mapped:
         for header in [header for header in table.unused if _HEIGHT_WORDS.search(split_header(header)[0])][:1]:

@@ -118,8 +118,8 @@ class Layers:
         self._describe("obstacles", f"{footprints} and {walls}, {heights or 'which block sight at any height'}")
         if height_m is not None and (unknown := int(np.isnan(height_m[source]).sum())):
             self.notes.append(
-                f"{self.sources['obstacles'].name}: has no height for {unknown:,} of its {count(len(shapes), 'shape')}. "
-                "Nothing is seen over those."
+                f"{self.sources['obstacles'].name}: has no height for {unknown:,} of its "
+                f"{count(len(shapes), 'shape')}. Nothing is seen over those."
             )
         return obstacles
 

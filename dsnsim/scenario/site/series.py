@@ -34,6 +34,7 @@ class HarvestSteps:
     start_s: Floats
     power_w: Floats
     period_s: float
+    utc_offset_h: float | None = None  # of the site's clock, where a weather file fixed it
 
     def step(self, number: int) -> tuple[float, float]:
         """The start and the power of a step, counted from 0 across periods."""

@@ -1,5 +1,6 @@
 """The harvest of a solar panel under a file's weather."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ class _Sunlight(NamedTuple):
     days: Days
     lat_lon: tuple[float, float] | None
     lead_s: float  # of the site's clock over the file's
+    utc_offset_h: float | None  # of the site's clock; None if nothing tells
     description: str
     notes: tuple[str, ...]
 
@@ -44,6 +46,12 @@ def weather_harvest(
         raise InputError(f"{scenario.name}: harvest.columns.{column} is not a known column. {hint}")
     # A sweep over the panel's size shares one reading.
     keys = source.model_copy(update={"panel": 1.0, "efficiency": 1.0, "restart": 1.0})
+    if settings.utc_offset is not None:
+        if source.utc_offset not in (None, settings.utc_offset):
+            raise InputError(
+                f"{scenario.name}: utc_offset and harvest.utc_offset differ, and the site has one clock. Keep one."
+            )
+        keys = keys.model_copy(update={"utc_offset": settings.utc_offset})
     sunlight = _sunlight(scenario.files[source.file], keys.model_dump_json(exclude_none=True), settings.limits)
     described.append(sunlight.description)
     notes += sunlight.notes
@@ -56,7 +64,8 @@ def weather_harvest(
     start_s, irradiance, period_s = lay_out(
         sunlight.days, settings.start, sunlight.lead_s, settings.stop.horizon, source.file, notes
     )
-    return _merged(start_s, irradiance * (source.panel * source.efficiency / _RATED_W_M2), period_s)
+    steps = _merged(start_s, irradiance * (source.panel * source.efficiency / _RATED_W_M2), period_s)
+    return replace(steps, utc_offset_h=sunlight.utc_offset_h)
 
 
 def _distance_km(place: tuple[float, float], lat_lon: Floats) -> float:
@@ -83,7 +92,15 @@ def _sunlight(content: bytes, keys_json: str, limits: Limits) -> _Sunlight:
         f"{name}: {record.form}; {count(len(values), 'row')} of {duration(rows.step_s)}, {span}{place}; "
         f"{figure(days.irradiance.sum() * rows.step_s / 3.6e6)} kWh/m² on the panel in all."
     )
-    return _Sunlight(days, record.lat_lon, (site_zone_h - file_zone_h) * HOUR_S, description, tuple(notes))
+    is_told = any(clue is not None for clue in (keys.utc_offset, record.site_zone_h, record.zone_h, record.lat_lon))
+    return _Sunlight(
+        days,
+        record.lat_lon,
+        (site_zone_h - file_zone_h) * HOUR_S,
+        site_zone_h if is_told else None,
+        description,
+        tuple(notes),
+    )
 
 
 def _zones(record: Record, chosen_h: float | None, name: str, notes: list[str]) -> tuple[float, float]:

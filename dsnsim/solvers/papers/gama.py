@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsnsim.core.arrays import NO_INDICES, Bools, Ints
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
 from dsnsim.core.compiling import inlined, kernel
 from dsnsim.network.links import Graph, count_hops
 from dsnsim.problem.flat import OFF, FlatProblem, flatten, no_choice, options_in
@@ -51,7 +51,7 @@ class Solutions(NamedTuple):
 
     choice: Ints  # rows × sensors
     cover_count: np.ndarray  # rows × targets, updated only around the sensors that change
-    tally: Ints  # by row: active sensors, covered weight, k-covered weight
+    tally: Floats  # by row: active sensors, covered weight, k-covered weight
     awake: Bools  # the rest is workspace
     hops: Ints
     queue: Ints
@@ -108,7 +108,7 @@ def new_solutions(flat: FlatProblem, rows: int) -> Solutions:
     size = len(flat.usable)
     counts = np.zeros((rows, len(flat.demand)), np.int32)
     workspace = np.zeros(size, np.bool_), np.zeros(size, np.int64), np.zeros(size, np.int64)
-    return Solutions(np.full((rows, size), OFF), counts, np.zeros((rows, 3), np.int64), *workspace)
+    return Solutions(np.full((rows, size), OFF), counts, np.zeros((rows, 3)), *workspace)
 
 
 @kernel
@@ -126,8 +126,8 @@ def toggle(flat: FlatProblem, rng: Rng, solutions: Solutions, row: int, sensor: 
         covered += flat.weight[target] * (with_it == 1)
         k_covered += flat.weight[target] * (with_it == flat.demand[target])
     solutions.tally[row, 0] += change
-    solutions.tally[row, 1] += change * int(covered)
-    solutions.tally[row, 2] += change * int(k_covered)
+    solutions.tally[row, 1] += change * covered
+    solutions.tally[row, 2] += change * k_covered
 
 
 @kernel
