@@ -51,7 +51,7 @@ def draw_report(
         _write_plots(gallery.run_gallery(result), folder, formats)
         page = pages.run_page(result)
     elif isinstance(result, Study):
-        page = pages.study_page(result, _write_plots(gallery.study_gallery(result), folder, formats))
+        page = pages.study_page(result, _write_plots(gallery.study_gallery(result), folder, formats), folder)
     else:
         from dsnsim.report.question_plots import answer_gallery
 

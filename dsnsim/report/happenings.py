@@ -20,7 +20,7 @@ class Happenings(NamedTuple):
 
     gaps: Floats  # rows of a start and an end
     events: list[dict[str, Any]]
-    totals: dict[str, int]  # by kind, and of deaths, with those that were left out
+    totals: dict[str, int]  # of events, with those that were left out
     notices: list[str]
 
     @property
@@ -49,7 +49,11 @@ def happenings(result: Result) -> Happenings:
         for row, event in zip(kept, events.iloc[kept].fillna({"detail": ""}).itertuples(), strict=True)
     ]
     totals = {name: int((kind == name).sum()) for name in ("visit", "failed", "recharged")}
-    totals |= {"death": int(is_death.sum()), "empty": int(((kind == "depleted") & ~is_death).sum())}
+    totals |= {
+        "told": len(events),
+        "death": int(is_death.sum()),
+        "empty": int(((kind == "depleted") & ~is_death).sum()),
+    }
     notice = (
         f"The stories and lists are thinned to {len(kept):,} of {len(events):,} events, "
         "with visits, deaths and failures kept first."

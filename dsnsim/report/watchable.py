@@ -25,7 +25,7 @@ _MOST_POINTS = 200_000
 _MOST_LINES = 3_000_000
 _EFFORT_IN_THE_OPEN = 0.2  # where nothing casts a thin shadow, a page does with fewer points
 UNSEEN, _UNSEEN_IN_THE_DARK = "#fdf0e6", "#3d2318"
-_SEEN_IN_THE_DARK = "#1c3530", "#27608c"
+_SEEN_IN_THE_DARK = "#15302a", "#4064b0"
 
 
 def counts_on_the_ground(scenario: Scenario, site: Site, effort: float = 1.0) -> np.ndarray:

@@ -133,8 +133,8 @@ def test_devices_hours_and_visits_are_told(visit, serviced, tmp_path):
     assert (page.inner_text("#now-short"), page.inner_text("#now-off-hours")) == ("none", "gate, late")
     assert page.locator("#charts canvas").nth(1).get_attribute("aria-label").endswith("none demanded")
     page.click("#next-visit")
-    assert page.inner_text("#clock") == "17 h" and "the crew visited" in page.inner_text("#now-happening")
-    assert "got a new battery at 17 h" in story("cam0") and page.locator("b").count() == 0
+    assert page.inner_text("#elapsed").startswith("17 h") and "the crew visited" in page.inner_text("#now-happening")
+    assert "got a new battery at 1 Jan 2026, 21:00" in story("cam0") and page.locator("b").count() == 0
 
 
 def test_the_replay_knows_what_a_building_hides(visit, tmp_path):

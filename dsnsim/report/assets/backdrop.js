@@ -1,8 +1,21 @@
-// The boundary, buildings and relief under the map, and views as they are cut off.
-const relief = new Image();
-if (data.backdrop?.relief) {
-  relief.onload = () => window.dispatchEvent(new Event("resize")); // which draws the map again
-  relief.src = `data:image/png;base64,${data.backdrop.relief}`;
+// What could be seen, the boundary, buildings and relief under the map, and views as they are cut off.
+const pictureOf = (png) => Object.assign(new Image(), png && { src: `data:image/png;base64,${png}` });
+const relief = pictureOf(data.backdrop?.relief);
+const watchable = { light: pictureOf(data.watchable?.light.png), dark: pictureOf(data.watchable?.dark.png) };
+const pictures = [relief, watchable.light, watchable.dark];
+const showsWatchable = () => Boolean(byId("watchable")?.checked);
+
+function boxOnScreen([left, bottom, right, top]) {
+  return [...toScreen(left, top), (right - left) * toScreen.scale, (top - bottom) * toScreen.scale];
+}
+
+function drawGround(pen) {
+  pen.fillStyle = palette.ground;
+  if (data.backdrop?.relief) pen.fillRect(...boxOnScreen(data.backdrop.box));
+  if (!showsWatchable() || !watchable[palette.name].naturalWidth) return;
+  pen.imageSmoothingEnabled = false;
+  faded(pen, palette.countOpacity, () => pen.drawImage(watchable[palette.name], ...boxOnScreen(data.watchable.box)));
+  pen.imageSmoothingEnabled = true;
 }
 
 function pathOf(lines) {
@@ -24,21 +37,21 @@ function onScreen(path, x, y, step) {
 }
 
 function paintFootprints(pen, path) {
-  pen.fillStyle = data.backdrop.colours.footprint;
+  pen.fillStyle = palette.footprint;
   pen.fill(path);
-  pen.strokeStyle = data.backdrop.colours.outline;
+  pen.strokeStyle = palette.outline;
   pen.lineWidth = 0.6;
   pen.stroke(path);
 }
 
 function paintWalls(pen, path) {
-  pen.strokeStyle = data.backdrop.colours.outline;
+  pen.strokeStyle = palette.outline;
   pen.lineWidth = 2;
   pen.stroke(path);
 }
 
 function paintBoundary(pen, path) {
-  pen.strokeStyle = data.backdrop.colours.boundary;
+  pen.strokeStyle = palette.boundary;
   pen.lineWidth = 1.2;
   pen.setLineDash([6, 3]);
   pen.stroke(path);
@@ -46,8 +59,8 @@ function paintBoundary(pen, path) {
 }
 
 function drawBackdrop(pen) {
-  const [left, bottom, right, top] = data.backdrop.box;
-  if (relief.naturalWidth) pen.drawImage(relief, ...toScreen(left, top), (right - left) * toScreen.scale, (top - bottom) * toScreen.scale);
+  const [left, bottom] = data.backdrop.box;
+  if (relief.naturalWidth) pen.drawImage(relief, ...boxOnScreen(data.backdrop.box));
   const placed = (name) => onScreen(backdropPaths[name], left, bottom, data.backdrop.step);
   paintFootprints(pen, placed("footprints"));
   paintWalls(pen, placed("walls"));
@@ -86,7 +99,7 @@ function paintCutView(pen, sensor, opacity) {
   const path = onScreen(viewPath(sensor), ...data.views[sensor].eye, data.views[sensor].step);
   pen.save();
   pen.clip();
-  pen.fillStyle = `rgba(0, 114, 178, ${opacity})`;
+  pen.fillStyle = `rgba(${palette.view}, ${opacity})`;
   pen.fill(path);
   if (!data.backdrop.relief) pen.stroke(path);
   pen.restore();

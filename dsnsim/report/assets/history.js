@@ -1,7 +1,9 @@
 // The run's data, and the state of any sensor or target at any time.
-const data = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
 const STATES = ["active", "idle", "sleep", "depleted", "failed"];
 const [ACTIVE, IDLE, SLEEP, DEPLETED, FAILED] = STATES.keys();
+const SAME_INSTANT = 1 + 1e-12; // as a factor, since a slider keeps only 15 digits
 const BASE = -1;
 const NO_ROUTE = -2;
 const sensorCount = data.sensors.id.length;
@@ -9,6 +11,8 @@ const [MET, SHORT, OFF_HOURS, EXCUSED] = ["met", "short", "outside its hours", "
 const excused = new Set(data.excused);
 const targetSets = data.targetSets.map((text) => atob(text));
 const onMains = new Set(data.mains);
+const isEverCutOff = data.rows.hop.some((hop, row) => hop === NO_ROUTE && data.rows.state[row] <= IDLE);
+const eventTimes = data.events.map((event) => event.time);
 const visits = data.events.filter((event) => event.kind === "visit");
 const swaps = data.events.filter((event) => event.kind.endsWith("_replaced"));
 const recharges = data.events.filter((event) => event.kind === "recharged");
@@ -37,19 +41,35 @@ function chargeAt(sensor, row, time) {
   return share;
 }
 
+function statusAt(frame, target) {
+  const isIn = (set) => (targetSets[set].charCodeAt(target >> 3) >> (target & 7)) & 1;
+  return excused.has(target) ? EXCUSED : !isIn(data.demandedOfFrame[frame]) ? OFF_HOURS : isIn(data.metOfFrame[frame]) ? MET : SHORT;
+}
+
+// The events after one time, up to another.
+function eventsBetween(after, upTo) {
+  const found = [];
+  for (let place = lastAtMost(eventTimes, upTo); eventTimes[place] > after; place--) {
+    if (eventTimes[place] <= upTo) found.push(data.events[place]);
+  }
+  return found.reverse();
+}
+
+// The events that led to the moment's frame.
+const eventsAround = ({ frame }) => eventsBetween(data.times[frame - 1] ?? -1, data.times[frame]);
+
 function momentAt(time) {
-  const frame = lastAtMost(data.times, time * (1 + 1e-12)); // a slider keeps only 15 digits
+  const frame = lastAtMost(data.times, time * SAME_INSTANT);
   const { start, frame: frames } = data.rows;
   const rows = Int32Array.from(data.sensors.id, (_, s) => lastAtMost(frames, frame, start[s], start[s + 1]));
-  const isIn = (set, target) => (targetSets[set].charCodeAt(target >> 3) >> (target & 7)) & 1;
   return {
     time,
     frame,
     rows,
     state: (sensor) => data.rows.state[rows[sensor]],
     range: (sensor) => data.rows.range?.[rows[sensor]] ?? data.sensors.range[sensor],
-    status: (target) =>
-      excused.has(target) ? EXCUSED : !isIn(data.demandedOfFrame[frame], target) ? OFF_HOURS : isIn(data.metOfFrame[frame], target) ? MET : SHORT,
+    isCutOff: (sensor) => data.rows.state[rows[sensor]] <= IDLE && data.rows.hop[rows[sensor]] === NO_ROUTE,
+    status: (target) => statusAt(frame, target),
     charge: (sensor) => (onMains.has(sensor) ? 1 : chargeAt(sensor, rows[sensor], time)),
   };
 }
@@ -63,5 +83,5 @@ function eachStretch(sensor, visit) {
   }
 }
 
-const figure = (value) => Number(value.toPrecision(4)).toLocaleString("en", { maximumSignificantDigits: 4 });
-const clockText = (seconds) => `${figure(seconds / data.timeUnit.seconds)} ${data.timeUnit.name}`;
+const figure = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 }).format;
+const whole = new Intl.NumberFormat("en").format;

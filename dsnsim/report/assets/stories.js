@@ -1,46 +1,37 @@
-// The replay in words. Ids only ever go into textContent.
-const MOST_NAMED = 25;
+// The replay in words. A story is some text that may end in a list.
 const VERBS = { failed: "failed", depleted: "ran out", recovered: "came back", battery_replaced: "got a new battery", sensor_replaced: "was replaced", recharged: "was recharged" };
-const eventTimes = data.events.map((event) => event.time);
-
-// The events that led to the moment's frame.
-function eventsAround({ frame }) {
-  const after = frame ? data.times[frame - 1] : -1;
-  const found = [];
-  for (let place = lastAtMost(eventTimes, data.times[frame]); eventTimes[place] > after; place--) {
-    if (eventTimes[place] <= data.times[frame]) found.push(data.events[place]);
-  }
-  return found.reverse();
-}
-
-function listing(names) {
-  const rest = names.length - MOST_NAMED;
-  return names.slice(0, MOST_NAMED).join(", ") + (rest > 0 ? ` and ${rest.toLocaleString("en")} more` : "") || "none";
-}
-
 const deed = (event) => VERBS[event.kind] + (event.detail ? ` (${event.detail})` : "");
+
+const powerText = (watts) => (watts > 0 && watts < 0.1 ? `${figure(1000 * watts)} mW` : `${figure(watts)} W`);
+
+function routeText(sensor, moment) {
+  const hop = data.rows.hop[moment.rows[sensor]];
+  if (moment.isCutOff(sensor)) return "It is cut off: it has no route to a base station, so nothing that it senses counts.";
+  return data.stations.length ? `It sends to ${hop === BASE ? "the base station" : data.sensors.id[hop]}.` : "";
+}
 
 function sensorStory(sensor, moment) {
   const row = moment.rows[sensor];
-  const [state, heading, hop] = [data.rows.state[row], data.rows.heading[row], data.rows.hop[row]];
+  const [state, heading] = [data.rows.state[row], data.rows.heading[row]];
   const facing = heading >= 0 && data.sensors.range[sensor] !== 0 && data.sensors.fov[sensor] < 360 ? `, facing ${figure(heading)}°` : "";
   const reach = data.rows.range && state === ACTIVE ? ` with a range of ${figure(moment.range(sensor))} m` : "";
-  const route = hop === NO_ROUTE ? "It has no route." : `It sends to ${hop === BASE ? "the base station" : data.sensors.id[hop]}.`;
   const device = data.devices[sensor] ? ` (${data.devices[sensor]})` : "";
   const totals = STATES.map(() => 0);
   eachStretch(sensor, (kind, from, to) => (totals[kind] += to - from));
-  const life = STATES.flatMap((name, kind) => (totals[kind] ? [`${name} ${clockText(totals[kind])}`] : []));
-  const events = data.events.filter((event) => event.sensor === sensor).map((event) => `${deed(event)} at ${clockText(event.time)}`);
-  return [
+  const life = STATES.flatMap((name, kind) => (totals[kind] ? [`${name} ${durationText(totals[kind])}`] : []));
+  const events = data.events.filter((event) => event.sensor === sensor).map((event) => `${deed(event)} at ${timeText(event.time)}`);
+  const isOver = moment.time === data.end && data.end > 0; // no draw is recorded for the last instant
+  const text = [
     `Sensor ${data.sensors.id[sensor]}${device} is ${state === SLEEP ? "asleep" : STATES[state]}${reach}${facing},`,
     onMains.has(sensor) ? "on mains." : `with ${Math.round(100 * moment.charge(sensor))}% of its battery.`,
     data.rows.head?.[row] ? "It is a head." : "",
     data.sensors.range[sensor] === 0 ? "It only relays." : "",
     data.mounted.includes(sensor) ? "It is mounted on a wall." : data.indoors.includes(sensor) ? "It is indoors." : "",
-    state <= IDLE ? `It draws ${figure(data.rows.power[row])} W. ${route}` : "",
+    state <= IDLE && !isOver ? `It draws ${powerText(data.rows.power[row])}.` : "",
+    state <= IDLE ? routeText(sensor, moment) : "",
     life.length ? `Over the run: ${life.join(", ")}.` : "",
-    events.length ? `It ${listing(events)}.` : "",
-  ].join(" ");
+  ].filter(Boolean).join(" ");
+  return events.length ? { before: `${text} It `, names: events, separator: "; ", after: "." } : { before: text };
 }
 
 function sees(sensor, target, moment) {
@@ -52,23 +43,42 @@ function sees(sensor, target, moment) {
 }
 
 function targetStory(target, moment) {
-  const watchers = data.hasViews && (data.unhidden || !data.canHide) ? ` In view of: ${listing(data.sensors.id.filter((_, sensor) => sees(sensor, target, moment)))}.` : "";
   const share = data.targets.share[target];
-  const whole = data.hasHours ? "its hours" : "the run";
-  const record = share === null ? "It is not demanded for any length of time in this run." : `It is met for ${figure(100 * share)}% of ${whole}.`;
-  return `Target ${data.targets.id[target]} demands ${figure(data.targets.demand[target])} and is ${moment.status(target)}.${watchers} ${record}`;
+  const span = data.hasHours ? "its hours" : "the run";
+  const record = share === null ? "It is not demanded for any length of time in this run." : `It is met for ${figure(100 * share)}% of ${span}.`;
+  const text = `Target ${data.targets.id[target]} demands ${figure(data.targets.demand[target])} and is ${moment.status(target)}. ${record}`;
+  if (!data.hasViews || (data.canHide && !data.unhidden)) return { before: text };
+  const watchers = data.sensors.id.flatMap((id, sensor) => (sees(sensor, target, moment) ? [moment.isCutOff(sensor) ? `${id} (cut off)` : id] : []));
+  return { before: `${text} In view of: `, names: orNone(watchers), after: "." };
 }
 
-function tell(moment, chosen) {
-  const say = (id, text) => (document.getElementById(id).textContent = text);
-  const news = (event) => (event.kind === "visit" ? "the crew visited" : `${data.sensors.id[event.sensor]} ${deed(event)}`);
-  const targets = (status) => listing(data.targets.id.filter((_, target) => moment.status(target) === status));
-  say("now-happening", listing(eventsAround(moment).map(news)));
-  say("now-short", targets(SHORT));
-  if (data.rows.head) say("now-heads", listing(data.sensors.id.filter((_, sensor) => data.rows.head[moment.rows[sensor]])));
-  if (data.hasHours) say("now-off-hours", targets(OFF_HOURS));
-  for (const state of [ACTIVE, IDLE, DEPLETED, FAILED]) {
-    say(`now-${STATES[state]}`, listing(data.sensors.id.filter((_, sensor) => moment.state(sensor) === state)));
-  }
-  say("story", chosen ? (chosen.isSensor ? sensorStory : targetStory)(chosen.index, moment) : "Its story appears here.");
+const showStory = nameList(byId("story"));
+
+function tellStory() {
+  const thing = chosen();
+  showStory(thing ? (thing.isSensor ? sensorStory : targetStory)(thing.index, moment) : { before: "Point at a sensor or target for its story. A click pins it." });
+  byId("unpin").hidden = !pinned;
+  keepStoryInView();
+}
+
+const sensorsWhere = (isSo) => data.sensors.id.filter((_, sensor) => isSo(sensor));
+const targetsWith = (status) => data.targets.id.filter((_, target) => moment.status(target) === status);
+const news = (event) => (event.kind === "visit" ? "the crew visited" : `${data.sensors.id[event.sensor]} ${deed(event)}`);
+const inState = (state) => [STATES[state], STATES[state], () => sensorsWhere((sensor) => moment.state(sensor) === state)];
+
+// Each row's id, its title, and what gives its names.
+const nowRows = [
+  ["happening", "Just now", () => eventsAround(moment).map(news)],
+  ["short", data.shortTitle, () => targetsWith(SHORT)],
+  data.hasHours && ["off-hours", "Off hours", () => targetsWith(OFF_HOURS)],
+  data.rows.head && ["heads", "Heads", () => sensorsWhere((sensor) => data.rows.head[moment.rows[sensor]])],
+  isEverCutOff && ["cut-off", "No route", () => sensorsWhere(moment.isCutOff)],
+  ...[ACTIVE, IDLE, FAILED, DEPLETED].map(inState),
+].filter(Boolean).map(([id, title, namesNow]) => {
+  element("dt", byId("now"), title[0].toUpperCase() + title.slice(1));
+  return { namesNow, show: nameList(Object.assign(element("dd", byId("now")), { id: `now-${id}` })) };
+});
+
+function tellNow() {
+  for (const { namesNow, show } of nowRows) show({ names: orNone(namesNow()) });
 }
