@@ -118,10 +118,15 @@ def _find_header(
 ) -> tuple[Reading, Row | None, dict[str, FileColumn]]:
     starts = [(reading, first_rows(reading)) for reading in ways]
     by_number = bool(mapped) and all(isinstance(wanted, int) for wanted in mapped.values())
-    found = []
+    found: list[tuple[Reading, Row, dict[str, FileColumn]]] = []
     for reading, rows in starts:
         for row in rows:
-            columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}", rules)
+            try:
+                columns = match_columns(row[1], layout, mapped, f"{name}, {reading.row_word} {row[0]}", rules)
+            except InputError:
+                if reading.delimiter == " " and found:  # spaces, tried last, also split the headers that `mapped` names
+                    break
+                raise
             if columns is not None:
                 found.append((reading, row, columns))
                 break

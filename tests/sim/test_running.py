@@ -144,6 +144,13 @@ def test_a_bad_cell_names_its_row(header, cells, complaint):
         build_site(running(header, cells, column, start="2026-01-01", failures=WEAR_OUT))
 
 
+@pytest.mark.parametrize("delimiter", ["\t", ", ", ";"])
+def test_a_named_header_may_hold_spaces(tmp_path, delimiter):
+    (file := tmp_path / "units.csv").write_text("x|y|age (years)\n1|0|6\n".replace("|", delimiter))
+    scenario = site([(0, 0)], sensors__file=str(file), sensors__columns={"age": "age (years)"})
+    assert build_site(scenario).sensors.age_s.tolist() == [6 * YEAR_S]
+
+
 def test_what_changes_nothing_gets_a_note(tmp_path):
     notes = " ".join(build_site(site([{"x": 1, "y": 0, "Age (years)": 6, "Status": "dead"}])).notes)
     assert 'columns.age = "Age (years)"' in notes and 'columns.status = "Status"' in notes

@@ -9,7 +9,7 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.units import YEAR_S, quantity
 from dsnsim.core.wording import count, listing, long_duration
-from dsnsim.files.dates import Moment, looks_like_date
+from dsnsim.files.dates import Moment, looks_like_date, narrow
 from dsnsim.files.headers import split_header
 from dsnsim.files.ids import as_seen
 from dsnsim.files.table import Table, is_blank
@@ -40,7 +40,7 @@ _NEXT_TO_NEW = 1e-3  # of a typical life: bare ages below it were hardly meant a
 
 
 def _word(text: str) -> str:
-    return re.sub(r"[\s_-]", "", as_seen(text).lower()).removeprefix("is")
+    return re.sub(r"[\s_-]|\.$", "", narrow(as_seen(text)).lower()).removeprefix("is")
 
 
 def listed_dead(table: Table | None, ids: list[str]) -> Bools:
