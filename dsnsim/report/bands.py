@@ -30,12 +30,12 @@ class Series(NamedTuple):
         return Series(x, *(part[rows] if steps else np.interp(x, self.x, part) for part in self[1:]))
 
 
-def band_form(band: Band, curves: int) -> str:
+def band_form(band: Band, curves: int, most_shaded: int = MOST_SHADED) -> str:
     """What `band` comes to for so many curves: "shaded", "bars" or "none"."""
     if band is None or band is False:
         return "none"
     if band is True or band == "auto":
-        return "shaded" if curves <= MOST_SHADED else "bars"
+        return "shaded" if curves <= most_shaded else "bars"
     if band not in ("shaded", "bars", "none"):
         raise InputError(f'band is {band!r}. Use "shaded", "bars", None for no band, or "auto".')
     return band

@@ -26,6 +26,7 @@ from dsnsim.results.result import Result
 from dsnsim.study.step_means import means_between
 
 _MOST_PAUSES = 60  # more than this cannot be told apart in a column's width
+_DENSE_FROM = 1000  # steps, which a line of the usual width would merge
 _Series = Mapping[str, tuple[ArrayLike, str]]  # values and a colour, by name
 
 
@@ -52,15 +53,19 @@ def _draw(
     ax, settings = style.axes_or_new(ax, style.CHART_SIZE), result.scenario.settings
     scale = time_axis(ax, result.end_s, axis, settings.start, settings.policy.round)
     times = np.asarray(times_s) / scale
-    looks: dict[str, Any] = {"drawstyle": "steps-post" if steps else "default", "linewidth": 1}
+    looks: dict[str, Any] = {"drawstyle": "steps-post" if steps else "default"}
+    looks["linewidth"] = 0.5 if steps and len(times) > _DENSE_FROM else 1
     if len(times) == 1:
         looks |= {"marker": "o", "clip_on": False}
         ax.set_title("The run ended at 0 s", y=0.5)
     legend: dict[str, Any] = {}
     for (name, (values, colour)), dashes in zip(series.items(), ("-", "--", ":", "-."), strict=False):
-        (legend[name],) = ax.plot(times, values, color=colour, linestyle=dashes, **looks)
+        (legend[name],) = ax.plot(
+            times, values, color=colour, linestyle=dashes, zorder=2.5 - 0.1 * len(legend), **looks
+        )
     ax.set_ylabel(label)
-    ax.set_ylim(0, 1.06 * max(np.nan_to_num(values).max() for values, _ in series.values()) or 1)
+    top = 1.06 * max(np.nan_to_num(values).max() for values, _ in series.values()) or 1
+    ax.set_ylim(-0.02 * top, top)  # so that a line at 0 shows
     legend = (legend if len(series) > 1 else {}) | _mark_calendar(result, ax, scale)
     if legend:
         style.make_room(ax, style.legend_above(ax, list(legend.values()), list(legend)))
@@ -97,7 +102,7 @@ def power(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") ->
 
 def states(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto") -> Axes:
     """How many sensors are in each state over time."""
-    colours = {"active": style.BLUE, "idle": style.ORANGE, "sleep": style.GREY, "dead": style.VERMILION}
+    colours = {"active": style.BLUE, "idle": style.ORANGE, "sleep": "#555555", "dead": style.VERMILION}
     series = {name: (result.trace[name], colour) for name, colour in colours.items()}
     if result.events["kind"].isin(("recovered", "battery_replaced", "sensor_replaced")).any():  # not all are for good
         series["down"] = series.pop("dead")
@@ -118,7 +123,7 @@ def coverage(result: Result, ax: Axes | None = None, *, axis: TimeAxis = "auto")
         {"met": (met, style.GREEN), "required": (required, "#444444")},
         f"{met_title(result)} (%)",
     )
-    ax.set_ylim(-2, 106)  # so that a blackout shows
+    ax.set_ylim(-2, 106)
     return ax
 
 

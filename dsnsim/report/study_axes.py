@@ -144,7 +144,7 @@ def finish(ax: Axes, study: Study, values: Mapping[str, Any], lines: Mapping[str
         parts = [place_text(study, {key: "∞" if is_infinite(value) else value}) for key, value in values.items()]
         parts = ["; ".join(parts)] if len("; ".join(parts)) <= width else parts
         title = "\n".join(style.wrapped(part, width, 2) for part in parts)
-        ax.set_title(title, fontsize=size, pad=72 * legend_in + 4)
+        ax.set_title(title, fontsize=size, pad=72 * legend_in + 5.5)
         added_in += 1.3 * size * (1 + title.count("\n")) / 72
     style.make_room(ax, added_in)
     return ax

@@ -70,7 +70,7 @@ def _estimate(ax: Axes, figures: Floats, height: int, look: style.Look, is_fille
 
 
 def _name_rows(ax: Axes, solvers: pd.Series) -> None:
-    names = [style.wrapped(solver, 18) for solver in solvers]
+    names = [style.wrapped(solver, 18, most_lines=6) for solver in solvers]
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(-0.6, max(len(names), 1) - 0.4)
     ax.locator_params(axis="x", nbins=5)

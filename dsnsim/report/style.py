@@ -12,6 +12,7 @@ import matplotlib as mpl
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 COLUMN_SIZE = (3.5, 2.7)  # inches: one column of a two-column journal
@@ -86,9 +87,10 @@ def house_style() -> Iterator[None]:
 class HouseFigure(Figure):
     """A figure that dsnsim made. It may grow, and its PDF has no Type 3 fonts, which publishers refuse."""
 
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
-            super().savefig(*args, **kwargs)
+    def savefig(self, fname: Any, **kwargs: Any) -> None:
+        # PdfPages embeds its fonts when it closes, and its text must be of the type that is then in force.
+        with mpl.rc_context({} if isinstance(fname, PdfPages) else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **kwargs)
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (5.5, 3.8)) -> Axes:
@@ -136,7 +138,7 @@ def legend_above(ax: Axes, handles: Sequence[Any], labels: Sequence[str], handle
     """Outside the data, in as many columns as fit. Returns its height in inches."""
     size = 0.92 * text_size(ax)
     letters = letters_across(ax, size)
-    labels = [wrapped(label, letters - 8, 2) for label in labels]
+    labels = [wrapped(label, letters - 8) for label in labels]
     lengths = [max(map(len, label.split("\n"))) + 2 * handle_length + 2.5 for label in labels]
     rows = next(
         rows

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.units import quantity
@@ -34,6 +37,7 @@ from dsnsim.study.quantities import UNIT_CHOOSERS, title_of, unit_for
 from dsnsim.study.result import Study
 
 FAILURE_KEY = re.compile(r"failures\.\d+\.(mean|scale|interval)")
+_NUDGE_PT = 1.4
 _LOG_FROM = 30  # the largest value over the least
 
 
@@ -52,6 +56,16 @@ def _restriction(table: pd.DataFrame, column: str, unit: tuple[str, float]) -> s
     return f"restricted to {horizon_text(horizons_s, unit)}" + (" where runs go on" if horizons_s.hasnans else "")
 
 
+def _nudge(ax: Axes, artists: Iterable[Artist], points: float) -> None:
+    """Sideways on the page, so that one solver's bars do not hide another's. Their data stay true."""
+    shifted = ax.transData + ScaledTranslation(points / 72, 0, ax.figure.dpi_scale_trans)
+    for artist in artists:
+        if isinstance(artist, PathCollection):
+            artist.set_offset_transform(shifted)
+        else:
+            artist.set_transform(shifted)
+
+
 def _against(
     study: Study, ax: Axes, places: _Places, column: str, at: Mapping[str, Any], band: Band, axis: TimeAxis
 ) -> Axes:
@@ -61,18 +75,21 @@ def _against(
     usual = unit_for(column, table["mean"].max())
     table, units = table[table["point"].isin(points)], units_of(study, points, column, usual, axis)
     figures = table[["mean", "low", "high"]].div(units.of(table), axis=0).set_index(table["point"])
-    x, form = np.array([places.x[point] for point in points], float), band_form(band, len(study.solvers))
+    x, form = np.array([places.x[point] for point in points], float), band_form(band, len(study.solvers), most_shaded=1)
     if form == "shaded" and (places.joined < 2 or (band == "auto" and places.joined < len(x))):
         form = "bars"  # a band needs two points to lie between
     for number, solver in enumerate(study.solvers):
         look, own = style.policy_look(study.solvers, solver), figures[(table["solver"] == solver).to_numpy()]
-        beside = x if places.joined else x + 0.6 * ((number + 0.5) / len(study.solvers) - 0.5)
+        share = (number + 0.5) / len(study.solvers) - 0.5
+        beside, drawn = x if places.joined else x + 0.6 * share, {*ax.get_children()}
         series = np.array([beside, *own.reindex(points).to_numpy(float).T])
         if places.joined < len(x):
             alone = Series(*series[:, places.joined :])
             lines[solver] = draw_series(ax, alone, look._replace(linestyle=""), "none" if form == "none" else "bars")
         if places.joined:
             lines[solver] = draw_series(ax, Series(*series[:, : places.joined]), look, form)
+        if places.joined and form == "bars":
+            _nudge(ax, {*ax.get_children()} - drawn, share * min(_NUDGE_PT * len(study.solvers), 10))
         lines[solver].set_label(style.plain(solver, 200))
     ax.set_ylabel(labelled(title_of(column), units.name))
     bottom, top = ax.get_ylim()
@@ -121,7 +138,12 @@ def _in_one_unit(values: dict[int, Any], unit: str) -> tuple[dict[int, Any], str
         numbers = {point: _number(value, unit) for point, value in values.items()}
     except ValueError:
         return values, unit
-    unit, scale = UNIT_CHOOSERS[unit](_longest(numbers.values())) if unit in UNIT_CHOOSERS else (unit, 1)
+    scale = 1.0
+    if choose := UNIT_CHOOSERS.get(unit):
+        unit, scale = choose(_longest(numbers.values()))
+        least = min((number for number in numbers.values() if 0 < number < math.inf), default=scale)
+        if not math.isclose(least / scale, round(least / scale, 2)):  # such as 5 min in hours
+            unit, scale = choose(least)
     return {point: number / scale for point, number in numbers.items()}, unit
 
 
@@ -135,7 +157,11 @@ def _to_scale(ax: Axes, values: Mapping[int, float], at_infinity: str) -> _Place
     spread = scale.transform(finite)
     span, ticks = np.ptp(spread) or abs(spread[0]) or 1, finite
     if np.diff(spread).min(initial=span) < span / 9:  # a tick at each value would be crowded
-        locator = LogLocator(numticks=6) if is_log else MaxNLocator(5, integer=bool((finite % 1 == 0).all()))
+        locator = (
+            LogLocator(numticks=6)
+            if is_log
+            else MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((finite % 1 == 0).all()))
+        )
         ticks = np.asarray(locator.tick_values(finite[0], finite[-1]))
         ticks = ticks[abs(scale.transform(ticks) - (spread[0] + span / 2)) <= 0.54 * span]
     marks = {tick: f"{tick:,.6g}" if tick >= 100 else f"{tick:.3g}" for tick in ticks.tolist()}

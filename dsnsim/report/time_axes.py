@@ -57,7 +57,7 @@ class _DateTicks(ticker.Locator):
 
     def __init__(self, start: datetime, unit_s: float) -> None:
         self._origin, self._unit_d = dates.date2num(start), unit_s / DAY_S
-        self.dates = dates.AutoDateLocator(UTC, minticks=3, maxticks=7)  # UTC, so that no clock is shifted
+        self.dates = dates.AutoDateLocator(UTC, minticks=3, maxticks=6)  # UTC, so that no clock is shifted
         self.dates.intervald[dates.DAILY] = [1, 2, 4, 7, 14]
 
     def date_number(self, value: float) -> float:
