@@ -61,7 +61,7 @@ def test_a_weekend_spends_nothing_and_the_ceiling_knows():
     values = {"targets__hours": "Mon-Fri 08:00-18:00", "start": FRIDAY, "policy": {"round": "6 h", "solver": "greedy"}}
     result = run(stacked(1, sensors__battery=25 * H, **values))
     assert (result.covered_s, result.lifetime_s) == (25 * H, 4 * DAY + 13 * H)  # Friday, Monday and half of Tuesday
-    sleepy = run(stacked(1, sensors__battery=1000 * H, power__sleep=0.5, **values))
+    sleepy = run(stacked(1, sensors__battery=1000 * H, power__sleep=0.5, power__idle=0.5, **values))
     assert sleepy.covered_s == pytest.approx(1000 * H * 50 / 109, rel=0.03)  # a week takes 50 Wh awake and 59 asleep
     assert sleepy.covered_s <= sleepy.ceiling_s < 800 * H
 

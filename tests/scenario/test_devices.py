@@ -225,7 +225,7 @@ def test_an_empty_cell_of_hours_takes_the_key():
     targets = rows(hours=["06:00-12:00", None, "0:00-24:00"])
     hours = build_site(site([(0, 0)], targets, targets__hours="12:00-18:00")).hours
     assert (hours.start_s / HOUR).tolist() == [0, 6, 12, 18]
-    assert [hours.demanded(step).tolist() for step in range(4)] == [[0, 0, 1], [1, 0, 1], [0, 1, 1], [0, 0, 1]]
+    assert [hours.demanded(shift).tolist() for shift in hours.shift] == [[0, 0, 1], [1, 0, 1], [0, 1, 1], [0, 0, 1]]
 
 
 def test_no_hours_where_all_is_always_demanded():
