@@ -220,6 +220,10 @@ class Setup:
         """The site's targets that some of the problem's stand for."""
         return np.flatnonzero(chosen[self.coverage.target_of])
 
+    @locked_property
+    def _target_xy(self) -> Floats:
+        return self.site.targets.xy[np.unique(self.coverage.target_of, return_index=True)[1]]
+
     @cached_property
     def _one_if_facing(self) -> Floats:
         return np.where(self.faces_a_way, 1.0, np.nan)
@@ -233,6 +237,8 @@ class Setup:
             "coverage": self.coverage,
             "links": self.links,
             "sensor_ids": tuple(sensors.ids),
+            "sensor_xy": sensors.xy if sensors.placed else None,
+            "target_xy": self._target_xy if self.site.targets.placed else None,
             "demand": self.coverage.demand,
             "capacity_j": self.capacity_j,
             "power": settings.power,

@@ -30,6 +30,7 @@ from dsnsim.scenario.places.locating import Located
 from dsnsim.scenario.site import placement
 from dsnsim.scenario.site.arrays import CoverageRows, FailureData, Points, Region, SensorSet, Site, TargetSet
 from dsnsim.scenario.site.detection import asked_chances, refuse_false_chances, sensing_notes
+from dsnsim.scenario.site.layouts import laid_out
 from dsnsim.scenario.site.placement import Ground
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.scenario.timelines import curves, outages, timetables
@@ -273,6 +274,12 @@ class SiteBuilder:
             )
         return cells, xy[cells]
 
+    def _laid_out(self, kind: str, ground: Ground, rng: np.random.Generator, margin: float = 0.0) -> Floats:
+        keys = getattr(self.settings, kind)
+        xy, remark = laid_out(keys.layout, keys.count, ground, rng, f"{self.scenario.name}: {kind}.count", margin)
+        self.notes += [f"{kind}.count = {keys.count} {remark}."] if remark else []
+        return xy
+
     def _targets(self) -> TargetSet:
         keys, xy, shape, cells = self.settings.targets, None, None, None
         numbers: Iterable[int] | None = None if keys.count is None else range(keys.count)
@@ -280,8 +287,7 @@ class SiteBuilder:
             shape, (cells, xy) = self.ground.area.grid_shape(keys.grid), self._open_cells(self.ground, keys.grid)
             numbers = cells.tolist()
         elif keys.count is not None and self.ground is not None:
-            place = f"{self.scenario.name}: targets.count"
-            xy = self.ground.uniform(keys.count, self._rng(Stream.TARGET_POSITIONS), place, keys.margin)
+            xy = self._laid_out("targets", self.ground, self._rng(Stream.TARGET_POSITIONS), keys.margin)
         points = self._points("targets", self._ids("targets", numbers), xy)
         size, rng = len(points), self._rng(Stream.DEMANDS)
         priority = self._column("targets", size, "priority", "")
@@ -325,7 +331,7 @@ class SiteBuilder:
             if (xy := own_positions(self.scenario, keys.count, self.ground.area, rng)) is not None:
                 self.notes += _deployment_notes(deployment_name(self.settings), self.ground, xy)
             elif keys.near_targets is None or targets is None:
-                xy = self.ground.uniform(keys.count, rng, place)
+                xy = self._laid_out("sensors", self.ground, rng)
             else:
                 xy = self.ground.near(targets.xy, keys.near_targets, keys.count, rng, place)
         elif deployment_name(self.settings):
