@@ -7,6 +7,7 @@ import numpy as np
 
 from dsnsim.jobs.simulate import summarise
 from dsnsim.jobs.solve import solve
+from dsnsim.results.causes import ending_fields
 from dsnsim.results.measures import cut_off_s
 from dsnsim.results.summary import Digest
 from dsnsim.study import histories
@@ -58,7 +59,7 @@ def _simulate(task: Task) -> Outcome:
         name: value for name, value in summary.items() if name not in left_out and not isinstance(value, list | dict)
     }
     means = _means_in_service(run)
-    fields |= {"mean_active": means["mean_active"], "error": None}
+    fields |= {"mean_active": means["mean_active"], "error": None} | ending_fields(run)
     if summary["gathers_data"]:
         fields["cut_off_s"] = cut_off_s(run.trace)
     return Outcome(task.key, fields | means | _demanded_times(run), summary["timings"], packed_curves(run))

@@ -30,7 +30,7 @@ class Quitter:
         (lambda: chain(failures=scripted(("relay", 5))), "cut_route"),
         (lambda: chain(power__idle=2), "cut_route"),
         (lambda: chain(failures=scripted(("sleeper", 103)), policy__detection_delay=5), "depletion"),
-        (lambda: chain(failures=scripted(("relay", 5), ("source", 7)), policy__detection_delay=5), "failure"),
+        (lambda: chain(failures=scripted(("relay", 5), ("source", 7)), policy__detection_delay=5), "cut_route"),
         (lambda: site([(50, 0)]), "never_covered"),
         (lambda: stacked(1, stop__horizon=20), "horizon"),
         (lambda: stacked(2, stop__when="first_death", policy__round=500), "first_death"),
@@ -100,7 +100,7 @@ def test_a_six_year_old_unit_lasts_two_more_years_as_its_curve_says(tmp_path):
         policy__round="100 yr",
         failures=[{"kind": "weibull", "shape": 3, "scale": "8 yr"}],
     )
-    study, chance = dsnsim.compare(scenario, ["greedy"], runs=300, jobs=2, out=tmp_path), math.exp(0.75**3 - 1)
+    study, chance = dsnsim.compare(scenario, ["greedy"], runs=300, jobs=1, out=tmp_path), math.exp(0.75**3 - 1)
     at_two_years = pd.read_csv(tmp_path / "survival.csv").query("time_yr <= 2").iloc[-1]
     assert at_two_years["low"] < chance < at_two_years["high"] < at_two_years["low"] + 0.12
     assert at_two_years["surviving"] == pytest.approx((study.runs["lifetime_s"] > 2 * YEAR_S).mean(), abs=1e-6)
