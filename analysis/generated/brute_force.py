@@ -6,6 +6,7 @@ from typing import Any
 
 import dsnsim
 from analysis.generated.cases import Case
+from analysis.generated.sensing import gain_of, ranges_of, worth_of
 from analysis.generated.sight import is_clear
 
 Point = dict[str, Any]
@@ -84,7 +85,7 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     if "coverage" in case.document:
         rows = [row for row in case.document["coverage"]["file"] if row["sensor"] == sensor["id"]]
         gain = {(row["direction"], row["target"]): row["utility"] for row in rows}
-        return [[gain.get((row["direction"], target["id"]), 0) for target in targets] for row in rows]
+        return [[worth_of(gain.get((row["direction"], t["id"]), 0), t) for t in targets] for row in rows]
     bearings = [math.degrees(math.atan2(t["x"] - sensor["x"], t["y"] - sensor["y"])) for t in targets]
     keys = case.document["sensors"] | case.document.get("devices", {}).get(sensor.get("device"), {})
     directions, half = keys["directions"], sensor["fov"] / 2
@@ -94,12 +95,12 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     else:
         headings = [sensor["heading"] + 360 * sector / directions for sector in range(directions)]
 
-    def gives(heading: float, target: Point, bearing: float) -> float:
-        share = _apart(sensor, target) / sensor["range"]
-        if share > 1 + 1e-9 or (share > 0 and abs((bearing - heading + 180) % 360 - 180) > half + 1e-9):
+    def gives(reach: float, heading: float, target: Point, bearing: float) -> float:
+        distance = _apart(sensor, target)
+        off_axis = abs((bearing - heading + 180) % 360 - 180) if distance and half < 180 else 0.0
+        if distance > reach * (1 + 1e-9) or off_axis > half + 1e-9 or id(target) not in in_sight:
             return 0.0
-        if id(target) not in in_sight:
-            return 0.0
-        return max(1 - share**2, 0.0) if case.document["targets"].get("utility") == "quadratic" else 1.0
+        return worth_of(gain_of(case.document, distance, reach, off_axis), target)
 
-    return [[gives(heading, *pair) for pair in zip(targets, bearings, strict=True)] for heading in headings]
+    ways = itertools.product(ranges_of(case.document, sensor), headings)
+    return [[gives(*way, *pair) for pair in zip(targets, bearings, strict=True)] for way in ways]

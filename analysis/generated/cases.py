@@ -15,6 +15,7 @@ import dsnsim
 from analysis.generated.models import with_models
 from analysis.generated.policies import OWN_POLICIES
 from analysis.generated.running import add_running
+from analysis.generated.sensing import add_sensing
 from analysis.generated.symmetries import Units, rescaled
 from dsnsim.files.gis.raster import geotiff_bytes
 from dsnsim.scenario.keys.network import PROTOCOLS
@@ -129,6 +130,7 @@ def draw_case_with_models(seed: int) -> Case:
         models["processes"] = _processes(draw, sensors.get("count") or len(sensors["file"]), case.stretch)
         case.document["stop"].setdefault("horizon", draw.one(40, 100, 333, 600) * case.stretch)
     add_running(case.document, seed, case.stretch)
+    add_sensing(case.document, models, seed, case.solver)
     return Case(case.document | {"models": models}, case.solver)
 
 

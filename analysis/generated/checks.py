@@ -65,8 +65,8 @@ def saved(case: Case, result: dsnsim.Result) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         result.save(folder := Path(scratch, "run"))
         loaded, stored = dsnsim.load_result(folder), dsnsim.load(folder / "scenario.toml")
-    processes = case.document.get("models", {}).get("processes", {})  # the table of sensors stands for a deployment
-    again = dsnsim.simulate(with_models(stored, {"processes": processes}), case.policy)
+    models = case.document.get("models", {}) | {"is_placed": False}  # the table of sensors stands for a deployment
+    again = dsnsim.simulate(with_models(stored, models), case.policy)
     yield from (f"audit: {problem}" for problem in verify_run(loaded, repeat=False))
     yield from (f"repeat: {name} differs" for name in TABLES if not getattr(again, name).equals(getattr(result, name)))
     changed = [name for name, value in again.summary.items() if result.summary[name] != value]

@@ -1,4 +1,4 @@
-"""Users' processes and a deployment. Their parameters are plain keys, so that `symmetries` can rescale them."""
+"""Users' models. The processes' parameters are plain keys, so that `symmetries` can rescale them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -62,9 +62,23 @@ class Lattice:
         return field.origin + rng.integers(-1, 9, (count, 2)) / 8 * (field.width, field.height)
 
 
+class Fading:
+    gives_chances = ignores_angle = True
+
+    def gain(self, views: Any) -> np.ndarray:
+        return 1 - views.distance_m / views.range_m / 2
+
+
+class Slanted:
+    def gain(self, views: Any) -> np.ndarray:
+        return 1.25 - views.distance_m / views.range_m / 2 - views.off_axis_deg / 256
+
+
+_SENSING = {model.__name__: model for model in (Fading, Slanted)}
 _PROCESSES = {process.__name__: process for process in (Script, Charger, Vandal)}
 
 
 def with_models(scenario: dsnsim.Scenario, models: dict[str, Any]) -> dsnsim.Scenario:
     processes = [_PROCESSES[name](**keys) for name, keys in models.get("processes", {}).items()]
-    return scenario.with_models(deployment=Lattice if models.get("is_placed") else None, processes=processes)
+    deployment, sensing = Lattice if models.get("is_placed") else None, _SENSING.get(models.get("sensing", ""))
+    return scenario.with_models(deployment=deployment, sensing=sensing, processes=processes)

@@ -15,7 +15,7 @@ class Units(NamedTuple):
     def factor_of(self, key: str) -> float:
         groups = (
             (self.metres, "range radius width height grid mount sensor_height target_height cell elevation"),
-            (self.metres, "leader_hop"),
+            (self.metres, "leader_hop certain"),
             (self.seconds, "round detection_delay wake_delay horizon mean scale repair interval time start duration"),
             (self.seconds, "period daylight sunrise turn_time every delay age"),
             (self.watts, "active idle sleep power panel draw bit_rate"),
@@ -38,6 +38,8 @@ def rescaled(document: dict[str, Any], units: Units, moved: bool) -> dict[str, A
 
     def change(key: str, value: Any) -> Any:
         if isinstance(value, dict):
+            if "decay" in value:
+                value = value | {"decay": value["decay"] / units.metres ** value["exponent"]}
             return {inner: change(inner.split(" ")[0], item) for inner, item in value.items()}
         if key in ("centre", "origin") or (key == "base_station" and not isinstance(value[0], list | dict)):
             return [change(axis, at) for axis, at in zip("xy", value, strict=True)]

@@ -10,6 +10,7 @@ from dsnsim.core.arrays import Floats, Ints, row_starts
 from dsnsim.core.units import compass_heading, quantity
 from dsnsim.coverage import geometry
 from dsnsim.coverage.cells import merge_cells
+from dsnsim.coverage.detection import for_detection
 from dsnsim.coverage.occlusion import sight_of_targets
 from dsnsim.coverage.options import Coverage
 from dsnsim.coverage.sensing import Sensing
@@ -26,6 +27,8 @@ _CHUNK_PAIRS = 2_000_000
 
 def build_coverage(scenario: Scenario, site: Site) -> Coverage:
     problem = _from_geometry(scenario, site) if site.coverage is None else _from_table(site, site.coverage)
+    if site.targets.detection is not None:
+        problem = for_detection(problem, site.targets.detection)
     if not scenario.settings.targets.cap_demand:
         return problem
     potential = problem.potential(np.ones(problem.sensor_count, np.bool_))

@@ -83,7 +83,7 @@ def run_page(result: Result) -> bytes:
         data=data,
         notices=notices,
         scenario=scenario,
-        model_flags=flags_for(result.scenario.settings, "process"),
+        model_flags=flags_for(result.scenario.settings, "sensing", "process"),
         devices=device_table(result),
         deaths=_death_picture(result) if has_death_map(result) else None,
     )

@@ -32,6 +32,7 @@ def _sensor_table(sensors: SensorSet) -> pd.DataFrame:
 def _columns_to_ask_for(targets: TargetSet) -> dict[str, str]:
     """Those that their headers do not prove."""
     needs = {"weight": targets.weight is not None, "hours": not all(map(looks_like_windows, set(targets.hours or ())))}
+    needs["detection"] = targets.detection is not None
     return {name: name for name, is_needed in needs.items() if is_needed}
 
 
@@ -82,8 +83,6 @@ def standalone(scenario: Scenario, site: Site, lists_cells: bool = False) -> Sce
             written["targets"]["columns"] = asked
     if site.hours is not None and site.hours.sky is not None:  # it may have come from a weather file
         written["utc_offset"] = site.hours.sky.utc_offset_h
-        if site.targets.detection is not None:
-            written["targets"].setdefault("columns", {})["detection"] = "detection"
     if site.frame is not None:
         written["sensors"]["crs"] = site.frame.definition
     if site.ground is not None and site.ground.boundary is not None:

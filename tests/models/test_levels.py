@@ -9,34 +9,34 @@ import pytest
 from scipy.optimize import linprog
 
 import dsnsim
+from dsnsim.jobs.check import inspect
 from dsnsim.jobs.verify import verify_run
 from dsnsim.models import catalogue
 from dsnsim.models.battery import Rates
 from dsnsim.problem.setup import build_setup
 from dsnsim.report.replay_data import replay_data
-from dsnsim.scenario.hardware.equipment import Equipment
-from dsnsim.scenario.site.levels import Level
 from dsnsim.solvers.catalogue import BUILT_IN
 from dsnsim.solvers.planning.milp import Budget, solve_exactly
 from dsnsim.solvers.search.cheapest import Prices, every_demand
 from dsnsim.solvers.search.local_search import LocalSearch
-from tests.helpers import every_cover, field, fresh, rows_of, run, scripted, site
+from tests import helpers
+from tests.helpers import every_cover, fresh, rows_of, run, scripted
 
 ONE_LEVEL_ONLY = ["mscd-ga", "sdd-iga", "sga"]
 
 
-@pytest.fixture(autouse=True)
-def half_range(monkeypatch):
-    """Every sensor that senses can also work at half its range, for a quarter of its draw."""
-    as_keyed = Equipment.sensors
+def halved(range_m):
+    """A sensor can also work at half its range, for a quarter of its draw."""
+    levels = [{"range": range_m / 2, "active": 0.25}, {"range": range_m, "active": 1}]
+    return {"sensors__range": None, "sensors__levels": levels}
 
-    def with_levels(self, *arguments):
-        sensors = as_keyed(self, *arguments)
-        pairs = zip(sensors.range_m, sensors.active_w, strict=True)
-        shorter = [(Level(range_m / 2, draw_w / 4),) if range_m else () for range_m, draw_w in pairs]
-        return dataclasses.replace(sensors, shorter_levels=shorter)
 
-    monkeypatch.setattr(Equipment, "sensors", with_levels)
+def site(*rows, **values):
+    return helpers.site(*rows, **halved(10) | values)
+
+
+def field(*counts, sensors__range=45, **values):
+    return helpers.field(*counts, **halved(sensors__range) | values)
 
 
 class Shrinks:
@@ -146,6 +146,103 @@ def test_the_planner_and_the_ceilings_close_in_on_the_enumerated_optimum(seed):
     assert result.lifetime_s == pytest.approx(best_s, rel=0.01)
     assert best_s * (1 - 1e-9) <= result.ceiling_s
     assert best_s * (1 - 1e-9) <= dsnsim.bound(scenario).ceiling_s <= 1.01 * best_s
+
+
+def cardei(*levels):
+    """Cardei, Wu and Lu's example, laid out in a plane."""
+    sensors, targets = [(-10, 22), (10, -14), (23, 8), (-1, 7)], [(-5, 0), (17, -4), (3, 16)]
+    keys = {"sensors__battery": 2, "policy__round": 1}
+    return site(sensors, targets, sensors__levels=[{"range": reach, "active": draw} for reach, draw in levels], **keys)
+
+
+def test_cardeis_example():
+    short, long = (15, 0.5), (24, 1)
+    problem = fresh(cardei(short, long))
+    seen = [{*(np.flatnonzero(row) + 1).tolist()} for row in problem.utility.toarray()]
+    assert seen == [{1, 3}, {3}, {1, 2}, {2}, {2, 3}, {2}, {1, 2, 3}, {1, 3}]
+    covers = list(every_cover(problem))
+    draws_w = [np.bincount(problem.option_sensor[each], problem.option_w[each], 4) for each in covers]
+    rounds = linprog(-np.ones(len(covers)), np.transpose(draws_w), problem.charge_j, integrality=1).x.round()
+    schedule = np.repeat(np.arange(len(covers)), rounds.astype(int))
+
+    class InWholeRounds:
+        def solve(self, problem, rng):
+            return dsnsim.Cover(covers[schedule[int(problem.time_s)]])
+
+    assert len(schedule) == run(cardei(short, long).with_values({"stop.horizon": 6}), InWholeRounds()).covered_s == 6
+    assert run(cardei(long), "planner").lifetime_s == pytest.approx(5)
+    best = run(cardei(short, long), "planner")
+    assert (best.lifetime_s, dsnsim.bound(best.scenario).ceiling_s) == pytest.approx((20 / 3, 20 / 3), rel=1e-4)
+
+
+def test_a_device_has_its_own_levels_or_range_and_pays_its_loads_at_its_own_voltage(tmp_path):
+    devices = {
+        "fixed": {"range": 7},
+        "mixed": {"ranges": [{"range": 6, "share": 1}]},
+        "zoom": {"levels": [{"range": 20, "active": 3}, {"range": 2, "active": 2}]},
+        "volts": {"voltage": 4, "loads": [{"state": "active", "every": 2, "energy": 1}]},
+    }
+    levels = [{"range": 5, "active": "250 mA"}, {"range": 10, "active": "500 mA"}]
+    rows = [{"x": 1, "y": 0, "device": name} for name in ("", *devices)]
+    scenario = site(rows, devices=devices, sensors__levels=levels, sensors__voltage=2)
+    run(scenario).save(tmp_path / "run")
+    for problem in (fresh(scenario), fresh(dsnsim.load(tmp_path / "run" / "scenario.toml"))):
+        assert problem.option_range_m.tolist() == [10, 5, 7, 6, 20, 2, 10, 5]
+        assert problem.option_w.tolist() == [1, 0.5, 1, 1, 3, 2, 2.5, 1.5]
+
+
+def test_check_says_how_long_each_level_lasts():
+    levels = inspect(build_setup(lone()))["devices"][0]["levels"]
+    assert [(level["range_m"], level["lasts_s"]) for level in levels] == [(10, [100, 100]), (5, [400, 400])]
+
+
+def listed(*levels):
+    return {"sensors__levels": [{"range": reach, "active": draw} for reach, draw in levels]}
+
+
+@pytest.mark.parametrize(
+    ("row", "values", "message"),
+    [
+        ({}, listed((5, 2), (10, 1)), "a longer range that draws less: 1 W at 10 m, against 2 W at 5 m"),
+        ({}, listed((5, 1), ("500 cm", 2)), "two levels with a range of 5 m"),
+        ({}, listed(), "sensors.levels = .* is empty"),
+        ({}, listed((0, 1)), "sensors.levels.0.range = 0 is too small"),
+        ({}, {"sensors__range": 10}, "has both range and levels"),
+        (
+            {},
+            {"devices__a": {"range": 3, "levels": [{"range": 1, "active": 1}]}},
+            "devices.a has both range and levels",
+        ),
+        ({}, {"targets": None}, r"sensors.levels chooses among ranges, but with no \[targets\]"),
+        ({"range": 10}, {}, 'line 2: "range" has a value, but sensors.levels gives'),
+        ({"active (W)": 3}, {}, 'set sensors.columns.active = ""'),
+    ],
+)
+def test_impossible_levels_are_named(row, values, message):
+    with pytest.raises(dsnsim.InputError, match=message):
+        fresh(site([{"x": 0, "y": 0} | row]).with_values({key.replace("__", "."): new for key, new in values.items()}))
+
+
+@pytest.mark.parametrize(
+    ("values", "note"),
+    [
+        (listed((5, 1), (10, 1)), "5 m draws as much as 10 m"),
+        ({"power__active": 3}, "power.active has no effect"),
+        ({"devices__a": {"share": 1, "active": 3}}, "devices.a.active has no effect"),
+        ({"power__sleep": 0.5}, "more than the 0.25 W of the shortest of sensors.levels"),
+        ({"policy__solver": "greedy"}, "greedy picks levels by what they see"),
+    ],
+)
+def test_levels_that_do_less_than_they_seem_to_get_a_note(values, note):
+    assert note in " ".join(dsnsim.solve(lone(**values)).notes)
+
+
+@pytest.mark.slow
+def test_a_levels_keys_are_swept_and_sized():
+    study = dsnsim.compare(lone(), ["planner"], runs=1, vary={"sensors.levels.0.range": [2, 4]}, jobs=1)
+    assert study.runs["lifetime_s"].tolist() == pytest.approx([100, 400])
+    sizing = dsnsim.size(lone(), "sensors.levels.0.active", between=(0.1, 1), goal="200 s", jobs=1)
+    assert sizing.value == pytest.approx(0.5, rel=0.02)
 
 
 def test_a_quick_ceiling_counts_the_level_that_each_target_needs():
