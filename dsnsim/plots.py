@@ -1,6 +1,7 @@
 """Plots of runs, studies and answers. Each takes a matplotlib `ax`, or makes one, and returns it."""
 
 from dsnsim.report.convergence_plot import convergence
+from dsnsim.report.critical_plots import critical_map, losses
 from dsnsim.report.death_map import deaths
 from dsnsim.report.field_map import field
 from dsnsim.report.question_plots import additions, before_and_after, chance, spending
@@ -15,12 +16,14 @@ __all__ = [
     "chance",
     "convergence",
     "coverage",
+    "critical_map",
     "deaths",
     "delivered",
     "differences",
     "energy",
     "failure_rate",
     "field",
+    "losses",
     "over_time",
     "power",
     "ranking",

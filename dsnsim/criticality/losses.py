@@ -47,12 +47,11 @@ def loss_of(whole: Life, left: Life, most_s: float = math.inf) -> Loss:
     def rounded(seconds: float, noise: float = 2 * CLOSED) -> float:
         if seconds <= noise * best_s:
             return 0.0
-        return min(round(seconds, _DIGITS - math.ceil(math.log10(best_s))), seconds if seconds > best_s else best_s)
+        return seconds if seconds >= best_s else min(round(seconds, _DIGITS - math.ceil(math.log10(best_s))), best_s)
 
     if high_s - low_s <= 2 * CLOSED * best_s:
         return Loss(loss_s := rounded(found_s), loss_s, loss_s, best_s - loss_s, True)
-    low_s = rounded(low_s)
-    high_s = high_s if math.isinf(high_s) else rounded(high_s)
+    low_s, high_s = rounded(low_s), rounded(high_s)
     if math.isnan(left.smooth_s) or not 0 < whole.smooth_s < math.inf:
         return Loss(math.nan, low_s, high_s, math.nan, False)
     share = max(1 - left.smooth_s / whole.smooth_s, 0.0)

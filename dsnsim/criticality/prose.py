@@ -55,8 +55,8 @@ def caveats(setup: Setup, ranked: int, cut_short_s: float) -> list[str]:
     }
     if named := [name for name, is_so in extras.items() if is_so]:
         notes.append(
-            f"With {listing(named)}, a loss is an estimate: the share of the best schedule that the failure takes from "
-            "a ceiling. A sensor that seems to cost nothing may still matter."
+            f"With {' and '.join(named)} the losses are only estimates, taken from a simpler model. "
+            "A sensor that seems to cost nothing may still matter."
         )
     if settings.maintenance is not None:
         notes.append("A failed unit stays dead here, though the crew might replace it.")
@@ -92,7 +92,7 @@ def _noun(answer: Criticality) -> str:
 def _worst(answer: Criticality, rows: list[_Row]) -> str:
     first, has_targets = rows[0], answer._setup.settings.purpose.has_targets
     if not has_targets:
-        if not (relays := [row for row in rows if len(row["targets_lost"]) > 1]):
+        if not (relays := that_matter(answer, answer.sensors)):
             return "No sensor's failure cuts off another's data."
         most = max(len(row["targets_lost"]) for row in relays)
         worst = [row for row in relays if len(row["targets_lost"]) == most]
@@ -102,7 +102,8 @@ def _worst(answer: Criticality, rows: list[_Row]) -> str:
     )
     if first["ends_coverage"]:
         fatal = [row for row in rows if row["ends_coverage"]]
-        return f"Losing {_names(fatal)} ends coverage at once.{life}"
+        when = "at some hours" if len(shifts_of(answer._setup)) > 1 else "at once"
+        return f"Losing {_names(fatal)} ends coverage {when}.{life}"
     if math.isinf(first["loss_s"]):
         worst = [row for row in rows if math.isinf(row["loss_s"]) and row["left_s"] == first["left_s"]] or [first]
         return f"Losing {_names(worst)} gives an endless schedule an end, after {_about(first, 'left_s')}."
@@ -122,6 +123,9 @@ def _worst(answer: Criticality, rows: list[_Row]) -> str:
 
 
 def _lasts(answer: Criticality) -> str:
+    setup = answer._setup
+    if setup.recharges or setup.settings.maintenance is not None:
+        return f"covers {duration(answer.best_s)} within the horizon of {duration(setup.settings.stop.horizon)}"
     return "has no end" if answer.endless else f"lasts {duration(answer.best_s)}"
 
 
@@ -133,6 +137,8 @@ def _fewest(answer: Criticality, rows: list[_Row]) -> str:
     fewest, least, names = answer.fewest_failures or 0, answer.fewest_failures_low, listing(answer.cut, most=12)
     if rows[0]["ends_coverage"] and answer._setup.settings.purpose.has_targets:
         return ""
+    if all(row["ends_coverage"] for row in rows):
+        return "Any one failure ends coverage, as stop.coverage leaves no sensor's data to spare."
     if fewest == least == 1:
         return f"One failure is enough to end coverage: {names}."
     if fewest == least:
@@ -159,13 +165,15 @@ def _proof(answer: Criticality, rows: list[_Row]) -> str:
         return "All of this is proved."
     if answer.best_s is None and not answer.endless:
         has_targets = answer._setup.settings.purpose.has_targets
-        return "No best schedule is known." if has_targets else "With no targets there is no schedule to shorten."
-    rows = [*rows, *answer.stations.to_dict("records")]
+        return (
+            "No best schedule is known; `dsnsim bound` says why."
+            if has_targets
+            else "With no targets there is no schedule to shorten."
+        )
+    rows = [row for row in (*rows, *answer.stations.to_dict("records")) if not row["ends_coverage"]]
     parts = []
     if doubtful := sum(not row["exact"] for row in rows):
-        parts.append(
-            f"{doubtful:,} of the {len(rows):,} losses {'is an estimate' if doubtful == 1 else 'are estimates'}"
-        )
+        parts.append(f"{doubtful:,} of the losses {'is an estimate' if doubtful == 1 else 'are estimates'}")
     if answer.best_s is not None and answer.ceiling_s is None:
         parts.append("the best schedule has no known ceiling")
     elif answer.best_s is not None and answer.ceiling_s is not None and not is_closed(answer.best_s, answer.ceiling_s):
@@ -173,12 +181,14 @@ def _proof(answer: Criticality, rows: list[_Row]) -> str:
     return f"Not all is proved: {', and '.join(parts)}." if parts else "Not all is proved."
 
 
-def _matters(row: _Row) -> bool:
+def _matters(answer: Criticality, row: _Row) -> bool:
+    if not answer._setup.settings.purpose.has_targets:  # that a sensor's own data is lost with it says nothing
+        return bool(set(row["targets_lost"]) - {row["id"]})
     return bool(row["loss_s"] > 0 or row["targets_lost"] or row["ends_coverage"])
 
 
-def that_matter(table: pd.DataFrame) -> list[_Row]:
-    return list(filter(_matters, table.to_dict("records")))
+def that_matter(answer: Criticality, table: pd.DataFrame) -> list[_Row]:
+    return [row for row in table.to_dict("records") if _matters(answer, row)]
 
 
 def lost_title(answer: Criticality) -> str:
@@ -187,12 +197,12 @@ def lost_title(answer: Criticality) -> str:
 
 def ranked_table(answer: Criticality, most: int) -> RankedTable:
     """The base stations, and then the first `most` of the sensors that matter."""
-    sensors = that_matter(answer.sensors)
-    shown = [*that_matter(answer.stations), *sensors[:most]]
+    sensors = that_matter(answer, answer.sensors)
+    shown = [*that_matter(answer, answer.stations), *sensors[:most]]
     columns = {
         "Failure of": [row["id"] for row in shown],
         "Loss": [_loss(answer, row) for row in shown],
-        "Left": ["" if not math.isfinite(row["left_s"]) else _about(row, "left_s") for row in shown],
+        "Left": [_about(row, "left_s") if 0 < row["left_s"] < math.inf else "" for row in shown],
         "Loss proved to be": [_proved(row) for row in shown],
         lost_title(answer): [listing(row["targets_lost"], len(row["targets_lost"]), 4) for row in shown],
     }
@@ -204,13 +214,15 @@ def ranked_table(answer: Criticality, most: int) -> RankedTable:
 def the_rest(answer: Criticality, most: int) -> str:
     """What the table leaves out."""
     rows = answer.sensors.to_dict("records")
-    others, more = [row for row in rows if not _matters(row)], sum(map(_matters, rows)) - most
-    text = f"{count(more, 'more sensor')} {'matters' if more == 1 else 'matter'} less. " * (more > 0)
+    others = [row for row in rows if not _matters(answer, row)]
+    more = len(rows) - len(others) - most
+    text = f"{count(more, 'more sensor')} {'matters' if more == 1 else 'matter'} too. " * (more > 0)
     if not others or len(others) == len(rows):
         return text.strip()
     those = f"Losing {'the other sensor' if len(others) == 1 else f'any one of the other {len(others):,} sensors'}"
     if any(math.isnan(row["loss_s"]) for row in others):
-        return f"{text}{those} blinds nothing."
+        has_targets = answer._setup.settings.purpose.has_targets
+        return f"{text}{those} {'blinds nothing' if has_targets else 'cuts nobody off'}."
     if all(row["exact"] for row in others):
         return f"{text}{those} costs nothing."
     most_s = max(row["loss_high_s"] for row in others)

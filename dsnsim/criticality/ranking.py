@@ -273,12 +273,12 @@ def _row(name: str, failure: _Failure, loss: Loss) -> dict[str, Any]:
 
 
 def _worst_first(rows: list[dict[str, Any]], best: Life | None) -> list[dict[str, Any]]:
-    """By loss, then by the targets that are lost, then by the most that the loss may be."""
+    """By loss, then by the targets lost, and among those of no loss by the most that it may be."""
     step_s = CLOSED * best.found_s if best and 0 < best.found_s < math.inf else 1.0
 
     def harm(row: dict[str, Any]) -> tuple[float, ...]:
         loss, most = np.nan_to_num([row["loss_s"], row["loss_high_s"]], nan=0.0, posinf=np.inf)
         left = np.nan_to_num(row["left_s"]) if math.isinf(loss) else 0.0
-        return row["ends_coverage"], loss, -left, len(row["targets_lost"]), np.round(most / step_s)
+        return row["ends_coverage"], loss, -left, len(row["targets_lost"]), 0 if loss else np.round(most / step_s)
 
     return sorted(rows, key=harm, reverse=True)

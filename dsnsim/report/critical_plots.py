@@ -57,8 +57,8 @@ def _harm(answer: Criticality, table: pd.DataFrame) -> tuple[Floats, str, float 
 
 def _ranked(answer: Criticality) -> pd.DataFrame:
     """The one base station is left out, as it would dwarf the rest and says nothing new."""
-    stations = that_matter(answer.stations) * (len(answer.stations) > 1)
-    return pd.DataFrame([*stations, *that_matter(answer.sensors)][:_MOST_BARS], columns=answer.stations.columns)
+    stations = that_matter(answer, answer.stations) * (len(answer.stations) > 1)
+    return pd.DataFrame([*stations, *that_matter(answer, answer.sensors)][:_MOST_BARS], columns=answer.stations.columns)
 
 
 def losses(answer: Criticality, ax: Axes | None = None) -> Axes:
@@ -95,7 +95,7 @@ def losses(answer: Criticality, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, right))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=label == lost_title(answer)))
     ax.grid(False, axis="y")
-    total = len(that_matter(answer.sensors))
+    total = len(that_matter(answer, answer.sensors))
     shown = int(rows["x"].isna().sum())
     best = f"of a best schedule of {duration(answer.best_s)}" if scale else ""
     footnote(ax, label, best, f"the worst {shown} sensors of {total:,} that matter" * (total > shown))
@@ -108,7 +108,10 @@ def critical_map(answer: Criticality, ax: Axes | None = None) -> Axes:
     if not site.sensors.placed:
         raise InputError("The sensors have no positions, so there is no map to draw. Add x and y to sensors.file.")
     ax, (_, scale), size = style.axes_or_new(ax), map_axes.length_unit(site), map_axes.marker_size(site)
-    legend, rows = draw_backdrop(ax, site), pd.DataFrame(that_matter(answer.sensors), columns=answer.sensors.columns)
+    legend, rows = (
+        draw_backdrop(ax, site),
+        pd.DataFrame(that_matter(answer, answer.sensors), columns=answer.sensors.columns),
+    )
 
     def places_of(names: Any) -> Floats:
         return site.sensors.xy[[site.sensors.index_of[name] for name in names]] / scale

@@ -11,6 +11,7 @@ from dsnsim.core.folders import held
 from dsnsim.results.result import Result
 
 if TYPE_CHECKING:  # it brings in scipy.stats, which a run with no plots need not wait for
+    from dsnsim.criticality.answer import Criticality
     from dsnsim.questions.designing import Design
     from dsnsim.questions.sizing import Sizing
     from dsnsim.report.gallery import Plot
@@ -25,7 +26,7 @@ def check_formats(formats: Sequence[str]) -> None:
 
 
 def write_report(
-    result: "Result | Study | Sizing | Design",
+    result: "Result | Study | Sizing | Design | Criticality",
     folder: str | os.PathLike[str],
     *,
     formats: Sequence[str] = ("png",),
@@ -38,7 +39,7 @@ def write_report(
 
 
 def draw_report(
-    result: "Result | Study | Sizing | Design", folder: Path, formats: Sequence[str], gif: bool = False
+    result: "Result | Study | Sizing | Design | Criticality", folder: Path, formats: Sequence[str], gif: bool = False
 ) -> None:
     """Into a draft."""
     from dsnsim.report import field_map, gallery, pages
@@ -53,11 +54,16 @@ def draw_report(
     elif isinstance(result, Study):
         page = pages.study_page(result, _write_plots(gallery.study_gallery(result), folder, formats), folder)
     else:
+        from dsnsim.criticality.answer import Criticality
+        from dsnsim.report.critical_plots import critical_gallery
         from dsnsim.report.question_plots import answer_gallery
 
         if gif:
             raise InputError("Only a run has a replay. Simulate the scenario, and animate that.")
-        page = pages.answer_page(result, _write_plots(answer_gallery(result), folder, formats))
+        if isinstance(result, Criticality):
+            page = pages.critical_page(result, _write_plots(critical_gallery(result), folder, formats), folder)
+        else:
+            page = pages.answer_page(result, _write_plots(answer_gallery(result), folder, formats))
     (folder / "report.html").write_bytes(page)
     if gif and isinstance(result, Result):
         (folder / "replay.gif").write_bytes(field_map.animation(result))
