@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch, Wedge
+from matplotlib.patches import Circle, Patch, PathPatch, Polygon, Wedge
+from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from dsnsim.core.arrays import Floats
@@ -33,7 +34,7 @@ from dsnsim.report.map_axes import (
     placed_site,
 )
 from dsnsim.report.time_axes import calendar_of, moment_text
-from dsnsim.report.views import CutView, cut_views
+from dsnsim.report.views import CutView, aim_key, cut_views, level_pictures
 from dsnsim.results.result import Result
 from dsnsim.scenario.site.arrays import Site
 from dsnsim.sim.states import ACTIVE, STATES
@@ -54,7 +55,7 @@ class _Setting(NamedTuple):
     """What no frame changes."""
 
     site: Site
-    views: dict[int, CutView]
+    views: dict[int | str, CutView]
     station_xy: Floats | None  # by sensor
     start: datetime | None  # if times are shown as dates
 
@@ -176,7 +177,7 @@ def _draw_targets(ax: Axes, site: Site, shown: Shown, frame: Frame, scale: float
     return legend
 
 
-def _draw_views(ax: Axes, site: Site, views: dict[int, CutView], frame: Frame, scale: float) -> None:
+def _draw_views(ax: Axes, site: Site, views: dict[int | str, CutView], frame: Frame, scale: float) -> None:
     sensors = site.sensors
     active = np.flatnonzero(
         (frame.state == ACTIVE) & ~frame.cut_off & (sensors.range_m > 0) & (site.coverage is None)
@@ -197,6 +198,11 @@ def _draw_views(ax: Axes, site: Site, views: dict[int, CutView], frame: Frame, s
     )
     opacity = 0.12 / max(1, layers)  # so that many overlapping views do not hide what is under them
     edge = (style.BLUE, 0.08 + 2 * opacity)
+    if sensors.tilt_deg is not None:
+        pictures = level_pictures(site)
+        for s in active:
+            _draw_picture(ax, site, views, frame, s, None if pictures is None else pictures[s], 2 * opacity)
+        return
     if not views:
         ax.add_collection(
             PatchCollection(wedges, facecolor=(style.BLUE, opacity), edgecolor=edge, linewidth=0.3, zorder=2)
@@ -208,6 +214,27 @@ def _draw_views(ax: Axes, site: Site, views: dict[int, CutView], frame: Frame, s
     ax.add_collection(
         PatchCollection([PathPatch(compound_path(rings, scale)) for rings in outlines], zorder=2, **looks)
     )
+
+
+def _draw_picture(
+    ax: Axes,
+    site: Site,
+    views: dict[int | str, CutView],
+    frame: Frame,
+    sensor: int,
+    corners: Floats | None,
+    opacity: float,
+) -> None:
+    """All that is in a camera's range and sight, clipped to its picture's `corners` unless the view already is."""
+    xy, scale, heading_deg = site.sensors.xy[sensor], length_unit(site)[1], frame.heading_deg[sensor]
+    looks: Any = {"facecolor": (style.BLUE, opacity), "linewidth": 0, "zorder": 2}
+    if (view := views.get(aim_key(sensor, heading_deg), views.get(sensor))) is None:
+        patch = ax.add_artist(Circle(tuple(xy / scale), frame.range_m[sensor] / scale, **looks))
+    else:
+        patch = ax.add_artist(PathPatch(compound_path(view.outlines(0, 360, frame.range_m[sensor]), scale), **looks))
+    if corners is not None:
+        placed = Affine2D().rotate_deg(-heading_deg).translate(*xy).scale(1 / scale)
+        patch.set_clip_path(Polygon(corners, transform=placed + ax.transData))
 
 
 def _draw_routes(ax: Axes, station_xy: Floats, xy: Floats, frame: Frame, size: float) -> Line2D:

@@ -110,7 +110,7 @@ def _draw_added(ax: Axes, design: Design, scale: float) -> dict[str, Any]:
     setup, sensors, legend = design._on_offer.setup, design._on_offer.setup.site.sensors, {}
     xy, rows = design.added[["x", "y"]].to_numpy(float) / scale, design._on_offer.unit_sensor[design._units]
     span = float(np.ptp(map_axes.extent(setup.site), axis=0).max()) / scale
-    is_in_the_open = setup.settings.has_sight and setup.site.landscape is None
+    is_in_the_open = setup.settings.has_sight and setup.site.landscape is None and not setup.settings.has_cameras
     devices = design.added["device"].fillna("added").to_numpy(object)
     for number, device in enumerate(dict.fromkeys(devices)):
         looks: dict[str, Any] = {
@@ -121,7 +121,7 @@ def _draw_added(ax: Axes, design: Design, scale: float) -> dict[str, Any]:
         legend[device] = Line2D([], [], markersize=4, linestyle="", **looks)
     for rank, (place, sensor, heading) in enumerate(zip(xy, rows, design.added["heading"], strict=True), 1):
         reach, half_deg = sensors.range_m[sensor] / scale, sensors.fov_deg[sensor] / 2
-        if not is_in_the_open:  # a whole view would be drawn through walls and hills
+        if not is_in_the_open:  # a whole view would be drawn through walls and hills, or past a camera's picture
             reach = min(reach, 0.04 * span) if heading == heading else 0.0
         if reach > 0:
             edges = (90 - heading - half_deg, 90 - heading + half_deg) if heading == heading else (0, 360)

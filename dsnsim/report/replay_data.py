@@ -17,7 +17,7 @@ from dsnsim.report.frames import Shown, frames, is_excused, shown_targets
 from dsnsim.report.happenings import happenings
 from dsnsim.report.map_axes import extent, grid_box
 from dsnsim.report.series import draws_more_than_pc, energy_left, met_title, visit_times
-from dsnsim.report.views import cut_views, unhidden_targets
+from dsnsim.report.views import camera_data, cut_views, unhidden_targets
 from dsnsim.report.watchable import watchable_data
 from dsnsim.results.replay import UNKNOWN, harvest_times, numbered
 from dsnsim.results.result import Result, site_of
@@ -163,6 +163,7 @@ def _places(result: Result, shown: Shown) -> dict[str, Any]:
         "backdrop": backdrop_data(site) if site.sensors.placed else None,
         "views": {sensor: view.packed() for sensor, view in cut_views(result).items()},
         "watchable": watchable_data(result.scenario, site),
+        "cameras": camera_data(site, shown.targets),
         "canHide": site.landscape is not None,
         "unhidden": unhidden_targets(site, shown.targets),
         "mounted": [] if site.landscape is None else np.flatnonzero(site.landscape.sensors.is_mounted).tolist(),

@@ -1,4 +1,4 @@
-"""Each sensor's view as obstacles and terrain cut it off, sampled along rays for drawing."""
+"""Each sensor's view for drawing: as obstacles and terrain cut it off, sampled along rays; and a camera's picture."""
 
 import base64
 from typing import Any, NamedTuple
@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Floats, Ints
-from dsnsim.coverage.geometry import sightlines
+from dsnsim.coverage.geometry import bearings, sightlines, within_view
 from dsnsim.coverage.occlusion import Occlusion, sight_of_targets
+from dsnsim.coverage.optics import level_views, usual_target
+from dsnsim.models.camera import cameras_of
 from dsnsim.report.map_axes import map_box
 from dsnsim.results.result import Result, site_of
 from dsnsim.scenario.site.arrays import Site
@@ -17,7 +19,7 @@ _STEPS = 255  # along a ray, so that a distance fits a byte
 _MOST_RAYS, _FEWEST_RAYS = 720, 36
 _RAYS_IN_ALL = 120_000
 _SAMPLES_IN_ALL = 1_000_000  # of the ground
-_MOST_SAMPLES, _FEWEST_SAMPLES = 85, 5  # on a ray
+_MOST_SAMPLES, _FINE_SAMPLES, _FEWEST_SAMPLES = 85, 50, 5  # on a ray
 _MOST_RUN_ENDS = 500_000
 
 
@@ -60,29 +62,78 @@ class CutView(NamedTuple):
         }
 
 
-def cut_views(result: Result) -> dict[int, CutView]:
-    """Of the sensors that are ever active; none where nothing can be in the way."""
-    site, terrain = site_of(result), result.scenario.settings.terrain
-    if site.landscape is None or site.coverage is not None:
+def aim_key(sensor: int, heading_deg: float) -> str:
+    """To the tenth of a degree, as the replay has it."""
+    return f"{sensor} {round(10 * np.round(heading_deg, 1))}"
+
+
+def cut_views(result: Result) -> dict[int | str, CutView]:
+    """Of the sensors that are ever active; none where nothing can be in the way.
+
+    What ground a camera's picture holds among hills depends on its heading, so there each `aim_key` has its own.
+    """
+    site, active = site_of(result), result.states[result.states["state"] == "active"]
+    if (landscape := site.landscape) is None or site.coverage is not None or not len(active):
         return {}
-    names = result.states["sensor"][result.states["state"] == "active"].unique()
-    sensors = np.array(sorted(site.sensors.index_of[name] for name in names), np.int64)
-    if not len(sensors):
-        return {}
-    low, high = map_box(site)
-    rays = int(np.clip(_RAYS_IN_ALL // len(sensors), _FEWEST_RAYS, _MOST_RAYS))
+    aims = np.unique(
+        np.column_stack([active["sensor"].map(site.sensors.index_of), active["heading_deg"].round(1)]), axis=0
+    )
+    sensors, cameras = np.unique(aims[:, 0]).astype(np.int64), landscape.terrain and cameras_of(site)
+    has_tops = landscape.obstacles is not None and landscape.obstacles.height_m is not None
+    rays = _RAYS_IN_ALL // len(aims if cameras else sensors)
+    if has_tops or cameras:  # only samples find these edges, so a ray needs many
+        rays = min(rays, _SAMPLES_IN_ALL // (_FINE_SAMPLES * len(sensors)))
+    rays, (low, high) = int(np.clip(rays, _FEWEST_RAYS, _MOST_RAYS)), map_box(site)
     step_m = np.minimum(site.sensors.range_m[sensors], np.hypot(*(high - low))) / _STEPS
-    fan = _Fan(site.landscape, sensors, rays, step_m, terrain.target_height if terrain else 0.0)
-    reach, beyond = fan.up_to_obstacles(), np.zeros((0, 3), np.int64)
-    if terrain is not None:
-        reach, beyond = fan.over_the_ground(reach)
-    firsts = np.searchsorted(beyond[:, 0], np.arange(len(sensors) + 1) * rays)
-    beyond[:, 0] %= rays
+    height_m, pixels_per_m = usual_target(site)
+    fan = _Fan(landscape, sensors, rays, step_m, height_m)
+    reach = np.full(len(sensors) * rays, _STEPS) if has_tops else fan.up_to_obstacles()
+    edges, seen = fan.samples(has_tops)
+    views: dict[int | str, CutView] = {}
+    for at, sensor in enumerate(sensors.tolist()):
+        own, eye_xy = slice(at * rays, (at + 1) * rays), landscape.sensors.eye_xy[sensor]
+        if not cameras:
+            views[sensor] = CutView(eye_xy, float(step_m[at]), *_runs(edges, seen[own], reach[own]))
+            continue
+        xy = fan.places(own, (edges[:-1] + edges[1:]) / 2).reshape(-1, 2)
+        dx, dy = (xy - site.sensors.xy[sensor]).T
+        bands = cameras.aimed_at(xy, height_m, pixels_per_m).bands(sensor, np.arange(len(xy)), np.hypot(dx, dy))
+        bearing_deg = bearings(dx, dy, to_the_last_bit=False)
+        for heading_deg in aims[aims[:, 0] == sensor, 1]:
+            shown = seen[own] & within_view(bearing_deg, heading_deg, bands).reshape(rays, -1)
+            views[aim_key(sensor, heading_deg)] = CutView(eye_xy, float(step_m[at]), *_runs(edges, shown, reach[own]))
+    return views
+
+
+def _runs(edges: Ints, seen: Bools, reach: Ints) -> tuple[Ints, Ints]:
+    """A `CutView`'s reach and what lies beyond it, from rays × the samples between `edges`."""
+    ray, change = np.nonzero(np.diff(seen, axis=1, prepend=False, append=False))
+    ray, near, far = ray[::2], edges[change[::2]], np.minimum(edges[change[1::2]], reach[ray[::2]])
+    unbroken = np.zeros_like(reach)
+    unbroken[ray[near == 0]] = far[near == 0]
+    return unbroken, np.column_stack([ray, near, far])[(near > 0) & (far > near)]
+
+
+def level_pictures(site: Site) -> Floats | None:
+    """By camera, the corners of the ground in its picture, as metres to its right and ahead. None over terrain."""
+    if (cameras := cameras_of(site)) is None or cameras.terrain is not None:
+        return None
+    near, far, near_half, far_half = np.nan_to_num(level_views(site.sensors, cameras, *usual_target(site))).T
+    return np.array([(-near_half, near), (-far_half, far), (far_half, far), (near_half, near)]).transpose(2, 0, 1)
+
+
+def camera_data(site: Site, targets: Ints) -> dict[str, Any] | None:
+    """For the replay's script, which draws the pictures and tells which of them hold a target."""
+    if (cameras := cameras_of(site)) is None:
+        return None
+    assert site.sensors.vfov_deg is not None
+    lens, pictures, half_height = cameras.lenses, level_pictures(site), np.tan(np.radians(site.sensors.vfov_deg / 2))
+    lenses = lens.level_m, lens.axis_sin, lens.axis_cos, lens.half_width, half_height, np.nan_to_num(lens.focal_px)
     return {
-        sensor: CutView(
-            site.landscape.sensors.eye_xy[sensor], float(step_m[at]), own, beyond[firsts[at] : firsts[at + 1]]
-        )
-        for at, (sensor, own) in enumerate(zip(sensors.tolist(), reach.reshape(-1, rays), strict=True))
+        "pictures": None if pictures is None else pictures.reshape(-1, 8).round(3).tolist(),
+        "lenses": np.column_stack(lenses).round(6).tolist(),
+        "points": np.column_stack([cameras.point_level_m, cameras.pixels_per_m])[targets].round(6).tolist(),
+        "sag": 0.0 if cameras.terrain is None else float(cameras.terrain.bulge_m(np.ones(1))[0]),
     }
 
 
@@ -120,13 +171,19 @@ class _Fan:
             reach += self._sees(occlusion, reach + 2**bit) * 2**bit
         return reach
 
-    def over_the_ground(self, reach: Ints) -> tuple[Ints, Ints]:
-        occlusion = Occlusion(self._landscape, by_obstacles=False)
-        samples = int(np.clip(_SAMPLES_IN_ALL // len(reach), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    def samples(self, has_tops: bool) -> tuple[Ints, Bools]:
+        """The steps that part the samples, and for each ray whether each is seen over the ground and the roofs."""
+        if self._landscape.terrain is None and not has_tops:
+            return np.array([0, _STEPS]), np.ones((len(self._owner), 1), np.bool_)
+        occlusion = Occlusion(self._landscape, by_obstacles=has_tops)
+        samples = int(np.clip(_SAMPLES_IN_ALL // len(self._owner), _FEWEST_SAMPLES, _MOST_SAMPLES))
         edges = np.linspace(0, _STEPS, samples + 1).round().astype(np.int64)
-        seen = np.column_stack([self._sees(occlusion, middle) for middle in (edges[:-1] + edges[1:]) / 2])
-        ray, change = np.nonzero(np.diff(seen, axis=1, prepend=False, append=False))
-        ray, near, far = ray[::2], edges[change[::2]], np.minimum(edges[change[1::2]], reach[ray[::2]])
-        unbroken = np.zeros_like(reach)
-        unbroken[ray[near == 0]] = far[near == 0]
-        return unbroken, np.column_stack([ray, near, far])[(near > 0) & (far > near)]
+        middles = (edges[:-1] + edges[1:]) / 2
+        seen = np.column_stack([self._sees(occlusion, middle) for middle in middles])
+        if has_tops and self._landscape.obstacles is not None:  # a line may reach those through a roof
+            seen[seen] = ~self._landscape.obstacles.covers(self.places(slice(None), middles)[seen])
+        return edges, seen
+
+    def places(self, rays: slice, steps: Floats) -> Floats:
+        """Rays × steps × 2."""
+        return self._landscape.sensors.eye_xy[self._owner[rays], None] + self._step[rays, None] * steps[:, None]

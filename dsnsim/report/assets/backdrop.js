@@ -104,3 +104,34 @@ function paintCutView(pen, sensor, opacity) {
   if (!data.backdrop.relief) pen.stroke(path);
   pen.restore();
 }
+
+// The ground in a camera's picture: a trapezium on level ground, and among hills a view of its own for each heading.
+function paintPicture(pen, sensor, heading, range, opacity) {
+  const [x, y] = [data.sensors.x[sensor], data.sensors.y[sensor]];
+  const view = [`${sensor} ${Math.round(10 * heading)}`, sensor].find((key) => data.views[key]);
+  pen.save();
+  if (data.cameras.pictures) {
+    const turned = new Path2D();
+    turned.addPath(pathOf([data.cameras.pictures[sensor]]), new DOMMatrix().rotate(-heading));
+    pen.clip(onScreen(turned, x, y, 1));
+  }
+  pen.beginPath();
+  pen.arc(...toScreen(x, y), range * toScreen.scale, 0, 2 * Math.PI);
+  pen.fillStyle = `rgba(0, 114, 178, ${opacity})`;
+  if (view === undefined) pen.fill();
+  else paintCutView(pen, view, opacity);
+  pen.restore();
+}
+
+// Whether a target is in a camera's picture, in enough detail. The slack is for headings rounded to 0.1°.
+function isInPicture(sensor, target, distance, offAxis) {
+  const [level, sin, cos, halfWidth, halfHeight, focal] = data.cameras.lenses[sensor];
+  const [targetLevel, needs] = data.cameras.points[target];
+  const drop = level - targetLevel + data.cameras.sag * distance ** 2;
+  return [-0.05, 0, 0.05].some((slack) => {
+    const angle = (Math.max(offAxis + slack, 0) * Math.PI) / 180;
+    const ahead = distance * Math.cos(angle);
+    const [depth, below] = [ahead * cos + drop * sin, drop * cos - ahead * sin];
+    return distance * Math.sin(angle) <= depth * halfWidth + 1e-4 && Math.abs(below) <= depth * halfHeight + 1e-4 && needs * depth <= focal + 1e-2;
+  });
+}

@@ -39,6 +39,7 @@ function sees(sensor, target, moment) {
   if (moment.state(sensor) !== ACTIVE || !data.sensors.range[sensor] || Math.hypot(dx, dy) > moment.range(sensor) * (1 + 1e-6)) return false;
   if (data.unhidden && data.unhidden[sensor].filter((end) => end <= target).length % 2 === 0) return false;
   const offAxis = Math.abs((((Math.atan2(dx, dy) * 180) / Math.PI - data.rows.heading[moment.rows[sensor]] + 900) % 360) - 180);
+  if (data.cameras) return isInPicture(sensor, target, Math.hypot(dx, dy), offAxis);
   return (!dx && !dy) || offAxis <= data.sensors.fov[sensor] / 2 + 0.05; // headings are rounded to 0.1°
 }
 
