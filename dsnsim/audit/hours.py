@@ -24,7 +24,7 @@ def check_hours(result: Result, findings: Findings) -> None:
     spread_s = np.floor(np.linspace(0, min(result.end_s, hours.period_s - 1), _MOMENTS // len(schedules) + 2))
     for time_s in np.concatenate([spread_s, edges_s, edges_s[1:] - 1]).tolist():
         moment = start + timedelta(seconds=time_s)
-        above_deg = 90.0 if hours.sky is None else _sun_above_setting_deg(hours.sky, moment)
+        above_deg = 90.0 if hours.sky is None else sun_above_setting_deg(hours.sky, moment)
         expected = [_is_open(schedule, moment, above_deg > 0) for schedule in schedules]
         found = hours.is_open[np.searchsorted(hours.start_s, time_s + 1e-6, "right") - 1]
         if abs(above_deg) > _DOUBT_DEG and found.tolist() != expected:
@@ -38,7 +38,7 @@ def _is_open(schedule: Schedule, moment: datetime, is_light: bool) -> bool:
     return any(opens <= second < closes for opens, closes in windows)
 
 
-def _sun_above_setting_deg(sky: Sky, moment: datetime) -> float:
+def sun_above_setting_deg(sky: Sky, moment: datetime) -> float:
     """By the Astronomical Almanac's short formulas, and sidereal time."""
     days = (moment - datetime(2000, 1, 1, 12)) / timedelta(days=1) - sky.utc_offset_h / 24
     anomaly = math.radians(357.528 + 0.9856003 * days)

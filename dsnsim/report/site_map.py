@@ -77,7 +77,7 @@ def draw_densities(setup: Setup, ax: Axes) -> Axes:
     assert cameras is not None
     best = over_the_ground(site, partial(best_densities, site, cameras))
     level = np.where(np.isnan(best), np.nan, np.searchsorted([1e-300, *DENSITIES.values()], best, "right"))
-    colours = [UNSEEN, "#d9d9d9", *colormaps["YlGnBu"](np.linspace(0.25, 0.85, len(DENSITIES)))]
+    colours = [UNSEEN, "#f6d89a", *colormaps["YlGnBu"](np.linspace(0.25, 0.85, len(DENSITIES)))]
     looks: dict[str, Any] = {
         "cmap": ListedColormap(colours),
         "norm": BoundaryNorm(np.arange(len(colours) + 1) - 0.5, len(colours)),

@@ -117,7 +117,7 @@ function paintPicture(pen, sensor, heading, range, opacity) {
   }
   pen.beginPath();
   pen.arc(...toScreen(x, y), range * toScreen.scale, 0, 2 * Math.PI);
-  pen.fillStyle = `rgba(0, 114, 178, ${opacity})`;
+  pen.fillStyle = `rgba(${palette.view}, ${opacity})`;
   if (view === undefined) pen.fill();
   else paintCutView(pen, view, opacity);
   pen.restore();

@@ -21,7 +21,9 @@ function drawViewsAndRoutes(pen, moment) {
   moment.rows.forEach((row, sensor) => {
     if (data.rows.state[row] > IDLE || moment.isCutOff(sensor)) return;
     const [x, y] = sensorPoint(sensor);
-    if (showsViews && data.rows.state[row] === ACTIVE && data.sensors.range[sensor]) {
+    const hasView = showsViews && data.rows.state[row] === ACTIVE && data.sensors.range[sensor];
+    if (hasView && data.cameras) paintPicture(pen, sensor, data.rows.heading[row], moment.range(sensor), 2 * opacity);
+    else if (hasView) {
       const axis = ((data.rows.heading[row] - 90) * Math.PI) / 180;
       const half = (data.sensors.fov[sensor] * Math.PI) / 360;
       pen.beginPath();
