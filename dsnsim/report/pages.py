@@ -19,7 +19,7 @@ from dsnsim.report.replay_data import replay_data
 from dsnsim.results.result import Result, headline_of, site_of
 from dsnsim.scenario.own_models import flags_for
 from dsnsim.scenario.standalone import standalone
-from dsnsim.study import prose, remaining_life, tables
+from dsnsim.study import prose, remaining_life, tables, verdict
 from dsnsim.study.findings import methods_of, points_of
 from dsnsim.study.result import Study
 
@@ -93,16 +93,16 @@ def study_page(study: Study, pictures: Sequence[tuple[Plot, bytes]], draft: Path
     sections: dict[str, list[_Figure]] = {name: [] for name in ("Ranking", "Survival", "Sweeps")}
     for (plot, _), figure in zip(pictures, _figures(pictures, draft), strict=True):
         sections.setdefault(plot.section, []).append(figure)
-    columns = tables.columns(study)
     errors = study.runs[study.runs["error"].notna()]
     return _render(
         "study.html",
         study=study,
         methods=methods_of(study),
-        columns=columns,
-        interval_widths=[max(map(len, column.intervals or [""])) for column in columns],
+        columns=tables.columns(study),
+        best=verdict.who_is_best(study),
+        further_tables=verdict.further_tables(study),
         life=remaining_life.headline(study),
-        reading_notes=prose.reading_notes(study),
+        reading_notes=[*prose.reading_notes(study), *verdict.notes_on_tests(study)],
         sentences=prose.sentences(study),
         sections=sections,
         files=study_tables(study, [draft, draft.parent] if draft else []),
