@@ -75,12 +75,11 @@ def watchable_data(scenario: Scenario, site: Site) -> dict[str, Any] | None:
     size = looks["cmap"].N
     classes = np.where(np.isnan(counts), size, looks["norm"](np.nan_to_num(counts))).astype(np.uint8)
 
-    def themed(colours: Colormap) -> dict[str, Any]:
-        picture = Image.fromarray(classes)
-        picture.putpalette(colours(np.arange(size + 1), bytes=True)[:, :3].tobytes())
+    def themed(shades: Colormap) -> dict[str, Any]:
+        picture, colours = Image.fromarray(classes), [to_hex(shades(place)) for place in range(size)]
+        picture.putpalette(bytes.fromhex("".join(colour[1:] for colour in colours)) + bytes(3))
         picture.save(buffer := BytesIO(), "PNG", transparency=size)
-        png = base64.b64encode(buffer.getvalue()).decode()
-        return {"png": png, "colours": [to_hex(colours(place)) for place in range(size)]}
+        return {"png": base64.b64encode(buffer.getvalue()).decode(), "colours": colours}
 
     seen = LinearSegmentedColormap.from_list("", _SEEN_IN_THE_DARK)(np.linspace(0, 1, size - 1))
     return {
