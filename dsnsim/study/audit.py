@@ -173,6 +173,7 @@ def audit_study(folder: Path) -> tuple[list[str], list[str]]:
             problems += _check_own_comparison(folder, study, manifest.get("metric", "auto"))
         else:
             problems += _check_other_comparison(study)
+            problems += _check_pairs(study) if methods_of(study).tests_all_pairs else ()
     except (KeyError, ValueError, TypeError, IndexError, AttributeError) as error:  # a cell or column of another kind
         problems.append(f"The tables are too damaged to be compared ({type(error).__name__}: {error}).")
     if not is_own:

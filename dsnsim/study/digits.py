@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dsnsim.study.statistics import ROUNDING, SIGNIFICANT
 
@@ -42,6 +43,12 @@ def short_of_100(percentages: Any, places: int) -> int:
     shortfalls = _sizes(100 - np.asarray(percentages, float))
     shortfalls = shortfalls[shortfalls > 100 * ROUNDING]
     return max(places, _places(2 * shortfalls.min(), 1)) if len(shortfalls) else places
+
+
+def decimals_of_means(figures: pd.DataFrame, unit: str) -> int:
+    """By their `sd`, or for a `mean` that has none, by its `low` and `high`."""
+    mean, margin = figures["mean"], figures["sd"].fillna((figures["high"] - figures["low"]) / 2)
+    return short_of_100(mean if unit == "%" else [], decimals(mean, mean - margin, mean + margin))
 
 
 def fixed(value: float, places: int) -> str:

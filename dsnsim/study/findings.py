@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dsnsim.core.folders import FORMAT_VERSION
@@ -48,8 +49,9 @@ class StudyFindings:
         table = in_present_form(self.comparison, self.format_version, self.runs, self.mode, measure_of(self).column)
         if methods_of(self).tests_all_pairs:
             return table
-        today = compared_by(self, self.metric).set_index(["solver", "point"])[list(SINCE_FORMAT_4)]
-        table = table.join(today, ["solver", "point"])
+        today = compared_by(self, self.metric).set_index(["solver", "point"])
+        table = table.join(today[[*SINCE_FORMAT_4, "mean"]], ["solver", "point"], rsuffix="_today")
+        table["sd"] = table["sd"].where(np.isclose(table["mean"], table.pop("mean_today")))  # or it measured otherwise
         return table if methods_of(self).widens_intervals else table.assign(test=earlier_tests(table))
 
     @property

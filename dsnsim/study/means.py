@@ -27,7 +27,8 @@ def column_of(study: StudyFindings, metric: str | None) -> str:
 def means_of(study: StudyFindings, column: str) -> pd.DataFrame:
     """Has `runs`, `mean`, `low`, `high` and `sd`, and `is_bound` where censored runs make the mean a lower bound."""
     rules, keys = rules_of(study), ["point", "solver"]
-    if metric := _METRIC_OF.get(column):
+    # With no radio nothing is known of the data delivered, so there is nothing to compare.
+    if (metric := _METRIC_OF.get(column)) and (metric != "delivered" or study.runs[column].notna().any()):
         table = ranked(study) if metric == study.metric else compared_by(study, metric)
         observed = observe(study.runs, metric, rules)
         observed["is_bound"] = is_lower_bound(study.runs.loc[observed.index], observed, metric)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from dsnsim.core.errors import InputError, suggestion
 from dsnsim.core.wording import count, time_unit
-from dsnsim.study.digits import decimals, fixed, short_of_100
+from dsnsim.study.digits import decimals_of_means, fixed
 from dsnsim.study.findings import StudyFindings, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
 from dsnsim.study.markup import in_latex, in_markdown, latex_row, markdown_paragraph, markdown_rows, tabular
@@ -82,9 +82,7 @@ def _cells(study: StudyFindings, column: str, table: pd.DataFrame, unit: tuple[s
     """The best is the best as shown, so that equal figures are all bold."""
     figures = table[["mean", "sd", "low", "high"]] / unit[1]
     mean, sd, low, high = figures.to_numpy(float).T
-    margin = figures["sd"].fillna((figures["high"] - figures["low"]) / 2).to_numpy(float)
-    places = decimals(mean, mean - margin, mean + margin)
-    places = short_of_100(mean, places) if unit[0] == "%" else places
+    places = decimals_of_means(figures, unit[0])
     is_partial, may_win = _partial_covers(study, column, table)
     merit = pd.Series([direction_of(column) * round(value, places) for value in mean.tolist()], table.index)
     merit = merit.where(pd.Series(may_win, table.index))

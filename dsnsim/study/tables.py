@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from dsnsim.core.wording import count, data_unit, duration, time_unit
-from dsnsim.study.digits import decimals, fixed, p_text, short_of_100
+from dsnsim.study.digits import decimals, decimals_of_means, fixed, p_text, short_of_100
 from dsnsim.study.findings import StudyFindings, measure_of, points_of, ranked, rules_of
 from dsnsim.study.labels import key_label, value_text
 from dsnsim.study.markup import in_latex, in_markdown, latex_row, markdown_rows, tabular
@@ -114,18 +114,24 @@ def _test_columns(table: pd.DataFrame) -> Iterator[TextColumn]:
         yield TextColumn("Test", tests, is_text=True)
 
 
-def _ranking_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
-    (unit, scale), title = unit_of(study), measure_of(study).title
-    is_restricted = study.metric != "availability" and table["metric"].str.startswith("restricted").any()
-    if is_restricted:
-        title = f"Restricted mean {title.lower()}"
+def _is_restricted(study: StudyFindings, table: pd.DataFrame) -> bool:
+    return study.metric != "availability" and bool(table["metric"].str.startswith("restricted").any())
+
+
+def _metric_title(study: StudyFindings, table: pd.DataFrame) -> str:
+    title = measure_of(study).title
     if study.metric == "availability":
-        title = _over_span(title, table)
+        return _over_span(title, table)
+    return f"Restricted mean {title.lower()}" if _is_restricted(study, table) else title
+
+
+def _ranking_columns(study: StudyFindings, table: pd.DataFrame) -> Iterator[TextColumn]:
+    (unit, scale), title = unit_of(study), _metric_title(study, table)
     header = title if study.mode == "solve" else f"{title}, {unit}"
     figures = table[["mean", "low", "high"]] / scale
     means = _estimates(header, figures, short_of_100(figures[["mean", "low"]], 0) if unit == "%" else 0)
     yield means._replace(header=f"{header} (95% interval)") if means.intervals else means
-    if is_restricted:
+    if _is_restricted(study, table):
         yield _figures(f"Up to, {unit}", table["restricted_to_s"] / scale)
     differences = table[["difference", "difference_low", "difference_high"]] / scale
     against = f"Against {study.baseline}" + (", points" if unit == "%" else "")
@@ -204,7 +210,7 @@ def pair_columns(study: StudyFindings) -> list[TextColumn]:
     table, (unit, scale) = study.pairs, unit_of(study)
     if len(study.solvers) < 3 and table["log_rank_p"].isna().all():
         return []
-    difference = f"{measure_of(study).title}: one minus other, {'points' if unit == '%' else unit}"
+    difference = f"{_metric_title(study, ranked(study))}: one minus other, {'points' if unit == '%' else unit}"
     found = [
         *key_columns(study, table),
         *(TextColumn(name.capitalize(), list(table[name]), is_text=True) for name in ("one", "other")),
@@ -222,18 +228,18 @@ def spread_columns(study: StudyFindings) -> list[TextColumn]:
     table, (unit, scale) = ranked(study), unit_of(study)
     if table[["sd", "mean_rank"]].isna().all(axis=None):
         return []
-    mean, sd = table["mean"] / scale, table["sd"] / scale
-    places = short_of_100(mean if unit == "%" else [], decimals(mean, mean - sd, mean + sd))
+    figures = table[["mean", "sd", "low", "high"]] / scale
+    mean, sd, places = figures["mean"], figures["sd"], decimals_of_means(figures, unit)
     is_censored = sd.isna() & (table["runs"] > 1)
     spreads = [
-        "censored" if cut else (text := fixed(each, places)) and f"± {text}"
+        "(censored)" if cut else (text := fixed(each, places)) and f"± {text}"
         for each, cut in zip(sd, is_censored, strict=True)
     ]
     is_first = ~table["point"].duplicated()
     found = [
         TextColumn(rules_of(study)[0].purpose.entrant, list(table["solver"]), is_text=True),
         *key_columns(study, table),
-        _figures(f"{measure_of(study).title}, {unit} (mean ± SD)", mean, places)._replace(intervals=spreads),
+        _figures(f"{_metric_title(study, table)} ± SD, {unit}", mean, places)._replace(intervals=spreads),
         _figures("Mean rank", table["mean_rank"], 2),
         _figures("Friedman's χ²", table["friedman_chi2"].where(is_first), 2),
         _p_values("p, Friedman, not adjusted", table["friedman_p"].where(is_first)),

@@ -112,8 +112,9 @@ def _of_one_point(study: StudyFindings, standing: Standing) -> str:
         )
     if standing.is_between_two:
         return f"By {basis}, {_best_two(study, [leader, *level])} cannot be told apart ({_evidence(tests[level[0]])})."
+    ahead = " ranks first, but" if all(tests[rival]["difference"] for rival in level) else ""
     return (
-        f"No solver is clearly best by {basis}: {leader} ranks first, but cannot be told apart from {_and(level)} "
+        f"No solver is clearly best by {basis}: {leader}{ahead} cannot be told apart from {_and(level)} "
         f"({f'for {level[0]}, ' * (len(level) > 1)}{_evidence(tests[level[0]])})."
     )
 

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import dsnsim
+from dsnsim.report.pages import study_page
 from dsnsim.study import prose, verdict
 from dsnsim.study.audit import audit_study
 from dsnsim.study.digits import p_text
@@ -125,6 +126,7 @@ def test_another_test_reruns_nothing_and_pairs_are_saved_and_audited(tmp_path, m
     assert again.timings.equals(first.timings) and (first.test, again.pairs["test"][0]) == ("t", "wilcoxon")
     pd.testing.assert_frame_equal(dsnsim.load_result(tmp_path).pairs, again.pairs)
     assert not audit_study(tmp_path)[0] and who_is_best(again) in (tmp_path / "comparison.md").read_text("utf-8")
+    (tmp_path / "journal.sqlite").unlink()  # so that each audit is quick
     honest = pd.read_csv(tmp_path / "pairs.csv", dtype=object)
     for column in honest:
         honest.assign(**{column: 3.5}).to_csv(tmp_path / "pairs.csv", index=False)
@@ -138,7 +140,7 @@ def test_the_command_opens_with_who_is_best(cli, tmp_path):
     assert printed[0].startswith("greedy is best by lifetime") and "Wilcoxon" in printed[0]
     assert max(len(line) for line in printed if line.startswith(" ")) <= 132
     assert json.loads(cli(*command, "--json")[1])["pairs"][0]["better"] == "greedy"
-    page = dsnsim.write_report(dsnsim.load_result(tmp_path / "out"), tmp_path / "out").read_text("utf-8")
+    page = study_page(dsnsim.load_result(tmp_path / "out"), []).decode()
     assert page.index("greedy is best") < page.index("<table")
 
 
