@@ -47,7 +47,10 @@ function targetStory(target, moment) {
   const share = data.targets.share[target];
   const span = data.hasHours ? "its hours" : "the run";
   const record = share === null ? "It is not demanded for any length of time in this run." : `It is met for ${figure(100 * share)}% of ${span}.`;
-  const text = `Target ${data.targets.id[target]} demands ${figure(data.targets.demand[target])} and is ${moment.status(target)}. ${record}`;
+  const { chanceAsked, leastChance, meanChance } = data.targets;
+  const wish = chanceAsked ? `a detection chance of ${chanceAsked[target]}` : figure(data.targets.demand[target]);
+  const reached = meanChance?.[target] ? ` Its chance is ${meanChance[target]} on average, and ${leastChance[target]} at least.` : "";
+  const text = `Target ${data.targets.id[target]} demands ${wish} and is ${moment.status(target)}. ${record}${reached}`;
   if (!data.hasViews || (data.canHide && !data.unhidden)) return { before: text };
   const watchers = data.sensors.id.flatMap((id, sensor) => (sees(sensor, target, moment) ? [moment.isCutOff(sensor) ? `${id} (cut off)` : id] : []));
   return { before: `${text} In view of: `, names: orNone(watchers), after: "." };
