@@ -30,7 +30,8 @@ Changes = Annotated[
 Models = Annotated[
     list[str] | None,
     Parameter(
-        name="--model", help="Your own process=file.py:Class, which may be repeated, or deployment=file.py:Class."
+        name="--model",
+        help="Your own process=file.py:Class, which may be repeated; or likewise deployment= or sensing=",
     ),
 ]
 Json = Annotated[

@@ -117,6 +117,7 @@ def solve(
     as_json: o.Json = False,
 ) -> None:
     """Find one cover of the fresh network, with its metrics."""
+    from dsnsim.coverage.detection import chance_text
     from dsnsim.jobs import solve as job
 
     loaded = o.scenario_from(scenario, changes, seed, models)
@@ -131,7 +132,9 @@ def solve(
     aims = [
         row.get("direction") or (None if row["heading_deg"] is None else f"{row['heading_deg']:.0f}°") for row in active
     ]
-    names = [row["sensor"] + (f" ({aim})" if aim else "") for row, aim in zip(active, aims, strict=True)]
+    reaches = [f"{wording.figure(row['range_m'])} m" if "range_m" in row else None for row in active]
+    settings = [", ".join(filter(None, each)) for each in zip(aims, reaches, strict=True)]
+    names = [row["sensor"] + (f" ({text})" if text else "") for row, text in zip(active, settings, strict=True)]
     indices = [
         f"{name.upper()} {wording.figure(metrics[name])}"
         for name in ("bi", "qbi", "di", "cq")
@@ -151,6 +154,9 @@ def solve(
         ("Metrics", ", ".join([*indices, pc])),
         ("Solved in", wording.duration(solution.solve_s)),
     ]
+    if (least := metrics.get("min_detection_chance")) is not None:
+        mean = chance_text(metrics["mean_detection_chance"])
+        pairs.insert(1, ("Detection", f"a chance of {mean} on average and {chance_text(least)} at least"))
     if solution.info.get("gap") is not None:
         pairs.append(
             ("Proof", "optimal" if solution.info["optimal"] else f"within {solution.info['gap']:.1%} of optimal")
