@@ -34,6 +34,10 @@ MODELS: dict[str, dict[str, Any]] = {
     "Ten levels": squared_levels(*range(8, 81, 8)),
     "Chances": _CHANCES,
     "Two levels and chances": squared_levels(40, 80) | _CHANCES,
+    "Cameras": {
+        **{f"sensors.{key}": value for key, value in {"height": 8, "tilt": 25, "vfov": 50, "pixels": 3840}.items()},
+        **{"sensing.model": "camera", "targets.height": 1.5, "targets.pixels_per_m": "detect"},
+    },
 }
 
 

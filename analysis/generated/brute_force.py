@@ -2,12 +2,18 @@
 
 import itertools
 import math
+from datetime import datetime, timedelta
 from typing import Any
+
+import numpy as np
 
 import dsnsim
 from analysis.generated.cases import Case
 from analysis.generated.sensing import gain_of, ranges_of, worth_of
-from analysis.generated.sight import is_clear
+from analysis.generated.sight import is_clear, picture_edges, picture_test
+from dsnsim.audit.hours import sun_above_setting_deg
+from dsnsim.scenario.geography import LocalFrame
+from dsnsim.scenario.site.hours import Sky
 
 Point = dict[str, Any]
 
@@ -24,23 +30,30 @@ def living_at(result: dsnsim.Result, time_s: float) -> set[str]:
 
 def open_at(case: Case, result: dsnsim.Result, time_s: float) -> list[bool]:
     """Whether each target is within its hours."""
-    keys, hour = (
-        case.document.get("targets", {}),
-        (int(case.document.get("start", "T00").split("T")[1][:2]) + time_s / 3600) % 24,
-    )
+    keys, start = case.document.get("targets", {}), datetime.fromisoformat(case.document.get("start", "2001-01-01"))
     texts = [row.get("hours") or keys.get("hours") for row in keys.get("file") or [{}] * len(result.targets)]
-    windows = [
-        [[int(end[:2]) for end in part.strip().split("-")] for part in text.split(",")] if text else []
-        for text in texts
-    ]
-    return [not own or any((hour - start) % 24 < (end - start) % 24 for start, end in own) for own in windows]
+    moment = start + timedelta(seconds=time_s)
+    return [not text or any(_is_within(case, part.strip(), moment) for part in text.split(",")) for text in texts]
+
+
+def _is_within(case: Case, hours: str, moment: datetime) -> bool:
+    if hours.startswith("sun"):  # a little later, as a solve falls on the very second that two formulas dispute
+        frame = LocalFrame.defined_by(case.document["sensors"]["crs"])
+        assert frame is not None
+        sky = Sky(*frame.lat_lon(np.zeros((1, 2)))[0], case.document["utc_offset"])
+        return (sun_above_setting_deg(sky, moment + timedelta(seconds=60)) > 0) == hours.startswith("sunrise")
+    days, _, clock = hours.rpartition(" ")
+    opens, closes = (int(end[:2]) for end in clock.split("-"))
+    first, last = ("MonTueWedThuFriSatSun".index(day) // 3 for day in (days[:3] or "Mon", days[-3:] or "Sun"))
+    since = moment - timedelta(hours=opens)
+    return first <= since.weekday() <= last and since.hour < (closes - opens) % 24
 
 
 def cover_exists(case: Case, result: dsnsim.Result, time_s: float) -> bool:
     """For the demand at that time, or if there is none, for the next."""
     living = living_at(result, time_s)
     sensors = [row for row in result.sensors.to_dict("records") if row["id"] in living]
-    is_open = next(filter(any, (open_at(case, result, time_s + 3600 * later) for later in range(25))))
+    is_open = next(filter(any, (open_at(case, result, time_s + 300 * later) for later in itertools.count())))
     targets = list(itertools.compress(result.targets.to_dict("records"), is_open))
     demands = [target["demand"] for target in targets]
     supplies = {(0.0,) * len(targets)}
@@ -50,8 +63,10 @@ def cover_exists(case: Case, result: dsnsim.Result, time_s: float) -> bool:
             for gains in _ways(case, sensor, targets)
             for supply in supplies
         }
-    most = max(sum(got >= wanted - 1e-9 for got, wanted in zip(supply, demands, strict=True)) for supply in supplies)
-    return most >= case.document["stop"]["coverage"] * len(targets) - 1e-9
+    weights = [target.get("weight", 1) for target in targets]
+    met = ([got >= wanted - 1e-9 for got, wanted in zip(supply, demands, strict=True)] for supply in supplies)
+    most = max(sum(itertools.compress(weights, own)) for own in met)
+    return most >= case.document["stop"]["coverage"] * sum(weights) - 1e-9
 
 
 def _apart(one: Point, other: Point) -> float:
@@ -90,7 +105,9 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     keys = case.document["sensors"] | case.document.get("devices", {}).get(sensor.get("device"), {})
     directions, half = keys["directions"], sensor["fov"] / 2
     in_sight = {id(target) for target in targets if is_clear(case.document, sensor, target, is_link=False)}
-    if directions == "free":
+    if directions == "free" and "tilt" in sensor:
+        headings = [0.0, *(edge for target in targets for edge in picture_edges(case.document, sensor, target))]
+    elif directions == "free":
         headings = [bearing + edge for bearing in bearings for edge in (-half, half)]
     else:
         headings = [sensor["heading"] + 360 * sector / directions for sector in range(directions)]
@@ -98,7 +115,8 @@ def _ways(case: Case, sensor: Point, targets: list[Point]) -> list[list[float]]:
     def gives(reach: float, heading: float, target: Point, bearing: float) -> float:
         distance = _apart(sensor, target)
         off_axis = abs((bearing - heading + 180) % 360 - 180) if distance and half < 180 else 0.0
-        if distance > reach * (1 + 1e-9) or off_axis > half + 1e-9 or id(target) not in in_sight:
+        in_view = picture_test(case.document, sensor, target)(heading) if "tilt" in sensor else off_axis <= half + 1e-9
+        if distance > reach * (1 + 1e-9) or not in_view or id(target) not in in_sight:
             return 0.0
         return worth_of(gain_of(case.document, distance, reach, off_axis), target)
 

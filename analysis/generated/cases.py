@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 import dsnsim
+from analysis.generated.cameras import add_cameras_and_targets
 from analysis.generated.models import with_models
 from analysis.generated.policies import OWN_POLICIES
 from analysis.generated.running import add_running
@@ -67,15 +68,16 @@ def _written(content: Rows | dict[str, Any], path: Path) -> str:
         placing = np.array([(cell, 0, x), (0, cell, y)], float)
         path.write_bytes(geotiff_bytes(np.array(content["elevation"], np.float32), placing, None))
     elif content[0].keys() & {"polygon", "line"}:
-        pd.DataFrame({"wkt": [shape_of(row).wkt for row in content]}).to_csv(path, index=False)
+        heights = {"height": [row["height"] for row in content]} if "height" in content[0] else {}
+        pd.DataFrame({"wkt": [shape_of(row).wkt for row in content], **heights}).to_csv(path, index=False)
     else:
         pd.DataFrame(content).rename(columns={"x": "x (m)", "y": "y (m)"}).to_csv(path, index=False)
     return str(path)
 
 
 def shape_of(row: dict[str, Rows]) -> Any:
-    ((kind, corners),) = row.items()
-    return (shapely.Polygon if kind == "polygon" else shapely.LineString)([(at["x"], at["y"]) for at in corners])
+    shape, corners = (shapely.Polygon, row["polygon"]) if "polygon" in row else (shapely.LineString, row["line"])
+    return shape([(at["x"], at["y"]) for at in corners])
 
 
 class _Draw(random.Random):
@@ -130,6 +132,7 @@ def draw_case_with_models(seed: int) -> Case:
         models["processes"] = _processes(draw, sensors.get("count") or len(sensors["file"]), case.stretch)
         case.document["stop"].setdefault("horizon", draw.one(40, 100, 333, 600) * case.stretch)
     add_running(case.document, seed, case.stretch)
+    add_cameras_and_targets(case.document, seed, case.solver)
     add_sensing(case.document, models, seed, case.solver)
     return Case(case.document | {"models": models}, case.solver)
 

@@ -108,7 +108,15 @@ def censoring(case: Case, result: dsnsim.Result) -> Iterator[str]:
         yield f"censoring: {result.lifetime_s} (censored: {result.censored}), but {lifetime_s} when it runs on"
 
 
+def _has_stepped_walls(case: Case) -> bool:
+    """Their steps are as long in any units."""
+    shapes = case.document.get("obstacles", {}).get("file", ())
+    return "terrain" in case.document and any("line" in row and row.get("height") for row in shapes)
+
+
 def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    if "utc_offset" in case.document or _has_stepped_walls(case):  # another place has another sun
+        return
     units = symmetries.Units(metres=2, seconds=1 if case.has_calendar else 8, watts=0.5)  # a day cannot be stretched
     other = dsnsim.simulate(
         Case(symmetries.rescaled(case.document, units, moved=True), case.solver).scenario(), case.policy

@@ -21,6 +21,7 @@ class Units(NamedTuple):
             (self.watts, "active idle sleep power panel draw bit_rate"),
             (self.seconds * self.watts, "battery energy wake_energy turn_energy"),
             (1 / self.seconds, "self_discharge"),
+            (1 / self.metres, "pixels_per_m"),
             (self.metres**-2, "free_space"),
             (self.metres**-4, "multipath"),
         )

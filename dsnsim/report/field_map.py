@@ -208,8 +208,9 @@ def _draw_views(ax: Axes, site: Site, views: dict[int | str, CutView], frame: Fr
             PatchCollection(wedges, facecolor=(style.BLUE, opacity), edgecolor=edge, linewidth=0.3, zorder=2)
         )
         return
-    # Over terrain a view falls into patches, whose outlines would hide the relief.
-    looks: Any = {"facecolor": (style.BLUE, 2 * opacity), "edgecolor": edge, "linewidth": 0.3 * (not has_relief(site))}
+    # Over terrain or roofs a view falls into patches, whose outlines would hide what is under them.
+    is_whole = not (has_relief(site) or any(len(view.beyond) for view in views.values()))
+    looks: Any = {"facecolor": (style.BLUE, 2 * opacity), "edgecolor": edge, "linewidth": 0.3 * is_whole}
     outlines = [views[s].outlines(frame.heading_deg[s], sensors.fov_deg[s], frame.range_m[s]) for s in active]
     ax.add_collection(
         PatchCollection([PathPatch(compound_path(rings, scale)) for rings in outlines], zorder=2, **looks)

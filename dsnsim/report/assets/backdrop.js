@@ -101,7 +101,7 @@ function paintCutView(pen, sensor, opacity) {
   pen.clip();
   pen.fillStyle = `rgba(${palette.view}, ${opacity})`;
   pen.fill(path);
-  if (!data.backdrop.relief) pen.stroke(path);
+  if (!data.backdrop.relief && !data.views[sensor].beyond.length) pen.stroke(path); // patches would be hatched
   pen.restore();
 }
 
