@@ -52,15 +52,15 @@ class _Figure(NamedTuple):
 
 
 def _figures(pictures: Sequence[tuple[Plot, bytes]], folder: Path | None = None) -> list[_Figure]:
-    names = {plot.name for plot, _ in pictures}
+    names = {plot.file_names[0] for plot, _ in pictures}
     drawn = (path for path in folder.glob("plots/*") if path.stem in names and path.suffix != ".png") if folder else ()
     others = downloads(folder, drawn) if folder else {}
     return [
         _Figure(
-            plot.name,
+            plot.file_names[0],
             plot.caption,
             base64.b64encode(png).decode(),
-            [file for path, file in others.items() if path.stem == plot.name],
+            [file for path, file in others.items() if path.stem == plot.file_names[0]],
         )
         for plot, png in pictures
     ]

@@ -137,7 +137,7 @@ def over_time(
         ax.set_xlabel(show_dates(ax.xaxis, start, units.of(traces)[0]))
     remarks = (
         band_remark(form, f"mean of {runs_text(runs)}", "10th to 90th percentile"),
-        whose_trace(study, quantity),
+        whose_trace(study, quantity) if (traces["runs"] < traces["solver"].map(runs)).any() else "",
         "each is fully covered until then" * bool(are_stopped and is_all_or_nothing(study, point)),
         _mark_halves(ax, study, traces, curves),
         left_out_of(study, quantity),
