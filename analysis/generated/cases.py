@@ -134,7 +134,14 @@ def draw_case_with_models(seed: int) -> Case:
     add_running(case.document, seed, case.stretch)
     add_cameras_and_targets(case.document, seed, case.solver)
     add_sensing(case.document, models, seed, case.solver)
+    _add_layouts(_Draw(f"layouts {seed}"), case.document, "is_placed" in models)
     return Case(case.document | {"models": models}, case.solver)
+
+
+def _add_layouts(draw: _Draw, document: dict[str, Any], is_placed: bool) -> None:
+    for kind in ("targets",) if is_placed else ("targets", "sensors"):
+        if "count" in document.get(kind, ()) and draw.sometimes(0.7):
+            document[kind]["layout"] = draw.one("uniform", "grid", "hexagonal", "normal")
 
 
 def _processes(draw: _Draw, size: int, stretch: int) -> dict[str, Any]:

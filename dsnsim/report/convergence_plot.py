@@ -71,8 +71,8 @@ def convergence(
         band_remark(form, f"mean of {runs_text(ends['solver'].value_counts())}", "10th to 90th percentile"),
         "a run that has stopped keeps its best" * bool((ends.groupby("solver")["evaluations"].nunique() > 1).any()),
         _shortfall_remark(steps, ends) if quantity == "active" else "",
-        f"no count for {listing(levels)}: the level is the answer" if levels else "",
-        f"no count, and so no curve, for {listing(left_out)}" if left_out else "",
+        f"level line: the final answer of {listing(levels)}" if levels else "",
+        f"not shown, with no evaluations counted: {listing(left_out)}" if left_out else "",
     )
     return finish(
         ax, study, values_at(study, point), {name: lines[name] for name in study.solvers if name in lines}, *remarks
