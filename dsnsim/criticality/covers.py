@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints, mask_of
 from dsnsim.coverage.metrics import holds, is_met, met_share
 from dsnsim.problem.flat import gains_by_target
 from dsnsim.problem.instant import Problem
@@ -62,6 +62,17 @@ class Facings:
             facing = self._balanced(cover)
         self.known.append(facing)
         return facing
+
+    def disjoint_covers(self, most: int) -> int:
+        """How many covers are found that share no sensor and no relay. Each takes a failure of its own."""
+        problem, ones = self.problem, np.ones(len(self.problem.usable))
+        for count in range(most):
+            instance, prices = the_requirement(problem), Prices.at_any_level(problem, ones, ones)
+            if not (found := cheapest_cover(instance, prices, NO_INDICES, round_effort(instance), 1, self._rng)):
+                return count
+            awake = mask_of(np.append(problem.option_sensor[found.options], found.relays), len(ones))
+            problem = replace(problem, usable=problem.links.reachable(problem.usable & ~awake))
+        return most
 
     def _some_cover(self, usable: Bools) -> Ints | None:
         problem = replace(self.problem, usable=usable)

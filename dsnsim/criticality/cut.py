@@ -20,8 +20,8 @@ from dsnsim.network.separators import Separators
 from dsnsim.problem.instant import Problem
 
 _ROUNDS = 200
-_NODES = 20_000  # for all the rounds together
-_MOST_ENTRIES = 100_000  # of the facings in one MILP
+_WORK = 5_000_000  # nodes × entries of the facings, for all the rounds together
+_MOST_ENTRIES = 30_000  # with more, even the root takes minutes
 _WIDTH = 0.01  # of a sensor in a flow, so that a link is wider than thousands of them
 
 
@@ -41,13 +41,13 @@ def fewest_failures(facings: Facings, deadline: float) -> Cut | None:
     if not facings.known:  # it is in doubt whether even the whole network has a cover
         return Cut(np.sort(best), 0)
     is_safe, best = _out_of_danger(problem, best, deadline)
-    least, nodes = 1, _NODES
+    least, work = 1, _WORK
     spared: list[Bools] = []  # sets of survivors that are a cover, so that one of each must be lost
     for _ in range(_ROUNDS):
-        if least >= len(best) or nodes <= 0 or time.monotonic() > deadline:
+        if least >= len(best) or work <= 0 or time.monotonic() > deadline:
             break
-        dead, proved, used = _Attack(facings, spared, is_safe, len(best) - 1).smallest(least, nodes, deadline)
-        least, nodes = max(least, proved), nodes - used
+        dead, proved, used = _Attack(facings, spared, is_safe, len(best) - 1).smallest(least, work, deadline)
+        least, work = max(least, proved), work - used
         if dead is None:
             break
         known = len(facings.known)
@@ -58,6 +58,8 @@ def fewest_failures(facings: Facings, deadline: float) -> Cut | None:
                 spared.append(surviving(problem, dead))
         except Undecided:
             break
+    if least < len(best):
+        least = max(least, facings.disjoint_covers(len(best)))
     return Cut(np.sort(best), min(least, len(best)))
 
 
@@ -181,15 +183,15 @@ class _Attack:
         self._entries += int(kept.sum())
         return True
 
-    def smallest(self, least: int, nodes: int, deadline: float) -> tuple[Ints | None, int, int]:
-        """The smallest set found, how large any must be, and the nodes that it took."""
+    def smallest(self, least: int, work: int, deadline: float) -> tuple[Ints | None, int, int]:
+        """The smallest set found, how large any must be, and the work that it took."""
         if not self._can_win:
             return None, self._most + 1, 0
         if self._entries > _MOST_ENTRIES:
             return None, least, 0
         self._program.put(self._program.rows(1, -least), self._fails, -1.0)
         model: Any = self._program.model(NO_INDICES)
-        fails = self._fails.astype(np.int32)
+        fails, nodes = self._fails.astype(np.int32), work // max(self._entries, 1) + 1
         highs.checked(model.changeColsCost(len(fails), fails, np.ones(len(fails))))
         model = highs.copy_of(model, np.concatenate([fails, *self._short]), mip_max_nodes=nodes, mip_rel_gap=0.0)
         status, info = highs.run(model, deadline, is_milp=True), model.getInfo()
@@ -199,4 +201,4 @@ class _Attack:
         proved = min(math.ceil(info.mip_dual_bound - 1e-4), self._most + 1) if has_bound else least
         is_found = info.primal_solution_status == 2
         dead = np.flatnonzero(np.array(model.getSolution().col_value)[fails] > 0.5) if is_found else None
-        return dead, proved, max(info.mip_node_count, 1)
+        return dead, proved, max(info.mip_node_count, 1) * self._entries

@@ -13,6 +13,7 @@ from dsnsim.criticality.damage import without_sensors
 from dsnsim.problem.setup import Setup
 
 CLOSED = 2e-6  # of a time: a schedule this near to its proof is the best, as far as an LP can tell
+SEARCH_NOISE = 0.002  # of a schedule that is not proved: two searches of one network differ by as much
 
 
 class Life(NamedTuple):

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-from dsnsim.criticality.lives import CLOSED, Life, is_closed
+from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, is_closed
 
 _DIGITS = 10  # of the best schedule: further ones are the LP's rounding
-_SEARCH_NOISE = 0.002  # of a schedule that is not proved: two searches of one network differ by as much
 
 
 class Loss(NamedTuple):
@@ -55,6 +54,6 @@ def loss_of(whole: Life, left: Life, most_s: float = math.inf) -> Loss:
     if math.isnan(left.smooth_s) or not 0 < whole.smooth_s < math.inf:
         return Loss(math.nan, low_s, high_s, math.nan, False)
     share = max(1 - left.smooth_s / whole.smooth_s, 0.0)
-    noise = 2 * CLOSED if is_closed(whole.smooth_s, whole.ceiling_s) else _SEARCH_NOISE
+    noise = 2 * CLOSED if is_closed(whole.smooth_s, whole.ceiling_s) else SEARCH_NOISE
     loss_s = max(rounded(min(share * best_s, found_s), noise), low_s)
     return Loss(loss_s, low_s, high_s, best_s - loss_s, False)

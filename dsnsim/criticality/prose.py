@@ -16,6 +16,7 @@ from dsnsim.problem.setup import Setup
 from dsnsim.results.explanation import beyond_reach, shortfall_advice
 
 MOST_ON_A_PAGE = 200
+_MOST_NAMED = 4
 
 _Row = dict[str, Any]
 
@@ -81,8 +82,11 @@ def title_of(answer: Criticality) -> str:
     return answer.explanation.partition(". ")[0].removesuffix(".")
 
 
-def _names(rows: list[_Row]) -> str:
-    return rows[0]["id"] if len(rows) == 1 else f"any one of {listing([row['id'] for row in rows], len(rows))}"
+def _names(rows: list[_Row], kind: str = "sensors") -> str:
+    names = [row["id"] for row in rows]
+    if len(names) > _MOST_NAMED:
+        return f"any one of {len(names):,} {kind} ({', '.join(names[:3])}, …)"
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} or {names[-1]}"
 
 
 def _noun(answer: Criticality) -> str:
@@ -152,7 +156,7 @@ def _of_stations(answer: Criticality, rows: list[_Row]) -> str:
         return "Everything depends on the one base station." * len(rows)
     first = rows[0]
     if first["ends_coverage"]:
-        return f"Among the base stations, losing {_names([row for row in rows if row['ends_coverage']])} ends coverage."
+        return f"Among the base stations, losing {_names([row for row in rows if row['ends_coverage']], 'stations')} ends coverage."
     if math.isinf(first["loss_s"]):
         return f"Among the base stations, losing {first['id']} leaves {_about(first, 'left_s')}."
     if first["loss_s"] > 0:
@@ -191,6 +195,11 @@ def that_matter(answer: Criticality, table: pd.DataFrame) -> list[_Row]:
     return [row for row in table.to_dict("records") if _matters(answer, row)]
 
 
+def stations_that_matter(answer: Criticality) -> list[_Row]:
+    """None where there is only one, since that everything depends on it is no news."""
+    return that_matter(answer, answer.stations) * (len(answer.stations) > 1)
+
+
 def lost_title(answer: Criticality) -> str:
     return f"{_noun(answer).title()}s lost" if answer._setup.settings.purpose.has_targets else "Sensors not reporting"
 
@@ -198,7 +207,7 @@ def lost_title(answer: Criticality) -> str:
 def ranked_table(answer: Criticality, most: int) -> RankedTable:
     """The base stations, and then the first `most` of the sensors that matter."""
     sensors = that_matter(answer, answer.sensors)
-    shown = [*that_matter(answer, answer.stations), *sensors[:most]]
+    shown = [*stations_that_matter(answer), *sensors[:most]]
     columns = {
         "Failure of": [row["id"] for row in shown],
         "Loss": [_loss(answer, row) for row in shown],

@@ -34,6 +34,7 @@ Progress = Callable[[str, float, float | None], None]  # a label, the amount don
 
 _USUAL_LIMIT_S = 300.0
 _STAGE_SHARE = 0.25  # of the time limit, for each of the cut, the whole network's LP and `bound`
+_PLANNERS_RUN_S = 60.0  # no limit cuts that run short, and on a field that is slow to plan it may take so long
 _AGREES = 0.998  # of the ceiling: the planner looks no further itself
 
 
@@ -56,7 +57,6 @@ class _Clock:
         self.was_short |= time.monotonic() > deadline
         return outcome
 
-    @property
     def is_up(self) -> bool:
         self.was_short |= (is_up := time.monotonic() > self.deadline)
         return is_up
@@ -197,7 +197,7 @@ def _losses(
         return all_alike(None, UNKNOWN)
     is_idle, lives = _is_never_of_use(setup), {}
     stations = [
-        None if is_total(failure) or clock.is_up else real(judge.without_station(left, clock.deadline))
+        None if is_total(failure) or clock.is_up() else real(judge.without_station(left, clock.deadline))
         for left, failure in zip(coverage.without_stations, coverage.stations, strict=True)
     ]
     doubtful = [
@@ -206,10 +206,10 @@ def _losses(
         if sensor in coverage.sensors and not (is_idle[sensor] or is_total(coverage.sensors[sensor]))
     ]
     for done, sensor in enumerate(doubtful):
-        if clock.is_up:
-            break
         report(f"Failure {done + 1:,} of {len(doubtful):,}", done, len(doubtful))
         lives[sensor] = judge.without_sensor(sensor, clock.deadline)
+        if clock.is_up():
+            break
     best = best._replace(found_s=max(best.found_s, real(judge.whole).found_s))
     most_s = _longest_awake_s(setup) if is_playable else np.full(len(is_idle), np.inf)
 
@@ -242,7 +242,8 @@ def _plays_as_planned(setup: Setup) -> bool:
 
 def _with_the_planners(scenario: Scenario, own: Life, clock: _Clock) -> Life | None:
     """The best schedule is never shorter than that of `bound`. None if neither has found one."""
-    if own.found_s >= _AGREES * own.ceiling_s or (own.found_s and clock.is_up):
+    is_pressed = clock.was_short and clock.deadline - time.monotonic() < _PLANNERS_RUN_S
+    if own.found_s >= _AGREES * own.ceiling_s or (own.found_s and is_pressed):
         return own
     try:
         planned = clock.stage(lambda _: bound(scenario, time_limit=_STAGE_SHARE * clock.limit_s))

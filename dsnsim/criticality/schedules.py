@@ -16,7 +16,7 @@ from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s, net_powe
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.criticality.damage import without_sensors
-from dsnsim.criticality.lives import CLOSED, Life, ceiling_s, is_closed
+from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, ceiling_s, is_closed
 from dsnsim.criticality.playing import affordable, played_times_s, resting_w
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
@@ -68,6 +68,9 @@ class Schedules:
         self._whole = whole = self._search(self._problem, self._master, bound, _WHOLE, deadline, self._record)
         self._worth_s = self._master.joule_price * self._problem.charge_j
         self._ceiling_s, self._is_settled = ceiling_s(setup, whole.bound), is_closed(whole.net_s, whole.bound.net_s)
+        self._enough_s = whole.net_s * (
+            1 if self._is_settled else 1 - SEARCH_NOISE / 2
+        )  # for a failure to cost nothing
         self._smooth_s = self._in_time(setup, whole, self._ceiling_s)
         if self._is_settled and not is_closed(whole.found_s, self._ceiling_s):
             self._search_with_reserve(self._problem, self._master, whole.bound, self._ceiling_s, deadline, self._record)
@@ -92,7 +95,7 @@ class Schedules:
         return Life(self.found_s(sensor), self._ceiling_s, self._smooth_s * max(float(kept), 0.0))
 
     def without_sensor(self, sensor: int, deadline: float) -> Life:
-        has_no_net_loss = is_closed(self._net_s[sensor], self._whole.net_s)
+        has_no_net_loss = is_closed(self._net_s[sensor], self._enough_s)
         if is_closed(self._found_s[sensor], self._ceiling_s) or (has_no_net_loss and not self._is_proved):
             return Life(self.found_s(sensor), self._ceiling_s, self._smooth_s)
         setup = without_sensors(self._setup, np.array([sensor]))
@@ -129,7 +132,7 @@ class Schedules:
         if self._is_proved and resting_w(problem).any() and not is_closed(known.found_s, most_s):
             known = _better(known, self._search_with_reserve(problem, master, bound, most_s, deadline, record))
         if not self._is_settled:  # nothing would be proved, so it is enough to match the whole network
-            goal = bound._replace(net_s=min(bound.net_s, self._whole.net_s))
+            goal = bound._replace(net_s=min(bound.net_s, self._enough_s))
             found = self._search(problem, master, goal, _FAILURE._replace(proofs=0), deadline, record)
             known = _better(known, found._replace(bound=bound))
         elif not is_closed(known.net_s, bound.net_s):
@@ -137,7 +140,10 @@ class Schedules:
         if not is_closed(known.found_s, most_s) and (known.bound is not bound or bound is self._whole.bound):
             most_s = ceiling_s(setup, known.bound)
         most_s = min(most_s, self._ceiling_s)
-        return Life(known.found_s, most_s, self._in_time(setup, known, most_s))
+        smooth_s = self._in_time(setup, known, most_s)
+        if self._ceiling_s < math.inf:  # a search that goes on from the whole network's may get nearer to its ceiling
+            smooth_s = min(smooth_s, most_s * self._smooth_s / (self._ceiling_s or 1.0))
+        return Life(known.found_s, most_s, smooth_s)
 
     @staticmethod
     def _in_time(setup: Setup, outcome: _Outcome, most_s: float) -> float:

@@ -19,7 +19,7 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import duration, time_unit
 from dsnsim.coverage.geometry import spread_sample
 from dsnsim.criticality.answer import Criticality
-from dsnsim.criticality.prose import lost_title, that_matter
+from dsnsim.criticality.prose import lost_title, stations_that_matter, that_matter
 from dsnsim.report import map_axes, style
 from dsnsim.report.backdrop import draw_backdrop
 from dsnsim.report.gallery import Plot
@@ -28,6 +28,7 @@ from dsnsim.report.study_axes import footnote, with_legend
 _MOST_BARS = 25
 _MOST_NAMED = 12
 _MOST_MARKERS = 5000
+_LABEL: dict[str, Any] = {"fontsize": 6, "path_effects": [withStroke(linewidth=1.5, foreground="white")]}
 _HARM = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 0.95, 64)))
 
 
@@ -56,8 +57,7 @@ def _harm(answer: Criticality, table: pd.DataFrame) -> tuple[Floats, str, float 
 
 
 def _ranked(answer: Criticality) -> pd.DataFrame:
-    """The one base station is left out, as it would dwarf the rest and says nothing new."""
-    stations = that_matter(answer, answer.stations) * (len(answer.stations) > 1)
+    stations = stations_that_matter(answer)
     return pd.DataFrame([*stations, *that_matter(answer, answer.sensors)][:_MOST_BARS], columns=answer.stations.columns)
 
 
@@ -85,12 +85,7 @@ def losses(answer: Criticality, ax: Axes | None = None) -> Axes:
     if label != lost_title(answer):
         for place, length, lost in zip(places, harm, rows["targets_lost"], strict=True):
             text = f"blinds {len(lost):,}" * bool(lost) or "nothing" * (not length)
-            looks: dict[str, Any] = {
-                "va": "center",
-                "fontsize": 6,
-                "path_effects": [withStroke(linewidth=2, foreground="white")],
-            }
-            ax.annotate(text, (length, place), xytext=(3, 0), textcoords="offset points", **looks)
+            ax.annotate(text, (length, place), xytext=(3, 0), textcoords="offset points", va="center", **_LABEL)
     ax.set_yticks(places, [style.plain(name, 18) for name in rows["id"]])
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, right))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=label == lost_title(answer)))
@@ -160,24 +155,18 @@ def critical_map(answer: Criticality, ax: Axes | None = None) -> Axes:
         named = [*zip(answer.stations["id"], answer.stations[["x", "y"]].to_numpy() / scale, strict=True)][
             :_MOST_NAMED
         ] + named
-    _name_places(ax, named, float(np.ptp(map_axes.map_box(site), axis=0).max()) / scale)
+    _name_places(ax, named, np.array(map_axes.map_box(site)) / scale)
     map_axes.frame_map(ax, site)
     return with_legend(ax, legend)
 
 
-def _name_places(ax: Axes, named: list[tuple[str, Floats]], span: float) -> None:
-    """A name that would lie on an earlier one is left out."""
+def _name_places(ax: Axes, named: list[tuple[str, Floats]], box: Floats) -> None:
+    """Each name points to the middle of the map. One that would lie on an earlier one is left out."""
     taken: list[Floats] = []
-    for name, place in named:
-        if all((np.abs(place - other) > span * np.array([0.09, 0.035])).any() for other in taken):
-            taken.append(place)
-            looks: dict[str, Any] = {"fontsize": 6, "path_effects": [withStroke(linewidth=1.5, foreground="white")]}
-            text = ax.annotate(
-                style.plain(name, 14),
-                (place[0], place[1]),
-                xytext=(4, 3),
-                textcoords="offset points",
-                zorder=8,
-                **looks,
-            )
+    apart, middle = np.ptp(box, axis=0).max() * np.array([0.12, 0.04]), box[:, 0].mean()
+    for name, (x, y) in named:
+        if all((np.abs(other - (x, y)) > apart).any() for other in taken):
+            taken.append(np.array([x, y]))
+            side: dict[str, Any] = {"xytext": (-5, 3), "ha": "right"} if x > middle else {"xytext": (5, 3)}
+            text = ax.annotate(style.plain(name, 14), (x, y), textcoords="offset points", zorder=4.9, **side, **_LABEL)
             text.set_in_layout(False)
