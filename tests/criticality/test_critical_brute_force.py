@@ -34,6 +34,9 @@ def field(seed, has_relays):
     ]
     values = {"sensors__directions": pick(2, 3), "stop__coverage": pick(1, 1, 0.7, 0.5), "power__idle": pick(0, 0.4)}
     values |= {"targets__utility": "quadratic"} if is_fractional else {}
+    if rng.random() < 0.3:
+        targets = [target | {"weight": pick(0, 0.3, 1, 2.5) if place else 0.7} for place, target in enumerate(targets)]
+        values["targets__columns"] = {"weight": "weight"}
     if has_relays:
         stations = pick([[0, 10]], [[0, 10], [20, 20]])
         values |= {"network__base_station": stations, "network__range": rng.uniform(9, 14)}
