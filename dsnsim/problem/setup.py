@@ -119,8 +119,7 @@ class Setup:
     @cached_property
     def refills(self) -> Bools:
         """The sensors that the harvest brings back once they are empty."""
-        is_written_off = self.site.sensors.is_dead & (self.settings.maintenance is None)
-        return (self.site.sensors.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges & ~is_written_off
+        return (self.site.sensors.capacity_j > 0) & (self.harvest_factor > 0) & self.recharges
 
     @property
     def self_discharge_w(self) -> Floats:

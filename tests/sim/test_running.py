@@ -201,6 +201,13 @@ def test_a_visit_replaces_a_dead_unit(tmp_path, crew, covered_s):
     assert result.summary["first_death_s"] is None
 
 
+def test_a_harvest_that_only_a_dead_unit_gets_is_none(tmp_path):
+    rows = [{"x": 1, "y": 0, "status": status, "harvest_factor": n} for n, status in enumerate(("ok", "dead"))]
+    values = {"harvest": {"kind": "constant", "power": 5}, "stop__horizon": 400}
+    result = sound(site(rows, sensors__columns={"status": "status"}, **values), tmp_path)
+    assert (result.lifetime_s, result.ceiling_s, result.summary["harvested_j"]) == pytest.approx((100, 100, 0))
+
+
 def test_verify_sees_another_age_or_status(tmp_path):
     rows = [{"x": 1, "y": 0, "age (s)": 50, "status": status} for status in ("ok", "dead")]
     failures = [{"kind": "weibull", "shape": 3, "scale": 60}]

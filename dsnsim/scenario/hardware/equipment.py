@@ -70,7 +70,7 @@ class Equipment:
             heading_deg=self._headings(),
             battery_j=battery_j,
             capacity_j=battery_j * self._key("usable"),
-            harvest_factor=harvest,
+            harvest_factor=harvest * (~is_dead | (self.scenario.settings.maintenance is not None)),
             device=[self.kinds[number].name for number in self.kind_of.tolist()] if len(self.kinds) > 1 else None,
             is_mains=is_mains,
             active_w=active_w,
