@@ -19,7 +19,7 @@ from dsnsim.coverage.watchers import watchers_of_places
 from dsnsim.models import catalogue
 from dsnsim.report.map_axes import map_box
 from dsnsim.scenario.document import Scenario
-from dsnsim.scenario.own_models import own_sensing
+from dsnsim.scenario.own_models import names_of
 from dsnsim.scenario.site.arrays import Site
 
 _MOST_POINTS = 200_000
@@ -71,7 +71,7 @@ def watchable_data(scenario: Scenario, site: Site) -> dict[str, Any] | None:
     """For the replay's script: a picture and its colours for each theme. None where views have no geometry."""
     if not (site.sensors.placed and scenario.settings.purpose.has_targets) or site.coverage is not None:
         return None
-    if own_sensing(scenario) is not None:  # a run keeps only what the user's model said of the targets
+    if names_of(scenario.settings, "sensing"):  # a run keeps only what the user's model said of the targets
         return None
     counts = counts_on_the_ground(scenario, site, _EFFORT_IN_THE_OPEN if site.landscape is None else 1.0)[::-1]
     looks = count_colours(np.nan_to_num(counts).max())

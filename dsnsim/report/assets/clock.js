@@ -3,7 +3,7 @@ const DAY_S = 86400;
 const MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November", "December"];
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const startMs = Date.parse(`${data.start}Z`);
-const hasCalendar = data.start !== null && !Number.isNaN(new Date(startMs + 1000 * data.end).getTime());
+const hasCalendar = new Date(startMs + 1000 * data.end).getUTCFullYear() <= 9999; // with no start that is NaN
 
 const dateAt = (time) => new Date(startMs + 1000 * time);
 const timeOfDay = (year, month, day) => (new Date(0).setUTCFullYear(year, month, day) - startMs) / 1000; // of its midnight
