@@ -1,10 +1,11 @@
 """Time along an axis: as it elapses, in rounds, or as the site's dates."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
-from typing import Any, Literal
+from datetime import datetime, time, timedelta
+from typing import Literal
 
-from matplotlib import dates, ticker
+import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
@@ -16,6 +17,11 @@ from dsnsim.results.result import Result
 TimeAxis = Literal["auto", "time", "rounds", "dates"]
 
 _LEAST_DATED_S = 600  # a calendar says nothing of a shorter run
+_MOST_GAPS = 5.8  # between ticks; any more, and labels such as "30 Dec" would touch in a column's width
+_UNIT_S = {"m": 60, "h": 3600, "D": DAY_S, "M": 30 * DAY_S, "Y": 365 * DAY_S}
+_SIZES = {"m": (1, 2, 5, 10, 15, 30), "h": (1, 2, 3, 6, 12), "D": (1, 2, 4, 7, 14), "M": (1, 2, 3, 6)}
+_STEPS = [(unit, size) for unit, sizes in _SIZES.items() for size in sizes]
+_STEPS += [("Y", size * 10**power) for power in range(4) for size in (1, 2, 5)]
 
 
 def axis_form(axis: TimeAxis, start: datetime | None, end_s: float) -> str:
@@ -53,37 +59,42 @@ def moment_text(start: datetime | None, time_s: float) -> str:
 
 
 class _DateTicks(ticker.Locator):
-    """Ticks at round dates, on an axis whose data are elapsed times."""
+    """Ticks at round dates, on an axis whose data are elapsed times. Matplotlib's own crowd the turn of a month."""
 
     def __init__(self, start: datetime, unit_s: float) -> None:
-        self._origin, self._unit_d = dates.date2num(start), unit_s / DAY_S
-        self.dates = dates.AutoDateLocator(UTC, minticks=3, maxticks=6)  # UTC, so that no clock is shifted
-        self.dates.intervald[dates.DAILY] = [1, 2, 4, 7, 14]
+        self._start, self._unit_s = np.datetime64(start, "s"), unit_s
 
-    def date_number(self, value: float) -> float:
-        return self._origin + value * self._unit_d
+    def date(self, value: float) -> np.datetime64:
+        return self._start + np.timedelta64(round(value * self._unit_s), "s")
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
-        ends: Any = [dates.num2date(self.date_number(end), UTC) for end in sorted(self.axis.get_view_interval())]
-        return [(tick - self._origin) / self._unit_d for tick in self.dates.tick_values(*ends)]
+        first, last = map(self.date, sorted(self.axis.get_view_interval()))
+        least_s = (last - first).astype(float) / _MOST_GAPS
+        unit, size = next((step for step in _STEPS if step[1] * _UNIT_S[step[0]] >= least_s), _STEPS[-1])
+        low, high = (int(end.astype(f"M8[{unit}]").astype(np.int64)) for end in (first, last))
+        ticks = np.arange(low - low % size, high + 1, size).astype(f"M8[{unit}]").astype("M8[s]")
+        return ((ticks[ticks >= first] - self._start).astype(float) / self._unit_s).tolist()
 
 
 class _DateLabels(ticker.Formatter):
-    """The labels of those ticks. Each names the largest part of the date that begins at it."""
+    """The labels of those ticks, with as little of each date as tells it from the others."""
 
     def __init__(self, ticks: _DateTicks) -> None:
         self._ticks = ticks
-        usual = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-        at_zero = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
-        self._labels = dates.ConciseDateFormatter(ticks.dates, UTC, usual, zero_formats=at_zero, show_offset=False)
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{dates.num2date(self._ticks.date_number(x), UTC):%Y-%m-%d %H:%M}"
+        return str(self._ticks.date(x)).replace("T", " ")
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        labels = self._labels.format_ticks([self._ticks.date_number(value) for value in values])
-        return [label.removeprefix("0") if " " in label else label for label in labels]
+        moments = [moment for value in values if isinstance(moment := self._ticks.date(value).item(), datetime)]
+        if len(moments) < len(values):  # a user's limits pass the calendar's
+            return [self(value) for value in values]
+        if any(moment.day != 1 or moment.time() != time() for moment in moments):
+            return [f"{at.day} {at:%b}" if at.time() == time() else f"{at:%H:%M}" for at in moments]
+        if all(moment.month == 1 for moment in moments):
+            return [str(moment.year) for moment in moments]
+        return [f"{at:%b}" + f"\n{at.year}" * (at.month == 1) for at in moments]
 
 
 def show_dates(along: Axis, start: datetime, unit_s: float, words: str = "Local time") -> str:

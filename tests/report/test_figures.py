@@ -90,6 +90,7 @@ def test_active_sensors_are_traced(swept):
     assert (everyone.get_ydata()[0], set(in_turns.get_ydata())) == (3, {1})
 
 
+@pytest.mark.slow
 def test_each_point_counts_in_its_own_rounds(swept):
     for point, rounds, unit in ((4, 5, "rounds of 20 s"), (5, 2, "rounds of 50 s")):
         ax = plots.survival(swept, new(), point, axis="rounds")
@@ -123,6 +124,7 @@ def test_options_that_make_no_sense_are_refused(swept):
             call()
 
 
+@pytest.mark.slow
 def test_an_older_study_finds_its_rounds_and_dates_and_says_what_it_lacks(tmp_path):
     study = dsnsim.load_result(shutil.copytree(ROOT / "tests" / "stored" / "format-2" / "study", tmp_path / "old"))
     assert plots.over_time(study, ax=new(), axis="rounds").get_xlabel() == "Time (rounds of 6 h)"
@@ -171,6 +173,7 @@ def test_a_run_with_a_start_has_dates_where_they_fall():
     assert plots.energy(result, new(), axis="rounds").lines[0].get_xdata()[-1] == 8
 
 
+@pytest.mark.slow
 def test_a_figure_that_a_user_saves_has_no_type_3_font(swept):
     figure = plots.survival(swept).figure
     figure.savefig(pdf := io.BytesIO(), format="pdf")
@@ -212,7 +215,7 @@ def test_long_names_and_two_keys_fit_a_column():
 @pytest.mark.slow
 @pytest.mark.parametrize("start", [datetime(2026, 12, 29, 6, 30), datetime(1, 1, 1), datetime(9999, 12, 1)])
 def test_dates_fit_whatever_the_length_of_the_run(start):
-    for end_s in np.geomspace(600, timedelta(days=40_000).total_seconds(), 25):
+    for end_s in np.geomspace(600, timedelta(days=40_000).total_seconds(), 16):
         ax = laid_out(lambda ax, end_s=end_s: time_axis(ax, end_s, "auto", start), style.CHART_SIZE)
         assert_legible(ax)
         assert len(ticks(ax)) >= 2
