@@ -50,7 +50,7 @@ class StudyFindings:
         if methods_of(self).tests_all_pairs:
             return table
         today = compared_by(self, self.metric).set_index(["solver", "point"])
-        table = table.join(today[[*SINCE_FORMAT_4, "mean"]], ["solver", "point"], rsuffix="_today")
+        table = table.join(today[list(SINCE_FORMAT_4)].assign(mean_today=today["mean"]), ["solver", "point"])
         table["sd"] = table["sd"].where(np.isclose(table["mean"], table.pop("mean_today")))  # or it measured otherwise
         return table if methods_of(self).widens_intervals else table.assign(test=earlier_tests(table))
 

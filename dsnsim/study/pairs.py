@@ -54,7 +54,10 @@ def samples_of(runs: pd.DataFrame, observed: pd.DataFrame, column: str, rules: R
     """Of one point. A solver with no completed run has none."""
     return {
         solver: Sample(
-            *(own[name].to_numpy() for name in ("replication", "score", "value", "censored")),
+            own["replication"].to_numpy(),
+            own["score"].to_numpy(),
+            own["value"].to_numpy(),
+            own["censored"].to_numpy(),
             measures.is_unknown(own).to_numpy(),
             measures.possible(column, runs.loc[own.index], rules, own["horizon_s"].iloc[0]),
         )
