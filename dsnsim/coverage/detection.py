@@ -4,8 +4,10 @@ Independent sensors all miss with the product of their chances of a miss, so the
 counted as a share of what the target needs, and for no more than the whole. Every demand is then 1.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import expm1, log1p  # unlike NumPy's, they give the same bits on any processor
@@ -47,13 +49,14 @@ def for_detection(chances: Coverage, asked: Floats) -> Coverage:
     evidence.data = evidence_of(evidence.data)
     shares.data = _shares(needed, shares.indices, evidence.data)
     shares.eliminate_zeros()
-    certain = np.full(len(needed), _CERTAIN)
-    return replace(
-        chances,
-        utility=shares,
-        utility_of=partial(_shares_of_chances, needed),
-        evidence=replace(chances, utility=evidence, utility_of=_evidence_of_chances, demand=certain, memo={}),
-    )
+    whole = _in_terms(replace(chances, demand=np.full(len(needed), _CERTAIN)), evidence, _evidence_of_chances)
+    return replace(_in_terms(chances, shares, partial(_shares_of_chances, needed)), evidence=whole)
+
+
+def _in_terms(chances: Coverage, utility: Any, utility_of: Callable[[Ints, Floats], Floats]) -> Coverage:
+    """The sight must agree with the utilities, since a sensor that turns freely goes by it."""
+    sight = chances.sight and replace(chances.sight, utility_of=utility_of)
+    return replace(chances, utility=utility, sight=sight, memo={})
 
 
 def _shares_of_chances(needed: Floats, target: Ints, chance: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Who sees what, in the one form behind every paper: options that add utility to targets that demand it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -49,10 +48,7 @@ class Coverage:
     sectors: Ints  # by sensor, or FREE. A disc faces one way whatever this says
     only_relays: Bools  # by sensor; its one option sees nothing
     is_area: bool
-    # Where targets ask for chances (see detection.py): a target's utility from a chance, and the same options with
-    # what each adds to the chance itself.
-    utility_of: Callable[[Ints, Floats], Floats] | None = None
-    evidence: "Coverage | None" = None
+    evidence: "Coverage | None" = None  # where targets ask for chances: the same, with -ln(1 - chance) as its utilities
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # for what solvers derive from it
 
     def __post_init__(self) -> None:
@@ -131,8 +127,7 @@ class Coverage:
         """The supply and the CQ of these options, turned freely."""
         assert self.sight is not None
         seen = self.sight.seen(self.option_level[options], headings_deg)
-        gain = seen.gain if self.utility_of is None else self.utility_of(seen.target, seen.gain)
-        return self._total(seen.target, gain), float(seen.closeness.sum())
+        return self._total(seen.target, seen.gain), float(seen.closeness.sum())
 
     @locked_property
     def sensor_gains(self) -> tuple[Ints, Ints, Floats]:

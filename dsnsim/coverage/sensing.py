@@ -1,5 +1,6 @@
 """What a sensor gives the targets at any level and heading: the lines of sight, put to the sensing model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Sensing:
     levels: Levels
     lines: Sightlines  # with a row for each level
     site_target: Ints  # what the model calls each target of the lines
+    utility_of: Callable[[Ints, Floats], Floats] | None = None  # from targets and the model's chances, if it gives such
 
     @locked_property
     def gain_ahead(self) -> Floats:
@@ -51,4 +53,5 @@ class Sensing:
     def _gains(self, lines: Ints | slice, level: Ints, off_axis_deg: Floats) -> Floats:
         pairs = self.levels.sensor[level], self.site_target[self.lines.target[lines]]
         views = Views(self.lines.distance_m[lines], self.levels.range_m[level], off_axis_deg, *pairs)
-        return gains_of(self.model, views)
+        gain = gains_of(self.model, views)
+        return gain if self.utility_of is None else self.utility_of(self.lines.target[lines], gain)

@@ -82,6 +82,8 @@ def _demand_key(setup: Setup) -> str:
 
 
 def _longer_reach(setup: Setup) -> str:
+    if setup.settings.sensing_model == "elfes" and setup.settings.targets.detection == 1:
+        return ", within sensing.certain"
     return " or add a longer one to sensors.levels" if setup.settings.sensors.levels else " or raise sensors.range"
 
 

@@ -23,7 +23,11 @@ class _SearchAtPrices(LocalSearch):
         self._price = price
 
     def prices(self, problem: Problem) -> Prices:
-        return Prices.at_any_level(problem, self._price, self._price * relay_shares(problem))
+        """The agent's is that of a sensor's longest level. A shorter one is as much cheaper as it draws less."""
+        levels = problem.coverage.levels
+        longest_w = problem.active_w[levels.sensor]
+        share = np.divide(levels.active_w, longest_w, out=np.ones(len(longest_w)), where=longest_w > 0)
+        return Prices(self._price[levels.sensor] * share, self._price * relay_shares(problem))
 
 
 def cover_for(action: Any, problem: Problem, rng: np.random.Generator) -> Cover:

@@ -36,6 +36,8 @@ class BuiltIn:
     def objection(cls, coverage: Coverage) -> str | None:
         """Why this solver cannot work on a coverage model, as the end of a sentence."""
         if cls.needs_counts and not coverage.counts_sensors:
+            if coverage.evidence is not None:
+                return "counts sensors, so it cannot add up chances of detection"
             return "counts sensors, so it needs whole demands and a utility of 1"
         if refused := cls.refuses & coverage.traits:
             return f"does not allow for {in_words(refused)}"

@@ -147,6 +147,18 @@ def test_a_policy_that_turns_freely_gets_the_chances_at_its_own_heading():
     assert (result.lifetime_s, result.summary[LEAST]) == pytest.approx((100, 0.5))
 
 
+def test_a_search_over_headings_counts_shares_of_the_need_and_not_chances():
+    """Each even chance is enough for one target. As plain chances, both sensors would be needed for either."""
+    scenario = chancy([(0, 0)] * 2, [(3, 0), (-3, 0)], 0.5, sensors__directions="free", sensors__fov=60)
+    assert fresh(scenario).coverage.sight.gain_ahead == pytest.approx(1)
+    assert dsnsim.solve(scenario.with_values({"solvers.sdd-iga.generations": 5}), "sdd-iga").metrics["satisfied"]
+
+
+def test_a_solver_that_counts_sensors_says_so():
+    with pytest.raises(dsnsim.InputError, match="gama counts sensors, so it cannot add up chances"):
+        dsnsim.solve(chancy([HALF]), "gama")
+
+
 @pytest.mark.parametrize(
     ("values", "message"),
     [
@@ -177,6 +189,18 @@ def test_an_impossible_setting_is_named(values, message):
 )
 def test_a_setting_that_makes_detection_certain_gets_a_note(sensing, note):
     assert note in " ".join(build_setup(chancy([HALF], sensing=sensing)).site.notes)
+
+
+@pytest.mark.slow
+def test_an_agent_plays_levels_and_chances():
+    from dsnsim.rl.environment import CoverEnv
+
+    levels = [{"range": 3.5, "active": 0.25}, {"range": 10, "active": 1}]
+    env = CoverEnv(chancy([HALF] * 2, sensors__range=None, sensors__levels=levels))
+    env.reset(seed=1)
+    while not any((step := env.step(np.zeros(2, np.float32)))[2:4]):
+        assert step[0] in env.observation_space
+    assert (env.result().lifetime_s, env.result().summary[LEAST]) == pytest.approx((400, 0.75))
 
 
 @pytest.mark.slow
