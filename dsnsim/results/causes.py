@@ -53,7 +53,7 @@ def _last_blow(run: Digest) -> str:
     # With every target in reach, they compete for the sensors that can turn, and any watcher's loss may be the last.
     lost = hopeless if (hopeless := beyond_reach(problem)).any() else problem.demand > 0
     left = coverage.potential(problem.usable)
-    fell_s, has_failed = _falls(run, problem.time_s)
+    fell_s, has_failed = _falls(run, problem.time_s or 0.0)
     fell_s[problem.alive] = -np.inf
     for time_s in np.unique(fell_s[np.isfinite(fell_s)])[::-1]:
         reachable = run.setup.links.reachable(problem.alive | (fell_s >= time_s))

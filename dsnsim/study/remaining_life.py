@@ -106,7 +106,7 @@ def headline(study: StudyFindings) -> list[Row]:
         return []
     title = _TITLES.get(metric, f"Time to the {MEASURES[metric].title.lower()}")
     title = title if rules_of(study)[0].is_running or metric not in ("lifetime", "covered") else MEASURES[metric].title
-    runs, rows = completed(study.runs), []
+    runs, rows = completed(study.runs), list[Row]()
     for point, solver, lives in each[:_MOST_ROWS]:
         own = runs[(runs["point"] == point) & (runs["solver"] == solver)]
         is_random = possible(MEASURES[metric].column, own, rules_of(study)[point]).is_random

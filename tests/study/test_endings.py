@@ -58,6 +58,7 @@ def test_targets_are_named_only_where_they_stay():
     assert "that of seed 1" in prose.reading_notes(fixed)[-1]
 
 
+@pytest.mark.slow
 def test_verify_checks_the_endings(tmp_path):
     names = ['a, "b"', "007", "=1"]
     scenario = site([(1, 0)], [{"id": name, "x": 0, "y": 0} for name in names])

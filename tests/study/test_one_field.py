@@ -51,6 +51,7 @@ def test_a_saved_run_of_a_fixed_grid_keeps_its_random_demands(tmp_path):
     pd.testing.assert_frame_equal(dsnsim.simulate(tmp_path / "scenario.toml").targets, drawn)
 
 
+@pytest.mark.slow
 def test_size_answers_for_the_fixed_field():
     scenario = dsnsim.load(FIELD, FIXED | {"failures": None})
     found = dsnsim.size(scenario, "sensors.battery", (10, 1000), 500, jobs=1)
@@ -85,6 +86,7 @@ def test_no_other_endless_mean_is_taken(value):
         dsnsim.load(FIELD, {"failures.0.mean": value})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("means", [[math.inf, 400, 200], ["inf", "400 s", "200 s"]])
 def test_a_sweep_starts_from_none_and_stays_paired(tmp_path, means):
     scenario = dsnsim.load(FIELD, FIXED | {"sensors.battery": 1e4, "stop.when": "first_death", "policy.round": 1e4})
