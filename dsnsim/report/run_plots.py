@@ -54,15 +54,14 @@ def _draw(
     scale = time_axis(ax, result.end_s, axis, settings.start, settings.policy.round)
     times = np.asarray(times_s) / scale
     looks: dict[str, Any] = {"drawstyle": "steps-post" if steps else "default"}
-    looks["linewidth"] = 0.5 if steps and len(times) > _DENSE_FROM else 1
+    jumps = max(np.count_nonzero(abs(np.diff(values)) > 0) for values, _ in series.values()) if steps else 0
+    looks["linewidth"] = 0.5 if jumps > _DENSE_FROM else 1
     if len(times) == 1:
         looks |= {"marker": "o", "clip_on": False}
         ax.set_title("The run ended at 0 s", y=0.5)
     legend: dict[str, Any] = {}
     for (name, (values, colour)), dashes in zip(series.items(), ("-", "--", ":", "-."), strict=False):
-        (legend[name],) = ax.plot(
-            times, values, color=colour, linestyle=dashes, zorder=2.5 - 0.1 * len(legend), **looks
-        )
+        (legend[name],) = ax.plot(times, values, color=colour, linestyle=dashes, **looks)
     ax.set_ylabel(label)
     top = 1.06 * max(np.nan_to_num(values).max() for values, _ in series.values()) or 1
     ax.set_ylim(-0.02 * top, top)  # so that a line at 0 shows
