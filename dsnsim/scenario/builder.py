@@ -298,7 +298,7 @@ class SiteBuilder:
         demand = self._column("targets", size, "demand", "", high=1e9)
         demand = _filled(_filled(demand, keys.alpha * priority + keys.beta), default)
         uncapped = np.fmax(self._column("targets", size, "uncapped_demand", "", high=1e9), demand)
-        if (weight := listed_weights(self.files.get("targets"))) is not None:
+        if (weight := listed_weights(keys, self.files.get("targets"), self.notes)) is not None:
             demand, uncapped = demand * (weight > 0), uncapped * (weight > 0)
         hours = timetables.listed_hours(self.files.get("targets"), keys.hours)
         height_m = points.height_m

@@ -8,14 +8,17 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, figure
 from dsnsim.files.table import Table, is_blank
+from dsnsim.scenario.keys.site import Targets
 
 _WIDEST_RATIO = 1e9  # of the total to the least: beyond it, a target's loss would pass for rounding
 _EASY_FOR_HIGHS = 1e-3, 1e6  # its tolerances are partly absolute
 
 
-def listed_weights(table: Table | None) -> Floats | None:
+def listed_weights(keys: Targets, table: Table | None, notes: list[str]) -> Floats | None:
     """Only where the key `columns` asks for them."""
     if table is None:
+        if (keys.columns or {}).get("weight"):
+            notes.append("targets.columns.weight is not used, as there is no targets.file. All targets count alike.")
         return None
     if "weight" not in table:
         for column in [] if "weight" in table.mapped else table.unused_columns(["weight", "weights", "population"])[:1]:

@@ -97,7 +97,7 @@ class Equipment:
             found["height_m"] = np.where(np.isnan(own), self._key("height"), own)
         if settings.has_cameras:
             found["tilt_deg"] = self._column("tilt", "degree", self._key("tilt"), -90, 90)
-            found["vfov_deg"] = self._column("vfov", "degree", self._key("vfov"), _POSITIVE, 180 - _POSITIVE)
+            found["vfov_deg"] = self._column("vfov", "degree", self._key("vfov"), _POSITIVE, 179.999)
             found["pixels"] = self._column("pixels", "", self._key("pixels"), 1, 1e9)
         return {name: None if np.isnan(values).all() else values for name, values in found.items()}
 

@@ -12,7 +12,7 @@ from dsnsim.scenario.keys.values import Section
 _USUAL_REFRACTION = 0.13  # of light near the ground
 
 Refraction = Annotated[
-    v.Share, Field(lt=1), BeforeValidator(lambda k: _USUAL_REFRACTION * k if isinstance(k, bool) else k)
+    v.Amount, Field(lt=1), BeforeValidator(lambda k: _USUAL_REFRACTION * k if isinstance(k, bool) else k)
 ]
 
 

@@ -64,6 +64,10 @@ def build_hours(
     clock_s = np.roll(clock_s, -int(np.searchsorted(clock_s, start_clock_s)))
     start_s, period_s, is_light = (clock_s - start_clock_s) % cycle_s, cycle_s, np.ones(len(clock_s), np.bool_)
     if follows_sun:
+        if not 1800 <= start.year <= 2200:
+            raise InputError(
+                f"{scenario.name}: start is in the year {start.year}. For the sun, use one from 1800 to 2200."
+            )
         sky, period_s = _sky(scenario, lat_lon, harvest), _SUN_DAYS * cycle_s
         is_up, sun_s = sun_crossings(sky.lat, sky.lon, start - timedelta(hours=sky.utc_offset_h), int(period_s / DAY_S))
         notes.append(_sun_note(scenario, sky, harvest, start, is_up, sun_s))
