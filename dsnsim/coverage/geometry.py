@@ -106,8 +106,9 @@ def sightlines(
         owner, target = owner[clear], target[clear]
     dx, dy = (target_xy[target] - sensors.xy[owner]).T
     distance_m = np.minimum(np.hypot(dx, dy), sensors.range_m[owner])
-    bands = cameras and cameras.bands(owner, target, distance_m, bool((sensors.directions == FREE).any()))
-    if bands is not None:
+    bands = None
+    if cameras is not None:
+        bands = cameras.bands(owner, target, distance_m, bool((sensors.directions == FREE).any()))
         kept = np.flatnonzero(~np.isnan(bands.widest))
         owner, target, dx, dy, distance_m = (each[kept] for each in (owner, target, dx, dy, distance_m))
         bands = bands.at(kept)

@@ -69,8 +69,8 @@ def read_aims(table: Table) -> None:
 def _note_other_tags(table: Table) -> None:
     for column in table.unused_columns(["cameraangle"])[:1]:
         table.notes.append(
-            f'{table.name}: "{column.header}" is a tilt, not a view angle, and is not used. Cameras read a column "tilt", '
-            f"or the one that {table.section}.columns.tilt names."
+            f'{table.name}: "{column.header}" is a tilt, not a view angle, and is not used. '
+            f'Cameras read a column "tilt", or the one that {table.section}.columns.tilt names.'
         )
     for column in table.unused_columns(["manmade"])[:1]:
         if 0 < (cameras := table.cells_at(column.position).count("surveillance")) < len(table):

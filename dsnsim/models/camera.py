@@ -91,7 +91,8 @@ class Cameras:
         """The least and the most that a point may lie along the heading, by the picture's edges and its pixels."""
         lens = self.lenses
         deepest_m = np.fmin(lens.focal_px[sensor] / np.maximum(pixels_per_m, _TINY), 1 / _TINY**2)
-        least, most = -np.inf, (deepest_m - drop_m * lens.axis_sin[sensor] + slack_m) / lens.axis_cos[sensor]
+        least = np.full(drop_m.shape, -np.inf)
+        most = (deepest_m - drop_m * lens.axis_sin[sensor] + slack_m) / lens.axis_cos[sensor]
         for slope, room_m in (
             (lens.top_sin[sensor], slack_m + drop_m * lens.top_cos[sensor]),
             (-lens.bottom_sin[sensor], slack_m - drop_m * lens.bottom_cos[sensor]),
@@ -99,7 +100,7 @@ class Cameras:
             edge_m = room_m / slope
             least = np.maximum(least, np.where(slope < 0, edge_m, -np.inf))
             most = np.minimum(most, np.where(slope < 0, np.inf, edge_m))
-        return np.asarray(least), most
+        return least, most
 
     def depth_m(self, sensor: Ints | int, drop_m: Floats, ahead_m: Floats) -> Floats:
         return ahead_m * self.lenses.axis_cos[sensor] + drop_m * self.lenses.axis_sin[sensor]
@@ -125,7 +126,7 @@ class Cameras:
 
 def cameras_of(site: Site) -> Cameras | None:
     """Aimed at its targets. None unless the sensors are cameras."""
-    sensors, targets, terrain = site.sensors, site.targets, site.landscape and site.landscape.terrain
+    sensors, targets, terrain = site.sensors, site.targets, site.terrain
     if sensors.tilt_deg is None or sensors.vfov_deg is None:
         return None
     assert sensors.height_m is not None and targets.height_m is not None

@@ -16,8 +16,9 @@ class Pictures:
     """`near` counts within the `targets` given, and `dx` and `dy` lead from the camera to each."""
 
     def __init__(self, site: Site, targets: Ints) -> None:
-        sensors, self._terrain = site.sensors, site.landscape and site.landscape.terrain
+        sensors, self._terrain = site.sensors, site.terrain
         assert sensors.tilt_deg is not None and sensors.vfov_deg is not None and site.targets.height_m is not None
+        assert sensors.height_m is not None
         self._lens_m = ground_under(self._terrain, sensors.xy) + sensors.height_m
         self._point_m = ground_under(self._terrain, site.targets.xy[targets]) + site.targets.height_m[targets]
         self._needs = None if site.targets.pixels_per_m is None else site.targets.pixels_per_m[targets]

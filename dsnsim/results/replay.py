@@ -113,7 +113,7 @@ class Replay:
         is_open = (
             np.ones(len(self._targets), np.bool_) if site.hours is None else site.hours.demanded(shift)[self._targets]
         )
-        weight = 1.0 if site.targets.weight is None else site.targets.weight[self._targets]
+        weight = np.ones(len(is_open)) if site.targets.weight is None else site.targets.weight[self._targets]
         return Asked(shift, site.targets.demand[self._targets] * is_open, is_open, weight * is_open)
 
     def coming_demand(self) -> Asked:

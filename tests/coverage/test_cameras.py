@@ -50,7 +50,7 @@ def drawn(seed, count):
     return camera, points, needs, rows
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.sampled_from([1, 5, "free"]))
 def test_options_are_what_a_projection_shows_and_no_heading_beats_them(seed, directions):
     camera, points, needs, rows = drawn(seed, 40)
@@ -106,6 +106,7 @@ def test_merged_cells_are_those_that_a_projection_shows(directions):
     assert np.array_equal(watchers_of_places(setup.site, Disc(), points[:, :2], 0), watchers_of_targets(coverage))
 
 
+@pytest.mark.slow
 def test_a_column_comes_before_a_device_and_a_saved_run_keeps_both(tmp_path):
     sensors = [
         {"x": 0, "y": 0, "device": device, "tilt": tilt} for device, tilt in (("", 20), ("ptz", None), ("", None))

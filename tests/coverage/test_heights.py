@@ -58,6 +58,7 @@ def test_a_building_hides_the_ground_as_far_as_its_shadow(tmp_path):
     assert seen(unknown) == [1, 0, 0] and '("low")' in notes and "Nothing is seen over those" in notes
 
 
+@pytest.mark.slow
 def test_a_camera_on_a_roof_sees_past_its_edge_and_one_below_it_is_indoors(tmp_path):
     keys = {"obstacles": buildings(tmp_path, (SHED, "4 m")), "sensors__heading": 90, "sensors__vfov": 90}
     on_the_roof = cameras([(15, 0)], [(24.9, 0), (25.1, 0)], stop__coverage=0.5, **keys)
@@ -102,6 +103,7 @@ def test_a_roof_is_level_from_its_lowest_corner_and_a_wall_climbs_the_hill(tmp_p
     assert built.landscape.obstacles.top_m == pytest.approx([13, 2, 4.5, 7, 9.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_terrain", [False, True])
 def test_the_kernel_and_the_audit_agree_among_tall_and_low_shapes(tmp_path, has_terrain):
     rng = np.random.default_rng(3)

@@ -241,7 +241,9 @@ def test_levels_that_do_less_than_they_seem_to_get_a_note(values, note):
 def test_a_levels_keys_are_swept_and_sized():
     study = dsnsim.compare(lone(), ["planner"], runs=1, vary={"sensors.levels.0.range": [2, 4]}, jobs=1)
     assert study.runs["lifetime_s"].tolist() == pytest.approx([100, 400])
-    sizing = dsnsim.size(lone(), "sensors.levels.0.active", between=(0.1, 1), goal="200 s", solver="local-search", jobs=1)
+    sizing = dsnsim.size(
+        lone(), "sensors.levels.0.active", between=(0.1, 1), goal="200 s", solver="local-search", jobs=1
+    )
     assert sizing.value == pytest.approx(0.5, rel=0.02)
 
 

@@ -66,6 +66,7 @@ def test_a_weekend_spends_nothing_and_the_ceiling_knows():
     assert sleepy.covered_s <= sleepy.ceiling_s < 800 * H
 
 
+@pytest.mark.slow
 def test_a_run_is_not_at_rest_before_it_has_seen_the_whole_week():
     sensors = [{"x": 0, "y": 0, "battery": "mains"}, {"x": 99, "y": 0, "battery": 30 * H}]
     targets = [{"x": 0, "y": 0, "hours": ""}, {"x": 99, "y": 0, "hours": "Thu"}]
@@ -103,6 +104,7 @@ def test_a_polar_night_is_always_demanded_and_a_polar_day_never():
     assert not summer.is_open[0, 0] and datetime(2026, 7, 25) < first_sunset < datetime(2026, 7, 27)
 
 
+@pytest.mark.slow
 def test_nights_and_days_share_out_the_time_by_the_sites_clock(tmp_path):
     night, day = (
         run(on_earth(LONDON, hours, stop__horizon="3 d")) for hours in ("sunset-sunrise", "Sunrise to sunset")

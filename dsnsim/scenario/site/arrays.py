@@ -17,6 +17,7 @@ from dsnsim.scenario.site.landscape import Landscape
 from dsnsim.scenario.site.levels import Level, Levels, levels_of
 from dsnsim.scenario.site.placement import Ground
 from dsnsim.scenario.site.series import HarvestSteps, Outages, SurvivalCurve
+from dsnsim.scenario.site.terrain import Terrain
 from dsnsim.scenario.stored import SENSOR_COLUMNS
 
 FREE = 0  # directions: it turns to any heading
@@ -166,3 +167,7 @@ class Site:
     frame: LocalFrame | None  # None unless the site is on the Earth
     ground: Ground | None  # with `field`
     landscape: Landscape | None
+
+    @property
+    def terrain(self) -> Terrain | None:
+        return None if self.landscape is None else self.landscape.terrain

@@ -100,7 +100,7 @@ def _sky(scenario: Scenario, lat_lon: Floats | None, harvest: HarvestSteps | Non
         )
     from_first = (lat_lon - lat_lon[0] + 180) % 360 - 180  # the site may straddle the date line
     lat, lon = (lat_lon[0] + (from_first.min(axis=0) + from_first.max(axis=0)) / 2).round(4).tolist()
-    zones_h = scenario.settings.utc_offset, harvest and harvest.utc_offset_h, float(round(lon / 15))
+    zones_h = scenario.settings.utc_offset, harvest.utc_offset_h if harvest else None, float(round(lon / 15))
     return Sky(lat, lon, next(zone_h for zone_h in zones_h if zone_h is not None))
 
 
