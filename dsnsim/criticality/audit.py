@@ -57,7 +57,8 @@ def _contradictions(stored: Criticality, again: Criticality) -> Iterator[str]:
     is_another = are_apart((stored.best_s, stored.ceiling_s), (again.best_s, again.ceiling_s), slack_s)
     if is_another or stored.endless != again.endless:
         yield "repeat: the scenario gives another best_s."
-    if are_apart(*((each.fewest_failures_low, each.fewest_failures) for each in (stored, again))):
+    fewest, fewest_again = ((each.fewest_failures_low, each.fewest_failures) for each in (stored, again))
+    if are_apart(fewest, fewest_again):
         yield "repeat: the scenario gives another fewest_failures."
     for kind in ("sensors", "stations"):
         own, other = ({row.id: row for row in getattr(each, kind).itertuples()} for each in (stored, again))

@@ -80,14 +80,14 @@ def _plain_cuts(facings: Facings) -> list[Ints]:
     problem, (target, sensor, gain) = facings.problem, facings.problem.coverage.sensor_gains
     order = np.lexsort((-gain, target))
     target, sensor, gain, standing = target[order], sensor[order], gain[order], problem.usable.copy()
+    spare = facings.instance.spare
+    worth = problem.weight.clip(max=spare) if spare > 0 else np.ones(len(problem.weight))  # past it, all are enough
     while suffices(problem, supply := problem.coverage.potential(standing)):
         needed = standing[sensor] & _is_needed(target, gain * standing[sensor], supply, problem.demand)
         counts = np.bincount(target, needed, len(supply))
-        can_fall = (counts > 0) & (problem.demand > DEMAND_SLACK)
-        weight = problem.weight.clip(1e-300, facings.instance.spare or 1e-300)
-        standing[sensor[needed & (target == np.where(can_fall, counts / weight * weight.max(), np.inf).argmin())]] = (
-            False
-        )
+        can_fall = (counts > 0) & (problem.demand > DEMAND_SLACK) & (problem.weight > 0)
+        weakest = np.divide(counts, worth, out=np.full(len(supply), np.inf), where=can_fall).argmin()
+        standing[sensor[needed & (target == weakest)]] = False
     cuts = [np.flatnonzero(problem.usable & ~standing)]
     if problem.links.needs_relays:
         cuts.append(np.flatnonzero(problem.usable & problem.at_base))
@@ -156,8 +156,8 @@ class _Attack:
         order = np.lexsort((-seen.data, seen.col))
         target, sensor, gain = seen.col[order], flat.option_sensor[facing[seen.row[order]]], seen.data[order]
         size, safe_gain = len(flat.demand), gain * self._is_safe[sensor]
-        needed = (safe_gain > 0) & _is_needed(target, safe_gain, np.bincount(target, safe_gain, size), flat.demand)
-        supply = np.bincount(target, gain, size)
+        needed = (safe_gain > 0) & _is_needed(target, safe_gain, np.bincount(target, safe_gain, size).astype(float), flat.demand)
+        supply = np.bincount(target, gain, size).astype(float)
         is_short = ~is_met(supply, flat.demand)
         at_risk = ~is_short & (np.bincount(target, needed, size) <= self._most)
         spare = instance.spare - flat.weight[is_short].sum()

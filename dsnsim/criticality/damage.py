@@ -36,7 +36,7 @@ def without_station(setup: Setup, station: int) -> Setup:
     if not (kept := ~mask_of(np.array([station]), len(site.stations))).any():
         return without_sensors(setup, np.arange(len(site.sensors)))
     if landscape is not None and landscape.stations is not None:
-        landscape = replace(landscape, stations=Viewpoints(*(part[kept] for part in landscape.stations)))
+        landscape = replace(landscape, stations=Viewpoints._make(part[kept] for part in landscape.stations))
     site = replace(site, stations=site.stations[kept], landscape=landscape)
     return replace(setup, site=site, links=build_links(setup.scenario, site))
 

@@ -66,7 +66,8 @@ def losses(answer: Criticality, ax: Axes | None = None) -> Axes:
     ax, rows = style.axes_or_new(ax), _ranked(answer)
     if rows.empty:
         raise InputError("No one sensor's failure costs anything, so there is nothing to rank.")
-    (harm, label, scale), places, legend = _harm(answer, rows), np.arange(len(rows)), {}
+    (harm, label, scale), places = _harm(answer, rows), np.arange(len(rows))
+    legend: dict[str, Any] = {}
     is_fatal, is_open = rows["ends_coverage"].to_numpy(bool), ~rows["exact"].to_numpy(bool) & (scale is not None)
     kinds = {
         "ends coverage": (is_fatal, style.VERMILION),
