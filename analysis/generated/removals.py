@@ -97,7 +97,7 @@ def broken_promises(answer: Criticality) -> Iterator[str]:
 
 
 def disagreements(answer: Criticality, checks_lives: bool = True) -> Iterator[str]:
-    setup = answer._setup
+    setup = build_setup(answer._scenario)
     whole, index_of = EveryCover(setup), setup.site.sensors.index_of
     fewest, best_s = whole.fewest_failures(), whole.life_s()
     if (answer.fewest_failures, answer.fewest_failures_low) != (fewest, fewest):

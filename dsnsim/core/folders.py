@@ -35,6 +35,10 @@ def read_marker(path: Path) -> dict[str, Any]:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format_version"])
     except FileNotFoundError:
+        if other := next((marker for marker in _MARKERS if path.with_name(marker).is_file()), None):
+            raise InputError(
+                f"{path.parent}: holds another kind of result, with {other} and no {path.name}. Name another folder."
+            ) from None
         raise InputError(f"{path.parent}: has no {path.name}. Name a folder that dsnsim wrote.") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: cannot be read as a dsnsim result ({error}).") from None

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from dsnsim.core.text import text_column
-from dsnsim.problem.setup import Setup
+from dsnsim.scenario.document import Scenario
+from dsnsim.scenario.site.arrays import Site
 
 TIMES = ("loss_s", "loss_low_s", "loss_high_s", "left_s")
 COLUMNS = ("id", "loss_s", "targets_lost", "loss_low_s", "loss_high_s", "left_s", "ends_coverage", "exact")
@@ -29,7 +30,8 @@ class Criticality:
     exact: bool
     explanation: str
     notes: list[str]
-    _setup: Setup = field(repr=False)
+    _scenario: Scenario = field(repr=False)
+    _site: Site = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """JSON has no infinity, so that is null too."""

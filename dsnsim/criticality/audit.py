@@ -15,6 +15,8 @@ from dsnsim.criticality.damage import at_its_best, surviving
 from dsnsim.criticality.folder import csv_files, load_criticality
 from dsnsim.criticality.lives import CLOSED
 from dsnsim.criticality.ranking import critical
+from dsnsim.problem.setup import build_setup
+from dsnsim.scenario.own_models import sensing_name
 
 
 def audit_criticality(folder: Path) -> Problems:
@@ -26,15 +28,13 @@ def audit_criticality(folder: Path) -> Problems:
         for name, content in csv_files(stored).items()
         if not (folder / name).is_file() or (folder / name).read_bytes().splitlines() != content.splitlines()
     ]
-    if stored._setup.settings.has_processes:
-        return Problems(problems, ["The answer itself, as the code of your processes is not saved."])
-    return Problems(
-        [*problems, *_cut_faults(stored), *_contradictions(stored, critical(stored._setup.scenario))], unchecked
-    )
+    if stored._scenario.settings.has_processes or sensing_name(stored._scenario.settings):
+        return Problems(problems, ["The answer itself, as the code of your own models is not saved."])
+    return Problems([*problems, *_cut_faults(stored), *_contradictions(stored, critical(stored._scenario))], unchecked)
 
 
 def _cut_faults(stored: Criticality) -> Iterator[str]:
-    setup = stored._setup
+    setup = build_setup(stored._scenario)
     if len(stored.cut) != (stored.fewest_failures or 0):
         yield "cut does not have fewest_failures sensors."
     dead, rng = np.array([setup.site.sensors.index_of[name] for name in stored.cut], np.int64), np.random.default_rng(0)

@@ -156,7 +156,9 @@ class _Attack:
         order = np.lexsort((-seen.data, seen.col))
         target, sensor, gain = seen.col[order], flat.option_sensor[facing[seen.row[order]]], seen.data[order]
         size, safe_gain = len(flat.demand), gain * self._is_safe[sensor]
-        needed = (safe_gain > 0) & _is_needed(target, safe_gain, np.bincount(target, safe_gain, size).astype(float), flat.demand)
+        needed = (safe_gain > 0) & _is_needed(
+            target, safe_gain, np.bincount(target, safe_gain, size).astype(float), flat.demand
+        )
         supply = np.bincount(target, gain, size).astype(float)
         is_short = ~is_met(supply, flat.demand)
         at_risk = ~is_short & (np.bincount(target, needed, size) <= self._most)

@@ -14,7 +14,7 @@ from dsnsim.core.release import versions
 from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.text import text_column
 from dsnsim.criticality.answer import COLUMNS, STATION_COLUMNS, Criticality, table_of
-from dsnsim.problem.setup import build_setup
+from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import load
 from dsnsim.scenario.sources import source_paths
 from dsnsim.scenario.standalone import standalone
@@ -23,11 +23,10 @@ _TABLES = {"sensors": "sensor_losses.csv", "stations": "station_losses.csv"}
 
 
 def save(answer: Criticality, folder: Path, force: bool, add_extras: Callable[[Path], None] | None = None) -> None:
-    setup = answer._setup
-    repeatable = standalone(setup.scenario, setup.site)
+    repeatable = standalone(answer._scenario, answer._site)
     marker = {"format_version": FORMAT_VERSION, "versions": versions(), **answer.to_dict()}
     files = {CRITICAL_MARKER: json_bytes(marker), "scenario.toml": repeatable.to_toml().encode()}
-    with whole_folder(folder, force, source_paths(setup.scenario)) as draft:
+    with whole_folder(folder, force, source_paths(answer._scenario)) as draft:
         for name, content in (files | dict(repeatable.files)).items():
             (draft / name).write_bytes(content)
         write_tables(answer, draft)
@@ -55,16 +54,16 @@ def csv_files(answer: Criticality) -> dict[str, bytes]:
 
 def load_criticality(folder: Path) -> Criticality:
     stored = read_marker(folder / CRITICAL_MARKER)
-    setup = build_setup(load(folder / "scenario.toml"))
+    site = build_site(scenario := load(folder / "scenario.toml"))
     try:
         values = {each.name: stored[each.name] for each in fields(Criticality) if not each.name.startswith("_")}
         for kind, columns in (("sensors", COLUMNS), ("stations", STATION_COLUMNS)):
             values[kind] = _with_infinities(table_of(stored[kind], columns), stored)
-        if not {*values["sensors"]["id"], *values["cut"]} <= set(setup.site.sensors.ids):
+        if not {*values["sensors"]["id"], *values["cut"]} <= set(site.sensors.ids):
             raise ValueError("it names sensors that sensors.csv lacks")
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(f"{folder / CRITICAL_MARKER}: is damaged ({error}). Repeat `dsnsim critical`.") from None
-    return Criticality(**values, _setup=setup)
+    return Criticality(**values, _scenario=scenario, _site=site)
 
 
 def _with_infinities(table: pd.DataFrame, stored: dict[str, Any]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from dsnsim.results.explanation import beyond_reach, shortfall_advice
 
 MOST_ON_A_PAGE = 200
 _MOST_NAMED = 4
+_ALIKE = 0.99  # of an estimate: another this near to it is named with it
 
 _Row = dict[str, Any]
 
@@ -64,8 +65,7 @@ def caveats(setup: Setup, ranked: int, cut_short_s: float) -> list[str]:
     return notes
 
 
-def explanation(answer: Criticality) -> str:
-    setup = answer._setup
+def explanation(answer: Criticality, setup: Setup) -> str:
     if answer.fewest_failures is None:
         return "No failure matters, as the requirement holds with no sensor at all."
     if answer.fewest_failures == 0:
@@ -74,7 +74,12 @@ def explanation(answer: Criticality) -> str:
         why = shortfall_advice(setup, fresh) if beyond_reach(fresh).any() else why
         return f"There is no cover{when} even before any failure. {why}"
     sensors, stations = answer.sensors.to_dict("records"), answer.stations.to_dict("records")
-    parts = _worst(answer, sensors), _fewest(answer, sensors), _of_stations(answer, stations), _proof(answer, sensors)
+    parts = (
+        _worst(answer, setup, sensors),
+        _fewest(answer, sensors),
+        _of_stations(answer, stations),
+        _proof(answer, sensors),
+    )
     return " ".join(filter(None, parts))
 
 
@@ -90,11 +95,11 @@ def _names(rows: list[_Row], kind: str = "sensors") -> str:
 
 
 def _noun(answer: Criticality) -> str:
-    return "target" if answer._setup.site.targets.grid_shape is None else "cell"
+    return "target" if answer._site.targets.grid_shape is None else "cell"
 
 
-def _worst(answer: Criticality, rows: list[_Row]) -> str:
-    first, has_targets = rows[0], answer._setup.settings.purpose.has_targets
+def _worst(answer: Criticality, setup: Setup, rows: list[_Row]) -> str:
+    first, has_targets = rows[0], answer._scenario.settings.purpose.has_targets
     if not has_targets:
         if not (relays := that_matter(answer, answer.sensors)):
             return "No sensor's failure cuts off another's data."
@@ -102,11 +107,13 @@ def _worst(answer: Criticality, rows: list[_Row]) -> str:
         worst = [row for row in relays if len(row["targets_lost"]) == most]
         return f"Losing {_names(worst)} also cuts off the data of {count(most - 1, 'other sensor')}."
     life = (
-        f" With no failure the best schedule {_lasts(answer)}." if answer.best_s is not None or answer.endless else ""
+        f" With no failure the best schedule {_lasts(answer, setup)}."
+        if answer.best_s is not None or answer.endless
+        else ""
     )
     if first["ends_coverage"]:
         fatal = [row for row in rows if row["ends_coverage"]]
-        when = "at some hours" if len(shifts_of(answer._setup)) > 1 else "at once"
+        when = "at some hours" if len(shifts_of(setup)) > 1 else "at once"
         return f"Losing {_names(fatal)} ends coverage {when}.{life}"
     if math.isinf(first["loss_s"]):
         worst = [row for row in rows if math.isinf(row["loss_s"]) and row["left_s"] == first["left_s"]] or [first]
@@ -115,19 +122,21 @@ def _worst(answer: Criticality, rows: list[_Row]) -> str:
     lost = len(blinding["targets_lost"])
     blinds = f" Losing {blinding['id']} blinds the most: {count(lost, _noun(answer))}." * bool(lost)
     if first["loss_s"] > 0 and answer.best_s:
-        worst = [row for row in rows if row["loss_s"] == first["loss_s"]]
+        alike = 1 if first["exact"] else _ALIKE
+        worst = [row for row in rows if row["loss_s"] >= alike * first["loss_s"]]
+        is_sure = all(row["loss_high_s"] <= first["loss_low_s"] for row in rows[len(worst) :])
         return (
-            f"Losing {_names(worst)} costs the most: {_about(first, 'loss_s')} of the best schedule's "
+            f"Losing {_names(worst)} {'costs' if is_sure else 'seems to cost'} the most: "
+            f"{_about(first, 'loss_s')} of the best schedule's "
             f"{duration(answer.best_s)} ({percent(first['loss_s'] / answer.best_s)}).{blinds}"
         )
     if any(math.isnan(row["loss_s"]) for row in rows):
         return f"No one sensor's failure ends coverage, and what each costs in lifetime is not known.{blinds}"
     verb = "shortens" if all(row["exact"] for row in rows) else "was found to shorten"
-    return f"No one sensor's failure {verb} the best schedule, which {_lasts(answer)}.{blinds}"
+    return f"No one sensor's failure {verb} the best schedule, which {_lasts(answer, setup)}.{blinds}"
 
 
-def _lasts(answer: Criticality) -> str:
-    setup = answer._setup
+def _lasts(answer: Criticality, setup: Setup) -> str:
     if setup.recharges or setup.settings.maintenance is not None:
         return f"covers {duration(answer.best_s)} within the horizon of {duration(setup.settings.stop.horizon)}"
     return "has no end" if answer.endless else f"lasts {duration(answer.best_s)}"
@@ -139,7 +148,7 @@ def _about(row: _Row, name: str) -> str:
 
 def _fewest(answer: Criticality, rows: list[_Row]) -> str:
     fewest, least, names = answer.fewest_failures or 0, answer.fewest_failures_low, listing(answer.cut, most=12)
-    if rows[0]["ends_coverage"] and answer._setup.settings.purpose.has_targets:
+    if rows[0]["ends_coverage"] and answer._scenario.settings.purpose.has_targets:
         return ""
     if all(row["ends_coverage"] for row in rows):
         return "Any one failure ends coverage, as stop.coverage leaves no sensor's data to spare."
@@ -168,7 +177,7 @@ def _proof(answer: Criticality, rows: list[_Row]) -> str:
     if answer.exact:
         return "All of this is proved."
     if answer.best_s is None and not answer.endless:
-        has_targets = answer._setup.settings.purpose.has_targets
+        has_targets = answer._scenario.settings.purpose.has_targets
         return (
             "No best schedule is known; `dsnsim bound` says why."
             if has_targets
@@ -186,7 +195,7 @@ def _proof(answer: Criticality, rows: list[_Row]) -> str:
 
 
 def _matters(answer: Criticality, row: _Row) -> bool:
-    if not answer._setup.settings.purpose.has_targets:  # that a sensor's own data is lost with it says nothing
+    if not answer._scenario.settings.purpose.has_targets:  # that a sensor's own data is lost with it says nothing
         return bool(set(row["targets_lost"]) - {row["id"]})
     return bool(row["loss_s"] > 0 or row["targets_lost"] or row["ends_coverage"])
 
@@ -201,7 +210,9 @@ def stations_that_matter(answer: Criticality) -> list[_Row]:
 
 
 def lost_title(answer: Criticality) -> str:
-    return f"{_noun(answer).title()}s lost" if answer._setup.settings.purpose.has_targets else "Sensors not reporting"
+    return (
+        f"{_noun(answer).title()}s lost" if answer._scenario.settings.purpose.has_targets else "Sensors not reporting"
+    )
 
 
 def ranked_table(answer: Criticality, most: int) -> RankedTable:
@@ -230,7 +241,7 @@ def the_rest(answer: Criticality, most: int) -> str:
         return text.strip()
     those = f"Losing {'the other sensor' if len(others) == 1 else f'any one of the other {len(others):,} sensors'}"
     if any(math.isnan(row["loss_s"]) for row in others):
-        has_targets = answer._setup.settings.purpose.has_targets
+        has_targets = answer._scenario.settings.purpose.has_targets
         return f"{text}{those} {'blinds nothing' if has_targets else 'cuts nobody off'}."
     if all(row["exact"] for row in others):
         return f"{text}{those} costs nothing."

@@ -104,9 +104,10 @@ def critical(
         exact=is_exact and all(row["exact"] for row in (*sensor_rows, *station_rows)),
         explanation="",
         notes=[*setup.site.notes, *prose.caveats(asked, len(coverage.sensors), clock.was_short and clock.limit_s)],
-        _setup=replace(asked, scenario=scenario),
+        _scenario=scenario,
+        _site=asked.site,
     )
-    return replace(answer, explanation=prose.explanation(answer))
+    return replace(answer, explanation=prose.explanation(answer, setup))
 
 
 def _limit_s(time_limit: float | str | None) -> float:

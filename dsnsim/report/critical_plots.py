@@ -33,7 +33,7 @@ _HARM = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 0.95, 64)))
 
 
 def critical_gallery(answer: Criticality) -> Iterator[Plot]:
-    if answer._setup.site.sensors.placed:
+    if answer._site.sensors.placed:
         yield Plot("critical-map", "", "Where a failure does most harm", partial(critical_map, answer), (3.5, 4.6))
     if bars := len(_ranked(answer)):
         yield Plot(
@@ -100,7 +100,7 @@ def losses(answer: Criticality, ax: Axes | None = None) -> Axes:
 
 def critical_map(answer: Criticality, ax: Axes | None = None) -> Axes:
     """The site, with each sensor coloured by the harm of its failure, and the fewest that end coverage ringed."""
-    site = answer._setup.site
+    site = answer._site
     if not site.sensors.placed:
         raise InputError("The sensors have no positions, so there is no map to draw. Add x and y to sensors.file.")
     ax, (_, scale), size = style.axes_or_new(ax), map_axes.length_unit(site), map_axes.marker_size(site)
@@ -121,11 +121,11 @@ def critical_map(answer: Criticality, ax: Axes | None = None) -> Axes:
     mark("other sensor", places_of(others), size / 2, "o", color="#b5b5b5", linewidths=0, zorder=3)
     dead = sorted(set(site.sensors.ids) - set(answer.sensors["id"]))
     mark("dead already", places_of(dead), size, "x", color="#777777", linewidths=0.6, zorder=3)
-    if answer._setup.settings.purpose.has_targets and site.targets.placed and site.targets.grid_shape is None:
+    if answer._scenario.settings.purpose.has_targets and site.targets.placed and site.targets.grid_shape is None:
         area = min(22.0, map_axes.marker_size(site, len(site.targets)))
         mark("target", site.targets.xy / scale, area, "^", color=style.GREEN, linewidths=0, zorder=4)
     large = float(np.clip(map_axes.marker_size(site, len(rows) or 1), size, 2.5 * size + 6))
-    is_fatal = rows["ends_coverage"].to_numpy(bool) & answer._setup.settings.purpose.has_targets
+    is_fatal = rows["ends_coverage"].to_numpy(bool) & answer._scenario.settings.purpose.has_targets
     if len(lesser := rows[~is_fatal][::-1]):  # the worst on top
         harm, label, _ = _harm(answer, lesser)
         looks: dict[str, Any] = {
