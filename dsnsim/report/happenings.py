@@ -12,11 +12,12 @@ from dsnsim.results.result import Result, site_of
 from dsnsim.results.sensor_summary import refilled_by_harvest
 
 _MOST_EVENTS = 20_000
-_TOLD = ("visit", "failed", "depleted", "recovered", "battery_replaced", "sensor_replaced", "recharged")
+_LISTED = ("visit", "failed", "depleted", "recharged")
+_TOLD = (*_LISTED, "recovered", "battery_replaced", "sensor_replaced")
 
 
 class Happenings(NamedTuple):
-    """As the script reads them."""
+    """A run's gaps and events, as the script reads them."""
 
     gaps: Floats  # rows of a start and an end
     events: list[dict[str, Any]]
@@ -25,10 +26,8 @@ class Happenings(NamedTuple):
 
     @property
     def times_s(self) -> Floats:
-        """When each happens, with the gaps first."""
-        return np.concatenate(
-            [self.gaps.T.ravel(), [event["time"] for event in self.events if event["kind"] in _TOLD[:3]]]
-        )
+        """Those that the page steps to, with the gaps' first."""
+        return np.append(self.gaps.T, [event["time"] for event in self.events if event["kind"] in _LISTED])
 
 
 def happenings(result: Result) -> Happenings:

@@ -22,7 +22,7 @@ function drawChart(chart, time) {
     line(pen, palette.faint, 1, CHART_LEFT, yOf(tick), right, yOf(tick));
     label(pen, figure(tick), CHART_LEFT - 6, yOf(tick), "right");
   }
-  paintGaps(pen, xOf, 21, bottom);
+  paintGaps(pen, xOf, 26, bottom + 6);
   pen.beginPath();
   chart.values.forEach((value, place) => {
     const [x, before] = [xOf(chart.times[place]), chart.values[place - 1] ?? null]; // null while nothing is demanded

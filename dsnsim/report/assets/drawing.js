@@ -58,11 +58,11 @@ function faded(pen, opacity, paint) {
   pen.globalAlpha = 1;
 }
 
-// A tint with a solid top, so that even the shortest shows.
+// A tint with a solid foot, so that even the shortest shows.
 function paintGap(pen, left, right, top, bottom) {
   pen.fillStyle = palette.targets[SHORT];
   faded(pen, 0.15, () => pen.fillRect(left, top, Math.max(0.5, right - left), bottom - top));
-  pen.fillRect(left, top, Math.max(2, right - left), 3);
+  pen.fillRect(left, bottom - 4, Math.max(2, right - left), 4);
 }
 
 function paintGaps(pen, xOf, top, bottom) {
