@@ -45,6 +45,11 @@ def is_closed(found_s: float, ceiling_s: float) -> bool:
     return bool(found_s >= (1 - CLOSED) * ceiling_s)
 
 
+def tidied(seconds: float) -> float:
+    """Without the last digits, which are the LP's rounding."""
+    return float(f"{seconds:.12g}")
+
+
 def ceiling_s(setup: Setup, proved: Certificate | None = None) -> float:
     seconds = ceiling_of(setup, proved).seconds
     return math.inf if seconds is None else seconds

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, is_closed
+from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, is_closed, tidied
 
 _DIGITS = 10  # of the best schedule: further ones are the LP's rounding
 
@@ -49,11 +49,11 @@ def loss_of(whole: Life, left: Life, most_s: float = math.inf) -> Loss:
         return seconds if seconds >= best_s else min(round(seconds, _DIGITS - math.ceil(math.log10(best_s))), best_s)
 
     if high_s - low_s <= 2 * CLOSED * best_s:
-        return Loss(loss_s := rounded(found_s), loss_s, loss_s, best_s - loss_s, True)
+        return Loss(loss_s := rounded(found_s), loss_s, loss_s, tidied(best_s - loss_s), True)
     low_s, high_s = rounded(low_s), rounded(high_s)
     if math.isnan(left.smooth_s) or not 0 < whole.smooth_s < math.inf:
         return Loss(math.nan, low_s, high_s, math.nan, False)
     share = max(1 - left.smooth_s / whole.smooth_s, 0.0)
     noise = 2 * CLOSED if is_closed(whole.smooth_s, whole.ceiling_s) else SEARCH_NOISE
     loss_s = max(rounded(min(share * best_s, found_s), noise), low_s)
-    return Loss(loss_s, low_s, high_s, best_s - loss_s, False)
+    return Loss(loss_s, low_s, high_s, tidied(best_s - loss_s), False)

@@ -94,6 +94,13 @@ def _names(rows: list[_Row], kind: str = "sensors") -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} or {names[-1]}"
 
 
+def _dearest(rows: list[_Row], kind: str = "sensors") -> str:
+    first = rows[0]
+    worst = [row for row in rows if row["loss_s"] >= (1 if first["exact"] else _ALIKE) * first["loss_s"]]
+    is_sure = all(row["loss_high_s"] <= first["loss_low_s"] for row in rows[len(worst) :])
+    return f"{_names(worst, kind)} {'costs' if is_sure else 'seems to cost'} the most"
+
+
 def _noun(answer: Criticality) -> str:
     return "target" if answer._site.targets.grid_shape is None else "cell"
 
@@ -122,12 +129,8 @@ def _worst(answer: Criticality, setup: Setup, rows: list[_Row]) -> str:
     lost = len(blinding["targets_lost"])
     blinds = f" Losing {blinding['id']} blinds the most: {count(lost, _noun(answer))}." * bool(lost)
     if first["loss_s"] > 0 and answer.best_s:
-        alike = 1 if first["exact"] else _ALIKE
-        worst = [row for row in rows if row["loss_s"] >= alike * first["loss_s"]]
-        is_sure = all(row["loss_high_s"] <= first["loss_low_s"] for row in rows[len(worst) :])
         return (
-            f"Losing {_names(worst)} {'costs' if is_sure else 'seems to cost'} the most: "
-            f"{_about(first, 'loss_s')} of the best schedule's "
+            f"Losing {_dearest(rows)}: {_about(first, 'loss_s')} of the best schedule's "
             f"{duration(answer.best_s)} ({percent(first['loss_s'] / answer.best_s)}).{blinds}"
         )
     if any(math.isnan(row["loss_s"]) for row in rows):
@@ -165,11 +168,12 @@ def _of_stations(answer: Criticality, rows: list[_Row]) -> str:
         return "Everything depends on the one base station." * len(rows)
     first = rows[0]
     if first["ends_coverage"]:
-        return f"Among the base stations, losing {_names([row for row in rows if row['ends_coverage']], 'stations')} ends coverage."
+        fatal = [row for row in rows if row["ends_coverage"]]
+        return f"Among the base stations, losing {_names(fatal, 'stations')} ends coverage."
     if math.isinf(first["loss_s"]):
         return f"Among the base stations, losing {first['id']} leaves {_about(first, 'left_s')}."
     if first["loss_s"] > 0:
-        return f"Among the base stations, losing {first['id']} costs the most: {_about(first, 'loss_s')}."
+        return f"Among the base stations, losing {_dearest(rows, 'stations')}: {_about(first, 'loss_s')}."
     return "Coverage outlives any one base station."
 
 

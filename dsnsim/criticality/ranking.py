@@ -94,7 +94,7 @@ def critical(
     is_exact = best is not None and is_closed(best.found_s, best.ceiling_s) and coverage.is_decided
     answer = Criticality(
         best_s=_finite(best and best.found_s),
-        ceiling_s=_finite(best and best.ceiling_s),
+        ceiling_s=_finite(best and max(best.ceiling_s, best.found_s)),
         endless=best is not None and math.isinf(best.found_s),
         sensors=table_of(_worst_first(sensor_rows, best), COLUMNS),
         stations=table_of(_worst_first(station_rows, best), STATION_COLUMNS),

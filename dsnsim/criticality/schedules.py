@@ -16,7 +16,7 @@ from dsnsim.bounds.certificate import Certificate, finite_sum, lives_s, net_powe
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.criticality.damage import without_sensors
-from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, ceiling_s, is_closed
+from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, ceiling_s, is_closed, tidied
 from dsnsim.criticality.playing import affordable, played_times_s, resting_w
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
@@ -79,7 +79,7 @@ class Schedules:
 
     @property
     def whole(self) -> Life:
-        return Life(float(self._found_s[-1]), self._ceiling_s, self._smooth_s)
+        return Life(tidied(self._found_s[-1]), self._ceiling_s, self._smooth_s)
 
     def most_doubtful_first(self) -> list[int]:
         worth = self._whole.bound.sensor_weight
