@@ -15,7 +15,6 @@ from dsnsim.core.spreadsheet import csv_bytes
 from dsnsim.core.units import quantity
 from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, solver_and_notes
-from dsnsim.problem.setup import build_setup
 from dsnsim.questions.account import Account
 from dsnsim.questions.advisor import Advisor
 from dsnsim.questions.folder import ASKED, Question, Workplace, as_json
@@ -26,8 +25,9 @@ from dsnsim.questions.optimiser import Allowance
 from dsnsim.questions.outcome import outcome_of, outlook_sentences
 from dsnsim.questions.trials import Progress, Trials, checked_runs
 from dsnsim.results.geojson import points_geojson
+from dsnsim.results.kept_answers import answers_to_keep
 from dsnsim.scenario.document import Scenario, as_scenario, name_within
-from dsnsim.scenario.own_models import flags_for, sensing_name
+from dsnsim.scenario.own_models import flags_for
 from dsnsim.solvers.registry import check_tables
 from dsnsim.study.plan import identity_of
 from dsnsim.study.randomness import has_random_failures
@@ -211,9 +211,8 @@ def _save(asked: Scenario, found: Design, folder: Path) -> dict[str, Any]:
     }
     marks: dict[str, Any] = {"units": list(map(int, found._units))}
     if (scenario := found.scenario) is not None:
-        if sensing_name(scenario.settings) and (own := build_setup(scenario).coverage.own_model):
-            answers = own.kept()
-            files["sensing.csv"], marks["sensing_model"] = csv_bytes(answers.table), answers.declared._asdict()
+        answers, declared = answers_to_keep(scenario)
+        files, marks = files | answers, marks | declared
         files |= {**scenario.files, "scenario.toml": (_PREFACE + scenario.to_toml()).encode()}
     if "lat" in found.added:
         files["added.geojson"] = points_geojson(found.added)

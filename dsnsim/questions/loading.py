@@ -23,10 +23,9 @@ from dsnsim.questions.goal import Goal
 from dsnsim.questions.key_range import KeyRange
 from dsnsim.questions.offers import EVERY_OPTION, UnitsOnOffer, units_on_offer
 from dsnsim.questions.sizing import Sizing
-from dsnsim.results.loading import read_answers
-from dsnsim.scenario.builder import build_site
+from dsnsim.results.kept_answers import with_kept_answers
 from dsnsim.scenario.document import load
-from dsnsim.scenario.own_models import flags_for, sensing_name
+from dsnsim.scenario.own_models import flags_for
 from dsnsim.study.labels import meaning_of_key
 
 # Format 2 has the goal and the key's unit only in its explanation.
@@ -136,9 +135,7 @@ def _only_the_chosen(folder: Path, marker: dict[str, Any], added: int) -> UnitsO
     """From the new scenario, whose last sensors they are. With no sensor there is no scenario."""
     if not added and not (folder / "scenario.toml").exists():
         return None
-    if name := sensing_name((scenario := load(folder / "scenario.toml")).settings):
-        scenario = read_answers(folder, marker.get("sensing_model"), name, build_site(scenario)).standing_in(scenario)
-    setup = build_setup(scenario)
+    setup = build_setup(with_kept_answers(folder, marker, load(folder / "scenario.toml")))
     existing = len(setup.site.sensors) - added
     place = np.append(np.full(existing, -1), np.arange(added))
     order = pd.Index(setup.site.sensors.ids).get_indexer(read_csv(folder / "added.csv", ["id"])["id"])

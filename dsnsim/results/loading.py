@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -10,8 +9,8 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.folders import RUN_MARKER, read_marker
 from dsnsim.core.spreadsheet import read_csv
 from dsnsim.core.text import text_column
-from dsnsim.models.own_sensing import ANSWER_COLUMNS, Declared, KeptAnswers
 from dsnsim.results.formats import format_of
+from dsnsim.results.kept_answers import read_answers
 from dsnsim.results.replay import charges_at_the_end_j
 from dsnsim.results.result import TABLE_COLUMNS, Result, site_of
 from dsnsim.results.sensor_summary import sensor_figures, sensor_table
@@ -19,7 +18,6 @@ from dsnsim.results.tables import columns_of
 from dsnsim.scenario.builder import build_site
 from dsnsim.scenario.document import load
 from dsnsim.scenario.own_models import sensing_name
-from dsnsim.scenario.site.arrays import Site
 
 _TEXT_COLUMNS = ("id", "sensor", "target", "state", "next_hop", "direction", "kind", "detail", "device", "death_cause")
 
@@ -35,25 +33,6 @@ def _read_table(folder: Path, name: str, columns: list[str]) -> pd.DataFrame:
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: is missing or damaged ({error}). Repeat the run from scenario.toml.") from None
     return table.assign(**{name: text_column(table[name]) for name in _TEXT_COLUMNS if name in table})
-
-
-def read_answers(folder: Path, stored: Any, name: str, site: Site) -> KeptAnswers:
-    """What a user's sensing model answered, and what it declared, which is `stored` in the folder's summary."""
-    try:
-        declared, table = Declared(**stored), read_csv(folder / "sensing.csv", _TEXT_COLUMNS)[ANSWER_COLUMNS]
-        numbers = table[ANSWER_COLUMNS[2:]].to_numpy(float)
-        if declared.name != name or declared.gives_chances != (site.targets.detection is not None):
-            raise ValueError("the scenario is for another model")
-        if not (table["sensor"].isin(site.sensors.ids) & table["target"].isin(site.targets.ids)).all():
-            raise ValueError("it names an unknown sensor or target")
-        if not ((numbers >= 0) & (numbers <= (1e12, 180, 1 if declared.gives_chances else 1e100))).all():
-            raise ValueError("a number is missing or out of range")
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f'{folder / "sensing.csv"}: the answers of the sensing model "{name}" are missing or damaged ({error}). '
-            f"Repeat the work from scenario.toml with --model sensing=FILE.py:{name}."
-        ) from None
-    return KeptAnswers(declared, table)
 
 
 def load_run(folder: Path) -> Result:

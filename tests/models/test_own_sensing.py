@@ -8,6 +8,7 @@ import pytest
 
 import dsnsim
 from dsnsim.jobs.verify import verify_run
+from dsnsim.report.pages import run_page
 from tests.helpers import field, fresh, run, site
 
 
@@ -153,8 +154,11 @@ def test_the_commands_take_it_and_their_folders_open_without_it(cli, tmp_path):
     assert again["lifetime_s"] == pytest.approx(dsnsim.load_result("study").runs["lifetime_s"][1])
     quick = *model, "--runs", "2", "--jobs", "1", "--no-plots"
     assert cli("design", "s.toml", "--candidates", "10", "--add", "1", *quick, "-o", "design")[0] == 0
+    assert cli("critical", "s.toml", *model, "--no-plots", "-o", "critical")[0] == 0
+    sized = "--key", "sensors.battery", "--between", "1", "900", "--goal", "100 s", "--confidence", "0.5"
+    assert cli("size", "s.toml", *sized, *model, "--runs", "10", "--jobs", "1", "--no-plots", "-o", "size")[0] == 0
     (tmp_path / "mine.py").write_text(SOURCE.format(60))
     assert cli(*study, "--runs", "4", "--jobs", "1")[0] != 0
     (tmp_path / "mine.py").unlink()
-    assert [cli("verify", folder)[0] for folder in ("study", "one", "design")] == [0] * 3
-    assert cli("report", "one")[0] == 0
+    assert [cli("verify", folder)[0] for folder in ("study", "one", "design", "critical", "size")] == [0] * 5
+    assert run_page(dsnsim.load_result("one"))
