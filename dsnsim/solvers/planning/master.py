@@ -1,12 +1,12 @@
 """The linear program over covers: how long to hold each, within every battery."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from dsnsim.core import highs, portable
-from dsnsim.core.arrays import NO_INDICES, Bools, Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints
 
 # A new column leaves the last basis primal feasible; new charges leave it dual feasible.
 _PRIMAL, _DUAL = 4, 1
@@ -43,10 +43,10 @@ class Master:
 
     def __init__(self, capacity_j: Floats, unit_s: float) -> None:
         self._row_unit = np.where(capacity_j > 0, capacity_j, 1.0)
-        self._unit_s = unit_s
+        self._unit_s, self._charge_j = unit_s, np.zeros(len(capacity_j))
         self._model = highs.new_model(np.zeros(0), presolve="off", simplex_scale_strategy=0)
         highs.add_rows(self._model, csr_array((len(capacity_j), 0)), -np.inf, 0.0)
-        self._power_w: csr_array | None = None
+        self._power_w = csr_array((0, len(capacity_j)))  # of the columns up to the last time that it was read
         self._strategy = _PRIMAL
         self._known: set[bytes] = set()
         self.columns: list[Column] = []
@@ -59,13 +59,12 @@ class Master:
     @property
     def power_w(self) -> csr_array:
         """Columns × sensors."""
-        if self._power_w is None:
-            starts = np.cumsum([0, *(len(column.sensors) for column in self.columns)])
-            sensors = np.concatenate([NO_INDICES, *(column.sensors for column in self.columns)])
-            power = np.concatenate([np.zeros(0), *(column.power_w for column in self.columns)])
-            self._power_w = csr_array(
-                (power.clip(min=_NO_POWER), sensors, starts), (len(self.columns), len(self._row_unit))
-            )
+        known = self._power_w
+        if new := self.columns[known.shape[0] :]:
+            starts = np.append(known.indptr, known.indptr[-1] + np.cumsum([len(column.sensors) for column in new]))
+            sensors = np.concatenate([known.indices, *(column.sensors for column in new)])
+            power = np.concatenate([known.data, *(column.power_w for column in new)]).clip(min=_NO_POWER)
+            self._power_w = csr_array((power, sensors, starts), (len(self.columns), len(self._row_unit)))
         return self._power_w
 
     @property
@@ -87,7 +86,6 @@ class Master:
         if column.is_free and self.free_column is None:
             self.free_column = len(self.columns)
         self.columns.append(column)
-        self._power_w = None
         shares = column.power_w * self._unit_s / self._row_unit[column.sensors]
         highs.checked(
             self._model.addCol(
@@ -98,11 +96,28 @@ class Master:
 
     def restock(self, charge_j: Floats, usable: Bools) -> None:
         """Take up the true charges, and forget the covers that need a sensor that is gone."""
-        self._strategy = _DUAL
+        self._strategy, self._charge_j = _DUAL, charge_j
+        self._limit_to(charge_j)
+        self._drop(np.flatnonzero(self.power_w @ ~usable))
+
+    def prices_with(self, charges_j: Floats) -> Floats:
+        """What `joule_price` would be with each row of other charges. The plan stays as it is."""
+        prices = np.tile(self.joule_price, (len(charges_j), 1))
+        self._model.setOptionValue("simplex_strategy", _DUAL)
+        for price, charge_j in zip(prices, charges_j, strict=True):
+            self._limit_to(charge_j)
+            if highs.run(self._model) == highs.Status.kOptimal:
+                price[:] = self._joule_price_in(self._model.getSolution())
+        self._limit_to(self._charge_j)
+        return prices
+
+    def _limit_to(self, charge_j: Floats) -> None:
         size = len(charge_j)
         rows = np.arange(size, dtype=np.int32)
         highs.checked(self._model.changeRowsBounds(size, rows, np.full(size, -np.inf), charge_j / self._row_unit))
-        self._drop(np.flatnonzero(self.power_w @ ~usable))
+
+    def _joule_price_in(self, solution: Any) -> Floats:
+        return np.maximum(-np.array(solution.row_dual), 0.0) * self._unit_s / self._row_unit
 
     def set_penalty(self, penalty: Floats) -> None:
         self.penalty, size = penalty, len(self.columns)
@@ -122,7 +137,7 @@ class Master:
                 return
         solution = self._model.getSolution()
         self.times_s = np.maximum(solution.col_value, 0.0) * self._unit_s
-        self.joule_price = np.maximum(-np.array(solution.row_dual), 0.0) * self._unit_s / self._row_unit
+        self.joule_price = self._joule_price_in(solution)
         most = _KEPT_PER_USED * np.count_nonzero(self.times_s) + _KEPT_ANYWAY
         if len(self.columns) > 2 * most:
             idle = np.argsort(np.where(self.times_s > 0, -1.0, solution.col_dual), kind="stable")[most:]
@@ -133,7 +148,7 @@ class Master:
             return
         highs.checked(self._model.deleteCols(len(places), places.astype(np.int32)))
         self.times_s = np.delete(np.append(self.times_s, np.zeros(len(self.columns) - len(self.times_s))), places)
-        self._power_w = None
+        self._power_w = self.power_w[np.delete(np.arange(len(self.columns)), places)]
         for place in places[::-1]:
             self._known.remove(self.columns.pop(place).key)
         if self.free_column is not None:
