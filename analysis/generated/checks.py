@@ -1,5 +1,6 @@
 """What must be true of every generated case. `python -m analysis.generated.checks SEED` looks at one."""
 
+import contextlib
 import pprint
 import sys
 import tempfile
@@ -34,7 +35,7 @@ def examine(seed: int) -> Outcome:
             result = dsnsim.simulate(scenario, case.policy)
         except dsnsim.InputError as refusal:
             return Outcome(seed, "refused", list(_refusal(case, scenario, refusal)))
-        checks = (ends, saved, ceilings, existence, censoring, symmetry)
+        checks = (ends, saved, ceilings, existence, censoring, symmetry, rivals)
         return Outcome(seed, result.end_reason, [fault for check in checks for fault in check(case, result)])
     except Exception:
         return Outcome(seed, "raised", [traceback.format_exc()])
@@ -117,7 +118,8 @@ def _has_stepped_walls(case: Case) -> bool:
 def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
     if "utc_offset" in case.document or _has_stepped_walls(case):  # another place has another sun
         return
-    units = symmetries.Units(metres=2, seconds=1 if case.has_calendar else 8, watts=0.5)  # a day cannot be stretched
+    seconds = 1 if case.has_calendar else 8  # a day cannot be stretched
+    units = symmetries.Units(metres=2, seconds=seconds, watts=(0.5, 2**10, 2**-20)[result.seed % 3])
     other = dsnsim.simulate(
         Case(symmetries.rescaled(case.document, units, moved=True), case.solver).scenario(), case.policy
     )
@@ -133,6 +135,19 @@ def symmetry(case: Case, result: dsnsim.Result) -> Iterator[str]:
         if not is_same:
             yield f"symmetry: {name} is {value}, but {other.summary[name]} in units that should scale it"
             return
+
+
+def rivals(case: Case, result: dsnsim.Result) -> Iterator[str]:
+    """With no failures, which it could not foresee, the planner is never more than 2% behind."""
+    if case.solver != "planner" or "processes" in case.document.get("models", {}):
+        return
+    calm, covered_s = case.scenario().with_values({"failures": None}), {}
+    for solver in ("planner", "greedy", "local-search"):
+        with contextlib.suppress(dsnsim.InputError):  # it would never end
+            run = dsnsim.simulate(calm, solver)
+            covered_s[solver] = np.inf if run.end_reason == "steady_state" and run.censored else run.covered_s
+    if "planner" in covered_s and covered_s["planner"] < 0.98 * max(covered_s.values()):
+        yield f"rivals: the planner is behind, {covered_s}"
 
 
 if __name__ == "__main__":

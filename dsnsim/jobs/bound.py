@@ -166,7 +166,10 @@ def _explain(setup: Setup, ceiling: Ceiling, best_s: float | None) -> str:
         f"{duration(best_s)} without failures, {best_s / ceiling.seconds:.1%} of that."
     )
     if ceiling.expected_s is not None and ceiling.expected_s < ceiling.seconds:
-        text += f" With the failures, no policy can average more than {duration(ceiling.expected_s)}."
+        text += (
+            f" With the failures, no policy can average more than {duration(ceiling.expected_s)}, "
+            "and even the best may stay well below that."
+        )
     if not ceiling.sensors:
         return f"{text} The horizon is the only limit found."
     if setup.settings.maintenance:

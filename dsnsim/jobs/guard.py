@@ -53,7 +53,7 @@ def play_guarded(setup: Setup, solver: Solver, play: Play, most_s: Callable[[], 
     if not isinstance(solver, BuiltIn) or not solver.rivals:
         return play(setup, solver)
     # With no failures a dry run is the real one, and is not made twice.
-    is_real = not setup.settings.failures
+    is_real = not setup.settings.live_failures
     calm = setup if is_real else setup.without_failures(setup.scenario.with_values({"failures": None}))
     if not is_real and not _would_end(calm, solver):
         return play(setup, solver)
@@ -98,7 +98,7 @@ def _has_few_rounds(own: Played) -> bool:
 
 
 def _note(setup: Setup, stand_in: str, own_s: float, rival_s: float) -> str:
-    name, calm = setup.settings.policy.solver, " with no failures" * bool(setup.settings.failures)
+    name, calm = setup.settings.policy.solver, " with no failures" * bool(setup.settings.live_failures)
     rival = "for ever" if math.isinf(rival_s) else f"for {duration(rival_s)}"
     return (
         f"{name} ran as {stand_in}. In a dry run{calm} {stand_in} kept the requirement {rival}, "

@@ -26,6 +26,10 @@ class History(NamedTuple):
     steps: Floats  # a row of COLUMNS for each; no room at all where nothing is to be kept
     counts: Ints  # of the evaluations, and of the steps in use
 
+    def __deepcopy__(self, memo: object) -> "History":
+        """Optimisers copy the problem that they are given, and the copy's evaluations must count."""
+        return self
+
     def against(self, demand: Floats, weight: Floats) -> "History":
         """The same record, for a built-in solver, which numbers the targets in its own way."""
         return History(Needs(demand, weight, self.needs.spare), self.steps, self.counts)

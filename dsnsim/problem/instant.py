@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -91,10 +91,6 @@ class Problem:
     def __init__(self, shared: Mapping[str, Any] | None = None, /, **fields: Any) -> None:
         """All at once: a frozen class's own would set them one by one, which takes a twentieth of a long run."""
         vars(self).update(shared or (), **fields)
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        """Optimisers copy what they are given, and the copy's evaluations must count."""
-        return self
 
     @property
     def is_mains(self) -> Bools:

@@ -100,7 +100,8 @@ def _of_life(summary: Summary) -> list[Row]:
         if not is_endless:  # with gaps before it, it is no span of service
             life = f"{duration(summary['lifetime_s'])} to the last time covered{' so far' * summary['censored']}"
         life += f", of which {duration(summary['covered_s'])} covered"
-    return [("Solver", summary["solver"]), ("Lifetime", life)]
+    stand_in = f", which ran as {summary['stand_in']}" if summary.get("stand_in") else ""
+    return [("Solver", summary["solver"] + stand_in), ("Lifetime", life)]
 
 
 def _of_covered_time(summary: Summary) -> list[Row]:
@@ -157,7 +158,8 @@ def _of_limits(summary: Summary, settings: Settings) -> list[Row]:
         ceiling = duration(ceiling_s) + " by the horizon" * is_capped
         rows.append(("Ceiling", f"{ceiling}; this run covered {summary['ceiling_share']:.1%} of it"))
     if summary.get("expected_ceiling_s") not in (None, ceiling_s):
-        rows.append(("Expected ceiling", f"{duration(summary['expected_ceiling_s'])}, for the mean over the failures"))
+        text = "for the mean over the failures; even the best policy may stay well below it"
+        rows.append(("Expected ceiling", f"{duration(summary['expected_ceiling_s'])}, {text}"))
     if summary["bottleneck_targets"] and ceiling_s:
         targets, sensors = (listing(summary[f"bottleneck_{kind}"]) for kind in ("targets", "sensors"))
         rows.append(("Bottleneck", f"{targets}, served by {sensors}"))

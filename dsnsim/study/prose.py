@@ -115,7 +115,22 @@ def _coverage_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
         yield f"{count(never, 'run')} never met the requirement: each counts as 0 in {where}."
         if methods_of(study).averages_in_service:
             yield "Means of power leave those out, and so does the share of the ceiling where the ceiling was 0."
+    if "expected_ceiling_share" in table and table["expected_ceiling_share"].notna().any():
+        yield (
+            "Under failures no policy reaches either ceiling, so the rest of 100% is not there to be won. "
+            "Judge a solver by the others."
+        )
+    yield from _stand_in_notes(study)
     yield from _gave_up_notes(study, table)
+
+
+def _stand_in_notes(study: StudyFindings) -> Iterator[str]:
+    for solver, runs in study.runs.groupby("solver", sort=False) if "stand_in" in study.runs else ():
+        if len(rivals := runs["stand_in"].dropna()):
+            yield (
+                f"{solver} ran as {' or '.join(sorted(set(rivals)))} in {len(rivals):,} of {count(len(runs), 'run')}, "
+                "where that did better than its plan in a dry run with no failures."
+            )
 
 
 def _lifetime_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:

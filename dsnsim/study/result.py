@@ -30,7 +30,7 @@ from dsnsim.study.store import stored_clocks
 from dsnsim.study.traces import MOST_TRACED_RUNS, trace_bands
 
 _CHUNK_ROWS = 500
-_TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error", "test", *endings.COLUMNS)
+_TEXT_COLUMNS = ("solver", "baseline", "metric", "end_reason", "error", "test", "stand_in", *endings.COLUMNS)
 _TABLES = ("runs", "comparison", "timings", "traces")
 
 

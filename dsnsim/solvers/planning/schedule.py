@@ -1,6 +1,7 @@
 """The planner without a harvest: an LP gives each cover its time, and is solved again when the run strays from it."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
 from dsnsim.solvers.planning.endurance import Proposal, spendable, within_batteries
+from dsnsim.solvers.planning.hedging import can_hedge, hedged_prices
 from dsnsim.solvers.planning.keeping import kept_from_failure, kept_from_sleep, sleep_loss_j
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
@@ -37,11 +39,21 @@ _FEW_OPTIONS = 150  # with more, that many nodes barely move the bound
 _MUCH_SLEEP = 0.2  # of a full battery, over the plan
 _MANY_FAILURES = 0.05  # of the sensors, over the plan
 _FREE_HOLD = 0.08  # of the plan: a cover that is not in it may overspend no more before the prices answer
-_FREE_DEPTH = 2.0
+_FREE_DEPTH = 2.0  # of the search for that cover, which is played at once
 _LATEST_SHARE = 0.25  # of the LP's mean prices, for its latest ones
-_SLEEP_RESERVE, _FAILURE_RESERVE = 0.3, 2.0  # the same, for the targets that are not yet the limit but may become it
+_SLEEP_RESERVE = 0.3  # the same, for the targets that are not yet the limit but may become it
 _FINISHING = 1.5  # an exponent on `kept_from_sleep`, which counts only the next wait of the several that are saved
-_EVEN_DRAIN = 2.0  # under failures an empty battery's joule costs e² times a full one's: more sensors then stay alive
+
+
+class Caution(NamedTuple):
+    """Rules of thumb that keep a network able to bear failures."""
+
+    reserve: float  # as `_SLEEP_RESERVE`
+    even_drain: float  # an empty battery's joule costs e to this power times a full one's, so more sensors stay alive
+
+
+_UNHEDGED = Caution(reserve=2.0, even_drain=2.0)
+_HEDGED = Caution(reserve=0.02, even_drain=0.1)  # the imagined futures do that work, and these only break their ties
 
 
 class Schedule:
@@ -162,16 +174,20 @@ class Schedule:
         if search is None or not (sleeps_much or many_fail):
             return None
         in_use = [master.columns[place] for place in np.flatnonzero(master.times_s)]
-        master.steady(master.joule_price, search.problem.charge_j, _LATEST_SHARE)
-        reserve = (search.scarcity, _FAILURE_RESERVE) if many_fail else (search.tie_break(), _SLEEP_RESERVE)
+        is_hedged = many_fail and can_hedge(problem)
+        latest = hedged_prices(search) if is_hedged else master.joule_price
+        master.steady(latest, search.problem.charge_j, _LATEST_SHARE)
+        caution = _HEDGED if is_hedged else _UNHEDGED
+        reserve = (search.scarcity, caution.reserve) if many_fail else (search.tie_break(), _SLEEP_RESERVE)
         price = np.zeros(len(batteries))
-        for part, share in ((master.steady_price, 1.0), (master.joule_price, _LATEST_SHARE), reserve):
+        for part, share in ((master.steady_price, 1.0), (latest, _LATEST_SHARE), reserve):
             price += part * (share / (in_use[0].price(part) or np.inf))
         if sleeps_much:
             price *= portable.power(kept_from_sleep(problem, plan_s), _FINISHING)
         if many_fail:
             drained = 1 - problem.charge_j / problem.largest_j
-            price *= portable.exp(_EVEN_DRAIN * drained) * kept_from_failure(problem, plan_s)
+            kept = 1.0 if is_hedged else kept_from_failure(problem, plan_s)  # the futures allow for that
+            price *= portable.exp(caution.even_drain * drained) * kept
         best = min(in_use, key=lambda column: column.price(price))
         found = [search.pricing.cheapest(price, start, _FREE_DEPTH) for start in (self._last, best) if start]
         column = self._last = min([*filter(None, found), best], key=lambda column: column.price(price))
