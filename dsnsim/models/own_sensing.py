@@ -105,8 +105,8 @@ class OwnSensing:
         gains = gains_of(self._model, Views(*(part[rows] for part in views)), self._rule)
         if len(self._keys) == 2:
             few = rows[:: len(rows) // _ASKED_TWICE + 1]
-            twice = (gains_of(self._make(), Views(*(part[few] for part in views))) for _ in range(2))
-            self.is_random = not np.array_equal(*twice)
+            first, second = (gains_of(self._make(), Views(*(part[few] for part in views))) for _ in range(2))
+            self.is_random = not np.array_equal(first, second)
         return gains
 
 

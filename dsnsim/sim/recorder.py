@@ -10,7 +10,7 @@ from dsnsim.core.arrays import Bools, Floats
 from dsnsim.core.text import text_column
 from dsnsim.sim.chances import ChanceLog, ChanceTotals
 from dsnsim.sim.fleet import Changes, Fleet
-from dsnsim.sim.records import BATTERY_COLUMNS, TRACE_COLUMNS, Ending, Event, EventColumns, EventLog, unpacked
+from dsnsim.sim.records import BATTERY_COLUMNS, TRACE_COLUMNS, Columns, Ending, Event, EventColumns, EventLog, unpacked
 from dsnsim.sim.state_log import StateLog
 from dsnsim.sim.states import FAILED
 
@@ -94,7 +94,7 @@ class Recorder:
 
     def trace(self) -> pd.DataFrame:
         columns = zip(_TRACE, unpacked(self._trace, len(_TRACE)), strict=True)
-        table = {name: each.astype(np.int64) if name in _COUNTS else each for name, each in columns}
+        table: Columns = {name: each.astype(np.int64) if name in _COUNTS else each for name, each in columns}
         return pd.DataFrame(table | (self._chances.over_time(table["time_s"]) if self._chances else {}), copy=False)
 
     def target_coverage(self, end_s: float) -> pd.DataFrame:

@@ -33,7 +33,8 @@ class Recipe:
         if not self.is_built_in:
             return label | given
         settings, prefix = scenario.settings, f"solvers.{self.table}."
-        has_levels = any(len(table.levels or ()) > 1 for table in (settings.sensors, *settings.devices.values()))
+        listed = [settings.sensors.levels, *(device.levels for device in settings.devices.values())]
+        has_levels = any(len(levels or ()) > 1 for levels in listed)
         params = validate(built_in(self.origin).Params, given, scenario.name, prefix, has_levels=has_levels)
         return label | params.model_dump(exclude_none=True)
 

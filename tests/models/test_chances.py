@@ -147,6 +147,7 @@ def test_a_policy_that_turns_freely_gets_the_chances_at_its_own_heading():
     assert (result.lifetime_s, result.summary[LEAST]) == pytest.approx((100, 0.5))
 
 
+@pytest.mark.slow
 def test_a_search_over_headings_counts_shares_of_the_need_and_not_chances():
     """Each even chance is enough for one target. As plain chances, both sensors would be needed for either."""
     scenario = chancy([(0, 0)] * 2, [(3, 0), (-3, 0)], 0.5, sensors__directions="free", sensors__fov=60)

@@ -33,8 +33,8 @@ def asked_chances(scenario: Scenario, table: Table | None, demand: Floats) -> Fl
             raise InputError(f"{scenario.name}: targets.columns.detection needs targets.file. Set targets.detection.")
         return np.full(len(demand), keys.detection)
     for row in np.flatnonzero((demand != 0) & (demand != 1))[:1].tolist():
-        column = "demand" if "demand" in table else "priority"
-        way_out = f'{ONE_DETECTION}, and set targets.columns.{column} = "".'
+        name = "demand" if "demand" in table else "priority"
+        way_out = f'{ONE_DETECTION}, and set targets.columns.{name} = "".'
         raise table.error(row, f"has a demand of {figure(demand[row])}, which detection replaces. {way_out}")
     chance = table.numbers("detection", "", 0, 1)
     for row in np.flatnonzero(chance == 0)[:1].tolist():
