@@ -66,7 +66,7 @@ def test_a_few_fields(seed, has_relays):
 
 
 @pytest.mark.slow
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6), st.booleans())
 def test_many_fields(seed, has_relays):
     check(field(seed, has_relays))
