@@ -16,12 +16,12 @@ FIELDS = {
 def against_bound() -> Report:
     dsnsim.critical("campus"), dsnsim.bound("campus")  # to compile
     rows, targets = [], {}
-    for (name, values), repeats, most in zip(FIELDS.items(), (5, 1), (10, 30), strict=True):
+    for (name, values), repeats in zip(FIELDS.items(), (5, 1), strict=True):
         scenario = dsnsim.load("campus", values)
         bound_s, _ = timed(partial(dsnsim.bound, scenario), repeats)
         critical_s, answer = timed(partial(dsnsim.critical, scenario), repeats)
         proved = f"{answer.sensors['exact'].sum():,} of {len(answer.sensors):,}"
         rows.append([name, f"{bound_s:.2f}", f"{critical_s:.2f}", f"{critical_s / bound_s:.1f}", proved])
-        targets[f"{name}: under {most} times one `bound`"] = critical_s < most * bound_s
+        targets[f"{name}: under ten times one `bound`"] = critical_s < 10 * bound_s
         targets[f"{name}: all is proved"] = answer.exact
     return Report(markdown(["Field", "`bound`, s", "`critical`, s", "Ratio", "Losses proved"], rows), targets)

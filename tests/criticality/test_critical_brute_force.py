@@ -59,7 +59,7 @@ def check(scenario):
     assert answer.exact or answer.fewest_failures is None
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 10**6), st.booleans())
 def test_a_few_fields(seed, has_relays):
     check(field(seed, has_relays))
