@@ -11,6 +11,7 @@ from dsnsim.coverage.metrics import DEMAND_SLACK
 from dsnsim.coverage.options import Coverage
 
 _LANES = 128  # rows that are judged side by side. It is a constant so that their loops become plain SIMD
+_CACHE_LINE = 64
 _FEW_ROWS = 12  # are quicker one by one
 _MOST_TARGETS = 50_000  # for which the lanes are worth their memory
 
@@ -50,9 +51,7 @@ class Scorer:
         can_sense = usable & ~coverage.only_relays
         self._genome = Genome(first[:-1], np.diff(first), can_sense, start, target, _gains(coverage))
         self._needs = Needs(demand.copy(), coverage.weight.copy(), spare)  # locked ones compile apart
-        is_whole = self._genome.gain.dtype == np.uint8 and not (demand % 1).any() and not (coverage.weight % 1).any()
-        self._sum_type = np.float32 if is_whole and (coverage.weight * demand).sum() < 2**24 else np.float64  # exact
-        self._gene_type = np.min_scalar_type(-self._genome.option_count.max())
+        self._idle_lanes: list[Lanes] = []  # threads that score at once take one each
 
     def score(self, genes: Any) -> tuple[Floats, Ints, bool]:
         """And whether the genes were one plain row."""
@@ -62,11 +61,12 @@ class Scorer:
         if len(rows) <= _FEW_ROWS or size > _MOST_TARGETS:
             is_legal = _score_each(rows, genome, self._needs, np.empty(size), short, active)
         else:
-            supply = np.empty((size, _LANES), genome.gain.dtype)
-            lanes = Lanes(
-                np.empty((rows.shape[1], _LANES), self._gene_type), supply, np.empty((2, _LANES), self._sum_type)
-            )
+            try:
+                lanes = self._idle_lanes.pop()
+            except IndexError:
+                lanes = self._new_lanes()
             is_legal = _score_abreast(rows, genome, self._needs, lanes, short, active)
+            self._idle_lanes.append(lanes)
         if not is_legal:
             self._refuse_strays(rows, "score")
         return short, active, given.ndim == 1
@@ -77,6 +77,16 @@ class Scorer:
             raise SolverError(f"problem.cover was given {len(rows)} rows of genes. Pass it the one that you choose.")
         self._refuse_strays(rows, "cover")
         return (genome.first_option + rows[0])[genome.can_sense & (rows[0] >= 0)]
+
+    def _new_lanes(self) -> Lanes:
+        """In the narrowest types that are exact."""
+        (demand, weight, _), counts, gain = self._needs, self._genome.option_count, self._genome.gain
+        is_whole = gain.dtype == np.uint8 and not (demand % 1).any() and not (weight % 1).any()
+        return Lanes(
+            _aligned(len(counts), np.min_scalar_type(-counts.max())),
+            _aligned(len(demand), gain.dtype),
+            _aligned(2, np.float32 if is_whole and (weight * demand).sum() < 2**24 else np.float64),
+        )
 
     def _numbers(self, genes: Any, method: str) -> np.ndarray:
         size = len(self._genome.can_sense)
@@ -122,6 +132,13 @@ class Scorer:
                 f"problem.{method} was given the gene {gene} in row {row}, for sensor {sensor}. It must be a whole "
                 f"number from -1, for asleep, to {counts[sensor] - 1}. {way_out}."
             )
+
+
+def _aligned(rows: int, dtype: Any) -> np.ndarray:
+    """Rows of lanes that start on a cache line. SIMD across two lines takes twice as long."""
+    size = rows * _LANES * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(rows, _LANES)
 
 
 def _gains(coverage: Coverage) -> np.ndarray:

@@ -20,7 +20,7 @@ _PLACES = 150  # on each of a logarithmic and an even scale, so that either show
 def _across_runs(steps: pd.DataFrame, quantity: str) -> Series:
     """The mean and the outer deciles. A run that has stopped keeps its best."""
     last = steps["evaluations"].max()
-    counts = np.unique(np.round([np.geomspace(1, last, _PLACES), np.linspace(1, last, _PLACES)]))
+    counts = np.unique(np.round([np.geomspace(1, last, _PLACES), np.linspace(1, last, _PLACES)])).astype(float)
     values = [
         run[quantity].to_numpy(float)[np.searchsorted(run["evaluations"], counts, side="right") - 1]
         for _, run in steps.groupby("replication")

@@ -59,7 +59,7 @@ def view_of(problem: Problem) -> View:
     view = View(
         sensor=sensors,
         heading_gene=heading_gene[problem.usable],
-        can_sense=bit_sets(np.zeros_like(sensing_units), sensing_units, 1, np.count_nonzero(problem.usable))[0],
+        can_sense=bit_sets(np.zeros_like(sensing_units), sensing_units, 1, int(problem.usable.sum()))[0],
         start=np.append(first, len(lines)).astype(np.uint32),
         target=sight.target[lines].astype(np.uint32),
         bearing_deg=bearing,
