@@ -24,16 +24,16 @@ SWITCHING = CAMERAS | {"policy.wake_delay": 30, "switching": {"wake_energy": 600
 class Regime(NamedTuple):
     source: str | dict
     values: dict
-    target: float
+    target: float | None  # under failures no policy comes near the ceiling, so optimum.py has the target
     fields: int = 10
 
 
 REGIMES = {
-    "failures": Regime("campus", CAMERAS | {"failures": [{"kind": "exponential", "mean": "2 d"}]}, 0.95, 200),
+    "failures": Regime("campus", CAMERAS | {"failures": [{"kind": "exponential", "mean": "2 d"}]}, None, 200),
     "radio": Regime(RADIO, {}, 0.95),
     "solar": Regime(SOLAR, {}, 0.98),
     "relays": Regime(RELAYS, {}, 0.9),
-    "area": Regime("area", {"targets": {"grid": 2}, "network.range": 12}, 0.93),
+    "area": Regime("area", {"targets": {"grid": 2}, "network.range": 12}, 0.95),
     "sleep": Regime("campus", CAMERAS | {"power": {"active": 5, "idle": 1.5, "sleep": 0.6}}, 0.93),
     "switching": Regime("campus", SWITCHING, 0.95),
     "switching, `overlap`": Regime("campus", SWITCHING | {"policy.handover": "overlap"}, 0.95),
@@ -68,13 +68,14 @@ def planner_shares() -> Report:
             bound_s, own_s, own_taken_s, gaps, rival_s, rival_taken_s, _ = fields[fields[:, 0] > 0].T
             own, rival, slower = own_s / bound_s, rival_s / bound_s, own_taken_s.sum() / rival_taken_s.sum()
             error = own.std(ddof=1) / len(own) ** 0.5
-            shares = f"{own.mean():.1%} ± {error:.1%}", f"{regime.target:.0%}", f"{rival.mean():.1%}"
+            shares = f"{own.mean():.1%} ± {error:.1%}", f"{own.min():.1%}" * bool(regime.target), f"{rival.mean():.1%}"
             rows.append([name, len(own), *shares, f"{slower:.1f}×", f"{gaps.mean():.0f}"])
-            targets[f"{name}: planner averages {regime.target:.0%}"] = own.mean() >= regime.target
+            if regime.target:
+                targets[f"{name}: planner averages {regime.target:.0%}"] = own.mean() >= regime.target
             targets[f"{name}: it is not behind local-search, nor {SLOWEST} times as slow"] = (
                 own.mean() >= rival.mean() and slower <= SLOWEST
             )
             if "overlap" in name:
                 targets[f"{name}: it leaves no gap"] = not gaps.any()
-    header = ["Regime", "Fields", "planner", "Target", "local-search", "planner's time", "planner's gaps"]
+    header = ["Regime", "Fields", "planner", "Its least", "local-search", "planner's time", "planner's gaps"]
     return Report(markdown(header, rows), targets)
