@@ -99,6 +99,7 @@ def test_a_layout_goes_only_with_a_count():
     assert field(targets__layout="grid").with_values({"targets.grid": 10}).settings.targets.layout is None
 
 
+@pytest.mark.slow
 def test_a_saved_run_repeats(tmp_path):
     run(field(12, sensors__layout="hexagonal", targets__layout="normal")).save(tmp_path / "run")
     assert dsnsim.verify(tmp_path / "run") == []

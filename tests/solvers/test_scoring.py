@@ -170,6 +170,7 @@ def test_the_history_keeps_improvements_and_the_last_count():
     assert history_of(lambda problem: None) == []
 
 
+@pytest.mark.slow
 def test_threads_lose_no_evaluation():
     def search(problem):
         with ThreadPoolExecutor(4) as pool:

@@ -41,6 +41,7 @@ def study_of(solvers="Ours=mine.py:Shedding,greedy", **given):
     return dsnsim.compare("site.toml", solvers, **{"mode": "solve", "runs": 2, "jobs": 1} | given)
 
 
+@pytest.mark.slow
 def test_histories_are_saved_extended_and_verified(tmp_path):
     study_of(runs=1, out="out", vary={"solvers.Ours.idle": [0, 5]})
     study = study_of(out="out", vary={"solvers.Ours.idle": [0, 5]})
@@ -58,6 +59,7 @@ def test_histories_are_saved_extended_and_verified(tmp_path):
     assert "missing or damaged" in dsnsim.verify("out")[0]
 
 
+@pytest.mark.slow
 def test_a_search_that_changed_is_not_reused_though_its_answer_is_the_same():
     def policy(rows):
         class Idle:
@@ -136,6 +138,7 @@ def test_a_labelled_run_of_a_study_is_repeated(cli):
     assert status == 0 and "study's" not in notes and dsnsim.load_result("one").trace["active"][0] == 2
 
 
+@pytest.mark.slow
 def test_paths_names_and_labels_may_hold_an_equals_sign(tmp_path):
     for path in ("k=2.py", r"C:\code\mine.py"):
         shutil.copy("mine.py", tmp_path / path)
