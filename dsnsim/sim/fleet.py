@@ -86,6 +86,8 @@ class Fleet:
 
     def recharge(self, now: float, limit_s: float, sensor: int, joules: float) -> bool:
         """As far as it has room. Returns whether that brought it back."""
+        if not self.setup.on_battery[sensor]:  # even a dead one, which shows no charge
+            return False
         charge_j, sensors = float(self.batteries.charge_j(now)[sensor]), np.array([sensor])
         # A remnant of rounding must not revive a sensor that would run out again within the instant.
         remnant_j = (limit_s - now) * float(hungriest_state_w(self.setup)[sensor])

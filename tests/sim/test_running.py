@@ -216,3 +216,14 @@ def test_verify_sees_another_age_or_status(tmp_path):
     for edited in (saved.replace("50.0,ok", "40.0,ok"), saved.replace(",ok", ",dead")):
         table.write_text(edited)
         assert any("events:" in problem for problem in dsnsim.verify(tmp_path))
+
+
+def test_no_process_recharges_a_dead_unit_on_mains(tmp_path):
+    class Charger:
+        def live(self, world):
+            yield world.env.timeout(5)
+            world.recharge(0, 50)
+
+    rows = [{"x": 1, "y": 0, "battery": "mains", "status": "dead"}, {"x": 1, "y": 0, "battery": 100, "status": "ok"}]
+    scenario = site(rows, sensors__columns={"status": "status"}, stop__horizon=20).with_models(processes=[Charger()])
+    assert sound(scenario, tmp_path / "run").summary["recharges"] == 0
