@@ -21,7 +21,6 @@ from dsnsim.criticality.cut import Cut, fewest_failures
 from dsnsim.criticality.damage import Blinding, at_its_best, surviving, without_station
 from dsnsim.criticality.lives import CLOSED, Ceilings, Judge, Life, is_closed
 from dsnsim.criticality.losses import UNKNOWN, Loss, loss_of, no_loss, total_loss
-from dsnsim.criticality.playing import resting_w
 from dsnsim.criticality.schedules import Schedules
 from dsnsim.jobs.bound import bound
 from dsnsim.jobs.policies import with_chosen_keys
@@ -29,6 +28,7 @@ from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.document import Scenario, as_scenario
 from dsnsim.scenario.streams import Stream, generator
+from dsnsim.solvers.planning.playing import resting_w
 
 Progress = Callable[[str, float, float | None], None]  # a label, the amount done and the total
 

@@ -17,13 +17,13 @@ from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, THOROUGH_ENTRI
 from dsnsim.core.arrays import Floats, mask_of
 from dsnsim.criticality.damage import without_sensors
 from dsnsim.criticality.lives import CLOSED, SEARCH_NOISE, Life, ceiling_s, is_closed, tidied
-from dsnsim.criticality.playing import affordable, played_times_s, resting_w
 from dsnsim.problem.instant import Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.streams import Stream, generator
 from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
+from dsnsim.solvers.planning.playing import affordable, playlist_of, resting_w
 from dsnsim.solvers.planning.pricing import Pricing
 from dsnsim.solvers.search.cheapest import Found, the_requirement
 from dsnsim.solvers.search.scarcity import forwarding_power
@@ -230,7 +230,7 @@ def _outcome_of(problem: Problem, master: Master, bound: Certificate, record: _R
         net_s = affordable(master.times_s[in_use], master.times_s[in_use] @ power_w, problem.charge_j)
         is_best = is_closed(net_s.sum(), bound.net_s)
         worth = bound.sensor_weight if is_best else master.joule_price * problem.charge_j
-        played_s = played_times_s(problem, power_w, net_s, worth)
+        played_s = playlist_of(problem, power_w, net_s, worth).times_s
     if record is not None:
         record(columns, net_s, played_s)
     return _Outcome(float(net_s.sum()), float(played_s.sum()), bound)

@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.bounds.certificate import Certificate, lives_s, net_power
 from dsnsim.bounds.relaxations import QUICK_ENTRIES, QUICK_LINKS, THOROUGH_ENTRIES, THOROUGH_LINKS, relaxed_bound
 from dsnsim.core import portable
-from dsnsim.core.arrays import Floats
+from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.problem.instant import Problem
 from dsnsim.solvers.draws import Rng
 from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
@@ -18,6 +18,7 @@ from dsnsim.solvers.planning.keeping import kept_from_failure, kept_from_sleep, 
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
 from dsnsim.solvers.planning.params import PlannerParams
+from dsnsim.solvers.planning.playing import playlist_of, resting_w
 from dsnsim.solvers.search.cheapest import CoverInstance, the_requirement
 from dsnsim.solvers.search.scarcity import forwarding_power
 
@@ -29,10 +30,11 @@ _FAILURES_PENALTY = 0.01  # buys reserves for the targets that a failure may mak
 _TIME_UNITS = 10  # in the first bound, so that the LP's times are near 1
 _REPLAN_WORK = 200  # a first plan gets this many times the work of each later one, of which there are hundreds
 _UNSETTLED, _EARLY = 0.97, 0.5  # a plan this far from its bound is bettered at each solve, while so much of it is left
+_STALL_SHARE = 0.1  # of the tolerance: among relays the plan gains in fits and starts
 _FEW_SENSORS = 25  # up to here the MILP with relays is quick enough for the full budget
 _FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)  # generous, as only the first plan asks for proofs
 _RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
-_BRANCHING_BUDGET = Budget(nodes=2000, cut_rounds=1)  # excused targets leave every LP loose, so only branching helps
+_BRANCHING_BUDGET = Budget(nodes=2000, cut_rounds=6)  # excused targets leave every LP loose, so only branching helps
 _FEW_OPTIONS = 150  # with more, that many nodes barely move the bound
 
 # Where waiting costs this much, the order of the covers matters more than their planned times.
@@ -69,6 +71,7 @@ class Schedule:
         self._efficiency = 1.0  # the last searched plan's share of its quick bound
         self._longest_s = 0.0  # of any plan so far
         self._playing: tuple[int, float] | None = None  # the column that is being held, and until when
+        self._order: Ints = NO_INDICES  # of the columns that the plan gives time
         self._last: Column | None = None
 
     def start_afresh(self) -> None:
@@ -90,22 +93,24 @@ class Schedule:
             (np.abs(charge_j - expected_j) <= _ON_PLAN * problem.capacity_j).all()
         )
         place = self._next_place(charge_j) if on_plan else None
-        is_fresh = place is None
-        if is_fresh:
+        if place is None:
             on_plan = expected_j is None
-            self.plan(spendable(problem, charge_j), rng)
+            if (master := self.plan(spendable(problem, charge_j), rng)) is None or not master.value_s:
+                return None
+            if master.free_column is None and (proposal := self._off_plan(problem, master)):
+                self._expected_j = np.full(len(charge_j), np.inf)
+                return proposal
+            self._put_in_order(spendable(problem, charge_j), master)
             place = self._next_place(charge_j)
         if place is None or (master := self._master) is None:
             return None
-        if is_fresh and master.free_column is None and (proposal := self._off_plan(problem, master)):
-            self._expected_j = np.full(len(charge_j), np.inf)
-            return proposal
         column = master.columns[place]
         hold_s = within_batteries(
             problem, column, max(master.times_s[place], _SHORTEST_HOLD * master.value_s * (not on_plan))
         )
         master.times_s[place] = max(master.times_s[place] - hold_s, 0.0)
-        self._playing, self._expected_j = (place, (problem.time_s or 0.0) + hold_s), charge_j.copy()
+        self._playing = place, (problem.time_s or 0.0) + hold_s
+        self._expected_j = (charge_j - hold_s * resting_w(problem)).clip(min=0.0)
         self._expected_j[column.sensors] -= hold_s * column.power_w
         return Proposal(column, hold_s)
 
@@ -141,7 +146,7 @@ class Schedule:
             is_narrow = np.count_nonzero(np.diff(instance.flat.option_start)) <= _FEW_OPTIONS
             usual = _BRANCHING_BUDGET if is_narrow and instance.spare else _RELAYS_BUDGET
             # Among relays the last per cent of a plan takes most of the time, so a run does without it.
-            proofs, least_gain = (proofs, 0.0) if self.wants_proof else (0, params.tolerance)
+            proofs, least_gain = (proofs, 0.0) if self.wants_proof else (0, _STALL_SHARE * params.tolerance)
         deadline = time.monotonic() + (params.time_limit or np.inf)
         budget = Budget(params.nodes or usual.nodes, params.cut_rounds or usual.cut_rounds, deadline)
         penalty = _penalty(problem)
@@ -155,16 +160,22 @@ class Schedule:
             params.replan_iterations, params.work / _REPLAN_WORK, tolerance, _penalty(problem), 0, 0.0, Budget(0)
         )
 
+    def _put_in_order(self, problem: Problem, master: Master) -> None:
+        """So that scarce batteries are soon empty, and pay no more sleep. The times then allow for that sleep."""
+        self._order = in_use = np.flatnonzero(master.times_s)
+        if master.free_column is None:
+            worth = master.joule_price * problem.charge_j
+            order, master.times_s[in_use] = playlist_of(problem, master.power_w[in_use], master.times_s[in_use], worth)
+            self._order = in_use[order]
+
     def _next_place(self, charge_j: Floats) -> int | None:
-        """The cover that brings scarce sensors nearest to empty goes first, since an empty one pays no sleep."""
         master = self._master
         if master is None:
             return None
         if (free := master.free_column) is not None and master.times_s[free] > 0:
             return free
-        urgency = np.divide(master.joule_price, charge_j, out=np.full(len(charge_j), -np.inf), where=charge_j > 0)
-        scores = np.where(master.times_s > _NEGLIGIBLE * master.value_s, master.power_w @ urgency, -np.inf)
-        return int(scores.argmax()) if (scores >= 0).any() else None
+        is_due = (master.times_s > _NEGLIGIBLE * master.value_s) & (master.power_w @ (charge_j <= 0) == 0)
+        return next(iter(self._order[is_due[self._order]].tolist()), None)
 
     def _off_plan(self, problem: Problem, master: Master) -> Proposal | None:
         """Where waiting is dear: the cheapest cover at the plan's prices, less what each battery would lose by it."""

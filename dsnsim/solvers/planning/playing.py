@@ -1,6 +1,6 @@
-"""How long a schedule really lasts, once the sensors that wait their turn pay for sleep."""
+"""The order of a schedule's covers, and how long it lasts once the sensors that wait their turn pay for sleep."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +23,20 @@ def affordable(times_s: Floats, spent_j: Floats, charge_j: Floats) -> Floats:
     return times_s * (charge_j[over] / spent_j[over]).min(initial=1.0)
 
 
-def played_times_s(problem: Problem, power_w: Any, times_s: Floats, worth: Floats) -> Floats:
+class Playlist(NamedTuple):
+    """A schedule's covers in the order of play."""
+
+    order: Ints
+    times_s: Floats  # by cover, not in that order
+
+
+def playlist_of(problem: Problem, power_w: Any, times_s: Floats, worth: Floats) -> Playlist:
     """Times for the same covers that the batteries can pay for, with sleep until each sensor's last cover ends.
 
     `power_w` is covers × sensors, above sleep, and `worth` is each battery's to the schedule, at any scale.
     """
     if not (rest_w := resting_w(problem)).any() or not len(times_s):
-        return times_s
+        return Playlist(np.arange(len(times_s)), times_s)
     used = np.unique(power_w.indices)
     used = used[problem.batteries[used]]
     power_w, rest_w, charge_j = power_w[:, used], rest_w[used], problem.charge_j[used]
@@ -49,7 +56,8 @@ def played_times_s(problem: Problem, power_w: Any, times_s: Floats, worth: Float
     model, played_s = program.model(lasts, presolve="off"), times_s.copy()
     if highs.run(model) == highs.Status.kOptimal:
         played_s[order] = np.maximum(model.getSolution().col_value[: len(order)], 0.0) * unit_s
-    return affordable(played_s, played_s @ power_w + rest_w * played_s[order].cumsum()[last], charge_j)
+    spent_j = played_s @ power_w + rest_w * played_s[order].cumsum()[last]
+    return Playlist(order, affordable(played_s, spent_j, charge_j))
 
 
 def _order(awake: np.ndarray, times_s: Floats, waste: Floats) -> Ints:
