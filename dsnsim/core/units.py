@@ -16,7 +16,7 @@ YEAR_S = 365.25 * DAY_S
 # Unit, what it measures, and how to write one.
 KINDS = {
     "m": ("a length", "m or km"),
-    "s": ("a time", "s, min, h or d"),
+    "s": ("a time", "s, min, h, d or yr"),
     "J": ("an energy", "Wh or J"),
     "W": ("a power", "W or mW"),
     "V": ("a voltage", "V"),

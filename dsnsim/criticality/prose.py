@@ -38,6 +38,8 @@ def caveats(setup: Setup, ranked: int, cut_short_s: float) -> list[str]:
         notes.append(
             f"The ranking leaves out {count(dead, 'sensor')} that {'is' if dead == 1 else 'are'} dead already."
         )
+    if settings.network and settings.network.file and setup.site.stations is not None and len(setup.site.stations) > 1:
+        notes.append("The base stations are numbered in the order of their file, from base 1.")
     if cut_short_s:
         notes.append(
             f"The time limit of {duration(cut_short_s)} cut the search short. What is marked as proved still holds; "
@@ -158,7 +160,7 @@ def _fewest(answer: Criticality, rows: list[_Row]) -> str:
     if fewest == least == 1:
         return f"One failure is enough to end coverage: {names}."
     if fewest == least:
-        return f"It takes {fewest:,} failures to end coverage: {names}."
+        return f"It takes {fewest:,} failures to end coverage, such as those of {names}."
     proved = f"no fewer than {least:,} can" if least else "no cover was found even with none"
     return f"{count(fewest, 'failure')} would end coverage: {names}. That is only an upper bound; {proved}."
 

@@ -222,6 +222,7 @@ class Table:
             values[row] = value = self._number(row, column, cell, unit, conversions[voltage])
             if not low <= value <= high:
                 limit = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
+                limit += ", or 100%" * (value > high == 1 and not unit)
                 raise self.error(row, f'{column} is "{cell}", which is out of range. Make it {limit}.')
         if missing := int(np.isnan(values[~worded]).sum()) if column not in ("end", "duration") else 0:
             self.notes.append(f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies.")

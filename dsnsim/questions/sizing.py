@@ -87,7 +87,14 @@ def size(
     refuse_alike(key, [[key_range.at(value) for value in key_range.spread(4, 3)]], runs)
     notes = [*goal_notes(wanted, scenario), *solver_and_notes(ends[1], recipe)[1], *deployment_notes(scenario)]
     if key.endswith(".count") and getattr(getattr(scenario.settings, key.split(".")[0]), "file", None):
-        notes.append(f"With {key}, random places take those of the file. To add to a site, use `dsnsim design`.")
+        anew = ", and every unit is new" * (key == "sensors.count" and scenario.settings.is_running)
+        notes.append(f"With {key}, random places take those of the file{anew}. To add to a site, use `dsnsim design`.")
+    sensors = ends[1].site.sensors
+    if key.endswith(".battery") and scenario.settings.sensors.file and (sensors.charge[~sensors.is_dead] < 1).any():
+        notes.append(
+            "Whatever its size, each battery starts with the share of charge that it has now. "
+            "To size fresh ones, leave out the column of charges or gauge readings, and any charge_spread."
+        )
     if excused(ends[0].site.targets) != excused(ends[1].site.targets):
         notes.append(
             f"Under targets.cap_demand less is asked where less is seen, which flatters a poor {key}. Set it to false."

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError
@@ -28,13 +29,16 @@ from dsnsim.report.study_axes import footnote, with_legend
 _MOST_BARS = 25
 _MOST_NAMED = 12
 _MOST_MARKERS = 5000
+_MAP_POINTS = 180  # about the length of the map's longer side
 _LABEL: dict[str, Any] = {"fontsize": 6, "path_effects": [withStroke(linewidth=1.5, foreground="white")]}
 _HARM = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 0.95, 64)))
 
 
 def critical_gallery(answer: Criticality) -> Iterator[Plot]:
     if answer._site.sensors.placed:
-        yield Plot("critical-map", "", "Where a failure does most harm", partial(critical_map, answer), (3.5, 4.6))
+        width, height = np.ptp(map_axes.map_box(answer._site), axis=0)
+        size = (3.5, 1.75 + 2.85 * float(np.clip(height / width, 0.3, 1)))
+        yield Plot("critical-map", "", "Where a failure does most harm", partial(critical_map, answer), size)
     if bars := len(_ranked(answer)):
         yield Plot(
             "losses", "", "The failures that matter, worst first", partial(losses, answer), (3.5, 1.5 + 0.125 * bars)
@@ -162,12 +166,16 @@ def critical_map(answer: Criticality, ax: Axes | None = None) -> Axes:
 
 
 def _name_places(ax: Axes, named: list[tuple[str, Floats]], box: Floats) -> None:
-    """Each name points to the middle of the map. One that would lie on an earlier one is left out."""
-    taken: list[Floats] = []
-    apart, middle = np.ptp(box, axis=0).max() * np.array([0.12, 0.04]), box[:, 0].mean()
+    """Each name points to the middle of the map. It goes below if above is taken, and is left out if both are."""
+    taken: list[Bbox] = []
+    point = np.ptp(box, axis=0).max() / _MAP_POINTS
     for name, (x, y) in named:
-        if all((np.abs(other - (x, y)) > apart).any() for other in taken):
-            taken.append(np.array([x, y]))
-            side: dict[str, Any] = {"xytext": (-5, 3), "ha": "right"} if x > middle else {"xytext": (5, 3)}
-            text = ax.annotate(style.plain(name, 14), (x, y), textcoords="offset points", zorder=4.9, **side, **_LABEL)
-            text.set_in_layout(False)
+        name, is_east = style.plain(name, 14), x > box[:, 0].mean()
+        size, way = _LABEL["fontsize"], -1 if is_east else 1
+        for rise in (3, -8):
+            corners = np.array([[5 * way, rise], [(5 + 0.65 * size * len(name)) * way, rise + size]])
+            if not (room := Bbox(corners * point + (x, y))).count_overlaps(taken):
+                taken.append(room)
+                side: dict[str, Any] = {"xytext": corners[0], "ha": "right" if is_east else "left"}
+                ax.annotate(name, (x, y), textcoords="offset points", zorder=4.9, **side, **_LABEL).set_in_layout(False)
+                break

@@ -117,8 +117,8 @@ def _coverage_notes(study: StudyFindings, table: pd.DataFrame) -> Iterator[str]:
             yield "Means of power leave those out, and so does the share of the ceiling where the ceiling was 0."
     if "expected_ceiling_share" in table and table["expected_ceiling_share"].notna().any():
         yield (
-            "Under failures no policy reaches either ceiling, so the rest of 100% is not there to be won. "
-            "Judge a solver by the others."
+            "Under failures no policy reaches either ceiling, so only part of the rest of 100% may be won. "
+            "Judge a solver by others, such as planner."
         )
     yield from _stand_in_notes(study)
     yield from _gave_up_notes(study, table)

@@ -221,3 +221,15 @@ def test_the_page_keeps_text_as_text_and_other_commands_know_the_folder(written,
     assert "already holds a result" in written()[2] + cli("run", "site.toml", "-o", "out")[2]
     assert cli("run", "site.toml", "-o", "out", "--force", "--no-plots")[0] == 0
     assert not (tmp_path / "out/critical.json").exists()
+
+
+@pytest.mark.slow
+def test_names_that_point_at_each_other_stay_apart_on_the_map():
+    from dsnsim.report.critical_plots import critical_map
+
+    sensors = [{"id": f"CAMERA-{x}", "x": x, "y": 0, "range": 45} for x in (40, 60)]
+    answer = dsnsim.critical(site(sensors, [(0, 0), (100, 0), (50, 30)]))
+    ax = critical_map(answer)
+    ax.figure.draw_without_rendering()
+    one, other = (text.get_window_extent() for text in ax.texts if "CAMERA" in text.get_text())
+    assert not one.overlaps(other)

@@ -151,6 +151,20 @@ def test_a_named_header_may_hold_spaces(tmp_path, delimiter):
     assert build_site(scenario).sensors.age_s.tolist() == [6 * YEAR_S]
 
 
+@pytest.mark.parametrize(("header", "age_s"), [("Years in service", 3 * YEAR_S), ("days_old", 3 * DAY_S)])
+def test_a_header_may_lead_with_its_unit(header, age_s):
+    assert build_site(running(header, [3])).sensors.age_s.tolist() == [age_s]
+    notes = " ".join(build_site(site([{"x": 1, "y": 0, header: 3, "SoC": 40}])).notes)
+    assert f'columns.age = "{header}"' in notes and 'columns.gauge = "SoC"' in notes
+
+
+@pytest.mark.parametrize(("gauge", "battery_j"), [("25%", 400), ("100%", 100)])
+def test_size_says_that_a_larger_battery_keeps_its_gauge(gauge, battery_j):
+    found = dsnsim.size(running("gauge", [gauge], "gauge"), "sensors.battery", [50, 800], "100 s", jobs=1)
+    assert found.value == pytest.approx(battery_j, rel=1e-4)
+    assert any("share of charge" in note for note in found.notes) == (battery_j > 100)
+
+
 def test_what_changes_nothing_gets_a_note(tmp_path):
     notes = " ".join(build_site(site([{"x": 1, "y": 0, "Age (years)": 6, "Status": "dead"}])).notes)
     assert 'columns.age = "Age (years)"' in notes and 'columns.status = "Status"' in notes

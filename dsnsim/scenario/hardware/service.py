@@ -31,9 +31,11 @@ _FLAGS = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(("0", "f
 _SPELLINGS = {"yr": "y a yr yrs year years", "month": "mo mos mth mths month months", "week": "wk wks week weeks"}
 _SPELLINGS |= {"d": "d day days", "h": "h hr hrs hour hours"}
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_LEADING_UNITS = ("years", "months", "weeks", "days", "hours")  # as in "Years in service"; "Year installed" is a date
 _PART = r"([-+]?[\d.,]+) ?([a-z]+)\.?[ ,]*"  # of "2 years, 3 months"
 _AGE_HEADER = re.compile(
     rf"(unit|sensor|device|node)?age(in)?({'|'.join(_UNITS)})?|(date)?(install|commission|deploy)(ed|ation|ment)?(date|on)?"
+    rf"|({'|'.join(_LEADING_UNITS)})(old|(in|of)(service|use|operation))"
 )
 _OLDEST_S = 150 * YEAR_S  # more is likelier a year of the calendar
 _NEXT_TO_NEW = 1e-3  # of a typical life: bare ages below it were hardly meant as seconds
@@ -107,8 +109,9 @@ def _since_installed_s(table: Table, scenario: Scenario) -> Floats:
 def _written_s(table: Table) -> Floats:
     """Ages are written in longer units than other times, and in more ways. They are respelt for the table to read."""
     column = table.columns["age"]
-    last_word = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", column.header)[-1].lower()
-    table.columns["age"] = column._replace(unit=_UNITS.get(column.unit or last_word, column.unit))
+    words = [word.lower() for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", column.header)]
+    unit = column.unit or words[0 if words[0] in _LEADING_UNITS else -1]
+    table.columns["age"] = column._replace(unit=_UNITS.get(unit, column.unit))
     table.set_cells(column.position, [_respelt(cell) for cell in table.cells("age")])
     return table.numbers("age", "s", low=0)
 
@@ -180,9 +183,11 @@ def _note_unasked(table: Table) -> None:
             found.setdefault("status", header)
         elif word in ("state", "condition", "health") and {*map(_word, table.cells_at(position))} & {*_DEAD}:
             found.setdefault("status", header)
+        elif (word.endswith("gauge") or word in ("soc", "stateofcharge")) and "charge" not in table:
+            found.setdefault("gauge", header)
     for name, header in found.items():
         if name not in table.mapped:
-            default = "new" if name == "age" else "working"
+            default = {"age": "new", "status": "working", "gauge": "without regard to it"}[name]
             table.notes.append(
                 f'{table.name}: "{header}" is not used, so every sensor starts {default}. '
                 f'If it gives the {name}, set {table.section}.columns.{name} = "{header}".'
