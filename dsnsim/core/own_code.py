@@ -16,6 +16,7 @@ from dsnsim.core.arrays import Floats
 from dsnsim.core.errors import InputError, SolverError, suggestion
 
 _PACKAGE = str(Path(__file__).parents[1])
+_STDLIB = str(Path(traceback.__file__).parent)
 
 
 @dataclass(frozen=True)
@@ -98,12 +99,18 @@ def fault_of(model: object, kind: str, fault: str) -> SolverError:
     return SolverError(f'The {noun} "{type(model).__name__}" {fault}')
 
 
-def raised(error: BaseException) -> str:
-    """With the last line of the user's code that it came through."""
+def place_of(error: BaseException) -> str:
+    """The last line of the user's code that it came through, in brackets; or nothing."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_PACKAGE)]
-    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"raised {type(error).__name__}: {str(error).rstrip('.')}{place}"
+    own = [
+        frame for frame in frames if "site-packages" not in frame.filename and not frame.filename.startswith(_STDLIB)
+    ]
+    last = (own or frames)[-1:]
+    return "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in last)
+
+
+def raised(error: BaseException) -> str:
+    return f"raised {type(error).__name__}: {str(error).rstrip('.')}{place_of(error)}"
 
 
 def answer_of(model: object, kind: str, method: str, *question: Any, returns: type = object) -> Any:

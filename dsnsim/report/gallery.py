@@ -72,7 +72,7 @@ def _where(study: Study, values: Mapping[str, Any]) -> str:
 
 def _in_file_name(values: Mapping[str, Any]) -> str:
     """Safe on any system. Values that come out alike are still told apart by the point's number."""
-    words = [(key, value_text(value, None).replace(" ", "")) for key, value in values.items()]
+    words = [(key, value_text(value, None).replace(" ", "").replace("∞", "inf")) for key, value in values.items()]
     safe = ("=".join(re.sub(r"[^\w.+-]+", "_", word, flags=re.ASCII)[-40:] for word in pair) for pair in words)
     return "_".join(safe)[:120]
 

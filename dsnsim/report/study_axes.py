@@ -15,7 +15,6 @@ from dsnsim.core.errors import InputError
 from dsnsim.core.wording import count, duration, time_unit
 from dsnsim.report import style
 from dsnsim.report.time_axes import TimeAxis, axis_form, rounds_unit
-from dsnsim.scenario.keys.values import is_infinite
 from dsnsim.study.findings import measure_of, points_of, rules_of
 from dsnsim.study.labels import place_text
 from dsnsim.study.measures import counted
@@ -141,7 +140,7 @@ def finish(ax: Axes, study: Study, values: Mapping[str, Any], lines: Mapping[str
     added_in, size = legend_in + footnote(ax, ax.get_xlabel(), *remarks), 0.92 * style.text_size(ax)
     if values:
         width = style.letters_across(ax, size)
-        parts = [place_text(study, {key: "∞" if is_infinite(value) else value}) for key, value in values.items()]
+        parts = [place_text(study, {key: value}) for key, value in values.items()]
         parts = ["; ".join(parts)] if len("; ".join(parts)) <= width else parts
         title = "\n".join(style.wrapped(part, width, 2) for part in parts)
         ax.set_title(title, fontsize=size, pad=72 * legend_in + 5.5)

@@ -61,6 +61,8 @@ def is_all_or_nothing(study: Study, point: int) -> bool:
 
 
 def _check_curve(study: Study, quantity: str) -> None:
+    if study.mode == "solve":
+        raise InputError("A study in solve mode has no rounds, and so no curves over time. Use plots.convergence.")
     known = [curve for curve in CURVES if has_curve(study, curve)] or CURVES
     if quantity not in CURVES:
         raise InputError(f'This study has no "{quantity}" over time. {suggestion(quantity, known)}')

@@ -64,8 +64,10 @@ def key_label(study: StudyFindings, key: str) -> Label:
 def value_text(value: Any, unit: str | None) -> str:
     if isinstance(value, bool) or value is None:
         return str(value).lower()
-    if not isinstance(value, int | float) or value == math.inf:
+    if not isinstance(value, int | float):
         return str(value)
+    if value == math.inf:
+        return "∞"
     return f"{value:.12g}" + (f" {unit}" if unit not in (None, "count") else "")
 
 

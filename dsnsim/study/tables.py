@@ -1,6 +1,7 @@
 """The comparison as a table for people: as text cells, as Markdown and as LaTeX."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from dsnsim.study.labels import key_label, value_text
 from dsnsim.study.markup import in_latex, in_markdown, latex_row, markdown_rows, tabular
 from dsnsim.study.measures import UPKEEP, completed, own_availability
 from dsnsim.study.statistics import ROUNDING
+
+_HEADER_LETTERS = 8
 
 
 class Named(NamedTuple):
@@ -273,7 +276,13 @@ def _latex_column(column: TextColumn) -> tuple[str, list[str]]:
     def figure(text: str) -> str:
         return in_latex(text.replace("-", "−"))
 
-    header = in_latex(column.header)
+    # On one line the headers would make the table twice as wide as its figures.
+    width = max(_HEADER_LETTERS, *map(len, column.joined()))
+    words = column.header.replace("95% ", "95%\N{NO-BREAK SPACE}")
+    lines = textwrap.wrap(words, width, break_long_words=False, break_on_hyphens=False)
+    header = r"\\".join(map(in_latex, lines))
+    if len(lines) > 1:
+        header = rf"\begin{{tabular}}[b]{{@{{}}{'l' if column.is_text else 'c'}@{{}}}}{header}\end{{tabular}}"
     if column.is_text:
         return "l", [header, *map(in_latex, column.values)]
     if column.intervals is None:

@@ -150,15 +150,40 @@ def _too_few_runs(study: StudyFindings, standings: dict[int, Standing]) -> Itera
         yield f"With {runs} runs no test of ranks or signs can tell solvers apart: make {needed} or more."
 
 
+def _against_the_table(study: StudyFindings, standings: dict[int, Standing]) -> Iterator[str]:
+    """The comparison adjusts over fewer tests, so the same raw p can fall on the other side of the line there."""
+    shown = study.comparison.set_index(["point", "solver"])["p_adjusted"]
+    disputed: dict[bool, list[tuple[int, str]]] = {True: [], False: []}
+    for point, (leader, tests) in standings.items():
+        for rival, row in tests.items():
+            if study.baseline in (leader, rival) and row["by"] == study.metric:
+                other = rival if leader == study.baseline else leader
+                if (is_clear := bool(shown[point, other] < SIGNIFICANT)) != (row["p_adjusted"] < SIGNIFICANT):
+                    disputed[is_clear].append((point, other))
+    for is_clear, found in disputed.items():
+        if found:
+            points, names = zip(*found, strict=True)
+            where = f" at {count(len(set(points)), 'point')}" * (len(standings) > 1)
+            yield (
+                f"The table {'does' if is_clear else 'does not'} tell {_and(list(dict.fromkeys(names)))} from "
+                f"{study.baseline}{where}, as it adjusts only for the {count(int(shown.count()), 'test')} against "
+                f"that baseline, and not for all {study.pairs['p_value'].count():,} pairs."
+            )
+
+
 def who_is_best(study: StudyFindings) -> str:
-    """Empty with no two solvers to compare."""
+    """Empty with no two solvers to compare, unless errors are why."""
+    errors = study.comparison.groupby("solver", sort=False)["errors"].sum()
+    failed = [f"{number:,} of {solver}" for solver, number in errors.items() if number]
     if not (standings := _standings(study)):
-        return ""
+        is_spoilt = failed and len(study.solvers) > 1
+        return f"Nothing can be compared, since runs raised an error: {_and(failed)}." if is_spoilt else ""
     is_swept = len(points_of(study)) > 1
     parts = [_of_sweep(study, standings) if is_swept else _of_one_point(study, standings[0])]
     parts += _too_few_runs(study, standings)
-    errors = study.comparison.groupby("solver", sort=False)["errors"].sum()
-    if failed := [f"{number:,} of {solver}" for solver, number in errors.items() if number]:
+    if methods_of(study).widens_intervals:  # an older table differs in its methods too, as a note says
+        parts += _against_the_table(study, standings)
+    if failed:
         parts.append(f"That leaves out the runs that raised an error: {_and(failed)}.")
     return " ".join(parts)
 

@@ -1,10 +1,10 @@
 """One run of a study, wherever it is executed."""
 
-import traceback
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsnsim.core.own_code import place_of
 from dsnsim.jobs.simulate import summarise
 from dsnsim.jobs.solve import solve
 from dsnsim.results.causes import ending_fields
@@ -35,8 +35,7 @@ def execute(task: Task) -> Outcome:
             return Outcome(task.key, {"seed": task.seed, **task.mode(task), "error": None}, {})
         return _solve_once(task) if task.mode == "solve" else _simulate(task)
     except (Exception, SystemExit) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return failure(task, f"{type(error).__name__}: {error} (in {place.name}, line {place.lineno})")
+        return failure(task, f"{type(error).__name__}: {error}{place_of(error)}")
 
 
 def _solve_once(task: Task) -> Outcome:

@@ -118,6 +118,7 @@ def test_options_that_make_no_sense_are_refused(swept):
         "no dates": lambda: plots.over_time(swept, ax=new(), axis="dates"),
         "not a time": lambda: plots.sweep(swept, "policy.round", new(), "mean_pc_w", axis="rounds"),
         "has no rounds": lambda: plots.over_time(solves, ax=new(), axis="rounds"),
+        "Use plots.convergence": lambda: plots.over_time(solves, "active", new()),
         "no point 6": lambda: plots.over_time(swept, ax=new(), point=6),
     }.items():
         with pytest.raises(InputError, match=words):

@@ -155,3 +155,22 @@ def test_an_older_study_gets_its_pairs_on_loading(version, tmp_path):
     )
     assert len(stored) and stored["difference_x"].tolist() == pytest.approx((-stored["difference_y"]).tolist())
     assert who_is_best(study) and "±" in study.to_markdown(rows="solver")
+
+
+def test_the_verdict_says_where_the_table_would_decide_otherwise():
+    # Each raw p against a is 2 / 2**7. Adjusted, that is 0.029 among 3 tests, and 0.077 among 6.
+    a, b, c = A[:7], B[:7], C[:7]
+    study = study_of(test="wilcoxon", a=lives(*a), b=lives(*b), c=lives(*c), d=lives(60, 71, 59, 79, 66, 77, 64))
+    assert (row_of(study, "c")["p_adjusted"], study.pairs["p_adjusted"][1]) == pytest.approx((11 / 384, 4.9 / 64))
+    assert "The table does tell c from a, as it adjusts only for the 3 tests against" in who_is_best(study)
+    assert "The table" not in who_is_best(study_of(a=lives(*A), b=lives(*B), c=lives(*C)))
+
+
+def test_an_error_opens_the_answer_and_names_the_users_line():
+    class Fractions:
+        def solve(self, problem, rng):
+            problem.score([0.5] * len(problem.alive))
+
+    study = dsnsim.compare(field(), {"Ours": Fractions, "Greedy": "greedy"}, mode="solve", runs=1, jobs=1)
+    assert who_is_best(study) == "Nothing can be compared, since runs raised an error: 1 of Ours."
+    assert study.runs["error"][0].endswith(f"(test_pairs.py, line {Fractions.solve.__code__.co_firstlineno + 1})")

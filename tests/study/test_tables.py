@@ -45,3 +45,9 @@ def test_varied_keys_are_named_in_words():
     vary = {"failures.0.mean": [800], "failures.1.mean": ["1 h"]}
     header, row = tables.cells(dsnsim.compare(field(failures=failures), runs=1, vary=vary, jobs=1))
     assert (header[1:3], row[1:3]) == (["Mean time to failure", "Mean time between outages"], ["800 s", "1 h"])
+
+
+def test_latex_folds_long_headers_and_has_a_sign_for_infinity():
+    study = study_of(vary={"failures.0.mean": [float("inf"), 5]}, a=lives(9, 8, 3, 4), b=lives(7, 5, 2, 1))
+    assert r"Adjusted\\p" in study.to_latex() and r"a & $\infty$ & 2 &" in study.to_latex()
+    assert "\n$\\infty$ & \\textbf{" in study.to_latex(metric="lifetime")
