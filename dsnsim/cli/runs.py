@@ -142,11 +142,12 @@ def solve(
     ]
     short = wording.listing(solution.short_targets, metrics["short_targets"])
     share = wording.percent(metrics["covered_share"])
+    by_weight = "' weight" * bool((loaded.settings.targets.columns or {}).get("weight"))
     pc = f"PC {wording.power(metrics['pc_w'])}" + " (without the radio)" * (loaded.settings.radio is not None)
     pairs = [
         (
             "Demand",
-            "met" if metrics["satisfied"] else f"met at {share} of the targets; short: {short}",
+            "met" if metrics["satisfied"] else f"met at {share} of the targets{by_weight}; short: {short}",
         ),
         ("Active", f"{metrics['active']}: {wording.listing(names, most=40)}".strip(": ")),
         ("Relays", f"{metrics['relays']}: {wording.listing(solution.relays, most=40)}".strip(": ")),

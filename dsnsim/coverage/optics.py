@@ -5,7 +5,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.core.wording import count, figure, listing
 from dsnsim.coverage import geometry
-from dsnsim.coverage.occlusion import sight_of_places
+from dsnsim.coverage.occlusion import AreClear, sight_of_places, sight_of_targets
 from dsnsim.models.camera import Cameras, cameras_of
 from dsnsim.scenario.site.arrays import FREE, SensorSet, Site
 
@@ -27,10 +27,12 @@ def widest_angles(sensors: SensorSet, sight: geometry.Sightlines) -> Floats:
     return widest_deg
 
 
-def best_densities(site: Site, cameras: Cameras, xy: Floats, height_m: Floats | float) -> Floats:
+def best_densities(
+    site: Site, cameras: Cameras, xy: Floats, height_m: Floats | float, are_clear: AreClear | None = None
+) -> Floats:
     """The most pixels a metre that a camera could give each place, or 0. A pinhole gives most at its edge."""
     cameras = cameras.aimed_at(xy, height_m, 0.0)
-    sight = geometry.sightlines(site.sensors, xy, sight_of_places(site, xy, height_m), cameras)
+    sight = geometry.sightlines(site.sensors, xy, are_clear or sight_of_places(site, xy, height_m), cameras)
     owner, ahead_m = sight.row, sight.distance_m * np.cos(np.radians(widest_angles(site.sensors, sight)))
     depth_m = cameras.depth_m(owner, cameras.drop_m(owner, sight.target, sight.distance_m), ahead_m)
     np.fmax.at(best := np.zeros(len(xy)), sight.target, cameras.lenses.focal_px[owner] / np.maximum(depth_m, 1e-9))
@@ -44,6 +46,12 @@ def usual_target(site: Site) -> tuple[float, float]:
         0.0 if own is None else float(np.median(own)) for own in (points.height_m, site.targets.pixels_per_m)
     )
     return height_m, density
+
+
+def usual_view(site: Site) -> str:
+    """What a map of cameras is drawn for, since some targets may ask for more or less."""
+    height_m, density = usual_target(site)
+    return f"{figure(height_m)} m above the ground" + f", at {figure(density)} pixels a metre or more" * (density > 0)
 
 
 def level_views(sensors: SensorSet, cameras: Cameras, height_m: float, pixels_per_m: float) -> Floats:
@@ -110,7 +118,9 @@ def camera_remedies(site: Site, short: Ints) -> list[str]:
     targets, short = site.targets, short[geometry.spread_sample(len(short))]
     assert targets.height_m is not None
     remedies = ["change sensors.tilt or sensors.vfov, since a camera sees neither under nor over its picture"]
-    best = best_densities(site, cameras, targets.xy[short], targets.height_m[short])
+    are_clear = sight_of_targets(site)  # a door is seen on its wall, though its place is within the footprint
+    own_sight = are_clear and (lambda sensor, at: are_clear(sensor, short[at]))
+    best = best_densities(site, cameras, targets.xy[short], targets.height_m[short], own_sight)
     for at in np.flatnonzero((best > 0) & (best < cameras.pixels_per_m[short]))[:1]:
         got, needed = figure(best[at]), figure(cameras.pixels_per_m[short[at]])
         remedies.append(

@@ -141,7 +141,10 @@ class Table:
         """The id column; without one, the rows are numbered."""
         self._choose_id_column()
         if "id" not in self:
-            self.notes.append(f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on.")
+            way_in = f" To name them by a column, set {self.section}.columns.id." * bool(self.unused)
+            self.notes.append(
+                f"{self.name}: has no id column, so its rows are named {prefix}1, {prefix}2 and so on.{way_in}"
+            )
             return [f"{prefix}{row + 1}" for row in range(len(self))]
         ids = self.texts("id")
         if ids[-1].lower().rstrip(":") in ("total", "totals", "sum"):
@@ -225,7 +228,9 @@ class Table:
                 limit += ", or 100%" * (value > high == 1 and not unit)
                 raise self.error(row, f'{column} is "{cell}", which is out of range. Make it {limit}.')
         if missing := int(np.isnan(values[~worded]).sum()) if column not in ("end", "duration") else 0:
-            self.notes.append(f"{self.name}: {column} has no value in {count(missing, 'row')}; the default applies.")
+            self.notes.append(
+                f"{self.name}: {column} has no value in {count(missing, 'row')}; its key or default applies."
+            )
         return values
 
     def _voltage_of(self, row: int) -> float | None:

@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from dsnsim.core.spreadsheet import csv_bytes
-from dsnsim.core.wording import listing
 from dsnsim.jobs.effects import Use, refuse_alike, refuse_unread
 from dsnsim.jobs.policies import policy_of
 from dsnsim.jobs.prepare import ScenarioLike, prepare, solver_and_notes
@@ -177,7 +176,7 @@ class _Sizer:
                 f"The goal is out of reach: no {key_range.key} that was tried "
                 f"from {text(key_range.low)} to {text(key_range.high)} "
                 f"lets the network {aim}.",
-                f"{key_range.key} changed no run." if search.is_flat else f"{text(search.nearest)} came nearest.",
+                "All did equally badly." if search.is_flat else f"{text(search.nearest)} came nearest.",
             ]
         else:
             extreme, found = (
@@ -192,7 +191,7 @@ class _Sizer:
         if (fall := search.fall) is not None:
             sentences.append(
                 f"The response is not monotone: {text(fall[1])} does worse than {text(fall[0])}. "
-                f"Only {listing([text(each) for each in sorted(search.samples)], most=20)} were tried, "
+                f"Only {len(search.samples)} values were tried, "
                 "and a value between them may do otherwise."
             )
         if key_range.may_be_jagged:

@@ -15,7 +15,7 @@ from dsnsim.core.arrays import Bools, Ints
 from dsnsim.core.errors import InputError
 from dsnsim.core.folders import write_whole
 from dsnsim.core.wording import figure
-from dsnsim.coverage.optics import best_densities, usual_target
+from dsnsim.coverage.optics import best_densities, usual_target, usual_view
 from dsnsim.coverage.watchers import watchers_of_targets
 from dsnsim.models.camera import cameras_of
 from dsnsim.problem.setup import Setup
@@ -67,7 +67,8 @@ def draw_site(setup: Setup, ax: Axes) -> Axes:
         legend |= _draw_targets(ax, setup, counts, looks)
     _draw_sensors_and_frame(ax, setup, legend)
     if setup.settings.purpose.has_targets:
-        _colour_bar(ax, looks, "Sensors that could see the point", count_labels(looks))
+        view = f"\nThe shading is for {usual_view(site)}" if ground is not None and cameras_of(site) else ""
+        _colour_bar(ax, looks, f"Sensors that could see the point{view}", count_labels(looks))
     return ax
 
 

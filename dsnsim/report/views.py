@@ -8,7 +8,7 @@ import numpy as np
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.coverage.geometry import bearings, sightlines, within_view
 from dsnsim.coverage.occlusion import Occlusion, sight_of_targets
-from dsnsim.coverage.optics import level_views, usual_target
+from dsnsim.coverage.optics import level_views, usual_target, usual_view
 from dsnsim.models.camera import cameras_of
 from dsnsim.report.map_axes import map_box
 from dsnsim.results.result import Result, site_of
@@ -131,6 +131,7 @@ def camera_data(site: Site, targets: Ints) -> dict[str, Any] | None:
     lenses = lens.level_m, lens.axis_sin, lens.axis_cos, lens.half_width, half_height, np.nan_to_num(lens.focal_px)
     return {
         "pictures": None if pictures is None else pictures.reshape(-1, 8).round(3).tolist(),
+        "drawnFor": usual_view(site),
         "lenses": np.column_stack(lenses).round(6).tolist(),
         "points": np.column_stack([cameras.point_level_m, cameras.pixels_per_m])[targets].round(6).tolist(),
         "sag": 0.0 if cameras.terrain is None else float(cameras.terrain.bulge_m(np.ones(1))[0]),

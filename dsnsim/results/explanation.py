@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dsnsim.core.arrays import Bools, Ints
-from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing
+from dsnsim.core.wording import MOST_NAMED, count, duration, figure, listing, percent
 from dsnsim.coverage.detection import chance_of, chance_text
 from dsnsim.coverage.metrics import is_met
 from dsnsim.coverage.optics import camera_remedies
@@ -167,10 +167,13 @@ def _outlook(setup: Setup, ending: Ending, lifetime_s: float, was_recharged: boo
 
 
 def _how_it_was_lost(setup: Setup, loss: Shortfall, lost: Bools, lifetime_s: float) -> str:
-    later, when = lost & ~loss.short_at_first, duration(lifetime_s)
+    later = lost & ~loss.short_at_first
+    when = f"{'at' if setup.site.hours is None else 'after'} {duration(lifetime_s)}"
     first = listing(*named_targets(setup, loss.short_at_first if later.any() else lost))
-    then = f", and later that of {listing(*named_targets(setup, later))}" if later.any() else ""
-    return f"Coverage of {first} was lost {'at' if setup.site.hours is None else 'after'} {when}{then}."
+    rest = listing(*named_targets(setup, later))
+    if (share := setup.settings.stop.coverage) < 1:  # some of them may have been short for long
+        return f"Coverage fell below {percent(share)} {when}, with {first} short{f', and later {rest}' * bool(rest)}."
+    return f"Coverage of {first} was lost {when}{f', and later that of {rest}' * bool(rest)}."
 
 
 def _why_it_was_never_met(setup: Setup, loss: Shortfall, lost: Bools, existed: bool | None) -> list[str]:

@@ -184,6 +184,8 @@ class SiteBuilder:
         if "sensors" in self.files:
             table = self.files["sensors"]
             table.notes += cautions.sensor_file_notes(self.scenario, table, sensors)
+        for table in () if self.is_saved_run else self.files.values():
+            table.notes += cautions.overridden_keys(self.scenario, table)
 
     def _refuse_unknown_columns(self, keys: ReadingKeys, layout: headers.TableLayout) -> None:
         for column in (keys.columns or {}).keys() - layout.names.keys():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import dsnsim
-from dsnsim.coverage.optics import best_densities
+from dsnsim.coverage.optics import best_densities, usual_view
 from dsnsim.coverage.watchers import watchers_of_places, watchers_of_targets
 from dsnsim.jobs.check import inspect
 from dsnsim.jobs.verify import verify_run
@@ -138,6 +138,7 @@ def test_the_audit_projects_for_itself(monkeypatch):
         ({"sensors__pixels": None, "targets__pixels_per_m": 25}, "has no pixels"),
         ({"targets__pixels_per_m": "identfy"}, 'Did you mean "identify"'),
         ({"targets": [{"x": 0, "y": 9, "pixels_per_m": "good"}]}, 'line 2: pixels_per_m is "good"'),
+        ({"sensors__pixels": "4 MP"}, "the picture's width in pixels"),
         ({"policy__solver": "sdd-iga"}, "a camera's is a pyramid"),
     ],
 )
@@ -153,6 +154,23 @@ def test_what_no_camera_can_be_is_refused(values, words):
         ({"sensors__range": 7}, "within its range of 7 m"),
         ({"targets__pixels_per_m": "identify"}, "on level ground the most is 107.6, and they need 250"),
         ({"targets__pixels_per_m": "observe"}, "t1 is in a picture at 53.2 pixels a metre and needs 62.5"),
+        (
+            {"targets": [{"x": 0, "y": 20, "height": 1}]},
+            "every row has its own height, which comes before targets.height",
+        ),
+        (
+            {"sensors": [{"x": 0, "y": 0, "tilt": 9}], "devices": {"dome": {"tilt": 5}}},
+            "before sensors.tilt, devices.dome.tilt",
+        ),
+        ({"sensors": [{"x": 0, "y": 0, "pole": "P1"}]}, "set sensors.columns.id"),
+        (
+            {
+                "sensors__range": None,
+                "sensors__levels": [{"range": 9, "active": 1}],
+                "devices": {"dome": {"range": 50, "share": 1}},
+            },
+            "sensors.levels applies to no sensor",
+        ),
         ({"sensors__vfov": None}, "their pictures are 16:9"),
         ({"sensors__tilt": None}, "they look level"),
         ({"targets__height": None}, "targets.height is not set"),
@@ -163,6 +181,21 @@ def test_what_no_camera_can_be_is_refused(values, words):
 def test_check_names_what_a_camera_cannot_do(values, words):
     found = inspect(build_setup(cameras(**values)))
     assert any(words in text for text in [*found["notes"], found["advice"] or ""]), found
+
+
+def test_a_door_on_a_wall_is_told_that_it_lacks_pixels(tmp_path):
+    (tmp_path / "hall.csv").write_text('WKT\n"POLYGON ((-5 19.9, 5 19.9, 5 30, -5 30, -5 19.9))"\n')
+    scenario = cameras(
+        targets=[(0, 12), (0, 20)], targets__pixels_per_m="observe", obstacles={"file": str(tmp_path / "hall.csv")}
+    )
+    density = densities(CAMERA | {"x": 0, "y": 0}, 0, np.array([(0, 20, 0)])).item()
+    assert f"t2 is in a picture at {density:.4g} pixels a metre" in inspect(build_setup(scenario))["advice"]
+
+
+def test_a_map_says_what_its_views_are_drawn_for():
+    rows = [{"x": 0, "y": 12, "pixels_per_m": need} for need in (25, 40, 250)]
+    setup = build_setup(cameras(targets=rows, targets__height=1.5))
+    assert usual_view(setup.site) == "1.5 m above the ground, at 40 pixels a metre or more"
 
 
 @pytest.mark.slow

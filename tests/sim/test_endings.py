@@ -239,3 +239,8 @@ def test_mains_with_sleepers_that_outlast_the_limit_asks_for_a_horizon():
 def test_maintenance_does_not_hide_a_run_of_too_many_events(values, key):
     with pytest.raises(dsnsim.InputError, match=rf"{key} brings"):
         dsnsim.simulate(stacked(1, stop__horizon=6e7, **values))
+
+
+def test_a_share_that_is_lost_does_not_date_the_loss_of_each_target():
+    result = run(table([("a", "t"), ("b", "u")], failures=scripted(("a", 10), ("b", 30)), stop={"coverage": 0.5}))
+    assert "Coverage fell below 50% at 30 s, with t, u short." in result.explanation

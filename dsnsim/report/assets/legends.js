@@ -19,6 +19,7 @@ const mapLegend = () => [
   ...(visits.length ? [["visit", (pen) => paintVisit(pen, 10, 14)], ["just serviced", (pen) => ring(pen, [10, 10], 8, palette.service)]] : []),
   ...(recharges.length ? [["just recharged", (pen) => ring(pen, [10, 10], 8, palette.service)]] : []),
   ...data.kinds.map((kind) => [kind.name, (pen) => paintKind(pen, kind, 10, 10, 9)]),
+  ...(data.cameras ? [[`Views are drawn for ${data.cameras.drawnFor}.`]] : []),
 ];
 
 const timelineLegend = () => [

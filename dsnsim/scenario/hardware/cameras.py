@@ -78,7 +78,8 @@ def as_cameras(
 
     widest = figure(sensors.fov_deg[((sensors.fov_deg >= 180) & is_camera).argmax()])
     refuse(
-        sensors.fov_deg >= 180, f"has a fov of {widest}°, and a pinhole sees less than 180°. Set a smaller sensors.fov."
+        sensors.fov_deg >= 180,
+        f"has a fov of {widest}°, and a pinhole sees less than 180°. Narrow it in its row, device or [sensors].",
     )
     height_m = _or_unknown(sensors.height_m, sensors)
     if settings.terrain is None:

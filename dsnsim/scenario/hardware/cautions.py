@@ -10,7 +10,7 @@ import numpy as np
 from dsnsim.core import wording
 from dsnsim.core.units import conversion, unit_of
 from dsnsim.files.headers import split_header
-from dsnsim.files.table import Table
+from dsnsim.files.table import Table, is_blank
 from dsnsim.scenario.document import Scenario, written_value
 from dsnsim.scenario.hardware.devices import DeviceKind, kinds_of, members_of
 from dsnsim.scenario.keys.power import STATES
@@ -30,6 +30,7 @@ _TELLING_WORDS = {
     "heading": "heading|azimuth|bearing|direction",
     "battery": "battery",
 }
+_OF_SENSING = ("height", "tilt", "vfov", "pixels", "pixels_per_m", "detection")
 _REAL_BATTERY_J = 1000  # less than a coin cell
 
 
@@ -38,6 +39,18 @@ def sensor_file_notes(scenario: Scenario, table: Table, sensors: SensorSet) -> I
     yield from _near_misses(table)
     yield from _mains_flags(table)
     yield from _repeated_places(table, sensors)
+
+
+def overridden_keys(scenario: Scenario, table: Table) -> Iterator[str]:
+    """Whoever changes such a key would take the same answer for its effect."""
+    sections = [
+        (table.section,),
+        *(("devices", name) for name in scenario.settings.devices if table.section == "sensors"),
+    ]
+    for column in _OF_SENSING:
+        keys = [".".join((*path, column)) for path in sections if written_value(scenario, *path, column) is not None]
+        if keys and column in table and not any(map(is_blank, table.cells(column))):
+            yield f"{table.name}: every row has its own {column}, which comes before {wording.listing(keys)}."
 
 
 def _bare_columns(scenario: Scenario, table: Table, sensors: SensorSet) -> Iterator[str]:

@@ -35,8 +35,11 @@ def device_notes(scenario: Scenario, sensors: SensorSet, table: Table | None) ->
             notes.append(_unused_note(kind, table))
         if kind.own.harvest and scenario.settings.harvest is None:
             notes.append(f"devices.{kind.name}.harvest is a factor on the harvest, and there is none. Add [harvest].")
+    in_use = [kind for kind in kinds if members_of(kind, sensors).any()]
     if sensors.shorter_levels is not None:
-        notes += _idle_keys(scenario.settings.power, [kind for kind in kinds if members_of(kind, sensors).any()])
+        notes += _idle_keys(scenario.settings.power, in_use)
+    if kinds[0].levels and in_use and not any(kind.levels and kind.own.levels is None for kind in in_use):
+        notes.append("sensors.levels applies to no sensor, since each one's device has a range or levels of its own.")
     return tuple(dict.fromkeys(notes))
 
 

@@ -37,8 +37,15 @@ def _density(value: Any) -> float:
     return density
 
 
+def _pixels(value: Any) -> float:
+    try:
+        return quantity(value, "")
+    except ValueError:
+        raise ValueError("is not a plain number. Write the picture's width in pixels, such as 1920.") from None
+
+
 Height = Annotated[v.LengthOrZero, Field(le=HIGHEST_M)]
 Tilt = Annotated[v.Degrees, Field(ge=-90, le=90)]
 PinholeAngle = Annotated[v.Degrees, Field(gt=0, lt=180)]
-Pixels = Annotated[v.Amount, Field(ge=1, le=1e9)]
+Pixels = Annotated[float, BeforeValidator(_pixels), Field(ge=1, le=1e9)]
 Density = Annotated[float, BeforeValidator(_density), Field(ge=0, le=1e9)]

@@ -54,7 +54,11 @@ def refuse_false_chances(coverage: Table, targets: TargetSet) -> None:
 
 def sensing_notes(settings: Settings, sensors: SensorSet) -> Iterator[str]:
     keys, is_elfes = settings.sensing or SensingKeys(), settings.sensing_model == "elfes"
-    way_in = 'For chances that fall with distance, set sensing.model = "elfes".'
+    way_in = (
+        'For chances that fall with distance, set sensing.model = "elfes"'
+        + " in place of the cameras" * settings.has_cameras
+        + "."
+    )
     if not is_elfes:
         names = [
             name for name in ("certain", "decay", "exponent") if getattr(keys, name) != getattr(SensingKeys(), name)
