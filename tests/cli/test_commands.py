@@ -111,6 +111,7 @@ def test_ctrl_c_while_writing_harms_no_earlier_result(cli, tmp_path, monkeypatch
     assert dsnsim.load_result("out").end_s == 1 and [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
+@pytest.mark.slow
 def test_ties_do_not_depend_on_the_hash_seed(tmp_path):
     (tmp_path / "site.csv").write_text("id,x,y\n" + "".join(f"{name}{x},{x},0\n" for name in "abcd" for x in (0, 10)))
     (tmp_path / "site.toml").write_text(
@@ -142,6 +143,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 def test_the_impossible_is_refused_within_a_cap_on_memory_and_time(tmp_path):
     def capped():
         resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))

@@ -36,6 +36,7 @@ def start(tmp_path):
 
 
 @pytest.mark.parametrize(("pattern", "kept_bytes"), [("*.nbi", 0), ("*.nbc", 100)])
+@pytest.mark.slow
 def test_a_damaged_file_is_written_again(start, tmp_path, pattern, kept_bytes):
     (path,) = tmp_path.rglob(pattern)
     os.truncate(path, kept_bytes)

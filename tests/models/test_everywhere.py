@@ -229,10 +229,10 @@ def with_and_without():
     return dsnsim.compare(fed(), ["greedy"], runs=1, vary={"models.processes": [[], ["Feeds"]]}, jobs=1)
 
 
-def test_the_runs_end_with_the_availability_that_is_ranked(with_and_without):
+def test_the_runs_list_the_availability_that_is_ranked(with_and_without):
     runs = with_and_without.runs
     assert runs["availability"][0] == 1
-    assert runs.iloc[:, -1].tolist() == pytest.approx([100 / 300, COVERED_S / 300])
+    assert runs["availability_to_horizon"].tolist() == pytest.approx([100 / 300, COVERED_S / 300])
 
 
 def test_a_note_names_its_points_unless_it_holds_at_all(with_and_without):

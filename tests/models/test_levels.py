@@ -285,6 +285,7 @@ def test_a_method_with_no_place_for_levels_says_so(solver):
 
 
 @pytest.mark.parametrize("fov", [360, 90])
+@pytest.mark.slow
 def test_a_design_buys_the_place_from_which_the_short_range_is_enough(tmp_path, fov):
     pd.DataFrame({"id": ["far", "near"], "x": [8, 0], "y": [0, 4]}).to_csv(tmp_path / "places.csv", index=False)
     scenario = site([(0, -9)], sensors__fov=fov, sensors__directions=1, sensors__heading=0, policy__solver="planner")

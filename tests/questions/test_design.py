@@ -74,6 +74,7 @@ def test_under_failures_it_backs_up_the_target_that_has_no_spare(design, either_
     assert after["life_low_s"] < 11_000 / 12 < after["life_high_s"] <= found.ceiling_s
 
 
+@pytest.mark.slow
 def test_a_goal_under_failures_buys_the_spares_of_the_closed_form(design, either_way):
     keys = {"sensors__battery": "mains", "policy__round": 1e6, "failures": [{"kind": "exponential", "mean": 1000}]}
     found = design(site(None, **keys), [(1, 0)] * 5, goal=560, confidence=0.87, runs=200)

@@ -28,6 +28,7 @@ def size(*arguments, **options):
     return dsnsim.size(*arguments, **{"jobs": 1} | options)
 
 
+@pytest.mark.slow
 def test_spares_with_exponential_lives():
     assert chance_with_spares(2, 560) < 0.82 and chance_with_spares(3, 560) > 0.92
     sizing = size(spares(), "sensors.count", (1, 9), 560, confidence=0.87, runs=150)

@@ -22,7 +22,7 @@ def answers(tmp_path_factory):
     return {"size": (sizing, home / "size"), "design": (design, home / "design")}
 
 
-@pytest.fixture(params=["format-2", "format-3", "this release"])
+@pytest.fixture(params=["format-2", "format-3", "format-4", "this release"])
 def copy_of(request, tmp_path):
     def copy(command):
         stored = FORMAT_2.with_name(request.param) / command

@@ -108,7 +108,7 @@ def test_a_newer_or_damaged_folder_is_refused_in_words(saved, tmp_path):
         dsnsim.load_result(folder)
 
 
-@pytest.mark.parametrize(("version", "runs"), [(1, 8), (2, 12), (3, 12)])
+@pytest.mark.parametrize(("version", "runs"), [(1, 8), (2, 12), (3, 12), (4, 12)])
 def test_each_stored_format_opens_whole(version, runs, tmp_path):
     """These folders stand for what users have stored: add new ones beside them, and never rewrite them."""
     stored = shutil.copytree(ROOT / "tests" / "stored" / f"format-{version}", tmp_path / "stored")
@@ -132,6 +132,15 @@ def test_a_stored_protocol_and_labelled_policies_open_whole():
     result, study = dsnsim.load_result(folder / "clusters"), dsnsim.load_result(folder / "policies")
     assert dsnsim.verify(result) == [] and result.states["fuses"].any() and result.gathers_data
     assert dsnsim.verify(folder / "policies") == [] and study.solvers == ["leach", "chain"]
+
+
+def test_stored_chances_histories_and_losses_open_whole():
+    folders = [ROOT / "tests" / "stored" / "format-4" / name for name in ("chances", "solves", "critical")]
+    run, study, losses = map(dsnsim.load_result, folders)
+    assert [dsnsim.verify(folder) for folder in folders] == [[], [], []]
+    assert run.summary["min_detection_chance"] >= 0.8 and "range_m" in run.states
+    assert set(study.histories["solver"]) == {"priority-ga"} and len(study.pairs) == 1
+    assert len(losses.sensors) == 4 and losses.fewest_failures == len(losses.cut)
 
 
 def test_a_stored_run_with_a_process_opens_without_its_code():

@@ -213,6 +213,7 @@ def test_bad_input_is_named_and_leaves_the_episode_in_play():
         assert column(env.step([0.9, np.inf])[0], "awake").tolist() == [1, 0]
 
 
+@pytest.mark.slow
 def test_an_agent_travels_to_a_worker():
     weights, scenario = np.linspace(-1, 1, len(FEATURES)), field(12, 2, sensors__range=90)
 

@@ -21,6 +21,7 @@ def within_sampling_error(values, expected):
     return abs(np.mean(values) - expected) < 3.5 * np.std(values, ddof=1) / math.sqrt(len(values))
 
 
+@pytest.mark.slow
 def test_the_death_times_of_the_darolt_simulator():
     network = {"base_station": [50, 175], "routing": "direct"}
     positions = np.random.RandomState(0).uniform(0, 100, (100, 2))

@@ -64,6 +64,7 @@ def test_a_solver_cannot_refill_a_battery():
         dsnsim.simulate(stacked(1), Thief)
 
 
+@pytest.mark.slow
 def test_objects_and_entry_points_reach_workers_fresh(tmp_path, monkeypatch):
     class OneRound:
         calls = 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsnsim.core import portable
-from dsnsim.core.arrays import Bools, Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints, locked_property
 from dsnsim.core.units import DAY_S, YEAR_S
 
 
@@ -33,7 +33,7 @@ class Hours:
     cycle_s: float = DAY_S  # a day or a week: the period, but for the sun's drift
     sky: Sky | None = None  # where some follow the sun
 
-    @cached_property
+    @locked_property
     def shift(self) -> Ints:
         """Of each step. They are numbered as they first come."""
         numbers: dict[bytes, int] = {}
@@ -43,7 +43,7 @@ class Hours:
     def shift_count(self) -> int:
         return int(self.shift.max()) + 1
 
-    @cached_property
+    @locked_property
     def edges_s(self) -> Floats:
         """Of the steps, from 0 to the period's end."""
         return np.append(self.start_s, self.period_s)
