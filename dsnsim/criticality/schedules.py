@@ -23,14 +23,13 @@ from dsnsim.scenario.streams import Stream, generator
 from dsnsim.solvers.planning.column_generation import ColumnSearch, SearchLimits
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
-from dsnsim.solvers.planning.playing import affordable, playlist_of, resting_w
+from dsnsim.solvers.planning.playing import affordable, less_sleep_j, playlist_of, resting_w
 from dsnsim.solvers.planning.pricing import Pricing
 from dsnsim.solvers.search.cheapest import Found, the_requirement
 from dsnsim.solvers.search.scarcity import forwarding_power
 
 _TIME_UNITS = 10  # in the first bound, so that the LP's times are near 1
 _FEW_SENSORS = 40  # up to here the MILP is quick enough to be asked until it has closed the gap
-_LEAST_KEPT = 0.05  # of a battery, once its sleep is set aside: an empty one could not be priced
 _STALLED = 1e-4  # of a schedule, over ten iterations
 
 
@@ -155,8 +154,7 @@ class Schedules:
         self, problem: Problem, master: Master, bound: Certificate, life_s: float, deadline: float, record: "_Record"
     ) -> _Outcome:
         """The sensors outside the bottleneck set aside a whole life's sleep, so that they can wait for it."""
-        sleep_j = resting_w(problem) * (life_s if life_s < math.inf else 0.0) * (bound.sensor_weight == 0)
-        spendable_j = np.maximum(problem.charge_j - sleep_j, _LEAST_KEPT * problem.charge_j)
+        spendable_j = less_sleep_j(problem, life_s if life_s < math.inf else 0.0, bound.sensor_weight == 0)
         return self._search(problem, master, bound, _SLEEP, deadline, record, spendable_j)
 
     def _search(

@@ -53,7 +53,7 @@ def test_a_study_says_how_often_it_stood_aside(tmp_path):
 def test_size_judges_the_guarded_run():
     scenario = stacked(3, **UNTIL_A_DEATH)
     found = [
-        dsnsim.size(scenario, "sensors.battery", (20.0, 400.0), 250, solver=name, jobs=1)
+        dsnsim.size(scenario, "sensors.battery", (20.0, 400.0), 250, solver=name, runs=4, confidence=0.6, jobs=1)
         for name in ("planner", "local-search")
     ]
     assert found[0].value == found[1].value < 100

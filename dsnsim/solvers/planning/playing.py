@@ -6,15 +6,21 @@ import numpy as np
 
 from dsnsim.bounds.program import Program
 from dsnsim.core import highs
-from dsnsim.core.arrays import Floats, Ints
+from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.problem.instant import Problem
 
+_LEAST_KEPT = 0.05  # of a battery, once its sleep is set aside: an empty one could not be priced
 _ANY_BATTERY = 1e-9  # of the worth of them all: enough to order the sensors that no price tells apart
 
 
 def resting_w(problem: Problem) -> Floats:
     """What each battery loses whether or not it is in use."""
     return (problem.sleep_w + problem.self_discharge_w) * problem.drain_per_w
+
+
+def less_sleep_j(problem: Problem, life_s: float, waits: Bools) -> Floats:
+    """The charges, once those that must wait for the scarce batteries have set aside a whole life's sleep."""
+    return np.maximum(problem.charge_j - resting_w(problem) * life_s * waits, _LEAST_KEPT * problem.charge_j)
 
 
 def affordable(times_s: Floats, spent_j: Floats, charge_j: Floats) -> Floats:

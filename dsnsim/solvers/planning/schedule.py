@@ -1,6 +1,7 @@
 """The planner without a harvest: an LP gives each cover its time, and is solved again when the run strays from it."""
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from dsnsim.solvers.planning.keeping import kept_from_failure, kept_from_sleep, 
 from dsnsim.solvers.planning.master import Column, Master
 from dsnsim.solvers.planning.milp import Budget
 from dsnsim.solvers.planning.params import PlannerParams
-from dsnsim.solvers.planning.playing import playlist_of, resting_w
+from dsnsim.solvers.planning.playing import less_sleep_j, playlist_of, resting_w
 from dsnsim.solvers.search.cheapest import CoverInstance, the_requirement
 from dsnsim.solvers.search.scarcity import forwarding_power
 
@@ -31,6 +32,7 @@ _TIME_UNITS = 10  # in the first bound, so that the LP's times are near 1
 _REPLAN_WORK = 200  # a first plan gets this many times the work of each later one, of which there are hundreds
 _UNSETTLED, _EARLY = 0.97, 0.5  # a plan this far from its bound is bettered at each solve, while so much of it is left
 _STALL_SHARE = 0.1  # of the tolerance: among relays the plan gains in fits and starts
+_NOT_SCARCE = 0.01  # of the worth of the scarcest battery: the tie-break gives others a little
 _FEW_SENSORS = 25  # up to here the MILP with relays is quick enough for the full budget
 _FULL_BUDGET = Budget(nodes=5000, cut_rounds=10)  # generous, as only the first plan asks for proofs
 _RELAYS_BUDGET = Budget(nodes=20, cut_rounds=1)  # relays make each node far dearer
@@ -100,7 +102,7 @@ class Schedule:
             if master.free_column is None and (proposal := self._off_plan(problem, master)):
                 self._expected_j = np.full(len(charge_j), np.inf)
                 return proposal
-            self._put_in_order(spendable(problem, charge_j), master)
+            self._put_in_order(spendable(problem, charge_j), master, rng)
             place = self._next_place(charge_j)
         if place is None or (master := self._master) is None:
             return None
@@ -160,13 +162,18 @@ class Schedule:
             params.replan_iterations, params.work / _REPLAN_WORK, tolerance, _penalty(problem), 0, 0.0, Budget(0)
         )
 
-    def _put_in_order(self, problem: Problem, master: Master) -> None:
+    def _put_in_order(self, problem: Problem, master: Master, rng: Rng) -> None:
         """So that scarce batteries are soon empty, and pay no more sleep. The times then allow for that sleep."""
-        self._order = in_use = np.flatnonzero(master.times_s)
-        if master.free_column is None:
-            worth = master.joule_price * problem.charge_j
-            order, master.times_s[in_use] = playlist_of(problem, master.power_w[in_use], master.times_s[in_use], worth)
-            self._order = in_use[order]
+        self._order = np.flatnonzero(master.times_s)
+        if master.free_column is not None:
+            return
+        worth = master.joule_price * problem.charge_j
+        left_j = less_sleep_j(problem, master.value_s, worth <= _NOT_SCARCE * worth.max())
+        if ((master.times_s @ master.power_w > left_j) & (left_j < problem.charge_j)).any():
+            self.plan(replace(problem, charge_j=left_j), rng)
+        in_use = np.flatnonzero(master.times_s)
+        order, master.times_s[in_use] = playlist_of(problem, master.power_w[in_use], master.times_s[in_use], worth)
+        self._order = in_use[order]
 
     def _next_place(self, charge_j: Floats) -> int | None:
         master = self._master

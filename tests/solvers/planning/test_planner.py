@@ -149,3 +149,13 @@ def test_proved_outside_lifetimes(tmp_path, name):
     assert dsnsim.simulate(outside.lifetime(name, tmp_path), "planner").lifetime_s == pytest.approx(
         outside.LONGEST_LIFETIME[name]
     )
+
+
+@pytest.mark.slow
+def test_those_that_wait_for_the_bottleneck_keep_enough_for_their_sleep():
+    """The LP may spend all of a battery that is not scarce, which then cannot last until its last cover."""
+    shares = [
+        dsnsim.simulate(dsnsim.load("campus", {"failures": None, "seed": seed}), "planner").ceiling_share
+        for seed in (1, 2, 3)
+    ]
+    assert min(shares) > 0.999
