@@ -75,6 +75,9 @@ class Schedules:
             self._search_with_reserve(self._problem, self._master, whole.bound, self._ceiling_s, deadline, self._record)
         self._is_proved = is_closed(self._found_s[-1], self._ceiling_s)
         self._pool = list(self._master.columns)
+        # Where the whole network's proof needed no LP, a failure's gets one only if its search leaves a gap.
+        is_plain = self._is_settled and is_closed(whole.net_s, relaxed_bound(self._problem, 0).net_s)
+        self._bound_entries = 0 if is_plain else QUICK_ENTRIES
 
     @property
     def whole(self) -> Life:
@@ -120,7 +123,7 @@ class Schedules:
         return self._life(setup, problem, _new_master(problem, bound, columns), _Outcome(0, 0, bound), deadline, None)
 
     def _first_bound(self, problem: Problem) -> Certificate:
-        own, whole = relaxed_bound(problem, QUICK_ENTRIES), self._whole.bound
+        own, whole = relaxed_bound(problem, self._bound_entries), self._whole.bound
         return whole if is_closed(own.net_s, whole.net_s) else own
 
     def _life(
