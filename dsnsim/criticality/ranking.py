@@ -28,7 +28,7 @@ from dsnsim.jobs.prepare import ScenarioLike, prepare
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.document import Scenario, as_scenario
 from dsnsim.scenario.streams import Stream, generator
-from dsnsim.solvers.planning.playing import resting_w
+from dsnsim.solvers.planning.playing import plays_as_planned
 
 Progress = Callable[[str, float, float | None], None]  # a label, the amount done and the total
 
@@ -185,7 +185,7 @@ def _losses(
     starts_short = is_renewed and not np.array_equal(setup.initial_charge_j, setup.capacity_j)
     has_lp = has_one_demand and not (setup.recharges or starts_short or setup.links.has_protocol)
     judge: Judge = clock.stage(lambda deadline: Schedules(setup, deadline)) if has_lp else Ceilings(setup)
-    is_playable = has_lp and _plays_as_planned(setup)
+    is_playable = has_lp and plays_as_planned(setup)
 
     def is_total(failure: _Failure) -> bool:
         return failure.ends_coverage and is_final
@@ -227,18 +227,6 @@ def _losses(
         for failure, life in zip(coverage.stations, stations, strict=True)
     ]
     return best, {sensor: of_sensor(sensor) for sensor in coverage.sensors}, station_losses
-
-
-def _plays_as_planned(setup: Setup) -> bool:
-    """Whether a run could keep to a schedule of the LP, with nothing to pay but the covers and sleep."""
-    settings, links = setup.settings, setup.links
-    return not (
-        any(dict(settings.switching).values())
-        or settings.policy.wake_delay
-        or settings.maintenance is not None
-        or (links.traffic is not None and links.reroutes_each_round)
-        or (setup.site.hours is not None and resting_w(setup.fresh_problem()).any())
-    )
 
 
 def _with_the_planners(scenario: Scenario, own: Life, clock: _Clock) -> Life | None:

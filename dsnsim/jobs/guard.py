@@ -50,7 +50,7 @@ def play_out(setup: Setup, solver: Solver, progress: Callable[[float], None] | N
 
 def play_guarded(setup: Setup, solver: Solver, play: Play, most_s: Callable[[], float | None]) -> Played:
     """`play` makes the real run. `most_s` gives a covered time that none can pass, or need pass."""
-    if not isinstance(solver, BuiltIn) or not solver.rivals:
+    if not isinstance(solver, BuiltIn) or not (rivals := solver.rivals(setup)):
         return play(setup, solver)
     # With no failures a dry run is the real one, and is not made twice.
     is_real = not setup.settings.live_failures
@@ -61,7 +61,7 @@ def play_guarded(setup: Setup, solver: Solver, play: Play, most_s: Callable[[], 
     best = dry_run(calm, solver if is_real else type(solver)(solver.params))
     own_s, spent_s = best.covered_s, best.simulation.solver_s
     to_beat_s, limit_s = own_s / _NEAR_ENOUGH, min(most_s() or math.inf, setup.settings.stop.horizon or math.inf)
-    for name in solver.rivals if _has_few_rounds(best) else ():
+    for name in rivals if _has_few_rounds(best) else ():
         if to_beat_s < limit_s and _would_end(calm, rival := _made(name, setup)):
             tried = dry_run(calm, rival)._replace(stand_in=name)
             spent_s += tried.simulation.solver_s

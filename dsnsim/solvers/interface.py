@@ -27,8 +27,7 @@ class BuiltIn:
     def __init__(self, params: Any = None) -> None:
         self.params: Any = self.Params() if params is None else params
 
-    @property
-    def rivals(self) -> tuple[str, ...]:
+    def rivals(self, setup: Setup) -> tuple[str, ...]:
         """The solvers that may make a run in its place, if they would do clearly better: see `jobs/guard.py`."""
         return ()
 

@@ -3,6 +3,7 @@
 import pytest
 
 import dsnsim
+from dsnsim.sim.simulation import Simulation
 from tests.helpers import scripted, stacked
 
 # The plan empties one battery after another, which ends this run at 100 s. Taking turns puts that off.
@@ -36,6 +37,14 @@ def test_the_choice_knows_nothing_of_the_failures():
     result = dsnsim.simulate(stacked(3, failures=scripted(("s3", 5)), **UNTIL_A_DEATH), "planner")
     assert (result.end_s, result.summary["stand_in"]) == (5, "local-search")
     assert any("with no failures" in note for note in result.summary["notes"])
+
+
+@pytest.mark.parametrize(("values", "runs"), [({}, 1), ({"policy__wake_delay": 1}, 2)])
+def test_failures_alone_call_for_no_dry_run(monkeypatch, values, runs):
+    played, run = [], Simulation.run
+    monkeypatch.setattr(Simulation, "run", lambda self: played.append(self) or run(self))
+    dsnsim.simulate(stacked(3, failures=scripted(("s3", 5)), **values), "planner")
+    assert len(played) == runs
 
 
 def test_no_rival_is_tried_over_a_great_many_rounds():

@@ -5,7 +5,7 @@ import numpy as np
 from dsnsim.bounds.certificate import Certificate
 from dsnsim.core.arrays import NO_INDICES, Floats, Ints
 from dsnsim.core.units import DAY_S
-from dsnsim.models.traits import IDEAL_WORLD
+from dsnsim.models.traits import FUSION, HARVEST, HOURS, IDEAL_WORLD
 from dsnsim.problem.instant import Cover, Problem
 from dsnsim.problem.setup import Setup
 from dsnsim.scenario.keys.settings import Settings
@@ -15,6 +15,7 @@ from dsnsim.solvers.planning.endurance import Proposal, lasts_s, spendable
 from dsnsim.solvers.planning.handovers import Handovers, handovers_matter, least_costly_switch
 from dsnsim.solvers.planning.harvesting import Harvesting
 from dsnsim.solvers.planning.params import PlannerParams
+from dsnsim.solvers.planning.playing import plays_as_planned
 from dsnsim.solvers.planning.schedule import Schedule
 from dsnsim.solvers.planning.steering import Steering
 from dsnsim.solvers.search.cheapest import the_requirement
@@ -55,9 +56,12 @@ class Planner(BuiltIn):
         has_partial_demand = any(demand.is_open.any() and not demand.is_open.all() for demand in setup.demands)
         return not (has_partial_demand or setup.recharges or setup.links.reroutes_each_round)
 
-    @property
-    def rivals(self) -> tuple[str, ...]:
-        return ("local-search", "greedy") if self.params.guard else ()
+    def rivals(self, setup: Setup) -> tuple[str, ...]:
+        """Under failures a dry run is extra work, which is worth it only where the plan leaves something else out."""
+        settings = setup.settings
+        is_plain = plays_as_planned(setup) and not setup.traits & {HARVEST, HOURS, FUSION}
+        is_plain = is_plain and settings.stop.when != "first_death" and not settings.policy.standby
+        return ("local-search", "greedy") if self.params.guard and not (is_plain and settings.live_failures) else ()
 
     @property
     def first_bound(self) -> Certificate | None:

@@ -8,6 +8,7 @@ from dsnsim.bounds.program import Program
 from dsnsim.core import highs
 from dsnsim.core.arrays import Bools, Floats, Ints
 from dsnsim.problem.instant import Problem
+from dsnsim.problem.setup import Setup
 
 _LEAST_KEPT = 0.05  # of a battery, once its sleep is set aside: an empty one could not be priced
 _ANY_BATTERY = 1e-9  # of the worth of them all: enough to order the sensors that no price tells apart
@@ -16,6 +17,18 @@ _ANY_BATTERY = 1e-9  # of the worth of them all: enough to order the sensors tha
 def resting_w(problem: Problem) -> Floats:
     """What each battery loses whether or not it is in use."""
     return (problem.sleep_w + problem.self_discharge_w) * problem.drain_per_w
+
+
+def plays_as_planned(setup: Setup) -> bool:
+    """Whether a run could keep to a schedule of the LP, with nothing to pay but the covers and sleep."""
+    settings, links = setup.settings, setup.links
+    return not (
+        any(dict(settings.switching).values())
+        or settings.policy.wake_delay
+        or settings.maintenance is not None
+        or (links.traffic is not None and links.reroutes_each_round)
+        or (setup.site.hours is not None and resting_w(setup.fresh_problem()).any())
+    )
 
 
 def less_sleep_j(problem: Problem, life_s: float, waits: Bools) -> Floats:
