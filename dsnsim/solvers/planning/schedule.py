@@ -41,7 +41,6 @@ _FEW_OPTIONS = 150  # with more, that many nodes barely move the bound
 
 # Where waiting costs this much, the order of the covers matters more than their planned times.
 _MUCH_SLEEP = 0.2  # of a full battery, over the plan
-_STILL_MUCH_SLEEP = 0.1  # once it has left the plan: the batteries that it has begun suit no fixed order
 _MANY_FAILURES = 0.05  # of the sensors, over the plan
 _FREE_HOLD = 0.08  # of the plan: a cover that is not in it may overspend no more before the prices answer
 _FREE_DEPTH = 2.0  # of the search for that cover, which is played at once
@@ -169,7 +168,9 @@ class Schedule:
         if master.free_column is not None:
             return
         worth = master.joule_price * problem.charge_j
-        left_j = less_sleep_j(problem, master.value_s, worth <= _NOT_SCARCE * worth.max())
+        # Once it has been off the plan, many batteries are begun, and are better used early than kept waiting.
+        waits = (worth <= _NOT_SCARCE * worth.max()) & (self._last is None)
+        left_j = less_sleep_j(problem, master.value_s, waits)
         if ((master.times_s @ master.power_w > left_j) & (left_j < problem.charge_j)).any():
             self.plan(replace(problem, charge_j=left_j), rng)
         in_use = np.flatnonzero(master.times_s)
@@ -188,8 +189,7 @@ class Schedule:
     def _off_plan(self, problem: Problem, master: Master) -> Proposal | None:
         """Where waiting is dear: the cheapest cover at the plan's prices, less what each battery would lose by it."""
         search, plan_s, batteries = self._search, master.value_s, problem.batteries
-        much = _MUCH_SLEEP if self._last is None else _STILL_MUCH_SLEEP
-        sleeps_much = (sleep_loss_j(problem, plan_s) > much * problem.capacity_j)[batteries].any()
+        sleeps_much = (sleep_loss_j(problem, plan_s) > _MUCH_SLEEP * problem.capacity_j)[batteries].any()
         many_fail = batteries.any() and 1 - problem.survival(plan_s)[batteries].mean() > _MANY_FAILURES
         if search is None or not (sleeps_much or many_fail):
             return None
